@@ -1,0 +1,1 @@
+//! Benchmarks of missmark's decoders, interner and policies.

@@ -1,0 +1,1 @@
+//! Internal to missmark: replay, sweeps and verification.

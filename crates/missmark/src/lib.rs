@@ -1,0 +1,1 @@
+//! A fast, verified, trace-driven cache benchmark.

@@ -1,0 +1,1 @@
+//! Internal to missmark: each policy in its plainest form, as a reference.

@@ -1,0 +1,1 @@
+//! Internal to missmark: the tuned eviction policies.

@@ -1,0 +1,1 @@
+//! Internal to missmark: reading and writing traces.

@@ -1,0 +1,56 @@
+//! Belady: evicts the resident whose next request is furthest away, first those never requested
+//! again. Which of those goes first cannot change a hit or a miss.
+
+use std::collections::VecDeque;
+
+use crate::cache::{Cache, Eviction};
+use crate::ranking::Ranking;
+use crate::registry::Twin;
+use crate::{IllegalChoice, Request};
+
+pub(crate) const TWIN: Twin = Twin {
+    name: "belady",
+    unit_only: false,
+    resident_bytes: Ranking::<u64>::BYTES,
+    object_bytes: 0,
+    build: |limit| Cache::model(limit, Belady::default()),
+};
+
+#[derive(Default)]
+struct Belady {
+    next_use: Ranking<u64>,
+}
+
+impl Eviction for Belady {
+    fn hit(&mut self, request: Request, _: u64) {
+        self.next_use.set(request.key, due(request));
+    }
+
+    fn admit(&mut self, request: Request, _: u64) {
+        self.next_use.set(request.key, due(request));
+    }
+
+    fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
+        Ok(vec![self.next_use.pop_highest()])
+    }
+}
+
+/// When the object is next requested, with never as the latest time of all.
+pub(super) fn due(request: Request) -> u64 {
+    request.next_use.unwrap_or(u64::MAX)
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::by_objects;
+
+    #[test]
+    fn the_furthest_request_loses() {
+        assert_eq!(by_objects("belady", 2, "abcabcabc"), "...a.c.b.");
+    }
+
+    #[test]
+    fn a_finished_object_goes_first() {
+        assert_eq!(by_objects("belady", 2, "abcca"), "...ca");
+    }
+}

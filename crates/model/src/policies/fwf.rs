@@ -1,0 +1,41 @@
+//! Flush when full: evicts everything when the newcomer does not fit.
+
+use std::collections::VecDeque;
+
+use crate::cache::{Cache, Eviction};
+use crate::memory::listed;
+use crate::registry::Twin;
+use crate::{IllegalChoice, Request};
+
+pub(crate) const TWIN: Twin = Twin {
+    name: "fwf",
+    unit_only: false,
+    resident_bytes: listed::<u64>(),
+    object_bytes: 0,
+    build: |limit| Cache::model(limit, FlushWhenFull::default()),
+};
+
+#[derive(Default)]
+struct FlushWhenFull {
+    residents: Vec<u64>,
+}
+
+impl Eviction for FlushWhenFull {
+    fn admit(&mut self, request: Request, _: u64) {
+        self.residents.push(request.key);
+    }
+
+    fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
+        Ok(std::mem::take(&mut self.residents))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::by_objects;
+
+    #[test]
+    fn one_newcomer_empties_a_full_cache() {
+        assert_eq!(by_objects("fwf", 3, "abcadbcd"), "...a...d");
+    }
+}

@@ -1,0 +1,58 @@
+//! Perfect LFU: as LFU, with counts kept across evictions.
+//!
+//! A request that is too large for the cache never reaches the policy, and is not counted.
+
+use std::collections::{HashMap, VecDeque};
+
+use crate::cache::{Cache, Eviction};
+use crate::memory::hashed;
+use crate::ranking::Ranking;
+use crate::registry::Twin;
+use crate::{IllegalChoice, Request};
+
+pub(crate) const TWIN: Twin = Twin {
+    name: "lfu-perfect",
+    unit_only: false,
+    resident_bytes: Ranking::<(u64, u64)>::BYTES,
+    object_bytes: hashed::<(u64, u64)>(),
+    build: |limit| Cache::model(limit, PerfectLfu::default()),
+};
+
+#[derive(Default)]
+struct PerfectLfu {
+    counts: HashMap<u64, u64>,
+    count_then_recency: Ranking<(u64, u64)>,
+}
+
+impl PerfectLfu {
+    fn count(&mut self, key: u64, now: u64) {
+        let count = self.counts.entry(key).or_default();
+        *count += 1;
+        self.count_then_recency.set(key, (*count, now));
+    }
+}
+
+impl Eviction for PerfectLfu {
+    fn hit(&mut self, request: Request, now: u64) {
+        self.count(request.key, now);
+    }
+
+    fn admit(&mut self, request: Request, now: u64) {
+        self.count(request.key, now);
+    }
+
+    fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
+        Ok(vec![self.count_then_recency.pop_lowest()])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::by_objects;
+
+    #[test]
+    fn a_count_outlives_eviction() {
+        // a returns with a count of 3, so d evicts b.
+        assert_eq!(by_objects("lfu-perfect", 2, "aabbcadab"), ".a.b...a.");
+    }
+}

@@ -1,0 +1,41 @@
+//! LIFO: evicts the latest admitted.
+
+use std::collections::VecDeque;
+
+use crate::cache::{Cache, Eviction};
+use crate::memory::listed;
+use crate::registry::Twin;
+use crate::{IllegalChoice, Request};
+
+pub(crate) const TWIN: Twin = Twin {
+    name: "lifo",
+    unit_only: false,
+    resident_bytes: listed::<u64>(),
+    object_bytes: 0,
+    build: |limit| Cache::model(limit, Lifo::default()),
+};
+
+#[derive(Default)]
+struct Lifo {
+    oldest_first: VecDeque<u64>,
+}
+
+impl Eviction for Lifo {
+    fn admit(&mut self, request: Request, _: u64) {
+        self.oldest_first.push_back(request.key);
+    }
+
+    fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
+        Ok(vec![self.oldest_first.pop_back().expect("an empty cache never evicts")])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::by_objects;
+
+    #[test]
+    fn the_first_objects_stay_for_good() {
+        assert_eq!(by_objects("lifo", 3, "abcadcabd"), "...a..ab.");
+    }
+}

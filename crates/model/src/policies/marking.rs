@@ -1,0 +1,68 @@
+//! Marking: a request marks its page, and a miss with all pages marked clears the marks. Evicts
+//! the unmarked page in the lowest slot, which the newcomer takes. Slots first fill in order.
+
+use std::collections::{BTreeSet, HashMap, VecDeque};
+
+use crate::cache::{Cache, Eviction};
+use crate::memory::{hashed, listed, sorted};
+use crate::registry::Twin;
+use crate::{IllegalChoice, Request};
+
+pub(crate) const TWIN: Twin = Twin {
+    name: "marking",
+    unit_only: true,
+    resident_bytes: listed::<u64>() + hashed::<(u64, usize)>() + sorted::<usize>(),
+    object_bytes: 0,
+    build: |limit| Cache::model(limit, Marking::default()),
+};
+
+#[derive(Default)]
+struct Marking {
+    pages: Vec<u64>,
+    slots: HashMap<u64, usize>,
+    unmarked_slots: BTreeSet<usize>,
+    vacated: Option<usize>,
+}
+
+impl Eviction for Marking {
+    fn hit(&mut self, request: Request, _: u64) {
+        self.unmarked_slots.remove(&self.slots[&request.key]);
+    }
+
+    fn admit(&mut self, request: Request, _: u64) {
+        if let Some(slot) = self.vacated.take() {
+            self.pages[slot] = request.key;
+            self.slots.insert(request.key, slot);
+        } else {
+            self.slots.insert(request.key, self.pages.len());
+            self.pages.push(request.key);
+        }
+    }
+
+    fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
+        if self.unmarked_slots.is_empty() {
+            self.unmarked_slots.extend(0..self.pages.len());
+        }
+        let slot = self.unmarked_slots.pop_first().expect("an empty cache never evicts");
+        self.vacated = Some(slot);
+        self.slots.remove(&self.pages[slot]);
+        Ok(vec![self.pages[slot]])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::by_objects;
+
+    #[test]
+    fn a_marked_page_is_passed_over() {
+        // d clears the marks and takes slot 0; b is marked again, so e takes c's slot.
+        assert_eq!(by_objects("marking", 3, "abcdbebdc"), "....b.bd.");
+    }
+
+    #[test]
+    fn slots_decide_and_not_age() {
+        // e starts a new phase and evicts d, the newest, from slot 0.
+        assert_eq!(by_objects("marking", 3, "abcdbcebcd"), "....bc.bc.");
+    }
+}

@@ -1,0 +1,46 @@
+//! Random: evicts any resident.
+//!
+//! The model follows the given choices. That they are uniform is a matter for a statistical test.
+
+use std::collections::VecDeque;
+
+use crate::cache::{Cache, Eviction};
+use crate::choice::next_choice;
+use crate::registry::Twin;
+use crate::{IllegalChoice, Request};
+
+pub(crate) const TWIN: Twin = Twin {
+    name: "random",
+    unit_only: false,
+    resident_bytes: 0,
+    object_bytes: 0,
+    build: |limit| Cache::model(limit, Random),
+};
+
+/// Needs no state: the cache itself refuses a victim that is not resident.
+struct Random;
+
+impl Eviction for Random {
+    fn admit(&mut self, _: Request, _: u64) {}
+
+    fn evict(&mut self, choices: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
+        Ok(vec![next_choice(choices)?])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::IllegalChoice;
+    use crate::testing::following;
+
+    #[test]
+    fn the_chosen_victims_leave() {
+        assert_eq!(following("random", 2, "abcabc", "ba").unwrap(), "...a.c");
+    }
+
+    #[test]
+    fn a_victim_must_be_given_and_resident() {
+        assert_eq!(following("random", 2, "abc", ""), Err(IllegalChoice::Missing));
+        assert_eq!(following("random", 2, "abc", "c"), Err(IllegalChoice::NotResident('c'.into())));
+    }
+}

@@ -1,0 +1,103 @@
+//! The rules that all online policies share: on a miss, evict until the object fits, then admit.
+
+use crate::driver::{Cache, Request, drive};
+use crate::room::Room;
+use crate::{Capacity, Simulator};
+
+/// An order of eviction, which knows nothing of sizes.
+///
+/// Choosing a victim and removing it are separate steps, so that a caller can look first.
+pub(crate) trait Eviction: Send + 'static {
+    /// Makes room for ids below `objects`.
+    fn reserve(&mut self, objects: usize);
+
+    fn prefetch(&self, id: u32);
+
+    fn contains(&self, id: u32) -> bool;
+
+    /// Notes a request, and says whether its object is resident.
+    fn touch(&mut self, id: u32) -> bool;
+
+    /// Names the resident that should go next. The cache is not empty.
+    fn victim(&mut self) -> u32;
+
+    /// Removes the resident that [`victim`](Self::victim) has just named.
+    fn evict(&mut self, victim: u32);
+
+    fn admit(&mut self, id: u32);
+
+    /// A guess at a victim several evictions from now, only for prefetching.
+    fn later_victim(&self) -> Option<u32> {
+        None
+    }
+
+    fn take_choices(&mut self, _into: &mut Vec<u32>) {}
+}
+
+pub(crate) fn build(order: impl Eviction, capacity: Capacity) -> Box<dyn Simulator> {
+    match capacity {
+        Capacity::Objects(objects) => by_objects(order, objects),
+        Capacity::Bytes(bytes) => by_bytes(order, bytes),
+    }
+}
+
+pub(crate) fn by_objects(order: impl Eviction, objects: u64) -> Box<dyn Simulator> {
+    drive(Bounded { order, room: Room::<false>::new(objects) })
+}
+
+pub(crate) fn by_bytes(order: impl Eviction, bytes: u64) -> Box<dyn Simulator> {
+    drive(Bounded { order, room: Room::<true>::new(bytes) })
+}
+
+struct Bounded<E, const BYTES: bool> {
+    order: E,
+    room: Room<BYTES>,
+}
+
+impl<E: Eviction, const BYTES: bool> Cache for Bounded<E, BYTES> {
+    const BYTES: bool = BYTES;
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        self.order.reserve(objects);
+        self.room.reserve(objects);
+        usize::MAX
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        self.order.prefetch(coming.id);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
+        if self.order.touch(id) {
+            return true;
+        }
+        if self.room.is_oversized(size) {
+            return false;
+        }
+        while !self.room.fits(size) {
+            let victim = self.order.victim();
+            self.order.evict(victim);
+            self.room.release(victim);
+            if let Some(later) = self.order.later_victim() {
+                self.order.prefetch(later);
+                self.room.prefetch(later);
+            }
+            if !BYTES {
+                break;
+            }
+        }
+        self.room.take(id, size);
+        self.order.admit(id);
+        false
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.order.contains(id)
+    }
+
+    fn take_choices(&mut self, into: &mut Vec<u32>) {
+        self.order.take_choices(into);
+    }
+}

@@ -1,0 +1,53 @@
+//! Why a policy was refused.
+
+use crate::POLICIES;
+
+/// Why a policy cannot be named or run as asked.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum PolicyError {
+    /// No policy has this name.
+    #[error("unknown policy {name:?}; {}", advice(*suggestion))]
+    Unknown {
+        /// The name as given.
+        name: String,
+        /// A known name that is spelt much the same.
+        suggestion: Option<&'static str>,
+    },
+
+    /// Parameters were given to a policy that has none.
+    #[error("policy {policy} takes no parameters, but was given {parameters:?}")]
+    NoParameters {
+        /// The policy's name.
+        policy: &'static str,
+        /// The text after the colon.
+        parameters: String,
+    },
+
+    /// A policy for equal sizes was given a capacity in bytes.
+    #[error(
+        "policy {policy} is defined only for objects of equal size, so it cannot run at \
+         {bytes} bytes; give the capacity in objects"
+    )]
+    UnitOnly {
+        /// The policy's name.
+        policy: &'static str,
+        /// The capacity that it was given.
+        bytes: u64,
+    },
+
+    /// The capacity is 0.
+    #[error("policy {policy} was given a capacity of 0; expected at least 1")]
+    ZeroCapacity {
+        /// The policy's name.
+        policy: String,
+    },
+}
+
+fn advice(suggestion: Option<&str>) -> String {
+    let names = POLICIES.iter().map(|spec| spec.name).collect::<Vec<_>>().join(", ");
+    match suggestion {
+        Some(name) => format!("did you mean {name}? The policies are {names}"),
+        None => format!("the policies are {names}"),
+    }
+}

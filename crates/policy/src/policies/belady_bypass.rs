@@ -1,0 +1,33 @@
+//! Belady's rule for a cache that may decline to admit: the optimum when bypassing is allowed.
+//!
+//! Rule: as [Belady](super::belady), but the newcomer stays out of a full cache when its own next
+//! request is the furthest.
+//! Source: Belady, IBM Systems Journal 1966. Departures: the newcomer is a candidate too.
+//! State: as Belady by objects.
+
+use super::belady::{by_objects, state_bytes};
+use crate::Spec;
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "belady-bypass",
+    aliases: &[],
+    summary: "as belady, but a newcomer whose next request is the furthest stays out",
+    offline: true,
+    unit_only: true,
+    randomized: false,
+    build: by_objects::<true>,
+    state_bytes,
+};
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Capacity;
+    use crate::testing::outcome;
+
+    #[test]
+    fn the_newcomer_stays_out_only_when_it_is_the_furthest() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abcabc"), "...HH.");
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abccab"), "...HH.");
+    }
+}

@@ -1,0 +1,182 @@
+//! CLOCK: FIFO with a second chance.
+//!
+//! Rule: a hit sets the object's bit. The oldest resident is evicted if its bit is clear;
+//! otherwise it loses the bit and goes to the back. Newcomers have the bit clear.
+//! Source: Corbató, "A paging experiment with the Multics system", 1968. Departures: the request
+//! that admits an object does not set its bit, as in libCacheSim.
+//! State: a byte an object and 4 a resident. By bytes, 9 an object and up to 5 a resident.
+
+use missmark_memory::{Array, prefetch};
+
+use crate::bounded::{self, Eviction};
+use crate::structures::{Queue, Slots, array_bytes};
+use crate::{Capacity, Spec, room};
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "clock",
+    aliases: &[],
+    summary: "as fifo, but an object hit since its last turn gets a second chance",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    build: |setup| match setup.capacity {
+        Capacity::Objects(objects) => bounded::by_objects(Clock::new(Slots::new(objects)), objects),
+        Capacity::Bytes(bytes) => bounded::by_bytes(Clock::new(Queue::default()), bytes),
+    },
+    state_bytes: |setup| {
+        let dial = if setup.capacity.is_bytes() { Queue::bytes } else { Slots::bytes };
+        array_bytes::<u8>(setup.objects) + dial(setup.most_residents()) + room::state_bytes(setup)
+    },
+};
+
+const ABSENT: u8 = 0;
+const RESIDENT: u8 = 1;
+const REFERENCED: u8 = 2;
+
+/// The residents, oldest first. With a fixed number of them, turning moves nothing but a hand.
+trait Dial: Send + 'static {
+    fn reserve(&mut self, _objects: usize) {}
+    fn oldest(&mut self) -> u32;
+    fn upcoming(&self) -> Option<u32>;
+    /// Makes the oldest the newest.
+    fn turn(&mut self);
+    fn remove_oldest(&mut self);
+    fn add(&mut self, id: u32);
+}
+
+impl Dial for Slots {
+    fn reserve(&mut self, objects: usize) {
+        Slots::reserve(self, objects);
+    }
+
+    #[inline(always)]
+    fn oldest(&mut self) -> u32 {
+        self.wrap();
+        self.current()
+    }
+
+    #[inline(always)]
+    fn upcoming(&self) -> Option<u32> {
+        Slots::upcoming(self)
+    }
+
+    #[inline(always)]
+    fn turn(&mut self) {
+        self.advance();
+    }
+
+    // The newcomer that follows overwrites the slot.
+    #[inline(always)]
+    fn remove_oldest(&mut self) {}
+
+    #[inline(always)]
+    fn add(&mut self, id: u32) {
+        self.place(id);
+    }
+}
+
+impl Dial for Queue {
+    #[inline(always)]
+    fn oldest(&mut self) -> u32 {
+        self.front()
+    }
+
+    #[inline(always)]
+    fn upcoming(&self) -> Option<u32> {
+        Queue::upcoming(self)
+    }
+
+    #[inline(always)]
+    fn turn(&mut self) {
+        let oldest = self.front();
+        self.remove_front();
+        self.push(oldest);
+    }
+
+    #[inline(always)]
+    fn remove_oldest(&mut self) {
+        self.remove_front();
+    }
+
+    #[inline(always)]
+    fn add(&mut self, id: u32) {
+        self.push(id);
+    }
+}
+
+struct Clock<D> {
+    states: Array<u8>,
+    dial: D,
+}
+
+impl<D> Clock<D> {
+    fn new(dial: D) -> Self {
+        Self { states: Array::new(), dial }
+    }
+}
+
+impl<D: Dial> Eviction for Clock<D> {
+    fn reserve(&mut self, objects: usize) {
+        self.states.grow(objects);
+        self.dial.reserve(objects);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, id: u32) {
+        prefetch(&self.states, id as usize);
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.states.get(id as usize).is_some_and(|&state| state != ABSENT)
+    }
+
+    #[inline(always)]
+    fn touch(&mut self, id: u32) -> bool {
+        let state = &mut self.states[id as usize];
+        if *state == ABSENT {
+            return false;
+        }
+        *state = REFERENCED;
+        true
+    }
+
+    #[inline(always)]
+    fn victim(&mut self) -> u32 {
+        loop {
+            let oldest = self.dial.oldest();
+            if std::mem::replace(&mut self.states[oldest as usize], RESIDENT) == RESIDENT {
+                return oldest;
+            }
+            self.dial.turn();
+        }
+    }
+
+    #[inline(always)]
+    fn evict(&mut self, victim: u32) {
+        self.states[victim as usize] = ABSENT;
+        self.dial.remove_oldest();
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, id: u32) {
+        self.states[id as usize] = RESIDENT;
+        self.dial.add(id);
+    }
+
+    #[inline(always)]
+    fn later_victim(&self) -> Option<u32> {
+        self.dial.upcoming()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::outcome;
+
+    #[test]
+    fn a_hit_buys_one_turn() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abaca"), "..H.H");
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abaacda"), "..HH...");
+    }
+}

@@ -1,0 +1,161 @@
+//! FIFO: first in, first out.
+//!
+//! Rule: evict the resident that was admitted earliest. Hits change nothing.
+//! Source: Belady, IBM Systems Journal 1966, among many. Departures: none.
+//! State by objects: 4 bytes an object (a stamp). By bytes: 8 bytes and a bit an object (size,
+//! residency) and up to 5 bytes a resident (the queue).
+
+use std::hint::select_unpredictable;
+
+use missmark_memory::{Array, prefetch};
+
+use crate::bounded::{self, Eviction};
+use crate::driver::{Cache, Request, drive};
+use crate::structures::{Bitset, Queue, array_bytes};
+use crate::{Capacity, Spec, room};
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "fifo",
+    aliases: &[],
+    summary: "evicts the earliest admitted",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    build: |setup| match setup.capacity {
+        Capacity::Objects(objects) => drive(StampedFifo::new(objects)),
+        Capacity::Bytes(bytes) => bounded::by_bytes(Fifo::default(), bytes),
+    },
+    state_bytes: |setup| match setup.capacity {
+        Capacity::Objects(_) => array_bytes::<u32>(setup.objects),
+        Capacity::Bytes(_) => {
+            Bitset::bytes(setup.objects)
+                + Queue::bytes(setup.most_residents())
+                + room::state_bytes(setup)
+        }
+    },
+};
+
+/// More than there are ids, so a cache of this size never evicts, yet 32 bits have room above it.
+const BOUNDLESS: u64 = 3 << 30;
+
+/// FIFO for equal sizes, with no queue: an object stays for exactly `capacity` more admissions.
+struct StampedFifo {
+    /// The count of admissions at which each object is gone.
+    expiries: Array<u32>,
+    admissions: u32,
+    capacity: u32,
+}
+
+impl StampedFifo {
+    fn new(capacity: u64) -> Self {
+        Self { expiries: Array::new(), admissions: 0, capacity: capacity.min(BOUNDLESS) as u32 }
+    }
+
+    /// How many more admissions get an expiry that fits in 32 bits.
+    fn headroom(&self) -> u32 {
+        u32::MAX - self.capacity - self.admissions
+    }
+}
+
+impl Cache for StampedFifo {
+    fn prepare(&mut self, objects: usize) -> usize {
+        if self.headroom() == 0 {
+            let base = std::mem::take(&mut self.admissions);
+            self.expiries.iter_mut().for_each(|expiry| *expiry = expiry.saturating_sub(base));
+        }
+        self.expiries.grow(objects);
+        self.headroom() as usize
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        prefetch(&self.expiries, coming.id as usize);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, request: Request) -> bool {
+        let expiry = &mut self.expiries[request.id as usize];
+        let hit = *expiry > self.admissions;
+        self.admissions += u32::from(!hit);
+        *expiry = select_unpredictable(hit, *expiry, self.admissions + self.capacity);
+        hit
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.expiries.get(id as usize).is_some_and(|&expiry| expiry > self.admissions)
+    }
+}
+
+/// FIFO that names its victims, as unequal sizes require.
+#[derive(Default)]
+struct Fifo {
+    resident: Bitset,
+    queue: Queue,
+}
+
+impl Eviction for Fifo {
+    fn reserve(&mut self, objects: usize) {
+        self.resident.grow(objects);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, id: u32) {
+        self.resident.prefetch(id as usize);
+    }
+
+    #[inline(always)]
+    fn contains(&self, id: u32) -> bool {
+        self.resident.contains(id as usize)
+    }
+
+    #[inline(always)]
+    fn touch(&mut self, id: u32) -> bool {
+        self.contains(id)
+    }
+
+    #[inline(always)]
+    fn victim(&mut self) -> u32 {
+        self.queue.front()
+    }
+
+    #[inline(always)]
+    fn evict(&mut self, victim: u32) {
+        self.queue.remove_front();
+        self.resident.remove(victim as usize);
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, id: u32) {
+        self.queue.push(id);
+        self.resident.insert(id as usize);
+    }
+
+    #[inline(always)]
+    fn later_victim(&self) -> Option<u32> {
+        self.queue.upcoming()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{Trace, outcome};
+
+    #[test]
+    fn a_hit_does_not_save_the_oldest() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abacba"), "..H.H.");
+    }
+
+    #[test]
+    fn a_late_start_gives_the_same_hits() {
+        let trace = Trace::skewed(20_000, 400);
+        for capacity in [1, 100, 4_000_000_000] {
+            for headroom in [0, 1, 300, 5000] {
+                let mut late = StampedFifo::new(capacity);
+                late.admissions = late.headroom() - headroom;
+                let mut queued = bounded::by_objects(Fifo::default(), capacity);
+                assert!(trace.replay(&mut *drive(late), 700) == trace.replay(&mut *queued, 700));
+            }
+        }
+    }
+}

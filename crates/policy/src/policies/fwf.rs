@@ -1,0 +1,97 @@
+//! FWF: flush when full.
+//!
+//! Rule: when the newcomer does not fit, evict everything.
+//! Source: Karlin, Manasse, Rudolph and Sleator, Algorithmica 1988. Departures: none.
+//! State: 4 bytes an object, in either unit: a flush needs no sizes.
+
+use missmark_memory::{Array, prefetch};
+
+use crate::driver::{Cache, Request, drive};
+use crate::structures::array_bytes;
+use crate::{Capacity, Spec};
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "fwf",
+    aliases: &[],
+    summary: "evicts everything when the newcomer does not fit",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    build: |setup| match setup.capacity {
+        Capacity::Objects(objects) => drive(Fwf::<false>::new(objects)),
+        Capacity::Bytes(bytes) => drive(Fwf::<true>::new(bytes)),
+    },
+    state_bytes: |setup| array_bytes::<u32>(setup.objects),
+};
+
+struct Fwf<const BYTES: bool> {
+    /// The phase in which each object was last admitted. A flush just starts the next phase.
+    admitted_in: Array<u32>,
+    phase: u32,
+    capacity: u64,
+    free: u64,
+}
+
+impl<const BYTES: bool> Fwf<BYTES> {
+    fn new(capacity: u64) -> Self {
+        Self { admitted_in: Array::new(), phase: 1, capacity, free: capacity }
+    }
+}
+
+impl<const BYTES: bool> Cache for Fwf<BYTES> {
+    const BYTES: bool = BYTES;
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        if self.phase == u32::MAX {
+            self.admitted_in.iter_mut().for_each(|phase| *phase = u32::from(*phase == u32::MAX));
+            self.phase = 1;
+        }
+        self.admitted_in.grow(objects);
+        (u32::MAX - self.phase) as usize
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        prefetch(&self.admitted_in, coming.id as usize);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
+        let admitted_in = &mut self.admitted_in[id as usize];
+        let hit = *admitted_in == self.phase;
+        // A hit takes the same path with nothing to add, which saves an unpredictable branch.
+        let needed = std::hint::select_unpredictable(hit, 0, size);
+        if needed > self.free {
+            if needed > self.capacity {
+                return false;
+            }
+            self.phase += 1;
+            self.free = self.capacity;
+        }
+        self.free -= needed;
+        *admitted_in = self.phase;
+        hit
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.admitted_in.get(id as usize) == Some(&self.phase)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{Trace, outcome};
+
+    #[test]
+    fn only_an_object_that_can_fit_flushes() {
+        assert_eq!(outcome(&SPEC, Capacity::Bytes(4), "abeabcacb"), "...HH..H.");
+    }
+
+    #[test]
+    fn a_late_start_gives_the_same_hits() {
+        let trace = Trace::skewed(20_000, 400);
+        let run = |phase| trace.replay(&mut *drive(Fwf { phase, ..Fwf::<false>::new(30) }), 700);
+        assert!(run(u32::MAX - 100) == run(1));
+    }
+}

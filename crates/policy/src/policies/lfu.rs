@@ -1,0 +1,200 @@
+//! LFU: least frequently used.
+//!
+//! Rule: evict the resident with the fewest requests since its admission; among equals, the least
+//! recently requested.
+//! Source: "in-cache LFU" in Breslau et al., INFOCOM 1999. Departures: none.
+//! State: 16 bytes an object (count, time) and up to 25 a resident (queue, heap). By bytes, 8 more
+//! an object.
+//!
+//! A hit only updates the object's own record. Ordering waits for an eviction, and most of those
+//! take an object requested once from the front of a queue. The rest use a heap whose ranks may be
+//! out of date, but only too low, so just the top needs checking. Each hit causes at most one such
+//! correction, which makes the worst case logarithmic, amortised.
+
+use bytemuck::{Pod, Zeroable};
+use missmark_memory::{Array, prefetch};
+
+use crate::bounded::{self, Eviction};
+use crate::structures::{Heap, Queue, array_bytes};
+use crate::{Setup, Spec, room};
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "lfu",
+    aliases: &[],
+    summary: "evicts the least requested since admission, the least recent among equals",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    build: |setup| bounded::build(Lfu::<false>::new(), setup.capacity),
+    state_bytes,
+};
+
+pub(super) fn state_bytes(setup: &Setup) -> u64 {
+    array_bytes::<Usage>(setup.objects)
+        + Queue::bytes(setup.most_residents())
+        + Heap::<Rank>::bytes(setup.most_residents())
+        + room::state_bytes(setup)
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Usage {
+    count: u64,
+    /// When the object was last requested, or 0 if it is not resident.
+    time: u64,
+}
+
+/// The least goes first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C, packed(4))]
+struct Rank {
+    count: u64,
+    time: u64,
+    id: u32,
+}
+
+/// Each resident is in just one of `newcomers`, `returner` and `ranked`.
+pub(super) struct Lfu<const KEEPS_COUNTS: bool> {
+    usage: Array<Usage>,
+    now: u64,
+    /// Those admitted with a count of 1, oldest first. Some have had hits since.
+    newcomers: Queue,
+    /// The latest admitted with a higher count. It is often the next victim, so it waits here.
+    returner: Option<u32>,
+    ranked: Heap<Rank>,
+}
+
+impl<const KEEPS_COUNTS: bool> Lfu<KEEPS_COUNTS> {
+    pub fn new() -> Self {
+        Self {
+            usage: Array::new(),
+            now: 0,
+            newcomers: Queue::default(),
+            returner: None,
+            ranked: Heap::new(),
+        }
+    }
+
+    #[inline(always)]
+    fn rank(&self, id: u32) -> Rank {
+        let Usage { count, time } = self.usage[id as usize];
+        Rank { count, time, id }
+    }
+
+    /// The victim when every resident has a count above 1.
+    fn least_ranked(&mut self) -> u32 {
+        let returner = self.returner.map(|id| self.rank(id));
+        while let Some(least) = self.ranked.least() {
+            if returner.is_some_and(|returner| returner < least) {
+                break;
+            }
+            let current = self.rank(least.id);
+            if current == least {
+                return least.id;
+            }
+            self.ranked.replace_least(current);
+        }
+        self.returner.expect("a cache that must evict is not empty")
+    }
+}
+
+impl<const KEEPS_COUNTS: bool> Eviction for Lfu<KEEPS_COUNTS> {
+    fn reserve(&mut self, objects: usize) {
+        self.usage.grow(objects);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, id: u32) {
+        prefetch(&self.usage, id as usize);
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.usage.get(id as usize).is_some_and(|usage| usage.time != 0)
+    }
+
+    #[inline(always)]
+    fn touch(&mut self, id: u32) -> bool {
+        self.now += 1;
+        let usage = &mut self.usage[id as usize];
+        usage.count += 1;
+        if usage.time == 0 {
+            return false;
+        }
+        usage.time = self.now;
+        true
+    }
+
+    #[inline(always)]
+    fn victim(&mut self) -> u32 {
+        while !self.newcomers.is_empty() {
+            let oldest = self.rank(self.newcomers.front());
+            if oldest.count == 1 {
+                return oldest.id;
+            }
+            self.newcomers.remove_front();
+            self.ranked.push(oldest);
+        }
+        self.least_ranked()
+    }
+
+    #[inline(always)]
+    fn evict(&mut self, victim: u32) {
+        if !self.newcomers.is_empty() {
+            self.newcomers.remove_front();
+        } else if self.returner == Some(victim) {
+            self.returner = None;
+        } else {
+            self.ranked.pop();
+        }
+        self.usage[victim as usize].time = 0;
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, id: u32) {
+        let usage = &mut self.usage[id as usize];
+        usage.time = self.now;
+        if !KEEPS_COUNTS {
+            usage.count = 1;
+        }
+        if usage.count == 1 {
+            self.newcomers.push(id);
+        } else if let Some(earlier) = self.returner.replace(id) {
+            self.ranked.push(self.rank(earlier));
+        }
+    }
+
+    #[inline(always)]
+    fn later_victim(&self) -> Option<u32> {
+        self.newcomers.upcoming()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Capacity;
+    use crate::testing::{Trace, outcome};
+
+    #[test]
+    fn among_equal_counts_the_least_recent_goes() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abbacab"), "..HH.H.");
+    }
+
+    #[test]
+    fn an_evicted_object_counts_from_1_again() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabbcaca"), ".H.H....");
+    }
+
+    #[test]
+    fn times_and_counts_beyond_32_bits_give_the_same_hits() {
+        let trace = Trace::skewed(20_000, 400);
+        let run = |start: u64| {
+            let mut lfu = Lfu::<true>::new();
+            lfu.now = start;
+            lfu.reserve(400);
+            lfu.usage.iter_mut().for_each(|usage| usage.count = start);
+            trace.replay(&mut *bounded::by_objects(lfu, 50), 700)
+        };
+        assert!(run((1 << 32) - 20) == run(0));
+    }
+}

@@ -1,0 +1,80 @@
+//! LIFO: last in, first out.
+//!
+//! Rule: evict the resident that was admitted latest. Hits change nothing.
+//! Source: Sleator and Tarjan, CACM 1985. Departures: none.
+//! State: a bit an object and 4 bytes a resident. By bytes, 8 more an object.
+
+use crate::bounded::{self, Eviction};
+use crate::structures::{Bitset, Stack};
+use crate::{Spec, room};
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "lifo",
+    aliases: &[],
+    summary: "evicts the latest admitted",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    build: |setup| bounded::build(Lifo::default(), setup.capacity),
+    state_bytes: |setup| {
+        Bitset::bytes(setup.objects)
+            + Stack::<u32>::bytes(setup.most_residents())
+            + room::state_bytes(setup)
+    },
+};
+
+#[derive(Default)]
+struct Lifo {
+    resident: Bitset,
+    stack: Stack<u32>,
+}
+
+impl Eviction for Lifo {
+    fn reserve(&mut self, objects: usize) {
+        self.resident.grow(objects);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, id: u32) {
+        self.resident.prefetch(id as usize);
+    }
+
+    #[inline(always)]
+    fn contains(&self, id: u32) -> bool {
+        self.resident.contains(id as usize)
+    }
+
+    #[inline(always)]
+    fn touch(&mut self, id: u32) -> bool {
+        self.contains(id)
+    }
+
+    #[inline(always)]
+    fn victim(&mut self) -> u32 {
+        self.stack[self.stack.len() - 1]
+    }
+
+    #[inline(always)]
+    fn evict(&mut self, victim: u32) {
+        self.stack.pop();
+        self.resident.remove(victim as usize);
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, id: u32) {
+        self.stack.push(id);
+        self.resident.insert(id as usize);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Capacity;
+    use crate::testing::outcome;
+
+    #[test]
+    fn only_the_last_slot_turns_over() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abacbac"), "..H..H.");
+    }
+}

@@ -1,0 +1,216 @@
+//! LRU: least recently used.
+//!
+//! Rule: evict the resident whose last request is the oldest.
+//! Source: Sleator and Tarjan, CACM 1985, among many. Departures: none.
+//! State by objects: 7 bytes an object (a stamp, and 16 positions of the window with their ranks).
+//! By bytes: 12 bytes an object (position, size) and up to 12.4 a resident (the log).
+
+use missmark_memory::{Array, prefetch};
+
+use crate::bounded::{self, Eviction};
+use crate::driver::{Cache, Request, drive};
+use crate::structures::{Bitset, LogQueue, array_bytes};
+use crate::{Capacity, Spec, room};
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "lru",
+    aliases: &[],
+    summary: "evicts the least recently requested",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    build: |setup| match setup.capacity {
+        Capacity::Objects(objects) => drive(StampedLru::new(objects, WIDEST_WINDOW)),
+        Capacity::Bytes(bytes) => bounded::by_bytes(Lru::default(), bytes),
+    },
+    state_bytes: |setup| {
+        let order = if setup.capacity.is_bytes() {
+            LogQueue::bytes(setup.most_residents())
+        } else {
+            let window = window_for(setup.objects).min(WIDEST_WINDOW.into());
+            Bitset::bytes(window) + array_bytes::<u32>(window.div_ceil(64))
+        };
+        array_bytes::<u32>(setup.objects) + order + room::state_bytes(setup)
+    },
+};
+
+const WIDEST_WINDOW: u32 = u32::MAX;
+
+/// Renumbering visits every object, so many requests an object must pass between two of them.
+fn window_for(objects: u64) -> u64 {
+    16 * objects + (1 << 15)
+}
+
+/// LRU for equal sizes. An eviction only moves `oldest`, and never learns whom it evicted.
+struct StampedLru {
+    /// When each object was last requested. It is resident if that is `oldest` or later.
+    stamps: Array<u32>,
+    /// From `oldest` on, the stamps that some object has. Those to come are set in advance.
+    live: Bitset,
+    /// Scratch for renumbering: the new stamp of the first live bit in each word.
+    ranks: Array<u32>,
+    oldest: u32,
+    now: u32,
+    /// When `now` gets here, the stamps are renumbered.
+    window: u32,
+    widest_window: u32,
+    free: u64,
+}
+
+impl StampedLru {
+    fn new(capacity: u64, widest_window: u32) -> Self {
+        Self {
+            stamps: Array::new(),
+            live: Bitset::default(),
+            ranks: Array::new(),
+            oldest: 1,
+            now: 1,
+            window: 0,
+            widest_window,
+            free: capacity,
+        }
+    }
+
+    /// Gives the residents the stamps from 1 up, in their order, and everything else 0.
+    fn renumber(&mut self) {
+        let (oldest, live) = (self.oldest as usize, self.live.words());
+        let live_between = |word: usize, end: usize| {
+            let from = oldest.saturating_sub(word * 64);
+            let to = (end - word * 64).min(64);
+            let mask = ((1u128 << to) - (1u128 << from)) as u64;
+            (live[word] & mask).count_ones()
+        };
+        self.ranks.grow(live.len());
+        let mut next = 1;
+        for word in oldest / 64..(self.now as usize).div_ceil(64) {
+            self.ranks[word] = next;
+            next += live_between(word, self.now as usize);
+        }
+        for stamp in self.stamps.iter_mut() {
+            let old = *stamp as usize;
+            *stamp =
+                if old < oldest { 0 } else { self.ranks[old / 64] + live_between(old / 64, old) };
+        }
+        (self.oldest, self.now) = (1, next);
+    }
+}
+
+impl Cache for StampedLru {
+    fn prepare(&mut self, objects: usize) -> usize {
+        if self.now >= self.window {
+            if !self.stamps.is_empty() {
+                self.renumber();
+            }
+            self.window = window_for(objects as u64).min(self.widest_window.into()) as u32;
+            self.live.grow(self.window as usize);
+            self.live.fill();
+        }
+        self.stamps.grow(objects);
+        (self.window - self.now) as usize
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        prefetch(&self.stamps, coming.id as usize);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, request: Request) -> bool {
+        let last = std::mem::replace(&mut self.stamps[request.id as usize], self.now);
+        self.now += 1;
+        if last >= self.oldest {
+            self.live.remove(last as usize);
+            return true;
+        }
+        if self.free == 0 {
+            self.oldest = self.live.first_from(self.oldest as usize) as u32 + 1;
+        } else {
+            self.free -= 1;
+        }
+        false
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.stamps.get(id as usize).is_some_and(|&stamp| stamp >= self.oldest)
+    }
+}
+
+/// LRU that names its victims, as unequal sizes require.
+#[derive(Default)]
+struct Lru {
+    /// Each object's place in `queue`, or 0.
+    positions: Array<u32>,
+    queue: LogQueue,
+}
+
+impl Eviction for Lru {
+    fn reserve(&mut self, objects: usize) {
+        self.positions.grow(objects);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, id: u32) {
+        prefetch(&self.positions, id as usize);
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.positions.get(id as usize).is_some_and(|&position| position != 0)
+    }
+
+    #[inline(always)]
+    fn touch(&mut self, id: u32) -> bool {
+        let position = self.positions[id as usize];
+        if position != 0 {
+            self.queue.remove(position);
+            self.admit(id);
+        }
+        position != 0
+    }
+
+    #[inline(always)]
+    fn victim(&mut self) -> u32 {
+        self.queue.oldest()
+    }
+
+    #[inline(always)]
+    fn evict(&mut self, victim: u32) {
+        self.queue.remove_oldest();
+        self.positions[victim as usize] = 0;
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, id: u32) {
+        self.queue.push(id, &mut self.positions);
+    }
+
+    #[inline(always)]
+    fn later_victim(&self) -> Option<u32> {
+        self.queue.upcoming()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{Trace, outcome};
+
+    #[test]
+    fn a_hit_saves_the_oldest() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abacab"), "..H.H.");
+    }
+
+    #[test]
+    fn a_large_object_evicts_several_and_an_oversized_one_none() {
+        assert_eq!(outcome(&SPEC, Capacity::Bytes(6), "abcagdadb"), "...H..HH.");
+    }
+
+    #[test]
+    fn narrow_stamps_give_the_same_hits() {
+        let trace = Trace::skewed(30_000, 400);
+        for (capacity, window) in [(1, 3), (1, 64), (62, 64), (100, 128), (100, 255), (500, 1000)] {
+            let narrow = trace.replay(&mut *drive(StampedLru::new(capacity, window)), 500);
+            let queued = trace.replay(&mut *bounded::by_objects(Lru::default(), capacity), 500);
+            assert!(narrow == queued, "capacity {capacity}, window {window}");
+        }
+    }
+}

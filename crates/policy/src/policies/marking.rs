@@ -1,0 +1,128 @@
+//! Deterministic marking, or one-bit LRU.
+//!
+//! Rule: a request marks its page. A miss with every page marked first clears all marks. The
+//! unmarked page in the lowest slot is evicted, and the newcomer takes that slot, marked.
+//! Source: Karlin, Manasse, Rudolph and Sleator, Algorithmica 1988. Departures: none; the order of
+//! slots settles a choice that marking leaves open.
+//! State: a byte an object and 4 a resident.
+
+use missmark_memory::{Array, prefetch};
+
+use crate::bounded::{self, Eviction};
+use crate::structures::{Chooser, Slots, array_bytes};
+use crate::{Setup, Spec};
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "marking",
+    aliases: &["1-bit-lru"],
+    summary: "evicts the unmarked page in the lowest slot; marks clear when all are set",
+    offline: false,
+    unit_only: true,
+    randomized: false,
+    build: |setup| bounded::by_objects(Marking::<false>::new(setup), setup.capacity.amount()),
+    state_bytes,
+};
+
+pub(super) fn state_bytes(setup: &Setup) -> u64 {
+    array_bytes::<u8>(setup.objects) + Slots::bytes(setup.most_residents())
+}
+
+const ABSENT: u8 = 0;
+
+pub(super) struct Marking<const RANDOM: bool> {
+    /// For a resident, the value of `marked` at its last request.
+    states: Array<u8>,
+    /// Flips between 1 and 255, which clears every mark at once.
+    marked: u8,
+    /// Every page behind the hand is marked, so the hand passes each slot once a phase.
+    slots: Slots,
+    chooser: Chooser,
+}
+
+impl<const RANDOM: bool> Marking<RANDOM> {
+    pub fn new(setup: &Setup) -> Self {
+        let slots = Slots::new(setup.capacity.amount());
+        Self { states: Array::new(), marked: 1, slots, chooser: Chooser::new(setup) }
+    }
+}
+
+impl<const RANDOM: bool> Eviction for Marking<RANDOM> {
+    fn reserve(&mut self, objects: usize) {
+        self.states.grow(objects);
+        self.slots.reserve(objects);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, id: u32) {
+        prefetch(&self.states, id as usize);
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.states.get(id as usize).is_some_and(|&state| state != ABSENT)
+    }
+
+    #[inline(always)]
+    fn touch(&mut self, id: u32) -> bool {
+        let state = &mut self.states[id as usize];
+        if *state == ABSENT {
+            return false;
+        }
+        *state = self.marked;
+        true
+    }
+
+    #[inline(always)]
+    fn victim(&mut self) -> u32 {
+        loop {
+            if self.slots.wrap() {
+                self.marked = self.marked.wrapping_neg();
+            }
+            if RANDOM {
+                // The first unmarked page of a uniform shuffle is uniform among the unmarked.
+                let remaining = self.slots.remaining();
+                remaining.swap(0, self.chooser.pick(0..remaining.len()));
+            }
+            let page = self.slots.current();
+            if self.states[page as usize] != self.marked {
+                if RANDOM {
+                    self.chooser.record(page);
+                }
+                return page;
+            }
+            self.slots.advance();
+        }
+    }
+
+    #[inline(always)]
+    fn evict(&mut self, victim: u32) {
+        self.states[victim as usize] = ABSENT;
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, id: u32) {
+        self.states[id as usize] = self.marked;
+        self.slots.place(id);
+    }
+
+    #[inline(always)]
+    fn later_victim(&self) -> Option<u32> {
+        if RANDOM { None } else { self.slots.upcoming() }
+    }
+
+    fn take_choices(&mut self, into: &mut Vec<u32>) {
+        self.chooser.take_choices(into);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Capacity;
+    use crate::testing::outcome;
+
+    #[test]
+    fn the_lowest_unmarked_slot_goes() {
+        // d replaces a, e passes the marked b to replace c, and a starts a phase by replacing d.
+        assert_eq!(outcome(&SPEC, Capacity::Objects(3), "abcadbeabed"), "...H.H..HH.");
+    }
+}

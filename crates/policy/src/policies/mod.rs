@@ -1,0 +1,15 @@
+//! The built-in policies, one file each.
+
+pub(crate) mod belady;
+pub(crate) mod belady_bypass;
+pub(crate) mod clock;
+pub(crate) mod fifo;
+pub(crate) mod fwf;
+pub(crate) mod lfu;
+pub(crate) mod lfu_perfect;
+pub(crate) mod lifo;
+pub(crate) mod lru;
+pub(crate) mod marking;
+pub(crate) mod mru;
+pub(crate) mod random;
+pub(crate) mod random_marking;

@@ -1,0 +1,163 @@
+//! The list of built-in policies.
+
+use crate::policies::*;
+use crate::{PolicyError, Setup, Simulator};
+
+/// A built-in policy.
+#[derive(Debug)]
+pub struct Spec {
+    /// Its name, in lower case.
+    pub name: &'static str,
+    /// Other names for it.
+    pub aliases: &'static [&'static str],
+    /// Its rule in a line.
+    pub summary: &'static str,
+    /// Whether it reads the future, from [`Requests::gaps`](crate::Requests::gaps).
+    pub offline: bool,
+    /// Whether it refuses a capacity in bytes.
+    pub unit_only: bool,
+    /// Whether its result depends on the seed.
+    pub randomized: bool,
+    pub(crate) build: fn(&Setup) -> Box<dyn Simulator>,
+    pub(crate) state_bytes: fn(&Setup) -> u64,
+}
+
+/// Every built-in policy, in the order shown to users.
+pub const POLICIES: &[Spec] = &[
+    lru::SPEC,
+    mru::SPEC,
+    fifo::SPEC,
+    lifo::SPEC,
+    lfu::SPEC,
+    lfu_perfect::SPEC,
+    fwf::SPEC,
+    clock::SPEC,
+    random::SPEC,
+    marking::SPEC,
+    random_marking::SPEC,
+    belady::SPEC,
+    belady_bypass::SPEC,
+];
+
+impl Spec {
+    fn names(&self) -> impl Iterator<Item = &'static str> + use<> {
+        std::iter::once(self.name).chain(self.aliases.iter().copied())
+    }
+}
+
+/// Finds a policy by name or alias, in any letter case.
+pub(crate) fn find(name: &str) -> Result<&'static Spec, PolicyError> {
+    let lower = name.to_ascii_lowercase();
+    POLICIES
+        .iter()
+        .find(|spec| spec.names().any(|known| known == lower))
+        .ok_or_else(|| PolicyError::Unknown { name: name.to_owned(), suggestion: nearest(&lower) })
+}
+
+fn nearest(name: &str) -> Option<&'static str> {
+    let tolerated_edits = (name.len() / 3).max(1);
+    POLICIES
+        .iter()
+        .flat_map(Spec::names)
+        .map(|known| (strsim::damerau_levenshtein(name, known), known))
+        .filter(|&(edits, _)| edits <= tolerated_edits)
+        .min_by_key(|&(edits, _)| edits)
+        .map(|(_, known)| known)
+}
+
+#[cfg(test)]
+mod tests {
+    use missmark_memory::held_by_this_thread;
+
+    use super::*;
+    use crate::Capacity::{self, Bytes, Objects};
+    use crate::testing::Trace;
+
+    fn suited(capacity: Capacity) -> impl Iterator<Item = &'static Spec> {
+        POLICIES.iter().filter(move |spec| !(spec.unit_only && capacity.is_bytes()))
+    }
+
+    #[test]
+    fn every_name_finds_its_own_policy() {
+        for spec in POLICIES {
+            for name in spec.names() {
+                assert_eq!(find(&name.to_uppercase()).unwrap().name, spec.name);
+            }
+        }
+    }
+
+    #[test]
+    fn state_bytes_bound_the_memory_held() {
+        let trace = Trace::skewed(1_500_000, 200_000);
+        let huge = [Objects(4_000_000_000), Bytes(1 << 62)];
+        for capacity in [Objects(1), Objects(50_000), Bytes(900_000)].into_iter().chain(huge) {
+            for spec in suited(capacity) {
+                let setup = trace.setup(capacity);
+                let before = held_by_this_thread();
+                let mut simulator = (spec.build)(&setup);
+                trace.replay(&mut *simulator, 4096);
+                // Arrays never shrink, so the end is the peak.
+                let held = (held_by_this_thread() - before) as u64;
+                let bound = (spec.state_bytes)(&setup);
+                let case = format!("{} at {capacity:?} holds {held} of {bound}", spec.name);
+                assert!(held <= bound, "{case}");
+                // By bytes the bound must allow for objects of one byte each.
+                assert!(capacity.is_bytes() || bound <= 3 * held + (64 << 10), "{case}");
+            }
+        }
+    }
+
+    #[test]
+    fn state_bytes_grow_with_the_objects() {
+        for capacity in [Objects(1000), Objects(4_000_000_000), Bytes(1 << 62)] {
+            for spec in suited(capacity) {
+                let bounds = (0..=124).map(|step| {
+                    let objects = (f64::from(step) / 4.0).exp2() as u64;
+                    let requests = 5_000_000_000;
+                    let setup =
+                        Setup { capacity, seed: 0, requests, objects, record_choices: false };
+                    (spec.state_bytes)(&setup)
+                });
+                assert!(bounds.is_sorted(), "{} at {capacity:?}", spec.name);
+            }
+        }
+    }
+
+    #[test]
+    fn a_huge_cache_costs_nothing_on_a_short_trace() {
+        let trace = Trace::of("abcabcabcd");
+        for capacity in [Objects(4_000_000_000), Objects(u64::MAX), Bytes(1 << 62)] {
+            for spec in suited(capacity) {
+                let before = held_by_this_thread();
+                let mut simulator = (spec.build)(&trace.setup(capacity));
+                assert_eq!(trace.outcome(&mut *simulator), "...HHHHHH.", "{}", spec.name);
+                assert!(held_by_this_thread() - before <= 64 << 10, "{}", spec.name);
+            }
+        }
+    }
+
+    #[test]
+    fn batch_lengths_change_nothing() {
+        let trace = Trace::skewed(40_000, 3000);
+        for capacity in [Objects(1), Objects(700), Bytes(9000)] {
+            for spec in suited(capacity) {
+                let run = |batch| trace.replay(&mut *(spec.build)(&trace.setup(capacity)), batch);
+                let whole = run(40_000);
+                assert!(run(1) == whole && run(37) == whole, "{} at {capacity:?}", spec.name);
+            }
+        }
+    }
+
+    /// Most policies take different paths for the two units.
+    #[test]
+    fn objects_of_one_byte_count_as_objects() {
+        let mut trace = Trace::skewed(200_000, 3000);
+        trace.sizes.iter_mut().for_each(|size| *size %= 2);
+        for amount in [1, 2, 64, 1500] {
+            for spec in suited(Bytes(amount)) {
+                let run = |capacity| trace.replay(&mut *(spec.build)(&trace.setup(capacity)), 999);
+                assert!(run(Objects(amount)) == run(Bytes(amount)), "{} at {amount}", spec.name);
+            }
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! How full a cache is.
+
+use missmark_memory::{Array, prefetch};
+
+use crate::Setup;
+use crate::structures::array_bytes;
+
+/// The free space of a cache, in bytes or else in objects.
+pub(crate) struct Room<const BYTES: bool> {
+    capacity: u64,
+    free: u64,
+    /// The size at which each resident was admitted. Empty when counting objects.
+    sizes: Array<u64>,
+}
+
+pub(crate) fn state_bytes(setup: &Setup) -> u64 {
+    if setup.capacity.is_bytes() { array_bytes::<u64>(setup.objects) } else { 0 }
+}
+
+impl<const BYTES: bool> Room<BYTES> {
+    pub fn new(capacity: u64) -> Self {
+        Self { capacity, free: capacity, sizes: Array::new() }
+    }
+
+    pub fn reserve(&mut self, objects: usize) {
+        if BYTES {
+            self.sizes.grow(objects);
+        }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, id: u32) {
+        if BYTES {
+            prefetch(&self.sizes, id as usize);
+        }
+    }
+
+    /// Whether an object of this size would not fit even in the empty cache.
+    #[inline(always)]
+    pub fn is_oversized(&self, size: u64) -> bool {
+        BYTES && size > self.capacity
+    }
+
+    #[inline(always)]
+    pub fn fits(&self, size: u64) -> bool {
+        size <= self.free
+    }
+
+    #[inline(always)]
+    pub fn take(&mut self, id: u32, size: u64) {
+        self.free -= size;
+        if BYTES {
+            self.sizes[id as usize] = size;
+        }
+    }
+
+    #[inline(always)]
+    pub fn release(&mut self, id: u32) {
+        self.free += if BYTES { self.sizes[id as usize] } else { 1 };
+    }
+}

@@ -1,0 +1,87 @@
+//! A set of small integers, a bit each.
+
+use missmark_memory::{Array, prefetch};
+
+use super::array_bytes;
+
+#[derive(Default)]
+pub(crate) struct Bitset {
+    words: Array<u64>,
+}
+
+impl Bitset {
+    pub fn bytes(len: u64) -> u64 {
+        array_bytes::<u64>(len.div_ceil(64))
+    }
+
+    /// Makes room for members below `len`.
+    pub fn grow(&mut self, len: usize) {
+        self.words.grow(len.div_ceil(64));
+    }
+
+    pub fn words(&self) -> &[u64] {
+        &self.words
+    }
+
+    /// Makes every integer for which there is room a member.
+    pub fn fill(&mut self) {
+        self.words.fill(u64::MAX);
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, index: usize) {
+        prefetch(&self.words, index / 64);
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, index: usize) -> bool {
+        self.words.get(index / 64).is_some_and(|word| word >> (index % 64) & 1 != 0)
+    }
+
+    #[inline(always)]
+    pub fn insert(&mut self, index: usize) {
+        self.words[index / 64] |= 1 << (index % 64);
+    }
+
+    #[inline(always)]
+    pub fn remove(&mut self, index: usize) {
+        self.words[index / 64] &= !(1 << (index % 64));
+    }
+
+    /// The least member at or after `index`. There must be one.
+    #[inline(always)]
+    pub fn first_from(&self, mut index: usize) -> usize {
+        let mut word = self.words[index / 64] >> (index % 64);
+        while word == 0 {
+            index = (index | 63) + 1;
+            word = self.words[index / 64];
+        }
+        index + word.trailing_zeros() as usize
+    }
+
+    /// The greatest member at or before `index`. There must be one.
+    #[inline(always)]
+    pub fn last_up_to(&self, mut index: usize) -> usize {
+        let mut word = self.words[index / 64] << (63 - index % 64);
+        while word == 0 {
+            index = (index & !63) - 1;
+            word = self.words[index / 64];
+        }
+        index - word.leading_zeros() as usize
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn searches_cross_empty_words() {
+        let mut set = Bitset::default();
+        set.grow(400);
+        [0, 63, 64, 320].into_iter().for_each(|member| set.insert(member));
+        assert_eq!([0, 1, 64, 65].map(|index| set.first_from(index)), [0, 63, 64, 320]);
+        assert_eq!([62, 63, 319, 399].map(|index| set.last_up_to(index)), [0, 63, 64, 320]);
+        assert!(!set.contains(1 << 30));
+    }
+}

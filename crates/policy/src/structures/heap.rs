@@ -1,0 +1,114 @@
+//! A min-heap with four children a node: half the levels of a binary one, and siblings adjacent.
+
+use bytemuck::Pod;
+
+use super::Stack;
+
+const ARITY: usize = 4;
+
+pub(crate) struct Heap<T: Pod> {
+    items: Stack<T>,
+}
+
+impl<T: Pod + Ord> Heap<T> {
+    pub fn bytes(most_items: u64) -> u64 {
+        Stack::<T>::bytes(most_items)
+    }
+
+    pub fn new() -> Self {
+        Self { items: Stack::default() }
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.items.len()
+    }
+
+    #[inline(always)]
+    pub fn least(&self) -> Option<T> {
+        self.items.first().copied()
+    }
+
+    #[inline]
+    pub fn push(&mut self, item: T) {
+        self.items.push(item);
+        let items = &mut *self.items;
+        let mut hole = items.len() - 1;
+        while hole > 0 && item < items[(hole - 1) / ARITY] {
+            items[hole] = items[(hole - 1) / ARITY];
+            hole = (hole - 1) / ARITY;
+        }
+        items[hole] = item;
+    }
+
+    /// Removes the least item. There must be one.
+    pub fn pop(&mut self) -> T {
+        let last = self.items.pop();
+        let Some(least) = self.least() else { return last };
+        self.replace_least(last);
+        least
+    }
+
+    pub fn replace_least(&mut self, item: T) {
+        sink(&mut self.items, 0, item);
+    }
+
+    /// Drops every item that fails `keep`, in linear time.
+    pub fn retain(&mut self, keep: impl Fn(T) -> bool) {
+        let items = &mut *self.items;
+        let mut kept = 0;
+        for index in 0..items.len() {
+            let item = items[index];
+            items[kept] = item;
+            kept += usize::from(keep(item));
+        }
+        for parent in (0..kept.div_ceil(ARITY)).rev() {
+            let item = items[parent];
+            sink(&mut items[..kept], parent, item);
+        }
+        self.items.truncate(kept);
+    }
+}
+
+/// Puts `item` at `hole`, or as far below it as it belongs.
+fn sink<T: Copy + Ord>(items: &mut [T], mut hole: usize, item: T) {
+    loop {
+        let first = hole * ARITY + 1;
+        let child = match items.get(first..first + ARITY) {
+            // A knockout, in which comparisons become offsets and not branches.
+            Some(children) => {
+                let left = usize::from(children[1] < children[0]);
+                let right = 2 + usize::from(children[3] < children[2]);
+                first + if children[right] < children[left] { right } else { left }
+            }
+            None => match (first..items.len()).min_by_key(|&child| items[child]) {
+                Some(child) => child,
+                None => break,
+            },
+        };
+        if item <= items[child] {
+            break;
+        }
+        items[hole] = items[child];
+        hole = child;
+    }
+    items[hole] = item;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn retained_items_leave_in_order() {
+        for len in 0..120u32 {
+            let mut items: Vec<u32> = (0..len).map(|index| index * 7919 % 101).collect();
+            let mut heap = Heap::new();
+            items.iter().for_each(|&item| heap.push(item));
+            heap.retain(|item| item % 3 != 0);
+            items.retain(|item| item % 3 != 0);
+            items.sort_unstable();
+            assert_eq!((0..heap.len()).map(|_| heap.pop()).collect::<Vec<_>>(), items);
+        }
+    }
+}

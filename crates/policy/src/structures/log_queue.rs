@@ -1,0 +1,140 @@
+//! A queue of ids that can also lose an entry from its middle.
+//!
+//! Entries are appended to a log, and a bit says which still count. Moving an id to the back
+//! touches its own position and one bit, where a linked list would touch both neighbours. A full
+//! log is compacted, so positions stay small however long the trace.
+
+use missmark_memory::Array;
+
+use super::{Bitset, VICTIM_LOOKAHEAD, array_bytes};
+
+/// Each id's position is kept by the caller, so that several queues can share one array. No entry
+/// has position 0.
+#[derive(Default)]
+pub(crate) struct LogQueue {
+    log: Array<u32>,
+    live: Bitset,
+    /// All live entries are in `start..end`. Bits from `end` on are set in advance.
+    start: usize,
+    end: usize,
+    len: usize,
+}
+
+/// At three slots an entry, compaction moves at most one entry for two pushes.
+fn log_len(entries: u64) -> u64 {
+    (3 * entries + 2048).min(u32::MAX.into())
+}
+
+impl LogQueue {
+    pub fn bytes(most_ids: u64) -> u64 {
+        array_bytes::<u32>(log_len(most_ids)) + Bitset::bytes(log_len(most_ids))
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, id: u32, positions: &mut [u32]) {
+        if self.end == self.log.len() {
+            self.compact(positions);
+        }
+        self.log[self.end] = id;
+        positions[id as usize] = self.end as u32;
+        self.end += 1;
+        self.len += 1;
+    }
+
+    #[inline(always)]
+    pub fn remove(&mut self, position: u32) {
+        self.live.remove(position as usize);
+        self.len -= 1;
+    }
+
+    /// The id at the front. There must be one.
+    #[inline(always)]
+    pub fn oldest(&mut self) -> u32 {
+        self.start = self.live.first_from(self.start);
+        self.log[self.start]
+    }
+
+    /// Removes the id that [`oldest`](Self::oldest) has just named.
+    #[inline(always)]
+    pub fn remove_oldest(&mut self) {
+        self.start += 1;
+        self.len -= 1;
+    }
+
+    /// The id at the back. There must be one.
+    #[inline(always)]
+    pub fn newest(&mut self) -> u32 {
+        let newest = self.live.last_up_to(self.end - 1);
+        // Dead entries behind it are given back, so that they are passed only once.
+        (newest + 1..self.end).for_each(|position| self.live.insert(position));
+        self.end = newest + 1;
+        self.log[newest]
+    }
+
+    /// Removes the id that [`newest`](Self::newest) has just named.
+    #[inline(always)]
+    pub fn remove_newest(&mut self) {
+        self.end -= 1;
+        self.len -= 1;
+    }
+
+    /// Perhaps an id that will soon be at the front.
+    #[inline(always)]
+    pub fn upcoming(&self) -> Option<u32> {
+        self.log.get(self.start + VICTIM_LOOKAHEAD).copied()
+    }
+
+    #[cold]
+    fn compact(&mut self, positions: &mut [u32]) {
+        let mut from = self.start;
+        for to in 1..=self.len {
+            from = self.live.first_from(from);
+            let id = self.log[from];
+            self.log[to] = id;
+            positions[id as usize] = to as u32;
+            from += 1;
+        }
+        (self.start, self.end) = (1, self.len + 1);
+        self.log.grow(log_len(self.len as u64) as usize);
+        self.live.grow(self.log.len());
+        self.live.fill();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::VecDeque;
+
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn both_ends_match_a_deque_across_compactions() {
+        let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+        let (mut queue, mut deque) = (LogQueue::default(), VecDeque::new());
+        let mut positions = [0; 100];
+        for _ in 0..100_000 {
+            let id = rng.random_range(0..100);
+            if let Some(index) = deque.iter().position(|&queued| queued == id) {
+                deque.remove(index);
+                queue.remove(positions[id as usize]);
+            }
+            match rng.random_range(0..10) {
+                0 if !deque.is_empty() => {
+                    assert_eq!(Some(queue.oldest()), deque.pop_front());
+                    queue.remove_oldest();
+                }
+                1 if !deque.is_empty() => {
+                    assert_eq!(Some(queue.newest()), deque.pop_back());
+                    queue.remove_newest();
+                }
+                _ => {
+                    queue.push(id, &mut positions);
+                    deque.push_back(id);
+                }
+            }
+        }
+        assert!(queue.log.len() as u64 <= log_len(100));
+    }
+}

@@ -1,0 +1,27 @@
+//! The structures that policies share. Each can bound its own memory.
+
+mod bitset;
+mod chooser;
+mod heap;
+mod log_queue;
+mod position_set;
+mod queue;
+mod slots;
+mod stack;
+
+pub(crate) use bitset::Bitset;
+pub(crate) use chooser::Chooser;
+pub(crate) use heap::Heap;
+pub(crate) use log_queue::LogQueue;
+pub(crate) use position_set::PositionSet;
+pub(crate) use queue::Queue;
+pub(crate) use slots::Slots;
+pub(crate) use stack::Stack;
+
+/// How many entries ahead of its next victim a structure looks, for prefetching.
+const VICTIM_LOOKAHEAD: usize = 12;
+
+/// The memory of an `Array<T>` of this length.
+pub(crate) fn array_bytes<T>(len: u64) -> u64 {
+    missmark_memory::footprint(len * size_of::<T>() as u64)
+}

@@ -12,6 +12,9 @@ pub(crate) trait Eviction: Send + 'static {
     /// A newcomer entered, after room was made.
     fn admit(&mut self, request: Request, now: u64);
 
+    /// A newcomer stayed out.
+    fn refuse(&mut self, _request: Request) {}
+
     /// Forgets one or more residents and returns their keys. The cache is not empty.
     fn evict(&mut self, choices: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice>;
 
@@ -52,6 +55,7 @@ impl<E: Eviction> Policy for Cache<E> {
 
         let weight = self.limit.weigh(request.size);
         if weight > self.limit.amount() || (weight > self.free && self.eviction.bypasses(request)) {
+            self.eviction.refuse(request);
             return Ok(false);
         }
         while weight > self.free {

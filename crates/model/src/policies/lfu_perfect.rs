@@ -1,6 +1,6 @@
 //! Perfect LFU: as LFU, with counts kept across evictions.
 //!
-//! A request that is too large for the cache never reaches the policy, and is not counted.
+//! Every request counts, even one that was too large for the cache.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -41,6 +41,10 @@ impl Eviction for PerfectLfu {
         self.count(request.key, now);
     }
 
+    fn refuse(&mut self, request: Request) {
+        *self.counts.entry(request.key).or_default() += 1;
+    }
+
     fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
         Ok(vec![self.count_then_recency.pop_lowest()])
     }
@@ -48,11 +52,17 @@ impl Eviction for PerfectLfu {
 
 #[cfg(test)]
 mod tests {
-    use crate::testing::by_objects;
+    use crate::testing::{by_bytes, by_objects};
 
     #[test]
     fn a_count_outlives_eviction() {
         // a returns with a count of 3, so d evicts b.
         assert_eq!(by_objects("lfu-perfect", 2, "aabbcadab"), ".a.b...a.");
+    }
+
+    #[test]
+    fn an_oversized_request_counts() {
+        let trace = [('a', 9), ('a', 1), ('b', 1), ('c', 1), ('a', 1)];
+        assert_eq!(by_bytes("lfu-perfect", 2, &trace), "....a");
     }
 }

@@ -1,0 +1,101 @@
+//! Every hit and miss equals the reference model's.
+
+use std::collections::VecDeque;
+
+use missmark_model::{Limit, Request};
+use missmark_policy::Capacity;
+
+use crate::replay::{policies_for, run};
+use crate::traces::{PATTERNS, Pattern, SIZES, Sizes, Trace, seeded};
+
+fn assert_all_agree(trace: &Trace, capacity: Capacity, seed: u64) {
+    let limit = match capacity {
+        Capacity::Objects(objects) => Limit::Objects(objects),
+        Capacity::Bytes(bytes) => Limit::Bytes(bytes),
+    };
+    for spec in policies_for(capacity) {
+        let case = format!("{} at {capacity:?}, seed {seed}", spec.name);
+        let outcome = run(spec.name, trace, capacity, seed);
+        let mut choices = VecDeque::from(outcome.choices);
+        let mut model = missmark_model::build(spec.name, &[], limit)
+            .unwrap_or_else(|| panic!("{case}: there is no model"));
+        for (at, &hit) in outcome.hits.iter().enumerate() {
+            let request = Request {
+                key: trace.ids[at].into(),
+                size: trace.sizes[at],
+                next_use: (trace.gaps[at] != 0).then_some(at as u64 + trace.gaps[at]),
+            };
+            let expected = model.access(request, &mut choices);
+            assert_eq!(Ok(hit), expected, "{case}, request {at}: {request:?}");
+        }
+        assert!(choices.is_empty(), "{case}: {} evictions too many", choices.len());
+    }
+}
+
+#[test]
+fn on_short_traces() {
+    for seed in 0..1000 {
+        let mut rng = seeded(seed);
+        let trace = Trace::short(&mut rng);
+        for capacity in trace.capacities(&mut rng) {
+            assert_all_agree(&trace, capacity, seed);
+        }
+    }
+}
+
+#[test]
+fn at_extreme_capacities() {
+    for (seed, sizes) in (0..).zip(SIZES) {
+        let trace = Trace::generate(&mut seeded(seed), Pattern::Skewed, sizes, 2000, 100);
+        for amount in [1, 2, u32::MAX.into(), 1 << 32, (1 << 32) + 1, u64::MAX] {
+            assert_all_agree(&trace, Capacity::Objects(amount), seed);
+            assert_all_agree(&trace, Capacity::Bytes(amount), seed);
+        }
+    }
+}
+
+#[test]
+fn when_sizes_add_up_to_more_than_64_bits() {
+    let sizes = vec![u64::MAX, 1, u64::MAX - 1, 1, 1 << 63, 1 << 63, 2, u64::MAX, 0, 1];
+    let trace = Trace::new(&[0, 1, 2, 1, 3, 4, 3, 0, 0, 4], sizes);
+    assert_all_agree(&trace, Capacity::Bytes(u64::MAX), 0);
+    assert_all_agree(&trace, Capacity::Bytes(100), 0);
+}
+
+#[test]
+fn around_the_word_sizes_of_bitsets() {
+    for objects in [63, 64, 65, 127, 128, 129, 4095, 4096, 4097] {
+        let mut rng = seeded(objects);
+        let trace =
+            Trace::generate(&mut rng, Pattern::Uniform, Sizes::Steady, 6 * objects, 2 * objects);
+        assert_all_agree(&trace, Capacity::Objects(objects), objects);
+    }
+}
+
+/// Long enough that the tuned policies must grow, compact and renumber their state.
+fn assert_all_agree_at_length(objects: u64, capacity: Capacity) {
+    for (seed, pattern) in (0..).zip(PATTERNS) {
+        let trace = Trace::generate(&mut seeded(seed), pattern, Sizes::Changing, 200_000, objects);
+        assert_all_agree(&trace, capacity, seed);
+    }
+}
+
+#[test]
+fn on_long_traces_of_few_objects() {
+    assert_all_agree_at_length(12, Capacity::Objects(7));
+}
+
+#[test]
+fn on_long_traces_of_few_objects_by_bytes() {
+    assert_all_agree_at_length(40, Capacity::Bytes(100));
+}
+
+#[test]
+fn on_long_traces_of_many_objects() {
+    assert_all_agree_at_length(20_000, Capacity::Objects(5000));
+}
+
+#[test]
+fn on_long_traces_of_many_objects_by_bytes() {
+    assert_all_agree_at_length(20_000, Capacity::Bytes(80_000));
+}

@@ -1,0 +1,8 @@
+//! What must hold for every policy in the registry. All inputs come from fixed seeds.
+
+mod agreement;
+mod invariants;
+mod optimality;
+mod replay;
+mod traces;
+mod uniformity;

@@ -1,0 +1,104 @@
+"""What the measuring scripts share: building, running, timing and tabulating."""
+
+import json
+import os
+import platform
+import shlex
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+
+Word = str | Path | int
+
+
+@dataclass(frozen=True)
+class Count:
+    """The outcome of one simulation."""
+
+    requests: int
+    misses: int
+
+
+@dataclass(frozen=True)
+class Timing:
+    """How long a command took, and what it counted if it simulated anything."""
+
+    seconds: float
+    counts: tuple[Count, ...] = ()
+
+
+def note(message: str) -> None:
+    """Reports progress, away from the results."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def run(*command: Word) -> str:
+    """Returns a command's standard output. If it fails, ends the script with its message."""
+    words = [str(word) for word in command]
+    try:
+        done = subprocess.run(words, capture_output=True, text=True, errors="replace", check=False)
+    except OSError as error:
+        sys.exit(f"error: cannot run {words[0]}: {error.strerror}")
+    if done.returncode != 0:
+        sys.exit(f"error: {shlex.join(words)} ended with status {done.returncode}\n{done.stderr}")
+    return done.stdout
+
+
+def build_missmark() -> Path:
+    """Builds the release binary and returns its path, wherever Cargo put it."""
+    note("building missmark")
+    messages = run(
+        *("cargo", "build", "--release", "--locked", "--package", "missmark"),
+        *("--manifest-path", ROOT / "Cargo.toml", "--message-format=json-render-diagnostics"),
+    )
+    executables = (json.loads(line).get("executable") for line in messages.splitlines())
+    return Path(next(path for path in executables if path))
+
+
+def time_command(*command: Word) -> Timing:
+    """Times a whole process."""
+    start = time.perf_counter()
+    run(*command)
+    return Timing(time.perf_counter() - start)
+
+
+def time_missmark(missmark: Path, *arguments: Word) -> Timing:
+    """Times a whole missmark process, and keeps the counts of its rows."""
+    start = time.perf_counter()
+    output = run(missmark, *arguments, "--json")
+    seconds = time.perf_counter() - start
+    rows: list[dict[str, Any]] = json.loads(output)["results"]
+    return Timing(seconds, tuple(Count(row["requests"], row["misses"]) for row in rows))
+
+
+def interleave(jobs: Mapping[str, Callable[[], Timing]], runs: int) -> dict[str, list[Timing]]:
+    """Runs the jobs in turn, so that a slow spell of the machine falls on all of them."""
+    timings: dict[str, list[Timing]] = {name: [] for name in jobs}
+    for _ in range(runs):
+        for name, job in jobs.items():
+            timings[name].append(job())
+    return timings
+
+
+def median_seconds(timings: Sequence[Timing]) -> float:
+    return statistics.median(timing.seconds for timing in timings)
+
+
+def describe_machine() -> str:
+    """The processor and how many of its threads there are, to print beside the figures."""
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return f"{next(models, platform.machine())}, {os.cpu_count()} threads"
+
+
+def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)

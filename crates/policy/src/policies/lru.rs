@@ -161,8 +161,7 @@ impl Eviction for Lru {
     fn touch(&mut self, id: u32) -> bool {
         let position = self.positions[id as usize];
         if position != 0 {
-            self.queue.remove(position);
-            self.admit(id);
+            self.queue.renew(id, &mut self.positions);
         }
         position != 0
     }

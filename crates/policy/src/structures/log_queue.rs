@@ -1,12 +1,13 @@
-//! A queue of ids that can also lose an entry from its middle.
+//! A queue of ids in which any entry can move to the back.
 //!
 //! Entries are appended to a log, and a bit says which still count. Moving an id to the back
 //! touches its own position and one bit, where a linked list would touch both neighbours. A full
 //! log is compacted, so positions stay small however long the trace.
 
-use missmark_memory::Array;
+use missmark_memory::{Array, prefetch};
 
 use super::{Bitset, VICTIM_LOOKAHEAD, array_bytes};
+use crate::driver::LOOKAHEAD;
 
 /// Each id's position is kept by the caller, so that several queues can share one array. No entry
 /// has position 0.
@@ -32,19 +33,29 @@ impl LogQueue {
 
     #[inline(always)]
     pub fn push(&mut self, id: u32, positions: &mut [u32]) {
-        if self.end == self.log.len() {
-            self.compact(positions);
-        }
-        self.log[self.end] = id;
-        positions[id as usize] = self.end as u32;
-        self.end += 1;
+        self.append(id, positions);
         self.len += 1;
     }
 
+    /// Moves an id that is in the queue to its back.
     #[inline(always)]
-    pub fn remove(&mut self, position: u32) {
-        self.live.remove(position as usize);
-        self.len -= 1;
+    pub fn renew(&mut self, id: u32, positions: &mut [u32]) {
+        if self.end == self.log.len() {
+            self.compact(positions);
+        }
+        self.live.remove(positions[id as usize] as usize);
+        self.append(id, positions);
+    }
+
+    #[inline(always)]
+    fn append(&mut self, id: u32, positions: &mut [u32]) {
+        if self.end == self.log.len() {
+            self.compact(positions);
+        }
+        let position = self.end;
+        self.log[position] = id;
+        positions[id as usize] = position as u32;
+        self.end = position + 1;
     }
 
     /// The id at the front. There must be one.
@@ -89,10 +100,15 @@ impl LogQueue {
         let mut from = self.start;
         for to in 1..=self.len {
             from = self.live.first_from(from);
-            let id = self.log[from];
-            self.log[to] = id;
-            positions[id as usize] = to as u32;
+            self.log[to] = self.log[from];
             from += 1;
+        }
+        let kept = &self.log[..self.log.len().min(self.len + 1)];
+        for (position, &id) in kept.iter().enumerate().skip(1) {
+            if let Some(&later) = kept.get(position + LOOKAHEAD) {
+                prefetch(positions, later as usize);
+            }
+            positions[id as usize] = position as u32;
         }
         (self.start, self.end) = (1, self.len + 1);
         self.log.grow(log_len(self.len as u64) as usize);
@@ -116,10 +132,6 @@ mod tests {
         let mut positions = [0; 100];
         for _ in 0..100_000 {
             let id = rng.random_range(0..100);
-            if let Some(index) = deque.iter().position(|&queued| queued == id) {
-                deque.remove(index);
-                queue.remove(positions[id as usize]);
-            }
             match rng.random_range(0..10) {
                 0 if !deque.is_empty() => {
                     assert_eq!(Some(queue.oldest()), deque.pop_front());
@@ -130,7 +142,12 @@ mod tests {
                     queue.remove_newest();
                 }
                 _ => {
-                    queue.push(id, &mut positions);
+                    if let Some(index) = deque.iter().position(|&queued| queued == id) {
+                        deque.remove(index);
+                        queue.renew(id, &mut positions);
+                    } else {
+                        queue.push(id, &mut positions);
+                    }
                     deque.push_back(id);
                 }
             }

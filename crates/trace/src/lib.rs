@@ -1,1 +1,40 @@
-//! Internal to missmark: reading and writing traces.
+//! Reading and writing traces. Internal to missmark: nothing here is a stable API.
+//!
+//! Bytes (`input`, `codec`) are cut into blocks and parsed into [`Records`] (`decoder`,
+//! [`format`]), whose keys become dense ids (`intern`) in the [`Batch`]es of a [`Source`].
+
+#[cfg(target_endian = "big")]
+compile_error!("binary traces are cast in place, which needs a little-endian machine");
+
+mod batch;
+mod codec;
+mod decoder;
+mod error;
+pub mod format;
+pub mod generate;
+mod input;
+mod intern;
+mod interning;
+mod keys;
+pub mod limits;
+mod mapping;
+mod open;
+mod options;
+mod packed;
+mod reader;
+mod records;
+mod source;
+mod spool;
+pub mod text;
+pub mod write;
+
+pub use batch::{Batch, Chunk, Column};
+pub use error::{Place, Problem, TraceError};
+pub use intern::Interner;
+pub use keys::{Key, KeyList, Keys};
+pub use open::Location;
+pub use options::{BlockSize, Columns, Ops, Pace, ReadOptions};
+pub use reader::{Description, Reader, Tally, Totals, Trace};
+pub use records::{Op, Records, Request, Shape};
+pub use source::{Source, Status, for_each_batch};
+pub use spool::{Scratch, Spool, SpoolReader, SpoolWriter};

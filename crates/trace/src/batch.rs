@@ -1,0 +1,148 @@
+//! Requests as dense ids, by column.
+
+use std::ops::{Deref, Range};
+use std::sync::Arc;
+
+use bytemuck::Pod;
+
+use crate::KeyList;
+use crate::mapping::Mapping;
+
+/// One value a request: in a buffer, or still in the mapped file.
+#[derive(Default)]
+pub struct Column<T> {
+    buffer: Vec<T>,
+    mapped: Option<(Arc<Mapping>, Range<usize>)>,
+}
+
+impl<T: Pod> Column<T> {
+    /// The emptied buffer, to be filled.
+    pub fn reset(&mut self) -> &mut Vec<T> {
+        self.mapped = None;
+        self.buffer.clear();
+        &mut self.buffer
+    }
+
+    /// Points at bytes of a mapping, which must be aligned for `T`.
+    pub(crate) fn map(&mut self, mapping: &Arc<Mapping>, bytes: Range<usize>) {
+        self.mapped = Some((mapping.clone(), bytes));
+    }
+
+    /// The buffer; empty if the values are mapped.
+    pub(crate) fn buffer(&mut self) -> &mut Vec<T> {
+        &mut self.buffer
+    }
+
+    fn truncate(&mut self, len: usize) {
+        self.buffer.truncate(len);
+        if let Some((_, bytes)) = &mut self.mapped {
+            bytes.end = bytes.end.min(bytes.start + len * size_of::<T>());
+        }
+    }
+}
+
+impl<T: Pod> Deref for Column<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        match &self.mapped {
+            Some((mapping, bytes)) => bytemuck::cast_slice(&mapping[bytes.clone()]),
+            None => &self.buffer,
+        }
+    }
+}
+
+/// Consecutive requests. A column that was not asked for, or that the trace lacks, is empty.
+#[derive(Default)]
+pub struct Chunk {
+    /// Objects are numbered from 0 in order of first appearance.
+    pub ids: Column<u32>,
+    /// In bytes, as the trace has them.
+    pub sizes: Column<u64>,
+    /// In the trace's ticks.
+    pub times: Column<u64>,
+    /// 1 for a write, 0 for a read.
+    pub writes: Column<u8>,
+    /// Positions from each request to the object's next one; 0 for never. Only a spool has these.
+    pub gaps: Column<u64>,
+    /// The keys of the objects that first appear here, in the order of their ids.
+    pub new_keys: KeyList,
+    /// Distinct objects from the start of the trace to the end of this chunk.
+    pub objects: usize,
+}
+
+impl Chunk {
+    /// The most requests that a chunk holds.
+    pub const MOST: usize = 1 << 17;
+
+    /// Empties every column.
+    pub fn reset(&mut self) {
+        self.ids.reset();
+        self.sizes.reset();
+        self.times.reset();
+        self.writes.reset();
+        self.gaps.reset();
+        self.new_keys.clear();
+    }
+
+    /// Keeps the first `len` requests; `objects_before` is the count before this chunk.
+    pub(crate) fn truncate(&mut self, len: usize, objects_before: usize) {
+        self.ids.truncate(len);
+        self.sizes.truncate(len);
+        self.times.truncate(len);
+        self.writes.truncate(len);
+        let highest = self.ids.iter().max().map_or(0, |&id| id as usize + 1);
+        self.objects = highest.max(objects_before);
+        self.new_keys.values.truncate(self.objects - objects_before);
+        self.new_keys.spaces.truncate(self.objects - objects_before);
+    }
+
+    fn memory(&self) -> u64 {
+        let words = self.sizes.len() + self.times.len() + self.gaps.len();
+        (8 * words + 4 * self.ids.len() + self.writes.len()) as u64 + self.new_keys.memory()
+    }
+}
+
+/// The chunks that go through the pipeline together. It may be empty, and its buffers are reused.
+#[derive(Default)]
+pub struct Batch {
+    chunks: Vec<Chunk>,
+    len: usize,
+}
+
+impl Batch {
+    /// The chunks in order.
+    pub fn chunks(&self) -> &[Chunk] {
+        &self.chunks[..self.len]
+    }
+
+    /// The requests in all chunks.
+    pub fn requests(&self) -> usize {
+        self.chunks().iter().map(|chunk| chunk.ids.len()).sum()
+    }
+
+    /// Distinct objects up to the end of the batch, unless it is empty.
+    pub fn objects(&self) -> Option<usize> {
+        self.chunks().last().map(|chunk| chunk.objects)
+    }
+
+    /// Drops all but the first `len` chunks.
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
+    /// Appends `count` empty chunks and returns them.
+    pub fn append(&mut self, count: usize) -> &mut [Chunk] {
+        let start = self.len;
+        self.len += count;
+        self.chunks.resize_with(self.chunks.len().max(self.len), Chunk::default);
+        let added = &mut self.chunks[start..self.len];
+        added.iter_mut().for_each(Chunk::reset);
+        added
+    }
+
+    /// About how many bytes the batch takes.
+    pub fn memory(&self) -> u64 {
+        self.chunks.iter().map(Chunk::memory).sum()
+    }
+}

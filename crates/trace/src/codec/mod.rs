@@ -1,0 +1,141 @@
+//! Compressors, recognised by their first bytes.
+
+mod xz;
+mod zstd;
+
+use std::io::{self, Read, Write};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::input::{Gauge, Input};
+use crate::{Pace, Place, Problem};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Codec {
+    Zstd,
+    Gzip,
+    Xz,
+    Bzip2,
+}
+
+impl Codec {
+    pub const ALL: [Self; 4] = [Self::Zstd, Self::Gzip, Self::Xz, Self::Bzip2];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Zstd => "zstd",
+            Self::Gzip => "gzip",
+            Self::Xz => "xz",
+            Self::Bzip2 => "bzip2",
+        }
+    }
+
+    pub fn extensions(self) -> &'static [&'static str] {
+        match self {
+            Self::Zstd => &["zst", "zstd"],
+            Self::Gzip => &["gz"],
+            Self::Xz => &["xz"],
+            Self::Bzip2 => &["bz2"],
+        }
+    }
+
+    pub fn recognise(input: &mut Input) -> Option<Self> {
+        match input.peek(10) {
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Self::Zstd),
+            // The fourth byte's top bits are reserved, which tells gzip from some binary records.
+            [0x1f, 0x8b, 0x08] | [0x1f, 0x8b, 0x08, 0..0x20, ..] => Some(Self::Gzip),
+            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
+            [b'B', b'Z', b'h', b'1'..=b'9', rest @ ..] => {
+                let starts: [&[u8]; 2] = [b"1AY&SY", b"\x17\x72\x45\x38\x50\x90"];
+                starts.iter().any(|start| start.starts_with(rest)).then_some(Self::Bzip2)
+            }
+            _ => None,
+        }
+    }
+
+    /// The joined output of all the frames in `input`.
+    pub fn decode(self, input: Input, pace: Pace) -> Result<Input, Problem> {
+        let gauge = input.gauge().clone();
+        let decoder: Box<dyn Read + Send> = match self {
+            Self::Zstd => Box::new(zstd::Decoder::new(input, pace)?),
+            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
+            Self::Xz => Box::new(xz::Decoder::new(input)?),
+            Self::Bzip2 => {
+                gauge.held.fetch_add(4 << 20, Relaxed);
+                Box::new(bzip2::bufread::MultiBzDecoder::new(input))
+            }
+        };
+        Ok(Input::layer(Box::new(Explained { codec: self, decoder, gauge: gauge.clone() }), gauge))
+    }
+
+    /// One whole frame. Frames written end to end are a valid file.
+    pub fn encode(self, bytes: &[u8], level: Option<i32>) -> io::Result<Vec<u8>> {
+        let one_to_nine = level.unwrap_or(6).clamp(1, 9) as u32;
+        match self {
+            Self::Zstd => {
+                let mut encoder = ::zstd::bulk::Compressor::new(level.unwrap_or(3))?;
+                encoder.include_checksum(true)?;
+                encoder.compress(bytes)
+            }
+            Self::Gzip => {
+                let level = flate2::Compression::new(one_to_nine);
+                let mut encoder = flate2::write::GzEncoder::new(Vec::new(), level);
+                encoder.write_all(bytes)?;
+                encoder.finish()
+            }
+            Self::Xz => liblzma::encode_all(bytes, one_to_nine.min(3)),
+            Self::Bzip2 => {
+                let level = bzip2::Compression::new(one_to_nine);
+                let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), level);
+                encoder.write_all(bytes)?;
+                encoder.finish()
+            }
+        }
+    }
+}
+
+/// Puts a decompressor's errors into words, with the place in the file.
+struct Explained {
+    codec: Codec,
+    decoder: Box<dyn Read + Send>,
+    gauge: Arc<Gauge>,
+}
+
+impl Read for Explained {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        self.decoder.read(into).map_err(|error| {
+            if error.get_ref().is_some_and(|inner| inner.is::<Problem>()) {
+                return error;
+            }
+            let codec = self.codec.name();
+            let fault = match error.kind() {
+                io::ErrorKind::UnexpectedEof => "is cut short (truncated)".to_owned(),
+                _ => format!("is damaged ({error})"),
+            };
+            Problem::new(format!("the {codec} stream {fault}; fetch or make the file again"))
+                .at(Place::Byte(self.gauge.consumed.load(Relaxed)))
+                .into()
+        })
+    }
+}
+
+/// One decompressor's share of [`Gauge::held`].
+#[derive(Default)]
+struct Held(u64);
+
+impl Held {
+    fn raise_to(&mut self, bytes: u64, gauge: &Gauge) {
+        if bytes > self.0 {
+            gauge.held.fetch_add(bytes - self.0, Relaxed);
+            self.0 = bytes;
+        }
+    }
+}
+
+fn window_too_large(codec: Codec) -> io::Error {
+    Problem::new(format!(
+        "the {} stream needs a window above the limit of 2 GiB; compress it again with a smaller one",
+        codec.name()
+    ))
+    .into()
+}

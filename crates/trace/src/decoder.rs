@@ -1,0 +1,154 @@
+//! Bytes to records: one stage cuts blocks at record ends while the next parses them in parallel.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use rayon::prelude::*;
+
+use crate::format::{Framing, Plan};
+use crate::input::{Block, Input};
+use crate::text::last_line_end;
+use crate::{Pace, Place, Problem, Records, Shape, Status, limits};
+
+/// Blocks hold fewer requests than chunks do.
+const BLOCKS_A_CHUNK: usize = 2;
+
+/// Anything that yields records: a parsed file, a packed one, a generator.
+pub trait RecordSource: Send {
+    /// Appends the next records, perhaps none, reusing `spare`. Returns whether more may follow.
+    /// Records appended before an error are good, and come before it in the trace.
+    fn fill(&mut self, out: &mut Vec<Records>, spare: &mut Vec<Records>) -> Result<bool, Problem>;
+
+    fn status(&self) -> Status;
+
+    /// Whether `fill` has a long step that one thread must do alone.
+    fn is_serial(&self) -> bool;
+}
+
+pub struct Decoder {
+    input: Input,
+    plan: Plan,
+    shape: Shape,
+    blocks_a_round: usize,
+    /// Cut and not yet parsed, each with its offset.
+    blocks: Vec<(u64, Block)>,
+    /// How the input ended, once it has; reported after the blocks before it.
+    end: Option<Result<(), Problem>>,
+    lines: u64,
+}
+
+impl Decoder {
+    pub fn new(mut input: Input, plan: Plan, shape: Shape, pace: Pace) -> Self {
+        input.skip(plan.header_bytes);
+        let (lines, blocks_a_round) = (plan.header_lines, pace.chunks * BLOCKS_A_CHUNK);
+        Self { input, plan, shape, blocks_a_round, blocks: Vec::new(), end: None, lines }
+    }
+
+    /// Turns a place in a block into a place in the file.
+    fn locate(&self, problem: Problem, block_offset: u64) -> Problem {
+        match problem.place {
+            Some(Place::Line(line)) => problem.at(Place::Line(self.lines + line)),
+            Some(Place::Byte(byte)) => problem.at(Place::Byte(block_offset + byte)),
+            None => problem,
+        }
+    }
+}
+
+/// The next block of whole records. Places in errors count from the block's start.
+fn cut(input: &mut Input, framing: &Framing) -> Result<Option<Block>, Problem> {
+    let wanted = match framing {
+        Framing::Fixed { record, .. } => record * (limits::LINE_BYTES / record).min(1 << 16),
+        _ => limits::LINE_BYTES,
+    };
+    let offset = input.offset();
+    let at_end = input.peek(wanted + 1).len() <= wanted;
+    let failure = if at_end { input.failure() } else { Ok(()) };
+    let window = input.peek(wanted);
+    let len = match framing {
+        Framing::Fixed { record, .. } => window.len() / record * record,
+        _ if at_end && failure.is_ok() => window.len(),
+        Framing::Lines => last_line_end(window).unwrap_or(0),
+        Framing::Rows(last_row_end) => last_row_end(window).unwrap_or(0),
+    };
+    let left = window.len();
+    if len > 0 {
+        return Ok(Some(input.take_block(len)));
+    }
+    failure?;
+    match framing {
+        Framing::Fixed { record, .. } if left > 0 => Err(Problem::new(format!(
+            "the last record has {left} of its {record} bytes; \
+             the file is cut short (truncated) or in another format"
+        ))
+        .at(Place::Byte(offset))),
+        Framing::Fixed { records: Some((start, promised)), record } => {
+            let found = (offset - start) / *record as u64;
+            if found == *promised {
+                return Ok(None);
+            }
+            let fault = if found < *promised { "cut short (truncated)" } else { "damaged" };
+            let cause = format!(
+                "the header promises {promised} records and there are {found}; the file is {fault}"
+            );
+            Err(Problem::new(cause).at(Place::Byte(offset)))
+        }
+        _ if left == 0 => Ok(None),
+        _ => Err(Problem::new(
+            "the line is longer than the limit of 1 MiB; \
+             a quote may be left open, or the file may be in another format (see --format)",
+        )
+        .at(Place::Line(1))),
+    }
+}
+
+impl RecordSource for Decoder {
+    fn fill(&mut self, out: &mut Vec<Records>, spare: &mut Vec<Records>) -> Result<bool, Problem> {
+        let blocks = std::mem::take(&mut self.blocks);
+        let mut parsed: Vec<Records> =
+            blocks.iter().map(|_| spare.pop().unwrap_or_default()).collect();
+        let ((), outcomes): (_, Vec<_>) = rayon::join(
+            || {
+                while self.end.is_none() && self.blocks.len() < self.blocks_a_round {
+                    let offset = self.input.offset();
+                    match cut(&mut self.input, &self.plan.framing) {
+                        Ok(Some(block)) => self.blocks.push((offset, block)),
+                        end => self.end = Some(end.map(drop)),
+                    }
+                }
+            },
+            || {
+                (parsed.par_iter_mut().zip(&blocks).with_max_len(1))
+                    .map(|(records, (_, block))| {
+                        records.reset(self.shape);
+                        self.plan.parser.parse(block, records)
+                    })
+                    .collect()
+            },
+        );
+        self.input.gauge().check()?;
+        for ((records, outcome), (offset, block)) in parsed.into_iter().zip(outcomes).zip(blocks) {
+            let outcome = outcome.map_err(|problem| self.locate(problem, offset));
+            self.lines += records.lines;
+            out.push(records);
+            outcome?;
+            self.input.recycle(block);
+        }
+        match self.end.clone() {
+            Some(end) if self.blocks.is_empty() => {
+                end.map(|()| false).map_err(|problem| self.locate(problem, 0))
+            }
+            _ => Ok(true),
+        }
+    }
+
+    fn status(&self) -> Status {
+        let gauge = self.input.gauge();
+        // Two rounds of blocks, and mapped pages that are not yet given back.
+        let blocks = (2 * self.blocks_a_round + 4) * limits::LINE_BYTES;
+        let blocks = self.input.length().unwrap_or(u64::MAX).min(blocks as u64);
+        Status { memory: blocks + gauge.held.load(Relaxed), fraction: gauge.fraction() }
+    }
+
+    fn is_serial(&self) -> bool {
+        !self.input.is_mapped()
+    }
+}

@@ -1,0 +1,83 @@
+//! Why a trace could not be read or written.
+
+use std::{fmt, io};
+
+use crate::text::printable;
+
+/// Where in a file something is wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    /// Counted from 1.
+    Line(u64),
+    /// Counted from 0.
+    Byte(u64),
+}
+
+/// A fault, before it is known which file it belongs to.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{cause}")]
+pub struct Problem {
+    /// Where it is, if it has a place.
+    pub place: Option<Place>,
+    /// What is wrong and what to do.
+    pub cause: String,
+    /// Set when the operating system reported it.
+    pub io: Option<io::ErrorKind>,
+}
+
+impl Problem {
+    /// A fault without a place.
+    #[cold]
+    pub fn new(cause: impl Into<String>) -> Self {
+        Self { place: None, cause: cause.into(), io: None }
+    }
+
+    /// The same fault, placed.
+    #[must_use]
+    pub fn at(self, place: Place) -> Self {
+        Self { place: Some(place), ..self }
+    }
+
+    /// An error of the operating system, met while `doing` something.
+    pub fn io(doing: &str, error: &io::Error) -> Self {
+        if let Some(problem) = error.get_ref().and_then(|inner| inner.downcast_ref::<Self>()) {
+            return problem.clone();
+        }
+        Self { io: Some(error.kind()), ..Self::new(format!("cannot {doing}: {error}")) }
+    }
+
+    /// Names the file.
+    pub fn of(self, name: &str) -> TraceError {
+        TraceError { name: name.to_owned(), problem: self }
+    }
+}
+
+/// Lets a fault pass unchanged through `Read` implementations.
+impl From<Problem> for io::Error {
+    fn from(problem: Problem) -> Self {
+        Self::other(problem)
+    }
+}
+
+/// A fault and the file that has it.
+#[derive(Clone, Debug)]
+pub struct TraceError {
+    /// The file, as the user named it.
+    pub name: String,
+    /// The fault.
+    pub problem: Problem,
+}
+
+impl fmt::Display for TraceError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&printable(self.name.as_bytes()))?;
+        match self.problem.place {
+            Some(Place::Line(line)) => write!(f, ", line {line}")?,
+            Some(Place::Byte(offset)) => write!(f, ", byte {offset}")?,
+            None => {}
+        }
+        write!(f, ": {}", self.problem.cause)
+    }
+}
+
+impl std::error::Error for TraceError {}

@@ -1,0 +1,117 @@
+//! The formats, one file each, and the registry that help, recognition and tests read.
+
+mod bare;
+mod keys;
+pub(crate) mod oracle_general;
+mod recognise;
+mod table;
+
+pub(crate) use recognise::{Fit, Sample, choose};
+
+use crate::{Columns, Problem, Records};
+
+/// Every format, in the order shown to users.
+pub const FORMATS: &[&Format] = &[
+    &crate::packed::FORMAT,
+    &oracle_general::FORMAT,
+    &keys::FORMAT,
+    &table::FORMAT,
+    &bare::U32BE,
+    &bare::U32LE,
+    &bare::U64BE,
+    &bare::U64LE,
+];
+
+/// A way of storing a trace.
+pub struct Format {
+    /// What `--format` takes.
+    pub name: &'static str,
+    /// What it is, in a line.
+    pub summary: &'static str,
+    /// Its fields and how they become requests.
+    pub layout: &'static str,
+    /// A small valid file; empty for a binary format.
+    pub example: &'static str,
+    /// Parts of a file's name, between dots, that suggest it.
+    pub(crate) hints: &'static [&'static str],
+    pub(crate) fit: fn(&Sample<'_>) -> Fit,
+    pub(crate) reading: Reading,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Reading {
+    /// The file holds ids already.
+    Packed,
+    Parsed(fn(&Sample<'_>) -> Result<Plan, Problem>),
+}
+
+/// Finds a format by name, in any letter case.
+pub fn find(name: &str) -> Result<&'static Format, Problem> {
+    let plain = |name: &str| name.to_ascii_lowercase().replace(['-', '_'], "");
+    let wanted = plain(name);
+    FORMATS.iter().copied().find(|format| plain(format.name) == wanted).ok_or_else(|| {
+        let names: Vec<_> = FORMATS.iter().map(|format| format.name).collect();
+        let guess = (names.iter().map(|name| (strsim::jaro_winkler(&plain(name), &wanted), name)))
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .filter(|(likeness, _)| *likeness > 0.8)
+            .map_or(String::new(), |(_, name)| format!(" did you mean {name}?"));
+        let name = crate::text::quoted(name.as_bytes());
+        Problem::new(format!(
+            "there is no format {name};{guess} --format takes {}",
+            names.join(", ")
+        ))
+    })
+}
+
+/// Turns blocks of whole records into [`Records`]. Blocks are parsed in any order, in parallel.
+pub(crate) trait Parser: Send + Sync {
+    /// A place in an error counts from the start of the block.
+    fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem>;
+}
+
+/// The length of the whole rows at the start of a text that goes on.
+pub(crate) type LastRowEnd = Box<dyn Fn(&[u8]) -> Option<usize> + Send + Sync>;
+
+/// Where a file may be cut into blocks.
+pub(crate) enum Framing {
+    /// After every `record` bytes. `records` is where they start and how many a header promises.
+    Fixed {
+        record: usize,
+        records: Option<(u64, u64)>,
+    },
+    Lines,
+    /// After a row, which may span lines.
+    Rows(LastRowEnd),
+}
+
+/// How to read one file.
+pub(crate) struct Plan {
+    pub parser: Box<dyn Parser>,
+    pub framing: Framing,
+    pub columns: Columns,
+    pub time_decimals: u8,
+    /// What comes before the first record.
+    pub header_bytes: usize,
+    pub header_lines: u64,
+    /// Choices that the user should see.
+    pub details: Vec<String>,
+}
+
+impl Plan {
+    pub fn new(parser: impl Parser + 'static, framing: Framing, columns: Columns) -> Self {
+        Self {
+            parser: Box::new(parser),
+            framing,
+            columns,
+            time_decimals: 0,
+            header_bytes: 0,
+            header_lines: 0,
+            details: Vec::new(),
+        }
+    }
+
+    /// For a file of nothing but records of this many bytes.
+    pub fn fixed(parser: impl Parser + 'static, record: usize, columns: Columns) -> Self {
+        Self::new(parser, Framing::Fixed { record, records: None }, columns)
+    }
+}

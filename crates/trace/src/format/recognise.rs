@@ -1,0 +1,105 @@
+//! Telling the format from the first bytes, helped by the file's name.
+
+use super::{FORMATS, Format, find};
+use crate::input::Input;
+use crate::text::{last_line_end, lines};
+use crate::{Problem, ReadOptions, limits};
+
+/// Recognition looks at no more lines than this.
+const LINES: usize = 1000;
+
+/// The start of a file, and what else is known of it.
+pub struct Sample<'a> {
+    pub bytes: &'a [u8],
+    /// Whether that is all of it.
+    pub whole: bool,
+    /// The file's name, in lower case.
+    pub name: &'a str,
+    pub options: &'a ReadOptions,
+    pub is_text: bool,
+}
+
+impl<'a> Sample<'a> {
+    pub fn take(
+        input: &'a mut Input,
+        name: &'a str,
+        options: &'a ReadOptions,
+    ) -> Result<Self, Problem> {
+        let whole = input.peek(limits::LINE_BYTES + 1).len() <= limits::LINE_BYTES;
+        input.failure()?;
+        let bytes = input.peek(limits::LINE_BYTES);
+        // Keys may hold stray control characters, but binary records are full of them.
+        let head = &bytes[..bytes.len().min(4096)];
+        let controls = head.iter().filter(|byte| matches!(byte, 1..=8 | 14..=26 | 28..=31)).count();
+        let is_text = !head.contains(&0) && controls <= 2 + head.len() / 50;
+        Ok(Self { bytes, whole, name, options, is_text })
+    }
+
+    /// The sample without a last line that may be incomplete.
+    pub fn text(&self) -> &'a [u8] {
+        match last_line_end(self.bytes) {
+            Some(end) if !self.whole => &self.bytes[..end],
+            _ => self.bytes,
+        }
+    }
+
+    /// The first lines that are not blank, trimmed.
+    pub fn lines(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        lines(self.text()).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty()).take(LINES)
+    }
+
+    /// Whether the file's name suggests the format.
+    pub fn hints_at(&self, format: &Format) -> bool {
+        self.name.split('.').skip(1).any(|part| format.hints.contains(&part))
+    }
+}
+
+/// How well a format explains a sample. The best fit wins, and a tie goes to the user.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fit {
+    No,
+    /// It could be read this way, but so could much else.
+    Possible,
+    /// It has the format's structure.
+    Likely,
+    /// It has the format's magic number, or its structure and its name.
+    Certain,
+}
+
+impl Fit {
+    /// This fit if the condition holds, and none otherwise.
+    pub fn when(self, condition: bool) -> Self {
+        if condition { self } else { Self::No }
+    }
+}
+
+/// The format that the user named, or else the one that fits best.
+pub fn choose(sample: &Sample<'_>) -> Result<&'static Format, Problem> {
+    let named = sample.options.format.as_deref().map(find).transpose()?;
+    if sample.whole && sample.bytes.trim_ascii().is_empty() && named.is_none() {
+        return Err(Problem::new("the trace is empty: it has no requests"));
+    }
+    if let Some(format) = named {
+        return Ok(format);
+    }
+    let fits: Vec<_> = FORMATS.iter().map(|&format| ((format.fit)(sample), format)).collect();
+    let best = fits.iter().map(|(fit, _)| *fit).max().filter(|&fit| fit > Fit::No);
+    let mut tied: Vec<_> = fits.iter().filter(|it| Some(it.0) == best).map(|it| it.1).collect();
+    if tied.iter().any(|format| sample.hints_at(format)) {
+        tied.retain(|format| sample.hints_at(format));
+    }
+    match tied[..] {
+        [format] => Ok(format),
+        [] => Err(Problem::new(
+            "this binary file is in no format that can be recognised; name it with --format \
+             (bare keys are u32be, u32le, u64be or u64le; `missmark formats` lists them all)",
+        )),
+        _ => {
+            let names: Vec<_> = tied.iter().map(|format| format.name).collect();
+            Err(Problem::new(format!(
+                "this could be read as {}, with different counts; choose with --format",
+                names.join(" or ")
+            )))
+        }
+    }
+}

@@ -1,0 +1,242 @@
+//! Records to chunks: runs are expanded and keys interned while the next records are parsed.
+
+use std::collections::VecDeque;
+
+use crate::decoder::RecordSource;
+use crate::{Batch, Chunk, Interner, Keys, Op, Pace, Problem, Records, Status, Tally, TraceError};
+
+/// Opens the next file of a trace, if there is one, and names it.
+pub type NextPart = Box<dyn FnMut() -> Result<Option<Part>, TraceError> + Send>;
+
+pub struct Part {
+    pub name: String,
+    pub records: Box<dyn RecordSource>,
+}
+
+pub struct Interning {
+    part: Part,
+    next_part: NextPart,
+    parts: (usize, usize),
+    /// How the last part ended, once it has. It counts only if the limit does not come first.
+    end: Option<Result<(), TraceError>>,
+    spare: Vec<Records>,
+    most_records_memory: u64,
+    stage: Stage,
+}
+
+/// What the interning thread works on.
+struct Stage {
+    queue: VecDeque<Records>,
+    used: Vec<Records>,
+    cursor: Cursor,
+    interner: Interner,
+    expanded: Expanded,
+    tally: Tally,
+    limit: u64,
+    batch_requests: usize,
+}
+
+/// How far the first records of the queue have been used.
+#[derive(Clone, Copy, Default)]
+struct Cursor {
+    record: usize,
+    within_run: u32,
+    skipped: usize,
+}
+
+#[derive(Default)]
+struct Expanded {
+    values: Vec<u64>,
+    spaces: Vec<u32>,
+}
+
+impl Interning {
+    pub fn new(part: Part, next_part: NextPart, parts: usize, limit: u64, pace: Pace) -> Self {
+        let stage = Stage {
+            queue: VecDeque::new(),
+            used: Vec::new(),
+            cursor: Cursor::default(),
+            interner: Interner::default(),
+            expanded: Expanded::default(),
+            tally: Tally::default(),
+            limit,
+            batch_requests: pace.chunks * Chunk::MOST,
+        };
+        let spare = Vec::new();
+        Self { part, next_part, parts: (0, parts), end: None, spare, most_records_memory: 0, stage }
+    }
+
+    pub fn tally(&self) -> Tally {
+        self.stage.tally
+    }
+
+    pub fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
+        let mut parsed = Vec::new();
+        let wants_more = self.end.is_none() && self.stage.queued() <= self.stage.batch_requests;
+        let serial = self.part.records.is_serial();
+        let (part, spare) = (&mut self.part, &mut self.spare);
+        let parse = || wants_more.then(|| part.records.fill(&mut parsed, spare));
+        let intern = || self.stage.fill(batch);
+        // The longest step that cannot be shared starts first.
+        let (more, interned) = if serial {
+            rayon::join(parse, intern)
+        } else {
+            let (interned, more) = rayon::join(intern, parse);
+            (more, interned)
+        };
+        interned.map_err(|problem| problem.of(&self.part.name))?;
+        if self.stage.tally.requests == self.stage.limit {
+            return Ok(false);
+        }
+        self.spare.append(&mut self.stage.used);
+        self.stage.queue.extend(parsed);
+        let records = self.stage.queue.iter().chain(&self.spare).map(Records::memory).sum();
+        self.most_records_memory = self.most_records_memory.max(records);
+        match more {
+            Some(Err(problem)) => self.end = Some(Err(problem.of(&self.part.name))),
+            Some(Ok(false)) => match (self.next_part)() {
+                Ok(Some(part)) => (self.part, self.parts.0) = (part, self.parts.0 + 1),
+                end => self.end = Some(end.map(drop)),
+            },
+            Some(Ok(true)) | None => {}
+        }
+        match &self.end {
+            Some(end) if self.stage.queue.is_empty() => end.clone().map(|()| false),
+            _ => Ok(true),
+        }
+    }
+
+    pub fn status(&self) -> Status {
+        let source = self.part.records.status();
+        let more = self.stage.queued().min(self.stage.batch_requests);
+        let text = self.stage.queue.iter().map(|records| records.keys.text.len()).sum();
+        let (done, parts) = self.parts;
+        Status {
+            memory: source.memory
+                + self.most_records_memory
+                + self.stage.interner.memory(more, text),
+            fraction: source.fraction.map(|fraction| (done as f64 + fraction) / parts as f64),
+        }
+    }
+}
+
+impl Stage {
+    /// The requests that wait in the queue, counted as far as it matters.
+    fn queued(&self) -> usize {
+        let mut from = self.cursor;
+        let mut requests = 0;
+        for records in &self.queue {
+            let runs = records.runs.get(from.record..).unwrap_or_default();
+            requests += records.len() - from.record - runs.len();
+            requests += runs.iter().map(|&run| run as usize).sum::<usize>();
+            requests -= from.within_run as usize;
+            if requests > self.batch_requests {
+                break;
+            }
+            from = Cursor::default();
+        }
+        requests
+    }
+
+    fn fill(&mut self, batch: &mut Batch) -> Result<(), Problem> {
+        let mut room = (self.limit - self.tally.requests).min(self.batch_requests as u64) as usize;
+        while let Some(records) = self.queue.front().filter(|_| room > 0) {
+            if !records.is_empty() {
+                let chunk = &mut batch.append(1)[0];
+                let most = room.min(Chunk::MOST);
+                let keys = if records.runs.is_empty() {
+                    take(records, &mut self.cursor, most, chunk)
+                } else {
+                    expand(records, &mut self.cursor, most, chunk, &mut self.expanded)
+                };
+                intern(&mut self.interner, keys, records.shape.columns.keys, chunk)?;
+                room -= keys.len();
+                self.tally.requests += keys.len() as u64;
+                self.tally.objects = chunk.objects as u64;
+            }
+            // What was skipped after the last request within the limit is not part of the trace.
+            let reached = self.tally.requests < self.limit || self.cursor.within_run > 0;
+            let passed = self.cursor.record + usize::from(reached);
+            for skipped in &records.skipped[self.cursor.skipped..] {
+                if skipped.after >= passed {
+                    break;
+                }
+                self.tally.skipped += skipped.deletes;
+                self.tally.bad_lines += skipped.bad_lines;
+                self.cursor.skipped += 1;
+            }
+            if self.cursor.record == records.len() {
+                self.cursor = Cursor::default();
+                self.used.extend(self.queue.pop_front());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Copies up to `most` records that stand for one request each, and returns their keys.
+fn take<'a>(records: &'a Records, cursor: &mut Cursor, most: usize, chunk: &mut Chunk) -> Keys<'a> {
+    let range = cursor.record..records.len().min(cursor.record + most);
+    cursor.record = range.end;
+    chunk.sizes.reset().extend_from_slice(records.sizes.get(range.clone()).unwrap_or_default());
+    chunk.times.reset().extend_from_slice(records.times.get(range.clone()).unwrap_or_default());
+    let ops = records.ops.get(range.clone()).unwrap_or_default();
+    chunk.writes.reset().extend(ops.iter().map(|&op| u8::from(op == Op::Write)));
+    records.keys.keys().slice(range)
+}
+
+/// Writes out runs, up to `most` requests, and returns their keys.
+fn expand<'a>(
+    records: &'a Records,
+    cursor: &mut Cursor,
+    most: usize,
+    chunk: &mut Chunk,
+    keys: &'a mut Expanded,
+) -> Keys<'a> {
+    fn repeat<T: Clone>(value: Option<T>, len: usize, column: &mut Vec<T>) {
+        if let Some(value) = value {
+            column.resize(len, value);
+        }
+    }
+    keys.values.clear();
+    keys.spaces.clear();
+    while cursor.record < records.len() && keys.values.len() < most {
+        let at = cursor.record;
+        let run = records.runs.get(at).copied().unwrap_or(1);
+        let end = run.min(cursor.within_run + (most - keys.values.len()) as u32);
+        let first = records.keys.values[at];
+        let nth = |nth: u32| first.wrapping_add(u64::from(nth) * records.step);
+        keys.values.extend((cursor.within_run..end).map(nth));
+        let len = keys.values.len();
+        repeat(records.keys.spaces.get(at).copied(), len, &mut keys.spaces);
+        repeat(records.sizes.get(at).copied(), len, chunk.sizes.buffer());
+        repeat(records.times.get(at).copied(), len, chunk.times.buffer());
+        repeat(
+            records.ops.get(at).map(|&op| u8::from(op == Op::Write)),
+            len,
+            chunk.writes.buffer(),
+        );
+        (cursor.record, cursor.within_run) = if end == run { (at + 1, 0) } else { (at, end) };
+    }
+    Keys { values: &keys.values, spaces: &keys.spaces, list: &records.keys }
+}
+
+fn intern(
+    interner: &mut Interner,
+    keys: Keys<'_>,
+    keep_keys: bool,
+    chunk: &mut Chunk,
+) -> Result<(), Problem> {
+    let mut next = interner.objects();
+    interner.intern(keys, chunk.ids.reset())?;
+    chunk.objects = interner.objects();
+    if keep_keys {
+        for (index, &id) in chunk.ids.iter().enumerate() {
+            if id as usize == next {
+                chunk.new_keys.push(keys.get(index));
+                next += 1;
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,15 @@
+//! What a trace may claim. Each limit is far above real use, and keeps a damaged file from
+//! taking unbounded time or memory.
+
+/// Bytes in a line or table row with its ending, and so in a key.
+pub const LINE_BYTES: usize = 1 << 20;
+/// Distinct objects in a trace.
+pub const OBJECTS: usize = 1 << 31;
+/// Bytes in an object.
+pub const OBJECT_BYTES: u64 = 1 << 48;
+/// Requests that one record may stand for, as blocks or as repeats.
+pub const RUN: u64 = 1 << 24;
+/// Bytes in a decompression window or dictionary.
+pub const WINDOW_BYTES: u64 = 1 << 31;
+/// Compressors and archives around one trace.
+pub const LAYERS: usize = 4;

@@ -1,0 +1,113 @@
+//! From a name to the bytes of the trace itself, and what they are.
+
+use std::fs::File;
+use std::io::{self, Cursor};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::codec::Codec;
+use crate::format::{self, Format, Sample};
+use crate::generate::Workload;
+use crate::input::Input;
+use crate::{Pace, Problem, ReadOptions, limits};
+
+/// Where a trace, or a part of one, comes from.
+#[derive(Clone)]
+pub enum Location {
+    /// A file or a named pipe.
+    File(PathBuf),
+    /// Standard input.
+    Stdin,
+    /// A file's bytes, with a name.
+    Memory(String, Arc<[u8]>),
+    /// Made up as it is read.
+    Generated(Workload),
+}
+
+impl Location {
+    /// The location that a command-line argument names: `-` is standard input.
+    pub fn of_argument(path: impl Into<PathBuf>) -> Self {
+        let path = path.into();
+        if path.as_os_str() == "-" { Self::Stdin } else { Self::File(path) }
+    }
+
+    /// As the user gave it.
+    pub fn name(&self) -> String {
+        match self {
+            Self::File(path) => path.to_string_lossy().into_owned(),
+            Self::Stdin => "-".to_owned(),
+            Self::Memory(name, _) => name.clone(),
+            Self::Generated(workload) => workload.kind.name().to_owned(),
+        }
+    }
+
+    /// Whether it can be read a second time.
+    pub fn is_repeatable(&self) -> bool {
+        match self {
+            Self::File(path) => path.is_file(),
+            Self::Stdin => false,
+            Self::Memory(..) | Self::Generated(_) => true,
+        }
+    }
+
+    /// Fails if there is no such file, without opening it.
+    pub fn check(&self) -> Result<(), Problem> {
+        let Self::File(path) = self else { return Ok(()) };
+        if path.metadata().map_err(|error| Problem::io("open it", &error))?.is_dir() {
+            return Err(Problem::new("this is a directory; name the trace files in it"));
+        }
+        Ok(())
+    }
+}
+
+/// A trace's own bytes, with every container taken off.
+pub struct Opened {
+    pub input: Input,
+    pub format: &'static Format,
+    /// The containers, outermost first.
+    pub layers: Vec<String>,
+    /// The file's name in lower case, which may hint at its format.
+    pub hint: String,
+}
+
+pub fn open(location: &Location, options: &ReadOptions, pace: Pace) -> Result<Opened, Problem> {
+    location.check()?;
+    let input = match location {
+        Location::File(path) => {
+            Input::of_file(File::open(path).map_err(|error| Problem::io("open it", &error))?)
+        }
+        Location::Memory(_, bytes) => {
+            Input::of_reader(Cursor::new(bytes.clone()), Some(bytes.len() as u64))
+        }
+        Location::Stdin | Location::Generated(_) => Input::of_reader(io::stdin(), None),
+    };
+    let gauge = input.gauge().clone();
+    let opened = unwrap(input, &location.name(), options, pace);
+    gauge.check()?;
+    opened
+}
+
+fn unwrap(
+    mut input: Input,
+    name: &str,
+    options: &ReadOptions,
+    pace: Pace,
+) -> Result<Opened, Problem> {
+    let hint = name.rsplit('/').next().unwrap_or(name).to_ascii_lowercase();
+    let mut layers = Vec::new();
+    while let Some(codec) = Codec::recognise(&mut input) {
+        if layers.len() == limits::LAYERS {
+            return Err(Problem::new(format!(
+                "the trace is inside more than {} nested containers, which is the limit",
+                limits::LAYERS
+            )));
+        }
+        input = codec.decode(input, pace)?;
+        layers.push(codec.name().to_owned());
+    }
+    if input.peek(3) == b"\xef\xbb\xbf" {
+        input.skip(3);
+    }
+    let format = format::choose(&Sample::take(&mut input, &hint, options)?)?;
+    Ok(Opened { input, format, layers, hint })
+}

@@ -1,0 +1,97 @@
+//! The fixed parts of a packed file.
+
+use bytemuck::{Pod, Zeroable};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::Problem;
+
+pub const MAGIC: [u8; 8] = *b"\x89MMT\r\n\x1a\n";
+pub const VERSION: u32 = 1;
+
+pub const HAS_SIZES: u16 = 1;
+pub const HAS_TIMES: u16 = 2;
+pub const HAS_OPS: u16 = 4;
+
+/// Columns in a chunk.
+pub const MOST_COLUMNS: u32 = 64;
+/// Bytes in a chunk's columns, stored or decoded.
+pub const MOST_BYTES: usize = 64 << 20;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct FileHeader {
+    pub magic: [u8; 8],
+    pub version: u32,
+    pub columns: u16,
+    pub time_decimals: u16,
+    pub requests: u64,
+    pub objects: u64,
+    pub footprint: u64,
+    pub skipped: u64,
+    pub reserved: u64,
+    pub checksum: u64,
+}
+
+impl FileHeader {
+    pub fn expected_checksum(&self) -> u64 {
+        xxh3_64(&bytemuck::bytes_of(self)[..size_of::<Self>() - 8])
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct ChunkHeader {
+    /// Of the rest of this header and of the column entries.
+    pub checksum: u64,
+    pub first_request: u64,
+    pub requests: u32,
+    pub new_objects: u32,
+    pub columns: u32,
+    pub reserved: u32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct ColumnEntry {
+    pub kind: u16,
+    pub encoding: u16,
+    /// Bytes a value when raw; otherwise the number of byte planes.
+    pub width: u32,
+    pub values: u32,
+    pub stored_bytes: u32,
+    /// Of the stored bytes and their padding.
+    pub checksum: u64,
+}
+
+impl ColumnEntry {
+    pub fn padded_bytes(&self) -> usize {
+        (self.stored_bytes as usize).next_multiple_of(8)
+    }
+}
+
+pub mod kind {
+    pub const IDS: u16 = 1;
+    pub const SIZES: u16 = 2;
+    pub const TIMES: u16 = 3;
+    pub const WRITES: u16 = 4;
+    /// The size at which each new object is first requested.
+    pub const FIRST_SIZES: u16 = 5;
+    /// In place of `SIZES`: each size xor the object's first, so nearly all are zero.
+    pub const SIZE_CHANGES: u16 = 6;
+    pub const KEY_VALUES: u16 = 7;
+    pub const KEY_SPACES: u16 = 8;
+    pub const KEY_TEXT: u16 = 9;
+    pub const VOLUMES: u16 = 10;
+}
+
+pub mod encoding {
+    pub const RAW: u16 = 0;
+    pub const PLANES: u16 = 1;
+    /// Planes of the differences between neighbours, zigzag coded.
+    pub const DELTA_PLANES: u16 = 2;
+}
+
+#[cold]
+pub fn damaged(what: &str) -> Problem {
+    Problem::new(format!("the packed trace is damaged: {what}; fetch or convert it again"))
+}

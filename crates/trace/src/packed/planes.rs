@@ -1,0 +1,145 @@
+//! Integers as byte planes in zstd frames: all lowest bytes, then all second bytes, and so on.
+//! Each plane has its own statistics, and high planes of small numbers all but vanish.
+
+use std::cell::RefCell;
+
+use bytemuck::Pod;
+use zstd::zstd_safe::{self, CCtx, CParameter, DCtx};
+
+use super::layout::damaged;
+use crate::Problem;
+
+/// An unsigned integer that a column can hold.
+pub trait Value: Pod + Into<u64> + Send + Sync {
+    /// The low bits of `value`.
+    fn truncated(value: u64) -> Self;
+}
+
+macro_rules! values {
+    ($($type:ty),*) => {$(
+        impl Value for $type {
+            #[inline(always)]
+            fn truncated(value: u64) -> Self {
+                value as Self
+            }
+        }
+    )*};
+}
+values!(u8, u32, u64);
+
+thread_local! {
+    static ENCODER: RefCell<(CCtx<'static>, Vec<u8>, Vec<u8>)> = RefCell::default();
+    static DECODER: RefCell<(DCtx<'static>, Vec<u8>)> = RefCell::default();
+}
+
+/// The bytes that the largest value needs.
+pub fn width<T: Value>(values: &[T]) -> usize {
+    let bits = values.iter().fold(0, |bits, &value| bits | value.into());
+    (64 - bits.leading_zeros()).div_ceil(8) as usize
+}
+
+/// Appends one frame a plane, and returns how many planes the values need.
+pub fn encode<T: Value>(values: &[T], level: i32, out: &mut Vec<u8>) -> Result<usize, Problem> {
+    let width = width(values);
+    ENCODER
+        .with_borrow_mut(|(context, plane, frame)| {
+            context.set_parameter(CParameter::CompressionLevel(level))?;
+            // Short chance matches save nothing here and halve the speed of decoding.
+            context.set_parameter(CParameter::MinMatch(7))?;
+            for shift in (0..width).map(|index| 8 * index) {
+                plane.clear();
+                plane.extend(values.iter().map(|&value| (value.into() >> shift) as u8));
+                frame.clear();
+                frame.reserve(zstd_safe::compress_bound(plane.len()));
+                context.compress2(frame, plane)?;
+                out.extend_from_slice(frame);
+            }
+            Ok(width)
+        })
+        .map_err(|code| {
+            Problem::new(format!("cannot compress: {}", zstd_safe::get_error_name(code)))
+        })
+}
+
+/// Appends the `count` values that `width` planes hold.
+pub fn decode<T: Value>(
+    frames: &[u8],
+    width: usize,
+    count: usize,
+    out: &mut Vec<T>,
+) -> Result<(), Problem> {
+    if width > size_of::<T>() {
+        return Err(damaged("a column is wider than its type"));
+    }
+    DECODER.with_borrow_mut(|(context, planes)| {
+        let len = width * count;
+        planes.resize(planes.len().max(len), 0);
+        let planes = &mut planes[..len];
+        if context.decompress(planes, frames) != Ok(len) {
+            return Err(damaged("a column does not decompress to its stated length"));
+        }
+        match width {
+            0 => out.resize(out.len() + count, T::zeroed()),
+            1 => join::<T, 1>(planes, count, out),
+            2 => join::<T, 2>(planes, count, out),
+            3 => join::<T, 3>(planes, count, out),
+            4 => join::<T, 4>(planes, count, out),
+            5 => join::<T, 5>(planes, count, out),
+            6 => join::<T, 6>(planes, count, out),
+            7 => join::<T, 7>(planes, count, out),
+            _ => join::<T, 8>(planes, count, out),
+        }
+        Ok(())
+    })
+}
+
+/// With the width a constant, the compiler turns this into vector shuffles.
+#[inline(never)]
+fn join<T: Value, const WIDTH: usize>(planes: &[u8], count: usize, out: &mut Vec<T>) {
+    let planes: [&[u8]; WIDTH] = std::array::from_fn(|index| &planes[index * count..][..count]);
+    out.extend((0..count).map(move |at| {
+        let byte = |index: usize| u64::from(planes[index][at]) << (8 * index);
+        T::truncated((0..WIDTH).map(byte).fold(0, |value, byte| value | byte))
+    }));
+}
+
+/// The differences between neighbours, with small negative ones kept small.
+pub fn differences(values: &[u64]) -> Vec<u64> {
+    let mut last = 0;
+    let zigzag = |&value: &u64| {
+        let difference = value.wrapping_sub(std::mem::replace(&mut last, value)) as i64;
+        (difference << 1 ^ difference >> 63) as u64
+    };
+    values.iter().map(zigzag).collect()
+}
+
+/// Undoes [`differences`].
+pub fn accumulate<T: Value>(values: &mut [T]) {
+    let mut last = 0_u64;
+    for value in values {
+        let zigzag: u64 = (*value).into();
+        last = last.wrapping_add(zigzag >> 1 ^ (zigzag & 1).wrapping_neg());
+        *value = T::truncated(last);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_width_comes_back() {
+        for width in 0..=8 {
+            let mask = u64::MAX.checked_shr(64 - 8 * width).unwrap_or(0);
+            let values: Vec<u64> =
+                (0..1000_u64).map(|at| at.wrapping_mul(0x9e37_79b9_7f4a_7c15) & mask).collect();
+            let (mut frames, mut back) = (vec![], Vec::<u64>::new());
+            assert_eq!(encode(&values, 1, &mut frames).unwrap(), width as usize);
+            decode(&frames, width as usize, values.len(), &mut back).unwrap();
+            assert_eq!(back, values);
+            let mut summed = differences(&values);
+            accumulate(&mut summed);
+            assert_eq!(summed, values);
+        }
+    }
+}

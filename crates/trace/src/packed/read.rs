@@ -1,0 +1,244 @@
+//! Reads a packed trace, decoding the chunks of a batch in parallel.
+
+use std::collections::VecDeque;
+use std::sync::atomic::Ordering::Relaxed;
+
+use missmark_memory::{Array, footprint};
+use rayon::prelude::*;
+
+use super::chunk::{Stored, expect};
+use super::key_columns;
+use super::layout::{self, FileHeader, damaged, kind};
+use crate::input::{Block, Input};
+use crate::records::size_too_large;
+use crate::{Batch, Chunk, Column, Columns, Pace, Place, Problem, Status, Tally, Totals, limits};
+
+pub struct PackedReader {
+    input: Input,
+    header: FileHeader,
+    pub(super) wanted: Columns,
+    chunks: usize,
+    limit: u64,
+    tally: Tally,
+    first_sizes: Array<u64>,
+    /// The last two batches' blocks: raw columns are replayed from them.
+    in_use: VecDeque<Block>,
+    most_stored: u64,
+}
+
+impl PackedReader {
+    pub fn new(mut input: Input, wanted: Columns, pace: Pace) -> Result<Self, Problem> {
+        let header = read_header(&mut input).map_err(|problem| problem.at(Place::Byte(0)))?;
+        let mut reader = Self {
+            input,
+            header,
+            wanted,
+            chunks: pace.chunks,
+            limit: u64::MAX,
+            tally: Tally::default(),
+            first_sizes: Array::new(),
+            in_use: VecDeque::new(),
+            most_stored: 0,
+        };
+        reader.wanted = wanted.and(reader.columns().0);
+        Ok(reader)
+    }
+
+    pub fn limited_to(self, limit: u64) -> Self {
+        Self { limit, ..self }
+    }
+
+    /// The columns that the file has, and the decimals of its times.
+    pub fn columns(&self) -> (Columns, u8) {
+        let has = |flag| self.header.columns & flag != 0;
+        let (sizes, times) = (has(layout::HAS_SIZES), has(layout::HAS_TIMES));
+        let columns = Columns { sizes, times, ops: has(layout::HAS_OPS), keys: true };
+        (columns, self.header.time_decimals as u8)
+    }
+
+    /// The totals, unless the limit leaves requests out.
+    pub fn totals(&self) -> Option<Totals> {
+        let FileHeader { requests, objects, footprint, .. } = self.header;
+        (self.limit >= requests).then_some(Totals { requests, objects, footprint })
+    }
+
+    pub fn tally(&self) -> Tally {
+        // The file does not say where its skipped records were, so a part of it has none.
+        let whole = self.tally.requests == self.header.requests;
+        Tally { skipped: if whole { self.header.skipped } else { 0 }, ..self.tally }
+    }
+
+    pub fn status(&self) -> Status {
+        let objects = self.tally.objects + (self.chunks * Chunk::MOST) as u64;
+        let first_sizes = footprint(8 * objects.min(self.header.objects));
+        Status {
+            memory: u64::from(self.wanted.sizes) * first_sizes
+                + self.most_stored * (3 * self.chunks as u64 + 2)
+                + self.input.gauge().held.load(Relaxed),
+            fraction: Some(self.tally.requests as f64 / self.end().max(1) as f64),
+        }
+    }
+
+    fn end(&self) -> u64 {
+        self.header.requests.min(self.limit)
+    }
+
+    pub fn fill(&mut self, batch: &mut Batch) -> Result<bool, Problem> {
+        let more = self.fill_unchecked(batch);
+        self.input.gauge().check()?;
+        more
+    }
+
+    fn fill_unchecked(&mut self, batch: &mut Batch) -> Result<bool, Problem> {
+        while self.in_use.len() > self.chunks {
+            self.in_use.pop_front().into_iter().for_each(|block| self.input.recycle(block));
+        }
+        let mut stored = Vec::new();
+        while stored.len() < self.chunks && self.tally.requests < self.end() {
+            let place = Place::Byte(self.input.offset());
+            stored.push(self.next_chunk().map_err(|problem| problem.at(place))?);
+        }
+        let (chunks, wanted) = (batch.append(stored.len()), self.wanted);
+        let first_sizes: Vec<_> = (chunks.par_iter_mut().zip(&stored).with_max_len(1))
+            .map(|(chunk, (stored, before))| decode(stored, *before, wanted, chunk))
+            .collect();
+        for ((chunk, (stored, before)), first_sizes) in
+            chunks.iter_mut().zip(stored).zip(first_sizes)
+        {
+            first_sizes
+                .and_then(|first_sizes| self.restore_sizes(chunk, first_sizes))
+                .map_err(|problem| problem.at(Place::Byte(stored.offset)))?;
+            let within_limit = self.end() - stored.header.first_request;
+            if within_limit < chunk.ids.len() as u64 {
+                chunk.truncate(within_limit as usize, before);
+                (self.tally.requests, self.tally.objects) = (self.end(), chunk.objects as u64);
+            }
+            self.most_stored = self.most_stored.max(stored.payload.len() as u64);
+            self.in_use.push_back(stored.payload);
+        }
+        if self.tally.requests == self.header.requests {
+            self.check_end().map_err(|problem| problem.at(Place::Byte(self.input.offset())))?;
+        }
+        Ok(self.tally.requests < self.end())
+    }
+
+    /// The next chunk, and the count of objects before it.
+    fn next_chunk(&mut self) -> Result<(Stored, usize), Problem> {
+        let stored = Stored::read(&mut self.input)?;
+        let before = self.tally;
+        self.tally.requests += u64::from(stored.header.requests);
+        self.tally.objects += u64::from(stored.header.new_objects);
+        if stored.header.first_request != before.requests
+            || self.tally.requests > self.header.requests
+            || self.tally.objects > self.header.objects
+        {
+            return Err(damaged("a chunk is out of place"));
+        }
+        Ok((stored, before.objects as usize))
+    }
+
+    fn restore_sizes(
+        &mut self,
+        chunk: &mut Chunk,
+        first: Option<Column<u64>>,
+    ) -> Result<(), Problem> {
+        if let Some(first) = first {
+            self.first_sizes.grow(chunk.objects);
+            self.first_sizes[chunk.objects - first.len()..chunk.objects].copy_from_slice(&first);
+            let first_sizes = &*self.first_sizes;
+            for (size, &id) in chunk.sizes.buffer().iter_mut().zip(chunk.ids.iter()) {
+                *size ^= first_sizes[id as usize];
+            }
+        }
+        if chunk.sizes.iter().fold(0, |bits, size| bits | size) > limits::OBJECT_BYTES
+            && let Some(&size) = chunk.sizes.iter().find(|&&size| size > limits::OBJECT_BYTES)
+        {
+            return Err(size_too_large(size));
+        }
+        Ok(())
+    }
+
+    fn check_end(&mut self) -> Result<(), Problem> {
+        if !self.input.peek(1).is_empty() {
+            return Err(damaged("bytes follow its last chunk (to join traces, use --concat)"));
+        }
+        if self.tally.objects != self.header.objects {
+            return Err(damaged("it has fewer objects than its header says"));
+        }
+        self.input.failure()
+    }
+}
+
+fn read_header(input: &mut Input) -> Result<FileHeader, Problem> {
+    if !layout::MAGIC.starts_with(input.peek(layout::MAGIC.len())) {
+        return Err(Problem::new("this is not a packed trace, or its magic number is damaged"));
+    }
+    let header: FileHeader = bytemuck::pod_read_unaligned(expect(input, size_of::<FileHeader>())?);
+    input.skip(size_of::<FileHeader>());
+    if header.version > layout::VERSION {
+        return Err(Problem::new(format!(
+            "this is a packed trace of version {}, and this missmark reads up to version {}; \
+             upgrade missmark (if it was not made by a newer one, it is damaged)",
+            header.version,
+            layout::VERSION
+        )));
+    }
+    if header.checksum != header.expected_checksum() {
+        return Err(damaged("its header fails its checksum"));
+    }
+    if header.objects > header.requests.min(limits::OBJECTS as u64) || header.time_decimals > 18 {
+        return Err(damaged("its header's totals are past the limits"));
+    }
+    // A chunk takes a header and an entry at least.
+    let most_requests = |length: u64| (length / 56).saturating_mul(Chunk::MOST as u64);
+    if input.length().is_some_and(|length| header.requests > most_requests(length)) {
+        return Err(damaged("it is cut short (truncated), far below the length in its header"));
+    }
+    Ok(header)
+}
+
+/// Fills the chunk. If its sizes are stored as changes, returns the first sizes to apply them to.
+fn decode(
+    stored: &Stored,
+    objects_before: usize,
+    wanted: Columns,
+    chunk: &mut Chunk,
+) -> Result<Option<Column<u64>>, Problem> {
+    let requests = Some(stored.header.requests);
+    stored.verify_compressed()?;
+    stored.column(kind::IDS, requests, &mut chunk.ids)?;
+    chunk.objects = objects_before + stored.header.new_objects as usize;
+    let end = chunk.objects as u32;
+    // Writers need each new id to be the next one; replay only needs it to be in range.
+    let in_order = if wanted.keys {
+        let step = |next: u32, &id: &u32| (id <= next).then_some(next + u32::from(id == next));
+        chunk.ids.iter().try_fold(objects_before as u32, step) == Some(end)
+    } else {
+        chunk.ids.iter().fold(true, |in_range, &id| in_range & (id < end))
+    };
+    if !in_order {
+        return Err(damaged("its ids are out of order"));
+    }
+    if wanted.times {
+        stored.column(kind::TIMES, requests, &mut chunk.times)?;
+    }
+    if wanted.ops {
+        stored.column(kind::WRITES, requests, &mut chunk.writes)?;
+    }
+    if wanted.keys {
+        key_columns::read(stored, &mut chunk.new_keys)?;
+    }
+    if !wanted.sizes {
+        return Ok(None);
+    }
+    if stored.has(kind::SIZES) {
+        return stored.column(kind::SIZES, requests, &mut chunk.sizes).map(|()| None);
+    }
+    let mut first_sizes = Column::default();
+    stored.column(kind::FIRST_SIZES, Some(stored.header.new_objects), &mut first_sizes)?;
+    stored.column(kind::SIZE_CHANGES, requests, &mut chunk.sizes)?;
+    if chunk.sizes.buffer().is_empty() {
+        return Err(damaged("its size changes are not compressed"));
+    }
+    Ok(Some(first_sizes))
+}

@@ -1,0 +1,245 @@
+//! A trace as the user named it, and a reader of it.
+
+use crate::decoder::{Decoder, RecordSource};
+use crate::format::{Reading, Sample};
+use crate::interning::{Interning, Part};
+use crate::open::open;
+use crate::packed::{PackedReader, Unpacker};
+use crate::{
+    Batch, Columns, Location, Ops, Pace, Problem, ReadOptions, Shape, Source, Status, TraceError,
+};
+
+/// One or more files, read one after another as one trace.
+#[derive(Clone)]
+pub struct Trace {
+    /// Never empty.
+    parts: Vec<Location>,
+    /// How to read them.
+    pub options: ReadOptions,
+}
+
+/// What was recognised.
+#[derive(Clone, Debug, Default)]
+pub struct Description {
+    /// The format's name.
+    pub format: &'static str,
+    /// Compressors and other containers, outermost first.
+    pub layers: Vec<String>,
+    /// The choices made within the format, in words.
+    pub details: Vec<String>,
+    /// The columns that the trace has.
+    pub columns: Columns,
+    /// Times are in units of `10^-time_decimals` of the trace's own.
+    pub time_decimals: u8,
+    /// Known before reading, for a packed trace that is read whole.
+    pub totals: Option<Totals>,
+}
+
+/// The size of a whole trace.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Totals {
+    /// Its requests.
+    pub requests: u64,
+    /// Its distinct objects.
+    pub objects: u64,
+    /// The sum of their first sizes, each at least 1; 0 without sizes.
+    pub footprint: u64,
+}
+
+/// What a reader has met so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Tally {
+    /// Requests.
+    pub requests: u64,
+    /// Distinct objects.
+    pub objects: u64,
+    /// Deletes, trims and discards.
+    pub skipped: u64,
+    /// Lines passed over under `--skip-bad-lines`.
+    pub bad_lines: u64,
+}
+
+impl Trace {
+    /// A trace of one file.
+    pub fn new(location: Location, options: ReadOptions) -> Self {
+        Self { parts: vec![location], options }
+    }
+
+    /// Continues the trace with another file.
+    pub fn append(&mut self, location: Location) {
+        self.parts.push(location);
+    }
+
+    /// Its files.
+    pub fn parts(&self) -> &[Location] {
+        &self.parts
+    }
+
+    /// The files' names, joined by `+`.
+    pub fn name(&self) -> String {
+        self.parts.iter().map(Location::name).collect::<Vec<_>>().join("+")
+    }
+
+    /// Fails if a file is missing, so that this is not found out after an hour's work.
+    pub fn check(&self) -> Result<(), TraceError> {
+        self.parts.iter().try_for_each(|part| part.check().map_err(|it| it.of(&part.name())))
+    }
+
+    /// Recognises the trace and starts to read those of the `wanted` columns that it has.
+    pub fn open(&self, wanted: Columns, pace: Pace) -> Result<Reader, TraceError> {
+        self.check()?;
+        let (first, name) = (&self.parts[0], self.name());
+        let limit = self.options.limit.unwrap_or(u64::MAX);
+        let (mut description, content) = open_part(first, &self.options, wanted, pace)
+            .map_err(|problem| problem.of(&first.name()))?;
+        let records = match content {
+            // Its ids are dense as they stand only if no request is added or left out.
+            Content::Packed(packed) if self.parts.len() == 1 && self.options.ops == Ops::All => {
+                let packed = packed.limited_to(limit);
+                description.totals = packed.totals();
+                return Ok(Reader { name, description, ids: Ids::Packed(Box::new(packed)) });
+            }
+            content => content.into_records(self.options.ops),
+        };
+        let (mut rest, options) = (self.parts.clone().into_iter().skip(1), self.options.clone());
+        let (columns, decimals) = (wanted.and(description.columns), description.time_decimals);
+        let next_part = Box::new(move || {
+            rest.next()
+                .map(|next| open_sequel(&next, &options, columns, decimals, pace))
+                .transpose()
+        });
+        let part = Part { name: first.name(), records };
+        let interning = Interning::new(part, next_part, self.parts.len(), limit, pace);
+        Ok(Reader { name, description, ids: Ids::Interned(Box::new(interning)) })
+    }
+}
+
+enum Content {
+    Records(Box<dyn RecordSource>),
+    Packed(Box<PackedReader>),
+}
+
+impl Content {
+    fn into_records(self, ops: Ops) -> Box<dyn RecordSource> {
+        match self {
+            Self::Records(records) => records,
+            Self::Packed(packed) => Box::new(Unpacker::new(*packed, ops)),
+        }
+    }
+}
+
+fn open_part(
+    location: &Location,
+    options: &ReadOptions,
+    wanted: Columns,
+    pace: Pace,
+) -> Result<(Description, Content), Problem> {
+    let shape = |columns: Columns| Shape {
+        columns: columns.and(wanted),
+        ops: options.ops,
+        block_size: options.block_size.unwrap_or_default(),
+        skip_bad_lines: options.skip_bad_lines,
+    };
+    if let Location::Generated(workload) = location {
+        let columns = workload.columns();
+        let description = Description { format: "generated", columns, ..Description::default() };
+        return Ok((description, Content::Records(workload.start(shape(columns), pace)?)));
+    }
+    let mut opened = open(location, options, pace)?;
+    let mut description =
+        Description { format: opened.format.name, layers: opened.layers, ..Description::default() };
+    let content = match opened.format.reading {
+        Reading::Packed => {
+            let packed = PackedReader::new(opened.input, wanted, pace)?;
+            (description.columns, description.time_decimals) = packed.columns();
+            Content::Packed(Box::new(packed))
+        }
+        Reading::Parsed(plan) => {
+            let mut plan = plan(&Sample::take(&mut opened.input, &opened.hint, options)?)?;
+            description.details = std::mem::take(&mut plan.details);
+            (description.columns, description.time_decimals) = (plan.columns, plan.time_decimals);
+            let shape = shape(plan.columns);
+            Content::Records(Box::new(Decoder::new(opened.input, plan, shape, pace)))
+        }
+    };
+    Ok((description, content))
+}
+
+/// Opens a later file of a trace, which must have the columns being read from the first.
+fn open_sequel(
+    location: &Location,
+    options: &ReadOptions,
+    columns: Columns,
+    time_decimals: u8,
+    pace: Pace,
+) -> Result<Part, TraceError> {
+    let name = location.name();
+    let (found, content) =
+        open_part(location, options, columns, pace).map_err(|it| it.of(&name))?;
+    let difference = if columns.sizes && !found.columns.sizes {
+        "has no sizes"
+    } else if columns.times && !found.columns.times {
+        "has no times"
+    } else if columns.times && found.time_decimals != time_decimals {
+        "counts time in another unit"
+    } else if columns.ops && !found.columns.ops {
+        "has no operations"
+    } else {
+        return Ok(Part { name, records: content.into_records(options.ops) });
+    };
+    Err(Problem::new(format!("unlike the first file of the trace, this one {difference}"))
+        .of(&name))
+}
+
+/// A trace being read.
+pub struct Reader {
+    name: String,
+    description: Description,
+    ids: Ids,
+}
+
+enum Ids {
+    Interned(Box<Interning>),
+    Packed(Box<PackedReader>),
+}
+
+impl Reader {
+    /// What was recognised.
+    pub fn description(&self) -> &Description {
+        &self.description
+    }
+
+    /// What has been read so far.
+    pub fn tally(&self) -> Tally {
+        match &self.ids {
+            Ids::Interned(interning) => interning.tally(),
+            Ids::Packed(packed) => packed.tally(),
+        }
+    }
+}
+
+impl Source for Reader {
+    fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
+        let more = match &mut self.ids {
+            Ids::Interned(interning) => interning.fill(batch)?,
+            Ids::Packed(packed) => packed.fill(batch).map_err(|problem| problem.of(&self.name))?,
+        };
+        match self.tally() {
+            Tally { requests: 0, skipped, bad_lines, .. } if !more => {
+                let why = match skipped + bad_lines {
+                    0 => "it is empty, or --ops or --limit leaves nothing".to_owned(),
+                    _ => format!("it holds {skipped} deletes and {bad_lines} bad lines"),
+                };
+                Err(Problem::new(format!("the trace has no requests: {why}")).of(&self.name))
+            }
+            _ => Ok(more),
+        }
+    }
+
+    fn status(&self) -> Status {
+        match &self.ids {
+            Ids::Interned(interning) => interning.status(),
+            Ids::Packed(packed) => packed.status(),
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! How far each request is from its object's next, found by walking a trace backward.
+
+use missmark_memory::{Array, footprint, prefetch};
+
+use crate::packed::planes::Value;
+
+const AHEAD: usize = 24;
+
+/// For each object, how many requests from the end its nearest request so far was; 0 for none.
+pub enum NextUses {
+    Narrow(Array<u32>),
+    Wide(Array<u64>),
+}
+
+impl NextUses {
+    pub fn new(requests: u64, objects: usize) -> Self {
+        match u32::try_from(requests) {
+            Ok(_) => Self::Narrow(Array::zeroed(objects)),
+            Err(_) => Self::Wide(Array::zeroed(objects)),
+        }
+    }
+
+    pub fn memory(requests: u64, objects: u64) -> u64 {
+        footprint(objects * if u32::try_from(requests).is_ok() { 4 } else { 8 })
+    }
+
+    /// Works out the gaps of `ids`, which `later` requests follow.
+    pub fn step_back(&mut self, ids: &[u32], later: u64, gaps: &mut Vec<u64>) {
+        gaps.resize(ids.len(), 0);
+        match self {
+            Self::Narrow(seen) => step_back(seen, ids, later, gaps),
+            Self::Wide(seen) => step_back(seen, ids, later, gaps),
+        }
+    }
+}
+
+fn step_back<T: Value>(seen: &mut [T], ids: &[u32], mut from_end: u64, gaps: &mut [u64]) {
+    for (at, (&id, gap)) in ids.iter().zip(gaps).enumerate().rev() {
+        prefetch(seen, ids[at.saturating_sub(AHEAD)] as usize);
+        from_end += 1;
+        let next: u64 = std::mem::replace(&mut seen[id as usize], T::truncated(from_end)).into();
+        *gap = std::hint::select_unpredictable(next == 0, 0, from_end - next);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gaps_are_right_across_and_beyond_32_bits() {
+        let far = 1 << 32;
+        let (mut next_uses, mut gaps) = (NextUses::new(far + 10, 3), vec![]);
+        next_uses.step_back(&[0, 1, 0], 0, &mut gaps);
+        assert_eq!(gaps, [2, 0, 0]);
+        next_uses.step_back(&[1, 2, 2, 2, 2, 0], far - 2, &mut gaps);
+        assert_eq!(gaps, [far + 2, 1, 1, 1, 0, far - 4]);
+    }
+}

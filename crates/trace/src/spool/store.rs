@@ -1,0 +1,166 @@
+//! Columns put aside: in memory while they are few, then compressed in a mapped temporary file.
+
+use std::fs::File;
+use std::io::Write;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use missmark_memory::Array;
+use rayon::prelude::*;
+
+use crate::mapping::Mapping;
+use crate::packed::planes::{self, Value};
+use crate::{Problem, TraceError};
+
+/// Where temporary data may go.
+#[derive(Clone, Debug)]
+pub struct Scratch {
+    /// The folder for temporary files. They have no name there, so nothing can leave them behind.
+    pub folder: PathBuf,
+    /// The bytes that may stay in memory instead.
+    pub memory: u64,
+}
+
+impl Scratch {
+    /// Temporary files in `folder`, or the system's, and an eighth of the budget up to 128 MiB.
+    pub fn new(folder: Option<PathBuf>, budget: u64) -> Self {
+        Self {
+            folder: folder.unwrap_or_else(std::env::temp_dir),
+            memory: (budget / 8).min(128 << 20),
+        }
+    }
+
+    pub(crate) fn file(&self) -> Result<File, TraceError> {
+        tempfile::tempfile_in(&self.folder).map_err(|error| self.io_error("make", &error))
+    }
+
+    pub(crate) fn io_error(&self, verb: &str, error: &std::io::Error) -> TraceError {
+        let mut problem = Problem::io(&format!("{verb} a temporary file here"), error);
+        problem.cause += "; choose a folder with room with --temp-dir";
+        self.error(problem)
+    }
+
+    fn error(&self, problem: Problem) -> TraceError {
+        problem.of(&self.folder.to_string_lossy())
+    }
+}
+
+/// Where one column of one chunk was put.
+#[derive(Clone, Default)]
+pub enum Slot {
+    #[default]
+    Empty,
+    /// Values that fit 32 bits.
+    Memory(Range<usize>),
+    File {
+        bytes: Range<usize>,
+        width: u8,
+        count: u32,
+    },
+}
+
+pub struct Store {
+    scratch: Scratch,
+    memory: Array<u32>,
+    file: Option<(File, usize)>,
+    mapping: Option<Mapping>,
+}
+
+impl Store {
+    pub fn new(scratch: Scratch) -> Self {
+        Self { scratch, memory: Array::new(), file: None, mapping: None }
+    }
+
+    /// Where more could go, given what is here.
+    pub fn rest_of_scratch(&self) -> Scratch {
+        Scratch {
+            memory: self.scratch.memory.saturating_sub(self.memory()),
+            ..self.scratch.clone()
+        }
+    }
+
+    pub fn memory(&self) -> u64 {
+        self.memory.footprint()
+    }
+
+    /// Stores some columns, compressing in parallel those that go to the file.
+    pub fn put<T: Value>(&mut self, columns: &[&[T]]) -> Result<Vec<Slot>, TraceError> {
+        let mut slots: Vec<_> = columns.iter().map(|values| self.keep(values)).collect();
+        let spilled: Vec<_> = (0..columns.len()).filter(|&at| slots[at].is_none()).collect();
+        let encode = |&at: &usize| {
+            let mut frames = Vec::new();
+            planes::encode(columns[at], 1, &mut frames).map(|width| (at, width as u8, frames))
+        };
+        let encoded: Result<Vec<_>, _> = spilled.par_iter().with_max_len(1).map(encode).collect();
+        for (at, width, frames) in encoded.map_err(|problem| self.scratch.error(problem))? {
+            let (file, len) = match &mut self.file {
+                Some(open) => open,
+                none => none.insert((self.scratch.file()?, 0)),
+            };
+            file.write_all(&frames).map_err(|error| self.scratch.io_error("write", &error))?;
+            *len += frames.len();
+            let count = columns[at].len() as u32;
+            slots[at] = Some(Slot::File { bytes: *len - frames.len()..*len, width, count });
+        }
+        Ok(slots.into_iter().flatten().collect())
+    }
+
+    fn keep<T: Value>(&mut self, values: &[T]) -> Option<Slot> {
+        let place = self.memory.len()..self.memory.len() + values.len();
+        if values.is_empty() {
+            return Some(Slot::Empty);
+        }
+        if 4 * place.end as u64 > self.scratch.memory
+            || (size_of::<T>() > 4 && planes::width(values) > 4)
+        {
+            return None;
+        }
+        self.memory.grow(place.end);
+        for (slot, &value) in self.memory[place.clone()].iter_mut().zip(values) {
+            *slot = value.into() as u32;
+        }
+        Some(Slot::Memory(place))
+    }
+
+    /// Ends the writing, so that the file can be read.
+    pub fn seal(&mut self) -> Result<(), TraceError> {
+        if let Some((file, 1..)) = self.file.take() {
+            let mapping =
+                Mapping::new(&file).map_err(|error| self.scratch.io_error("map", &error))?;
+            self.mapping = Some(mapping);
+        }
+        Ok(())
+    }
+
+    /// Appends a stored column's values.
+    pub fn get<T: Value>(&self, slot: &Slot, into: &mut Vec<T>) -> Result<(), TraceError> {
+        match slot {
+            Slot::Empty => {}
+            Slot::Memory(place) => {
+                into.extend(self.memory[place.clone()].iter().map(|&it| T::truncated(it.into())));
+            }
+            Slot::File { bytes, width, count } => {
+                let frames = self.mapping.as_ref().map_or(&[][..], |file| &file[bytes.clone()]);
+                planes::decode(frames, usize::from(*width), *count as usize, into).map_err(
+                    |_| {
+                        self.scratch
+                            .error(Problem::new("a temporary file here could not be read back"))
+                    },
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives back the pages of these slots, which lie together.
+    pub fn release<'a>(&self, slots: impl Iterator<Item = &'a Slot>) {
+        let places = slots.filter_map(|slot| match slot {
+            Slot::File { bytes, .. } => Some(bytes.clone()),
+            _ => None,
+        });
+        let all = places.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+        if let Some((mapping, all)) = self.mapping.as_ref().zip(all) {
+            mapping.release(all);
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! CSV and key-a-line output.
+
+use super::compressing::Compressing;
+use super::{Sink, Watch};
+use crate::text::quoted;
+use crate::{Batch, Description, Key, KeyList, Pace, Problem, TraceError};
+
+pub struct Text {
+    out: Compressing,
+    keys: KeyList,
+    /// The decimals of a time, for a table.
+    table: Option<u8>,
+    field: Vec<u8>,
+}
+
+impl Text {
+    pub fn csv(mut out: Compressing, trace: &Description) -> Self {
+        let has = trace.columns;
+        let names = [("time", has.times), ("key", true), ("size", has.sizes), ("op", has.ops)];
+        let names: Vec<_> = names.iter().filter(|(_, has)| *has).map(|(name, _)| *name).collect();
+        out.pending.extend_from_slice(format!("{}\n", names.join(",")).as_bytes());
+        Self { table: Some(trace.time_decimals), ..Self::keys(out) }
+    }
+
+    pub fn keys(out: Compressing) -> Self {
+        Self { out, keys: KeyList::default(), table: None, field: Vec::new() }
+    }
+
+    fn write_key(&mut self, id: u32) -> Result<(), TraceError> {
+        let (key, line) = (self.keys.keys().get(id as usize), &mut self.out.pending);
+        if let Key::Number(_) = key {
+            key.write_to(line);
+            return Ok(());
+        }
+        self.field.clear();
+        key.write_to(&mut self.field);
+        let field = &self.field[..];
+        let fragile = field.trim_ascii() != field || memchr::memchr2(b'\n', b'\r', field).is_some();
+        if self.table.is_none() && (fragile || field == b"*") {
+            let cause =
+                format!("the key {} cannot stand alone on a line; write csv", quoted(field));
+            return Err(Problem::new(cause).of(self.out.file.name()));
+        }
+        if self.table.is_some() && (fragile || field.iter().any(|byte| b",\";|\t#".contains(byte)))
+        {
+            line.push(b'"');
+            line.extend(
+                field
+                    .iter()
+                    .flat_map(|&byte| std::iter::repeat_n(byte, 1 + usize::from(byte == b'"'))),
+            );
+            line.push(b'"');
+        } else {
+            line.extend_from_slice(field);
+        }
+        Ok(())
+    }
+}
+
+fn write_number(number: u64, line: &mut Vec<u8>) {
+    line.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+}
+
+fn write_time(ticks: u64, decimals: u8, line: &mut Vec<u8>) {
+    let unit = 10_u64.pow(decimals.into());
+    write_number(ticks / unit, line);
+    if !ticks.is_multiple_of(unit) {
+        // Adding the unit pads the fraction with zeros, behind a 1 that becomes the point.
+        let point = line.len();
+        write_number(unit + ticks % unit, line);
+        line[point] = b'.';
+        while line.pop_if(|digit| *digit == b'0').is_some() {}
+    }
+}
+
+impl Sink for Text {
+    fn write(&mut self, batch: &Batch) -> Result<(), TraceError> {
+        for chunk in batch.chunks() {
+            self.keys.extend(chunk.new_keys.keys());
+            let (times, sizes, writes) = (&*chunk.times, &*chunk.sizes, &*chunk.writes);
+            for (at, &id) in chunk.ids.iter().enumerate() {
+                if let Some((&time, decimals)) = times.get(at).zip(self.table) {
+                    write_time(time, decimals, &mut self.out.pending);
+                    self.out.pending.push(b',');
+                }
+                self.write_key(id)?;
+                let line = &mut self.out.pending;
+                if let Some((&size, _)) = sizes.get(at).zip(self.table) {
+                    line.push(b',');
+                    write_number(size, line);
+                }
+                if let Some((&write, _)) = writes.get(at).zip(self.table) {
+                    line.extend_from_slice(if write == 0 { b",read" } else { b",write" });
+                }
+                line.push(b'\n');
+                self.out.flush_if_full()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn memory(&self) -> u64 {
+        self.keys.memory() + self.out.memory()
+    }
+
+    fn finish(self: Box<Self>, _: u64, _: Pace, _: Watch<'_>) -> Result<Vec<String>, TraceError> {
+        self.out.finish().map(|()| Vec::new())
+    }
+}

@@ -1,1 +1,27 @@
-//! Internal to missmark: replay, sweeps and verification.
+//! Replay, sweeps and verification. Internal to missmark: only what the `missmark` library
+//! re-exports is a stable API.
+//!
+//! A [`Session`] feeds one trace to [`Task`]s within a memory budget. A [`Sweep`] makes a task of
+//! each policy at each size.
+
+mod convert;
+mod error;
+mod lanes;
+mod resources;
+mod row;
+mod session;
+mod simulation;
+mod size;
+mod sweep;
+pub mod units;
+mod verify;
+mod wave;
+
+pub use convert::{Converted, convert};
+pub use error::Error;
+pub use resources::{Budget, Progress, Resources, Watcher};
+pub use row::{Fields, Row, Verdict, fields};
+pub use session::{Session, Summary};
+pub use size::{Size, Warmup, parse_bytes};
+pub use sweep::{Outcome, Sweep};
+pub use wave::{Piece, Task};

@@ -94,8 +94,9 @@ fn unwrap(
     pace: Pace,
 ) -> Result<Opened, Problem> {
     let hint = name.rsplit('/').next().unwrap_or(name).to_ascii_lowercase();
+    let named = options.format.as_deref().map(format::find).transpose()?;
     let mut layers = Vec::new();
-    while let Some(codec) = Codec::recognise(&mut input) {
+    while let Some(codec) = Codec::recognise(&mut input).filter(|_| !options.bare) {
         if layers.len() == limits::LAYERS {
             return Err(Problem::new(format!(
                 "the trace is inside more than {} nested containers, which is the limit",
@@ -105,9 +106,16 @@ fn unwrap(
         input = codec.decode(input, pace)?;
         layers.push(codec.name().to_owned());
     }
-    if input.peek(3) == b"\xef\xbb\xbf" {
+    let may_be_text = named.is_none_or(Format::is_text);
+    if may_be_text
+        && input.peek(3) == b"\xef\xbb\xbf"
+        && Sample::take(&mut input, &hint, options)?.is_text
+    {
         input.skip(3);
     }
-    let format = format::choose(&Sample::take(&mut input, &hint, options)?)?;
+    let format = match named {
+        Some(format) => format,
+        None => format::choose(&Sample::take(&mut input, &hint, options)?)?,
+    };
     Ok(Opened { input, format, layers, hint })
 }

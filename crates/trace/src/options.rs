@@ -27,6 +27,8 @@ pub struct ReadOptions {
     pub limit: Option<u64>,
     /// Count bad text lines instead of stopping at the first.
     pub skip_bad_lines: bool,
+    /// Take the bytes as they are, even if they start like a compressed file.
+    pub bare: bool,
 }
 
 impl ReadOptions {

@@ -38,6 +38,13 @@ pub struct Format {
     pub(crate) reading: Reading,
 }
 
+impl Format {
+    /// Whether its files are text.
+    pub fn is_text(&self) -> bool {
+        !self.example.is_empty()
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) enum Reading {
     /// The file holds ids already.

@@ -1,12 +1,9 @@
 //! Telling the format from the first bytes, helped by the file's name.
 
-use super::{FORMATS, Format, find};
+use super::{FORMATS, Format};
 use crate::input::Input;
-use crate::text::{last_line_end, lines};
+use crate::text::last_line_end;
 use crate::{Problem, ReadOptions, limits};
-
-/// Recognition looks at no more lines than this.
-const LINES: usize = 1000;
 
 /// The start of a file, and what else is known of it.
 pub struct Sample<'a> {
@@ -43,11 +40,6 @@ impl<'a> Sample<'a> {
         }
     }
 
-    /// The first lines that are not blank, trimmed.
-    pub fn lines(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
-        lines(self.text()).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty()).take(LINES)
-    }
-
     /// Whether the file's name suggests the format.
     pub fn hints_at(&self, format: &Format) -> bool {
         self.name.split('.').skip(1).any(|part| format.hints.contains(&part))
@@ -73,14 +65,10 @@ impl Fit {
     }
 }
 
-/// The format that the user named, or else the one that fits best.
+/// The format that fits best.
 pub fn choose(sample: &Sample<'_>) -> Result<&'static Format, Problem> {
-    let named = sample.options.format.as_deref().map(find).transpose()?;
-    if sample.whole && sample.bytes.trim_ascii().is_empty() && named.is_none() {
+    if sample.whole && sample.bytes.trim_ascii().is_empty() {
         return Err(Problem::new("the trace is empty: it has no requests"));
-    }
-    if let Some(format) = named {
-        return Ok(format);
     }
     let fits: Vec<_> = FORMATS.iter().map(|&format| ((format.fit)(sample), format)).collect();
     let best = fits.iter().map(|(fit, _)| *fit).max().filter(|&fit| fit > Fit::No);

@@ -1,0 +1,207 @@
+//! Groups of options that several commands share.
+
+use std::io::{self, IsTerminal};
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use missmark_harness::{Error, Resources, Size, Sweep, Warmup, parse_bytes};
+use missmark_trace::{BlockSize, Location, Ops, ReadOptions, Trace};
+
+use crate::progress;
+
+/// A count, with optional underscores.
+pub fn count(text: &str) -> Result<u64, String> {
+    text.replace('_', "").parse().map_err(|_| "expected a whole number, such as 1000000".to_owned())
+}
+
+/// A count of at least 1.
+pub fn positive(text: &str) -> Result<u64, String> {
+    Some(count(text)?).filter(|&count| count > 0).ok_or_else(|| "it must be at least 1".to_owned())
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Choosing the work")]
+pub struct SweepArgs {
+    /// Policies, in any letter case; `missmark policies` lists them
+    #[arg(
+        short,
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        default_value = "lru,fifo,clock,lfu,belady"
+    )]
+    pub policies: Vec<String>,
+    /// Cache sizes: objects (1000), bytes (64MiB), or a share of the trace's objects (10%) or of
+    /// their bytes (10%bytes)
+    #[arg(
+        short,
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        default_value = "0.1%,1%,10%",
+        allow_negative_numbers = true
+    )]
+    pub sizes: Vec<String>,
+    /// The first N requests, or N% of them, fill the cache and are not counted
+    #[arg(long, value_name = "N")]
+    pub warmup: Option<Warmup>,
+    /// Seeds the randomized policies
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+}
+
+impl SweepArgs {
+    pub fn sweep(&self) -> Result<Sweep, Error> {
+        let sweep = Sweep {
+            policies: self.policies.iter().map(|name| name.parse()).collect::<Result<_, _>>()?,
+            sizes: self.sizes.iter().map(|size| size.parse::<Size>()).collect::<Result<_, _>>()?,
+            warmup: self.warmup.unwrap_or_default(),
+            seed: self.seed,
+            ..Sweep::default()
+        };
+        sweep.check()?;
+        Ok(sweep)
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum OpsArg {
+    All,
+    Read,
+    Write,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading the trace")]
+pub struct ReadArgs {
+    /// The format, if it is not recognised; `missmark formats` lists them
+    #[arg(long, value_name = "NAME")]
+    format: Option<String>,
+    /// Read the files one after another as one trace
+    #[arg(long)]
+    concat: bool,
+    /// Read only the first N requests, warm-up included
+    #[arg(long, value_name = "N", value_parser = positive)]
+    limit: Option<u64>,
+    /// Which operations are requests; one that names none is a read
+    #[arg(long, value_enum, ignore_case = true, default_value = "all")]
+    ops: OpsArg,
+    /// Split block and address traces into blocks of N bytes, or `none` [default: 4096]
+    #[arg(long, value_name = "N", value_parser = block_size)]
+    block_size: Option<BlockSize>,
+    /// A table's key column: a header name, or a number from 1
+    #[arg(long, value_name = "COLUMN")]
+    key_col: Option<String>,
+    /// Its size column, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    size_col: Option<String>,
+    /// Its time column, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    time_col: Option<String>,
+    /// Its operation column, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    op_col: Option<String>,
+    /// The table's first row names its columns
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// The table's first row is a request
+    #[arg(long)]
+    no_header: bool,
+    /// What parts the table's fields: one character, `tab` or `space`
+    #[arg(long, value_name = "C", value_parser = delimiter)]
+    delimiter: Option<u8>,
+    /// Go on past bad text lines, and say how many there were
+    #[arg(long)]
+    skip_bad_lines: bool,
+}
+
+fn block_size(text: &str) -> Result<BlockSize, Error> {
+    if text.eq_ignore_ascii_case("none") {
+        return Ok(BlockSize::Whole);
+    }
+    Ok(NonZeroU64::new(parse_bytes(text)?).map_or(BlockSize::Whole, BlockSize::Bytes))
+}
+
+fn delimiter(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
+        &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
+        _ => Err("expected one ASCII character that is not a quote, or `tab` or `space`"),
+    }
+}
+
+impl ReadArgs {
+    pub fn options(&self) -> ReadOptions {
+        ReadOptions {
+            format: self.format.clone(),
+            key_column: self.key_col.clone(),
+            size_column: self.size_col.clone(),
+            time_column: self.time_col.clone(),
+            op_column: self.op_col.clone(),
+            header: (self.header || self.no_header).then_some(self.header),
+            delimiter: self.delimiter,
+            block_size: self.block_size,
+            ops: match self.ops {
+                OpsArg::All => Ops::All,
+                OpsArg::Read => Ops::Read,
+                OpsArg::Write => Ops::Write,
+            },
+            limit: self.limit,
+            skip_bad_lines: self.skip_bad_lines,
+            bare: false,
+        }
+    }
+
+    /// A trace for each file, or one for all of them under `--concat`.
+    pub fn traces(&self, files: &[PathBuf]) -> Vec<Trace> {
+        let mut traces: Vec<Trace> = Vec::new();
+        for location in files.iter().map(Location::of_argument) {
+            match traces.last_mut().filter(|_| self.concat) {
+                Some(trace) => trace.append(location),
+                None => traces.push(Trace::new(location, self.options())),
+            }
+        }
+        traces
+    }
+
+    /// For a command that works on one trace.
+    pub fn trace(&self, files: &[PathBuf]) -> Result<Trace, Error> {
+        let [trace] = self.traces(files).try_into().map_err(|_| {
+            Error::Usage(
+                "this command takes one trace; to read several files as one, add --concat".into(),
+            )
+        })?;
+        Ok(trace)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Resources")]
+pub struct ResourceArgs {
+    /// Threads to use [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// The most memory to use, such as 2GiB [default: most of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
+    memory: Option<u64>,
+    /// Where temporary files go [default: the system's folder]
+    #[arg(long, value_name = "DIR")]
+    temp_dir: Option<PathBuf>,
+    /// Show no progress and no notes
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+impl ResourceArgs {
+    /// Progress bars are cleared when the result is dropped, so drop it before printing.
+    pub fn resources(&self) -> Resources {
+        Resources {
+            threads: self.threads.map(usize::from),
+            memory: self.memory,
+            temp_dir: self.temp_dir.clone(),
+            watcher: (!self.quiet && io::stderr().is_terminal()).then(progress::watcher),
+        }
+    }
+}

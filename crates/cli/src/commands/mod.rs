@@ -1,0 +1,55 @@
+//! The commands, one file each.
+
+mod convert;
+mod demo;
+mod formats;
+mod generate;
+mod policies;
+mod run;
+mod verify;
+
+use clap::{Parser, Subcommand};
+use missmark_harness::Error;
+
+/// Whether a command's checks held.
+pub enum Verdict {
+    Passed,
+    Failed,
+}
+
+/// Replays a recorded trace through cache policies, and says how many misses each takes and how
+/// far that is from the optimum.
+#[derive(Parser)]
+#[command(name = "missmark", version, max_term_width = 100, arg_required_else_help = true)]
+#[command(after_help = "Start with `missmark demo`, then `missmark run YOUR_TRACE`.\n\
+                        Exit status: 0 done, 1 a check failed, 2 bad usage or bad input.")]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Demo(demo::Demo),
+    Run(run::Run),
+    Verify(verify::Verify),
+    Convert(convert::Convert),
+    Generate(generate::Generate),
+    Policies(policies::Policies),
+    Formats(formats::Formats),
+}
+
+impl Cli {
+    pub fn run(self) -> Result<Verdict, Error> {
+        match self.command {
+            Command::Verify(command) => return command.run(),
+            Command::Demo(command) => command.run(),
+            Command::Run(command) => command.run(),
+            Command::Convert(command) => command.run(),
+            Command::Generate(command) => command.run(),
+            Command::Policies(command) => command.run(),
+            Command::Formats(command) => command.run(),
+        }
+        .map(|()| Verdict::Passed)
+    }
+}

@@ -1,0 +1,100 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use missmark_harness::{Error, Row, Sweep, units};
+
+use super::Verdict;
+use super::run::sweep_and_print;
+use crate::args::{ReadArgs, ResourceArgs, SweepArgs};
+use crate::output::{self, OutputArgs};
+
+/// Check the tuned policies against the reference model, request by request
+#[derive(Args)]
+#[command(after_help = "Exits with 1, and names the first request that differs, if any does.")]
+pub struct Verify {
+    /// Trace files, compressed or not; - is standard input
+    #[arg(required = true, value_name = "TRACE")]
+    traces: Vec<PathBuf>,
+    #[command(flatten)]
+    sweep: SweepArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    resources: ResourceArgs,
+}
+
+impl Verify {
+    pub fn run(self) -> Result<Verdict, Error> {
+        let sweep = Sweep { verify: true, ..self.sweep.sweep()? };
+        let traces = self.read.traces(&self.traces);
+        let outcomes = sweep_and_print(&sweep, &traces, &self.resources, &self.output)?;
+        Ok(judge(outcomes.iter().flat_map(|outcome| &outcome.rows)))
+    }
+}
+
+/// Names each difference from the model.
+pub fn judge<'a>(rows: impl Iterator<Item = &'a Row>) -> Verdict {
+    let mut verdict = Verdict::Passed;
+    for row in rows {
+        let found =
+            row.verdict.as_ref().and_then(|it| it.first_difference.zip(it.difference.as_ref()));
+        if let Some((request, what)) = found {
+            output::note(&format!(
+                "{}: {} at {} differs from its model at request {request}: {what}. \
+                 This is a fault in missmark; please report it.",
+                output::file_name(&row.trace),
+                row.policy,
+                units::capacity(row.capacity),
+            ));
+            verdict = Verdict::Failed;
+        }
+    }
+    verdict
+}
+
+#[cfg(test)]
+mod tests {
+    use missmark_harness::Resources;
+    use missmark_policy::{Policy, Recipe};
+    use missmark_trace::{Location, Trace};
+
+    use super::*;
+
+    struct Newest(Vec<u32>);
+
+    impl Policy for Newest {
+        fn hit(&mut self, _: u32) {}
+        fn evict(&mut self) -> Option<u32> {
+            self.0.pop()
+        }
+        fn admit(&mut self, id: u32, _: u64) {
+            self.0.push(id);
+        }
+    }
+
+    #[test]
+    fn a_policy_that_is_not_what_it_claims_fails_the_command() {
+        let trace = Trace::new(
+            Location::Memory("t".into(), b"a\nb\nc\na\n"[..].into()),
+            Default::default(),
+        );
+        let judged = |name| {
+            let policies = vec![Recipe::custom(name, |_| Box::new(Newest(Vec::new())))];
+            let sweep = Sweep {
+                policies,
+                sizes: vec!["2".parse().unwrap()],
+                verify: true,
+                ..Sweep::default()
+            };
+            let outcome =
+                Resources::default().install(|budget| sweep.run(&trace, &budget)).unwrap();
+            (judge(outcome.rows.iter()), output::sweep::render(&outcome))
+        };
+        assert!(matches!(judged("lifo"), (Verdict::Passed, table) if table.contains("agree")));
+        assert!(
+            matches!(judged("lru"), (Verdict::Failed, table) if table.contains("DIFFERS at request 4"))
+        );
+    }
+}

@@ -1,0 +1,38 @@
+//! missmark's commands, tables and reports. Internal: the command line is a stable interface, and
+//! this crate's Rust API is not.
+
+mod args;
+mod commands;
+mod output;
+mod progress;
+mod signals;
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+
+use clap::Parser;
+use missmark_harness::Error;
+
+use commands::{Cli, Verdict};
+
+/// Runs a command line, and returns its exit status: 0 done, 1 a check failed, 2 bad usage or input.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(error) => {
+            let _ = error.print();
+            return error.exit_code() as u8;
+        }
+    };
+    signals::clean_up_on_termination();
+    match cli.run() {
+        Ok(Verdict::Passed) => 0,
+        Ok(Verdict::Failed) => 1,
+        Err(Error::Trace(error)) if error.problem.io == Some(io::ErrorKind::BrokenPipe) => 0,
+        Err(error) => {
+            let style = output::style::BAD;
+            let _ = writeln!(anstream::stderr(), "{style}error:{style:#} {error}");
+            2
+        }
+    }
+}

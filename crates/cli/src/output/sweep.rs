@@ -1,0 +1,75 @@
+//! A sweep's results for people: the policies side by side at each size.
+
+use missmark_harness::{Outcome, Row, Size, units};
+use missmark_policy::Capacity;
+use missmark_trace::text::printable;
+
+use super::table::Table;
+use super::{percent_decimals, style, summary};
+
+pub fn size_label(size: Size, capacity: Capacity) -> String {
+    let capacity = units::capacity(capacity);
+    if size.is_share() { format!("{size} = {capacity}") } else { capacity }
+}
+
+pub fn render(outcome: &Outcome) -> String {
+    let mut table = Table::default()
+        .text(&["size", "policy"])
+        .numbers(&["misses", "miss ratio", "of bytes", "× belady", "model misses"])
+        .text(&[""]);
+    let decimals = percent_decimals(outcome.rows.iter().map(Row::miss_ratio));
+    let percent = |ratio: f64| format!("{:.decimals$}%", 100.0 * ratio);
+    for &(size, capacity) in &outcome.sizes {
+        let mut rows: Vec<_> = outcome.rows.iter().filter(|row| row.capacity == capacity).collect();
+        // Two sizes can come to the same capacity.
+        rows.dedup();
+        let belady = rows
+            .iter()
+            .find(|row| row.offline && row.policy == "belady")
+            .filter(|row| row.misses > 0);
+        let online = || rows.iter().filter(|row| !row.offline).map(|row| row.misses);
+        let best = online().min().filter(|&best| online().any(|misses| misses > best));
+        table.gap();
+        for (at, row) in rows.iter().enumerate() {
+            let (remark, style) = remark(row, best);
+            let cells = [
+                if at == 0 { size_label(size, capacity) } else { String::new() },
+                printable(row.policy.as_bytes()),
+                units::grouped(row.misses),
+                percent(row.miss_ratio()),
+                row.byte_miss_ratio().map(percent).unwrap_or_default(),
+                belady
+                    .map(|it| format!("{:.2}", row.misses as f64 / it.misses as f64))
+                    .unwrap_or_default(),
+                row.verdict.as_ref().map(|it| units::grouped(it.model_misses)).unwrap_or_default(),
+                remark,
+            ];
+            table.styled_row(cells, style);
+        }
+    }
+    let mut text = summary::heading(&outcome.summary);
+    let counted = outcome.rows.first().map_or(0, |row| row.requests);
+    if let warmup @ 1.. = outcome.summary.tally.requests - counted {
+        text += &format!("; a warm-up of {} is not counted", units::grouped(warmup));
+    }
+    text += &format!("\n\n{table}");
+    if outcome.rows.iter().any(|row| row.offline && row.capacity.is_bytes()) {
+        text += "\nWith unequal sizes belady is a heuristic, not the optimum.\n";
+    }
+    text
+}
+
+fn remark(row: &Row, best_online: Option<u64>) -> (String, anstyle::Style) {
+    let (remark, style) = match &row.verdict {
+        Some(verdict) => match verdict.first_difference {
+            Some(request) => return (format!("DIFFERS at request {request}"), style::BAD),
+            None => ("agree", style::PLAIN),
+        },
+        None if row.offline && row.capacity.is_bytes() => ("heuristic", style::FAINT),
+        None if row.offline && row.policy == "belady" => ("optimum", style::FAINT),
+        None if row.offline => ("optimum with bypass", style::FAINT),
+        None if best_online == Some(row.misses) => ("◀ best online", style::GOOD),
+        None => ("", style::PLAIN),
+    };
+    (remark.to_owned(), style)
+}

@@ -1,0 +1,171 @@
+//! One trace being worked on: read once where that is enough, and spooled where it is not.
+
+use missmark_trace::{
+    Columns, Description, Location, Pace, Problem, Reader, Spool, SpoolWriter, Tally, Totals, Trace,
+};
+
+use crate::wave::Wave;
+use crate::{Budget, Error, Task};
+
+/// What was read.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    /// The trace's name.
+    pub name: String,
+    /// What was recognised.
+    pub description: Description,
+    /// What was counted, warm-up included.
+    pub tally: Tally,
+    /// The passes that fed tasks: more than one if they did not all fit in memory at once.
+    pub waves: usize,
+}
+
+/// A trace, recognised and ready to be fed to tasks any number of times.
+pub struct Session<'a> {
+    trace: &'a Trace,
+    budget: &'a Budget,
+    columns: Columns,
+    pace: Pace,
+    /// Opened and not yet read.
+    reader: Option<Reader>,
+    spool: Option<Spool>,
+    has_next_uses: bool,
+    summary: Summary,
+}
+
+impl<'a> Session<'a> {
+    /// Recognises the trace. Tasks will get those of the `columns` that it has; about `tasks` of
+    /// them will run at once.
+    pub fn open(
+        trace: &'a Trace,
+        budget: &'a Budget,
+        columns: Columns,
+        tasks: usize,
+    ) -> Result<Self, Error> {
+        let pace = Pace::new(tasks, budget.limit);
+        let reader = trace.open(columns, pace)?;
+        let description = reader.description().clone();
+        let summary =
+            Summary { name: trace.name(), description, tally: Tally::default(), waves: 0 };
+        Ok(Self {
+            trace,
+            budget,
+            columns,
+            pace,
+            reader: Some(reader),
+            spool: None,
+            has_next_uses: false,
+            summary,
+        })
+    }
+
+    /// What has been learnt of the trace so far.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// An error about this trace.
+    pub fn refusal(&self, cause: String) -> Error {
+        Problem::new(cause).of(&self.summary.name).into()
+    }
+
+    /// The totals, if they are known without reading.
+    pub fn known_totals(&self) -> Option<Totals> {
+        self.spool.as_ref().map(Spool::totals).or(self.summary.description.totals)
+    }
+
+    /// The totals. Unless the trace states them, it is read into a spool.
+    pub fn totals(&mut self) -> Result<Totals, Error> {
+        match self.known_totals() {
+            Some(totals) => Ok(totals),
+            None => Ok(self.spool()?.totals()),
+        }
+    }
+
+    /// Gives all later tasks the gaps column.
+    pub fn find_next_uses(&mut self) -> Result<(), Error> {
+        if !std::mem::replace(&mut self.has_next_uses, true) {
+            let (budget, name, pace) = (self.budget, self.summary.name.clone(), self.pace);
+            let spool = self.spool()?;
+            let what = || "finding each request's next use".to_owned();
+            budget.require(spool.memory_for_next_uses(pace), &name, what, Some(1.0))?;
+            spool.find_next_uses(pace, |done, share| {
+                budget.report(&name, "next uses", done, Some(share))
+            })?;
+            missmark_memory::return_freed_memory();
+        }
+        Ok(())
+    }
+
+    fn spool(&mut self) -> Result<&mut Spool, Error> {
+        if self.spool.is_none() {
+            self.read(Vec::new(), true)?;
+        }
+        Ok(self.spool.as_mut().expect("reading with a spool leaves one"))
+    }
+
+    /// Feeds the whole trace to every task: all at once if they fit, and otherwise in waves.
+    pub fn replay(&mut self, mut tasks: Vec<&mut dyn Task>) -> Result<(), Error> {
+        let repeatable = self.trace.parts().iter().all(Location::is_repeatable);
+        let is_quick = self.summary.description.totals.is_some() && repeatable;
+        // A pipe is gone once read, so it is spooled in case some tasks have to wait.
+        let mut spool = !repeatable && tasks.len() > 1;
+        while !tasks.is_empty() {
+            let before = tasks.len();
+            tasks = match &self.spool {
+                Some(spool) => {
+                    let mut wave = Wave::new(&self.summary.name, self.budget, tasks);
+                    wave.totals = Some(spool.totals());
+                    let mut source = spool.read(self.columns, self.has_next_uses, self.pace);
+                    wave.run(&mut source, &self.phase(), false)?.deferred
+                }
+                None => self.read(tasks, spool)?,
+            };
+            self.summary.waves += usize::from(tasks.len() < before);
+            spool = !is_quick;
+            if !tasks.is_empty() {
+                missmark_memory::return_freed_memory();
+            }
+        }
+        Ok(())
+    }
+
+    fn phase(&self) -> String {
+        match self.summary.waves {
+            0 => "replaying".to_owned(),
+            done => format!("wave {}", done + 1),
+        }
+    }
+
+    /// One pass over the trace itself. Returns the tasks that did not fit.
+    fn read<'t>(
+        &mut self,
+        tasks: Vec<&'t mut dyn Task>,
+        spool: bool,
+    ) -> Result<Vec<&'t mut dyn Task>, Error> {
+        let mut reader = match self.reader.take() {
+            Some(reader) => reader,
+            None => self.trace.open(self.columns, self.pace)?,
+        };
+        let phase = if tasks.is_empty() { "reading".to_owned() } else { self.phase() };
+        let mut wave = Wave::new(&self.summary.name, self.budget, tasks);
+        wave.totals = reader.description().totals;
+        wave.spool = spool.then(|| SpoolWriter::new(self.budget.scratch()));
+        // A task that does not fit beside the interner may still fit beside a spool.
+        let may_idle =
+            wave.totals.is_none() && self.trace.parts().iter().all(Location::is_repeatable);
+        let rest = wave.run(&mut reader, &phase, may_idle)?;
+        if rest.complete {
+            let earlier = std::mem::replace(&mut self.summary.tally, reader.tally());
+            if earlier != Tally::default() && earlier != reader.tally() {
+                return Err(self.refusal("the trace changed between two passes over it".to_owned()));
+            }
+        }
+        if let Some(writer) = rest.spool {
+            self.spool = Some(writer.finish()?);
+            drop(reader);
+            missmark_memory::return_freed_memory();
+        }
+        Ok(rest.deferred)
+    }
+}

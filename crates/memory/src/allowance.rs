@@ -1,0 +1,75 @@
+//! How much memory this process can use without being killed.
+
+use std::fs::read_to_string;
+use std::path::Path;
+
+use crate::system::physical_memory;
+
+/// Four fifths of what is free on the machine and in the process's control groups, and at most
+/// half of a limit on its address space, where spare room in arrays counts too.
+pub fn default_budget() -> u64 {
+    budget_under(Path::new("/")).unwrap_or_else(|| physical_memory().unwrap_or(4 << 30) / 2)
+}
+
+fn budget_under(root: &Path) -> Option<u64> {
+    let free = number_after(&root.join("proc/meminfo"), "MemAvailable:")? << 10;
+    let free = control_groups(root).into_iter().fold(free, u64::min);
+    let limits = ["Max data size", "Max address space"]
+        .map(|name| number_after(&root.join("proc/self/limits"), name));
+    Some(limits.into_iter().flatten().map(|limit| limit / 2).fold(free / 5 * 4, u64::min))
+}
+
+/// The room left in each control group that holds this process, from its own up to the root.
+fn control_groups(root: &Path) -> Vec<u64> {
+    let memberships = read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
+    let mut rooms = Vec::new();
+    for line in memberships.lines() {
+        let (mount, limit, used, path) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", path] => ("sys/fs/cgroup", "memory.max", "anon ", path),
+            [_, controllers, path] if controllers.split(',').any(|name| name == "memory") => {
+                ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss ", path)
+            }
+            _ => continue,
+        };
+        rooms.extend(Path::new(path.trim_start_matches('/')).ancestors().filter_map(|group| {
+            let group = root.join(mount).join(group);
+            let used = number_after(&group.join("memory.stat"), used).unwrap_or(0);
+            Some(number_after(&group.join(limit), "")?.saturating_sub(used))
+        }));
+    }
+    rooms
+}
+
+fn number_after(file: &Path, label: &str) -> Option<u64> {
+    let text = read_to_string(file).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_limit_sets_the_budget() {
+        let root = tempfile::tempdir().unwrap();
+        let after_writing = |path: &str, text: &str| {
+            let path = root.path().join(path);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
+            budget_under(root.path()).unwrap()
+        };
+        assert_eq!(
+            after_writing("proc/meminfo", "MemTotal: 900 kB\nMemAvailable: 500 kB\n"),
+            409_600
+        );
+        assert_eq!(after_writing("proc/self/cgroup", "4:cpu,memory:/job\n0::/a/b\n"), 409_600);
+        assert_eq!(after_writing("sys/fs/cgroup/a/b/memory.max", "max\n"), 409_600);
+        assert_eq!(after_writing("sys/fs/cgroup/a/memory.max", "100000\n"), 80_000);
+        assert_eq!(after_writing("sys/fs/cgroup/a/memory.stat", "anon 50000\nfile 9\n"), 40_000);
+        assert_eq!(after_writing("sys/fs/cgroup/memory/job/memory.limit_in_bytes", "5000"), 4000);
+        assert_eq!(
+            after_writing("proc/self/limits", "Max data size  1000  unlimited  bytes\n"),
+            500
+        );
+    }
+}

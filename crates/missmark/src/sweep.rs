@@ -1,0 +1,113 @@
+use std::path::PathBuf;
+
+use missmark_harness::{Error as Inner, Resources, Size};
+use missmark_policy::Recipe;
+
+use crate::{Capacity, Error, Policy, Row, Trace};
+
+/// Policies and sizes to simulate together, in one pass over a trace.
+///
+/// Policies, sizes and the warm-up are written as on the command line. A mistake in them is
+/// reported by [`run`](Self::run).
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Sweep {
+    policies: Vec<Chosen>,
+    sizes: Vec<String>,
+    warmup: Option<String>,
+    seed: u64,
+    threads: Option<usize>,
+    memory: Option<u64>,
+    temp_dir: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug)]
+enum Chosen {
+    Named(String),
+    Custom(Recipe),
+}
+
+impl Sweep {
+    /// A sweep with no policy yet. Unless sizes are given, they are `0.1%`, `1%` and `10%`.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds built-in policies, such as `"lru"` or `"belady"`.
+    pub fn policies(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.policies.extend(names.into_iter().map(|name| Chosen::Named(name.as_ref().to_owned())));
+        self
+    }
+
+    /// Adds a policy of your own. `make` is called for an empty one whenever a simulation starts.
+    pub fn custom_policy<P: Policy + 'static>(
+        mut self,
+        name: &str,
+        make: impl Fn(Capacity) -> P + Send + Sync + 'static,
+    ) -> Self {
+        self.policies.push(Chosen::Custom(Recipe::custom(name, move |size| Box::new(make(size)))));
+        self
+    }
+
+    /// Adds sizes: `1000` objects, `"64MiB"`, `"10%"` of the objects or `"10%bytes"` of their bytes.
+    pub fn sizes(mut self, sizes: impl IntoIterator<Item = impl ToString>) -> Self {
+        self.sizes.extend(sizes.into_iter().map(|size| size.to_string()));
+        self
+    }
+
+    /// The first requests, as a count or as a share such as `"10%"`, fill the cache and are not
+    /// counted.
+    pub fn warmup(self, warmup: impl ToString) -> Self {
+        Self { warmup: Some(warmup.to_string()), ..self }
+    }
+
+    /// Seeds the randomized policies. The default is 0.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Uses this many threads instead of one for each core.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Holds at most this many bytes, instead of most of what is free. Simulations that do not fit
+    /// together run in waves, with the same results.
+    pub fn memory(self, bytes: u64) -> Self {
+        Self { memory: Some(bytes), ..self }
+    }
+
+    /// Puts temporary files in this folder instead of the system's.
+    pub fn temp_dir(self, folder: impl Into<PathBuf>) -> Self {
+        Self { temp_dir: Some(folder.into()), ..self }
+    }
+
+    /// Replays the trace. The rows are in the order of the policies, then of the sizes.
+    pub fn run(&self, trace: &Trace) -> Result<Vec<Row>, Error> {
+        self.replay(trace, false).map_err(Error)
+    }
+
+    /// As [`run`](Self::run), with every hit and miss checked against the reference model; see
+    /// [`Row::verdict`]. A policy of your own is checked against the model that has its name.
+    pub fn verify(&self, trace: &Trace) -> Result<Vec<Row>, Error> {
+        self.replay(trace, true).map_err(Error)
+    }
+
+    fn replay(&self, trace: &Trace, verify: bool) -> Result<Vec<Row>, Inner> {
+        let mut sweep = missmark_harness::Sweep { seed: self.seed, verify, ..Default::default() };
+        for chosen in &self.policies {
+            sweep.policies.push(match chosen {
+                Chosen::Named(name) => name.parse()?,
+                Chosen::Custom(recipe) => recipe.clone(),
+            });
+        }
+        sweep.sizes = self.sizes.iter().map(|size| size.parse()).collect::<Result<_, _>>()?;
+        if sweep.sizes.is_empty() {
+            sweep.sizes = Size::DEFAULTS.into();
+        }
+        sweep.warmup = self.warmup.as_deref().map(str::parse).transpose()?.unwrap_or_default();
+        let (threads, memory, temp_dir) = (self.threads, self.memory, self.temp_dir.clone());
+        let resources = Resources { threads, memory, temp_dir, watcher: None };
+        resources.install(|budget| Ok(sweep.run(&trace.0, &budget)?.rows))
+    }
+}

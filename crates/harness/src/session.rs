@@ -1,7 +1,8 @@
 //! One trace being worked on: read once where that is enough, and spooled where it is not.
 
 use missmark_trace::{
-    Columns, Description, Location, Pace, Problem, Reader, Spool, SpoolWriter, Tally, Totals, Trace,
+    Columns, Description, Gaps, Location, Pace, Problem, Reader, Spool, SpoolWriter, Tally, Totals,
+    Trace, WithGaps,
 };
 
 use crate::wave::Wave;
@@ -29,7 +30,7 @@ pub struct Session<'a> {
     /// Opened and not yet read.
     reader: Option<Reader>,
     spool: Option<Spool>,
-    has_next_uses: bool,
+    gaps: Option<Gaps>,
     summary: Summary,
 }
 
@@ -54,7 +55,7 @@ impl<'a> Session<'a> {
             pace,
             reader: Some(reader),
             spool: None,
-            has_next_uses: false,
+            gaps: None,
             summary,
         })
     }
@@ -84,24 +85,33 @@ impl<'a> Session<'a> {
 
     /// Gives all later tasks the gaps column.
     pub fn find_next_uses(&mut self) -> Result<(), Error> {
-        if !std::mem::replace(&mut self.has_next_uses, true) {
-            let (budget, name, pace) = (self.budget, self.summary.name.clone(), self.pace);
-            let spool = self.spool()?;
-            let what = || "finding each request's next use".to_owned();
-            budget.require(spool.memory_for_next_uses(pace), &name, what, Some(1.0))?;
-            spool.find_next_uses(pace, |done, share| {
-                budget.report(&name, "next uses", done, Some(share))
-            })?;
-            missmark_memory::return_freed_memory();
+        if self.gaps.is_some() {
+            return Ok(());
         }
+        let (budget, name, pace) = (self.budget, self.summary.name.clone(), self.pace);
+        let file = self.reader.take_if(|reader| reader.can_rewind()).map(Reader::rewind);
+        let file = file.transpose()?.flatten();
+        let ids = match &file {
+            Some(file) => &**file,
+            None => self.spool()?,
+        };
+        let memory = Gaps::memory_to_find(ids, &budget.scratch(), pace);
+        budget.require(
+            memory,
+            &name,
+            || "finding each request's next use".to_owned(),
+            Some(1.0),
+        )?;
+        let report = |done, share| budget.report(&name, "next uses", done, Some(share));
+        self.gaps = Some(Gaps::find(ids, &budget.scratch(), pace, report)?);
         Ok(())
     }
 
-    fn spool(&mut self) -> Result<&mut Spool, Error> {
+    fn spool(&mut self) -> Result<&Spool, Error> {
         if self.spool.is_none() {
             self.read(Vec::new(), true)?;
         }
-        Ok(self.spool.as_mut().expect("reading with a spool leaves one"))
+        Ok(self.spool.as_ref().expect("reading with a spool leaves one"))
     }
 
     /// Feeds the whole trace to every task: all at once if they fit, and otherwise in waves.
@@ -116,8 +126,13 @@ impl<'a> Session<'a> {
                 Some(spool) => {
                     let mut wave = Wave::new(&self.summary.name, self.budget, tasks);
                     wave.totals = Some(spool.totals());
-                    let mut source = spool.read(self.columns, self.has_next_uses, self.pace);
-                    wave.run(&mut source, &self.phase(), false)?.deferred
+                    let mut source = spool.read(self.columns, self.pace);
+                    wave.run(
+                        &mut WithGaps::new(&mut source, self.gaps.as_ref()),
+                        &self.phase(),
+                        false,
+                    )?
+                    .deferred
                 }
                 None => self.read(tasks, spool)?,
             };
@@ -154,7 +169,8 @@ impl<'a> Session<'a> {
         // A task that does not fit beside the interner may still fit beside a spool.
         let may_idle =
             wave.totals.is_none() && self.trace.parts().iter().all(Location::is_repeatable);
-        let rest = wave.run(&mut reader, &phase, may_idle)?;
+        let rest =
+            wave.run(&mut WithGaps::new(&mut reader, self.gaps.as_ref()), &phase, may_idle)?;
         if rest.complete {
             let earlier = std::mem::replace(&mut self.summary.tally, reader.tally());
             if earlier != Tally::default() && earlier != reader.tally() {

@@ -6,7 +6,7 @@ use crate::verify::Checker;
 use crate::{Error, Piece, Row, Task, Verdict, units};
 
 /// Requests a turn: their answers stay in the first-level cache, and their bytes fit 64 bits.
-const STRIDE: usize = 1 << 14;
+const STRIDE: usize = 1 << 13;
 
 /// Totals over the requests after the warm-up.
 #[derive(Clone, Copy, Debug, Default)]
@@ -90,13 +90,14 @@ impl Task for Simulation {
             none => none.insert(self.recipe.build(&self.setup)?),
         };
         let sizes = if self.setup.capacity.is_bytes() { &*chunk.sizes } else { &[] };
-        let mut hits = [false; STRIDE];
+        let (mut hits, mut gaps) = ([false; STRIDE], Vec::new());
+        let offline = self.recipe.is_offline();
         for (turn, ids) in chunk.ids.chunks(STRIDE).enumerate() {
             let range = turn * STRIDE..turn * STRIDE + ids.len();
             let position = start + range.start as u64;
             let sizes = sizes.get(range.clone()).unwrap_or_default();
-            let requests =
-                Requests { ids, sizes, gaps: chunk.gaps.get(range).unwrap_or_default(), objects };
+            let gaps = if offline { chunk.gaps.get(range, &mut gaps) } else { &[] };
+            let requests = Requests { ids, sizes, gaps, objects };
             let hits = &mut hits[..ids.len()];
             simulator.replay(requests, hits);
             if let Some(fault) = simulator.fault() {

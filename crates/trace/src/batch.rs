@@ -52,6 +52,29 @@ impl<T: Pod> Deref for Column<T> {
     }
 }
 
+/// Positions from each request to its object's next one; 0 for never. Kept in halves, as the high
+/// ones are nearly always zero and these buffers cross between cores.
+#[derive(Default)]
+pub struct GapColumn {
+    pub(crate) low: Vec<u32>,
+    /// Empty if all are zero.
+    pub(crate) high: Vec<u32>,
+}
+
+impl GapColumn {
+    /// The gaps of these requests, written to `buffer`; none if the column is empty.
+    pub fn get<'a>(&self, requests: Range<usize>, buffer: &'a mut Vec<u64>) -> &'a [u64] {
+        buffer.clear();
+        buffer.extend(
+            self.low.get(requests.clone()).unwrap_or_default().iter().map(|&low| u64::from(low)),
+        );
+        for (gap, &high) in buffer.iter_mut().zip(self.high.get(requests).unwrap_or_default()) {
+            *gap |= u64::from(high) << 32;
+        }
+        buffer
+    }
+}
+
 /// Consecutive requests. A column that was not asked for, or that the trace lacks, is empty.
 #[derive(Default)]
 pub struct Chunk {
@@ -63,8 +86,8 @@ pub struct Chunk {
     pub times: Column<u64>,
     /// 1 for a write, 0 for a read.
     pub writes: Column<u8>,
-    /// Positions from each request to the object's next one; 0 for never. Only a spool has these.
-    pub gaps: Column<u64>,
+    /// See [`crate::Gaps`].
+    pub gaps: GapColumn,
     /// The keys of the objects that first appear here, in the order of their ids.
     pub new_keys: KeyList,
     /// Distinct objects from the start of the trace to the end of this chunk.
@@ -81,7 +104,8 @@ impl Chunk {
         self.sizes.reset();
         self.times.reset();
         self.writes.reset();
-        self.gaps.reset();
+        self.gaps.low.clear();
+        self.gaps.high.clear();
         self.new_keys.clear();
     }
 
@@ -98,8 +122,9 @@ impl Chunk {
     }
 
     fn memory(&self) -> u64 {
-        let words = self.sizes.len() + self.times.len() + self.gaps.len();
-        (8 * words + 4 * self.ids.len() + self.writes.len()) as u64 + self.new_keys.memory()
+        let words = self.sizes.len() + self.times.len();
+        let halves = self.ids.len() + self.gaps.low.len() + self.gaps.high.len();
+        (8 * words + 4 * halves + self.writes.len()) as u64 + self.new_keys.memory()
     }
 }
 
@@ -114,6 +139,10 @@ impl Batch {
     /// The chunks in order.
     pub fn chunks(&self) -> &[Chunk] {
         &self.chunks[..self.len]
+    }
+
+    pub(crate) fn chunks_mut(&mut self) -> &mut [Chunk] {
+        &mut self.chunks[..self.len]
     }
 
     /// The requests in all chunks.

@@ -28,7 +28,8 @@ mod spool;
 pub mod text;
 pub mod write;
 
-pub use batch::{Batch, Chunk, Column};
+pub use batch::{Batch, Chunk, Column, GapColumn};
+pub use codec::decompress_all;
 pub use error::{Place, Problem, TraceError};
 pub use intern::Interner;
 pub use keys::{Key, KeyList, Keys};
@@ -37,4 +38,4 @@ pub use options::{BlockSize, Columns, Ops, Pace, ReadOptions};
 pub use reader::{Description, Reader, Tally, Totals, Trace};
 pub use records::{Op, Records, Request, Shape};
 pub use source::{Source, Status, for_each_batch};
-pub use spool::{Scratch, Spool, SpoolReader, SpoolWriter};
+pub use spool::{Gaps, Rewind, Scratch, Spool, SpoolReader, SpoolWriter, WithGaps};

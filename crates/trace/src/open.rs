@@ -106,6 +106,9 @@ fn unwrap(
         input = codec.decode(input, pace)?;
         layers.push(codec.name().to_owned());
     }
+    if !options.bare {
+        Codec::check_not_cut_in_magic(&mut input, &hint)?;
+    }
     let may_be_text = named.is_none_or(Format::is_text);
     if may_be_text
         && input.peek(3) == b"\xef\xbb\xbf"

@@ -6,7 +6,8 @@ use crate::interning::{Interning, Part};
 use crate::open::open;
 use crate::packed::{PackedReader, Unpacker};
 use crate::{
-    Batch, Columns, Location, Ops, Pace, Problem, ReadOptions, Shape, Source, Status, TraceError,
+    Batch, Columns, Location, Ops, Pace, Problem, ReadOptions, Rewind, Shape, Source, Status,
+    TraceError,
 };
 
 /// One or more files, read one after another as one trace.
@@ -207,6 +208,23 @@ impl Reader {
     /// What was recognised.
     pub fn description(&self) -> &Description {
         &self.description
+    }
+
+    /// Whether the file itself can be walked backward, as a mapped packed trace can.
+    pub fn can_rewind(&self) -> bool {
+        matches!(&self.ids, Ids::Packed(packed) if packed.can_rewind())
+    }
+
+    /// Turns a reader that has not been read from into its file's ids, if it [can](Self::can_rewind).
+    pub fn rewind(self) -> Result<Option<Box<dyn Rewind>>, TraceError> {
+        match self.ids {
+            Ids::Packed(packed) if packed.can_rewind() => {
+                let index =
+                    packed.into_index(&self.name).map_err(|problem| problem.of(&self.name))?;
+                Ok(Some(Box::new(index)))
+            }
+            _ => Ok(None),
+        }
     }
 
     /// What has been read so far.

@@ -98,10 +98,9 @@ impl<const BYPASS: bool> Cache for BitsetBelady<BYPASS> {
             self.next_uses.remove_greatest();
             self.free = 1;
         }
-        if returns {
-            self.next_uses.insert(now + gap);
-            self.free -= 1;
-        }
+        // Marking the present, which is never looked at again, saves a branch that predicts badly.
+        self.next_uses.insert(std::hint::select_unpredictable(returns, now.wrapping_add(gap), now));
+        self.free -= u64::from(returns);
         hit
     }
 

@@ -27,7 +27,7 @@ impl PositionSet {
         array_bytes::<u64>(level_lens(positions).sum())
     }
 
-    /// An empty set for members in `1..positions`.
+    /// An empty set for members below `positions`.
     pub fn new(positions: u64) -> Self {
         let mut level_starts = [0; MOST_LEVELS];
         let (mut levels, mut words) = (0, 0);

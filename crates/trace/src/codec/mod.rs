@@ -1,11 +1,14 @@
 //! Compressors, recognised by their first bytes.
 
+mod decompress_all;
 mod xz;
 mod zstd;
 
 use std::io::{self, Read, Write};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+
+pub use decompress_all::decompress_all;
 
 use crate::input::{Gauge, Input};
 use crate::{Pace, Place, Problem};
@@ -51,6 +54,32 @@ impl Codec {
             }
             _ => None,
         }
+    }
+
+    /// Refuses a file that ends inside a magic number, which would pass for a trace of one key.
+    /// Printable bytes may be just that, so they are refused only if the name agrees.
+    pub fn check_not_cut_in_magic(input: &mut Input, name: &str) -> Result<(), Problem> {
+        let bytes = input.peek(10);
+        let is_cut = |codec: &Self| {
+            let magic: &[u8] = match codec {
+                Self::Zstd => b"\x28\xb5\x2f\xfd",
+                Self::Gzip => b"\x1f\x8b\x08",
+                Self::Xz => b"\xfd7zXZ\0",
+                Self::Bzip2 => b"BZh9",
+            };
+            let named = name.rsplit_once('.').is_some_and(|it| codec.extensions().contains(&it.1));
+            !bytes.is_empty()
+                && magic.starts_with(bytes)
+                && (named || !bytes.iter().all(u8::is_ascii_graphic))
+        };
+        Self::ALL.into_iter().find(is_cut).map_or(Ok(()), |codec| {
+            Err(codec.fault("is cut short (truncated)", bytes.len() as u64))
+        })
+    }
+
+    fn fault(self, what: &str, offset: u64) -> Problem {
+        Problem::new(format!("the {} stream {what}; fetch or make the file again", self.name()))
+            .at(Place::Byte(offset))
     }
 
     /// The joined output of all the frames in `input`.
@@ -107,14 +136,11 @@ impl Read for Explained {
             if error.get_ref().is_some_and(|inner| inner.is::<Problem>()) {
                 return error;
             }
-            let codec = self.codec.name();
             let fault = match error.kind() {
                 io::ErrorKind::UnexpectedEof => "is cut short (truncated)".to_owned(),
                 _ => format!("is damaged ({error})"),
             };
-            Problem::new(format!("the {codec} stream {fault}; fetch or make the file again"))
-                .at(Place::Byte(self.gauge.consumed.load(Relaxed)))
-                .into()
+            self.codec.fault(&fault, self.gauge.consumed.load(Relaxed)).into()
         })
     }
 }

@@ -3,9 +3,11 @@
 mod bare;
 mod keys;
 pub(crate) mod oracle_general;
+mod parse_all;
 mod recognise;
 mod table;
 
+pub use parse_all::parse_all;
 pub(crate) use recognise::{Fit, Sample, choose};
 
 use crate::{Columns, Problem, Records};

@@ -2,7 +2,7 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::layout::{ChunkHeader, ColumnEntry, MOST_BYTES, MOST_COLUMNS, damaged, encoding};
+use super::layout::{ChunkHeader, ColumnEntry, MOST_BYTES, MOST_COLUMNS, damaged, encoding, kind};
 use super::planes::{self, Value};
 use crate::input::{Block, Input};
 use crate::{Chunk, Column, Problem};
@@ -74,9 +74,20 @@ impl Stored {
 
     /// Checks every compressed column, wanted or not, which costs next to nothing. Raw columns are
     /// large, and are checked when they are read.
-    pub fn verify_compressed(&self) -> Result<(), Problem> {
+    fn verify_compressed(&self) -> Result<(), Problem> {
         let mut compressed = self.columns().filter(|(entry, _)| entry.encoding != encoding::RAW);
         compressed.try_for_each(|(entry, place)| self.verify(entry, place))
+    }
+
+    /// Checks the chunk and reads its ids. Returns the count of objects up to its end.
+    pub fn ids(&self, objects_before: usize, ids: &mut Column<u32>) -> Result<usize, Problem> {
+        self.verify_compressed()?;
+        self.column(kind::IDS, Some(self.header.requests), ids)?;
+        let objects = objects_before as u32 + self.header.new_objects;
+        if !ids.iter().fold(true, |in_range, &id| in_range & (id < objects)) {
+            return Err(damaged("an id is out of range"));
+        }
+        Ok(objects as usize)
     }
 
     /// Reads a column that must be there, with `count` values if that is given.

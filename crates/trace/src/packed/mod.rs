@@ -1,6 +1,7 @@
 //! `.mmt`, missmark's own format: ids in checksummed columns. docs/packed.md gives the layout.
 
 mod chunk;
+mod index;
 mod key_columns;
 mod layout;
 pub(crate) mod planes;
@@ -8,6 +9,7 @@ mod read;
 mod unpack;
 mod write;
 
+pub use index::PackedIndex;
 pub use read::PackedReader;
 pub use unpack::Unpacker;
 pub use write::PackedWriter;

@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 
 use bytemuck::Pod;
-use zstd::zstd_safe::{self, CCtx, CParameter, DCtx};
+use zstd::zstd_safe::{self, CCtx, CParameter, DCtx, ParamSwitch};
 
 use super::layout::damaged;
 use crate::Problem;
@@ -28,7 +28,7 @@ macro_rules! values {
 values!(u8, u32, u64);
 
 thread_local! {
-    static ENCODER: RefCell<(CCtx<'static>, Vec<u8>, Vec<u8>)> = RefCell::default();
+    static ENCODER: RefCell<Encoder> = RefCell::default();
     static DECODER: RefCell<(DCtx<'static>, Vec<u8>)> = RefCell::default();
 }
 
@@ -38,21 +38,47 @@ pub fn width<T: Value>(values: &[T]) -> usize {
     (64 - bits.leading_zeros()).div_ceil(8) as usize
 }
 
+#[derive(Default)]
+struct Encoder {
+    context: CCtx<'static>,
+    plane: Vec<u8>,
+    matched: Vec<u8>,
+    unmatched: Vec<u8>,
+}
+
+impl Encoder {
+    /// The plane's frame. One without matches decodes several times faster, so matches are kept
+    /// only where they save an eighth.
+    fn frame(&mut self, level: i32) -> Result<&[u8], usize> {
+        let Self { context, plane, matched, unmatched } = self;
+        let mut compress = |frame: &mut Vec<u8>, level, step| {
+            context.set_parameter(CParameter::CompressionLevel(level))?;
+            context.set_parameter(CParameter::MinMatch(7))?;
+            // In the fast strategy this is the step between attempts to match.
+            context.set_parameter(CParameter::TargetLength(step))?;
+            context.set_parameter(CParameter::LiteralCompressionMode(ParamSwitch::Enable))?;
+            frame.clear();
+            frame.reserve(zstd_safe::compress_bound(plane.len()));
+            context.compress2(frame, plane)
+        };
+        // Without matches a byte takes at least a bit.
+        if compress(matched, level, 0)? < plane.len() / 10 {
+            return Ok(matched);
+        }
+        compress(unmatched, 1, 1 << 17)?;
+        Ok(if matched.len() < unmatched.len() / 8 * 7 { matched } else { unmatched })
+    }
+}
+
 /// Appends one frame a plane, and returns how many planes the values need.
 pub fn encode<T: Value>(values: &[T], level: i32, out: &mut Vec<u8>) -> Result<usize, Problem> {
     let width = width(values);
     ENCODER
-        .with_borrow_mut(|(context, plane, frame)| {
-            context.set_parameter(CParameter::CompressionLevel(level))?;
-            // Short chance matches save nothing here and halve the speed of decoding.
-            context.set_parameter(CParameter::MinMatch(7))?;
+        .with_borrow_mut(|encoder| {
             for shift in (0..width).map(|index| 8 * index) {
-                plane.clear();
-                plane.extend(values.iter().map(|&value| (value.into() >> shift) as u8));
-                frame.clear();
-                frame.reserve(zstd_safe::compress_bound(plane.len()));
-                context.compress2(frame, plane)?;
-                out.extend_from_slice(frame);
+                encoder.plane.clear();
+                encoder.plane.extend(values.iter().map(|&value| (value.into() >> shift) as u8));
+                out.extend_from_slice(encoder.frame(level)?);
             }
             Ok(width)
         })

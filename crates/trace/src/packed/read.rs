@@ -1,14 +1,15 @@
 //! Reads a packed trace, decoding the chunks of a batch in parallel.
 
 use std::collections::VecDeque;
+use std::io::BufRead;
 use std::sync::atomic::Ordering::Relaxed;
 
 use missmark_memory::{Array, footprint};
 use rayon::prelude::*;
 
 use super::chunk::{Stored, expect};
-use super::key_columns;
 use super::layout::{self, FileHeader, damaged, kind};
+use super::{PackedIndex, key_columns};
 use crate::input::{Block, Input};
 use crate::records::size_too_large;
 use crate::{Batch, Chunk, Column, Columns, Pace, Place, Problem, Status, Tally, Totals, limits};
@@ -122,6 +123,25 @@ impl PackedReader {
         Ok(self.tally.requests < self.end())
     }
 
+    /// Whether [`Self::into_index`] can be used.
+    pub fn can_rewind(&self) -> bool {
+        self.input.is_mapped() && self.totals().is_some()
+    }
+
+    /// Finds every chunk of a mapped file that has not been read yet.
+    pub fn into_index(mut self, name: &str) -> Result<PackedIndex, Problem> {
+        let mut chunks = Vec::new();
+        while self.tally.requests < self.header.requests {
+            let place = Place::Byte(self.input.offset());
+            let chunk = self.next_chunk();
+            self.input.gauge().check()?;
+            chunks.push(chunk.map_err(|problem| problem.at(place))?);
+            self.input.consume(0);
+        }
+        self.check_end().map_err(|problem| problem.at(Place::Byte(self.input.offset())))?;
+        Ok(PackedIndex { name: name.to_owned(), totals: self.totals().unwrap_or_default(), chunks })
+    }
+
     /// The next chunk, and the count of objects before it.
     fn next_chunk(&mut self) -> Result<(Stored, usize), Problem> {
         let stored = Stored::read(&mut self.input)?;
@@ -205,18 +225,12 @@ fn decode(
     chunk: &mut Chunk,
 ) -> Result<Option<Column<u64>>, Problem> {
     let requests = Some(stored.header.requests);
-    stored.verify_compressed()?;
-    stored.column(kind::IDS, requests, &mut chunk.ids)?;
-    chunk.objects = objects_before + stored.header.new_objects as usize;
-    let end = chunk.objects as u32;
+    chunk.objects = stored.ids(objects_before, &mut chunk.ids)?;
     // Writers need each new id to be the next one; replay only needs it to be in range.
-    let in_order = if wanted.keys {
-        let step = |next: u32, &id: &u32| (id <= next).then_some(next + u32::from(id == next));
-        chunk.ids.iter().try_fold(objects_before as u32, step) == Some(end)
-    } else {
-        chunk.ids.iter().fold(true, |in_range, &id| in_range & (id < end))
-    };
-    if !in_order {
+    let step = |next: u32, &id: &u32| (id <= next).then_some(next + u32::from(id == next));
+    if wanted.keys
+        && chunk.ids.iter().try_fold(objects_before as u32, step) != Some(chunk.objects as u32)
+    {
         return Err(damaged("its ids are out of order"));
     }
     if wanted.times {

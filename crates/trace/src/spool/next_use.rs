@@ -2,6 +2,7 @@
 
 use missmark_memory::{Array, footprint, prefetch};
 
+use crate::GapColumn;
 use crate::packed::planes::Value;
 
 const AHEAD: usize = 24;
@@ -25,21 +26,37 @@ impl NextUses {
     }
 
     /// Works out the gaps of `ids`, which `later` requests follow.
-    pub fn step_back(&mut self, ids: &[u32], later: u64, gaps: &mut Vec<u64>) {
-        gaps.resize(ids.len(), 0);
+    pub fn step_back(&mut self, ids: &[u32], later: u64, gaps: &mut GapColumn) {
+        let GapColumn { low, high } = gaps;
+        low.resize(ids.len(), 0);
+        high.clear();
+        let low = &mut low[..ids.len()];
         match self {
-            Self::Narrow(seen) => step_back(seen, ids, later, gaps),
-            Self::Wide(seen) => step_back(seen, ids, later, gaps),
+            Self::Narrow(seen) => step_back(seen, ids, later, |at, gap| low[at] = gap as u32),
+            Self::Wide(seen) => step_back(seen, ids, later, |at, gap| {
+                low[at] = gap as u32;
+                if gap >> 32 != 0 {
+                    high.resize(ids.len(), 0);
+                    high[at] = (gap >> 32) as u32;
+                }
+            }),
         }
     }
 }
 
-fn step_back<T: Value>(seen: &mut [T], ids: &[u32], mut from_end: u64, gaps: &mut [u64]) {
-    for (at, (&id, gap)) in ids.iter().zip(gaps).enumerate().rev() {
-        prefetch(seen, ids[at.saturating_sub(AHEAD)] as usize);
+fn step_back<T: Value>(
+    seen: &mut [T],
+    ids: &[u32],
+    mut from_end: u64,
+    mut set: impl FnMut(usize, u64),
+) {
+    for (at, &id) in ids.iter().enumerate().rev() {
+        if let Some(&coming) = ids.get(at.wrapping_sub(AHEAD)) {
+            prefetch(seen, coming as usize);
+        }
         from_end += 1;
         let next: u64 = std::mem::replace(&mut seen[id as usize], T::truncated(from_end)).into();
-        *gap = std::hint::select_unpredictable(next == 0, 0, from_end - next);
+        set(at, std::hint::select_unpredictable(next == 0, 0, from_end - next));
     }
 }
 
@@ -50,10 +67,10 @@ mod tests {
     #[test]
     fn gaps_are_right_across_and_beyond_32_bits() {
         let far = 1 << 32;
-        let (mut next_uses, mut gaps) = (NextUses::new(far + 10, 3), vec![]);
+        let (mut next_uses, mut gaps) = (NextUses::new(far + 10, 3), GapColumn::default());
         next_uses.step_back(&[0, 1, 0], 0, &mut gaps);
-        assert_eq!(gaps, [2, 0, 0]);
+        assert_eq!(gaps.get(0..3, &mut vec![]), [2, 0, 0]);
         next_uses.step_back(&[1, 2, 2, 2, 2, 0], far - 2, &mut gaps);
-        assert_eq!(gaps, [far + 2, 1, 1, 1, 0, far - 4]);
+        assert_eq!(gaps.get(0..6, &mut vec![]), [far + 2, 1, 1, 1, 0, far - 4]);
     }
 }

@@ -71,14 +71,6 @@ impl Store {
         Self { scratch, memory: Array::new(), file: None, mapping: None }
     }
 
-    /// Where more could go, given what is here.
-    pub fn rest_of_scratch(&self) -> Scratch {
-        Scratch {
-            memory: self.scratch.memory.saturating_sub(self.memory()),
-            ..self.scratch.clone()
-        }
-    }
-
     pub fn memory(&self) -> u64 {
         self.memory.footprint()
     }

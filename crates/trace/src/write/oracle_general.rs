@@ -6,12 +6,13 @@ use super::compressing::Compressing;
 use super::{Sink, Watch};
 use crate::format::oracle_general::Record;
 use crate::{
-    Batch, Chunk, Columns, Description, Pace, Problem, Scratch, SpoolWriter, TraceError,
-    for_each_batch,
+    Batch, Chunk, Columns, Description, Gaps, Pace, Problem, Scratch, SpoolWriter, TraceError,
+    WithGaps, for_each_batch,
 };
 
 pub struct OracleGeneral {
     spool: SpoolWriter,
+    scratch: Scratch,
     records: RecordWriter,
     /// The earliest and latest time, in ticks.
     times: (u64, u64),
@@ -30,7 +31,12 @@ impl OracleGeneral {
     pub fn new(out: Compressing, trace: &Description, scratch: &Scratch) -> Self {
         let (keys, ticks_a_second) = (Some(Vec::new()), 10_u64.pow(trace.time_decimals.into()));
         let records = RecordWriter { out, keys, ticks_a_second, first_second: 0, position: 0 };
-        Self { spool: SpoolWriter::new(scratch.clone()), records, times: (u64::MAX, 0) }
+        Self {
+            spool: SpoolWriter::new(scratch.clone()),
+            scratch: scratch.clone(),
+            records,
+            times: (u64::MAX, 0),
+        }
     }
 }
 
@@ -45,7 +51,9 @@ impl RecordWriter {
 
     fn write(&mut self, chunk: &Chunk) -> Result<(), TraceError> {
         let (ids, times, sizes) = (&*chunk.ids, &*chunk.times, &*chunk.sizes);
-        for (at, (&id, &gap)) in ids.iter().zip(chunk.gaps.iter()).enumerate() {
+        let mut gaps = Vec::new();
+        for (at, (&id, &gap)) in ids.iter().zip(chunk.gaps.get(0..ids.len(), &mut gaps)).enumerate()
+        {
             self.position += 1;
             let key = self.keys.as_ref().map_or(u64::from(id) + 1, |keys| {
                 prefetch(keys, ids.get(at + 16).map_or(0, |&id| id as usize));
@@ -92,7 +100,7 @@ impl Sink for OracleGeneral {
         pace: Pace,
         watch: Watch<'_>,
     ) -> Result<Vec<String>, TraceError> {
-        let Self { spool, mut records, times } = *self;
+        let Self { spool, scratch, mut records, times } = *self;
         let mut notes = Vec::new();
         if records.keys.is_none() {
             notes.push(
@@ -108,12 +116,14 @@ impl Sink for OracleGeneral {
             records.first_second = first;
             notes.push(format!("times count from {first}, to fit oracle-general's 32 bits"));
         }
-        let (mut spool, own) = (spool.finish()?, records.memory());
-        let memory = own + spool.memory_for_next_uses(pace);
+        let (spool, own) = (spool.finish()?, records.memory());
+        let memory = own + Gaps::memory_to_find(&spool, &scratch, pace);
         watch("next uses", 0, 0.0, memory)?;
-        spool.find_next_uses(pace, |done, share| watch("next uses", done, share, memory))?;
+        let gaps = Gaps::find(&spool, &scratch, pace, |done, share| {
+            watch("next uses", done, share, memory)
+        })?;
         for_each_batch(
-            &mut spool.read(Columns::ALL, true, pace),
+            &mut WithGaps::new(&mut spool.read(Columns::ALL, pace), Some(&gaps)),
             &mut records,
             |records, _, status| {
                 watch(

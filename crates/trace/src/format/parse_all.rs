@@ -1,0 +1,40 @@
+//! A format's parser by itself, for benchmarks.
+
+use super::{Format, Framing, Reading, Sample};
+use crate::text::last_line_end;
+use crate::{Columns, Problem, ReadOptions, Records, Shape, limits};
+
+/// Parses a whole uncompressed file on this thread, a block at a time, and counts its records.
+/// Nothing is interned or kept, and a place in an error counts from the start of its block.
+pub fn parse_all(format: &Format, bytes: &[u8], wanted: Columns) -> Result<u64, Problem> {
+    const BLOCK: usize = limits::LINE_BYTES;
+    let Reading::Parsed(plan) = format.reading else {
+        return Err(Problem::new(format!("the {} format has no parser", format.name)));
+    };
+    let plan = plan(&Sample {
+        bytes: &bytes[..bytes.len().min(BLOCK)],
+        whole: bytes.len() <= BLOCK,
+        name: "",
+        options: &ReadOptions::default(),
+        is_text: format.is_text(),
+    })?;
+    let shape = Shape { columns: plan.columns.and(wanted), ..Shape::default() };
+    let (mut rest, mut records, mut count) = (&bytes[plan.header_bytes..], Records::default(), 0);
+    while !rest.is_empty() {
+        let window = &rest[..rest.len().min(BLOCK)];
+        let len = match &plan.framing {
+            Framing::Fixed { record, .. } => Some(window.len() / record * record),
+            _ if window.len() == rest.len() => Some(rest.len()),
+            Framing::Lines => last_line_end(window),
+            Framing::Rows(last_row_end) => last_row_end(window),
+        };
+        let Some(len @ 1..) = len else {
+            return Err(Problem::new("a record is cut short, or longer than a block"));
+        };
+        records.reset(shape);
+        plan.parser.parse(&rest[..len], &mut records)?;
+        count += records.len() as u64;
+        rest = &rest[len..];
+    }
+    Ok(count)
+}

@@ -1,0 +1,173 @@
+//! Each decompressor and parser alone, in uncompressed bytes a second, and packed files in
+//! requests a second.
+
+mod support;
+
+use std::fs;
+use std::hint::black_box;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use criterion::{Criterion, Throughput};
+use missmark_trace::format::{self, parse_all};
+use missmark_trace::write::Target;
+use missmark_trace::{
+    Batch, Columns, Location, Pace, ReadOptions, Reader, Scratch, Source, Trace, decompress_all,
+};
+use support::{on_one_core, scattered, zipf_ranks};
+
+const REQUESTS: usize = 1_000_000;
+const KEYS: u64 = 250_000;
+
+/// What a sweep by objects reads, and what a conversion reads.
+const WANTED: [(&str, Columns); 2] =
+    [("ids only", Columns { keys: false, ..Columns::KEYS }), ("all columns", Columns::ALL)];
+
+struct Request {
+    time: usize,
+    key: u64,
+    size: u64,
+}
+
+/// A text file to parse. Add an entry to [`TEXT_INPUTS`] to time another.
+struct TextInput {
+    format: &'static str,
+    variant: &'static str,
+    header: &'static str,
+    line: fn(Request) -> String,
+}
+
+const NUMBER_TABLE: TextInput = TextInput {
+    format: "csv",
+    variant: "numbers",
+    header: "time,key,size\n",
+    line: |Request { time, key, size }| format!("{time},{key},{size}\n"),
+};
+
+const TEXT_INPUTS: &[TextInput] = &[
+    TextInput {
+        format: "keys",
+        variant: "numbers",
+        header: "",
+        line: |it| format!("{}\n", it.key),
+    },
+    TextInput {
+        format: "keys",
+        variant: "text",
+        header: "",
+        line: |it| format!("user:{:x}\n", it.key),
+    },
+    NUMBER_TABLE,
+    TextInput {
+        format: "csv",
+        variant: "text",
+        header: "time,key,size,op\n",
+        line: |Request { time, key, size }| format!("{time},/item/{key:x},{size},get\n"),
+    },
+    TextInput {
+        variant: "quoted",
+        line: |Request { time, key, size }| format!("{time},\"item,{key:x}\",{size}\n"),
+        ..NUMBER_TABLE
+    },
+];
+
+impl TextInput {
+    fn bytes(&self, ranks: &[u64]) -> Vec<u8> {
+        let mut text = self.header.to_owned();
+        text.extend(ranks.iter().enumerate().map(|(at, &rank)| {
+            let key = scattered(rank);
+            (self.line)(Request { time: at / 1000, key, size: 1 + key % 4096 })
+        }));
+        text.into_bytes()
+    }
+}
+
+fn open(path: &Path, wanted: Columns) -> Reader {
+    let trace = Trace::new(Location::File(path.to_owned()), ReadOptions::default());
+    trace.open(wanted, Pace::default()).expect("the trace opens")
+}
+
+fn drain(mut reader: Reader, mut consume: impl FnMut(&Batch)) {
+    let (mut batch, mut more) = (Batch::default(), true);
+    while more {
+        batch.truncate(0);
+        more = reader.fill(&mut batch).expect("the trace is sound");
+        consume(&batch);
+    }
+}
+
+/// Writes the table beside itself, in the format that `name` asks for.
+fn convert(table: &Path, name: &str, level: Option<i32>) -> PathBuf {
+    let path = table.with_file_name(name);
+    let target = Target::new(&path, None, level).expect("the name tells the format");
+    let reader = open(table, target.format.columns());
+    let scratch = Scratch { folder: std::env::temp_dir(), memory: 1 << 30 };
+    let mut sink = target.create(reader.description(), &[], &scratch).expect("the file is made");
+    drain(reader, |batch| sink.write(batch).expect("the batch is written"));
+    sink.finish(0, Pace::default(), &mut |_, _, _, _| Ok(())).expect("the file is completed");
+    path
+}
+
+fn converted_bytes(table: &Path, name: &str) -> Vec<u8> {
+    fs::read(convert(table, name, None)).expect("the file was just written")
+}
+
+fn decompressors(criterion: &mut Criterion, table: &Path) {
+    let mut group = criterion.benchmark_group("decompress");
+    for (name, extension) in [("zstd", "zst"), ("gzip", "gz"), ("xz", "xz"), ("bzip2", "bz2")] {
+        let file: Arc<[u8]> = converted_bytes(table, &format!("t.csv.{extension}")).into();
+        let decompress = || decompress_all(file.clone()).expect("the file is sound");
+        group.throughput(Throughput::Bytes(decompress()));
+        group.bench_function(name, |bencher| bencher.iter(decompress));
+    }
+    group.finish();
+}
+
+fn parsers(criterion: &mut Criterion, ranks: &[u64], table: &Path) {
+    let mut group = criterion.benchmark_group("parse");
+    let mut time = |name: &str, variant: &str, bytes: &[u8]| {
+        let format = format::find(name).expect("the format exists");
+        group.throughput(Throughput::Bytes(bytes.len() as u64));
+        for (columns, wanted) in WANTED {
+            let parse = || parse_all(format, black_box(bytes), wanted).expect("the input is sound");
+            assert_eq!(parse(), REQUESTS as u64, "{name}/{variant}");
+            group.bench_function(format!("{name}/{variant}/{columns}"), |it| it.iter(parse));
+        }
+    };
+    for input in TEXT_INPUTS {
+        time(input.format, input.variant, &input.bytes(ranks));
+    }
+    time("oracle-general", "numbers", &converted_bytes(table, "t.oracleGeneral"));
+    // Any bytes are bare keys.
+    let words: Vec<_> = ranks.iter().flat_map(|&rank| scattered(rank).to_le_bytes()).collect();
+    for (name, width) in [("u32be", 4), ("u32le", 4), ("u64be", 8), ("u64le", 8)] {
+        time(name, "numbers", &words[..width * REQUESTS]);
+    }
+    group.finish();
+}
+
+fn packed(criterion: &mut Criterion, table: &Path) {
+    let mut group = criterion.benchmark_group("packed");
+    group.throughput(Throughput::Elements(REQUESTS as u64));
+    for (storage, level) in [("compressed", None), ("raw", Some(0))] {
+        let path = convert(table, &format!("{storage}.mmt"), level);
+        for (columns, wanted) in WANTED {
+            group.bench_function(format!("{storage}/{columns}"), |bencher| {
+                bencher.iter(|| drain(open(&path, wanted), |batch| _ = black_box(batch)));
+            });
+        }
+    }
+    group.finish();
+}
+
+fn main() {
+    on_one_core(|criterion| {
+        let ranks = zipf_ranks(REQUESTS, KEYS);
+        let folder = tempfile::tempdir().expect("a temporary folder is made");
+        let table = folder.path().join("t.csv");
+        fs::write(&table, NUMBER_TABLE.bytes(&ranks)).expect("the table is written");
+        decompressors(criterion, &table);
+        parsers(criterion, &ranks, &table);
+        packed(criterion, &table);
+    });
+}

@@ -1,0 +1,87 @@
+//! A damaged file is an error, never another trace.
+
+use missmark_trace::{Chunk, Columns, Pace};
+use tempfile::TempDir;
+
+use crate::support::*;
+
+/// Whether the bytes are refused both when mapped and when streamed.
+fn is_refused(folder: &TempDir, name: &str, bytes: &[u8], wanted: Columns) -> bool {
+    let path = folder.path().join(name);
+    std::fs::write(&path, bytes).unwrap();
+    [on_disk(&path), in_memory(name, bytes)].iter().all(|trace| {
+        let reader = trace.open(wanted, Pace::default());
+        reader.and_then(|mut reader| drain(&mut reader, |_| ())).is_err()
+    })
+}
+
+#[test]
+fn every_cut_of_a_compressed_file_is_refused_unless_it_is_between_frames() {
+    let (rows, folder) = (random_rows(1, 24, Spelling::Mixed), TempDir::new().unwrap());
+    let expected: Vec<_> = rows.iter().map(|row| row.keeping(Columns::KEYS)).collect();
+    for name in ["t.keys.zst", "t.keys.gz", "t.keys.xz", "t.keys.bz2"] {
+        let first = encode(&rows[..12], name, Some(1));
+        let bytes = [first.clone(), encode(&rows[12..], name, Some(1))].concat();
+        assert_eq!(read(&in_memory(name, &bytes), Pace::default()).unwrap(), expected, "{name}");
+        let accepted: Vec<_> = (0..bytes.len())
+            .filter(|&len| !is_refused(&folder, name, &bytes[..len], Columns::KEYS))
+            .collect();
+        assert_eq!(accepted, [first.len()], "{name}");
+    }
+}
+
+#[test]
+fn a_cut_magic_number_is_told_from_a_short_key() {
+    let folder = TempDir::new().unwrap();
+    for cut in [&b"\x28\xb5"[..], b"\x1f", b"\xfd7zXZ"] {
+        assert!(is_refused(&folder, "unnamed", cut, Columns::KEYS), "{cut:?}");
+    }
+    for key in [&b"("[..], b"B", b"BZh"] {
+        assert_eq!(read(&in_memory("unnamed", key), Pace::default()).unwrap()[0].key, key);
+    }
+}
+
+#[test]
+fn every_cut_of_a_packed_file_is_refused() {
+    let (rows, folder) = (random_rows(2, 12, Spelling::Mixed), TempDir::new().unwrap());
+    for level in [0, 1] {
+        let bytes = encode(&rows, "t.mmt", Some(level));
+        for len in 0..=bytes.len() {
+            let refused = is_refused(&folder, "unnamed", &bytes[..len], Columns::default());
+            assert_eq!(refused, len < bytes.len(), "level {level}, {len} bytes");
+        }
+    }
+}
+
+#[test]
+fn a_packed_file_must_end_with_its_last_chunk() {
+    let (rows, folder) = (
+        vec![Row { key: b"1".into(), ..Row::default() }; Chunk::MOST + 1],
+        TempDir::new().unwrap(),
+    );
+    let bytes = encode(&rows, "t.mmt", None);
+    let first_chunk_end = encode(&rows[..Chunk::MOST], "t.mmt", None).len();
+    for wrong in [&bytes[..first_chunk_end], &bytes.repeat(2)] {
+        assert!(is_refused(&folder, "t.mmt", wrong, Columns::default()));
+    }
+}
+
+#[test]
+fn every_changed_byte_of_a_packed_file_is_refused() {
+    let folder = TempDir::new().unwrap();
+    for spelling in [Spelling::Numbers, Spelling::Mixed] {
+        // A raw column is checked only when it is read.
+        for (level, wanted) in [(1, Columns::default()), (0, Columns::ALL)] {
+            let bytes = encode(&random_rows(3, 12, spelling), "t.mmt", Some(level));
+            assert!(!is_refused(&folder, "unnamed", &bytes, wanted));
+            for at in 0..bytes.len() {
+                for mask in [1 << (at % 8), 0xff] {
+                    let mut changed = bytes.clone();
+                    changed[at] ^= mask;
+                    let refused = is_refused(&folder, "unnamed", &changed, wanted);
+                    assert!(refused, "level {level}, byte {at} xor {mask:#x}");
+                }
+            }
+        }
+    }
+}

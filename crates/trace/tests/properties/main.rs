@@ -1,0 +1,9 @@
+//! Seeded properties of the readers and writers.
+
+mod damage;
+mod next_uses;
+mod packed_versions;
+mod round_trips;
+mod stages;
+mod support;
+mod zstd_frames;

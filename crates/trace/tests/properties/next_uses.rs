@@ -1,0 +1,87 @@
+//! Next uses, from a spool or a packed file, equal those of a plain backward pass.
+
+use std::collections::HashMap;
+
+use missmark_trace::{
+    Chunk, Columns, Gaps, Pace, Rewind, Scratch, Source, SpoolWriter, Totals, TraceError, WithGaps,
+};
+use tempfile::TempDir;
+
+use crate::support::*;
+
+const SIZES: Columns = Columns { sizes: true, times: false, ops: false, keys: false };
+const LONG: usize = 2 * Chunk::MOST + 4321;
+
+/// Each request's id, size and gap to its next use, and the totals.
+fn plainly(rows: &[Row]) -> (Vec<(u32, u64, u64)>, Totals) {
+    let (mut ids, mut footprint, mut requests) = (HashMap::new(), 0, Vec::new());
+    for row in rows {
+        let next = ids.len() as u32;
+        let id = *ids.entry(&row.key).or_insert(next);
+        footprint += u64::from(id == next) * row.size.max(1);
+        requests.push((id, row.size, 0));
+    }
+    let mut later = HashMap::new();
+    for (at, (id, _, gap)) in requests.iter_mut().enumerate().rev() {
+        *gap = later.insert(*id, at).map_or(0, |next| (next - at) as u64);
+    }
+    (requests, Totals { requests: rows.len() as u64, objects: ids.len() as u64, footprint })
+}
+
+fn find_gaps(ids: &dyn Rewind, scratch: &Scratch, pace: Pace) -> Gaps {
+    Gaps::find(ids, scratch, pace, |_, _| Ok::<_, TraceError>(())).unwrap()
+}
+
+fn replay(source: &mut dyn Source, gaps: &Gaps) -> Vec<(u32, u64, u64)> {
+    let (mut requests, mut buffer) = (Vec::new(), Vec::new());
+    drain(&mut WithGaps::new(source, Some(gaps)), |batch| {
+        for Chunk { ids, sizes, gaps, .. } in batch.chunks() {
+            let gaps = gaps.get(0..ids.len(), &mut buffer);
+            requests.extend((0..ids.len()).map(|at| (ids[at], sizes[at], gaps[at])));
+        }
+    })
+    .unwrap();
+    requests
+}
+
+#[test]
+fn from_a_spool_in_memory_or_spilled() {
+    let folder = TempDir::new().unwrap();
+    for count in [1, 77, LONG] {
+        let rows = random_rows(count as u64, count, Spelling::Numbers);
+        let (trace, (expected, totals)) = (in_memory("t.csv", &csv(&rows)), plainly(&rows));
+        for memory in [0, 1 << 20, 1 << 30] {
+            let scratch = Scratch { folder: folder.path().to_owned(), memory };
+            for pace in PACES {
+                let mut reader = trace.open(SIZES, pace).unwrap();
+                let mut writer = SpoolWriter::new(scratch.clone());
+                drain(&mut reader, |batch| writer.write(batch).unwrap()).unwrap();
+                let spool = writer.finish().unwrap();
+                assert_eq!(spool.totals(), totals);
+                let gaps = find_gaps(&spool, &scratch, pace);
+                for pass in 1..=2 {
+                    let what = format!("pass {pass} in {memory} bytes, {pace:?}");
+                    assert_same(&replay(&mut spool.read(SIZES, pace), &gaps), &expected, &what);
+                }
+            }
+        }
+    }
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 0, "temporary files have no name");
+}
+
+#[test]
+fn from_a_packed_file_in_place() {
+    let (rows, folder) = (random_rows(1, LONG, Spelling::Mixed), TempDir::new().unwrap());
+    let (table, (expected, totals)) = (in_memory("t.csv", &csv(&rows)), plainly(&rows));
+    for level in [0, 1] {
+        let trace = on_disk(&write(&table, &folder, "t.mmt", Some(level), Pace::default()));
+        for (memory, pace) in [0, 1 << 30, 1 << 20].into_iter().zip(PACES) {
+            let ids = trace.open(SIZES, pace).unwrap().rewind().unwrap().unwrap();
+            assert_eq!(ids.totals(), totals);
+            let gaps =
+                find_gaps(&*ids, &Scratch { folder: folder.path().to_owned(), memory }, pace);
+            let found = replay(&mut trace.open(SIZES, pace).unwrap(), &gaps);
+            assert_same(&found, &expected, &format!("level {level}, {pace:?}"));
+        }
+    }
+}

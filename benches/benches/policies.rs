@@ -53,8 +53,8 @@ impl Workload {
 
     /// One whole simulation, from an empty cache.
     fn replay(&self, recipe: &Recipe, capacity: Capacity) {
-        let (requests, objects) = (REQUESTS as u64, self.objects as u64);
-        let setup = Setup { capacity, seed: 1, requests, objects, record_choices: false };
+        let objects = self.objects as u64;
+        let setup = Setup { capacity, seed: 1, objects, record_choices: false };
         let mut simulator = recipe.build(&setup).expect("the capacity was checked");
         let mut hits = [false; BATCH];
         let columns = self.ids.chunks(BATCH).zip(self.sizes.chunks(BATCH));

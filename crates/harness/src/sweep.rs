@@ -59,7 +59,9 @@ impl Sweep {
                 session.summary().description.format
             )));
         }
-        if self.policies.iter().any(Recipe::is_offline) {
+        // The model of an offline policy always looks ahead.
+        let looks_ahead = |recipe: &Recipe| recipe.needs_gaps(in_bytes.is_some() || self.verify);
+        if self.policies.iter().any(looks_ahead) {
             session.find_next_uses()?;
         }
         if self.sizes.iter().any(|size| size.is_share()) || matches!(self.warmup, Warmup::Share(_))
@@ -76,12 +78,10 @@ impl Sweep {
         let mut simulations = Vec::new();
         for recipe in &self.policies {
             for &(_, capacity) in &sizes {
-                let Totals { requests, objects, .. } = totals;
                 let setup = Setup {
                     capacity,
                     seed: self.seed,
-                    requests,
-                    objects,
+                    objects: totals.objects,
                     record_choices: self.verify,
                 };
                 simulations.push(Simulation::new(recipe.clone(), setup, warmup)?);

@@ -12,8 +12,8 @@ pub(crate) struct Checker {
     limit: Limit,
     /// `None` once it has finished or cannot follow the tuned policy.
     model: Option<Model>,
-    /// For each object, where its last request said that the next would be. Both Beladys read the
-    /// same next uses, so those are checked as well.
+    /// For each object, where its last request said that the next would be. By bytes, both
+    /// Beladys read the same next uses, so those are checked as well.
     promised: HashMap<u32, Option<u64>>,
     misses: u64,
     difference: Option<(u64, String)>,
@@ -122,7 +122,7 @@ mod tests {
     fn wrong_next_uses_are_caught_even_though_both_sides_read_them() {
         for (gaps, caught_at) in [([2, 0, 0], None), ([0, 0, 0], Some(3)), ([2, 5, 0], Some(7))] {
             let (recipe, capacity) = ("belady".parse::<Recipe>().unwrap(), Capacity::Objects(1));
-            let setup = Setup { capacity, seed: 0, requests: 9, objects: 2, record_choices: true };
+            let setup = Setup { capacity, seed: 0, objects: 2, record_choices: true };
             let (mut tuned, mut hits) = (recipe.build(&setup).unwrap(), [false; 3]);
             let requests = Requests { ids: &[0, 1, 0], sizes: &[], gaps: &gaps, objects: 2 };
             tuned.replay(requests, &mut hits);

@@ -40,7 +40,13 @@ impl Recipe {
         }
     }
 
-    /// Whether the policy needs to know each request's next use.
+    /// Whether the policy reads [`Requests::gaps`](crate::Requests::gaps), at a capacity in bytes
+    /// or in objects.
+    pub fn needs_gaps(&self, in_bytes: bool) -> bool {
+        self.is_offline() && in_bytes
+    }
+
+    /// Whether the policy's rule depends on the future.
     pub fn is_offline(&self) -> bool {
         matches!(self.0, Kind::BuiltIn(spec) if spec.offline)
     }

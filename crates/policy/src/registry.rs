@@ -12,7 +12,7 @@ pub struct Spec {
     pub aliases: &'static [&'static str],
     /// Its rule in a line.
     pub summary: &'static str,
-    /// Whether it reads the future, from [`Requests::gaps`](crate::Requests::gaps).
+    /// Whether it is defined by the future, as Belady does.
     pub offline: bool,
     /// Whether it refuses a capacity in bytes.
     pub unit_only: bool,
@@ -113,9 +113,7 @@ mod tests {
             for spec in suited(capacity) {
                 let bounds = (0..=124).map(|step| {
                     let objects = (f64::from(step) / 4.0).exp2() as u64;
-                    let requests = 5_000_000_000;
-                    let setup =
-                        Setup { capacity, seed: 0, requests, objects, record_choices: false };
+                    let setup = Setup { capacity, seed: 0, objects, record_choices: false };
                     (spec.state_bytes)(&setup)
                 });
                 assert!(bounds.is_sorted(), "{} at {capacity:?}", spec.name);

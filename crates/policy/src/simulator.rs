@@ -9,8 +9,8 @@ pub struct Requests<'a> {
     pub ids: &'a [u32],
     /// Sizes in bytes, read only for byte capacities. A size of 0 counts as 1.
     pub sizes: &'a [u64],
-    /// Positions from each request to its object's next one, or 0 for never. Read only by offline
-    /// policies.
+    /// Positions from each request to its object's next one, or 0 for never. Read only by a
+    /// policy that [needs them](crate::Recipe::needs_gaps).
     pub gaps: &'a [u64],
     /// Every id so far is below this. It never shrinks, and may be the trace's total from the start.
     pub objects: usize,
@@ -44,8 +44,6 @@ pub struct Setup {
     pub capacity: Capacity,
     /// The seed of a randomized policy.
     pub seed: u64,
-    /// The trace's length. Offline policies need it; the others ignore it.
-    pub requests: u64,
     /// The trace's distinct objects if known, else 0. It never changes a result.
     pub objects: u64,
     /// Whether to keep a log for [`Simulator::take_choices`].

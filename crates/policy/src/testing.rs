@@ -46,7 +46,7 @@ impl Trace {
 
     pub fn setup(&self, capacity: Capacity) -> Setup {
         let objects = self.ids.iter().max().map_or(0, |&id| u64::from(id) + 1);
-        Setup { capacity, seed: 1, requests: self.ids.len() as u64, objects, record_choices: false }
+        Setup { capacity, seed: 1, objects, record_choices: false }
     }
 
     pub fn replay(&self, simulator: &mut dyn Simulator, batch: usize) -> Vec<bool> {

@@ -2,18 +2,19 @@
 //!
 //! Rule: evict the resident whose next request is furthest away, first those that have none.
 //! Source: Belady, IBM Systems Journal 1966. Departures: none.
-//! State by objects: a bit a request; or, on a trace too long for that, a bit an object and up to
-//! 18 bytes a resident. By bytes: always the latter, and 8 more an object.
+//! State by objects: 7 bytes an object, in [`belady_slots`]. By bytes, here: 8.2 bytes an object and
+//! up to 18 a resident.
 //!
 //! An object that is never requested again goes before any other and can give no hit, so its room
 //! counts as free at once. All other residents have distinct next requests: there are no ties.
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::driver::{Cache, LOOKAHEAD, Request, drive};
+use super::belady_slots;
+use crate::driver::{Cache, Request, drive};
 use crate::room::{self, Room};
-use crate::structures::{Bitset, Heap, PositionSet};
-use crate::{Capacity, Setup, Simulator, Spec};
+use crate::structures::{Bitset, Heap};
+use crate::{Capacity, Setup, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "belady",
@@ -23,90 +24,19 @@ pub(crate) const SPEC: Spec = Spec {
     unit_only: false,
     randomized: false,
     build: |setup| match setup.capacity {
-        Capacity::Objects(_) => by_objects::<false>(setup),
-        Capacity::Bytes(bytes) => drive(HeapBelady::<true, false>::new(bytes)),
+        Capacity::Objects(_) => belady_slots::build::<false>(setup),
+        Capacity::Bytes(bytes) => drive(HeapBelady::new(bytes)),
     },
     state_bytes,
 };
 
-pub(super) fn by_objects<const BYPASS: bool>(setup: &Setup) -> Box<dyn Simulator> {
-    if affords_bitset(setup) {
-        drive(BitsetBelady::<BYPASS>::new(setup.capacity.amount(), setup.requests))
-    } else {
-        drive(HeapBelady::<false, BYPASS>::new(setup.capacity.amount()))
+fn state_bytes(setup: &Setup) -> u64 {
+    if !setup.capacity.is_bytes() {
+        return belady_slots::state_bytes(setup);
     }
-}
-
-pub(super) fn state_bytes(setup: &Setup) -> u64 {
-    if affords_bitset(setup) { PositionSet::bytes(setup.requests) } else { heap_bytes(setup) }
-}
-
-/// The bitset is several times faster, so it is used unless it is large beside the trace's objects
-/// and the heap would be smaller.
-fn affords_bitset(setup: &Setup) -> bool {
-    let modest = setup.requests / 8 <= (8 * setup.objects).max(16 << 20);
-    !setup.capacity.is_bytes()
-        && (modest || PositionSet::bytes(setup.requests) <= heap_bytes(setup))
-}
-
-fn heap_bytes(setup: &Setup) -> u64 {
     Bitset::bytes(setup.objects)
         + Heap::<NextUse>::bytes(purge_threshold(setup.most_residents()))
         + room::state_bytes(setup)
-}
-
-/// For equal sizes the cache is just the set of positions at which its residents are next used.
-struct BitsetBelady<const BYPASS: bool> {
-    /// Positions that have passed stay in the set, below all that matter.
-    next_uses: PositionSet,
-    now: u64,
-    requests: u64,
-    free: u64,
-}
-
-impl<const BYPASS: bool> BitsetBelady<BYPASS> {
-    fn new(capacity: u64, requests: u64) -> Self {
-        Self { next_uses: PositionSet::new(requests), now: 0, requests, free: capacity }
-    }
-}
-
-impl<const BYPASS: bool> Cache for BitsetBelady<BYPASS> {
-    const OFFLINE: bool = true;
-
-    fn prepare(&mut self, _objects: usize) -> usize {
-        assert!(self.now < self.requests, "the trace is longer than `Setup::requests`");
-        (self.requests - self.now).try_into().unwrap_or(usize::MAX)
-    }
-
-    #[inline(always)]
-    fn prefetch(&self, coming: Request) {
-        self.next_uses.prefetch((self.now + LOOKAHEAD as u64).wrapping_add(coming.gap));
-    }
-
-    #[inline(always)]
-    fn serve(&mut self, Request { gap, .. }: Request) -> bool {
-        let now = self.now;
-        self.now += 1;
-        // A gap that leads past the end of the trace means never, as 0 does.
-        let returns = gap.wrapping_sub(1) < self.requests - self.now;
-        let hit = self.next_uses.contains(now);
-        self.free += u64::from(hit);
-        if self.free == 0 {
-            if BYPASS && (!returns || now + gap > self.next_uses.greatest()) {
-                return false;
-            }
-            self.next_uses.remove_greatest();
-            self.free = 1;
-        }
-        // Marking the present, which is never looked at again, saves a branch that predicts badly.
-        self.next_uses.insert(std::hint::select_unpredictable(returns, now.wrapping_add(gap), now));
-        self.free -= u64::from(returns);
-        hit
-    }
-
-    fn contains(&self, _id: u32) -> bool {
-        false
-    }
 }
 
 /// The furthest is the least.
@@ -145,16 +75,16 @@ fn purge_threshold(live: u64) -> u64 {
 }
 
 /// Memory follows the cache, whatever the length of the trace.
-struct HeapBelady<const BYTES: bool, const BYPASS: bool> {
+struct HeapBelady {
     resident: Bitset,
-    room: Room<BYTES>,
+    room: Room<true>,
     /// A hit leaves its old entry behind. That is in the past, so it is never on top of a live one.
     next_uses: Heap<NextUse>,
     purge_at: usize,
     now: u64,
 }
 
-impl<const BYTES: bool, const BYPASS: bool> HeapBelady<BYTES, BYPASS> {
+impl HeapBelady {
     fn new(capacity: u64) -> Self {
         Self {
             resident: Bitset::default(),
@@ -171,11 +101,6 @@ impl<const BYTES: bool, const BYPASS: bool> HeapBelady<BYTES, BYPASS> {
         self.room.release(id);
     }
 
-    #[inline(always)]
-    fn is_furthest(&self, gap: u64) -> bool {
-        gap == 0 || self.next_uses.least().is_some_and(|top| self.now + gap > top.position)
-    }
-
     #[cold]
     fn purge(&mut self) {
         let now = self.now;
@@ -184,8 +109,8 @@ impl<const BYTES: bool, const BYPASS: bool> HeapBelady<BYTES, BYPASS> {
     }
 }
 
-impl<const BYTES: bool, const BYPASS: bool> Cache for HeapBelady<BYTES, BYPASS> {
-    const BYTES: bool = BYTES;
+impl Cache for HeapBelady {
+    const BYTES: bool = true;
     const OFFLINE: bool = true;
 
     fn prepare(&mut self, objects: usize) -> usize {
@@ -209,9 +134,6 @@ impl<const BYTES: bool, const BYPASS: bool> Cache for HeapBelady<BYTES, BYPASS> 
                 return false;
             }
             while !self.room.fits(size) {
-                if BYPASS && self.is_furthest(gap) {
-                    return false;
-                }
                 let furthest = self.next_uses.pop();
                 self.remove(furthest.id);
             }
@@ -245,29 +167,10 @@ mod tests {
         assert_eq!(outcome(&SPEC, Capacity::Bytes(6), "abcdbac"), "....H..");
     }
 
-    fn assert_structures_agree<const BYPASS: bool>(start: u64) {
+    #[test]
+    fn positions_beyond_32_bits_give_the_same_hits() {
         let trace = Trace::skewed(30_000, 2000);
-        for capacity in [1, 2, 70, 900] {
-            let new_bitset = |requests| BitsetBelady::<BYPASS>::new(capacity, requests);
-            let expected = trace.replay(&mut *drive(new_bitset(30_000)), 700);
-            let bitset = BitsetBelady { now: start, ..new_bitset(start + 30_000) };
-            let heap = HeapBelady { now: start, ..HeapBelady::<false, BYPASS>::new(capacity) };
-            assert!(trace.replay(&mut *drive(bitset), 700) == expected, "bitset at {capacity}");
-            assert!(trace.replay(&mut *drive(heap), 700) == expected, "heap at {capacity}");
-        }
-    }
-
-    #[test]
-    fn heap_and_bitset_agree_from_the_start_and_across_32_bits() {
-        for start in [0, (1 << 32) - 10_000] {
-            assert_structures_agree::<false>(start);
-            assert_structures_agree::<true>(start);
-        }
-    }
-
-    #[test]
-    fn a_long_trace_of_few_objects_needs_little_memory() {
-        let short = Trace::of("abcab").setup(Capacity::Objects(2));
-        assert!(state_bytes(&Setup { requests: 5_000_000_000, ..short }) < 64 << 10);
+        let run = |now| trace.replay(&mut *drive(HeapBelady { now, ..HeapBelady::new(900) }), 700);
+        assert!(run((1 << 32) - 10_000) == run(0));
     }
 }

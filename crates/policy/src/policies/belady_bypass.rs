@@ -5,7 +5,7 @@
 //! Source: Belady, IBM Systems Journal 1966. Departures: the newcomer is a candidate too.
 //! State: as Belady by objects.
 
-use super::belady::{by_objects, state_bytes};
+use super::belady_slots::{build, state_bytes};
 use crate::Spec;
 
 pub(crate) const SPEC: Spec = Spec {
@@ -15,7 +15,7 @@ pub(crate) const SPEC: Spec = Spec {
     offline: true,
     unit_only: true,
     randomized: false,
-    build: by_objects::<true>,
+    build: build::<true>,
     state_bytes,
 };
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod belady;
 pub(crate) mod belady_bypass;
+mod belady_slots;
 pub(crate) mod clock;
 pub(crate) mod fifo;
 pub(crate) mod fwf;

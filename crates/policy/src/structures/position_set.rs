@@ -1,92 +1,98 @@
-//! A set of trace positions that can give up its greatest: a bitset under a 64-ary tree of bitsets.
+//! A set of positions that gives up the greatest at or below any position: a bitset under a
+//! 64-ary tree of bitsets. Positions are added in rising order.
 
-use missmark_memory::{Array, prefetch};
+use missmark_memory::Array;
 
 use super::array_bytes;
 
-/// Enough for 64-bit positions.
-const MOST_LEVELS: usize = 11;
+/// Enough for 32-bit positions.
+const MOST_LEVELS: usize = 6;
 
+#[derive(Default)]
 pub(crate) struct PositionSet {
-    /// All levels, leaves first. A bit above the leaves says that its word below is not zero.
-    words: Array<u64>,
+    leaves: Array<u64>,
+    /// The levels above. A clear bit says that its word below is zero. All start set, and are
+    /// cleared when a search finds nothing there, so adding and removing touch only a leaf.
+    upper: Array<u64>,
     level_starts: [usize; MOST_LEVELS],
-    levels: usize,
-    /// The greatest member, or 0 if there is none.
-    greatest: u64,
 }
 
-/// The words in each level, leaves first. There are at least two levels.
+/// The words in each level, leaves first.
 fn level_lens(positions: u64) -> impl Iterator<Item = u64> {
-    let leaves = (positions / 64 + 1).max(2);
-    std::iter::successors(Some(leaves), |&len| (len > 1).then(|| len.div_ceil(64)))
+    std::iter::successors(Some(positions / 64 + 1), |&len| Some(len.div_ceil(64))).take(MOST_LEVELS)
+}
+
+#[inline(always)]
+fn at_or_below(word: u64, bit: usize) -> u64 {
+    word & u64::MAX >> (63 - bit % 64)
 }
 
 impl PositionSet {
     pub fn bytes(positions: u64) -> u64 {
-        array_bytes::<u64>(level_lens(positions).sum())
+        array_bytes::<u64>(positions / 64 + 1)
+            + array_bytes::<u64>(level_lens(positions).skip(1).sum())
     }
 
-    /// An empty set for members below `positions`.
-    pub fn new(positions: u64) -> Self {
-        let mut level_starts = [0; MOST_LEVELS];
-        let (mut levels, mut words) = (0, 0);
-        for len in level_lens(positions) {
-            level_starts[levels] = words;
-            levels += 1;
+    /// Empties the set, and makes room for members below `positions`.
+    pub fn reset(&mut self, positions: u64) {
+        let mut words = 0;
+        for (level, len) in level_lens(positions).enumerate().skip(1) {
+            self.level_starts[level] = words;
             words += len as usize;
         }
-        Self { words: Array::zeroed(words), level_starts, levels, greatest: 0 }
+        self.leaves.fill(0);
+        self.leaves.grow(positions as usize / 64 + 1);
+        self.upper.grow(words);
+        self.upper.fill(u64::MAX);
     }
 
-    #[inline(always)]
-    pub fn prefetch(&self, position: u64) {
-        prefetch(&self.words, (position / 64) as usize);
+    pub fn words(&self) -> &[u64] {
+        &self.leaves
     }
 
+    /// Adds a position that is not below any that was searched from.
     #[inline(always)]
-    pub fn contains(&self, position: u64) -> bool {
-        self.words[(position / 64) as usize] >> (position % 64) & 1 != 0
+    pub fn insert(&mut self, position: u32) {
+        self.leaves[position as usize / 64] |= 1 << (position % 64);
     }
 
+    /// Removes the greatest member at or below `position`, and says whether there was one.
     #[inline(always)]
-    pub fn greatest(&self) -> u64 {
-        self.greatest
-    }
-
-    #[inline(always)]
-    pub fn insert(&mut self, position: u64) {
-        self.greatest = self.greatest.max(position);
-        let mut index = (position / 64) as usize;
-        self.words[index] |= 1 << (position % 64);
-        // A leaf word is often empty, the word above it seldom: only that test predicts well.
-        for level in 1..self.levels {
-            let word = &mut self.words[self.level_starts[level] + index / 64];
-            let before = *word;
-            *word |= 1 << (index % 64);
-            if before != 0 {
-                break;
-            }
-            index /= 64;
+    pub fn remove_at_or_below(&mut self, position: u32) -> bool {
+        let mut index = position as usize / 64;
+        let mut candidates = at_or_below(self.leaves[index], position as usize);
+        if candidates == 0 {
+            let Some(earlier) = self.occupied_leaf_before(index) else { return false };
+            (index, candidates) = (earlier, self.leaves[earlier]);
         }
+        self.leaves[index] ^= 1 << (candidates | 1).ilog2();
+        true
     }
 
-    /// Removes the greatest member. There must be one.
     #[inline(always)]
-    pub fn remove_greatest(&mut self) {
-        let mut index = std::mem::take(&mut self.greatest);
-        for level in 0..self.levels {
-            let word = &mut self.words[self.level_starts[level] + (index / 64) as usize];
-            *word &= !(1 << (index % 64));
-            index /= 64;
-            if let Some(bit) = word.checked_ilog2() {
-                index = index * 64 + u64::from(bit);
-                for below in (0..level).rev() {
-                    let word = self.words[self.level_starts[below] + index as usize];
-                    index = index * 64 + u64::from(word.ilog2());
-                }
-                self.greatest = index;
-                return;
+    fn occupied_leaf_before(&mut self, leaf: usize) -> Option<usize> {
+        // `limit` is an exclusive bound on the bits of `level` that may lead to the answer.
+        let (mut level, mut limit) = (1, leaf);
+        loop {
+            let last = limit.checked_sub(1)?;
+            let word = self.level_starts[level] + last / 64;
+            let candidates = at_or_below(self.upper[word], last);
+            if candidates == 0 {
+                (level, limit) = (level + 1, last / 64);
+                continue;
+            }
+            let child = last / 64 * 64 + candidates.ilog2() as usize;
+            let below = if level == 1 {
+                self.leaves[child]
+            } else {
+                self.upper[self.level_starts[level - 1] + child]
+            };
+            if below == 0 {
+                self.upper[word] ^= 1 << (child % 64);
+            } else if level == 1 {
+                return Some(child);
+            } else {
+                (level, limit) = (level - 1, 64 * child + 64);
             }
         }
     }
@@ -94,18 +100,33 @@ impl PositionSet {
 
 #[cfg(test)]
 mod tests {
+    use std::collections::BTreeSet;
+
+    use rand::{Rng, SeedableRng};
+
     use super::*;
 
     #[test]
-    fn members_leave_greatest_first_beyond_32_bits() {
-        let members = [1, 63, 64, 4095, 4096, 1 << 18, (1 << 32) - 1, 1 << 32, (1 << 32) + 70];
-        let mut set = PositionSet::new((1 << 32) + 71);
-        members.into_iter().for_each(|member| set.insert(member));
-        for member in members.into_iter().rev() {
-            assert_eq!(set.greatest(), member);
-            set.remove_greatest();
-            assert!(!set.contains(member));
+    fn it_agrees_with_an_ordered_set_across_all_levels() {
+        let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(3);
+        let mut set = PositionSet::default();
+        for widest_step in [2, 100, 20_000] {
+            set.reset(widest_step * 5000);
+            let (mut plain, mut now) = (BTreeSet::new(), 0);
+            for _ in 0..4999 {
+                now += random.random_range(1..=widest_step as u32);
+                let from = now - (random.random::<f64>().powi(6) * f64::from(now)) as u32;
+                let expected = plain.range(..=from).next_back().copied();
+                assert_eq!(
+                    set.remove_at_or_below(from),
+                    expected.is_some_and(|it| plain.remove(&it))
+                );
+                set.insert(now);
+                plain.insert(now);
+            }
+            let members = |word: usize| set.words()[word].count_ones() as usize;
+            assert_eq!((0..set.words().len()).map(members).sum::<usize>(), plain.len());
+            assert!(plain.iter().all(|&it| set.words()[it as usize / 64] >> (it % 64) & 1 == 1));
         }
-        assert_eq!(set.greatest(), 0);
     }
 }

@@ -68,13 +68,7 @@ impl<'a> Replay<'a> {
 }
 
 pub fn setup(trace: &Trace, capacity: Capacity, seed: u64) -> Setup {
-    Setup {
-        capacity,
-        seed,
-        requests: trace.len() as u64,
-        objects: trace.objects as u64,
-        record_choices: true,
-    }
+    Setup { capacity, seed, objects: trace.objects as u64, record_choices: true }
 }
 
 pub fn run(name: &str, trace: &Trace, capacity: Capacity, seed: u64) -> Outcome {

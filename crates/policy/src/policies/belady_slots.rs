@@ -1,0 +1,149 @@
+//! Belady's hits and misses for equal sizes, found without looking ahead.
+//!
+//! A hit is a stay in the cache from an object's last request to this one, and the stays in one
+//! slot must not overlap. Packing the most stays into k slots is interval scheduling, which a
+//! greedy rule solves exactly: take stays as they end, and give each to
+//! the slot that fell free last before it began. That rule and Belady's are both optimal on every
+//! prefix of a trace, so they agree on every request. Without bypass, one slot is always taken by
+//! the object being requested.
+//!
+//! What is in the cache is never known, only what must have been. In return there is no backward
+//! pass, and memory follows the objects.
+
+use missmark_memory::{Array, prefetch};
+
+use crate::driver::{Cache, Request, drive};
+use crate::structures::{PositionSet, array_bytes};
+use crate::{Setup, Simulator};
+
+/// The stamp of an object that was requested before any slot in use fell free. 0 is never.
+const LONG_AGO: u32 = 1;
+
+pub(super) fn build<const BYPASS: bool>(setup: &Setup) -> Box<dyn Simulator> {
+    drive(Slots::<BYPASS>::new(setup.capacity.amount(), u32::MAX))
+}
+
+pub(super) fn state_bytes(setup: &Setup) -> u64 {
+    let window = window_for(setup.objects).min(u32::MAX.into());
+    array_bytes::<u32>(setup.objects)
+        + PositionSet::bytes(window)
+        + array_bytes::<u32>(window / 64 + 1)
+}
+
+/// Renumbering visits every object, so many requests an object must pass between two of them.
+fn window_for(objects: u64) -> u64 {
+    16 * objects + (1 << 15)
+}
+
+struct Slots<const BYPASS: bool> {
+    /// When each object was last requested.
+    stamps: Array<u32>,
+    /// When each slot in use fell free. There are no more of these than objects.
+    free_since: PositionSet,
+    unused: u64,
+    /// No slot fell free before this, which settles most misses without a search.
+    floor: u32,
+    now: u32,
+    /// When `now` gets here, the stamps are renumbered.
+    window: u32,
+    widest_window: u32,
+    /// Scratch for renumbering: the slots before each word of `free_since`.
+    ranks: Array<u32>,
+}
+
+impl<const BYPASS: bool> Slots<BYPASS> {
+    fn new(capacity: u64, widest_window: u32) -> Self {
+        Self {
+            stamps: Array::new(),
+            free_since: PositionSet::default(),
+            unused: capacity - u64::from(!BYPASS),
+            floor: 0,
+            now: 0,
+            window: 0,
+            widest_window,
+            ranks: Array::new(),
+        }
+    }
+
+    /// Moves the slots to the stamps just above [`LONG_AGO`], and each object to the stamp of the
+    /// last slot that fell free by its time. Returns how many slots there are.
+    fn renumber(&mut self) -> u32 {
+        let words = self.free_since.words();
+        self.ranks.grow(words.len());
+        let mut slots = 0;
+        for (rank, word) in self.ranks.iter_mut().zip(words) {
+            *rank = slots;
+            slots += word.count_ones();
+        }
+        for stamp in self.stamps.iter_mut().filter(|stamp| **stamp != 0) {
+            let word = *stamp as usize / 64;
+            let by_then = self.ranks[word] + (words[word] << (63 - *stamp % 64)).count_ones();
+            // The latest request stays the one just before the next.
+            *stamp = LONG_AGO + by_then + u32::from(*stamp + 1 == self.now);
+        }
+        slots
+    }
+}
+
+impl<const BYPASS: bool> Cache for Slots<BYPASS> {
+    fn prepare(&mut self, objects: usize) -> usize {
+        if self.now >= self.window {
+            let slots = self.renumber();
+            self.window = window_for(objects as u64).min(self.widest_window.into()) as u32;
+            self.free_since.reset(self.window.into());
+            (1..=slots).for_each(|slot| self.free_since.insert(LONG_AGO + slot));
+            (self.floor, self.now) = (LONG_AGO + 1, LONG_AGO + slots + 2);
+        }
+        self.stamps.grow(objects);
+        (self.window - self.now) as usize
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        prefetch(&self.stamps, coming.id as usize);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, request: Request) -> bool {
+        let now = self.now;
+        self.now += 1;
+        let last = std::mem::replace(&mut self.stamps[request.id as usize], now);
+        if !BYPASS && last + 1 == now {
+            return true;
+        }
+        if last < self.floor || !self.free_since.remove_at_or_below(last) {
+            self.floor = self.floor.max(last + 1);
+            if last == 0 || self.unused == 0 {
+                return false;
+            }
+            self.unused -= 1;
+        }
+        self.free_since.insert(now - u32::from(!BYPASS));
+        true
+    }
+
+    fn contains(&self, _id: u32) -> bool {
+        false
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::Trace;
+
+    fn assert_narrow_stamps_change_nothing<const BYPASS: bool>() {
+        let trace = Trace::skewed(30_000, 400);
+        for (capacity, window) in [(1, 5), (2, 6), (3, 64), (60, 64), (100, 129), (500, 1000)] {
+            let run =
+                |window| trace.replay(&mut *drive(Slots::<BYPASS>::new(capacity, window)), 700);
+            assert!(run(window) == run(u32::MAX), "capacity {capacity}, window {window}");
+        }
+    }
+
+    #[test]
+    fn narrow_stamps_give_the_same_hits() {
+        assert_narrow_stamps_change_nothing::<false>();
+        assert_narrow_stamps_change_nothing::<true>();
+    }
+}

@@ -3,10 +3,14 @@
 mod bad_input;
 mod convert;
 mod demo;
+mod faults;
 mod fixtures;
 mod generate;
 mod listings;
+mod memory;
 mod pipes;
+mod progress;
 mod run;
+mod several;
 mod support;
 mod verify;

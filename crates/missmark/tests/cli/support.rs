@@ -56,6 +56,13 @@ impl Folder {
         command
     }
 
+    /// Runs a shell script in which `$MISSMARK` is the binary.
+    pub fn shell(&self, script: &str) -> Ran {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", script]).env("MISSMARK", env!("CARGO_BIN_EXE_missmark"));
+        Ran::new(script, shell.current_dir(self.0.path()).stdin(Stdio::null()).output().unwrap())
+    }
+
     pub fn run(&self, line: &str) -> Ran {
         Ran::new(line, self.command(line).output().unwrap())
     }

@@ -25,7 +25,7 @@ impl Compressing {
     }
 
     pub fn memory(&self) -> u64 {
-        3 * self.round_bytes as u64
+        (self.round_bytes * (1 + usize::from(self.codec.is_some())) + FRAME_BYTES) as u64
     }
 
     #[inline]

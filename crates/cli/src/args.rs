@@ -111,6 +111,15 @@ pub struct ReadArgs {
     /// What parts the table's fields: one character, `tab` or `space`
     #[arg(long, value_name = "C", value_parser = delimiter)]
     delimiter: Option<u8>,
+    /// What starts the fraction of the table's numbers, where 1.234 could mean two things
+    #[arg(long, value_name = "MARK", value_parser = ["point", "comma"])]
+    decimal: Option<String>,
+    /// How the table spells its dates, such as '%d/%m/%Y %H:%M:%S'
+    #[arg(long, value_name = "FORMAT")]
+    time_format: Option<String>,
+    /// The file to read, in a tar archive that holds several
+    #[arg(long, value_name = "NAME")]
+    member: Option<String>,
     /// Go on past bad text lines, and say how many there were
     #[arg(long)]
     skip_bad_lines: bool,
@@ -142,6 +151,12 @@ impl ReadArgs {
             op_column: self.op_col.clone(),
             header: (self.header || self.no_header).then_some(self.header),
             delimiter: self.delimiter,
+            decimal_mark: self
+                .decimal
+                .as_ref()
+                .map(|mark| if mark == "comma" { b',' } else { b'.' }),
+            time_format: self.time_format.clone(),
+            member: self.member.clone(),
             block_size: self.block_size,
             ops: match self.ops {
                 OpsArg::All => Ops::All,

@@ -10,6 +10,7 @@ mod batch;
 mod codec;
 mod decoder;
 mod error;
+mod extent;
 pub mod format;
 pub mod generate;
 mod input;

@@ -19,6 +19,12 @@ pub struct ReadOptions {
     pub header: Option<bool>,
     /// What parts a table's fields.
     pub delimiter: Option<u8>,
+    /// What starts the fraction of a table's numbers: `.` or `,`.
+    pub decimal_mark: Option<u8>,
+    /// How a table spells its dates, in `strftime` notation.
+    pub time_format: Option<String>,
+    /// The file to read in a tar archive.
+    pub member: Option<String>,
     /// How block and address traces are split.
     pub block_size: Option<BlockSize>,
     /// Which operations are requests.

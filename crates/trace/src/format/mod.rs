@@ -10,7 +10,8 @@ mod table;
 pub use parse_all::parse_all;
 pub(crate) use recognise::{Fit, Sample, choose};
 
-use crate::{Columns, Problem, Records};
+use crate::text::{LineFormat, Lines};
+use crate::{BlockSize, Columns, Problem, Records};
 
 /// Every format, in the order shown to users.
 pub const FORMATS: &[&Format] = &[
@@ -117,6 +118,24 @@ impl Plan {
             header_lines: 0,
             details: Vec::new(),
         }
+    }
+
+    pub fn lines(format: impl LineFormat + 'static, columns: Columns) -> Self {
+        Self::new(Lines(format), Framing::Lines, columns)
+    }
+
+    /// Marks a block or address format: it has sizes and operations, and its requests are split.
+    pub fn in_blocks(mut self, sample: &Sample<'_>) -> Self {
+        self.details.push(match sample.options.block_size.unwrap_or_default() {
+            BlockSize::Bytes(size) => format!("split into blocks of {size} bytes"),
+            BlockSize::Whole => "requests kept whole".to_owned(),
+        });
+        Self { columns: Columns { sizes: true, ops: true, ..self.columns }, ..self }
+    }
+
+    /// Marks a format with times, in units of `10^-decimals` seconds.
+    pub fn timed(self, time_decimals: u8) -> Self {
+        Self { columns: Columns { times: true, ..self.columns }, time_decimals, ..self }
     }
 
     /// For a file of nothing but records of this many bytes.

@@ -2,8 +2,11 @@
 
 use super::{FORMATS, Format};
 use crate::input::Input;
-use crate::text::last_line_end;
-use crate::{Problem, ReadOptions, limits};
+use crate::text::{LineFormat, last_line_end, lines};
+use crate::{Columns, Problem, ReadOptions, Records, Shape, limits};
+
+/// Recognition looks at no more lines than this.
+const LINES: usize = 500;
 
 /// The start of a file, and what else is known of it.
 pub struct Sample<'a> {
@@ -40,6 +43,26 @@ impl<'a> Sample<'a> {
         }
     }
 
+    /// The first lines that are not blank, trimmed.
+    pub fn lines(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        let text = if self.is_text { self.text() } else { &[] };
+        lines(text).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty()).take(LINES)
+    }
+
+    /// Whether some of the first lines are requests in this format, and no more of them are bad.
+    /// A few bad ones must not hide the format: they deserve an error of their own.
+    pub fn parses_as(&self, format: &impl LineFormat) -> bool {
+        let (mut records, mut good, mut bad) = (Records::default(), 0, 0);
+        for line in self.lines() {
+            records.reset(Shape { columns: Columns::ALL, ..Shape::default() });
+            match format.parse_line(line, &mut records) {
+                Ok(()) => good += usize::from(!records.is_empty() || !records.skipped.is_empty()),
+                Err(_) => bad += usize::from(!format.is_comment(line)),
+            }
+        }
+        good > 0 && good >= bad
+    }
+
     /// Whether the file's name suggests the format.
     pub fn hints_at(&self, format: &Format) -> bool {
         self.name.split('.').skip(1).any(|part| format.hints.contains(&part))
@@ -52,6 +75,8 @@ pub enum Fit {
     No,
     /// It could be read this way, but so could much else.
     Possible,
+    /// It has rows and columns, with nothing to say what they mean.
+    Tabular,
     /// It has the format's structure.
     Likely,
     /// It has the format's magic number, or its structure and its name.

@@ -2,6 +2,7 @@
 
 use memchr::{memchr2, memrchr2};
 
+use super::BYTE_ORDER_MARK;
 use crate::format::Parser;
 use crate::{Problem, Records};
 
@@ -31,6 +32,11 @@ pub fn last_line_end(window: &[u8]) -> Option<usize> {
 pub trait LineFormat: Send + Sync {
     /// Adds the requests of a line, which is trimmed and not blank. A bad line adds nothing.
     fn parse_line(&self, line: &[u8], out: &mut Records) -> Result<(), Problem>;
+
+    /// Whether a line that does not parse is a comment.
+    fn is_comment(&self, line: &[u8]) -> bool {
+        line.starts_with(b"#")
+    }
 }
 
 /// The parser of a [`LineFormat`].
@@ -40,9 +46,11 @@ impl<F: LineFormat> Parser for Lines<F> {
     fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
         for line in lines(block) {
             out.lines += 1;
-            let line = line.trim_ascii();
+            // Joined files can have a byte-order mark in the middle.
+            let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line).trim_ascii();
             if !line.is_empty()
                 && let Err(problem) = self.0.parse_line(line, out)
+                && !self.0.is_comment(line)
             {
                 out.bad_line(problem)?;
             }

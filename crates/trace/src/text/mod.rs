@@ -1,9 +1,13 @@
 //! Lines, fields and numbers, shared by the text formats.
 
+mod fields;
 mod lines;
 mod numbers;
 mod printable;
 
+pub(crate) use fields::{Words, bad_field, hex, missing_field, scaled, whole};
 pub(crate) use lines::{LineFormat, Lines, last_line_end, lines};
 pub(crate) use numbers::{canonical_decimal, decimal, fixed_point};
 pub use printable::{printable, quoted};
+
+pub(crate) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";

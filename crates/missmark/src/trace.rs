@@ -1,7 +1,8 @@
 use std::fmt;
+use std::num::NonZeroU64;
 use std::path::PathBuf;
 
-use missmark_trace::{Location, Ops, ReadOptions};
+use missmark_trace::{BlockSize, Location, Ops, ReadOptions};
 
 /// A trace and how to read it. Nothing is read until a [`Sweep`](crate::Sweep) runs.
 ///
@@ -64,6 +65,19 @@ impl Trace {
     /// What parts a table's fields.
     pub fn delimiter(self, delimiter: u8) -> Self {
         self.with(|options| options.delimiter = Some(delimiter))
+    }
+
+    /// The file to read, in a tar archive that holds several.
+    pub fn member(self, name: &str) -> Self {
+        self.with(|options| options.member = Some(name.to_owned()))
+    }
+
+    /// Splits block and address traces into blocks of this many bytes instead of 4096, or with
+    /// `None` keeps their requests whole.
+    pub fn block_size(self, bytes: Option<NonZeroU64>) -> Self {
+        self.with(|options| {
+            options.block_size = Some(bytes.map_or(BlockSize::Whole, BlockSize::Bytes))
+        })
     }
 
     /// Which operations count as requests.

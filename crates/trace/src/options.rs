@@ -43,7 +43,6 @@ impl ReadOptions {
         [&self.key_column, &self.size_column, &self.time_column, &self.op_column]
             .iter()
             .any(|column| column.is_some())
-            || self.delimiter.is_some()
     }
 }
 

@@ -13,4 +13,5 @@ mod progress;
 mod run;
 mod several;
 mod support;
+mod tables;
 mod verify;

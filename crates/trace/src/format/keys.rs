@@ -1,7 +1,7 @@
 //! One key a line.
 
-use super::{Fit, Format, Framing, Plan, Reading, Sample};
-use crate::text::{LineFormat, Lines};
+use super::{Fit, Format, Plan, Reading, Sample};
+use crate::text::{LineFormat, lines};
 use crate::{Columns, Key, Problem, Records, Request};
 
 pub const FORMAT: Format = Format {
@@ -12,12 +12,24 @@ pub const FORMAT: Format = Format {
     example: "user:17\n42\nuser:17\n",
     hints: &["keys"],
     fit,
-    reading: Reading::Parsed(|_| Ok(Plan::new(Lines(KeyLines), Framing::Lines, Columns::KEYS))),
+    reading: Reading::Parsed(plan),
 };
 
 fn fit(sample: &Sample<'_>) -> Fit {
     let named = sample.hints_at(&FORMAT) && !sample.options.describe_a_table();
     if named { Fit::Certain } else { Fit::Possible }.when(sample.is_text)
+}
+
+/// A key may start with `#`, so only lines of `# ` at the very top are comments.
+fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
+    let (text, mut plan) = (sample.text(), Plan::lines(KeyLines, Columns::KEYS));
+    let comments = lines(text).take_while(|line| line.starts_with(b"# ")).count();
+    if let Some(first) = lines(text).nth(comments).filter(|_| comments > 0) {
+        plan.header_bytes = first.as_ptr().addr() - text.as_ptr().addr();
+        plan.header_lines = comments as u64;
+        plan.details.push(format!("the keys start at line {}", comments + 1));
+    }
+    Ok(plan)
 }
 
 struct KeyLines;
@@ -32,5 +44,9 @@ impl LineFormat for KeyLines {
             }
             key => out.push(Request::bare(key)),
         }
+    }
+
+    fn is_comment(&self, _: &[u8]) -> bool {
+        false
     }
 }

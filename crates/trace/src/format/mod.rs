@@ -1,11 +1,18 @@
 //! The formats, one file each, and the registry that help, recognition and tests read.
 
+mod alibaba;
 mod bare;
+mod csv;
 mod keys;
+mod meta;
+mod msr;
 pub(crate) mod oracle_general;
 mod parse_all;
 mod recognise;
+mod spc;
 mod table;
+mod tencent;
+mod twitter;
 
 pub use parse_all::parse_all;
 pub(crate) use recognise::{Fit, Sample, choose};
@@ -18,7 +25,13 @@ pub const FORMATS: &[&Format] = &[
     &crate::packed::FORMAT,
     &oracle_general::FORMAT,
     &keys::FORMAT,
-    &table::FORMAT,
+    &csv::FORMAT,
+    &twitter::FORMAT,
+    &meta::FORMAT,
+    &msr::FORMAT,
+    &spc::FORMAT,
+    &alibaba::FORMAT,
+    &tencent::FORMAT,
     &bare::U32BE,
     &bare::U32LE,
     &bare::U64BE,

@@ -17,6 +17,7 @@ pub fn parse_all(format: &Format, bytes: &[u8], wanted: Columns) -> Result<u64, 
         name: "",
         options: &ReadOptions::default(),
         is_text: format.is_text(),
+        dialect: Default::default(),
     })?;
     let shape = Shape { columns: plan.columns.and(wanted), ..Shape::default() };
     let (mut rest, mut records, mut count) = (&bytes[plan.header_bytes..], Records::default(), 0);

@@ -1,5 +1,8 @@
 //! Telling the format from the first bytes, helped by the file's name.
 
+use std::cell::OnceCell;
+
+use super::table::Dialect;
 use super::{FORMATS, Format};
 use crate::input::Input;
 use crate::text::{LineFormat, last_line_end, lines};
@@ -17,6 +20,7 @@ pub struct Sample<'a> {
     pub name: &'a str,
     pub options: &'a ReadOptions,
     pub is_text: bool,
+    pub(super) dialect: OnceCell<Dialect>,
 }
 
 impl<'a> Sample<'a> {
@@ -32,7 +36,7 @@ impl<'a> Sample<'a> {
         let head = &bytes[..bytes.len().min(4096)];
         let controls = head.iter().filter(|byte| matches!(byte, 1..=8 | 14..=26 | 28..=31)).count();
         let is_text = !head.contains(&0) && controls <= 2 + head.len() / 50;
-        Ok(Self { bytes, whole, name, options, is_text })
+        Ok(Self { bytes, whole, name, options, is_text, dialect: OnceCell::new() })
     }
 
     /// The sample without a last line that may be incomplete.
@@ -61,6 +65,11 @@ impl<'a> Sample<'a> {
             }
         }
         good > 0 && good >= bad
+    }
+
+    /// The sample as a table.
+    pub(super) fn dialect(&self) -> &Dialect {
+        self.dialect.get_or_init(|| Dialect::sniff(self))
     }
 
     /// Whether the file's name suggests the format.

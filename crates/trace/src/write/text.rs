@@ -36,7 +36,7 @@ impl Text {
         key.write_to(&mut self.field);
         let field = &self.field[..];
         let fragile = field.trim_ascii() != field || memchr::memchr2(b'\n', b'\r', field).is_some();
-        if self.table.is_none() && (fragile || field == b"*") {
+        if self.table.is_none() && (fragile || field == b"*" || field.starts_with(b"# ")) {
             let cause =
                 format!("the key {} cannot stand alone on a line; write csv", quoted(field));
             return Err(Problem::new(cause).of(self.out.file.name()));

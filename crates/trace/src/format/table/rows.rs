@@ -1,25 +1,71 @@
 //! A table's rows to records. Blocks without quotes take a vectorised path.
 
-use super::columns::Layout;
-use super::dialect::{Cells, Dialect};
+use super::Dialect;
+use super::dialect::Cells;
 use super::scan::{self, WINDOW};
-use super::split::Row;
-use super::values;
-use crate::format::Parser;
-use crate::text::{fixed_point, quoted};
-use crate::{Key, Op, Ops, Problem, Records, Request};
+use super::split::{Row, last_row_end};
+use crate::format::{Framing, Parser, Plan, Sample};
+use crate::text::{BYTE_ORDER_MARK, missing_field};
+use crate::{Columns, Problem, Records, Shape};
 
-pub struct Table {
-    delimiter: u8,
-    width: usize,
-    header: Option<Cells>,
-    layout: Layout,
+/// A format whose records are the rows of a table.
+pub trait RowFormat: Send + Sync + 'static {
+    /// Whether a row may have more fields than the first rows have.
+    const RAGGED: bool = false;
+
+    /// Adds a row's requests. A bad row adds nothing. A repeated header or title is passed over
+    /// if it is refused here.
+    fn parse_row(&self, row: &impl Fields, out: &mut Records) -> Result<(), Problem>;
 }
 
-/// The cells of a row, wherever they are kept.
-trait Fields {
+/// How to read a table in this dialect.
+pub fn plan(format: impl RowFormat, dialect: &Dialect, columns: Columns) -> Plan {
+    let Dialect { delimiter, width, header_bytes, header_lines, .. } = *dialect;
+    let furniture = dialect.title.iter().chain(&dialect.header).cloned().collect();
+    let framing = Framing::Rows(Box::new(move |text| last_row_end(text, delimiter)));
+    let mut plan = Plan::new(Table { format, delimiter, width, furniture }, framing, columns);
+    if !dialect.title.is_empty() {
+        plan.details.push(format!(
+            "the table starts at line {}",
+            header_lines + u64::from(dialect.header.is_none())
+        ));
+    }
+    Plan { header_bytes, header_lines, ..plan }
+}
+
+/// Whether some of the first rows are in this format, and no more of them are not. A header
+/// that names a key says that the table is something else.
+pub fn parses_as(format: &impl RowFormat, sample: &Sample<'_>) -> bool {
+    let (dialect, mut records) = (sample.dialect(), Records::default());
+    let good = dialect.rows.iter().filter(|&row| {
+        records.reset(Shape { columns: Columns::ALL, ..Shape::default() });
+        format.parse_row(&Row::of(row, dialect.delimiter), &mut records).is_ok()
+    });
+    let good = good.count();
+    good > 0 && 2 * good >= dialect.rows.len() && !dialect.names_key(sample)
+}
+
+struct Table<F> {
+    format: F,
+    delimiter: u8,
+    width: usize,
+    /// The title and header, which come again where files were joined.
+    furniture: Vec<Cells>,
+}
+
+/// The cells of a row, trimmed and unquoted, wherever they are kept.
+pub trait Fields {
     fn count(&self) -> usize;
     fn get(&self, index: usize) -> Option<&[u8]>;
+
+    /// Cells that are there, with the delimiters between them.
+    fn span(&self, first: usize, last: usize) -> &[u8];
+
+    /// A cell that the row must have.
+    #[inline(always)]
+    fn expect(&self, index: usize, what: &str) -> Result<&[u8], Problem> {
+        self.get(index).ok_or_else(|| missing_field(what))
+    }
 }
 
 impl Fields for Row {
@@ -30,6 +76,10 @@ impl Fields for Row {
     #[inline(always)]
     fn get(&self, index: usize) -> Option<&[u8]> {
         (index < self.len()).then(|| Row::get(self, index))
+    }
+
+    fn span(&self, first: usize, last: usize) -> &[u8] {
+        Row::span(self, first, last)
     }
 }
 
@@ -49,18 +99,21 @@ impl Fields for Plain<'_> {
         let end = *self.starts.get(index + 1)? - 1;
         Some(self.block[self.starts[index]..end].trim_ascii())
     }
+
+    #[inline(always)]
+    fn span(&self, first: usize, last: usize) -> &[u8] {
+        self.block[self.starts[first]..self.starts[last + 1] - 1].trim_ascii()
+    }
 }
 
-impl Table {
-    pub fn new(dialect: &Dialect, layout: Layout) -> Self {
-        let (delimiter, width, header) = (dialect.delimiter, dialect.width, dialect.header.clone());
-        Self { delimiter, width, header, layout }
-    }
-
+impl<F: RowFormat> Table<F> {
     fn parse_plain(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
         let mut starts = vec![0; 2 * WINDOW];
         let mut at = 0;
         while at < block.len() {
+            if block[at] == BYTE_ORDER_MARK[0] && block[at..].starts_with(BYTE_ORDER_MARK) {
+                at += BYTE_ORDER_MARK.len();
+            }
             starts[0] = at;
             let mut count = 1;
             let end = loop {
@@ -69,7 +122,7 @@ impl Table {
                 }
                 let marks = scan::mark(&block[at..], self.delimiter);
                 let mut delimiters =
-                    marks.delimiters & (marks.line_ends ^ marks.line_ends.wrapping_sub(1));
+                    marks.delimiters & (!marks.line_ends & marks.line_ends.wrapping_sub(1));
                 while delimiters != 0 {
                     starts[count] = at + delimiters.trailing_zeros() as usize + 1;
                     count += 1;
@@ -104,96 +157,51 @@ impl Table {
 
     #[inline(always)]
     fn take(&self, row: &impl Fields, unended: bool, out: &mut Records) -> Result<(), Problem> {
-        match self.push(row, unended, out) {
+        let width = if row.count() == self.width { Ok(()) } else { self.check_width(row, unended) };
+        match width.and_then(|()| self.format.parse_row(row, out)) {
             Err(problem) if !self.is_filler(row) => out.bad_line(problem),
             _ => Ok(()),
         }
     }
 
-    #[inline(always)]
-    fn push(&self, row: &impl Fields, unended: bool, out: &mut Records) -> Result<(), Problem> {
-        if row.count() != self.width {
-            self.check_width(row, unended)?;
-        }
-        let cell = |column: usize| row.get(column).ok_or_else(|| self.wrong_width(row.count()));
-        let mut request = Request::bare(Key::of_text(cell(self.layout.key)?));
-        match request.key {
-            Key::Text([]) => return Err(Problem::new("the key is empty")),
-            Key::Text(_) if self.is_header(row) => return Ok(()),
-            _ => {}
-        }
-        let wanted = out.shape.columns;
-        if let Some(column) = self.layout.op {
-            // Deletes are always looked for, but only a run that tells reads from writes has to
-            // understand every operation.
-            let text = row.get(column).unwrap_or_default();
-            request.op = match self.layout.op_spelling.parse(text) {
-                Some(op) => op,
-                None if !wanted.ops && out.shape.ops == Ops::All => Op::Read,
-                None => return Err(bad_cell("op", text, "a read, a write or a delete")),
-            };
-        }
-        let is_request = request.op != Op::Delete;
-        if let Some(column) = self.layout.size.filter(|_| wanted.sizes && is_request) {
-            let text = cell(column)?;
-            request.size = values::size(text)
-                .ok_or_else(|| bad_cell("size", text, "a whole number of bytes"))?;
-        }
-        if let Some(column) = self.layout.time.filter(|_| wanted.times && is_request) {
-            let text = cell(column)?;
-            request.time = fixed_point(text, self.layout.time_decimals)
-                .ok_or_else(|| bad_cell("time", text, "a number, or --time-col none"))?;
-        }
-        out.push(request)
-    }
-
     /// A short row is fine if it has what the run needs, unless the file just stops there. A long
     /// one is not: a stray delimiter may have shifted its fields.
-    #[cold]
     fn check_width(&self, row: &impl Fields, unended: bool) -> Result<(), Problem> {
-        let extra =
-            (self.width..row.count()).any(|at| row.get(at).is_some_and(|it| !it.is_empty()));
-        if extra || (unended && row.count() < self.width) {
-            return Err(self.wrong_width(row.count()));
-        }
-        Ok(())
-    }
-
-    #[cold]
-    fn wrong_width(&self, count: usize) -> Problem {
-        let advice = if count > self.width {
+        let is_filled = |at| row.get(at).is_some_and(|cell| !cell.is_empty());
+        let advice = if !F::RAGGED && (self.width..row.count()).any(is_filled) {
             "a field that holds the delimiter needs quotes"
+        } else if row.count() < self.width && ((unended && !F::RAGGED) || is_comment(row)) {
+            "the file may be cut short (truncated)"
         } else {
-            "it may be cut short"
+            return Ok(());
         };
-        Problem::new(format!("the row has {count} fields and the table {}; {advice}", self.width))
-    }
-
-    #[inline(always)]
-    fn is_header(&self, row: &impl Fields) -> bool {
-        self.header.as_ref().is_some_and(|header| {
-            let same =
-                |at: usize| row.get(at).is_some_and(|it| it.eq_ignore_ascii_case(&header[at]));
-            same(self.layout.key) && (0..header.len()).all(same)
-        })
+        let (count, width) = (row.count(), self.width);
+        Err(Problem::new(format!("the row has {count} fields and the table {width}; {advice}")))
     }
 
     #[cold]
     fn is_filler(&self, row: &impl Fields) -> bool {
-        (0..row.count()).all(|at| row.get(at).is_none_or(<[u8]>::is_empty))
+        let cell = |at: usize| row.get(at).unwrap_or_default();
+        let is = |cells: &[Vec<u8>]| {
+            (0..row.count().max(cells.len()))
+                .all(|at| cell(at).eq_ignore_ascii_case(cells.get(at).map_or(&[], Vec::as_slice)))
+        };
+        is(&[])
+            || is_comment(row) && row.count() != self.width
+            || self.furniture.iter().any(|cells| is(cells))
     }
 }
 
-#[cold]
-fn bad_cell(role: &str, text: &[u8], expected: &str) -> Problem {
-    Problem::new(format!("{role} is {}; expected {expected}", quoted(text)))
+fn is_comment(row: &impl Fields) -> bool {
+    row.get(0).is_some_and(|cell| cell.starts_with(b"#"))
 }
 
-impl Parser for Table {
+impl<F: RowFormat> Parser for Table<F> {
     fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
-        match memchr::memchr(b'"', block) {
-            None => self.parse_plain(block, out),
-            Some(_) => self.parse_quoted(block, out),
+        if self.delimiter == b' ' || memchr::memchr(b'"', block).is_some() {
+            self.parse_quoted(block, out)
+        } else {
+            self.parse_plain(block, out)
         }
     }
 }

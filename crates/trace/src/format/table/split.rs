@@ -5,10 +5,10 @@
 
 use std::ops::Range;
 
-use memchr::{memchr, memchr3};
+use memchr::memchr;
 
 use crate::Problem;
-use crate::text::{last_line_end, lines};
+use crate::text::{BYTE_ORDER_MARK, last_line_end, lines};
 
 /// The fields of one row, without their quotes.
 #[derive(Default)]
@@ -20,6 +20,15 @@ pub struct Row {
 }
 
 impl Row {
+    pub fn of(cells: &[Vec<u8>], delimiter: u8) -> Self {
+        let mut start = 0;
+        let place = |cell: &Vec<u8>| {
+            start += cell.len() + 1;
+            start - cell.len() - 1..start - 1
+        };
+        Self { text: cells.join(&delimiter), fields: cells.iter().map(place).collect(), lines: 1 }
+    }
+
     pub fn len(&self) -> usize {
         self.fields.len()
     }
@@ -32,15 +41,23 @@ impl Row {
         (0..self.len()).map(|index| self.get(index))
     }
 
+    /// These fields and the delimiters between them.
+    pub fn span(&self, first: usize, last: usize) -> &[u8] {
+        &self.text[self.fields[first].start..self.fields[last].end]
+    }
+
     /// Reads the first row of `text` and moves past it, even if it is bad.
     pub fn read(&mut self, text: &mut &[u8], delimiter: u8) -> Result<(), Problem> {
         self.text.clear();
         self.fields.clear();
         self.lines = 1;
+        *text = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text);
         let mut outcome = Ok(());
         loop {
+            let padding = text.iter().take_while(|&&byte| is_padding(byte, delimiter)).count();
+            self.text.extend_from_slice(&text[..padding]);
+            *text = &text[padding..];
             let start = self.text.len();
-            *text = &text[text.iter().take_while(|&&byte| is_padding(byte, delimiter)).count()..];
             let quoted = text.first() == Some(&b'"');
             if quoted {
                 let Some(close) = closing_quote(text, 0) else {
@@ -48,21 +65,29 @@ impl Row {
                     return Err(Problem::new("a quote is opened and never closed"));
                 };
                 self.unescape(&text[1..close]);
-                self.lines += lines(&text[..=close]).count() as u64 - 1;
+                if memchr::memchr2(b'\n', b'\r', &text[..close]).is_some() {
+                    self.lines += lines(&text[..=close]).count() as u64 - 1;
+                }
                 *text = &text[close + 1..];
             }
-            let end = memchr3(delimiter, b'\n', b'\r', text).unwrap_or(text.len());
-            let plain = text[..end].trim_ascii();
-            if quoted && !plain.is_empty() {
-                outcome = Err(Problem::new(
-                    "text follows a closing quote; a quote inside a quoted field is written \"\"",
-                ));
+            let ends_field =
+                |&byte: &u8| is_delimiter(byte, delimiter) || byte == b'\n' || byte == b'\r';
+            let (plain, ending) =
+                text.split_at(text.iter().position(ends_field).unwrap_or(text.len()));
+            let kept = plain.trim_ascii_end().len();
+            if quoted && kept > 0 {
+                let cause =
+                    "text follows a closing quote; a quote inside a quoted field is doubled";
+                outcome = Err(Problem::new(cause));
+            }
+            // Spaces at the end of a line do not make another field.
+            if delimiter != b' ' || quoted || kept > 0 || self.fields.is_empty() {
+                self.fields.push(start..self.text.len() + kept);
             }
             self.text.extend_from_slice(plain);
-            self.fields.push(start..self.text.len());
-            let ending = &text[end..];
+            self.text.push(delimiter);
             *text = ending.strip_prefix(b"\r\n").or(ending.get(1..)).unwrap_or_default();
-            if ending.first() != Some(&delimiter) {
+            if matches!(ending, [] | [b'\n' | b'\r', ..]) {
                 return outcome;
             }
         }
@@ -78,7 +103,11 @@ impl Row {
 }
 
 fn is_padding(byte: u8, delimiter: u8) -> bool {
-    matches!(byte, b' ' | b'\t') && byte != delimiter
+    matches!(byte, b' ' | b'\t' | b'\x0c') && (byte != delimiter || delimiter == b' ')
+}
+
+fn is_delimiter(byte: u8, delimiter: u8) -> bool {
+    byte == delimiter || (delimiter == b' ' && byte == b'\t')
 }
 
 /// The quote that closes the one at `open`.
@@ -100,9 +129,13 @@ pub fn last_row_end(text: &[u8], delimiter: u8) -> Option<usize> {
     let mut spanning = Vec::new();
     let mut at = 0;
     while let Some(open) = text.get(at..end).and_then(|rest| memchr(b'"', rest)).map(|it| at + it) {
-        let before = text[..open].iter().rev().find(|&&byte| !is_padding(byte, delimiter));
+        let mut before = text[..open].iter().rev();
+        let before =
+            before.find(|&&byte| is_delimiter(byte, delimiter) || !is_padding(byte, delimiter));
         at = open + 1;
-        if before.is_none_or(|&byte| byte == delimiter || byte == b'\n' || byte == b'\r') {
+        if before
+            .is_none_or(|&byte| is_delimiter(byte, delimiter) || byte == b'\n' || byte == b'\r')
+        {
             at = closing_quote(text, open).map_or(text.len(), |close| close + 1);
             if memchr::memchr2(b'\n', b'\r', &text[open..at]).is_some() {
                 spanning.push(open..at);

@@ -1,32 +1,6 @@
-//! The sizes, times and operations in a table's cells.
+//! The operations in a table's cells.
 
 use crate::Op;
-use crate::text::{decimal, fixed_point};
-
-pub fn is_number(cell: &[u8]) -> bool {
-    let digits = cell.strip_prefix(b"-").unwrap_or(cell);
-    digits.iter().any(u8::is_ascii_digit)
-        && digits.iter().all(|&it| it.is_ascii_digit() || it == b'.')
-}
-
-#[inline(always)]
-pub fn size(cell: &[u8]) -> Option<u64> {
-    decimal(cell)
-}
-
-/// How many decimals of a time to keep, judging by the first rows. Later rows may have a fraction
-/// where these have none, so it is six unless that would leave too little room to grow.
-pub fn time_decimals<'a>(cells: impl Iterator<Item = &'a [u8]>) -> u8 {
-    let (mut largest, mut decimals) = (0, 6);
-    for cell in cells {
-        largest = largest.max(fixed_point(cell, 0).unwrap_or(0));
-        if cell.iter().position(|&byte| byte == b'.').is_some_and(|point| cell.len() - point > 7) {
-            decimals = 9;
-        }
-    }
-    let fits = |decimals: &u8| largest.checked_mul(8 * 10_u64.pow(u32::from(*decimals))).is_some();
-    [decimals, 6, 3].into_iter().find(fits).unwrap_or(0)
-}
 
 /// How a table names its operations.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,12 +1,11 @@
 //! Which column holds what.
 
-use super::dialect::Dialect;
-use super::values::{self, OpSpelling};
+use crate::format::table::{Dialect, plain_name as plain};
 use crate::text::{printable, quoted};
 use crate::{Problem, ReadOptions};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
+enum Role {
     Key,
     Size,
     Time,
@@ -24,10 +23,12 @@ impl Role {
     }
 
     /// How surely a header's name means this role: 0 is surest, and equals are ambiguous.
-    pub fn rank(self, name: &[u8]) -> Option<usize> {
+    fn rank(self, name: &[u8]) -> Option<usize> {
         let ranks: &[&[&str]] = match self {
             Self::Key => &[&["key"], &["object", "objid", "objectid", "cachekey"], &["id", "url"]],
-            Self::Size => &[&["size"], &["objsize", "objectsize"], &["bytes"]],
+            Self::Size => {
+                &[&["size"], &["objsize", "objectsize", "sizebytes", "sizeb"], &["bytes"]]
+            }
             Self::Time => &[&["time"], &["timestamp"], &["clocktime", "ts"]],
             Self::Op => &[&["op"], &["operation"]],
         };
@@ -75,9 +76,11 @@ impl Role {
     }
 }
 
-/// A header's name without its case, spacing or a leading `#`.
-fn plain(name: &[u8]) -> Vec<u8> {
-    name.iter().filter(|byte| !b"#_- \t".contains(byte)).map(u8::to_ascii_lowercase).collect()
+/// Whether these cells, as a header, name the key's column.
+pub fn names_a_key(cells: &[Vec<u8>], options: &ReadOptions) -> bool {
+    let given = options.key_column.as_ref().filter(|name| name.parse::<usize>().is_err());
+    let is_given = |cell| given.is_some_and(|name| plain(name.as_bytes()) == plain(cell));
+    cells.iter().any(|cell| Role::Key.rank(cell).is_some() || is_given(cell))
 }
 
 fn list_columns(dialect: &Dialect) -> String {
@@ -97,8 +100,6 @@ pub struct Layout {
     pub size: Option<usize>,
     pub time: Option<usize>,
     pub op: Option<usize>,
-    pub time_decimals: u8,
-    pub op_spelling: OpSpelling,
 }
 
 impl Layout {
@@ -115,11 +116,7 @@ impl Layout {
         let size = Role::Size.find(dialect, options.size_column.as_deref())?;
         let time = Role::Time.find(dialect, options.time_column.as_deref())?;
         let op = Role::Op.find(dialect, options.op_column.as_deref())?;
-        let cells = |column: Option<usize>| {
-            dialect.rows.iter().filter_map(move |row| row.get(column?)).map(Vec::as_slice)
-        };
-        let time_decimals = values::time_decimals(cells(time));
-        Ok(Self { key, size, time, op, time_decimals, op_spelling: OpSpelling::of(cells(op)) })
+        Ok(Self { key, size, time, op })
     }
 
     pub fn describe(&self, dialect: &Dialect) -> String {

@@ -1,0 +1,96 @@
+//! A table's time column: numbers in its own unit, or dates.
+
+use chrono::NaiveTime;
+use chrono::format::{Item, Parsed, StrftimeItems, parse};
+
+use super::Notation;
+use crate::Problem;
+use crate::text::{bad_field, quoted};
+
+const DATES: [&str; 8] = [
+    "%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d/%b/%Y", "%d-%b-%Y", "%d %b %Y", "%d/%m/%Y", "%m/%d/%Y",
+];
+const TIMES: [&str; 7] =
+    [" %H:%M:%S%.f", "T%H:%M:%S%.f", ":%H:%M:%S", " %H:%M", "T%H:%M", " %I:%M:%S %p", ""];
+const ZONES: [&str; 3] = ["", " %#z", " UTC"];
+const DATE_DECIMALS: u8 = 6;
+
+pub enum Clock {
+    Numbers(Notation, u8),
+    /// Any of these spellings. A date with no zone is in UTC.
+    Dates(Vec<Vec<Item<'static>>>),
+}
+
+fn items(format: &str) -> Option<Vec<Item<'static>>> {
+    StrftimeItems::new(format).parse_to_owned().ok()
+}
+
+fn microseconds(cell: &[u8], format: &[Item<'_>]) -> Option<u64> {
+    let mut parsed = Parsed::new();
+    parse(&mut parsed, str::from_utf8(cell).ok()?, format.iter()).ok()?;
+    let time =
+        if parsed.minute().is_none() { NaiveTime::MIN } else { parsed.to_naive_time().ok()? };
+    let local = parsed.to_naive_date().ok()?.and_time(time).and_utc().timestamp_micros();
+    (local - 1_000_000 * i64::from(parsed.offset().unwrap_or(0))).try_into().ok()
+}
+
+impl Clock {
+    /// Judges by the first cells. The error says why they cannot be read.
+    pub fn of<'a>(
+        cells: impl Iterator<Item = &'a [u8]> + Clone,
+        notation: Notation,
+        format: Option<&str>,
+    ) -> Result<Self, Problem> {
+        if let Some(format) = format {
+            let bad = || {
+                Problem::new(format!(
+                    "--time-format {} is not in strftime notation",
+                    quoted(format.as_bytes())
+                ))
+            };
+            return Ok(Self::Dates(vec![items(format).ok_or_else(bad)?]));
+        }
+        let Some(first) = cells.clone().next().filter(|cell| notation.scaled(cell, 0).is_none())
+        else {
+            return Ok(Self::Numbers(notation, decimals(cells, notation)));
+        };
+        let spellings = |date: &str| -> Vec<_> {
+            let ends =
+                TIMES.iter().flat_map(|time| ZONES.map(|zone| format!("{date}{time}{zone}")));
+            ends.filter_map(|format| items(&format)).collect()
+        };
+        let fits = |clock: &Self| cells.clone().all(|cell| clock.read(cell).is_ok());
+        let mut fitting = DATES.into_iter().map(|date| Self::Dates(spellings(date))).filter(fits);
+        let why = match (fitting.next(), fitting.next()) {
+            (Some(clock), None) => return Ok(clock),
+            (Some(_), Some(_)) => "could have the day or the month first",
+            (None, _) => "is no number and no date that is known",
+        };
+        Err(Problem::new(format!("the time {} {why}; see --time-format", quoted(first))))
+    }
+
+    pub fn decimals(&self) -> u8 {
+        match self {
+            Self::Numbers(_, decimals) => *decimals,
+            Self::Dates(_) => DATE_DECIMALS,
+        }
+    }
+
+    #[inline(always)]
+    pub fn read(&self, cell: &[u8]) -> Result<u64, Problem> {
+        match self {
+            Self::Numbers(notation, decimals) => notation.scaled(cell, *decimals),
+            Self::Dates(formats) => formats.iter().find_map(|format| microseconds(cell, format)),
+        }
+        .ok_or_else(|| bad_field("time", cell, "one like those above it, or --time-col none"))
+    }
+}
+
+/// Later rows may have a fraction where the first have none, so six decimals are kept, or nine if
+/// they are seen, unless that would leave the times too little room to grow.
+fn decimals<'a>(cells: impl Iterator<Item = &'a [u8]> + Clone, notation: Notation) -> u8 {
+    let largest = cells.clone().filter_map(|cell| notation.scaled(cell, 0)).max().unwrap_or(0);
+    let finer = cells.filter_map(|cell| notation.scaled(cell, 9)).any(|nanos| nanos % 1000 != 0);
+    let fits = |decimals: &u8| largest.checked_mul(8 * 10_u64.pow(u32::from(*decimals))).is_some();
+    [if finer { 9 } else { 6 }, 6, 3].into_iter().find(fits).unwrap_or(0)
+}

@@ -1,0 +1,68 @@
+//! Twitter's in-memory cache traces.
+
+use super::table::{self, Fields, Notation, OpSpelling, RowFormat};
+use super::{Fit, Format, Reading, Sample};
+use crate::text::{bad_field, missing_field};
+use crate::{Columns, Key, Problem, Records, Request};
+
+pub const FORMAT: Format = Format {
+    name: "twitter",
+    summary: "Twitter's cache traces, as first published",
+    layout: "Seven fields: time in seconds, key, key size, value size, client, operation, TTL. \
+             The key may hold commas. An object's size is its key's and its value's together.",
+    example: "3,ns:u1,x9,8,220,14,get,0\n",
+    hints: &["twitter"],
+    fit,
+    reading: Reading::Parsed(|sample| {
+        Ok(table::plan(Twitter::new(sample), sample.dialect(), Columns::ALL))
+    }),
+};
+
+fn fit(sample: &Sample<'_>) -> Fit {
+    let header = sample.dialect().header.as_deref().unwrap_or_default();
+    let names: Vec<_> = header.iter().map(|name| table::plain_name(name)).collect();
+    match &names[..] {
+        [_, _, key, value, _, _, _] if key == b"keysize" && value == b"valuesize" => {
+            Fit::Certain.when(!sample.options.describe_a_table())
+        }
+        _ => Fit::Likely.when(table::parses_as(&Twitter::new(sample), sample)),
+    }
+}
+
+struct Twitter(Notation);
+
+impl Twitter {
+    fn new(sample: &Sample<'_>) -> Self {
+        Self(Notation::of(sample.dialect(), sample.options, &[3], None))
+    }
+}
+
+impl RowFormat for Twitter {
+    const RAGGED: bool = true;
+
+    #[inline(always)]
+    fn parse_row(&self, row: &impl Fields, out: &mut Records) -> Result<(), Problem> {
+        let mut count = row.count();
+        while count > 7
+            && row.get(count - 1) == Some(b"")
+            && row.get(count - 2).is_none_or(|op| !op.first().is_some_and(u8::is_ascii_alphabetic))
+        {
+            count -= 1;
+        }
+        let key_size = count
+            .checked_sub(5)
+            .filter(|&at| at >= 2)
+            .ok_or_else(|| missing_field("seventh field"))?;
+        let word = row.expect(key_size + 3, "operation")?;
+        let op = OpSpelling::Words.parse(word).filter(|_| word.len() > 2);
+        let op =
+            op.ok_or_else(|| bad_field("the operation", word, "get, set, delete or the like"))?;
+        let mut size = 0;
+        if out.shape.columns.sizes {
+            size = self.0.number(row, key_size, "key size")?;
+            size = size.saturating_add(self.0.number(row, key_size + 1, "value size")?);
+        }
+        let (key, time) = (Key::of_text(row.span(1, key_size - 1)), self.0.time(row, 0, 0, out)?);
+        out.push(Request { key, size, time, op })
+    }
+}

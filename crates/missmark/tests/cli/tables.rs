@@ -46,6 +46,7 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
     refused("id,url\n1,/a\n", "", &["--key-col"]);
     refused("1 2\n3 x\n", "", &["--key-col", "--format keys"]);
     refused("key,size\n1.74467E+19,5\n", "", &["rounded"]);
+    refused(&format!("key\n{}b\0\n", "a\n".repeat(500)), "", &["line 502", "NUL"]);
     refused("key,size\na,b,5\nc,5\nd,5\n", "", &["line 2", "quotes"]);
 }
 
@@ -57,8 +58,9 @@ fn a_column_that_is_not_needed_is_not_read() {
 }
 
 #[test]
-fn only_leading_comments_are_dropped_from_keys() {
+fn only_leading_comments_are_dropped() {
     assert_eq!(read("# from the proxy\nx\n#tag\n", ""), "x \"#tag\"");
+    assert_eq!(read("#tag,5\nx,6\n", "--key-col 1"), "\"#tag\" x");
     assert_eq!(read("Export\n\nkey\na,1\nkey\nKey\n", ""), "\"a,1\" Key");
 }
 

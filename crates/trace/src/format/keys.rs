@@ -1,7 +1,7 @@
 //! One key a line.
 
 use super::{Fit, Format, Plan, Reading, Sample};
-use crate::text::{LineFormat, lines};
+use crate::text::{LineFormat, check_no_nul, lines};
 use crate::{Columns, Key, Problem, Records, Request};
 
 pub const FORMAT: Format = Format {
@@ -39,9 +39,7 @@ impl LineFormat for KeyLines {
     fn parse_line(&self, line: &[u8], out: &mut Records) -> Result<(), Problem> {
         match Key::of_text(line) {
             Key::Text(b"*") => Ok(()),
-            Key::Text(text) if memchr::memchr(0, text).is_some() => {
-                Err(Problem::new("the line holds a NUL byte; the file is damaged or not text"))
-            }
+            key @ Key::Text(text) => check_no_nul(text).and_then(|()| out.push(Request::bare(key))),
             key => out.push(Request::bare(key)),
         }
     }

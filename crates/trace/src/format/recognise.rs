@@ -34,8 +34,9 @@ impl<'a> Sample<'a> {
         let bytes = input.peek(limits::LINE_BYTES);
         // Keys may hold stray control characters, but binary records are full of them.
         let head = &bytes[..bytes.len().min(4096)];
-        let controls = head.iter().filter(|byte| matches!(byte, 1..=8 | 14..=26 | 28..=31)).count();
-        let is_text = !head.contains(&0) && controls <= 2 + head.len() / 50;
+        let controls = head.iter().filter(|byte| matches!(byte, 0..=8 | 14..=26 | 28..=31)).count();
+        let stray = if head.contains(&0) { head.len() / 500 } else { 2 + head.len() / 50 };
+        let is_text = controls <= stray;
         Ok(Self { bytes, whole, name, options, is_text, dialect: OnceCell::new() })
     }
 

@@ -28,6 +28,15 @@ pub fn last_line_end(window: &[u8]) -> Option<usize> {
     memrchr2(b'\n', b'\r', window).map(|at| at + 1)
 }
 
+/// A crash can leave zeros in a file, which must not pass for a key.
+#[inline]
+pub fn check_no_nul(text: &[u8]) -> Result<(), Problem> {
+    match memchr::memchr(0, text) {
+        Some(_) => Err(Problem::new("the line holds a NUL byte; the file is damaged or not text")),
+        None => Ok(()),
+    }
+}
+
 /// A format whose lines stand alone.
 pub trait LineFormat: Send + Sync {
     /// Adds the requests of a line, which is trimmed and not blank. A bad line adds nothing.

@@ -6,7 +6,7 @@ mod numbers;
 mod printable;
 
 pub(crate) use fields::{Words, bad_field, hex, missing_field, scaled, whole};
-pub(crate) use lines::{LineFormat, Lines, last_line_end, lines};
+pub(crate) use lines::{LineFormat, Lines, check_no_nul, last_line_end, lines};
 pub(crate) use numbers::{canonical_decimal, decimal, fixed_point};
 pub use printable::{printable, quoted};
 

@@ -158,8 +158,10 @@ fn find_header(rows: &[Cells], most: usize, sample: &Sample<'_>) -> (usize, bool
     let is_data = |row: &Cells| {
         let named = could_be_header(row) && names_a_key(row, sample.options);
         let wordy = named || (numeric_table && !has_number(row));
-        !row[0].starts_with(b"#")
-            && (is_number(&row[0]) || (is_full(row) && (!wordy || wanted == Some(false))))
+        // A key or a damaged number can start with `#` too.
+        let is_comment =
+            row[0].starts_with(b"# ") || (row[0].starts_with(b"#") && !has_number(row));
+        !is_comment && (is_number(&row[0]) || (is_full(row) && (!wordy || wanted == Some(false))))
     };
     let above = &rows[..rows.iter().take(most).take_while(|row| !is_data(row)).count()];
     let named = |row: &Cells| could_be_header(row) && names_a_key(row, sample.options);

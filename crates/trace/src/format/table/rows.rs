@@ -198,7 +198,7 @@ fn is_comment(row: &impl Fields) -> bool {
 
 impl<F: RowFormat> Parser for Table<F> {
     fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
-        if self.delimiter == b' ' || memchr::memchr(b'"', block).is_some() {
+        if self.delimiter == b' ' || memchr::memchr2(b'"', 0, block).is_some() {
             self.parse_quoted(block, out)
         } else {
             self.parse_plain(block, out)

@@ -8,7 +8,7 @@ use std::ops::Range;
 use memchr::memchr;
 
 use crate::Problem;
-use crate::text::{BYTE_ORDER_MARK, last_line_end, lines};
+use crate::text::{BYTE_ORDER_MARK, check_no_nul, last_line_end, lines};
 
 /// The fields of one row, without their quotes.
 #[derive(Default)]
@@ -88,7 +88,7 @@ impl Row {
             self.text.push(delimiter);
             *text = ending.strip_prefix(b"\r\n").or(ending.get(1..)).unwrap_or_default();
             if matches!(ending, [] | [b'\n' | b'\r', ..]) {
-                return outcome;
+                return check_no_nul(&self.text).and(outcome);
             }
         }
     }

@@ -57,6 +57,66 @@ const TEXT_INPUTS: &[TextInput] = &[
         header: "",
         line: |it| format!("user:{:x}\n", it.key),
     },
+    TextInput {
+        format: "arc",
+        variant: "numbers",
+        header: "",
+        line: |it| format!("{} {} 0 {}\n", it.key >> 40, 1 + it.size % 8, it.time),
+    },
+    TextInput {
+        format: "time-id-size",
+        variant: "numbers",
+        header: "",
+        line: |it| format!("{} {} {}\n", it.time, it.key >> 32, it.size),
+    },
+    TextInput {
+        format: "mooncake",
+        variant: "numbers",
+        header: "",
+        line: |it| {
+            let (time, id) = (it.time, it.key >> 44);
+            format!("{{\"timestamp\": {time}, \"input_length\": 512, \"hash_ids\": [{id}]}}\n")
+        },
+    },
+    TextInput {
+        format: "lackey",
+        variant: "numbers",
+        header: "",
+        line: |it| format!(" L {:08x},8\n", it.key >> 28),
+    },
+    TextInput {
+        format: "din",
+        variant: "numbers",
+        header: "",
+        line: |it| format!("{} {:x}\n", it.size % 3, it.key >> 32),
+    },
+    TextInput {
+        format: "ucsd",
+        variant: "numbers",
+        header: "",
+        line: |it| format!("l {:#010x} {}\n", it.key >> 32, it.size % 10),
+    },
+    TextInput {
+        format: "pin",
+        variant: "numbers",
+        header: "",
+        line: |it| format!("{:#x}: R {:#x}\n", 0x7f00_0040_0000 + it.size, it.key >> 17),
+    },
+    TextInput {
+        format: "blkparse",
+        variant: "numbers",
+        header: "",
+        line: |it| {
+            let (time, start) = (it.time, it.key >> 36);
+            format!("  8,0    1 {time:8} {time:5}.000250000  4020  Q   R {start} + 8 [java]\n")
+        },
+    },
+    TextInput {
+        format: "fio",
+        variant: "numbers",
+        header: "fio version 3 iolog\n",
+        line: |it| format!("{} /data/db read {} 4096\n", it.time, it.key >> 40 << 12),
+    },
     NUMBER_TABLE,
     TextInput {
         format: "csv",
@@ -123,6 +183,21 @@ fn decompressors(criterion: &mut Criterion, table: &Path) {
     group.finish();
 }
 
+/// Binary formats that cannot be written by a conversion, with one request a record.
+fn binary_inputs(ranks: &[u64]) -> [(&'static str, Vec<u8>); 3] {
+    const LCS_MAGIC: u64 = 0x1234_5678_9abc_def0;
+    let mut lcs = vec![0; 1024];
+    (lcs[0], lcs[1], lcs[3], lcs[1023]) = (LCS_MAGIC, 1, ranks.len() as u64, LCS_MAGIC);
+    let (mut vscsi, mut champsim) = (Vec::new(), Vec::new());
+    for key in ranks.iter().map(|&rank| scattered(rank) >> 32) {
+        lcs.extend([key << 32, 4096 << 32, u64::MAX]);
+        vscsi.extend([4096 << 32, 0x0100_0028 << 32, key, 0]);
+        champsim.extend([key + 1, 0, 0, 0, 0, 0, 0, 0]);
+    }
+    [("lcs", lcs), ("vscsi", vscsi), ("champsim", champsim)]
+        .map(|(name, words)| (name, words.into_iter().flat_map(u64::to_le_bytes).collect()))
+}
+
 fn parsers(criterion: &mut Criterion, ranks: &[u64], table: &Path) {
     let mut group = criterion.benchmark_group("parse");
     let mut time = |name: &str, variant: &str, bytes: &[u8]| {
@@ -138,6 +213,9 @@ fn parsers(criterion: &mut Criterion, ranks: &[u64], table: &Path) {
         time(input.format, input.variant, &input.bytes(ranks));
     }
     time("oracle-general", "numbers", &converted_bytes(table, "t.oracleGeneral"));
+    for (name, bytes) in binary_inputs(ranks) {
+        time(name, "numbers", &bytes);
+    }
     // Any bytes are bare keys.
     let words: Vec<_> = ranks.iter().flat_map(|&rank| scattered(rank).to_le_bytes()).collect();
     for (name, width) in [("u32be", 4), ("u32le", 4), ("u64be", 8), ("u64le", 8)] {

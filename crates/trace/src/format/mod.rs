@@ -1,18 +1,33 @@
 //! The formats, one file each, and the registry that help, recognition and tests read.
 
 mod alibaba;
+mod arc;
 mod bare;
+mod binary;
+mod blkparse;
+mod champsim;
 mod csv;
+mod din;
+mod fio;
+mod integer_rows;
 mod keys;
+mod lackey;
+mod lcs;
 mod meta;
+mod mooncake;
 mod msr;
 pub(crate) mod oracle_general;
 mod parse_all;
+mod pin;
 mod recognise;
+mod scsi;
 mod spc;
 mod table;
 mod tencent;
+mod time_id_size;
 mod twitter;
+mod ucsd;
+mod vscsi;
 
 pub use parse_all::parse_all;
 pub(crate) use recognise::{Fit, Sample, choose};
@@ -32,6 +47,19 @@ pub const FORMATS: &[&Format] = &[
     &spc::FORMAT,
     &alibaba::FORMAT,
     &tencent::FORMAT,
+    &lcs::FORMAT,
+    &vscsi::FORMAT,
+    &arc::FORMAT,
+    &time_id_size::FORMAT,
+    &blkparse::FORMAT,
+    &fio::FORMAT,
+    &mooncake::FORMAT,
+    &lackey::FORMAT,
+    &din::FORMAT,
+    &champsim::FORMAT,
+    &champsim::CLOUDSUITE,
+    &ucsd::FORMAT,
+    &pin::FORMAT,
     &bare::U32BE,
     &bare::U32LE,
     &bare::U64BE,

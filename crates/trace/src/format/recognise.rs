@@ -73,6 +73,16 @@ impl<'a> Sample<'a> {
         self.dialect.get_or_init(|| Dialect::sniff(self))
     }
 
+    /// The fit of a format whose structure the sample has.
+    pub fn structured_as(&self, format: &Format) -> Fit {
+        if self.hints_at(format) { Fit::Certain } else { Fit::Likely }
+    }
+
+    /// The fit that ties with a headerless table, or else with keys, so that the user is asked.
+    pub fn doubtful(&self) -> Fit {
+        (super::csv::FORMAT.fit)(self).clamp(Fit::Possible, Fit::Tabular)
+    }
+
     /// Whether the file's name suggests the format.
     pub fn hints_at(&self, format: &Format) -> bool {
         self.name.split('.').skip(1).any(|part| format.hints.contains(&part))

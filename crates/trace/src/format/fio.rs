@@ -1,0 +1,77 @@
+//! fio's I/O log.
+
+use super::{Fit, Format, Plan, Reading, Sample};
+use crate::extent::Extent;
+use crate::text::{LineFormat, Words, bad_field, decimal, whole};
+use crate::{Columns, Op, Problem, Records};
+
+pub const FORMAT: Format = Format {
+    name: "fio",
+    summary: "fio's write_iolog, versions 2 and 3",
+    layout: "After the version line: a time in microseconds (version 3 only), a file, an action, \
+             and an offset and length in bytes. Each file is a volume. Reads and writes are split \
+             into blocks, trims are skipped, and the other actions are ignored.",
+    example: "fio version 3 iolog\n0 /data/db add\n12 /data/db open\n\
+              40 /data/db read 65536 16384\n95 /data/db write 69632 4096\n",
+    hints: &["fio", "iolog"],
+    fit,
+    reading: Reading::Parsed(plan),
+};
+
+fn version_of(line: &[u8]) -> Option<&[u8]> {
+    line.strip_prefix(b"fio version ")?.strip_suffix(b" iolog")
+}
+
+fn fit(sample: &Sample<'_>) -> Fit {
+    Fit::Certain.when(sample.lines().any(|line| version_of(line).is_some()))
+}
+
+fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
+    let timed = match sample.lines().find_map(version_of) {
+        Some(b"2") => false,
+        Some(b"3") => true,
+        Some(other) => return Err(bad_field("the iolog version", other, "2 or 3")),
+        // A piece cut from a longer log.
+        None => sample.lines().next().and_then(|line| decimal(Words(line).next()?)).is_some(),
+    };
+    let plan = Plan::lines(Log { timed }, Columns::KEYS).in_blocks(sample);
+    Ok(if timed { plan.timed(6) } else { plan })
+}
+
+struct Log {
+    timed: bool,
+}
+
+impl LineFormat for Log {
+    #[inline(always)]
+    fn parse_line(&self, line: &[u8], out: &mut Records) -> Result<(), Problem> {
+        if let Some(version) = version_of(line) {
+            let first = if self.timed { "3" } else { "2" };
+            if version == first.as_bytes() {
+                return Ok(());
+            }
+            return Err(bad_field("the iolog version", version, &format!("{first}, as before")));
+        }
+        if line.starts_with(b"#") {
+            return Ok(());
+        }
+        let mut words = Words(line);
+        let time = if self.timed { words.expect("time")? } else { &[] };
+        let volume = Some(words.expect("file name")?);
+        let op = match words.expect("action")? {
+            b"read" => Op::Read,
+            b"write" => Op::Write,
+            b"trim" => Op::Delete,
+            b"add" | b"open" | b"close" | b"wait" => return Ok(()),
+            b"sync" | b"datasync" | b"sync_file_range" | b"syncfs" => return Ok(()),
+            other => return Err(bad_field("action", other, "one of fio's, such as read or write")),
+        };
+        let start = whole("offset", words.expect("offset")?)?;
+        let length = whole("length", words.expect("length")?)?;
+        if let Some(extra) = words.next() {
+            return Err(bad_field("the field after the length", extra, "the end of the line"));
+        }
+        let time = if self.timed && out.shape.columns.times { whole("time", time)? } else { 0 };
+        out.push_extent(Extent { volume, start, length, time, op })
+    }
+}

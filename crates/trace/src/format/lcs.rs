@@ -1,0 +1,82 @@
+//! libCacheSim's records behind a header.
+
+use super::binary::{field, walk_records};
+use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample};
+use crate::{Columns, Key, Op, Place, Problem, Records, Request};
+
+pub const FORMAT: Format = Format {
+    name: "lcs",
+    summary: "libCacheSim's binary records with a header, versions 1 to 8",
+    layout: "A header of 8192 bytes gives the version and the number of records, which is \
+             checked. Each record has a time in seconds, a key and a size, and from version 2 an \
+             operation. Deletes are skipped; tenants, TTLs, features and next uses are ignored.",
+    example: "",
+    hints: &["lcs"],
+    fit: |sample| Fit::Certain.when(sample.bytes.starts_with(&MAGIC)),
+    reading: Reading::Parsed(plan),
+};
+
+const MAGIC: [u8; 8] = 0x1234_5678_9abc_def0_u64.to_le_bytes();
+const HEADER: usize = 8192;
+const OLD_HEADER: usize = 1024;
+/// By version, from 1.
+const RECORD_BYTES: [usize; 8] = [24, 28, 36, 40, 44, 52, 68, 100];
+
+fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
+    let bytes = sample.bytes;
+    let magic_before = |end: usize| bytes.get(end - MAGIC.len()..end) == Some(&MAGIC);
+    let refuse = |at: usize, cause: &str| Err(Problem::new(cause).at(Place::Byte(at as u64)));
+    if !bytes.starts_with(&MAGIC) {
+        return refuse(0, "the lcs magic number is missing; the file is in another format");
+    }
+    if !magic_before(HEADER) {
+        return if magic_before(OLD_HEADER) {
+            let cause = "this is the old lcs variant with a header of 1024 bytes, which is not \
+                         supported; convert the original trace again with a current libCacheSim";
+            refuse(0, cause)
+        } else if bytes.len() < HEADER {
+            refuse(bytes.len(), "the lcs header is cut short (truncated)")
+        } else {
+            refuse(HEADER - MAGIC.len(), "the lcs header is damaged: its closing magic is missing")
+        };
+    }
+    let version = field::<8>(bytes, 8);
+    if !(1..=8).contains(&version) {
+        return refuse(8, &format!("the lcs version is {version}; expected 1 to 8"));
+    }
+    let record = RECORD_BYTES[version as usize - 1];
+    let framing = Framing::Fixed { record, records: Some((HEADER as u64, field::<8>(bytes, 24))) };
+    let columns = Columns { sizes: true, ops: version > 1, ..Columns::KEYS };
+    Ok(Plan {
+        header_bytes: HEADER,
+        details: vec![format!("version {version}")],
+        ..Plan::new(Lcs { version, record }, framing, columns).timed(0)
+    })
+}
+
+struct Lcs {
+    version: u64,
+    record: usize,
+}
+
+impl Parser for Lcs {
+    fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
+        walk_records(block, self.record, |record| {
+            let (size, code) = match self.version {
+                1 => (field::<4>(record, 12), 0),
+                2 => (field::<4>(record, 12), record[16]),
+                _ => (field::<8>(record, 12), record[20]),
+            };
+            let op = match code {
+                9 => Op::Delete,
+                3..=8 | 10 | 11 | 13 | 14 => Op::Write,
+                _ => Op::Read,
+            };
+            if (size as i64) < 0 && out.shape.columns.sizes && op != Op::Delete {
+                return Err(Problem::new(format!("size is {}; expected 0 or more", size as i64)));
+            }
+            let key = Key::Number(field::<8>(record, 4));
+            out.push(Request { key, size, time: field::<4>(record, 0), op })
+        })
+    }
+}

@@ -1,0 +1,43 @@
+//! The output of Intel Pin's pinatrace tools.
+
+use super::{Format, Plan, Reading};
+use crate::extent::Extent;
+use crate::text::{LineFormat, Words, bad_field, hex, whole};
+use crate::{Columns, Op, Problem, Records};
+
+pub const FORMAT: Format = Format {
+    name: "pin",
+    summary: "memory accesses from Intel Pin's pinatrace",
+    layout: "An instruction's address with a colon, R or W, the hex address of the data, and \
+             perhaps a size in bytes (otherwise 1) and a value. Only the data is accessed. \
+             Lines that start with # are ignored.",
+    example: "0x401a10: R 0x6020c0\n0x401a14: W 0x7ffc51e0b9a8\n#eof\n",
+    hints: &["pin"],
+    fit: |sample| sample.structured_as(&FORMAT).when(sample.parses_as(&Pin)),
+    reading: Reading::Parsed(|sample| Ok(Plan::lines(Pin, Columns::KEYS).in_blocks(sample))),
+};
+
+struct Pin;
+
+impl LineFormat for Pin {
+    #[inline(always)]
+    fn parse_line(&self, line: &[u8], out: &mut Records) -> Result<(), Problem> {
+        let mut words = Words(line);
+        let instruction = words.expect("instruction")?;
+        if !instruction.ends_with(b":") || !instruction[0].is_ascii_hexdigit() {
+            return Err(bad_field("instruction", instruction, "a hex address and a colon"));
+        }
+        let op = match words.expect("access type")? {
+            b"R" => Op::Read,
+            b"W" => Op::Write,
+            other => return Err(bad_field("access type", other, "R or W")),
+        };
+        let address = match words.expect("address")? {
+            // How glibc prints a null pointer, which a prefetch may name.
+            b"(nil)" => 0,
+            text => hex("address", text)?,
+        };
+        let size = words.next().map_or(Ok(1), |text| whole("size", text))?;
+        out.push_extent(Extent::access(address, size, op))
+    }
+}

@@ -129,6 +129,54 @@ const TEXT_INPUTS: &[TextInput] = &[
         line: |Request { time, key, size }| format!("{time},\"item,{key:x}\",{size}\n"),
         ..NUMBER_TABLE
     },
+    TextInput {
+        format: "twitter",
+        variant: "plain",
+        header: "",
+        line: |Request { time, key, size }| format!("{time},ns:u:{key:x},21,{size},7,get,0\n"),
+    },
+    TextInput {
+        format: "meta",
+        variant: "plain",
+        header: "op_time,key,key_size,op,op_count,size\n",
+        line: |Request { time, key, size }| format!("{time},{key:x},48,GET,1,{size}\n"),
+    },
+    TextInput {
+        format: "msr",
+        variant: "plain",
+        header: "",
+        line: |Request { time, key, size }| {
+            format!(
+                "1281700000{time:08},proj,1,Write,{},{},900\n",
+                key >> 40 << 12,
+                size % 4096 + 1
+            )
+        },
+    },
+    TextInput {
+        format: "spc",
+        variant: "plain",
+        header: "",
+        line: |Request { time, key, size }| {
+            format!("2,{},{},r,{time}.731250\n", key >> 40 << 3, size % 4096 + 1)
+        },
+    },
+    TextInput {
+        format: "alibaba",
+        variant: "plain",
+        header: "",
+        line: |Request { time, key, size }| {
+            format!("7,R,{},{},15779000{time:08}\n", key >> 40 << 12, size % 4096 + 1)
+        },
+    },
+    TextInput {
+        format: "tencent",
+        variant: "plain",
+        header: "",
+        line: |Request { time, key, size }| {
+            format!("1538{time:06},{},{},0,1541\n", key >> 40 << 3, size % 8 + 1)
+        },
+    },
 ];
 
 impl TextInput {

@@ -183,6 +183,34 @@ impl Input {
         }
     }
 
+    /// The next `len` bytes, which must be there.
+    pub fn peek_exact(&mut self, len: usize) -> io::Result<&[u8]> {
+        if self.peek(len).len() < len {
+            self.failure()?;
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        Ok(self.peek(len))
+    }
+
+    /// Takes the next bytes, which must be there.
+    pub fn take_array<const LEN: usize>(&mut self) -> io::Result<[u8; LEN]> {
+        let mut bytes = [0; LEN];
+        self.read_exact(&mut bytes).map(|()| bytes)
+    }
+
+    /// Passes over any number of bytes, which must be there, in bounded memory.
+    pub fn discard(&mut self, mut len: u64) -> io::Result<()> {
+        while len > 0 {
+            let step = len.min(self.fill_buf()?.len() as u64);
+            if step == 0 {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+            self.consume(step as usize);
+            len -= step;
+        }
+        Ok(())
+    }
+
     /// Takes bytes that were peeked at, without copying them.
     pub fn take_block(&mut self, len: usize) -> Block {
         let start = self.offset as usize;

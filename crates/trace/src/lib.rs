@@ -1,6 +1,6 @@
 //! Reading and writing traces. Internal to missmark: nothing here is a stable API.
 //!
-//! Bytes (`input`, `codec`) are cut into blocks and parsed into [`Records`] (`decoder`,
+//! Bytes (`input`, `codec`, `container`) are cut into blocks and parsed into [`Records`] (`decoder`,
 //! [`format`]), whose keys become dense ids (`intern`) in the [`Batch`]es of a [`Source`].
 
 #[cfg(target_endian = "big")]
@@ -8,6 +8,7 @@ compile_error!("binary traces are cast in place, which needs a little-endian mac
 
 mod batch;
 mod codec;
+mod container;
 mod decoder;
 mod error;
 mod extent;

@@ -13,3 +13,5 @@ pub const RUN: u64 = 1 << 24;
 pub const WINDOW_BYTES: u64 = 1 << 31;
 /// Compressors and archives around one trace.
 pub const LAYERS: usize = 4;
+/// Bytes in a long name or pax header of a tar archive.
+pub const TAR_HEADER_BYTES: u64 = 1 << 20;

@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::codec::Codec;
+use crate::container::utf16::Utf16;
+use crate::container::{Archives, foreign, shown, tar};
 use crate::format::{self, Format, Sample};
 use crate::generate::Workload;
 use crate::input::Input;
@@ -70,7 +72,13 @@ pub struct Opened {
     pub hint: String,
 }
 
-pub fn open(location: &Location, options: &ReadOptions, pace: Pace) -> Result<Opened, Problem> {
+/// Any archive that is entered joins `archives`, which must be asked before a result is believed.
+pub fn open(
+    location: &Location,
+    options: &ReadOptions,
+    pace: Pace,
+    archives: &Archives,
+) -> Result<Opened, Problem> {
     location.check()?;
     let input = match location {
         Location::File(path) => {
@@ -82,7 +90,7 @@ pub fn open(location: &Location, options: &ReadOptions, pace: Pace) -> Result<Op
         Location::Stdin | Location::Generated(_) => Input::of_reader(io::stdin(), None),
     };
     let gauge = input.gauge().clone();
-    let opened = unwrap(input, &location.name(), options, pace);
+    let opened = unwrap(input, &location.name(), options, pace, archives);
     gauge.check()?;
     opened
 }
@@ -92,24 +100,18 @@ fn unwrap(
     name: &str,
     options: &ReadOptions,
     pace: Pace,
+    archives: &Archives,
 ) -> Result<Opened, Problem> {
-    let hint = name.rsplit('/').next().unwrap_or(name).to_ascii_lowercase();
     let named = options.format.as_deref().map(format::find).transpose()?;
-    let mut layers = Vec::new();
-    while let Some(codec) = Codec::recognise(&mut input).filter(|_| !options.bare) {
-        if layers.len() == limits::LAYERS {
-            return Err(Problem::new(format!(
-                "the trace is inside more than {} nested containers, which is the limit",
-                limits::LAYERS
-            )));
-        }
-        input = codec.decode(input, pace)?;
-        layers.push(codec.name().to_owned());
-    }
+    let (mut hint, mut layers) = (hint_of(name.as_bytes()), Vec::new());
     if !options.bare {
-        Codec::check_not_cut_in_magic(&mut input, &hint)?;
+        (input, hint, layers) = take_off_containers(input, name, options, pace, archives)?;
     }
     let may_be_text = named.is_none_or(Format::is_text);
+    if may_be_text && let Some(encoding) = Utf16::recognise(&mut input, named.is_some())? {
+        input = encoding.decode(input);
+        layers.push(encoding.name().to_owned());
+    }
     if may_be_text
         && input.peek(3) == b"\xef\xbb\xbf"
         && Sample::take(&mut input, &hint, options)?.is_text
@@ -121,4 +123,48 @@ fn unwrap(
         None => format::choose(&Sample::take(&mut input, &hint, options)?)?,
     };
     Ok(Opened { input, format, layers, hint })
+}
+
+/// The innermost bytes, their file's name as a hint, and what was around them.
+fn take_off_containers(
+    mut input: Input,
+    name: &str,
+    options: &ReadOptions,
+    pace: Pace,
+    archives: &Archives,
+) -> Result<(Input, String, Vec<String>), Problem> {
+    let (mut hint, mut layers) = (hint_of(name.as_bytes()), Vec::new());
+    let (mut member, mut in_archive) = (options.member.as_deref(), false);
+    loop {
+        let codec = Codec::recognise(&mut input)?;
+        if codec.is_none() && !tar::recognise(&mut input, &hint) {
+            break;
+        }
+        if layers.len() == limits::LAYERS {
+            return Err(Problem::new(format!(
+                "the trace is inside more than {} nested containers, which is the limit",
+                limits::LAYERS
+            )));
+        }
+        if let Some(codec) = codec {
+            input = codec.decode(input, pace)?;
+            layers.push(codec.name().to_owned());
+        } else {
+            let path;
+            (input, path) = archives.enter(name, input, member.take(), in_archive)?;
+            (hint, in_archive) = (hint_of(&path), true);
+            layers.push(format!("tar ({})", shown(&path)));
+        }
+    }
+    input.failure()?;
+    Codec::check_not_cut_in_magic(&mut input, &hint)?;
+    foreign::refuse(&mut input, &hint)?;
+    if member.is_some() {
+        return Err(Problem::new("--member chooses a file in a tar archive, and this is not one"));
+    }
+    Ok((input, hint, layers))
+}
+
+fn hint_of(path: &[u8]) -> String {
+    String::from_utf8_lossy(tar::base_name(path)).to_ascii_lowercase()
 }

@@ -1,5 +1,6 @@
 //! A trace as the user named it, and a reader of it.
 
+use crate::container::Archives;
 use crate::decoder::{Decoder, RecordSource};
 use crate::format::{Reading, Sample};
 use crate::interning::{Interning, Part};
@@ -90,28 +91,36 @@ impl Trace {
     pub fn open(&self, wanted: Columns, pace: Pace) -> Result<Reader, TraceError> {
         self.check()?;
         let (first, name) = (&self.parts[0], self.name());
+        let archives = Archives::default();
         let limit = self.options.limit.unwrap_or(u64::MAX);
-        let (mut description, content) = open_part(first, &self.options, wanted, pace)
-            .map_err(|problem| problem.of(&first.name()))?;
+        let (mut description, content) =
+            open_part(first, &self.options, wanted, pace, &archives)
+                .map_err(|problem| archives.explain(problem.of(&first.name())))?;
         let records = match content {
             // Its ids are dense as they stand only if no request is added or left out.
             Content::Packed(packed) if self.parts.len() == 1 && self.options.ops == Ops::All => {
                 let packed = packed.limited_to(limit);
                 description.totals = packed.totals();
-                return Ok(Reader { name, description, ids: Ids::Packed(Box::new(packed)) });
+                return Ok(Reader {
+                    name,
+                    description,
+                    archives,
+                    ids: Ids::Packed(Box::new(packed)),
+                });
             }
             content => content.into_records(self.options.ops),
         };
         let (mut rest, options) = (self.parts.clone().into_iter().skip(1), self.options.clone());
         let (columns, decimals) = (wanted.and(description.columns), description.time_decimals);
+        let later_archives = archives.clone();
         let next_part = Box::new(move || {
             rest.next()
-                .map(|next| open_sequel(&next, &options, columns, decimals, pace))
+                .map(|next| open_sequel(&next, &options, columns, decimals, pace, &later_archives))
                 .transpose()
         });
         let part = Part { name: first.name(), records };
         let interning = Interning::new(part, next_part, self.parts.len(), limit, pace);
-        Ok(Reader { name, description, ids: Ids::Interned(Box::new(interning)) })
+        Ok(Reader { name, description, archives, ids: Ids::Interned(Box::new(interning)) })
     }
 }
 
@@ -134,6 +143,7 @@ fn open_part(
     options: &ReadOptions,
     wanted: Columns,
     pace: Pace,
+    archives: &Archives,
 ) -> Result<(Description, Content), Problem> {
     let shape = |columns: Columns| Shape {
         columns: columns.and(wanted),
@@ -146,7 +156,7 @@ fn open_part(
         let description = Description { format: "generated", columns, ..Description::default() };
         return Ok((description, Content::Records(workload.start(shape(columns), pace)?)));
     }
-    let mut opened = open(location, options, pace)?;
+    let mut opened = open(location, options, pace, archives)?;
     let mut description =
         Description { format: opened.format.name, layers: opened.layers, ..Description::default() };
     let content = match opened.format.reading {
@@ -173,10 +183,11 @@ fn open_sequel(
     columns: Columns,
     time_decimals: u8,
     pace: Pace,
+    archives: &Archives,
 ) -> Result<Part, TraceError> {
     let name = location.name();
     let (found, content) =
-        open_part(location, options, columns, pace).map_err(|it| it.of(&name))?;
+        open_part(location, options, columns, pace, archives).map_err(|it| it.of(&name))?;
     let difference = if columns.sizes && !found.columns.sizes {
         "has no sizes"
     } else if columns.times && !found.columns.times {
@@ -196,6 +207,7 @@ fn open_sequel(
 pub struct Reader {
     name: String,
     description: Description,
+    archives: Archives,
     ids: Ids,
 }
 
@@ -239,9 +251,13 @@ impl Reader {
 impl Source for Reader {
     fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
         let more = match &mut self.ids {
-            Ids::Interned(interning) => interning.fill(batch)?,
-            Ids::Packed(packed) => packed.fill(batch).map_err(|problem| problem.of(&self.name))?,
+            Ids::Interned(interning) => interning.fill(batch),
+            Ids::Packed(packed) => packed.fill(batch).map_err(|problem| problem.of(&self.name)),
         };
+        let more = more.map_err(|fault| self.archives.explain(fault))?;
+        if !more {
+            self.archives.confirm()?;
+        }
         match self.tally() {
             Tally { requests: 0, skipped, bad_lines, .. } if !more => {
                 let why = match skipped + bad_lines {

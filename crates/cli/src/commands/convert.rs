@@ -34,7 +34,7 @@ impl Convert {
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct TargetArgs {
-    /// The file to write: .mmt, .oracleGeneral, .csv or .keys, then .zst, .gz, .xz or .bz2 to
+    /// The file to write: .mmt, .oracleGeneral, .csv or .keys, then .zst, .gz, .xz, .bz2 or .lz4 to
     /// compress it; - is standard output
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,

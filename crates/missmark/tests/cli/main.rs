@@ -6,6 +6,7 @@ mod demo;
 mod faults;
 mod fixtures;
 mod generate;
+mod limits;
 mod listings;
 mod memory;
 mod pipes;

@@ -10,7 +10,8 @@ use crate::{Pace, Problem, limits};
 /// Streams a compressed file through its decompressor, and counts the bytes that come out.
 pub fn decompress_all(file: Arc<[u8]>) -> Result<u64, Problem> {
     let mut input = Input::of_reader(Cursor::new(file), None);
-    let codec = Codec::recognise(&mut input).ok_or_else(|| Problem::new("it is not compressed"))?;
+    let codec =
+        Codec::recognise(&mut input)?.ok_or_else(|| Problem::new("it is not compressed"))?;
     let mut output = codec.decode(input, Pace::default())?;
     while let len @ 1.. = output.peek(limits::LINE_BYTES).len() {
         output.skip(len);

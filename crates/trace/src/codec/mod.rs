@@ -1,6 +1,8 @@
 //! Compressors, recognised by their first bytes.
 
 mod decompress_all;
+mod lz4;
+mod skippable;
 mod xz;
 mod zstd;
 
@@ -19,10 +21,11 @@ pub enum Codec {
     Gzip,
     Xz,
     Bzip2,
+    Lz4,
 }
 
 impl Codec {
-    pub const ALL: [Self; 4] = [Self::Zstd, Self::Gzip, Self::Xz, Self::Bzip2];
+    pub const ALL: [Self; 5] = [Self::Zstd, Self::Gzip, Self::Xz, Self::Bzip2, Self::Lz4];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -30,6 +33,7 @@ impl Codec {
             Self::Gzip => "gzip",
             Self::Xz => "xz",
             Self::Bzip2 => "bzip2",
+            Self::Lz4 => "lz4",
         }
     }
 
@@ -39,12 +43,27 @@ impl Codec {
             Self::Gzip => &["gz"],
             Self::Xz => &["xz"],
             Self::Bzip2 => &["bz2"],
+            Self::Lz4 => &["lz4"],
         }
     }
 
-    pub fn recognise(input: &mut Input) -> Option<Self> {
-        match input.peek(10) {
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Self::Zstd),
+    /// Skippable frames at the start are passed over: only what follows tells zstd from lz4.
+    pub fn recognise(input: &mut Input) -> Result<Option<Self>, Problem> {
+        let skipped = skippable::pass(input).map_err(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => Problem::new(
+                "the zstd or lz4 stream is cut short (truncated); fetch or make the file again",
+            ),
+            _ => Problem::io("read it", &error),
+        })?;
+        Ok(match input.peek(10) {
+            start if skipped && !start.is_empty() && lz4::MAGIC.starts_with(start) => {
+                Some(Self::Lz4)
+            }
+            start if start.starts_with(lz4::MAGIC) || start.starts_with(lz4::LEGACY_MAGIC) => {
+                Some(Self::Lz4)
+            }
+            _ if skipped => Some(Self::Zstd),
+            [0x28, 0xb5, 0x2f, 0xfd, ..] => Some(Self::Zstd),
             // The fourth byte's top bits are reserved, which tells gzip from some binary records.
             [0x1f, 0x8b, 0x08] | [0x1f, 0x8b, 0x08, 0..0x20, ..] => Some(Self::Gzip),
             [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
@@ -53,7 +72,7 @@ impl Codec {
                 starts.iter().any(|start| start.starts_with(rest)).then_some(Self::Bzip2)
             }
             _ => None,
-        }
+        })
     }
 
     /// Refuses a file that ends inside a magic number, which would pass for a trace of one key.
@@ -66,10 +85,12 @@ impl Codec {
                 Self::Gzip => b"\x1f\x8b\x08",
                 Self::Xz => b"\xfd7zXZ\0",
                 Self::Bzip2 => b"BZh9",
+                Self::Lz4 => lz4::MAGIC,
             };
             let named = name.rsplit_once('.').is_some_and(|it| codec.extensions().contains(&it.1));
+            let may_skip = matches!(codec, Self::Zstd | Self::Lz4);
             !bytes.is_empty()
-                && magic.starts_with(bytes)
+                && (magic.starts_with(bytes) || (may_skip && skippable::is_cut_magic(bytes)))
                 && (named || !bytes.iter().all(u8::is_ascii_graphic))
         };
         Self::ALL.into_iter().find(is_cut).map_or(Ok(()), |codec| {
@@ -88,6 +109,7 @@ impl Codec {
         let decoder: Box<dyn Read + Send> = match self {
             Self::Zstd => Box::new(zstd::Decoder::new(input, pace)?),
             Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
+            Self::Lz4 => Box::new(lz4::Decoder::new(input)),
             Self::Xz => Box::new(xz::Decoder::new(input)?),
             Self::Bzip2 => {
                 gauge.held.fetch_add(4 << 20, Relaxed);
@@ -112,6 +134,7 @@ impl Codec {
                 encoder.write_all(bytes)?;
                 encoder.finish()
             }
+            Self::Lz4 => lz4::encode(bytes),
             Self::Xz => liblzma::encode_all(bytes, one_to_nine.min(3)),
             Self::Bzip2 => {
                 let level = bzip2::Compression::new(one_to_nine);

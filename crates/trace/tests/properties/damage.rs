@@ -19,7 +19,7 @@ fn is_refused(folder: &TempDir, name: &str, bytes: &[u8], wanted: Columns) -> bo
 fn every_cut_of_a_compressed_file_is_refused_unless_it_is_between_frames() {
     let (rows, folder) = (random_rows(1, 24, Spelling::Mixed), TempDir::new().unwrap());
     let expected: Vec<_> = rows.iter().map(|row| row.keeping(Columns::KEYS)).collect();
-    for name in ["t.keys.zst", "t.keys.gz", "t.keys.xz", "t.keys.bz2"] {
+    for name in ["t.keys.zst", "t.keys.gz", "t.keys.xz", "t.keys.bz2", "t.keys.lz4"] {
         let first = encode(&rows[..12], name, Some(1));
         let bytes = [first.clone(), encode(&rows[12..], name, Some(1))].concat();
         assert_eq!(read(&in_memory(name, &bytes), Pace::default()).unwrap(), expected, "{name}");

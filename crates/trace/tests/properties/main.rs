@@ -1,11 +1,14 @@
 //! Seeded properties of the readers and writers.
 
+mod archives;
 mod binary_formats;
 mod damage;
 mod line_formats;
+mod lz4_frames;
 mod next_uses;
 mod packed_versions;
 mod round_trips;
 mod stages;
 mod support;
+mod wide_text;
 mod zstd_frames;

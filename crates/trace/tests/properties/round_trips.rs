@@ -55,7 +55,7 @@ fn short_traces_in_every_format_and_compressor() {
     for (seed, count) in (0..).zip([1, 2, 3, 64, 999]) {
         let mixed = random_rows(seed, count, Spelling::Mixed);
         let numbers = random_rows(seed, count, Spelling::Numbers);
-        for compressor in ["", ".zst", ".gz", ".xz", ".bz2"] {
+        for compressor in ["", ".zst", ".gz", ".xz", ".bz2", ".lz4"] {
             round_trip(&mixed, &format!("t.mmt{compressor}"), None, Columns::ALL);
             round_trip(&mixed, &format!("t.csv{compressor}"), None, Columns::ALL);
             round_trip(&mixed, &format!("t.keys{compressor}"), None, Columns::KEYS);

@@ -19,7 +19,7 @@ fn a_parser_alone_meets_every_record() {
 fn a_decompressor_alone_yields_every_byte() {
     let rows = random_rows(2, 500, Spelling::Mixed);
     let plain = encode(&rows, "t.csv", None);
-    for name in ["t.csv.zst", "t.csv.gz", "t.csv.xz", "t.csv.bz2"] {
+    for name in ["t.csv.zst", "t.csv.gz", "t.csv.xz", "t.csv.bz2", "t.csv.lz4"] {
         assert_eq!(decompress_all(encode(&rows, name, None).into()).unwrap(), plain.len() as u64);
     }
     assert!(decompress_all(plain.into()).is_err());

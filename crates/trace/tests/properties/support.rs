@@ -160,3 +160,26 @@ pub fn assert_same<T: PartialEq + std::fmt::Debug>(found: &[T], expected: &[T], 
 pub fn on_threads(threads: usize, work: impl FnOnce() + Send) {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work);
 }
+
+/// The keys of a file, joined by spaces, or its error. Mapping and streaming it must agree.
+pub fn keys_of(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<String, String> {
+    let folder = TempDir::new().unwrap();
+    let path = folder.path().join(name);
+    std::fs::write(&path, bytes).unwrap();
+    let [mapped, streamed] = [on_disk(&path), in_memory(name, bytes)].map(|mut trace| {
+        trace.options = options.clone();
+        let rows = read(&trace, Pace::default()).map_err(|error| error.problem.cause)?;
+        let keys: Vec<_> = rows.into_iter().map(|row| row.key).collect();
+        Ok(String::from_utf8(keys.join(&b' ')).unwrap())
+    });
+    assert_eq!(mapped, streamed);
+    mapped
+}
+
+#[track_caller]
+pub fn assert_refused(outcome: Result<String, String>, words: &[&str]) {
+    let message = outcome.unwrap_err();
+    for word in words {
+        assert!(message.contains(word), "no {word:?} in {message:?}");
+    }
+}

@@ -2,7 +2,9 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::layout::{ChunkHeader, ColumnEntry, MOST_BYTES, MOST_COLUMNS, damaged, encoding, kind};
+use super::layout::{
+    ChunkHeader, ColumnEntry, MOST_BYTES, MOST_COLUMNS, checksum_fails, damaged, encoding, kind,
+};
 use super::planes::{self, Value};
 use crate::input::{Block, Input};
 use crate::{Chunk, Column, Problem};
@@ -36,7 +38,7 @@ impl Stored {
         }
         let len = FIXED + header.columns as usize * size_of::<ColumnEntry>();
         let bytes = expect(input, len)?;
-        if xxh3_64(&bytes[8..]) != header.checksum {
+        if checksum_fails(xxh3_64(&bytes[8..]), header.checksum) {
             return Err(damaged("a chunk's header fails its checksum"));
         }
         let entries = bytes[FIXED..].chunks(size_of::<ColumnEntry>());
@@ -66,7 +68,7 @@ impl Stored {
     }
 
     fn verify(&self, entry: &ColumnEntry, place: std::ops::Range<usize>) -> Result<(), Problem> {
-        if xxh3_64(&self.payload[place]) != entry.checksum {
+        if checksum_fails(xxh3_64(&self.payload[place]), entry.checksum) {
             return Err(damaged("a column fails its checksum"));
         }
         Ok(())

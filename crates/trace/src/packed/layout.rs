@@ -91,6 +91,11 @@ pub mod encoding {
     pub const DELTA_PLANES: u16 = 2;
 }
 
+/// A fuzzer cannot forge checksums, so its builds pass them all and reach the code behind.
+pub fn checksum_fails(found: u64, stored: u64) -> bool {
+    found != stored && !cfg!(fuzzing)
+}
+
 #[cold]
 pub fn damaged(what: &str) -> Problem {
     Problem::new(format!("the packed trace is damaged: {what}; fetch or convert it again"))

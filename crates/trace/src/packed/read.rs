@@ -203,7 +203,7 @@ fn read_header(input: &mut Input) -> Result<FileHeader, Problem> {
             layout::VERSION
         )));
     }
-    if header.checksum != header.expected_checksum() || header.version == 0 {
+    if layout::checksum_fails(header.expected_checksum(), header.checksum) || header.version == 0 {
         return Err(damaged("its header fails its checksum"));
     }
     if header.objects > header.requests.min(limits::OBJECTS as u64) || header.time_decimals > 18 {

@@ -1,0 +1,10 @@
+//! Any bytes as a packed trace, whose checksums always pass in a fuzzing build.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    if let [_, general, _, file @ ..] = input {
+        // Only the choices of columns and operations apply.
+        missmark_fuzz::read("t.mmt", Some("packed"), [*general & 0x0d, 0], file);
+    }
+});

@@ -3,6 +3,7 @@
 
 mod support;
 
+use std::cell::LazyCell;
 use std::fs;
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
@@ -222,11 +223,19 @@ fn converted_bytes(table: &Path, name: &str) -> Vec<u8> {
 
 fn decompressors(criterion: &mut Criterion, table: &Path) {
     let mut group = criterion.benchmark_group("decompress");
-    for (name, extension) in [("zstd", "zst"), ("gzip", "gz"), ("xz", "xz"), ("bzip2", "bz2")] {
-        let file: Arc<[u8]> = converted_bytes(table, &format!("t.csv.{extension}")).into();
-        let decompress = || decompress_all(file.clone()).expect("the file is sound");
-        group.throughput(Throughput::Bytes(decompress()));
-        group.bench_function(name, |bencher| bencher.iter(decompress));
+    for (name, extension) in
+        [("zstd", "zst"), ("lz4", "lz4"), ("gzip", "gz"), ("xz", "xz"), ("bzip2", "bz2")]
+    {
+        // Made on first use, as xz and bzip2 take long and the filter may leave them out.
+        let file = LazyCell::new(|| {
+            Arc::<[u8]>::from(converted_bytes(table, &format!("t.csv.{extension}")))
+        });
+        let decompress = || decompress_all(Arc::clone(&file)).expect("the file is sound");
+        group.throughput(Throughput::Bytes(table.metadata().expect("the table exists").len()));
+        group.bench_function(name, |bencher| {
+            LazyCell::force(&file);
+            bencher.iter(decompress);
+        });
     }
     group.finish();
 }

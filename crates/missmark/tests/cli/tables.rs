@@ -44,7 +44,7 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
     assert_eq!(read(&numbers, "--header --limit 1"), "7");
     assert_eq!(read(&numbers, "--no-header --limit 1"), "block");
     refused("id,url\n1,/a\n", "", &["--key-col"]);
-    refused("1 2\n3 x\n", "", &["--key-col", "--format keys"]);
+    refused("7 2\n8 x\n", "", &["--key-col", "--format keys"]);
     refused("key,size\n1.74467E+19,5\n", "", &["rounded"]);
     refused(&format!("key\n{}b\0\n", "a\n".repeat(500)), "", &["line 502", "NUL"]);
     refused("key,size\na,b,5\nc,5\nd,5\n", "", &["line 2", "quotes"]);

@@ -5,7 +5,7 @@ use super::dialect::Cells;
 use super::scan::{self, WINDOW};
 use super::split::{Row, last_row_end};
 use crate::format::{Framing, Parser, Plan, Sample};
-use crate::text::{BYTE_ORDER_MARK, missing_field};
+use crate::text::{BYTE_ORDER_MARK, check_no_nul, missing_field};
 use crate::{Columns, Problem, Records, Shape};
 
 /// A format whose records are the rows of a table.
@@ -143,10 +143,13 @@ impl<F: RowFormat> Table<F> {
 
     fn parse_quoted(&self, mut block: &[u8], out: &mut Records) -> Result<(), Problem> {
         let unended = !matches!(block.last(), Some(b'\n' | b'\r'));
-        let mut row = Row::default();
+        let (mut row, has_nul) = (Row::default(), check_no_nul(block).is_err());
         while !block.is_empty() {
             out.lines += 1;
-            match row.read(&mut block, self.delimiter) {
+            let before = block;
+            let read = row.read(&mut block, self.delimiter);
+            let suspect = &before[..if has_nul { before.len() - block.len() } else { 0 }];
+            match read.and_then(|()| check_no_nul(suspect)) {
                 Ok(()) => self.take(&row, unended && block.is_empty(), out)?,
                 Err(problem) => out.bad_line(problem)?,
             }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use memchr::memchr;
 
 use crate::Problem;
-use crate::text::{BYTE_ORDER_MARK, check_no_nul, last_line_end, lines};
+use crate::text::{BYTE_ORDER_MARK, last_line_end, lines};
 
 /// The fields of one row, without their quotes.
 #[derive(Default)]
@@ -55,11 +55,16 @@ impl Row {
         let mut outcome = Ok(());
         loop {
             let padding = text.iter().take_while(|&&byte| is_padding(byte, delimiter)).count();
-            self.text.extend_from_slice(&text[..padding]);
-            *text = &text[padding..];
+            if padding > 0 {
+                self.text.extend_from_slice(&text[..padding]);
+                *text = &text[padding..];
+            }
             let start = self.text.len();
             let quoted = text.first() == Some(&b'"');
-            if quoted {
+            if let Some(inside) = simply_quoted(text) {
+                self.text.extend_from_slice(inside);
+                *text = &text[inside.len() + 2..];
+            } else if quoted {
                 let Some(close) = closing_quote(text, 0) else {
                     *text = &[];
                     return Err(Problem::new("a quote is opened and never closed"));
@@ -88,7 +93,7 @@ impl Row {
             self.text.push(delimiter);
             *text = ending.strip_prefix(b"\r\n").or(ending.get(1..)).unwrap_or_default();
             if matches!(ending, [] | [b'\n' | b'\r', ..]) {
-                return check_no_nul(&self.text).and(outcome);
+                return outcome;
             }
         }
     }
@@ -100,6 +105,14 @@ impl Row {
         }
         self.text.extend_from_slice(inside);
     }
+}
+
+/// The inside of a quoted field at the start of `text`, if it holds no quote and no line break.
+#[inline]
+fn simply_quoted(text: &[u8]) -> Option<&[u8]> {
+    let rest = text.strip_prefix(b"\"")?;
+    let (inside, after) = rest.split_at(memchr::memchr3(b'"', b'\n', b'\r', rest)?);
+    (after[0] == b'"' && after.get(1) != Some(&b'"')).then_some(inside)
 }
 
 fn is_padding(byte: u8, delimiter: u8) -> bool {

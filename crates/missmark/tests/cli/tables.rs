@@ -43,6 +43,7 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
     refused(&numbers, "", &["\"block\"", "--no-header"]);
     assert_eq!(read(&numbers, "--header --limit 1"), "7");
     assert_eq!(read(&numbers, "--no-header --limit 1"), "block");
+    refused("/a read 0 9000\n/a write 4096 10\n", "", &["fio", "--format"]);
     refused("id,url\n1,/a\n", "", &["--key-col"]);
     refused("7 2\n8 x\n", "", &["--key-col", "--format keys"]);
     refused("key,size\n1.74467E+19,5\n", "", &["rounded"]);

@@ -23,7 +23,10 @@ fn version_of(line: &[u8]) -> Option<&[u8]> {
 }
 
 fn fit(sample: &Sample<'_>) -> Fit {
-    Fit::Certain.when(sample.lines().any(|line| version_of(line).is_some()))
+    // A piece cut from a longer log has no version line, and must not pass for keys.
+    let is_piece = [false, true].into_iter().any(|timed| sample.parses_as(&Log { timed }));
+    let versioned = sample.lines().any(|line| version_of(line).is_some());
+    Fit::Certain.when(versioned).max(sample.doubtful().when(is_piece))
 }
 
 fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {

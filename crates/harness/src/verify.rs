@@ -39,7 +39,8 @@ impl Checker {
     }
 
     pub fn restart(&mut self) {
-        self.model = missmark_model::build(self.recipe.name(), &[], self.limit);
+        self.model =
+            missmark_model::build(self.recipe.name(), self.recipe.parameters(), self.limit);
         (self.promised, self.misses, self.difference) = (HashMap::new(), 0, None);
     }
 

@@ -3,7 +3,7 @@
 use crate::driver::{Cache, Request, drive};
 use crate::room::{self, Room};
 use crate::structures::Bitset;
-use crate::{Capacity, Setup, Simulator};
+use crate::{Capacity, Config, Simulator};
 
 /// An eviction policy of your own.
 ///
@@ -34,8 +34,8 @@ pub trait Policy: Send {
 /// A guess at what a user's policy keeps for a cached object: a list node or a map entry.
 const ALLOWANCE: u64 = 32;
 
-pub(crate) fn state_bytes(setup: &Setup) -> u64 {
-    Bitset::bytes(setup.objects) + room::state_bytes(setup) + ALLOWANCE * setup.most_residents()
+pub(crate) fn state_bytes(config: &Config) -> u64 {
+    Bitset::bytes(config.objects) + room::state_bytes(config) + ALLOWANCE * config.most_residents()
 }
 
 pub(crate) fn build(policy: Box<dyn Policy>, capacity: Capacity) -> Box<dyn Simulator> {
@@ -120,8 +120,8 @@ mod tests {
     use std::collections::VecDeque;
 
     use super::*;
-    use crate::Recipe;
     use crate::testing::Trace;
+    use crate::{Recipe, Setup};
 
     struct Fifo(VecDeque<u32>);
 
@@ -148,11 +148,11 @@ mod tests {
     #[test]
     fn a_users_fifo_matches_the_built_in_one() {
         let trace = Trace::skewed(20_000, 500);
+        let setup = |capacity| Setup { capacity, seed: 0, objects: 0, record_choices: false };
         let custom = Recipe::custom("mine", |_| Box::new(Fifo(VecDeque::new())));
         for capacity in [Capacity::Objects(50), Capacity::Bytes(20), Capacity::Bytes(900)] {
-            let run = |recipe: &Recipe| {
-                trace.replay(&mut *recipe.build(&trace.setup(capacity)).unwrap(), 100)
-            };
+            let run =
+                |recipe: &Recipe| trace.replay(&mut *recipe.build(&setup(capacity)).unwrap(), 100);
             assert!(run(&custom) == run(&"fifo".parse().unwrap()));
         }
     }

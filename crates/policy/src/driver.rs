@@ -1,18 +1,10 @@
 //! The one request loop, compiled for each policy and unit.
 
+pub(crate) use crate::Request;
 use crate::{Requests, Simulator};
 
 /// How many requests before its turn an object's state is prefetched.
 pub(crate) const LOOKAHEAD: usize = 24;
-
-#[derive(Clone, Copy)]
-pub(crate) struct Request {
-    pub id: u32,
-    /// At least 1, and exactly 1 unless [`Cache::BYTES`].
-    pub size: u64,
-    /// 0 unless [`Cache::OFFLINE`].
-    pub gap: u64,
-}
 
 /// A whole cache, a request at a time. Most policies get this from
 /// [`Eviction`](crate::bounded::Eviction); those with a shortcut implement it themselves.
@@ -31,6 +23,12 @@ pub(crate) trait Cache: Send + 'static {
     fn serve(&mut self, request: Request) -> bool;
 
     fn contains(&self, id: u32) -> bool;
+
+    /// See [`Simulator::victim`]. A cache that cannot name one must not be built when
+    /// [`Config::names_victims`](crate::Config::names_victims) is set.
+    fn victim(&mut self, _size: u64) -> Option<u32> {
+        None
+    }
 
     fn take_choices(&mut self, _into: &mut Vec<u32>) {}
 
@@ -61,6 +59,22 @@ impl<C: Cache> Simulator for Driver<C> {
 
     fn contains(&self, id: u32) -> bool {
         self.0.contains(id)
+    }
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        self.0.prepare(objects)
+    }
+
+    fn serve(&mut self, request: Request) -> bool {
+        self.0.serve(request)
+    }
+
+    fn prefetch(&self, coming: Request) {
+        self.0.prefetch(coming);
+    }
+
+    fn victim(&mut self, size: u64) -> Option<u32> {
+        self.0.victim(size)
     }
 
     fn take_choices(&mut self, into: &mut Vec<u32>) {

@@ -15,13 +15,13 @@ pub enum PolicyError {
         suggestion: Option<&'static str>,
     },
 
-    /// Parameters were given to a policy that has none.
-    #[error("policy {policy} takes no parameters, but was given {parameters:?}")]
-    NoParameters {
+    /// A parameter is unknown, out of range, or of no use here.
+    #[error("policy {policy}: {cause}")]
+    Parameter {
         /// The policy's name.
         policy: &'static str,
-        /// The text after the colon.
-        parameters: String,
+        /// What is wrong.
+        cause: String,
     },
 
     /// A policy for equal sizes was given a capacity in bytes.

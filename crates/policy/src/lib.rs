@@ -4,12 +4,16 @@
 //! A [`Recipe`] names a policy and builds a [`Simulator`], which answers hit or miss for batches
 //! of [`Requests`]. Objects are dense ids below 2^31, so all state is flat arrays.
 
+mod admission;
 mod bounded;
 mod capacity;
+mod config;
 mod custom;
 mod driver;
 mod error;
+mod parameter;
 mod policies;
+pub mod quantity;
 mod recipe;
 mod registry;
 mod room;
@@ -18,9 +22,12 @@ mod structures;
 #[cfg(test)]
 mod testing;
 
+pub use admission::ADMISSION;
 pub use capacity::Capacity;
+use config::Config;
 pub use custom::Policy;
 pub use error::PolicyError;
+pub use parameter::{Allowed, Parameter};
 pub use recipe::Recipe;
 pub use registry::{POLICIES, Spec};
-pub use simulator::{Requests, Setup, Simulator};
+pub use simulator::{Request, Requests, Setup, Simulator};

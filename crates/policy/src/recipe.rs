@@ -4,7 +4,10 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use crate::{Capacity, Policy, PolicyError, Setup, Simulator, Spec, custom, registry};
+use crate::parameter::Settings;
+use crate::{
+    Capacity, Config, Policy, PolicyError, Setup, Simulator, Spec, admission, custom, registry,
+};
 
 type Factory = dyn Fn(Capacity) -> Box<dyn Policy> + Send + Sync;
 
@@ -14,7 +17,7 @@ pub struct Recipe(Kind);
 
 #[derive(Clone)]
 enum Kind {
-    BuiltIn(&'static Spec),
+    BuiltIn { spec: &'static Spec, settings: Arc<Settings> },
     Custom { name: Arc<str>, factory: Arc<Factory> },
 }
 
@@ -27,15 +30,27 @@ impl Recipe {
         Self(Kind::Custom { name: name.into(), factory: Arc::new(factory) })
     }
 
-    /// What results call this recipe: `belady` for `OPT`. A custom name is kept as given.
+    /// What results call this recipe: the canonical name, then the parameters as given, in lower
+    /// case. A custom name is kept as it is.
     pub fn label(&self) -> &str {
-        self.name()
+        match &self.0 {
+            Kind::BuiltIn { settings, .. } => &settings.label,
+            Kind::Custom { name, .. } => name,
+        }
+    }
+
+    /// The parameters that were given, by name, with any size in bytes.
+    pub fn parameters(&self) -> &[(String, String)] {
+        match &self.0 {
+            Kind::BuiltIn { settings, .. } => &settings.spelt,
+            Kind::Custom { .. } => &[],
+        }
     }
 
     /// The policy's canonical name.
     pub fn name(&self) -> &str {
         match &self.0 {
-            Kind::BuiltIn(spec) => spec.name,
+            Kind::BuiltIn { spec, .. } => spec.name,
             Kind::Custom { name, .. } => name,
         }
     }
@@ -48,12 +63,12 @@ impl Recipe {
 
     /// Whether the policy's rule depends on the future.
     pub fn is_offline(&self) -> bool {
-        matches!(self.0, Kind::BuiltIn(spec) if spec.offline)
+        matches!(self.0, Kind::BuiltIn { spec, .. } if spec.offline)
     }
 
     /// Whether the result depends on the seed.
     pub fn is_randomized(&self) -> bool {
-        matches!(self.0, Kind::BuiltIn(spec) if spec.randomized)
+        matches!(self.0, Kind::BuiltIn { spec, ref settings } if spec.randomized || settings.admission.is_randomized())
     }
 
     /// Whether this came from [`Recipe::custom`].
@@ -64,8 +79,15 @@ impl Recipe {
     /// Refuses a capacity at which the policy is not defined.
     pub fn check(&self, capacity: Capacity) -> Result<(), PolicyError> {
         match (&self.0, capacity) {
-            (Kind::BuiltIn(spec), Capacity::Bytes(bytes)) if spec.unit_only => {
+            (Kind::BuiltIn { spec, .. }, Capacity::Bytes(bytes)) if spec.unit_only => {
                 Err(PolicyError::UnitOnly { policy: spec.name, bytes })
+            }
+            (Kind::BuiltIn { spec, settings }, Capacity::Objects(_))
+                if settings.admission.max_size.is_some() =>
+            {
+                let cause =
+                    "max-size needs a capacity in bytes, as sizes are otherwise ignored".to_owned();
+                Err(PolicyError::Parameter { policy: spec.name, cause })
             }
             _ if capacity.amount() == 0 => {
                 Err(PolicyError::ZeroCapacity { policy: self.label().to_owned() })
@@ -78,7 +100,10 @@ impl Recipe {
     pub fn build(&self, setup: &Setup) -> Result<Box<dyn Simulator>, PolicyError> {
         self.check(setup.capacity)?;
         Ok(match &self.0 {
-            Kind::BuiltIn(spec) => (spec.build)(setup),
+            Kind::BuiltIn { spec, settings } => {
+                let config = Config::new(setup, settings);
+                admission::build((spec.build)(&config), settings.admission, &config)
+            }
             Kind::Custom { factory, .. } => custom::build(factory(setup.capacity), setup.capacity),
         })
     }
@@ -90,15 +115,19 @@ impl Recipe {
     /// policy it can only make an allowance.
     pub fn state_bytes(&self, setup: &Setup) -> u64 {
         match &self.0 {
-            Kind::BuiltIn(spec) => (spec.state_bytes)(setup),
-            Kind::Custom { .. } => custom::state_bytes(setup),
+            Kind::BuiltIn { spec, settings } => {
+                let config = Config::new(setup, settings);
+                (spec.state_bytes)(&config) + admission::state_bytes(settings.admission, &config)
+            }
+            Kind::Custom { .. } => custom::state_bytes(&Config::new(setup, &Settings::default())),
         }
     }
 }
 
 impl From<&'static Spec> for Recipe {
     fn from(spec: &'static Spec) -> Self {
-        Self(Kind::BuiltIn(spec))
+        let settings = Settings { label: spec.name.to_owned(), ..Settings::default() };
+        Self(Kind::BuiltIn { spec, settings: Arc::new(settings) })
     }
 }
 
@@ -106,14 +135,11 @@ impl FromStr for Recipe {
     type Err = PolicyError;
 
     fn from_str(text: &str) -> Result<Self, PolicyError> {
-        let (name, parameters) = text.split_once(':').unzip();
-        let spec = registry::find(name.unwrap_or(text).trim())?;
-        match parameters {
-            None => Ok(spec.into()),
-            Some(given) => {
-                Err(PolicyError::NoParameters { policy: spec.name, parameters: given.to_owned() })
-            }
-        }
+        let mut parts = text.split(':').map(str::trim);
+        let spec = registry::find(parts.next().unwrap_or_default())?;
+        let settings = Settings::parse(spec, parts)
+            .map_err(|cause| PolicyError::Parameter { policy: spec.name, cause })?;
+        Ok(Self(Kind::BuiltIn { spec, settings: Arc::new(settings) }))
     }
 }
 
@@ -146,8 +172,30 @@ mod tests {
     }
 
     #[test]
-    fn parameters_are_refused() {
-        assert_eq!(refusal("LRU:k=2"), "policy lru takes no parameters, but was given \"k=2\"");
+    fn a_label_keeps_the_parameters() {
+        let recipe: Recipe = "LRU: Admit=Random :chance=0.25:max-size=1KiB".parse().unwrap();
+        assert_eq!(recipe.label(), "lru:admit=random:chance=0.25:max-size=1kib");
+        assert_eq!(recipe.parameters()[2], ("max-size".to_owned(), "1024".to_owned()));
+        assert!(recipe.is_randomized() && recipe.check(Capacity::Objects(1)).is_err());
+    }
+
+    #[test]
+    fn a_bad_parameter_is_refused_with_what_is_allowed() {
+        let cases = [
+            ("clock:bit=2", "did you mean bits?"),
+            ("clock:bits=9", "a whole number from 1 to 7"),
+            ("clock:bits=1.5", "a whole number"),
+            ("clock:bits", "bits=VALUE"),
+            ("clock:bits=1:bits=2", "twice"),
+            ("lru:admit=secondhit", "second-hit"),
+            ("lru:chance=0.5", "admit=random"),
+            ("lru:admit=random:chance=1.1", "from 0 to 1"),
+            ("lru:max-size=1M", "1MiB"),
+            ("belady:admit=tinylfu", "no parameters"),
+        ];
+        for (text, phrase) in cases {
+            assert!(refusal(text).contains(phrase), "{text}: {}", refusal(text));
+        }
     }
 
     #[test]

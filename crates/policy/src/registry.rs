@@ -1,7 +1,7 @@
 //! The list of built-in policies.
 
 use crate::policies::*;
-use crate::{PolicyError, Setup, Simulator};
+use crate::{Config, Parameter, PolicyError, Simulator};
 
 /// A built-in policy.
 #[derive(Debug)]
@@ -18,8 +18,10 @@ pub struct Spec {
     pub unit_only: bool,
     /// Whether its result depends on the seed.
     pub randomized: bool,
-    pub(crate) build: fn(&Setup) -> Box<dyn Simulator>,
-    pub(crate) state_bytes: fn(&Setup) -> u64,
+    /// What can be set after its name.
+    pub parameters: &'static [Parameter],
+    pub(crate) build: fn(&Config) -> Box<dyn Simulator>,
+    pub(crate) state_bytes: fn(&Config) -> u64,
 }
 
 /// Every built-in policy, in the order shown to users.
@@ -48,18 +50,22 @@ impl Spec {
 /// Finds a policy by name or alias, in any letter case.
 pub(crate) fn find(name: &str) -> Result<&'static Spec, PolicyError> {
     let lower = name.to_ascii_lowercase();
-    POLICIES
-        .iter()
-        .find(|spec| spec.names().any(|known| known == lower))
-        .ok_or_else(|| PolicyError::Unknown { name: name.to_owned(), suggestion: nearest(&lower) })
+    POLICIES.iter().find(|spec| spec.names().any(|known| known == lower)).ok_or_else(|| {
+        PolicyError::Unknown {
+            name: name.to_owned(),
+            suggestion: nearest(&lower, POLICIES.iter().flat_map(Spec::names)),
+        }
+    })
 }
 
-fn nearest(name: &str) -> Option<&'static str> {
-    let tolerated_edits = (name.len() / 3).max(1);
-    POLICIES
-        .iter()
-        .flat_map(Spec::names)
-        .map(|known| (strsim::damerau_levenshtein(name, known), known))
+/// The known word that `word` is a likely misspelling of.
+pub(crate) fn nearest(
+    word: &str,
+    known: impl Iterator<Item = &'static str>,
+) -> Option<&'static str> {
+    let tolerated_edits = (word.len() / 3).max(1);
+    known
+        .map(|known| (strsim::damerau_levenshtein(word, known), known))
         .filter(|&(edits, _)| edits <= tolerated_edits)
         .min_by_key(|&(edits, _)| edits)
         .map(|(_, known)| known)
@@ -92,13 +98,13 @@ mod tests {
         let huge = [Objects(4_000_000_000), Bytes(1 << 62)];
         for capacity in [Objects(1), Objects(50_000), Bytes(900_000)].into_iter().chain(huge) {
             for spec in suited(capacity) {
-                let setup = trace.setup(capacity);
+                let config = trace.config(capacity);
                 let before = held_by_this_thread();
-                let mut simulator = (spec.build)(&setup);
+                let mut simulator = (spec.build)(&config);
                 trace.replay(&mut *simulator, 4096);
                 // Arrays never shrink, so the end is the peak.
                 let held = (held_by_this_thread() - before) as u64;
-                let bound = (spec.state_bytes)(&setup);
+                let bound = (spec.state_bytes)(&config);
                 let case = format!("{} at {capacity:?} holds {held} of {bound}", spec.name);
                 assert!(held <= bound, "{case}");
                 // By bytes the bound must allow for objects of one byte each.
@@ -113,8 +119,8 @@ mod tests {
             for spec in suited(capacity) {
                 let bounds = (0..=124).map(|step| {
                     let objects = (f64::from(step) / 4.0).exp2() as u64;
-                    let setup = Setup { capacity, seed: 0, objects, record_choices: false };
-                    (spec.state_bytes)(&setup)
+                    let config = Config { objects, ..Trace::of("a").config(capacity) };
+                    (spec.state_bytes)(&config)
                 });
                 assert!(bounds.is_sorted(), "{} at {capacity:?}", spec.name);
             }
@@ -127,7 +133,7 @@ mod tests {
         for capacity in [Objects(4_000_000_000), Objects(u64::MAX), Bytes(1 << 62)] {
             for spec in suited(capacity) {
                 let before = held_by_this_thread();
-                let mut simulator = (spec.build)(&trace.setup(capacity));
+                let mut simulator = (spec.build)(&trace.config(capacity));
                 assert_eq!(trace.outcome(&mut *simulator), "...HHHHHH.", "{}", spec.name);
                 assert!(held_by_this_thread() - before <= 64 << 10, "{}", spec.name);
             }
@@ -139,7 +145,7 @@ mod tests {
         let trace = Trace::skewed(40_000, 3000);
         for capacity in [Objects(1), Objects(700), Bytes(9000)] {
             for spec in suited(capacity) {
-                let run = |batch| trace.replay(&mut *(spec.build)(&trace.setup(capacity)), batch);
+                let run = |batch| trace.replay(&mut *(spec.build)(&trace.config(capacity)), batch);
                 let whole = run(40_000);
                 assert!(run(1) == whole && run(37) == whole, "{} at {capacity:?}", spec.name);
             }
@@ -153,7 +159,7 @@ mod tests {
         trace.sizes.iter_mut().for_each(|size| *size %= 2);
         for amount in [1, 2, 64, 1500] {
             for spec in suited(Bytes(amount)) {
-                let run = |capacity| trace.replay(&mut *(spec.build)(&trace.setup(capacity)), 999);
+                let run = |capacity| trace.replay(&mut *(spec.build)(&trace.config(capacity)), 999);
                 assert!(run(Objects(amount)) == run(Bytes(amount)), "{} at {amount}", spec.name);
             }
         }

@@ -2,7 +2,7 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::Setup;
+use crate::Config;
 use crate::structures::array_bytes;
 
 /// The free space of a cache, in bytes or else in objects.
@@ -13,8 +13,8 @@ pub(crate) struct Room<const BYTES: bool> {
     sizes: Array<u64>,
 }
 
-pub(crate) fn state_bytes(setup: &Setup) -> u64 {
-    if setup.capacity.is_bytes() { array_bytes::<u64>(setup.objects) } else { 0 }
+pub(crate) fn state_bytes(config: &Config) -> u64 {
+    if config.capacity.is_bytes() { array_bytes::<u64>(config.objects) } else { 0 }
 }
 
 impl<const BYTES: bool> Room<BYTES> {

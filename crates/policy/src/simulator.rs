@@ -2,6 +2,17 @@
 
 use crate::Capacity;
 
+/// One request.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    /// Its object.
+    pub id: u32,
+    /// At least 1, and exactly 1 unless the capacity is in bytes.
+    pub size: u64,
+    /// As in [`Requests::gaps`].
+    pub gap: u64,
+}
+
 /// Consecutive requests of a trace, as columns. A column that is not read may be empty.
 #[derive(Clone, Copy, Debug)]
 pub struct Requests<'a> {
@@ -29,7 +40,21 @@ pub trait Simulator: Send {
     /// Whether an online policy holds the object. False for an id not yet seen.
     fn contains(&self, id: u32) -> bool;
 
-    /// Appends the victims that a randomized policy picked since the last call, in order. There
+    /// Makes room for ids below `objects`, and returns how many calls of [`serve`](Self::serve),
+    /// at least 1, may follow before this is called again.
+    fn prepare(&mut self, objects: usize) -> usize;
+
+    /// Serves one request, and says whether it was a hit.
+    fn serve(&mut self, request: Request) -> bool;
+
+    /// Warns of a request that comes soon.
+    fn prefetch(&self, coming: Request);
+
+    /// The first object that would go to admit one of this size; `None` if none would. Only a
+    /// policy built behind `admit=tinylfu` has to know.
+    fn victim(&mut self, size: u64) -> Option<u32>;
+
+    /// Appends the choices that a randomized policy made since the last call, in order. There
     /// are none unless [`Setup::record_choices`] is set.
     fn take_choices(&mut self, into: &mut Vec<u32>);
 
@@ -48,11 +73,4 @@ pub struct Setup {
     pub objects: u64,
     /// Whether to keep a log for [`Simulator::take_choices`].
     pub record_choices: bool,
-}
-
-impl Setup {
-    /// The most objects that can be cached at once: each takes at least one unit.
-    pub(crate) fn most_residents(&self) -> u64 {
-        self.capacity.amount().min(self.objects)
-    }
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::{Capacity, Requests, Setup, Simulator, Spec};
+use crate::{Capacity, Config, Requests, Simulator, Spec};
 
 pub(crate) struct Trace {
     ids: Vec<u32>,
@@ -44,9 +44,16 @@ impl Trace {
         Self { ids, sizes, gaps }
     }
 
-    pub fn setup(&self, capacity: Capacity) -> Setup {
+    pub fn config(&self, capacity: Capacity) -> Config {
         let objects = self.ids.iter().max().map_or(0, |&id| u64::from(id) + 1);
-        Setup { capacity, seed: 1, objects, record_choices: false }
+        Config {
+            capacity,
+            seed: 1,
+            objects,
+            record_choices: false,
+            names_victims: false,
+            given: Vec::new(),
+        }
     }
 
     pub fn replay(&self, simulator: &mut dyn Simulator, batch: usize) -> Vec<bool> {
@@ -71,7 +78,7 @@ impl Trace {
 /// The hits and misses of a policy on [`Trace::of`] these letters.
 pub(crate) fn outcome(spec: &Spec, capacity: Capacity, letters: &str) -> String {
     let trace = Trace::of(letters);
-    trace.outcome(&mut *(spec.build)(&trace.setup(capacity)))
+    trace.outcome(&mut *(spec.build)(&trace.config(capacity)))
 }
 
 /// How often each id is the last victim of a randomized policy, over 3000 seeds.
@@ -80,7 +87,7 @@ pub(crate) fn last_victims(spec: &Spec, capacity: Capacity, letters: &str) -> [u
     let mut counts = [0; 26];
     for seed in 0..3000 {
         let mut simulator =
-            (spec.build)(&Setup { seed, record_choices: true, ..trace.setup(capacity) });
+            (spec.build)(&Config { seed, record_choices: true, ..trace.config(capacity) });
         trace.replay(&mut *simulator, 100);
         let mut victims = Vec::new();
         simulator.take_choices(&mut victims);

@@ -14,7 +14,7 @@ use super::belady_slots;
 use crate::driver::{Cache, Request, drive};
 use crate::room::{self, Room};
 use crate::structures::{Bitset, Heap};
-use crate::{Capacity, Setup, Spec};
+use crate::{Capacity, Config, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "belady",
@@ -23,20 +23,21 @@ pub(crate) const SPEC: Spec = Spec {
     offline: true,
     unit_only: false,
     randomized: false,
-    build: |setup| match setup.capacity {
-        Capacity::Objects(_) => belady_slots::build::<false>(setup),
+    parameters: &[],
+    build: |config| match config.capacity {
+        Capacity::Objects(_) => belady_slots::build::<false>(config),
         Capacity::Bytes(bytes) => drive(HeapBelady::new(bytes)),
     },
     state_bytes,
 };
 
-fn state_bytes(setup: &Setup) -> u64 {
-    if !setup.capacity.is_bytes() {
-        return belady_slots::state_bytes(setup);
+fn state_bytes(config: &Config) -> u64 {
+    if !config.capacity.is_bytes() {
+        return belady_slots::state_bytes(config);
     }
-    Bitset::bytes(setup.objects)
-        + Heap::<NextUse>::bytes(purge_threshold(setup.most_residents()))
-        + room::state_bytes(setup)
+    Bitset::bytes(config.objects)
+        + Heap::<NextUse>::bytes(purge_threshold(config.most_residents()))
+        + room::state_bytes(config)
 }
 
 /// The furthest is the least.

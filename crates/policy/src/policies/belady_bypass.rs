@@ -15,6 +15,7 @@ pub(crate) const SPEC: Spec = Spec {
     offline: true,
     unit_only: true,
     randomized: false,
+    parameters: &[],
     build: build::<true>,
     state_bytes,
 };

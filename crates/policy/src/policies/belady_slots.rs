@@ -14,18 +14,18 @@ use missmark_memory::{Array, prefetch};
 
 use crate::driver::{Cache, Request, drive};
 use crate::structures::{PositionSet, array_bytes};
-use crate::{Setup, Simulator};
+use crate::{Config, Simulator};
 
 /// The stamp of an object that was requested before any slot in use fell free. 0 is never.
 const LONG_AGO: u32 = 1;
 
-pub(super) fn build<const BYPASS: bool>(setup: &Setup) -> Box<dyn Simulator> {
-    drive(Slots::<BYPASS>::new(setup.capacity.amount(), u32::MAX))
+pub(super) fn build<const BYPASS: bool>(config: &Config) -> Box<dyn Simulator> {
+    drive(Slots::<BYPASS>::new(config.capacity.amount(), u32::MAX))
 }
 
-pub(super) fn state_bytes(setup: &Setup) -> u64 {
-    let window = window_for(setup.objects).min(u32::MAX.into());
-    array_bytes::<u32>(setup.objects)
+pub(super) fn state_bytes(config: &Config) -> u64 {
+    let window = window_for(config.objects).min(u32::MAX.into());
+    array_bytes::<u32>(config.objects)
         + PositionSet::bytes(window)
         + array_bytes::<u32>(window / 64 + 1)
 }

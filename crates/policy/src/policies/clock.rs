@@ -10,7 +10,7 @@ use missmark_memory::{Array, prefetch};
 
 use crate::bounded::{self, Eviction};
 use crate::structures::{Queue, Slots, array_bytes};
-use crate::{Capacity, Spec, room};
+use crate::{Allowed, Capacity, Parameter, Spec, room};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "clock",
@@ -19,15 +19,21 @@ pub(crate) const SPEC: Spec = Spec {
     offline: false,
     unit_only: false,
     randomized: false,
-    build: |setup| match setup.capacity {
+    parameters: &[BITS],
+    build: |config| match config.capacity {
         Capacity::Objects(objects) => bounded::by_objects(Clock::new(Slots::new(objects)), objects),
         Capacity::Bytes(bytes) => bounded::by_bytes(Clock::new(Queue::default()), bytes),
     },
-    state_bytes: |setup| {
-        let dial = if setup.capacity.is_bytes() { Queue::bytes } else { Slots::bytes };
-        array_bytes::<u8>(setup.objects) + dial(setup.most_residents()) + room::state_bytes(setup)
+    state_bytes: |config| {
+        let dial = if config.capacity.is_bytes() { Queue::bytes } else { Slots::bytes };
+        array_bytes::<u8>(config.objects)
+            + dial(config.most_residents())
+            + room::state_bytes(config)
     },
 };
+
+const BITS: Parameter =
+    Parameter::new("bits", "1", Allowed::Whole(1, 7), "the width of the count of hits");
 
 const ABSENT: u8 = 0;
 const RESIDENT: u8 = 1;

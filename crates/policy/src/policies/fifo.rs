@@ -21,16 +21,17 @@ pub(crate) const SPEC: Spec = Spec {
     offline: false,
     unit_only: false,
     randomized: false,
-    build: |setup| match setup.capacity {
+    parameters: &[],
+    build: |config| match config.capacity {
         Capacity::Objects(objects) => drive(StampedFifo::new(objects)),
         Capacity::Bytes(bytes) => bounded::by_bytes(Fifo::default(), bytes),
     },
-    state_bytes: |setup| match setup.capacity {
-        Capacity::Objects(_) => array_bytes::<u32>(setup.objects),
+    state_bytes: |config| match config.capacity {
+        Capacity::Objects(_) => array_bytes::<u32>(config.objects),
         Capacity::Bytes(_) => {
-            Bitset::bytes(setup.objects)
-                + Queue::bytes(setup.most_residents())
-                + room::state_bytes(setup)
+            Bitset::bytes(config.objects)
+                + Queue::bytes(config.most_residents())
+                + room::state_bytes(config)
         }
     },
 };

@@ -17,11 +17,12 @@ pub(crate) const SPEC: Spec = Spec {
     offline: false,
     unit_only: false,
     randomized: false,
-    build: |setup| match setup.capacity {
+    parameters: &[],
+    build: |config| match config.capacity {
         Capacity::Objects(objects) => drive(Fwf::<false>::new(objects)),
         Capacity::Bytes(bytes) => drive(Fwf::<true>::new(bytes)),
     },
-    state_bytes: |setup| array_bytes::<u32>(setup.objects),
+    state_bytes: |config| array_bytes::<u32>(config.objects),
 };
 
 struct Fwf<const BYTES: bool> {

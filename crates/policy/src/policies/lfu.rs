@@ -16,7 +16,7 @@ use missmark_memory::{Array, prefetch};
 
 use crate::bounded::{self, Eviction};
 use crate::structures::{Heap, Queue, array_bytes};
-use crate::{Setup, Spec, room};
+use crate::{Config, Spec, room};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lfu",
@@ -25,15 +25,16 @@ pub(crate) const SPEC: Spec = Spec {
     offline: false,
     unit_only: false,
     randomized: false,
-    build: |setup| bounded::build(Lfu::<false>::new(), setup.capacity),
+    parameters: &[],
+    build: |config| bounded::build(Lfu::<false>::new(), config.capacity),
     state_bytes,
 };
 
-pub(super) fn state_bytes(setup: &Setup) -> u64 {
-    array_bytes::<Usage>(setup.objects)
-        + Queue::bytes(setup.most_residents())
-        + Heap::<Rank>::bytes(setup.most_residents())
-        + room::state_bytes(setup)
+pub(super) fn state_bytes(config: &Config) -> u64 {
+    array_bytes::<Usage>(config.objects)
+        + Queue::bytes(config.most_residents())
+        + Heap::<Rank>::bytes(config.most_residents())
+        + room::state_bytes(config)
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]

@@ -15,7 +15,8 @@ pub(crate) const SPEC: Spec = Spec {
     offline: false,
     unit_only: false,
     randomized: false,
-    build: |setup| bounded::build(Lfu::<true>::new(), setup.capacity),
+    parameters: &[],
+    build: |config| bounded::build(Lfu::<true>::new(), config.capacity),
     state_bytes,
 };
 

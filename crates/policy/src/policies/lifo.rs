@@ -15,11 +15,12 @@ pub(crate) const SPEC: Spec = Spec {
     offline: false,
     unit_only: false,
     randomized: false,
-    build: |setup| bounded::build(Lifo::default(), setup.capacity),
-    state_bytes: |setup| {
-        Bitset::bytes(setup.objects)
-            + Stack::<u32>::bytes(setup.most_residents())
-            + room::state_bytes(setup)
+    parameters: &[],
+    build: |config| bounded::build(Lifo::default(), config.capacity),
+    state_bytes: |config| {
+        Bitset::bytes(config.objects)
+            + Stack::<u32>::bytes(config.most_residents())
+            + room::state_bytes(config)
     },
 };
 

@@ -19,18 +19,19 @@ pub(crate) const SPEC: Spec = Spec {
     offline: false,
     unit_only: false,
     randomized: false,
-    build: |setup| match setup.capacity {
+    parameters: &[],
+    build: |config| match config.capacity {
         Capacity::Objects(objects) => drive(StampedLru::new(objects, WIDEST_WINDOW)),
         Capacity::Bytes(bytes) => bounded::by_bytes(Lru::default(), bytes),
     },
-    state_bytes: |setup| {
-        let order = if setup.capacity.is_bytes() {
-            LogQueue::bytes(setup.most_residents())
+    state_bytes: |config| {
+        let order = if config.capacity.is_bytes() {
+            LogQueue::bytes(config.most_residents())
         } else {
-            let window = window_for(setup.objects).min(WIDEST_WINDOW.into());
+            let window = window_for(config.objects).min(WIDEST_WINDOW.into());
             Bitset::bytes(window) + array_bytes::<u32>(window.div_ceil(64))
         };
-        array_bytes::<u32>(setup.objects) + order + room::state_bytes(setup)
+        array_bytes::<u32>(config.objects) + order + room::state_bytes(config)
     },
 };
 

@@ -10,7 +10,7 @@ use missmark_memory::{Array, prefetch};
 
 use crate::bounded::{self, Eviction};
 use crate::structures::{Chooser, Slots, array_bytes};
-use crate::{Setup, Spec};
+use crate::{Config, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "marking",
@@ -19,12 +19,13 @@ pub(crate) const SPEC: Spec = Spec {
     offline: false,
     unit_only: true,
     randomized: false,
-    build: |setup| bounded::by_objects(Marking::<false>::new(setup), setup.capacity.amount()),
+    parameters: &[],
+    build: |config| bounded::by_objects(Marking::<false>::new(config), config.capacity.amount()),
     state_bytes,
 };
 
-pub(super) fn state_bytes(setup: &Setup) -> u64 {
-    array_bytes::<u8>(setup.objects) + Slots::bytes(setup.most_residents())
+pub(super) fn state_bytes(config: &Config) -> u64 {
+    array_bytes::<u8>(config.objects) + Slots::bytes(config.most_residents())
 }
 
 const ABSENT: u8 = 0;
@@ -40,9 +41,9 @@ pub(super) struct Marking<const RANDOM: bool> {
 }
 
 impl<const RANDOM: bool> Marking<RANDOM> {
-    pub fn new(setup: &Setup) -> Self {
-        let slots = Slots::new(setup.capacity.amount());
-        Self { states: Array::new(), marked: 1, slots, chooser: Chooser::new(setup) }
+    pub fn new(config: &Config) -> Self {
+        let slots = Slots::new(config.capacity.amount());
+        Self { states: Array::new(), marked: 1, slots, chooser: Chooser::new(config) }
     }
 }
 

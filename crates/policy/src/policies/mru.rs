@@ -18,11 +18,12 @@ pub(crate) const SPEC: Spec = Spec {
     offline: false,
     unit_only: false,
     randomized: false,
-    build: |setup| bounded::build(Mru::default(), setup.capacity),
-    state_bytes: |setup| {
-        array_bytes::<u32>(setup.objects)
-            + LogQueue::bytes(setup.most_residents())
-            + room::state_bytes(setup)
+    parameters: &[],
+    build: |config| bounded::build(Mru::default(), config.capacity),
+    state_bytes: |config| {
+        array_bytes::<u32>(config.objects)
+            + LogQueue::bytes(config.most_residents())
+            + room::state_bytes(config)
     },
 };
 

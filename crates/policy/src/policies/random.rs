@@ -6,7 +6,7 @@
 
 use crate::bounded::{self, Eviction};
 use crate::structures::{Bitset, Chooser, Stack};
-use crate::{Setup, Spec, room};
+use crate::{Config, Spec, room};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "random",
@@ -15,11 +15,12 @@ pub(crate) const SPEC: Spec = Spec {
     offline: false,
     unit_only: false,
     randomized: true,
-    build: |setup| bounded::build(Random::new(setup), setup.capacity),
-    state_bytes: |setup| {
-        Bitset::bytes(setup.objects)
-            + Stack::<u32>::bytes(setup.most_residents())
-            + room::state_bytes(setup)
+    parameters: &[],
+    build: |config| bounded::build(Random::new(config), config.capacity),
+    state_bytes: |config| {
+        Bitset::bytes(config.objects)
+            + Stack::<u32>::bytes(config.most_residents())
+            + room::state_bytes(config)
     },
 };
 
@@ -31,8 +32,8 @@ struct Random {
 }
 
 impl Random {
-    fn new(setup: &Setup) -> Self {
-        Self { resident: Bitset::default(), pool: Stack::default(), chooser: Chooser::new(setup) }
+    fn new(config: &Config) -> Self {
+        Self { resident: Bitset::default(), pool: Stack::default(), chooser: Chooser::new(config) }
     }
 }
 

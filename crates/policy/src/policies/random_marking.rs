@@ -15,7 +15,8 @@ pub(crate) const SPEC: Spec = Spec {
     offline: false,
     unit_only: true,
     randomized: true,
-    build: |setup| bounded::by_objects(Marking::<true>::new(setup), setup.capacity.amount()),
+    parameters: &[],
+    build: |config| bounded::by_objects(Marking::<true>::new(config), config.capacity.amount()),
     state_bytes,
 };
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::Setup;
+use crate::Config;
 
 pub(crate) struct Chooser {
     rng: Xoshiro256PlusPlus,
@@ -13,9 +13,9 @@ pub(crate) struct Chooser {
 }
 
 impl Chooser {
-    pub fn new(setup: &Setup) -> Self {
-        let rng = Xoshiro256PlusPlus::seed_from_u64(setup.seed);
-        Self { rng, victims: setup.record_choices.then(Vec::new) }
+    pub fn new(config: &Config) -> Self {
+        let rng = Xoshiro256PlusPlus::seed_from_u64(config.seed);
+        Self { rng, victims: config.record_choices.then(Vec::new) }
     }
 
     #[inline(always)]

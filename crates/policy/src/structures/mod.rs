@@ -6,6 +6,7 @@ mod heap;
 mod log_queue;
 mod position_set;
 mod queue;
+mod sketch;
 mod slots;
 mod stack;
 
@@ -15,6 +16,7 @@ pub(crate) use heap::Heap;
 pub(crate) use log_queue::LogQueue;
 pub(crate) use position_set::PositionSet;
 pub(crate) use queue::Queue;
+pub(crate) use sketch::Sketch;
 pub(crate) use slots::Slots;
 pub(crate) use stack::Stack;
 

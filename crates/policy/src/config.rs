@@ -1,0 +1,52 @@
+//! All that a policy is built from.
+
+use crate::admission::Filter;
+use crate::parameter::Settings;
+use crate::quantity::Decimal;
+use crate::{Capacity, Parameter, Setup};
+
+/// A [`Setup`] with the recipe's parameters.
+#[derive(Clone, Debug)]
+pub(crate) struct Config {
+    pub capacity: Capacity,
+    pub seed: u64,
+    pub objects: u64,
+    pub record_choices: bool,
+    /// Whether [`Cache::victim`](crate::driver::Cache::victim) will be called.
+    pub names_victims: bool,
+    pub given: Vec<(&'static str, Decimal)>,
+}
+
+impl Config {
+    pub fn new(setup: &Setup, settings: &Settings) -> Self {
+        let Setup { capacity, seed, objects, record_choices } = *setup;
+        let names_victims = settings.admission.filter == Filter::TinyLfu;
+        Self {
+            capacity,
+            seed,
+            objects,
+            record_choices,
+            names_victims,
+            given: settings.numbers.clone(),
+        }
+    }
+
+    /// The most objects that can be cached at once: each takes at least one unit.
+    pub fn most_residents(&self) -> u64 {
+        self.capacity.amount().min(self.objects)
+    }
+
+    /// A parameter's value, if it is a whole number.
+    pub fn whole(&self, parameter: &Parameter) -> u64 {
+        self.share(parameter, 1)
+    }
+
+    /// A parameter's value times `total`, exactly, rounded down.
+    pub fn share(&self, parameter: &Parameter, total: u64) -> u64 {
+        let given =
+            self.given.iter().find(|(name, _)| *name == parameter.name).map(|(_, value)| *value);
+        given
+            .or_else(|| Some(Decimal::with_unit(parameter.default)?.0))
+            .map_or(0, |value| value.times(total, 1))
+    }
+}

@@ -1,0 +1,147 @@
+//! What can follow a policy's name, as in `s3fifo:small=0.2`.
+
+use std::fmt;
+
+use crate::admission::{self, Admission, Filter};
+use crate::quantity::{self, Decimal};
+use crate::{ADMISSION, Spec, registry};
+
+/// A setting of a policy.
+#[derive(Debug)]
+pub struct Parameter {
+    /// In lower case.
+    pub name: &'static str,
+    /// Its value when none is given.
+    pub default: &'static str,
+    /// The values that it takes.
+    pub allowed: Allowed,
+    /// What it sets.
+    pub summary: &'static str,
+}
+
+/// The values of a [`Parameter`]. Bounds are inclusive.
+#[derive(Clone, Copy, Debug)]
+pub enum Allowed {
+    /// A whole number.
+    Whole(u64, u64),
+    /// A number from 0 up to this.
+    Share(u64),
+    /// A number strictly between 0 and 1.
+    Part,
+    /// An amount of bytes.
+    Bytes,
+    /// One of these words.
+    Words(&'static [&'static str]),
+}
+
+impl fmt::Display for Allowed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Whole(low, high) => write!(f, "a whole number from {low} to {high}"),
+            Self::Share(high) => write!(f, "a number from 0 to {high}"),
+            Self::Part => write!(f, "a number above 0 and below 1"),
+            Self::Bytes => write!(f, "an amount of bytes, such as 1MiB"),
+            Self::Words(words) => write!(f, "one of {}", words.join(", ")),
+        }
+    }
+}
+
+impl Parameter {
+    pub(crate) const fn new(
+        name: &'static str,
+        default: &'static str,
+        allowed: Allowed,
+        summary: &'static str,
+    ) -> Self {
+        Self { name, default, allowed, summary }
+    }
+
+    /// The value, if it is allowed; a word counts as its place in the list.
+    fn parse(&self, text: &str) -> Option<Decimal> {
+        let whole = |digits| Decimal { digits, decimals: 0 };
+        let number =
+            Decimal::with_unit(text).filter(|(_, unit)| unit.is_empty()).map(|(number, _)| number);
+        let at_most = |number: &Decimal, high: u64| {
+            u128::from(number.digits) <= u128::from(high) * 10_u128.pow(number.decimals)
+        };
+        match self.allowed {
+            Allowed::Whole(low, high) => {
+                number.filter(|it| it.decimals == 0 && (low..=high).contains(&it.digits))
+            }
+            Allowed::Share(high) => number.filter(|it| at_most(it, high)),
+            Allowed::Part => number.filter(|it| it.digits > 0 && it.times(1, 1) == 0),
+            Allowed::Bytes => quantity::bytes(text).filter(|&bytes| bytes > 0).map(whole),
+            Allowed::Words(words) => {
+                words.iter().position(|word| *word == text).map(|at| whole(at as u64))
+            }
+        }
+    }
+}
+
+/// The parameters that were given to one policy, checked.
+#[derive(Debug, Default)]
+pub(crate) struct Settings {
+    pub label: String,
+    pub numbers: Vec<(&'static str, Decimal)>,
+    /// For the reference model, which reads them by itself.
+    pub spelt: Vec<(String, String)>,
+    pub admission: Admission,
+}
+
+impl Settings {
+    pub fn parse<'a>(spec: &Spec, parts: impl Iterator<Item = &'a str>) -> Result<Self, String> {
+        let known = || spec.parameters.iter().chain(ADMISSION.iter().filter(|_| !spec.offline));
+        let mut settings = Self { label: spec.name.to_owned(), ..Self::default() };
+        for part in parts.map(str::to_ascii_lowercase) {
+            let (name, text) = part
+                .split_once('=')
+                .map_or((&*part, None), |(name, text)| (name.trim(), Some(text.trim())));
+            let parameter = known().find(|parameter| parameter.name == name);
+            let parameter =
+                parameter.ok_or_else(|| unknown(name, known().map(|it| it.name).collect()))?;
+            let text =
+                text.ok_or_else(|| format!("write {name}=VALUE, with {}", parameter.allowed))?;
+            let value = parameter
+                .parse(text)
+                .ok_or_else(|| format!("{name} is {text:?}; expected {}", parameter.allowed))?;
+            if settings.value(parameter).is_some() {
+                return Err(format!("{name} is given twice"));
+            }
+            settings.label += &format!(":{name}={text}");
+            settings.numbers.push((parameter.name, value));
+            let in_bytes = matches!(parameter.allowed, Allowed::Bytes);
+            settings.spelt.push((
+                name.to_owned(),
+                if in_bytes { value.digits.to_string() } else { text.replace('_', "") },
+            ));
+        }
+        settings.admission = Admission {
+            filter: settings
+                .value(&admission::ADMIT)
+                .map_or(Filter::All, |at| Filter::ALL[at.digits as usize]),
+            max_size: settings.value(&admission::MAX_SIZE).map(|size| size.digits),
+        };
+        if settings.value(&admission::CHANCE).is_some() && !settings.admission.is_randomized() {
+            return Err("chance goes with admit=random".to_owned());
+        }
+        Ok(settings)
+    }
+
+    fn value(&self, parameter: &Parameter) -> Option<Decimal> {
+        self.numbers.iter().find(|(name, _)| *name == parameter.name).map(|(_, value)| *value)
+    }
+}
+
+fn unknown(name: &str, known: Vec<&'static str>) -> String {
+    if known.is_empty() {
+        return format!("it takes no parameters, but was given {name:?}");
+    }
+    let guess = registry::nearest(name, known.iter().copied())
+        .map(|guess| format!("did you mean {guess}? "));
+    format!(
+        "there is no parameter {name:?}; {}It takes {}",
+        guess.unwrap_or_default(),
+        known.join(", ")
+    )
+    .replace("; It", "; it")
+}

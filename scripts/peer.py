@@ -12,7 +12,20 @@ from typing import Any
 # Imported by name, so that checking the types of this file does not need the package.
 libcachesim = importlib.import_module("libcachesim")
 
-CLASSES = {"lru": "LRU", "fifo": "FIFO", "clock": "Clock", "lfu": "LFU", "belady": "Belady"}
+CLASSES = {
+    "lru": "LRU",
+    "fifo": "FIFO",
+    "clock": "Clock",
+    "lfu": "LFU",
+    "belady": "Belady",
+    "sieve": "Sieve",
+    "s3fifo": "S3FIFO",
+    "2q": "TwoQ",
+    "slru": "SLRU",
+    "arc": "ARC",
+    "lirs": "LIRS",
+    "wtinylfu": "WTinyLFU",
+}
 
 
 def open_trace(options: argparse.Namespace) -> Any:

@@ -23,13 +23,13 @@ pub fn positive(text: &str) -> Result<u64, String> {
 #[derive(Args)]
 #[command(next_help_heading = "Choosing the work")]
 pub struct SweepArgs {
-    /// Policies, in any letter case; `missmark policies` lists them
+    /// Policies, or `all`, with parameters after colons (s3fifo:small=0.2); `missmark policies` lists them
     #[arg(
         short,
         long,
         value_name = "LIST",
         value_delimiter = ',',
-        default_value = "lru,fifo,clock,lfu,belady"
+        default_value = "lru,fifo,clock,sieve,s3fifo,arc,belady"
     )]
     pub policies: Vec<String>,
     /// Cache sizes: objects (1000), bytes (64MiB), or a share of the trace's objects (10%) or of
@@ -60,7 +60,7 @@ impl SweepArgs {
             seed: self.seed,
             ..Sweep::default()
         };
-        sweep.check()?;
+        sweep.plan()?;
         Ok(sweep)
     }
 }

@@ -5,8 +5,10 @@
 //! each policy at each size.
 
 mod convert;
+mod counts;
 mod error;
 mod lanes;
+mod misses;
 mod resources;
 mod row;
 mod session;
@@ -20,8 +22,8 @@ mod wave;
 pub use convert::{Converted, convert};
 pub use error::Error;
 pub use resources::{Budget, Progress, Resources, Watcher};
-pub use row::{Fields, Row, Verdict, fields};
+pub use row::{Fields, Row, Verdict, Window, fields};
 pub use session::{Session, Summary};
 pub use size::{Size, Warmup, parse_bytes};
-pub use sweep::{Outcome, Sweep};
+pub use sweep::{Choice, Outcome, Sweep};
 pub use wave::{Piece, Task};

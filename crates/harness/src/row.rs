@@ -25,6 +25,23 @@ pub struct Row {
     pub offline: bool,
     /// How it compared with the reference model, if it was verified.
     pub verdict: Option<Verdict>,
+    pub(crate) window: Option<Window>,
+}
+
+/// Which part of the trace a row of `--every` is for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Window {
+    /// Counted from 1.
+    pub number: u64,
+    /// Its first request, counted from 1 with the warm-up.
+    pub start: u64,
+}
+
+impl Window {
+    /// The row's window, unless it is for the whole trace.
+    pub fn of(row: &Row) -> Option<Self> {
+        row.window
+    }
 }
 
 impl Row {
@@ -89,6 +106,9 @@ pub fn fields(row: &Row) -> Fields {
         if row.offline {
             fields.extend(fields! { "heuristic": true });
         }
+    }
+    if let Some(window) = row.window {
+        fields.extend(fields! { "window": window.number, "start": window.start });
     }
     if let Some(verdict) = &row.verdict {
         fields.extend(fields! {

@@ -2,39 +2,13 @@
 
 use missmark_policy::{Recipe, Requests, Setup, Simulator};
 
+use crate::counts::{Counts, Windows};
+use crate::misses::MissWriter;
 use crate::verify::Checker;
 use crate::{Error, Piece, Row, Task, Verdict, units};
 
 /// Requests a turn: their answers stay in the first-level cache, and their bytes fit 64 bits.
 const STRIDE: usize = 1 << 13;
-
-/// Totals over the requests after the warm-up.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Counts {
-    pub requests: u64,
-    pub misses: u64,
-    pub bytes: u128,
-    pub missed_bytes: u128,
-}
-
-impl Counts {
-    /// `sizes` is empty when they do not count.
-    pub fn add(&mut self, hits: &[bool], sizes: &[u64]) {
-        // Summing bytes in short runs lets the compiler add sixteen at a time.
-        let sum = |run: &[bool]| {
-            u64::from(run.iter().fold(0_u8, |sum, &hit| sum.wrapping_add(hit.into())))
-        };
-        self.requests += hits.len() as u64;
-        self.misses += hits.len() as u64 - hits.chunks(224).map(sum).sum::<u64>();
-        let (mut bytes, mut missed) = (0, 0);
-        for (&size, &hit) in sizes.iter().zip(hits) {
-            bytes += size.max(1);
-            missed += size.max(1) & u64::from(hit).wrapping_sub(1);
-        }
-        self.bytes += u128::from(bytes);
-        self.missed_bytes += u128::from(missed);
-    }
-}
 
 pub(crate) struct Simulation {
     recipe: Recipe,
@@ -43,6 +17,8 @@ pub(crate) struct Simulation {
     simulator: Option<Box<dyn Simulator>>,
     counts: Counts,
     checker: Option<Checker>,
+    pub windows: Option<Windows>,
+    pub miss_writer: Option<MissWriter>,
 }
 
 impl Simulation {
@@ -50,10 +26,33 @@ impl Simulation {
     pub fn new(recipe: Recipe, setup: Setup, warmup: u64) -> Result<Self, Error> {
         let checker =
             setup.record_choices.then(|| Checker::new(&recipe, setup.capacity)).transpose()?;
-        Ok(Self { recipe, setup, warmup, simulator: None, counts: Counts::default(), checker })
+        Ok(Self {
+            recipe,
+            setup,
+            warmup,
+            simulator: None,
+            counts: Counts::default(),
+            checker,
+            windows: None,
+            miss_writer: None,
+        })
     }
 
-    pub fn into_row(self, trace: &str) -> Result<Row, Error> {
+    /// The row for the whole trace.
+    pub fn row(&self, trace: &str) -> Result<Row, Error> {
+        let verdict = self.checker.as_ref().map(Verdict::from);
+        Ok(Row { verdict, ..self.row_of(trace, &self.counts)? })
+    }
+
+    /// A row for each window, if there are windows.
+    pub fn window_rows(&self, trace: &str) -> Result<Vec<Row>, Error> {
+        let windows = self.windows.iter().flat_map(|windows| windows.iter(self.warmup));
+        windows
+            .map(|(window, counts)| Ok(Row { window: Some(window), ..self.row_of(trace, counts)? }))
+            .collect()
+    }
+
+    fn row_of(&self, trace: &str, counts: &Counts) -> Result<Row, Error> {
         let capacity = self.setup.capacity;
         let bytes = |total: u128| {
             let too_many =
@@ -64,12 +63,13 @@ impl Simulation {
             trace: trace.to_owned(),
             policy: self.recipe.label().to_owned(),
             capacity,
-            requests: self.counts.requests,
-            misses: self.counts.misses,
-            bytes: bytes(self.counts.bytes)?,
-            missed_bytes: bytes(self.counts.missed_bytes)?,
+            requests: counts.requests,
+            misses: counts.misses,
+            bytes: bytes(counts.bytes)?,
+            missed_bytes: bytes(counts.missed_bytes)?,
             offline: self.recipe.is_offline(),
-            verdict: self.checker.map(Verdict::from),
+            verdict: None,
+            window: None,
         })
     }
 }
@@ -82,6 +82,8 @@ impl Task for Simulation {
     fn memory(&self, objects: u64) -> u64 {
         self.recipe.state_bytes(&Setup { objects, ..self.setup })
             + self.checker.as_ref().map_or(0, |checker| checker.memory(objects))
+            + self.windows.as_ref().map_or(0, Windows::memory)
+            + self.miss_writer.as_ref().map_or(0, |writer| writer.memory(objects))
     }
 
     fn feed(&mut self, Piece { chunk, start, objects }: Piece<'_>) -> Result<(), Error> {
@@ -92,6 +94,7 @@ impl Task for Simulation {
         let sizes = if self.setup.capacity.is_bytes() { &*chunk.sizes } else { &[] };
         let (mut hits, mut gaps) = ([false; STRIDE], Vec::new());
         let offline = self.recipe.is_offline();
+        self.miss_writer.iter_mut().for_each(|writer| writer.learn_keys(chunk));
         for (turn, ids) in chunk.ids.chunks(STRIDE).enumerate() {
             let range = turn * STRIDE..turn * STRIDE + ids.len();
             let position = start + range.start as u64;
@@ -105,7 +108,15 @@ impl Task for Simulation {
                 return Err(Error::Misbehaved { policy, fault: fault.to_owned() });
             }
             let warming = self.warmup.saturating_sub(position).min(ids.len() as u64) as usize;
-            self.counts.add(&hits[warming..], sizes.get(warming..).unwrap_or_default());
+            let (counted, counted_sizes) =
+                (&hits[warming..], sizes.get(warming..).unwrap_or_default());
+            self.counts.add(counted, counted_sizes);
+            if let Some(windows) = &mut self.windows {
+                windows.add(counted, counted_sizes)?;
+            }
+            if let Some(writer) = &mut self.miss_writer {
+                writer.write(chunk, turn * STRIDE + warming, counted)?;
+            }
             if let Some(checker) = &mut self.checker {
                 checker.check(&mut **simulator, requests, hits, position, warming);
             }
@@ -122,5 +133,7 @@ impl Task for Simulation {
     fn abandon(&mut self) {
         (self.simulator, self.counts) = (None, Counts::default());
         self.checker.iter_mut().for_each(Checker::restart);
+        self.windows.iter_mut().for_each(Windows::clear);
+        self.miss_writer.iter_mut().for_each(MissWriter::abandon);
     }
 }

@@ -106,9 +106,9 @@ impl Checker {
     }
 }
 
-impl From<Checker> for Verdict {
-    fn from(checker: Checker) -> Self {
-        let (first_difference, difference) = checker.difference.unzip();
+impl From<&Checker> for Verdict {
+    fn from(checker: &Checker) -> Self {
+        let (first_difference, difference) = checker.difference.clone().unzip();
         Self { model_misses: checker.misses, first_difference, difference }
     }
 }
@@ -130,7 +130,7 @@ mod tests {
             let mut checker = Checker::new(&recipe, capacity).unwrap();
             checker.check(&mut *tuned, requests, &hits, 0, 0);
             checker.finish();
-            assert_eq!(Verdict::from(checker).first_difference, caught_at);
+            assert_eq!(Verdict::from(&checker).first_difference, caught_at);
         }
     }
 }

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use missmark_harness::{Error as Inner, Resources, Size};
+use missmark_harness::{Choice, Error as Inner, Resources, Size};
 use missmark_policy::Recipe;
 
 use crate::{Capacity, Error, Policy, Row, Trace};
@@ -33,7 +33,7 @@ impl Sweep {
         Self::default()
     }
 
-    /// Adds built-in policies, such as `"lru"` or `"belady"`.
+    /// Adds built-in policies, such as `"lru"`, `"s3fifo:small=0.2"` or `"all"`.
     pub fn policies(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.policies.extend(names.into_iter().map(|name| Chosen::Named(name.as_ref().to_owned())));
         self
@@ -98,7 +98,7 @@ impl Sweep {
         for chosen in &self.policies {
             sweep.policies.push(match chosen {
                 Chosen::Named(name) => name.parse()?,
-                Chosen::Custom(recipe) => recipe.clone(),
+                Chosen::Custom(recipe) => Choice::One(recipe.clone()),
             });
         }
         sweep.sizes = self.sizes.iter().map(|size| size.parse()).collect::<Result<_, _>>()?;

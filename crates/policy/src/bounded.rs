@@ -42,16 +42,18 @@ pub(crate) fn build(order: impl Eviction, capacity: Capacity) -> Box<dyn Simulat
 }
 
 pub(crate) fn by_objects(order: impl Eviction, objects: u64) -> Box<dyn Simulator> {
-    drive(Bounded { order, room: Room::<false>::new(objects) })
+    drive(Bounded { order, room: Room::<false>::new(objects), named: None })
 }
 
 pub(crate) fn by_bytes(order: impl Eviction, bytes: u64) -> Box<dyn Simulator> {
-    drive(Bounded { order, room: Room::<true>::new(bytes) })
+    drive(Bounded { order, room: Room::<true>::new(bytes), named: None })
 }
 
 struct Bounded<E, const BYTES: bool> {
     order: E,
     room: Room<BYTES>,
+    /// The victim that admission was just shown. Choosing again could give another.
+    named: Option<u32>,
 }
 
 impl<E: Eviction, const BYTES: bool> Cache for Bounded<E, BYTES> {
@@ -77,7 +79,10 @@ impl<E: Eviction, const BYTES: bool> Cache for Bounded<E, BYTES> {
             return false;
         }
         while !self.room.fits(size) {
-            let victim = self.order.victim();
+            let victim = self.named.take().unwrap_or_else(
+                #[inline(always)]
+                || self.order.victim(),
+            );
             self.order.evict(victim);
             self.room.release(victim);
             if let Some(later) = self.order.later_victim() {
@@ -95,6 +100,12 @@ impl<E: Eviction, const BYTES: bool> Cache for Bounded<E, BYTES> {
 
     fn contains(&self, id: u32) -> bool {
         self.order.contains(id)
+    }
+
+    fn victim(&mut self, size: u64) -> Option<u32> {
+        let needs_room = !self.room.fits(size) && !self.room.is_oversized(size);
+        self.named = needs_room.then(|| self.order.victim());
+        self.named
     }
 
     fn take_choices(&mut self, into: &mut Vec<u32>) {

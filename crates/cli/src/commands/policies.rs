@@ -1,6 +1,6 @@
 use clap::Args;
 use missmark_harness::{Error, fields};
-use missmark_policy::{POLICIES, Spec};
+use missmark_policy::{ADMISSION, POLICIES, Parameter, Spec};
 
 use crate::output::OutputArgs;
 use crate::output::table::Table;
@@ -19,6 +19,7 @@ impl Policies {
                 "policy": spec.name,
                 "aliases": spec.aliases.join(" "),
                 "summary": spec.summary,
+                "parameters": spec.parameters.iter().map(with_default).collect::<Vec<_>>().join(":"),
                 "bytes": !spec.unit_only,
                 "offline": spec.offline,
                 "randomized": spec.randomized,
@@ -39,7 +40,23 @@ impl Policies {
                     format!("{}{also}", spec.summary),
                 ]);
             }
-            table.to_string()
+            format!("{table}\n{}", parameters())
         })
     }
+}
+
+fn with_default(parameter: &Parameter) -> String {
+    format!("{}={}", parameter.name, parameter.default)
+}
+
+fn parameters() -> String {
+    let mut table = Table::default().text(&["policy", "parameter=default", "what it sets"]);
+    let own = POLICIES.iter().map(|spec| (spec.name, spec.parameters));
+    for (policy, parameters) in own.chain([("any online", ADMISSION)]) {
+        for parameter in parameters {
+            let what = format!("{} ({})", parameter.summary, parameter.allowed);
+            table.row([policy.to_owned(), with_default(parameter), what]);
+        }
+    }
+    format!("Parameters follow colons, as in -p s3fifo:small=0.2,lru:admit=tinylfu.\n\n{table}")
 }

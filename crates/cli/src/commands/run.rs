@@ -5,8 +5,9 @@ use clap::Args;
 use missmark_harness::units::counted;
 use missmark_harness::{Error, Outcome, Sweep, fields};
 use missmark_trace::Trace;
+use missmark_trace::write::Target;
 
-use crate::args::{ReadArgs, ResourceArgs, SweepArgs};
+use crate::args::{ReadArgs, ResourceArgs, SweepArgs, positive};
 use crate::output::{self, OutputArgs};
 
 /// Count the misses of each policy at each size
@@ -18,6 +19,12 @@ pub struct Run {
     traces: Vec<PathBuf>,
     #[command(flatten)]
     sweep: SweepArgs,
+    /// Give a row for each window of N requests
+    #[arg(long, value_name = "N", value_parser = positive)]
+    every: Option<u64>,
+    /// Save the misses of one policy at one size as a trace, in the format of the file's extension
+    #[arg(long, value_name = "FILE")]
+    write_misses: Option<PathBuf>,
     #[command(flatten)]
     read: ReadArgs,
     #[command(flatten)]
@@ -28,8 +35,14 @@ pub struct Run {
 
 impl Run {
     pub fn run(self) -> Result<(), Error> {
-        let traces = self.read.traces(&self.traces);
-        sweep_and_print(&self.sweep.sweep()?, &traces, &self.resources, &self.output).map(drop)
+        let traces = match self.write_misses {
+            Some(_) => vec![self.read.trace(&self.traces)?],
+            None => self.read.traces(&self.traces),
+        };
+        let write_misses =
+            self.write_misses.map(|path| Target::new(&path, None, None)).transpose()?;
+        let sweep = Sweep { every: self.every, write_misses, ..self.sweep.sweep()? };
+        sweep_and_print(&sweep, &traces, &self.resources, &self.output).map(drop)
     }
 }
 
@@ -46,7 +59,10 @@ pub fn sweep_and_print(
     let elapsed = began.elapsed();
     outcomes.iter().for_each(|outcome| output.note_summary(&outcome.summary, resources.quiet));
     let rows = || outcomes.iter().flat_map(|outcome| &outcome.rows);
-    output.print(rows().map(fields), || {
+    let notes = outcomes.iter().flat_map(|outcome| &outcome.notes).filter(|_| !resources.quiet);
+    notes.for_each(|note| output::note(&format!("note: {note}")));
+    let windows = outcomes.iter().flat_map(|outcome| &outcome.windows).flatten();
+    output.print(rows().filter(|_| sweep.every.is_none()).chain(windows).map(fields), || {
         let tables: Vec<_> = outcomes.iter().map(output::sweep::render).collect();
         let simulations = counted(rows().count() as u64, "simulation");
         format!("{}\n{simulations} in {}\n", tables.join("\n"), output::seconds(elapsed))

@@ -56,7 +56,7 @@ pub fn judge<'a>(rows: impl Iterator<Item = &'a Row>) -> Verdict {
 
 #[cfg(test)]
 mod tests {
-    use missmark_harness::Resources;
+    use missmark_harness::{Choice, Resources};
     use missmark_policy::{Policy, Recipe};
     use missmark_trace::{Location, Trace};
 
@@ -81,7 +81,8 @@ mod tests {
             Default::default(),
         );
         let judged = |name| {
-            let policies = vec![Recipe::custom(name, |_| Box::new(Newest(Vec::new())))];
+            let policies =
+                vec![Choice::One(Recipe::custom(name, |_| Box::new(Newest(Vec::new()))))];
             let sweep = Sweep {
                 policies,
                 sizes: vec!["2".parse().unwrap()],

@@ -1,6 +1,6 @@
 //! A sweep's results for people: the policies side by side at each size.
 
-use missmark_harness::{Outcome, Row, Size, units};
+use missmark_harness::{Outcome, Row, Size, Window, units};
 use missmark_policy::Capacity;
 use missmark_trace::text::printable;
 
@@ -56,7 +56,27 @@ pub fn render(outcome: &Outcome) -> String {
     if outcome.rows.iter().any(|row| row.offline && row.capacity.is_bytes()) {
         text += "\nWith unequal sizes belady is a heuristic, not the optimum.\n";
     }
+    if outcome.windows.iter().any(|windows| !windows.is_empty()) {
+        outcome
+            .sizes
+            .iter()
+            .for_each(|&(size, capacity)| text += &windows(outcome, size, capacity));
+    }
     text
+}
+
+/// The miss ratios at one size: a line for each window, and a column for each policy.
+fn windows(outcome: &Outcome, size: Size, capacity: Capacity) -> String {
+    let mut series: Vec<_> =
+        outcome.windows.iter().filter(|rows| rows[0].capacity == capacity).collect();
+    series.dedup();
+    let policies: Vec<_> = series.iter().map(|rows| rows[0].policy.as_str()).collect();
+    let mut table = Table::default().numbers(&["from request"]).numbers(&policies);
+    for (at, window) in series[0].iter().filter_map(Window::of).enumerate() {
+        let ratios = series.iter().map(|rows| format!("{:.2}%", 100.0 * rows[at].miss_ratio()));
+        table.row(std::iter::once(units::grouped(window.start)).chain(ratios));
+    }
+    format!("\nMiss ratio by window, at {}:\n{table}", size_label(size, capacity))
 }
 
 fn remark(row: &Row, best_online: Option<u64>) -> (String, anstyle::Style) {

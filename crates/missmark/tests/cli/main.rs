@@ -9,6 +9,7 @@ mod generate;
 mod limits;
 mod listings;
 mod memory;
+mod modern;
 mod pipes;
 mod progress;
 mod run;

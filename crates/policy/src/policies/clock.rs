@@ -1,7 +1,8 @@
 //! CLOCK: FIFO with a second chance.
 //!
 //! Rule: a hit sets the object's bit. The oldest resident is evicted if its bit is clear;
-//! otherwise it loses the bit and goes to the back. Newcomers have the bit clear.
+//! otherwise it loses the bit and goes to the back. Newcomers have the bit clear. With `bits`
+//! above 1 the bit is a count of hits, and a turn takes one away.
 //! Source: Corbató, "A paging experiment with the Multics system", 1968. Departures: the request
 //! that admits an object does not set its bit, as in libCacheSim.
 //! State: a byte an object and 4 a resident. By bytes, 9 an object and up to 5 a resident.
@@ -10,7 +11,7 @@ use missmark_memory::{Array, prefetch};
 
 use crate::bounded::{self, Eviction};
 use crate::structures::{Queue, Slots, array_bytes};
-use crate::{Allowed, Capacity, Parameter, Spec, room};
+use crate::{Allowed, Capacity, Config, Parameter, Spec, room};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "clock",
@@ -21,8 +22,10 @@ pub(crate) const SPEC: Spec = Spec {
     randomized: false,
     parameters: &[BITS],
     build: |config| match config.capacity {
-        Capacity::Objects(objects) => bounded::by_objects(Clock::new(Slots::new(objects)), objects),
-        Capacity::Bytes(bytes) => bounded::by_bytes(Clock::new(Queue::default()), bytes),
+        Capacity::Objects(objects) => {
+            bounded::by_objects(Clock::new(Slots::new(objects), config), objects)
+        }
+        Capacity::Bytes(bytes) => bounded::by_bytes(Clock::new(Queue::default(), config), bytes),
     },
     state_bytes: |config| {
         let dial = if config.capacity.is_bytes() { Queue::bytes } else { Slots::bytes };
@@ -36,8 +39,8 @@ const BITS: Parameter =
     Parameter::new("bits", "1", Allowed::Whole(1, 7), "the width of the count of hits");
 
 const ABSENT: u8 = 0;
+/// With no hits; each adds one.
 const RESIDENT: u8 = 1;
-const REFERENCED: u8 = 2;
 
 /// The residents, oldest first. With a fixed number of them, turning moves nothing but a hand.
 trait Dial: Send + 'static {
@@ -112,12 +115,13 @@ impl Dial for Queue {
 
 struct Clock<D> {
     states: Array<u8>,
+    most_hit: u8,
     dial: D,
 }
 
 impl<D> Clock<D> {
-    fn new(dial: D) -> Self {
-        Self { states: Array::new(), dial }
+    fn new(dial: D, config: &Config) -> Self {
+        Self { states: Array::new(), most_hit: 1 << config.whole(&BITS), dial }
     }
 }
 
@@ -142,7 +146,7 @@ impl<D: Dial> Eviction for Clock<D> {
         if *state == ABSENT {
             return false;
         }
-        *state = REFERENCED;
+        *state = (*state + 1).min(self.most_hit);
         true
     }
 
@@ -150,9 +154,11 @@ impl<D: Dial> Eviction for Clock<D> {
     fn victim(&mut self) -> u32 {
         loop {
             let oldest = self.dial.oldest();
-            if std::mem::replace(&mut self.states[oldest as usize], RESIDENT) == RESIDENT {
+            let state = &mut self.states[oldest as usize];
+            if *state == RESIDENT {
                 return oldest;
             }
+            *state -= 1;
             self.dial.turn();
         }
     }

@@ -23,12 +23,15 @@ pub(crate) const SPEC: Spec = Spec {
     randomized: false,
     parameters: &[],
     build: |config| match config.capacity {
+        Capacity::Objects(objects) if config.names_victims => {
+            bounded::by_objects(Fifo::default(), objects)
+        }
         Capacity::Objects(objects) => drive(StampedFifo::new(objects)),
         Capacity::Bytes(bytes) => bounded::by_bytes(Fifo::default(), bytes),
     },
     state_bytes: |config| match config.capacity {
-        Capacity::Objects(_) => array_bytes::<u32>(config.objects),
-        Capacity::Bytes(_) => {
+        Capacity::Objects(_) if !config.names_victims => array_bytes::<u32>(config.objects),
+        _ => {
             Bitset::bytes(config.objects)
                 + Queue::bytes(config.most_residents())
                 + room::state_bytes(config)

@@ -31,11 +31,12 @@ struct Fwf<const BYTES: bool> {
     phase: u32,
     capacity: u64,
     free: u64,
+    latest: u32,
 }
 
 impl<const BYTES: bool> Fwf<BYTES> {
     fn new(capacity: u64) -> Self {
-        Self { admitted_in: Array::new(), phase: 1, capacity, free: capacity }
+        Self { admitted_in: Array::new(), phase: 1, capacity, free: capacity, latest: 0 }
     }
 }
 
@@ -71,7 +72,13 @@ impl<const BYTES: bool> Cache for Fwf<BYTES> {
         }
         self.free -= needed;
         *admitted_in = self.phase;
+        self.latest = std::hint::select_unpredictable(hit, self.latest, id);
         hit
+    }
+
+    /// All would go; the latest admitted stands for them.
+    fn victim(&mut self, size: u64) -> Option<u32> {
+        (self.free < size && size <= self.capacity).then_some(self.latest)
     }
 
     fn contains(&self, id: u32) -> bool {

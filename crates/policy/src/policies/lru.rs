@@ -21,11 +21,14 @@ pub(crate) const SPEC: Spec = Spec {
     randomized: false,
     parameters: &[],
     build: |config| match config.capacity {
+        Capacity::Objects(objects) if config.names_victims => {
+            bounded::by_objects(Lru::default(), objects)
+        }
         Capacity::Objects(objects) => drive(StampedLru::new(objects, WIDEST_WINDOW)),
         Capacity::Bytes(bytes) => bounded::by_bytes(Lru::default(), bytes),
     },
     state_bytes: |config| {
-        let order = if config.capacity.is_bytes() {
+        let order = if config.capacity.is_bytes() || config.names_victims {
             LogQueue::bytes(config.most_residents())
         } else {
             let window = window_for(config.objects).min(WIDEST_WINDOW.into());

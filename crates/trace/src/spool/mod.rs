@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{Batch, Chunk, Column, Columns, Pace, Source, Status, Totals, TraceError};
+use crate::{Batch, Chunk, Column, Columns, KeyList, Pace, Source, Status, Totals, TraceError};
 pub use gaps::{Gaps, Rewind, WithGaps};
 pub use store::Scratch;
 use store::{Slot, Store};
@@ -23,13 +23,16 @@ struct Segment {
     ids: Slot,
     sizes: Slot,
     times: Slot,
+    writes: Slot,
+    new_keys: Option<Box<KeyList>>,
 }
 
-/// A whole trace's ids, with its sizes and times if the batches had them.
+/// A whole trace's ids, with whatever other columns the batches had.
 pub struct Spool {
     segments: Vec<Segment>,
     store: Store,
     totals: Totals,
+    key_bytes: u64,
 }
 
 /// Makes a [`Spool`].
@@ -39,16 +42,22 @@ impl SpoolWriter {
     /// An empty spool.
     pub fn new(scratch: Scratch) -> Self {
         let store = Store::new(scratch);
-        Self(Spool { segments: Vec::new(), store, totals: Totals::default() })
+        Self(Spool { segments: Vec::new(), store, totals: Totals::default(), key_bytes: 0 })
     }
 
     /// Appends a batch.
     pub fn write(&mut self, batch: &Batch) -> Result<(), TraceError> {
-        let (Spool { segments, store, totals, .. }, chunks) = (&mut self.0, batch.chunks());
+        let (Spool { segments, store, totals, key_bytes }, chunks) = (&mut self.0, batch.chunks());
         let ids = store.put(&chunks.iter().map(|chunk| &*chunk.ids).collect::<Vec<_>>())?;
         let sizes = store.put(&chunks.iter().map(|chunk| &*chunk.sizes).collect::<Vec<_>>())?;
         let times = store.put(&chunks.iter().map(|chunk| &*chunk.times).collect::<Vec<_>>())?;
-        for (((chunk, ids), sizes), times) in chunks.iter().zip(ids).zip(sizes).zip(times) {
+        let writes = store.put(&chunks.iter().map(|chunk| &*chunk.writes).collect::<Vec<_>>())?;
+        for ((((chunk, ids), sizes), times), writes) in
+            chunks.iter().zip(ids).zip(sizes).zip(times).zip(writes)
+        {
+            let new_keys =
+                (!chunk.new_keys.keys().is_empty()).then(|| Box::new(chunk.new_keys.clone()));
+            *key_bytes += chunk.new_keys.memory();
             let mut next = totals.objects;
             for (&id, &size) in chunk.ids.iter().zip(chunk.sizes.iter()) {
                 let new = u64::from(u64::from(id) == next);
@@ -58,7 +67,7 @@ impl SpoolWriter {
             let (requests, objects) = (chunk.ids.len() as u32, chunk.objects);
             totals.requests += u64::from(requests);
             totals.objects = objects as u64;
-            segments.push(Segment { requests, objects, ids, sizes, times });
+            segments.push(Segment { requests, objects, ids, sizes, times, writes, new_keys });
         }
         Ok(())
     }
@@ -84,7 +93,7 @@ impl Spool {
     /// The bytes held.
     pub fn memory(&self) -> u64 {
         let index = (self.segments.capacity() * size_of::<Segment>()) as u64;
-        index + self.store.memory()
+        index + self.key_bytes + self.store.memory()
     }
 
     /// Reads the spool from its start.
@@ -147,9 +156,15 @@ impl Source for SpoolReader<'_> {
             if self.wanted.times {
                 store.get(&segment.times, chunk.times.reset())?;
             }
+            if self.wanted.ops {
+                store.get(&segment.writes, chunk.writes.reset())?;
+            }
+            if let Some(keys) = segment.new_keys.as_ref().filter(|_| self.wanted.keys) {
+                chunk.new_keys.extend(keys.keys());
+            }
             Ok::<(), TraceError>(())
         })?;
-        store.release(segments.iter().flat_map(|it| [&it.ids, &it.sizes, &it.times]));
+        store.release(segments.iter().flat_map(|it| [&it.ids, &it.sizes, &it.times, &it.writes]));
         self.next += segments.len();
         Ok(self.next < self.spool.segments.len())
     }

@@ -123,7 +123,10 @@ impl Sink for OracleGeneral {
             watch("next uses", done, share, memory)
         })?;
         for_each_batch(
-            &mut WithGaps::new(&mut spool.read(Columns::ALL, pace), Some(&gaps)),
+            &mut WithGaps::new(
+                &mut spool.read(Columns { ops: false, keys: false, ..Columns::ALL }, pace),
+                Some(&gaps),
+            ),
             &mut records,
             |records, _, status| {
                 watch(

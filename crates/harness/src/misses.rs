@@ -1,0 +1,100 @@
+//! A simulation's misses, saved as a trace of their own.
+
+use missmark_memory::{Array, footprint};
+use missmark_trace::write::{Sink, Target};
+use missmark_trace::{Batch, Chunk, Description, KeyList, Location, Scratch, Trace};
+
+use crate::{Budget, Error, convert};
+
+pub(crate) struct MissWriter {
+    target: Target,
+    description: Description,
+    inputs: Vec<Location>,
+    scratch: Scratch,
+    /// `None` after a wave was given up, until the next starts.
+    sink: Option<Box<dyn Sink>>,
+    progress: Progress,
+}
+
+#[derive(Default)]
+struct Progress {
+    keys: KeyList,
+    /// Each object's id among the misses, plus one. An object may hit all through the counted part.
+    new_ids: Array<u32>,
+    objects: u32,
+    batch: Batch,
+}
+
+impl MissWriter {
+    /// Starts the file at once, so that a bad name is refused before any work.
+    pub fn new(
+        target: &Target,
+        description: &Description,
+        trace: &Trace,
+        budget: &Budget,
+    ) -> Result<Self, Error> {
+        let (inputs, scratch) = (trace.parts().to_vec(), budget.scratch());
+        let sink = Some(target.create(description, &inputs, &scratch)?);
+        let (target, description) = (target.clone(), description.clone());
+        Ok(Self { target, description, inputs, scratch, sink, progress: Progress::default() })
+    }
+
+    pub fn memory(&self, objects: u64) -> u64 {
+        self.progress.keys.memory().max(8 * objects)
+            + footprint(4 * objects)
+            + self.sink.as_ref().map_or(0, |sink| sink.memory())
+    }
+
+    pub fn learn_keys(&mut self, chunk: &Chunk) {
+        self.progress.keys.extend(chunk.new_keys.keys());
+        self.progress.new_ids.grow(chunk.objects);
+    }
+
+    /// Writes the misses among the chunk's requests from `start` on.
+    pub fn write(&mut self, chunk: &Chunk, start: usize, hits: &[bool]) -> Result<(), Error> {
+        let Progress { keys, new_ids, objects, batch } = &mut self.progress;
+        let missed: Vec<_> =
+            (start..).zip(hits).filter(|(_, hit)| !**hit).map(|(at, _)| at).collect();
+        if missed.is_empty() {
+            return Ok(());
+        }
+        batch.truncate(0);
+        let out = &mut batch.append(1)[0];
+        out.ids.reset().extend(missed.iter().map(|&at| {
+            let id = chunk.ids[at] as usize;
+            if new_ids[id] == 0 {
+                *objects += 1;
+                new_ids[id] = *objects;
+                out.new_keys.push(keys.keys().get(id));
+            }
+            new_ids[id] - 1
+        }));
+        out.objects = *objects as usize;
+        out.sizes.reset().extend(missed.iter().filter_map(|&at| chunk.sizes.get(at)));
+        out.times.reset().extend(missed.iter().filter_map(|&at| chunk.times.get(at)));
+        out.writes.reset().extend(missed.iter().filter_map(|&at| chunk.writes.get(at)));
+        let sink = match &mut self.sink {
+            Some(sink) => sink,
+            none => {
+                none.insert(self.target.create(&self.description, &self.inputs, &self.scratch)?)
+            }
+        };
+        Ok(sink.write(batch)?)
+    }
+
+    pub fn abandon(&mut self) {
+        (self.sink, self.progress) = (None, Progress::default());
+    }
+
+    pub fn finish(self, trace: &str, budget: &Budget) -> Result<Vec<String>, Error> {
+        let has_misses = self.progress.objects > 0;
+        drop(self.progress);
+        match self.sink.filter(|_| has_misses) {
+            Some(sink) => convert::finish(sink, 0, trace, budget),
+            None => Err(Error::Usage(
+                "nothing missed after the warm-up, so --write-misses has no trace to write"
+                    .to_owned(),
+            )),
+        }
+    }
+}

@@ -37,6 +37,12 @@ pub const POLICIES: &[Spec] = &[
     random::SPEC,
     marking::SPEC,
     random_marking::SPEC,
+    lirs::SPEC,
+    wtinylfu::SPEC,
+    lru_k::SPEC,
+    lfuda::SPEC,
+    gdsf::SPEC,
+    hyperbolic::SPEC,
     belady::SPEC,
     belady_bypass::SPEC,
 ];

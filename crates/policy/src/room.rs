@@ -54,8 +54,14 @@ impl<const BYTES: bool> Room<BYTES> {
         }
     }
 
+    /// What an object took when it was last admitted.
+    #[inline(always)]
+    pub fn weight(&self, id: u32) -> u64 {
+        if BYTES { self.sizes[id as usize] } else { 1 }
+    }
+
     #[inline(always)]
     pub fn release(&mut self, id: u32) {
-        self.free += if BYTES { self.sizes[id as usize] } else { 1 };
+        self.free += self.weight(id);
     }
 }

@@ -9,6 +9,18 @@ use missmark_memory::{Array, prefetch};
 use super::{Bitset, VICTIM_LOOKAHEAD, array_bytes};
 use crate::driver::LOOKAHEAD;
 
+/// Where a caller keeps an id's position: alone, or in a larger record.
+pub(crate) trait Positioned {
+    fn position(&mut self) -> &mut u32;
+}
+
+impl Positioned for u32 {
+    #[inline(always)]
+    fn position(&mut self) -> &mut u32 {
+        self
+    }
+}
+
 /// Each id's position is kept by the caller, so that several queues can share one array. No entry
 /// has position 0.
 #[derive(Default)]
@@ -32,29 +44,36 @@ impl LogQueue {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, id: u32, positions: &mut [u32]) {
+    pub fn push(&mut self, id: u32, positions: &mut [impl Positioned]) {
         self.append(id, positions);
         self.len += 1;
     }
 
     /// Moves an id that is in the queue to its back.
     #[inline(always)]
-    pub fn renew(&mut self, id: u32, positions: &mut [u32]) {
+    pub fn renew(&mut self, id: u32, positions: &mut [impl Positioned]) {
         if self.end == self.log.len() {
             self.compact(positions);
         }
-        self.live.remove(positions[id as usize] as usize);
+        self.live.remove(*positions[id as usize].position() as usize);
         self.append(id, positions);
     }
 
+    /// Removes the entry at this position.
     #[inline(always)]
-    fn append(&mut self, id: u32, positions: &mut [u32]) {
+    pub fn remove(&mut self, position: u32) {
+        self.live.remove(position as usize);
+        self.len -= 1;
+    }
+
+    #[inline(always)]
+    fn append(&mut self, id: u32, positions: &mut [impl Positioned]) {
         if self.end == self.log.len() {
             self.compact(positions);
         }
         let position = self.end;
         self.log[position] = id;
-        positions[id as usize] = position as u32;
+        *positions[id as usize].position() = position as u32;
         self.end = position + 1;
     }
 
@@ -96,7 +115,7 @@ impl LogQueue {
     }
 
     #[cold]
-    fn compact(&mut self, positions: &mut [u32]) {
+    fn compact(&mut self, positions: &mut [impl Positioned]) {
         let mut from = self.start;
         for to in 1..=self.len {
             from = self.live.first_from(from);
@@ -108,7 +127,7 @@ impl LogQueue {
             if let Some(&later) = kept.get(position + LOOKAHEAD) {
                 prefetch(positions, later as usize);
             }
-            positions[id as usize] = position as u32;
+            *positions[id as usize].position() = position as u32;
         }
         (self.start, self.end) = (1, self.len + 1);
         self.log.grow(log_len(self.len as u64) as usize);
@@ -129,7 +148,7 @@ mod tests {
     fn both_ends_match_a_deque_across_compactions() {
         let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
         let (mut queue, mut deque) = (LogQueue::default(), VecDeque::new());
-        let mut positions = [0; 100];
+        let mut positions = [0u32; 100];
         for _ in 0..100_000 {
             let id = rng.random_range(0..100);
             match rng.random_range(0..10) {

@@ -2,20 +2,24 @@
 
 mod bitset;
 mod chooser;
+mod ghost;
 mod heap;
 mod log_queue;
 mod position_set;
 mod queue;
+mod roster;
 mod sketch;
 mod slots;
 mod stack;
 
 pub(crate) use bitset::Bitset;
 pub(crate) use chooser::Chooser;
+pub(crate) use ghost::{Ghost, ghost_bytes};
 pub(crate) use heap::Heap;
-pub(crate) use log_queue::LogQueue;
+pub(crate) use log_queue::{LogQueue, Positioned};
 pub(crate) use position_set::PositionSet;
 pub(crate) use queue::Queue;
+pub(crate) use roster::{Roster, Seat, Seated, SeatedQueue, roster_bytes};
 pub(crate) use sketch::Sketch;
 pub(crate) use slots::Slots;
 pub(crate) use stack::Stack;

@@ -1,0 +1,39 @@
+//! GDSF: greedy dual, size and frequency.
+//!
+//! Rule: evict the lowest priority, which a request sets to the last victim's priority plus the
+//! object's requests since admission divided by its size.
+//! Source: Cherkasova, HP Labs 1998. Departures: every miss costs 1, a newcomer is always admitted,
+//! and the least recent goes among equals.
+//! State by objects: as `lfuda`. By bytes: 32 bytes an object (requests, age, time, size) and 20 a
+//! resident (heap).
+
+use super::greedy_dual::{self, GreedyDual};
+use crate::driver::drive;
+use crate::{Capacity, Spec};
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "gdsf",
+    aliases: &[],
+    summary: "as lfuda, with requests divided by size, so small objects stay longer",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    parameters: &[],
+    build: |config| match config.capacity {
+        // Priorities are then whole and at most the number of requests, so exact in either type.
+        Capacity::Objects(objects) => drive(GreedyDual::<false, false>::new(objects)),
+        Capacity::Bytes(bytes) => drive(GreedyDual::<true, true>::new(bytes)),
+    },
+    state_bytes: |config| greedy_dual::state_bytes(config, config.capacity.is_bytes()),
+};
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::outcome;
+
+    #[test]
+    fn a_large_object_goes_before_a_small_one_with_fewer_requests() {
+        assert_eq!(outcome(&SPEC, Capacity::Bytes(6), "adddbad"), "..HH.H.");
+    }
+}

@@ -1,0 +1,174 @@
+//! What `lfuda` and `gdsf` share: a priority that is the cache's age plus an object's worth.
+//!
+//! A hit only updates the object's own record. The age never falls, so the heap's ranks may be out
+//! of date, but only too low, and just the top needs checking. Where all newcomers are worth the
+//! same they arrive in order of rank, and wait in a queue.
+
+use bytemuck::{Pod, Zeroable};
+use missmark_memory::{Array, prefetch};
+
+use crate::Config;
+use crate::driver::{Cache, Request};
+use crate::room::{self, Room};
+use crate::structures::{Heap, Queue, array_bytes};
+
+pub(super) fn state_bytes(config: &Config, per_byte: bool) -> u64 {
+    array_bytes::<Usage>(config.objects)
+        + Queue::bytes(if per_byte { 0 } else { config.most_residents() })
+        + Heap::<Rank>::bytes(config.most_residents())
+        + room::state_bytes(config)
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Usage {
+    /// Since admission, or 0 if the object is not resident.
+    requests: u64,
+    /// The cache's age at the last request. The priority is worked out only when it is needed.
+    age: u64,
+    time: u64,
+}
+
+/// The least goes first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C, packed(4))]
+struct Rank {
+    priority: u64,
+    time: u64,
+    id: u32,
+}
+
+/// With `PER_BYTE`, ages and priorities are the bits of an `f64`. None is negative, so the bits
+/// sort as the numbers do.
+pub(super) struct GreedyDual<const BYTES: bool, const PER_BYTE: bool> {
+    usage: Array<Usage>,
+    room: Room<BYTES>,
+    /// The residents that are not in `ranked`, oldest first. Some have had hits.
+    newcomers: Queue,
+    ranked: Heap<Rank>,
+    age: u64,
+    now: u64,
+}
+
+impl<const BYTES: bool, const PER_BYTE: bool> GreedyDual<BYTES, PER_BYTE> {
+    pub fn new(capacity: u64) -> Self {
+        Self {
+            usage: Array::new(),
+            room: Room::new(capacity),
+            newcomers: Queue::default(),
+            ranked: Heap::new(),
+            age: 0,
+            now: 0,
+        }
+    }
+
+    #[inline(always)]
+    fn rank(&self, id: u32) -> Rank {
+        let Usage { requests, age, time } = self.usage[id as usize];
+        let priority = if PER_BYTE {
+            (f64::from_bits(age) + requests as f64 / self.room.weight(id) as f64).to_bits()
+        } else {
+            age + requests
+        };
+        Rank { priority, time, id }
+    }
+
+    /// The rank of the oldest newcomer without a hit, which is then at the queue's front.
+    #[inline(always)]
+    fn least_newcomer(&mut self) -> Option<Rank> {
+        while !PER_BYTE && !self.newcomers.is_empty() {
+            let oldest = self.rank(self.newcomers.front());
+            if let Some(later) = self.newcomers.upcoming() {
+                prefetch(&self.usage, later as usize);
+                self.room.prefetch(later);
+            }
+            if self.usage[oldest.id as usize].requests == 1 {
+                return Some(oldest);
+            }
+            self.newcomers.remove_front();
+            self.ranked.push(oldest);
+        }
+        None
+    }
+
+    /// The victim, and whether it is at the top of the heap or else at the queue's front.
+    #[inline(always)]
+    fn least(&mut self) -> (Rank, bool) {
+        let newcomer = self.least_newcomer();
+        while let Some(least) = self.ranked.least() {
+            if newcomer.is_some_and(|newcomer| newcomer < least) {
+                break;
+            }
+            let current = self.rank(least.id);
+            if current == least {
+                return (least, true);
+            }
+            self.ranked.replace_least(current);
+        }
+        (newcomer.expect("a cache that must evict is not empty"), false)
+    }
+
+    #[inline(always)]
+    fn evict(&mut self) {
+        let (victim, is_ranked) = self.least();
+        if is_ranked {
+            self.ranked.pop();
+            if let Some(next) = self.ranked.least() {
+                prefetch(&self.usage, next.id as usize);
+                self.room.prefetch(next.id);
+            }
+        } else {
+            self.newcomers.remove_front();
+        }
+        self.age = victim.priority;
+        self.usage[victim.id as usize].requests = 0;
+        self.room.release(victim.id);
+    }
+}
+
+impl<const BYTES: bool, const PER_BYTE: bool> Cache for GreedyDual<BYTES, PER_BYTE> {
+    const BYTES: bool = BYTES;
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        self.usage.grow(objects);
+        self.room.reserve(objects);
+        usize::MAX
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        prefetch(&self.usage, coming.id as usize);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
+        self.now += 1;
+        let usage = &mut self.usage[id as usize];
+        if usage.requests != 0 {
+            *usage = Usage { requests: usage.requests + 1, age: self.age, time: self.now };
+            return true;
+        }
+        if self.room.is_oversized(size) {
+            return false;
+        }
+        while !self.room.fits(size) {
+            self.evict();
+        }
+        self.room.take(id, size);
+        self.usage[id as usize] = Usage { requests: 1, age: self.age, time: self.now };
+        if PER_BYTE {
+            self.ranked.push(self.rank(id));
+        } else {
+            self.newcomers.push(id);
+        }
+        false
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.usage.get(id as usize).is_some_and(|usage| usage.requests != 0)
+    }
+
+    fn victim(&mut self, size: u64) -> Option<u32> {
+        (!self.room.fits(size) && !self.room.is_oversized(size)).then(|| self.least().0.id)
+    }
+}

@@ -1,0 +1,217 @@
+//! Hyperbolic caching.
+//!
+//! Rule: of a sample of the residents, evict the one with the fewest requests for its time in the
+//! cache and its size.
+//! Source: Blankstein, Sen and Freedman, USENIX ATC 2017. Departures: time is counted in requests,
+//! samples are drawn with replacement, and the earliest admitted goes among equals.
+//! State: 4 bytes an object (slot) and 20 a resident (requests, admission, id). By bytes, 8 more a
+//! resident.
+//!
+//! Sampling is most of the work, so what it reads is packed by resident and not spread by object.
+
+use bytemuck::{Pod, Zeroable};
+use missmark_memory::{Array, prefetch};
+
+use crate::driver::{Cache, Request, drive};
+use crate::structures::{Chooser, Stack, array_bytes};
+use crate::{Allowed, Capacity, Config, Parameter, Spec};
+
+const SAMPLES: Parameter =
+    Parameter::new("samples", "64", Allowed::Whole(1, 1024), "residents drawn for each eviction");
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "hyperbolic",
+    aliases: &[],
+    summary: "evicts, of a sample, the least requested for its time in the cache and its size",
+    offline: false,
+    unit_only: false,
+    randomized: true,
+    parameters: &[SAMPLES],
+    build: |config| match config.capacity {
+        Capacity::Objects(_) => drive(Hyperbolic::<false>::new(config)),
+        Capacity::Bytes(_) => drive(Hyperbolic::<true>::new(config)),
+    },
+    state_bytes: |config| {
+        let residents = config.most_residents();
+        array_bytes::<u32>(config.objects)
+            + array_bytes::<u32>(config.whole(&SAMPLES))
+            + Stack::<Usage>::bytes(residents)
+            + Stack::<u32>::bytes(residents)
+            + Stack::<u64>::bytes(if config.capacity.is_bytes() { residents } else { 0 })
+    },
+};
+
+/// Signed, because those convert to `f64` in one instruction.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Usage {
+    requests: i64,
+    admitted_at: i64,
+}
+
+struct Hyperbolic<const BYTES: bool> {
+    /// Each object's slot in the three stacks plus 1, or 0 if it is not resident.
+    slots: Array<u32>,
+    usage: Stack<Usage>,
+    ids: Stack<u32>,
+    /// Empty when counting objects.
+    sizes: Stack<u64>,
+    /// Scratch: the slots of one sample.
+    sample: Array<u32>,
+    /// The slot that [`Cache::victim`] last named, which the next eviction takes.
+    named: Option<usize>,
+    chooser: Chooser,
+    capacity: u64,
+    free: u64,
+    /// The time of the request being served or asked about.
+    now: i64,
+}
+
+impl<const BYTES: bool> Hyperbolic<BYTES> {
+    fn new(config: &Config) -> Self {
+        Self {
+            slots: Array::new(),
+            usage: Stack::default(),
+            ids: Stack::default(),
+            sizes: Stack::default(),
+            sample: Array::zeroed(config.whole(&SAMPLES) as usize),
+            named: None,
+            chooser: Chooser::new(config),
+            capacity: config.capacity.amount(),
+            free: config.capacity.amount(),
+            now: 0,
+        }
+    }
+
+    #[inline(never)]
+    fn choose(&mut self) -> usize {
+        let (usage, ids, sizes) = (&*self.usage, &*self.ids, &*self.sizes);
+        let len = self.sample.len().min(ids.len());
+        let sample = &mut self.sample[..len];
+        if len == ids.len() {
+            sample.iter_mut().zip(0..).for_each(|(drawn, slot)| *drawn = slot);
+        } else {
+            // All are drawn before any is read, so that the loads overlap.
+            for drawn in sample.iter_mut() {
+                let slot = self.chooser.pick(0..ids.len());
+                prefetch(usage, slot);
+                if BYTES {
+                    prefetch(sizes, slot);
+                }
+                *drawn = slot as u32;
+            }
+            sample.iter().for_each(|&slot| self.chooser.record(ids[slot as usize]));
+        }
+        let (mut least, mut victim) = (u128::MAX, 0);
+        for slot in sample.iter().map(|&slot| slot as usize) {
+            let Usage { requests, admitted_at } = usage[slot];
+            let weight = if BYTES { sizes[slot] as f64 } else { 1.0 };
+            let priority = requests as f64 / ((self.now - admitted_at) as f64 * weight);
+            // The bits of positive numbers sort as the numbers do.
+            let rank = u128::from(priority.to_bits()) << 64 | u128::from(admitted_at as u64);
+            (least, victim) = if rank < least { (rank, slot) } else { (least, victim) };
+        }
+        victim
+    }
+
+    fn evict(&mut self, slot: usize) {
+        let last = self.ids.len() - 1;
+        self.slots[self.ids[last] as usize] = slot as u32 + 1;
+        self.ids.swap(slot, last);
+        self.slots[self.ids.pop() as usize] = 0;
+        self.usage.swap(slot, last);
+        self.usage.pop();
+        if BYTES {
+            self.sizes.swap(slot, last);
+        }
+        self.free += if BYTES { self.sizes.pop() } else { 1 };
+    }
+
+    fn admit(&mut self, id: u32, size: u64) {
+        while size > self.free {
+            let slot = self.named.take().unwrap_or_else(|| self.choose());
+            self.evict(slot);
+        }
+        self.free -= size;
+        self.ids.push(id);
+        self.usage.push(Usage { requests: 1, admitted_at: self.now });
+        if BYTES {
+            self.sizes.push(size);
+        }
+        self.slots[id as usize] = self.ids.len() as u32;
+    }
+}
+
+impl<const BYTES: bool> Cache for Hyperbolic<BYTES> {
+    const BYTES: bool = BYTES;
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        self.slots.grow(objects);
+        usize::MAX
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        prefetch(&self.slots, coming.id as usize);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
+        let slot = self.slots[id as usize] as usize;
+        if slot != 0 {
+            self.usage[slot - 1].requests += 1;
+        } else if size <= self.capacity {
+            self.admit(id, size);
+        }
+        self.now += 1;
+        slot != 0
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.slots.get(id as usize).is_some_and(|&slot| slot != 0)
+    }
+
+    fn victim(&mut self, size: u64) -> Option<u32> {
+        self.named = (self.free < size && size <= self.capacity).then(|| self.choose());
+        self.named.map(|slot| self.ids[slot])
+    }
+
+    fn take_choices(&mut self, into: &mut Vec<u32>) {
+        self.chooser.take_choices(into);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{Trace, outcome};
+
+    #[test]
+    fn the_lowest_rate_goes_and_the_earliest_among_equals() {
+        // When c comes, a has 3 requests in 4 and b has 1 in 2.
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabacab"), ".H.H.H.");
+        // Here a has 2 in 4, b has 1 in 2 and c has 1 in 1.
+        assert_eq!(outcome(&SPEC, Capacity::Objects(3), "aabcdba"), ".H...H.");
+    }
+
+    #[test]
+    fn size_counts_against_an_object() {
+        assert_eq!(outcome(&SPEC, Capacity::Bytes(6), "adbad"), "...H.");
+    }
+
+    #[test]
+    fn a_named_victim_goes_without_a_second_draw() {
+        let config =
+            Config { record_choices: true, ..Trace::of("a").config(Capacity::Objects(99)) };
+        let mut cache = Hyperbolic::<false>::new(&config);
+        cache.prepare(100);
+        let request = |id| Request { id, size: 1, gap: 0 };
+        assert!((0..99).all(|id| !cache.serve(request(id))));
+        let victim = cache.victim(1).unwrap();
+        cache.serve(request(99));
+        let mut drawn = Vec::new();
+        cache.take_choices(&mut drawn);
+        assert_eq!((drawn.len(), drawn.iter().min()), (64, Some(&victim)));
+        assert!(!cache.contains(victim));
+    }
+}

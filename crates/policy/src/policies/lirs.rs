@@ -1,0 +1,210 @@
+//! LIRS: low inter-reference recency set.
+//!
+//! Rule: objects that came back sooner than the least recent LIR object are LIR, and stay; the
+//! others pass through a short queue.
+//! Source: Jiang and Zhang, SIGMETRICS 2002. Departures: a ghost bounds the evicted keys that the
+//! stack remembers, and by bytes the shares are weighed.
+//! State: 16 bytes an object (time, seat) and up to 12.4 for each place in the LIR set, the queue
+//! and the ghost. By bytes, 8 more an object.
+//!
+//! The stack is never built or pruned: comparing two times says whether an object is in it.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::driver::{Cache, Request, drive};
+use crate::structures::{
+    Ghost, LogQueue, Roster, Seat, Seated, SeatedQueue, ghost_bytes, roster_bytes,
+};
+use crate::{Allowed, Capacity, Config, Parameter, Spec};
+
+const HIR: Parameter =
+    Parameter::new("hir", "0.01", Allowed::Part, "the share of the queue of other residents");
+const HISTORY: Parameter =
+    Parameter::new("history", "2", Allowed::Share(16), "the ghost's size, in caches");
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "lirs",
+    aliases: &[],
+    summary: "keeps the objects whose last two requests were closest together",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    parameters: &[HIR, HISTORY],
+    build: |config| match config.capacity {
+        Capacity::Objects(_) => drive(Lirs::<false>::new(config)),
+        Capacity::Bytes(_) => drive(Lirs::<true>::new(config)),
+    },
+    state_bytes: |config| {
+        let (residents, lir_share) = (config.most_residents(), lir_share(config));
+        // By objects, nothing is queued until the LIR set is full, and it stays full.
+        let never_queued = if config.capacity.is_bytes() { 0 } else { lir_share };
+        roster_bytes::<Record>(config)
+            + LogQueue::bytes(residents.min(lir_share + 1))
+            + LogQueue::bytes(residents.saturating_sub(never_queued))
+            + ghost_bytes(config, config.share(&HISTORY, config.capacity.amount()))
+    },
+};
+
+fn lir_share(config: &Config) -> u64 {
+    let capacity = config.capacity.amount();
+    capacity.saturating_sub(config.share(&HIR, capacity).max(1))
+}
+
+const GHOST: u32 = 1;
+const QUEUED: u32 = 2;
+const LIR: u32 = 3;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Record {
+    seat: Seat,
+    /// When the object was last requested.
+    time: u64,
+}
+
+impl Seated for Record {
+    #[inline(always)]
+    fn seat(&mut self) -> &mut Seat {
+        &mut self.seat
+    }
+}
+
+struct Lirs<const BYTES: bool> {
+    roster: Roster<Record, BYTES>,
+    lir: SeatedQueue<LIR>,
+    queued: SeatedQueue<QUEUED>,
+    ghost: Ghost<GHOST>,
+    capacity: u64,
+    lir_share: u64,
+    now: u64,
+}
+
+impl<const BYTES: bool> Lirs<BYTES> {
+    fn new(config: &Config) -> Self {
+        let capacity = config.capacity.amount();
+        Self {
+            roster: Roster::new(),
+            lir: SeatedQueue::default(),
+            queued: SeatedQueue::default(),
+            ghost: Ghost::new(config.share(&HISTORY, capacity)),
+            capacity,
+            lir_share: lir_share(config),
+            now: 0,
+        }
+    }
+
+    #[inline(always)]
+    fn fits(&self, size: u64) -> bool {
+        size <= self.capacity - self.lir.weight() - self.queued.weight()
+    }
+
+    /// Without an LIR object the stack is empty.
+    #[inline(always)]
+    fn is_in_stack(&mut self, time: u64) -> bool {
+        self.lir.oldest().is_some_and(|bottom| time > self.roster.records[bottom as usize].time)
+    }
+
+    #[inline(always)]
+    fn make_lir(&mut self, id: u32) {
+        self.lir.push(id, &mut self.roster);
+        while self.lir.weight() > self.lir_share {
+            let demoted = self.lir.pop(&mut self.roster);
+            self.queued.push(demoted, &mut self.roster);
+        }
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, id: u32, size: u64, was_in_stack: bool) {
+        while !self.fits(size) {
+            let victim = if self.queued.is_empty() {
+                self.lir.pop(&mut self.roster)
+            } else {
+                self.queued.pop(&mut self.roster)
+            };
+            self.ghost.push(victim, &mut self.roster);
+        }
+        self.roster.set_weight(id, size);
+        if was_in_stack || size <= self.lir_share - self.lir.weight() {
+            self.make_lir(id);
+        } else {
+            self.queued.push(id, &mut self.roster);
+        }
+    }
+}
+
+impl<const BYTES: bool> Cache for Lirs<BYTES> {
+    const BYTES: bool = BYTES;
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        self.roster.reserve(objects);
+        usize::MAX
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        self.roster.prefetch(coming.id);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
+        self.now += 1;
+        let record = &mut self.roster.records[id as usize];
+        let queue = record.seat.queue;
+        if queue == LIR {
+            record.time = self.now;
+            self.lir.renew(id, &mut self.roster);
+            return true;
+        }
+        if BYTES && queue != QUEUED && size > self.capacity {
+            return false;
+        }
+        let last = std::mem::replace(&mut record.time, self.now);
+        let in_stack = queue != Seat::NOWHERE && self.is_in_stack(last);
+        if queue == QUEUED {
+            if in_stack {
+                self.queued.remove(id, &mut self.roster);
+                self.make_lir(id);
+            } else {
+                self.queued.renew(id, &mut self.roster);
+            }
+            return true;
+        }
+        if queue == GHOST {
+            self.ghost.remove(id, &mut self.roster);
+        }
+        self.admit(id, size, in_stack);
+        false
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.roster.queue_of(id) >= QUEUED
+    }
+
+    fn victim(&mut self, size: u64) -> Option<u32> {
+        if self.fits(size) || size > self.capacity {
+            return None;
+        }
+        self.queued.oldest().or_else(|| self.lir.oldest())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::outcome;
+
+    #[test]
+    fn a_loop_longer_than_the_cache_keeps_its_lir_objects() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(3), "abcdabcdab"), "....HH..HH");
+    }
+
+    #[test]
+    fn a_ghost_in_the_stack_displaces_the_least_recent_lir_object() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(3), "abcdcebca"), "......HH.");
+    }
+
+    #[test]
+    fn an_empty_queue_costs_lir_objects_and_an_oversized_object_nothing() {
+        assert_eq!(outcome(&SPEC, Capacity::Bytes(6), "abgadab"), "...H.H.");
+    }
+}

@@ -1,0 +1,224 @@
+//! LRU-K.
+//!
+//! Rule: evict the resident whose k-th latest request is oldest; first those with fewer requests,
+//! least recent first.
+//! Source: O'Neil, O'Neil and Weikum, SIGMOD 1993. Departures: no correlated-reference period, and
+//! history is kept by a ghost as large as the cache, not for a period.
+//! State: 8 + 8k bytes an object (seat, times), up to 24.4 a resident (queue, heap) and 12.4 a
+//! ghost. By bytes, 8 more an object.
+//!
+//! The heap's ranks may be out of date, but only too low, so just the top needs checking.
+
+use bytemuck::{Pod, Zeroable};
+use missmark_memory::{Array, prefetch};
+
+use crate::driver::{Cache, Request, drive};
+use crate::structures::{
+    Ghost, Heap, LogQueue, Roster, Seat, SeatedQueue, array_bytes, ghost_bytes, roster_bytes,
+};
+use crate::{Allowed, Capacity, Config, Parameter, Spec};
+
+const K: Parameter =
+    Parameter::new("k", "2", Allowed::Whole(1, 8), "how many requests back it looks");
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "lru-k",
+    aliases: &[],
+    summary: "evicts the object whose k-th latest request is oldest",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    parameters: &[K],
+    build: |config| match config.capacity {
+        Capacity::Objects(_) => drive(LruK::<false>::new(config)),
+        Capacity::Bytes(_) => drive(LruK::<true>::new(config)),
+    },
+    state_bytes: |config| {
+        roster_bytes::<Seat>(config)
+            + array_bytes::<u64>(config.objects * config.whole(&K))
+            + LogQueue::bytes(config.most_residents())
+            + Heap::<Rank>::bytes(config.most_residents())
+            + ghost_bytes(config, config.capacity.amount())
+    },
+};
+
+const GHOST: u32 = 1;
+const YOUNG: u32 = 2;
+const RANKED: u32 = 3;
+
+/// The least goes first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C, packed(4))]
+struct Rank {
+    kth_latest: u64,
+    id: u32,
+}
+
+struct LruK<const BYTES: bool> {
+    roster: Roster<Seat, BYTES>,
+    /// For each object the times of `k` requests, latest first, and 0 where it had none.
+    times: Array<u64>,
+    k: usize,
+    /// The residents with fewer than `k` requests; at `k` = 1, where the order is the same, all.
+    young: SeatedQueue<YOUNG>,
+    ranked: Heap<Rank>,
+    ghost: Ghost<GHOST>,
+    capacity: u64,
+    free: u64,
+    now: u64,
+}
+
+impl<const BYTES: bool> LruK<BYTES> {
+    fn new(config: &Config) -> Self {
+        let capacity = config.capacity.amount();
+        Self {
+            roster: Roster::new(),
+            times: Array::new(),
+            k: config.whole(&K) as usize,
+            young: SeatedQueue::default(),
+            ranked: Heap::new(),
+            ghost: Ghost::new(capacity),
+            capacity,
+            free: capacity,
+            now: 0,
+        }
+    }
+
+    #[inline(always)]
+    fn times_of(&mut self, id: u32) -> &mut [u64] {
+        &mut self.times[id as usize * self.k..][..self.k]
+    }
+
+    /// Notes a request, and says whether the object now belongs in the heap.
+    #[inline(always)]
+    fn note(&mut self, id: u32) -> bool {
+        self.now += 1;
+        let now = self.now;
+        match self.times_of(id) {
+            [_] => false,
+            [latest, second] => {
+                (*latest, *second) = (now, *latest);
+                *second != 0
+            }
+            times => {
+                times.iter_mut().fold(now, |later, time| std::mem::replace(time, later));
+                times[times.len() - 1] != 0
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn rank(&self, id: u32) -> Rank {
+        Rank { kth_latest: self.times[(id as usize + 1) * self.k - 1], id }
+    }
+
+    #[inline(always)]
+    fn enter_heap(&mut self, id: u32) {
+        self.roster.records[id as usize].queue = RANKED;
+        self.ranked.push(self.rank(id));
+    }
+
+    fn least_ranked(&mut self) -> u32 {
+        loop {
+            let least = self.ranked.least().expect("a cache that must evict is not empty");
+            let current = self.rank(least.id);
+            if current == least {
+                return least.id;
+            }
+            self.ranked.replace_least(current);
+        }
+    }
+
+    #[inline(always)]
+    fn evict(&mut self) {
+        let victim = if self.young.is_empty() {
+            let victim = self.least_ranked();
+            self.ranked.pop();
+            victim
+        } else {
+            self.young.pop(&mut self.roster)
+        };
+        self.free += self.roster.weight(victim);
+        // The ghost is as large as the cache, so it takes and reseats every victim.
+        self.ghost.push(victim, &mut self.roster);
+    }
+}
+
+impl<const BYTES: bool> Cache for LruK<BYTES> {
+    const BYTES: bool = BYTES;
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        self.roster.reserve(objects);
+        self.times.grow(objects * self.k);
+        usize::MAX
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        self.roster.prefetch(coming.id);
+        prefetch(&self.times, coming.id as usize * self.k);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
+        let queue = self.roster.records[id as usize].queue;
+        if queue == RANKED {
+            self.note(id);
+            return true;
+        }
+        if queue == YOUNG {
+            if self.note(id) {
+                self.young.remove(id, &mut self.roster);
+                self.enter_heap(id);
+            } else {
+                self.young.renew(id, &mut self.roster);
+            }
+            return true;
+        }
+        if size > self.capacity {
+            return false;
+        }
+        if queue == GHOST {
+            self.ghost.remove(id, &mut self.roster);
+        } else {
+            self.times_of(id).fill(0);
+        }
+        while size > self.free {
+            self.evict();
+        }
+        self.free -= size;
+        self.roster.set_weight(id, size);
+        if self.note(id) {
+            self.enter_heap(id);
+        } else {
+            self.young.push(id, &mut self.roster);
+        }
+        false
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.roster.queue_of(id) >= YOUNG
+    }
+
+    fn victim(&mut self, size: u64) -> Option<u32> {
+        (self.free < size && size <= self.capacity)
+            .then(|| self.young.oldest().unwrap_or_else(|| self.least_ranked()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::outcome;
+
+    #[test]
+    fn the_second_latest_request_decides() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abbacba"), "..HH.H.");
+    }
+
+    #[test]
+    fn history_lasts_as_long_as_the_ghost_has_the_key() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabcbdb"), ".H....H");
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabcdebfb"), ".H.......");
+    }
+}

@@ -1,0 +1,199 @@
+//! W-TinyLFU: a window in front of a segmented LRU, with a sketch as the judge between them.
+//!
+//! Rule: an object that leaves the window stays only if it is requested more often than the main
+//! cache's victim.
+//! Source: Einziger, Friedman and Manes, ACM TOS 2017. Departures: the sketch has no doorkeeper
+//! and grows with the cache, and by bytes a candidate meets one victim after another.
+//! State: 8 bytes an object (seat), up to 16 a resident (sketch) and up to 12.4 for each place in
+//! the three lists. By bytes, 8 more an object.
+
+use crate::driver::{Cache, Request, drive};
+use crate::structures::{LogQueue, Roster, Seat, SeatedQueue, Sketch, roster_bytes};
+use crate::{Allowed, Capacity, Config, Parameter, Spec};
+
+const WINDOW_SHARE: Parameter =
+    Parameter::new("window", "0.01", Allowed::Part, "the share of the window");
+const PROTECTED_SHARE: Parameter =
+    Parameter::new("protected", "0.8", Allowed::Part, "the protected share of the rest");
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "wtinylfu",
+    aliases: &[],
+    summary: "lets an object out of a small window only if it is more popular than the victim",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    parameters: &[WINDOW_SHARE, PROTECTED_SHARE],
+    build: |config| match config.capacity {
+        Capacity::Objects(_) => drive(WTinyLfu::<false>::new(config)),
+        Capacity::Bytes(_) => drive(WTinyLfu::<true>::new(config)),
+    },
+    state_bytes: |config| {
+        let (residents, (window, protected)) = (config.most_residents(), shares(config));
+        // By objects, the window fills first and stays full.
+        let main = residents.saturating_sub(if config.capacity.is_bytes() { 0 } else { window });
+        roster_bytes::<Seat>(config)
+            + Sketch::bytes(config)
+            + LogQueue::bytes(residents.min(window))
+            + LogQueue::bytes(main)
+            + LogQueue::bytes(main.min(protected + 1))
+    },
+};
+
+/// Of the window, and of the protected list.
+fn shares(config: &Config) -> (u64, u64) {
+    let capacity = config.capacity.amount();
+    let window = config.share(&WINDOW_SHARE, capacity).max(1);
+    (window, config.share(&PROTECTED_SHARE, capacity.saturating_sub(window)))
+}
+
+const WINDOW: u32 = 1;
+const PROBATION: u32 = 2;
+const PROTECTED: u32 = 3;
+
+struct WTinyLfu<const BYTES: bool> {
+    roster: Roster<Seat, BYTES>,
+    sketch: Sketch,
+    window: SeatedQueue<WINDOW>,
+    probation: SeatedQueue<PROBATION>,
+    protected: SeatedQueue<PROTECTED>,
+    capacity: u64,
+    /// Negative while a newcomer has the cache over its capacity.
+    free: i128,
+    window_share: u64,
+    protected_share: u64,
+}
+
+impl<const BYTES: bool> WTinyLfu<BYTES> {
+    fn new(config: &Config) -> Self {
+        let (capacity, (window_share, protected_share)) =
+            (config.capacity.amount(), shares(config));
+        Self {
+            roster: Roster::new(),
+            sketch: Sketch::new(capacity),
+            window: SeatedQueue::default(),
+            probation: SeatedQueue::default(),
+            protected: SeatedQueue::default(),
+            capacity,
+            free: capacity.into(),
+            window_share,
+            protected_share,
+        }
+    }
+
+    #[inline(always)]
+    fn protect(&mut self, id: u32) {
+        self.probation.remove(id, &mut self.roster);
+        self.protected.push(id, &mut self.roster);
+        while self.protected.weight() > self.protected_share {
+            let demoted = self.protected.pop(&mut self.roster);
+            self.probation.push(demoted, &mut self.roster);
+        }
+    }
+
+    #[inline(always)]
+    fn main_victim(&mut self) -> Option<u32> {
+        self.probation.oldest().or_else(|| self.protected.oldest())
+    }
+
+    #[inline(always)]
+    fn evict_from_main(&mut self) {
+        let victim = if self.probation.is_empty() {
+            self.protected.pop(&mut self.roster)
+        } else {
+            self.probation.pop(&mut self.roster)
+        };
+        self.free += i128::from(self.roster.weight(victim));
+    }
+
+    /// Evicts an object that has left the window, or puts it on probation.
+    #[inline(always)]
+    fn judge(&mut self, candidate: u32) {
+        while self.free < 0 {
+            let victim = self.main_victim();
+            if victim.is_none_or(|it| self.sketch.estimate(candidate) <= self.sketch.estimate(it)) {
+                self.free += i128::from(self.roster.weight(candidate));
+                return;
+            }
+            self.evict_from_main();
+        }
+        self.probation.push(candidate, &mut self.roster);
+    }
+
+    /// The newcomer counts from the start but is queued last, so that no list's weight overflows.
+    #[inline(always)]
+    fn admit(&mut self, id: u32, size: u64) {
+        self.roster.set_weight(id, size);
+        self.free -= i128::from(size);
+        while self.window.weight() > self.window_share.saturating_sub(size) {
+            let candidate = self.window.pop(&mut self.roster);
+            self.judge(candidate);
+        }
+        if BYTES && size > self.window_share {
+            self.judge(id);
+        } else {
+            self.window.push(id, &mut self.roster);
+        }
+        while self.free < 0 {
+            self.evict_from_main();
+        }
+    }
+}
+
+impl<const BYTES: bool> Cache for WTinyLfu<BYTES> {
+    const BYTES: bool = BYTES;
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        self.roster.reserve(objects);
+        usize::MAX
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        self.roster.prefetch(coming.id);
+        self.sketch.prefetch(coming.id);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
+        self.sketch.record(id, size);
+        let queue = self.roster.records[id as usize].queue;
+        if queue == PROTECTED {
+            self.protected.renew(id, &mut self.roster);
+        } else if queue == WINDOW {
+            self.window.renew(id, &mut self.roster);
+        } else if queue == PROBATION {
+            self.protect(id);
+        } else if size <= self.capacity {
+            self.admit(id, size);
+        }
+        queue != Seat::NOWHERE
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.roster.queue_of(id) != Seat::NOWHERE
+    }
+
+    fn victim(&mut self, size: u64) -> Option<u32> {
+        if i128::from(size) <= self.free || size > self.capacity {
+            return None;
+        }
+        self.main_victim().or_else(|| self.window.oldest())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::outcome;
+
+    #[test]
+    fn a_candidate_loses_a_tie_and_wins_with_more_requests() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abcacccdca"), "...HHHH.H.");
+    }
+
+    #[test]
+    fn an_object_larger_than_the_window_is_judged_at_once() {
+        assert_eq!(outcome(&SPEC, Capacity::Bytes(5), "bcdddb"), "....H.");
+    }
+}

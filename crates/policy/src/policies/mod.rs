@@ -1,8 +1,11 @@
 //! The built-in policies, one file each.
 
+mod adaptive;
+pub(crate) mod arc;
 pub(crate) mod belady;
 pub(crate) mod belady_bypass;
 mod belady_slots;
+pub(crate) mod car;
 pub(crate) mod clock;
 pub(crate) mod fifo;
 pub(crate) mod fwf;
@@ -20,4 +23,8 @@ pub(crate) mod marking;
 pub(crate) mod mru;
 pub(crate) mod random;
 pub(crate) mod random_marking;
+pub(crate) mod s3fifo;
+pub(crate) mod sieve;
+pub(crate) mod slru;
+pub(crate) mod two_q;
 pub(crate) mod wtinylfu;

@@ -1,0 +1,123 @@
+//! CAR: CLOCK with adaptive replacement.
+//!
+//! Rule: as ARC, with T1 and T2 as clocks. A hit sets a bit, and an object that reaches the hand
+//! with its bit set loses it and goes to the back of T2.
+//! Source: Bansal and Modha, FAST 2004. Departures: the target is a real number. By bytes, lists
+//! and steps are weighed by size.
+//! State: 8 bytes an object (16 by bytes) and up to 23 a resident or ghost.
+
+use super::adaptive::{self, B1, B2, Directory, T1, T2};
+use crate::driver::{Cache, Request, drive};
+use crate::{Capacity, Config, Spec};
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "car",
+    aliases: &[],
+    summary: "as arc, with clocks in place of its two lru lists",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    parameters: &[],
+    build: |config| match config.capacity {
+        Capacity::Objects(_) => drive(Car::<false>::new(config)),
+        Capacity::Bytes(_) => drive(Car::<true>::new(config)),
+    },
+    state_bytes: adaptive::state_bytes,
+};
+
+struct Car<const BYTES: bool> {
+    directory: Directory<BYTES>,
+}
+
+impl<const BYTES: bool> Car<BYTES> {
+    fn new(config: &Config) -> Self {
+        Self { directory: Directory::new(config) }
+    }
+
+    /// Turns the hands until one meets a clear bit, and names that object and its clock.
+    #[inline(always)]
+    fn next_victim(&mut self) -> (u32, usize) {
+        let directory = &mut self.directory;
+        loop {
+            let t1_is_due = directory.t1_weight() >= directory.target.max(1.0);
+            let lists = &mut directory.lists;
+            let list = if t1_is_due || lists.is_empty(T2) { T1 } else { T2 };
+            let head = lists.oldest(list);
+            if std::mem::take(lists.hits(head)) == 0 {
+                return (head, list);
+            }
+            lists.promote(head, T1);
+        }
+    }
+}
+
+impl<const BYTES: bool> Cache for Car<BYTES> {
+    const BYTES: bool = BYTES;
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        self.directory.lists.reserve(objects);
+        usize::MAX
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        self.directory.lists.prefetch(coming.id);
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.directory.lists.is_in_first(B1, id)
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
+        let list = self.directory.lists.list_of(id);
+        if list <= T2 {
+            *self.directory.lists.hits(id) = 1;
+            return true;
+        }
+        if size > self.directory.capacity {
+            return false;
+        }
+        let needs_room = !self.directory.fits(size);
+        while !self.directory.fits(size) {
+            let (victim, clock) = self.next_victim();
+            self.directory.evict(victim, clock);
+        }
+        let directory = &mut self.directory;
+        if list <= B2 {
+            directory.recall(id, list, size);
+            directory.admit(T2, id, size);
+            return false;
+        }
+        if needs_room {
+            while directory.recent_side_overflows(size) && !directory.lists.is_empty(B1) {
+                directory.lists.remove_oldest(B1);
+            }
+            directory.trim(B2, size);
+        }
+        directory.admit(T1, id, size);
+        false
+    }
+
+    fn victim(&mut self, size: u64) -> Option<u32> {
+        (size <= self.directory.capacity && !self.directory.fits(size))
+            .then(|| self.next_victim().0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::outcome;
+
+    #[test]
+    fn a_set_bit_earns_t2_which_a_scan_spares() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabcdea"), ".H....H");
+    }
+
+    #[test]
+    fn room_is_made_before_a_ghost_moves_the_target() {
+        // b returns from B1 and evicts c, where ARC would evict a.
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabcbac"), ".H...H.");
+    }
+}

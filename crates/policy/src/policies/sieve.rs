@@ -1,0 +1,123 @@
+//! SIEVE: a hand that sifts a queue in which survivors stay in place.
+//!
+//! Rule: a hit marks an object. The hand walks from old to new and around, unmarking as it goes,
+//! and evicts the first unmarked object.
+//! Source: Zhang and others, NSDI 2024. Departures: none.
+//! State: a byte an object and up to 10 a resident. By bytes, 9 an object.
+
+use missmark_memory::{Array, prefetch};
+
+use crate::bounded::{self, Eviction};
+use crate::structures::{Queue, array_bytes};
+use crate::{Spec, room};
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "sieve",
+    aliases: &[],
+    summary: "as clock, but survivors stay in place and newcomers join the far end",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    parameters: &[],
+    build: |config| bounded::build(Sieve::default(), config.capacity),
+    state_bytes: |config| {
+        array_bytes::<u8>(config.objects)
+            + 2 * Queue::bytes(config.most_residents())
+            + room::state_bytes(config)
+    },
+};
+
+const ABSENT: u8 = 0;
+const UNMARKED: u8 = 1;
+const MARKED: u8 = 2;
+
+/// The queue is cut in two at the hand, so nothing is ever removed from a middle.
+#[derive(Default)]
+struct Sieve {
+    states: Array<u8>,
+    /// Older than the hand.
+    passed: Queue,
+    /// From the hand to the newest. Empty only if the cache is.
+    ahead: Queue,
+}
+
+impl Sieve {
+    #[inline(always)]
+    fn step(&mut self) {
+        self.ahead.remove_front();
+        if self.ahead.is_empty() {
+            std::mem::swap(&mut self.ahead, &mut self.passed);
+        }
+    }
+}
+
+impl Eviction for Sieve {
+    fn reserve(&mut self, objects: usize) {
+        self.states.grow(objects);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, id: u32) {
+        prefetch(&self.states, id as usize);
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.states.get(id as usize).is_some_and(|&state| state != ABSENT)
+    }
+
+    #[inline(always)]
+    fn touch(&mut self, id: u32) -> bool {
+        let state = &mut self.states[id as usize];
+        if *state == ABSENT {
+            return false;
+        }
+        *state = MARKED;
+        true
+    }
+
+    #[inline(always)]
+    fn victim(&mut self) -> u32 {
+        loop {
+            let id = self.ahead.front();
+            if std::mem::replace(&mut self.states[id as usize], UNMARKED) == UNMARKED {
+                return id;
+            }
+            self.passed.push(id);
+            self.step();
+            if let Some(later) = self.ahead.upcoming() {
+                self.prefetch(later);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn evict(&mut self, victim: u32) {
+        self.states[victim as usize] = ABSENT;
+        self.step();
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, id: u32) {
+        self.states[id as usize] = UNMARKED;
+        self.ahead.push(id);
+    }
+
+    #[inline(always)]
+    fn later_victim(&self) -> Option<u32> {
+        self.ahead.upcoming()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Capacity;
+    use crate::testing::outcome;
+
+    #[test]
+    fn a_survivor_is_safe_until_the_hand_starts_over() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(3), "abcadefga"), "...H....H");
+        // Evicting b, the newest, sends the hand back to a.
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abacdca"), "..H..H.");
+    }
+}

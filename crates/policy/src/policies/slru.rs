@@ -1,0 +1,153 @@
+//! SLRU: segmented LRU.
+//!
+//! Rule: a hit moves an object up one of several equal LRU segments, and a segment over its share
+//! hands its oldest down. A miss evicts from the lowest segment that has anything.
+//! Source: Karedla, Love and Wherry, IEEE Computer 1994. Departures: as in libCacheSim, there are
+//! four segments and not two, and a newcomer joins the lowest that has room.
+//! State: 8 bytes an object (16 by bytes) and up to 23 a resident (30 above four segments).
+
+use crate::driver::{Cache, Request, drive};
+use crate::structures::{Lists, lists_bytes};
+use crate::{Allowed, Capacity, Config, Parameter, Spec};
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "slru",
+    aliases: &[],
+    summary: "lru in segments: a hit moves an object up one, and the lowest evicts",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    parameters: &[SEGMENTS],
+    build: |config| match (config.capacity, lists_for(config)) {
+        (Capacity::Objects(_), FEW) => drive(Slru::<false, FEW>::new(config)),
+        (Capacity::Objects(_), _) => drive(Slru::<false, MOST>::new(config)),
+        (Capacity::Bytes(_), FEW) => drive(Slru::<true, FEW>::new(config)),
+        (Capacity::Bytes(_), _) => drive(Slru::<true, MOST>::new(config)),
+    },
+    state_bytes: |config| lists_bytes(config, lists_for(config), config.capacity.amount()),
+};
+
+const SEGMENTS: Parameter =
+    Parameter::new("segments", "4", Allowed::Whole(1, MOST as u64), "how many segments there are");
+
+const TOP: usize = 0;
+const FEW: usize = 4;
+const MOST: usize = 16;
+
+/// Every list costs a bit for each position of the log, so the usual case has no spare ones.
+fn lists_for(config: &Config) -> usize {
+    if config.whole(&SEGMENTS) <= FEW as u64 { FEW } else { MOST }
+}
+
+struct Slru<const BYTES: bool, const N: usize> {
+    /// Numbered from the top down, so that the top has the same number however many there are.
+    segments: Lists<BYTES, N, TOP>,
+    lowest: usize,
+    share: u64,
+    capacity: u64,
+    free: u64,
+}
+
+impl<const BYTES: bool, const N: usize> Slru<BYTES, N> {
+    fn new(config: &Config) -> Self {
+        let (capacity, asked) = (config.capacity.amount(), config.whole(&SEGMENTS));
+        let count = if capacity < asked { 1 } else { asked };
+        Self {
+            segments: Lists::new(),
+            lowest: count as usize - 1,
+            share: capacity / count,
+            capacity,
+            free: capacity,
+        }
+    }
+
+    #[inline(always)]
+    fn is_over(&self, segment: usize) -> bool {
+        self.segments.weight(segment) > self.share.into()
+    }
+
+    #[inline(always)]
+    fn hand_down(&mut self, mut segment: usize) {
+        while segment < self.lowest && self.is_over(segment) {
+            while self.is_over(segment) {
+                let oldest = self.segments.oldest(segment);
+                self.segments.move_to_back(oldest, segment, segment + 1);
+            }
+            segment += 1;
+        }
+        while segment == self.lowest && self.is_over(segment) {
+            self.free += self.segments.remove_oldest(segment);
+        }
+    }
+
+    #[inline(always)]
+    fn lowest_occupied(&self) -> usize {
+        (0..self.lowest + 1).rfind(|&segment| !self.segments.is_empty(segment)).unwrap_or(TOP)
+    }
+}
+
+impl<const BYTES: bool, const N: usize> Cache for Slru<BYTES, N> {
+    const BYTES: bool = BYTES;
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        self.segments.reserve(objects);
+        usize::MAX
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        self.segments.prefetch(coming.id);
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.segments.is_in_first(N, id)
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
+        let segment = self.segments.list_of(id);
+        if segment == TOP {
+            self.segments.renew(id);
+            return true;
+        }
+        if segment < N {
+            self.segments.move_to_back(id, segment, segment - 1);
+            self.hand_down(segment - 1);
+            return true;
+        }
+        if size > self.capacity {
+            return false;
+        }
+        while size > self.free {
+            self.free += self.segments.remove_oldest(self.lowest_occupied());
+        }
+        let has_room = |&segment: &usize| {
+            self.segments.weight(segment) + u128::from(size) <= self.share.into()
+        };
+        self.segments.push((0..self.lowest + 1).rfind(has_room).unwrap_or(self.lowest), id, size);
+        self.free -= size;
+        false
+    }
+
+    fn victim(&mut self, size: u64) -> Option<u32> {
+        (size <= self.capacity && size > self.free)
+            .then(|| self.segments.oldest(self.lowest_occupied()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::outcome;
+
+    #[test]
+    fn a_hit_trades_places_with_the_segment_above() {
+        // The first fill puts one object in each segment, a lowest. Its hit hands b down.
+        assert_eq!(outcome(&SPEC, Capacity::Objects(4), "abcdaefacdb"), "....H..HHH.");
+    }
+
+    #[test]
+    fn a_cache_too_small_to_divide_is_lru() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abacab"), "..H.H.");
+    }
+}

@@ -1,0 +1,134 @@
+//! 2Q: a FIFO for newcomers, and an LRU for those that come back.
+//!
+//! Rule: newcomers join a FIFO, where hits do nothing, and leave it for a ghost. A former ghost
+//! joins the main LRU.
+//! Source: Johnson and Shasha, VLDB 1994 (the full version). Departures: as in libCacheSim, the
+//! main list is held to the rest of the cache even when the FIFO is under its share.
+//! State: 8 bytes an object (16 by bytes) and up to 22 a resident or ghost.
+
+use crate::driver::{Cache, Request, drive};
+use crate::structures::{Lists, lists_bytes};
+use crate::{Allowed, Capacity, Config, Parameter, Spec};
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "2q",
+    aliases: &["twoq"],
+    summary: "a fifo for newcomers, and an lru for those that return soon after leaving it",
+    offline: false,
+    unit_only: false,
+    randomized: false,
+    parameters: &[IN_SHARE, OUT_SHARE],
+    build: |config| match config.capacity {
+        Capacity::Objects(_) => drive(TwoQ::<false>::new(config)),
+        Capacity::Bytes(_) => drive(TwoQ::<true>::new(config)),
+    },
+    state_bytes: |config| {
+        let capacity = config.capacity.amount();
+        lists_bytes(config, 3, capacity.saturating_add(config.share(&OUT_SHARE, capacity)))
+    },
+};
+
+const IN_SHARE: Parameter =
+    Parameter::new("in", "0.25", Allowed::Part, "the newcomers' share of the cache");
+const OUT_SHARE: Parameter =
+    Parameter::new("out", "0.5", Allowed::Share(10), "the ghost's size, as a share of the cache");
+
+const IN: usize = 0;
+const MAIN: usize = 1;
+const GHOST: usize = 2;
+
+struct TwoQ<const BYTES: bool> {
+    lists: Lists<BYTES, 3, MAIN>,
+    capacity: u64,
+    in_share: u64,
+    ghost_share: u64,
+}
+
+impl<const BYTES: bool> TwoQ<BYTES> {
+    fn new(config: &Config) -> Self {
+        let capacity = config.capacity.amount();
+        Self {
+            lists: Lists::new(),
+            capacity,
+            in_share: config.share(&IN_SHARE, capacity),
+            ghost_share: config.share(&OUT_SHARE, capacity),
+        }
+    }
+
+    #[inline(always)]
+    fn fits(&self, size: u64) -> bool {
+        self.lists.weight_of_both(IN, MAIN) <= (self.capacity - size).into()
+    }
+
+    #[inline(always)]
+    fn main_gives_room(&self) -> bool {
+        !self.lists.is_empty(MAIN) && self.lists.weight(IN) <= self.in_share.into()
+    }
+}
+
+impl<const BYTES: bool> Cache for TwoQ<BYTES> {
+    const BYTES: bool = BYTES;
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        self.lists.reserve(objects);
+        usize::MAX
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        self.lists.prefetch(coming.id);
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.lists.is_in_first(GHOST, id)
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
+        let list = self.lists.list_of(id);
+        if list < GHOST {
+            self.lists.renew_if_busy(id);
+            return true;
+        }
+        if size > self.capacity {
+            return false;
+        }
+        if list == GHOST {
+            self.lists.remove(id, GHOST);
+        }
+        while !self.fits(size) {
+            if self.main_gives_room() {
+                self.lists.remove_oldest(MAIN);
+            } else {
+                let victim = self.lists.oldest(IN);
+                self.lists.retire_within(victim, IN, GHOST, self.ghost_share);
+            }
+        }
+        if list == GHOST {
+            let others_share = (self.capacity - self.in_share).saturating_sub(size);
+            while self.lists.weight(MAIN) > others_share.into() {
+                self.lists.remove_oldest(MAIN);
+            }
+            self.lists.push(MAIN, id, size);
+        } else {
+            self.lists.push(IN, id, size);
+        }
+        false
+    }
+
+    fn victim(&mut self, size: u64) -> Option<u32> {
+        let list = if self.main_gives_room() { MAIN } else { IN };
+        (size <= self.capacity && !self.fits(size)).then(|| self.lists.oldest(list))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::outcome;
+
+    #[test]
+    fn a_hit_does_not_save_a_newcomer_but_a_return_does() {
+        assert_eq!(outcome(&SPEC, Capacity::Objects(4), "abcdaeafghia"), "....H......H");
+    }
+}

@@ -47,8 +47,8 @@ fn shares(config: &Config) -> (u64, u64) {
     (window, config.share(&PROTECTED_SHARE, capacity.saturating_sub(window)))
 }
 
-const WINDOW: u32 = 1;
-const PROBATION: u32 = 2;
+const PROBATION: u32 = 1;
+const WINDOW: u32 = 2;
 const PROTECTED: u32 = 3;
 
 struct WTinyLfu<const BYTES: bool> {
@@ -137,6 +137,9 @@ impl<const BYTES: bool> WTinyLfu<BYTES> {
         while self.free < 0 {
             self.evict_from_main();
         }
+        if let Some(next_candidate) = self.window.oldest() {
+            self.sketch.prefetch(next_candidate);
+        }
     }
 }
 
@@ -156,12 +159,10 @@ impl<const BYTES: bool> Cache for WTinyLfu<BYTES> {
 
     #[inline(always)]
     fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
-        self.sketch.record(id, size);
         let queue = self.roster.records[id as usize].queue;
-        if queue == PROTECTED {
-            self.protected.renew(id, &mut self.roster);
-        } else if queue == WINDOW {
-            self.window.renew(id, &mut self.roster);
+        self.sketch.record(id, size);
+        if queue >= WINDOW {
+            self.protected.renew_here_or_in(&mut self.window, id, &mut self.roster);
         } else if queue == PROBATION {
             self.protect(id);
         } else if size <= self.capacity {

@@ -55,8 +55,12 @@ impl LogQueue {
         if self.end == self.log.len() {
             self.compact(positions);
         }
-        self.live.remove(*positions[id as usize].position() as usize);
-        self.append(id, positions);
+        // The bit is cleared last: loads wait behind a store whose address is slow to come.
+        let position = self.end;
+        let old = std::mem::replace(positions[id as usize].position(), position as u32);
+        self.log[position] = id;
+        self.end = position + 1;
+        self.live.remove(old as usize);
     }
 
     /// Removes the entry at this position.

@@ -125,6 +125,19 @@ impl<const NUMBER: u32> SeatedQueue<NUMBER> {
         self.order.renew(id, &mut roster.records);
     }
 
+    /// Moves a member of this queue or of `other` to the back of its own, without a branch.
+    #[inline(always)]
+    pub fn renew_here_or_in<const OTHER: u32, R: Seated, const BYTES: bool>(
+        &mut self,
+        other: &mut SeatedQueue<OTHER>,
+        id: u32,
+        roster: &mut Roster<R, BYTES>,
+    ) {
+        let is_here = roster.records[id as usize].seat().queue == NUMBER;
+        std::hint::select_unpredictable(is_here, &mut self.order, &mut other.order)
+            .renew(id, &mut roster.records);
+    }
+
     #[inline(always)]
     pub fn remove<R: Seated, const BYTES: bool>(&mut self, id: u32, roster: &mut Roster<R, BYTES>) {
         self.order.remove(roster.records[id as usize].seat().position);

@@ -29,6 +29,8 @@ pub(crate) struct Sketch {
     weight: u128,
     highest: u32,
     halved_at: u64,
+    /// The count of requests at which growth or ageing is next possible.
+    upkeep_at: u64,
 }
 
 impl Sketch {
@@ -40,6 +42,7 @@ impl Sketch {
             weight: 0,
             highest: 0,
             halved_at: 0,
+            upkeep_at: UPKEEP,
         }
     }
 
@@ -63,13 +66,14 @@ impl Sketch {
     #[inline(always)]
     pub fn record(&mut self, id: u32, weight: u64) {
         let (index, counters) = self.place(id);
-        let word = &mut self.words[index];
-        let pairs = *word & *word >> 1;
-        *word += counters & !(pairs & pairs >> 2);
         self.requests += 1;
         self.weight += u128::from(weight);
         self.highest = self.highest.max(id);
-        if self.requests.is_multiple_of(UPKEEP) {
+        let is_due = self.requests == self.upkeep_at;
+        let word = &mut self.words[index];
+        let pairs = *word & *word >> 1;
+        *word += counters & !(pairs & pairs >> 2);
+        if is_due {
             self.keep_up();
         }
     }
@@ -98,6 +102,13 @@ impl Sketch {
             self.halved_at = self.requests;
             self.words.iter_mut().for_each(|word| *word = *word >> 1 & (7 * LOW_BITS));
         }
+        // No weight is below 1, so growth ends for good at a word for each unit of capacity.
+        let words = self.words.len() as u64;
+        self.upkeep_at = if words < self.capacity {
+            self.requests + UPKEEP
+        } else {
+            self.halved_at + 10 * words
+        };
     }
 }
 

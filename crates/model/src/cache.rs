@@ -2,12 +2,16 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::{IllegalChoice, Limit, Model, Policy, Request};
+use crate::{IllegalChoice, Limit, Policy, Request};
 
-/// What sets a policy apart. `now` is the request's position in the trace.
+/// What sets a policy apart. `now` counts the earlier requests that reached the policy, and a
+/// request's `size` is the weight that the object has in the cache.
 pub(crate) trait Eviction: Send + 'static {
     /// A resident was requested.
     fn hit(&mut self, _request: Request, _now: u64) {}
+
+    /// A newcomer will enter, and room is yet to be made.
+    fn expect(&mut self, _request: Request) {}
 
     /// A newcomer entered, after room was made.
     fn admit(&mut self, request: Request, now: u64);
@@ -15,8 +19,16 @@ pub(crate) trait Eviction: Send + 'static {
     /// A newcomer stayed out.
     fn refuse(&mut self, _request: Request) {}
 
-    /// Forgets one or more residents and returns their keys. The cache is not empty.
-    fn evict(&mut self, choices: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice>;
+    /// Does all that comes before an eviction, and names the victim. The cache is not empty.
+    fn next_victim(&mut self, now: u64, choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice>;
+
+    /// Forgets the victim that was just named.
+    fn evict(&mut self, victim: u64);
+
+    /// Whether evictions, once begun, go on until the cache is empty.
+    fn flushes(&self) -> bool {
+        false
+    }
 
     /// Whether a newcomer for which there is no room stays out.
     fn bypasses(&self, _request: Request) -> bool {
@@ -30,13 +42,20 @@ pub(crate) struct Cache<E> {
     weights: HashMap<u64, u64>,
     free: u64,
     requests: u64,
+    /// The victim that admission was told of, which must not be drawn again.
+    named: Option<u64>,
     eviction: E,
 }
 
 impl<E: Eviction> Cache<E> {
-    pub(crate) fn model(limit: Limit, eviction: E) -> Model {
-        let free = limit.amount();
-        Model(Box::new(Self { limit, weights: HashMap::new(), free, requests: 0, eviction }))
+    pub(crate) fn policy(limit: Limit, eviction: E) -> Option<Box<dyn Policy>> {
+        let (weights, free) = (HashMap::new(), limit.amount());
+        Some(Box::new(Self { limit, weights, free, requests: 0, named: None, eviction }))
+    }
+
+    fn choose(&mut self, now: u64, choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
+        let victim = self.eviction.next_victim(now, choices)?;
+        if self.holds(victim) { Ok(victim) } else { Err(IllegalChoice::NotResident(victim)) }
     }
 }
 
@@ -48,26 +67,47 @@ impl<E: Eviction> Policy for Cache<E> {
     ) -> Result<bool, IllegalChoice> {
         let now = self.requests;
         self.requests += 1;
-        if self.weights.contains_key(&request.key) {
-            self.eviction.hit(request, now);
+        let mut named = self.named.take();
+        if let Some(&weight) = self.weights.get(&request.key) {
+            self.eviction.hit(Request { size: weight, ..request }, now);
             return Ok(true);
         }
 
         let weight = self.limit.weigh(request.size);
+        let request = Request { size: weight, ..request };
         if weight > self.limit.amount() || (weight > self.free && self.eviction.bypasses(request)) {
             self.eviction.refuse(request);
             return Ok(false);
         }
-        while weight > self.free {
-            for victim in self.eviction.evict(choices)? {
-                self.free +=
-                    self.weights.remove(&victim).ok_or(IllegalChoice::NotResident(victim))?;
-            }
+        self.eviction.expect(request);
+        let flushes = weight > self.free && self.eviction.flushes();
+        let wanted = if flushes { self.limit.amount() } else { weight };
+        while wanted > self.free {
+            let victim = match named.take() {
+                Some(victim) => victim,
+                None => self.choose(now, choices)?,
+            };
+            self.eviction.evict(victim);
+            self.free += self.weights.remove(&victim).expect("a victim is resident");
         }
         self.free -= weight;
         self.weights.insert(request.key, weight);
         self.eviction.admit(request, now);
         Ok(false)
+    }
+
+    fn holds(&self, key: u64) -> bool {
+        self.weights.contains_key(&key)
+    }
+
+    fn has_room_for(&self, weight: u64) -> bool {
+        weight <= self.free
+    }
+
+    fn next_victim(&mut self, choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
+        let victim = self.choose(self.requests, choices)?;
+        self.named = Some(victim);
+        Ok(victim)
     }
 }
 

@@ -1,35 +1,40 @@
-//! The victims that a randomized policy picked, and what can be wrong with them.
+//! What a randomized policy or filter drew, and what can be wrong with them.
 
 use std::collections::VecDeque;
 use std::fmt;
 
-/// A randomized policy picked a victim that its rule does not allow.
+/// A randomized policy or filter drew something that its rule does not allow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum IllegalChoice {
-    /// An eviction was due, and no victim was given.
+    /// A draw was due, and none was given.
     Missing,
     /// The victim with this key was not in the cache.
     NotResident(u64),
     /// The victim with this key was marked.
     Marked(u64),
+    /// Random admission gave this answer, which is not 0 or 1, or which its chance rules out.
+    Admission(u64),
 }
 
 impl fmt::Display for IllegalChoice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Missing => write!(f, "an eviction was due, but the policy chose no victim"),
+            Self::Missing => write!(f, "a draw was due, but the policy made none"),
             Self::NotResident(key) => {
-                write!(f, "the policy evicted object {key}, which was not in the cache")
+                write!(f, "the policy drew object {key}, which was not in the cache")
             }
             Self::Marked(key) => write!(f, "the policy evicted object {key}, which was marked"),
+            Self::Admission(answer) => {
+                write!(f, "admission drew {answer}, which its chance rules out")
+            }
         }
     }
 }
 
 impl std::error::Error for IllegalChoice {}
 
-/// Takes the next victim's key.
+/// Takes the next draw.
 pub(crate) fn next_choice(choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
     choices.pop_front().map(u64::from).ok_or(IllegalChoice::Missing)
 }

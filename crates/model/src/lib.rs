@@ -3,14 +3,21 @@
 //! Every policy here is written from its rule, in standard collections, and shares no code with
 //! the tuned policies. A fault would have to be made twice to go unseen when the two are compared.
 
+mod adaptive;
+mod admission;
 mod cache;
 mod choice;
 pub mod exhaustive;
+mod ghost;
+mod layout;
 mod memory;
 mod next_uses;
+mod parameters;
 mod policies;
+mod queue;
 mod ranking;
 mod registry;
+mod sketch;
 #[cfg(test)]
 mod testing;
 
@@ -37,6 +44,11 @@ impl Limit {
         }
     }
 
+    /// The capacity, in a type that sums of weights cannot overflow.
+    fn wide(self) -> u128 {
+        self.amount().into()
+    }
+
     /// How much of the capacity an object of `size` bytes takes.
     fn weigh(self, size: u64) -> u64 {
         match self {
@@ -57,24 +69,32 @@ pub struct Request {
     pub next_use: Option<u64>,
 }
 
-/// A whole cache. Most policies only choose victims, and get this from [`cache::Cache`].
+/// A whole cache. Policies that only choose victims get this from [`cache::Cache`], and those
+/// that keep several lists from [`layout::Arranged`].
 trait Policy: Send {
     fn access(
         &mut self,
         request: Request,
         choices: &mut VecDeque<u32>,
     ) -> Result<bool, IllegalChoice>;
+
+    fn holds(&self, key: u64) -> bool;
+
+    fn has_room_for(&self, weight: u64) -> bool;
+
+    /// Acts as for a newcomer in no ghost, up to the first eviction. The cache is not empty.
+    fn next_victim(&mut self, choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice>;
 }
 
 /// A reference cache, made by [`build`].
-pub struct Model(Box<dyn Policy>);
+pub struct Model(admission::Admission);
 
 impl Model {
     /// Serves one request and says whether it was a hit.
     ///
-    /// A randomized policy draws nothing itself. It takes one key from the front of `choices` for
-    /// each eviction, so it follows the run that made those choices. Other policies leave
-    /// `choices` alone.
+    /// A model draws nothing itself. It takes each draw from the front of `choices`, so it follows
+    /// the run that made them: first 1 or 0 for whether `admit=random` lets a miss in, then the
+    /// key of each victim or sample that a randomized policy draws.
     ///
     /// # Errors
     ///

@@ -30,15 +30,18 @@ impl<R: Copy + Ord> Ranking<R> {
         self.order.last().map(|&(rank, _)| rank)
     }
 
-    pub(crate) fn pop_lowest(&mut self) -> u64 {
-        let (_, key) = self.order.pop_first().expect("an empty cache never evicts");
-        self.ranks.remove(&key);
-        key
+    pub(crate) fn lowest(&self) -> u64 {
+        self.order.first().expect("an empty cache never evicts").1
     }
 
-    pub(crate) fn pop_highest(&mut self) -> u64 {
-        let (_, key) = self.order.pop_last().expect("an empty cache never evicts");
-        self.ranks.remove(&key);
-        key
+    pub(crate) fn highest(&self) -> u64 {
+        self.order.last().expect("an empty cache never evicts").1
+    }
+
+    /// Forgets the key and returns its rank.
+    pub(crate) fn remove(&mut self, key: u64) -> R {
+        let rank = self.ranks.remove(&key).expect("a victim is resident");
+        self.order.remove(&(rank, key));
+        rank
     }
 }

@@ -1,23 +1,27 @@
 //! Finds a policy's twin by name.
 
+use crate::admission::Admission;
 use crate::memory::hashed;
-use crate::policies::{
-    belady, belady_bypass, clock, fifo, fwf, lfu, lfu_perfect, lifo, lru, marking, mru, random,
-    random_marking,
-};
-use crate::{Limit, Model};
+use crate::parameters::Parameters;
+use crate::policies::*;
+use crate::{Limit, Model, Policy};
 
 /// The model of one tuned policy.
 pub(crate) struct Twin {
     pub(crate) name: &'static str,
+    /// Knows the future, and takes no admission filter.
+    pub(crate) offline: bool,
     /// Defined only for objects of equal size.
     pub(crate) unit_only: bool,
     /// The most memory for each resident, beside the cache's own table of weights.
     pub(crate) resident_bytes: u64,
     /// The most memory for each object of the trace, resident or not.
     pub(crate) object_bytes: u64,
-    pub(crate) build: fn(Limit) -> Model,
+    pub(crate) build: Build,
 }
+
+/// Takes the parameters that it knows. `None` if one has a value that makes no sense.
+type Build = fn(Limit, &mut Parameters) -> Option<Box<dyn Policy>>;
 
 const TWINS: &[Twin] = &[
     lru::TWIN,
@@ -31,6 +35,18 @@ const TWINS: &[Twin] = &[
     random::TWIN,
     marking::TWIN,
     random_marking::TWIN,
+    sieve::TWIN,
+    s3fifo::TWIN,
+    two_queues::TWIN,
+    slru::TWIN,
+    arc::TWIN,
+    car::TWIN,
+    lirs::TWIN,
+    wtinylfu::TWIN,
+    lru_k::TWIN,
+    lfuda::TWIN,
+    gdsf::TWIN,
+    hyperbolic::TWIN,
     belady::TWIN,
     belady_bypass::TWIN,
 ];
@@ -46,20 +62,28 @@ fn find(name: &str) -> Option<&'static Twin> {
 pub fn build(name: &str, parameters: &[(String, String)], limit: Limit) -> Option<Model> {
     let twin = find(name)?;
     let suits_limit = !twin.unit_only || matches!(limit, Limit::Objects(_));
-    (suits_limit && parameters.is_empty()).then(|| (twin.build)(limit))
+    let mut parameters = Parameters::new(parameters);
+    let policy = (twin.build)(limit, &mut parameters)?;
+    if twin.offline && !parameters.all_taken() {
+        return None;
+    }
+    let admission = Admission::new(policy, limit, &mut parameters)?;
+    (suits_limit && parameters.all_taken()).then_some(Model(admission))
 }
 
 /// An upper estimate of the bytes that a model takes on a trace of `objects` distinct keys, or 0
 /// if there is no such model. Under a byte limit it assumes that objects may be one byte each.
+/// It holds whatever the parameters, so it allows for any filter and for a ghost of every object.
 pub fn memory_bound(name: &str, limit: Limit, objects: u64) -> u64 {
     /// Covers the smallest allocation of each collection.
     const FIXED_BYTES: u64 = 4096;
 
     find(name).map_or(0, |twin| {
+        let filter_bytes = if twin.offline { 0 } else { Admission::OBJECT_BYTES };
         let residents = limit.amount().min(objects);
         residents
             .saturating_mul(twin.resident_bytes + hashed::<(u64, u64)>())
-            .saturating_add(objects.saturating_mul(twin.object_bytes))
+            .saturating_add(objects.saturating_mul(twin.object_bytes + filter_bytes))
             .saturating_add(FIXED_BYTES)
     })
 }
@@ -73,14 +97,16 @@ mod tests {
         assert!(build("lru", &[], Limit::Bytes(1)).is_some());
         assert!(build("oldest", &[], Limit::Objects(1)).is_none());
         assert!(build("lru", &[("colour".into(), "red".into())], Limit::Objects(1)).is_none());
+        assert!(build("belady", &[("admit".into(), "all".into())], Limit::Objects(1)).is_none());
         assert!(build("marking", &[], Limit::Bytes(1)).is_none());
     }
 
     #[test]
     fn memory_follows_the_residents_unless_history_is_kept() {
         let bound = |name, limit, objects| memory_bound(name, Limit::Objects(limit), objects);
-        assert_eq!(bound("lru", 10, 100), bound("lru", 10, 1000));
+        assert_eq!(bound("belady", 10, 100), bound("belady", 10, 1000));
+        assert!(bound("lru", 10, 100) < bound("lru", 10, 1000));
         assert_eq!(bound("lru", 100, 100), bound("lru", u64::MAX, 100));
-        assert!(bound("lfu-perfect", 10, 100) < bound("lfu-perfect", 10, 1000));
+        assert!(bound("lru", 10, 1000) < bound("2q", 10, 1000));
     }
 }

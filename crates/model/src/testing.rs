@@ -30,7 +30,11 @@ fn run(
     let letters: Vec<_> = trace.iter().map(|&(letter, _)| letter).collect();
     let next_uses = NextUses::new(&letters);
     let mut choices = victims.chars().map(u32::from).collect();
-    let mut model = build(name, &[], limit).unwrap();
+    let mut parts = name.split(':');
+    let name = parts.next().unwrap();
+    let pairs = parts.map(|part| part.split_once('=').unwrap());
+    let parameters: Vec<_> = pairs.map(|(name, value)| (name.into(), value.into())).collect();
+    let mut model = build(name, &parameters, limit).unwrap();
     let mut outcome = String::new();
     for (position, &(letter, size)) in trace.iter().enumerate() {
         let request = Request { key: letter.into(), size, next_use: next_uses.after(position) };

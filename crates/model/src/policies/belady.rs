@@ -10,10 +10,11 @@ use crate::{IllegalChoice, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "belady",
+    offline: true,
     unit_only: false,
     resident_bytes: Ranking::<u64>::BYTES,
     object_bytes: 0,
-    build: |limit| Cache::model(limit, Belady::default()),
+    build: |limit, _| Cache::policy(limit, Belady::default()),
 };
 
 #[derive(Default)]
@@ -30,8 +31,12 @@ impl Eviction for Belady {
         self.next_use.set(request.key, due(request));
     }
 
-    fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
-        Ok(vec![self.next_use.pop_highest()])
+    fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
+        Ok(self.next_use.highest())
+    }
+
+    fn evict(&mut self, victim: u64) {
+        self.next_use.remove(victim);
     }
 }
 

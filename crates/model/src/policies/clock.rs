@@ -1,7 +1,7 @@
-//! CLOCK: as FIFO, but a hit sets a bit, and the oldest with its bit set loses the bit and goes to
-//! the back. Newcomers have it clear.
+//! CLOCK: as FIFO, but hits are counted, up to what `bits` hold, and an oldest object with any loses
+//! one and goes to the back. Newcomers have none.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::{HashMap, VecDeque};
 
 use crate::cache::{Cache, Eviction};
 use crate::memory::{hashed, listed};
@@ -10,35 +10,48 @@ use crate::{IllegalChoice, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "clock",
+    offline: false,
     unit_only: false,
-    resident_bytes: listed::<u64>() + hashed::<u64>(),
+    resident_bytes: listed::<u64>() + hashed::<(u64, u64)>(),
     object_bytes: 0,
-    build: |limit| Cache::model(limit, Clock::default()),
+    build: |limit, parameters| {
+        let most_hits = (1 << parameters.whole("bits", 1, 1..=63)?) - 1;
+        Cache::policy(limit, Clock { most_hits, ..Clock::default() })
+    },
 };
 
 #[derive(Default)]
 struct Clock {
+    most_hits: u64,
     oldest_first: VecDeque<u64>,
-    referenced: HashSet<u64>,
+    hits: HashMap<u64, u64>,
 }
 
 impl Eviction for Clock {
     fn hit(&mut self, request: Request, _: u64) {
-        self.referenced.insert(request.key);
+        self.hits.insert(request.key, self.most_hits.min(self.hits[&request.key] + 1));
     }
 
     fn admit(&mut self, request: Request, _: u64) {
         self.oldest_first.push_back(request.key);
+        self.hits.insert(request.key, 0);
     }
 
-    fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
+    fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
         loop {
-            let oldest = self.oldest_first.pop_front().expect("an empty cache never evicts");
-            if !self.referenced.remove(&oldest) {
-                return Ok(vec![oldest]);
+            let oldest = *self.oldest_first.front().expect("an empty cache never evicts");
+            let hits = self.hits[&oldest];
+            if hits == 0 {
+                return Ok(oldest);
             }
-            self.oldest_first.push_back(oldest);
+            self.hits.insert(oldest, hits - 1);
+            self.oldest_first.rotate_left(1);
         }
+    }
+
+    fn evict(&mut self, victim: u64) {
+        self.oldest_first.pop_front();
+        self.hits.remove(&victim);
     }
 }
 
@@ -55,5 +68,11 @@ mod tests {
     fn with_every_bit_set_the_oldest_goes() {
         // LRU would evict b.
         assert_eq!(by_objects("clock", 2, "abbacba"), "..ba.b.");
+    }
+
+    #[test]
+    fn more_bits_last_more_turns() {
+        assert_eq!(by_objects("clock", 2, "aaabcda"), ".aa....");
+        assert_eq!(by_objects("clock:bits=2", 2, "aaabcda"), ".aa...a");
     }
 }

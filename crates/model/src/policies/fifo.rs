@@ -9,10 +9,11 @@ use crate::{IllegalChoice, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "fifo",
+    offline: false,
     unit_only: false,
     resident_bytes: listed::<u64>(),
     object_bytes: 0,
-    build: |limit| Cache::model(limit, Fifo::default()),
+    build: |limit, _| Cache::policy(limit, Fifo::default()),
 };
 
 #[derive(Default)]
@@ -25,8 +26,12 @@ impl Eviction for Fifo {
         self.oldest_first.push_back(request.key);
     }
 
-    fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
-        Ok(vec![self.oldest_first.pop_front().expect("an empty cache never evicts")])
+    fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
+        Ok(*self.oldest_first.front().expect("an empty cache never evicts"))
+    }
+
+    fn evict(&mut self, _: u64) {
+        self.oldest_first.pop_front();
     }
 }
 

@@ -9,10 +9,11 @@ use crate::{IllegalChoice, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "fwf",
+    offline: false,
     unit_only: false,
     resident_bytes: listed::<u64>(),
     object_bytes: 0,
-    build: |limit| Cache::model(limit, FlushWhenFull::default()),
+    build: |limit, _| Cache::policy(limit, FlushWhenFull::default()),
 };
 
 #[derive(Default)]
@@ -25,8 +26,16 @@ impl Eviction for FlushWhenFull {
         self.residents.push(request.key);
     }
 
-    fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
-        Ok(std::mem::take(&mut self.residents))
+    fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
+        Ok(*self.residents.last().expect("an empty cache never evicts"))
+    }
+
+    fn evict(&mut self, _: u64) {
+        self.residents.pop();
+    }
+
+    fn flushes(&self) -> bool {
+        true
     }
 }
 

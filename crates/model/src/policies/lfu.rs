@@ -10,10 +10,11 @@ use crate::{IllegalChoice, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "lfu",
+    offline: false,
     unit_only: false,
     resident_bytes: Ranking::<(u64, u64)>::BYTES,
     object_bytes: 0,
-    build: |limit| Cache::model(limit, Lfu::default()),
+    build: |limit, _| Cache::policy(limit, Lfu::default()),
 };
 
 #[derive(Default)]
@@ -31,8 +32,12 @@ impl Eviction for Lfu {
         self.count_then_recency.set(request.key, (1, now));
     }
 
-    fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
-        Ok(vec![self.count_then_recency.pop_lowest()])
+    fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
+        Ok(self.count_then_recency.lowest())
+    }
+
+    fn evict(&mut self, victim: u64) {
+        self.count_then_recency.remove(victim);
     }
 }
 

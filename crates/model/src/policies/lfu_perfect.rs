@@ -12,10 +12,11 @@ use crate::{IllegalChoice, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "lfu-perfect",
+    offline: false,
     unit_only: false,
     resident_bytes: Ranking::<(u64, u64)>::BYTES,
     object_bytes: hashed::<(u64, u64)>(),
-    build: |limit| Cache::model(limit, PerfectLfu::default()),
+    build: |limit, _| Cache::policy(limit, PerfectLfu::default()),
 };
 
 #[derive(Default)]
@@ -45,8 +46,12 @@ impl Eviction for PerfectLfu {
         *self.counts.entry(request.key).or_default() += 1;
     }
 
-    fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
-        Ok(vec![self.count_then_recency.pop_lowest()])
+    fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
+        Ok(self.count_then_recency.lowest())
+    }
+
+    fn evict(&mut self, victim: u64) {
+        self.count_then_recency.remove(victim);
     }
 }
 

@@ -9,10 +9,11 @@ use crate::{IllegalChoice, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "lru",
+    offline: false,
     unit_only: false,
     resident_bytes: Ranking::<u64>::BYTES,
     object_bytes: 0,
-    build: |limit| Cache::model(limit, Lru::default()),
+    build: |limit, _| Cache::policy(limit, Lru::default()),
 };
 
 #[derive(Default)]
@@ -29,8 +30,12 @@ impl Eviction for Lru {
         self.last_request.set(request.key, now);
     }
 
-    fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
-        Ok(vec![self.last_request.pop_lowest()])
+    fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
+        Ok(self.last_request.lowest())
+    }
+
+    fn evict(&mut self, victim: u64) {
+        self.last_request.remove(victim);
     }
 }
 

@@ -10,10 +10,11 @@ use crate::{IllegalChoice, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "marking",
+    offline: false,
     unit_only: true,
     resident_bytes: listed::<u64>() + hashed::<(u64, usize)>() + sorted::<usize>(),
     object_bytes: 0,
-    build: |limit| Cache::model(limit, Marking::default()),
+    build: |limit, _| Cache::policy(limit, Marking::default()),
 };
 
 #[derive(Default)]
@@ -39,14 +40,16 @@ impl Eviction for Marking {
         }
     }
 
-    fn evict(&mut self, _: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
+    fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
         if self.unmarked_slots.is_empty() {
             self.unmarked_slots.extend(0..self.pages.len());
         }
-        let slot = self.unmarked_slots.pop_first().expect("an empty cache never evicts");
-        self.vacated = Some(slot);
-        self.slots.remove(&self.pages[slot]);
-        Ok(vec![self.pages[slot]])
+        Ok(self.pages[*self.unmarked_slots.first().expect("an empty cache never evicts")])
+    }
+
+    fn evict(&mut self, victim: u64) {
+        self.vacated = self.unmarked_slots.pop_first();
+        self.slots.remove(&victim);
     }
 }
 

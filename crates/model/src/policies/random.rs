@@ -11,10 +11,11 @@ use crate::{IllegalChoice, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "random",
+    offline: false,
     unit_only: false,
     resident_bytes: 0,
     object_bytes: 0,
-    build: |limit| Cache::model(limit, Random),
+    build: |limit, _| Cache::policy(limit, Random),
 };
 
 /// Needs no state: the cache itself refuses a victim that is not resident.
@@ -23,9 +24,11 @@ struct Random;
 impl Eviction for Random {
     fn admit(&mut self, _: Request, _: u64) {}
 
-    fn evict(&mut self, choices: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
-        Ok(vec![next_choice(choices)?])
+    fn next_victim(&mut self, _: u64, choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
+        next_choice(choices)
     }
+
+    fn evict(&mut self, _: u64) {}
 }
 
 #[cfg(test)]

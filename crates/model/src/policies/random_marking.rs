@@ -12,10 +12,11 @@ use crate::{IllegalChoice, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "random-marking",
+    offline: false,
     unit_only: true,
     resident_bytes: 2 * hashed::<u64>(),
     object_bytes: 0,
-    build: |limit| Cache::model(limit, RandomMarking::default()),
+    build: |limit, _| Cache::policy(limit, RandomMarking::default()),
 };
 
 #[derive(Default)]
@@ -34,7 +35,7 @@ impl Eviction for RandomMarking {
         self.marked.insert(request.key);
     }
 
-    fn evict(&mut self, choices: &mut VecDeque<u32>) -> Result<Vec<u64>, IllegalChoice> {
+    fn next_victim(&mut self, _: u64, choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
         if self.unmarked.is_empty() {
             std::mem::swap(&mut self.marked, &mut self.unmarked);
         }
@@ -42,8 +43,11 @@ impl Eviction for RandomMarking {
         if self.marked.contains(&victim) {
             return Err(IllegalChoice::Marked(victim));
         }
+        Ok(victim)
+    }
+
+    fn evict(&mut self, victim: u64) {
         self.unmarked.remove(&victim);
-        Ok(vec![victim])
     }
 }
 

@@ -3,21 +3,28 @@
 use std::collections::VecDeque;
 
 use missmark_model::{Limit, Request};
-use missmark_policy::Capacity;
+use missmark_policy::{Capacity, Recipe};
 
-use crate::replay::{policies_for, run};
+use crate::recipes::{behind_each_filter, plain, varied};
+use crate::replay::run;
 use crate::traces::{PATTERNS, Pattern, SIZES, Sizes, Trace, seeded};
 
+/// Checks each policy with its defaults, and once more with random parameters and admission.
 fn assert_all_agree(trace: &Trace, capacity: Capacity, seed: u64) {
+    assert_agree(&plain(capacity), trace, capacity, seed);
+    assert_agree(&varied(capacity, &mut seeded(seed)), trace, capacity, seed);
+}
+
+fn assert_agree(recipes: &[Recipe], trace: &Trace, capacity: Capacity, seed: u64) {
     let limit = match capacity {
         Capacity::Objects(objects) => Limit::Objects(objects),
         Capacity::Bytes(bytes) => Limit::Bytes(bytes),
     };
-    for spec in policies_for(capacity) {
-        let case = format!("{} at {capacity:?}, seed {seed}", spec.name);
-        let outcome = run(spec.name, trace, capacity, seed);
+    for recipe in recipes {
+        let case = format!("{} at {capacity:?}, seed {seed}", recipe.label());
+        let outcome = run(recipe.label(), trace, capacity, seed);
         let mut choices = VecDeque::from(outcome.choices);
-        let mut model = missmark_model::build(spec.name, &[], limit)
+        let mut model = missmark_model::build(recipe.name(), recipe.parameters(), limit)
             .unwrap_or_else(|| panic!("{case}: there is no model"));
         for (at, &hit) in outcome.hits.iter().enumerate() {
             let request = Request {
@@ -28,7 +35,7 @@ fn assert_all_agree(trace: &Trace, capacity: Capacity, seed: u64) {
             let expected = model.access(request, &mut choices);
             assert_eq!(Ok(hit), expected, "{case}, request {at}: {request:?}");
         }
-        assert!(choices.is_empty(), "{case}: {} evictions too many", choices.len());
+        assert!(choices.is_empty(), "{case}: {} draws too many", choices.len());
     }
 }
 
@@ -39,6 +46,17 @@ fn on_short_traces() {
         let trace = Trace::short(&mut rng);
         for capacity in trace.capacities(&mut rng) {
             assert_all_agree(&trace, capacity, seed);
+        }
+    }
+}
+
+#[test]
+fn behind_every_filter() {
+    for seed in 1000..1400 {
+        let mut rng = seeded(seed);
+        let trace = Trace::short(&mut rng);
+        for capacity in trace.capacities(&mut rng) {
+            assert_agree(&behind_each_filter(capacity, &mut rng), &trace, capacity, seed);
         }
     }
 }
@@ -73,29 +91,36 @@ fn around_the_word_sizes_of_bitsets() {
 }
 
 /// Long enough that the tuned policies must grow, compact and renumber their state.
-fn assert_all_agree_at_length(objects: u64, capacity: Capacity) {
-    for (seed, pattern) in (0..).zip(PATTERNS) {
+fn assert_all_agree_at_length(objects: u64, capacity: Capacity, first_seed: u64) {
+    for (seed, pattern) in (first_seed..).zip(PATTERNS) {
         let trace = Trace::generate(&mut seeded(seed), pattern, Sizes::Changing, 200_000, objects);
-        assert_all_agree(&trace, capacity, seed);
+        // The models are slow, so the recipes take turns: each policy meets one pattern with its
+        // defaults and another with random parameters.
+        let turn = |recipes: Vec<Recipe>, shift: u64| -> Vec<Recipe> {
+            let first = (seed + shift) as usize % PATTERNS.len();
+            recipes.into_iter().skip(first).step_by(PATTERNS.len()).collect()
+        };
+        assert_agree(&turn(plain(capacity), 0), &trace, capacity, seed);
+        assert_agree(&turn(varied(capacity, &mut seeded(seed)), 2), &trace, capacity, seed);
     }
 }
 
 #[test]
 fn on_long_traces_of_few_objects() {
-    assert_all_agree_at_length(12, Capacity::Objects(7));
+    assert_all_agree_at_length(12, Capacity::Objects(7), 0);
 }
 
 #[test]
 fn on_long_traces_of_few_objects_by_bytes() {
-    assert_all_agree_at_length(40, Capacity::Bytes(100));
+    assert_all_agree_at_length(40, Capacity::Bytes(100), 6);
 }
 
 #[test]
 fn on_long_traces_of_many_objects() {
-    assert_all_agree_at_length(20_000, Capacity::Objects(5000));
+    assert_all_agree_at_length(20_000, Capacity::Objects(5000), 12);
 }
 
 #[test]
 fn on_long_traces_of_many_objects_by_bytes() {
-    assert_all_agree_at_length(20_000, Capacity::Bytes(80_000));
+    assert_all_agree_at_length(20_000, Capacity::Bytes(80_000), 18);
 }

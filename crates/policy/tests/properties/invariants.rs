@@ -1,29 +1,32 @@
 //! What holds of a run whatever the policy's rule.
 
-use missmark_policy::{Capacity, POLICIES, Setup, Spec};
+use missmark_policy::{Capacity, POLICIES, Recipe, Setup};
 
+use crate::recipes::{plain, varied};
 use crate::replay::{Replay, policies_for, run, setup};
 use crate::traces::{Pattern, Sizes, Trace, seeded};
 
-fn for_each_case(check: impl Fn(&Spec, &Trace, Capacity, u64)) {
+fn for_each_case(check: impl Fn(&Recipe, &Trace, Capacity, u64)) {
     for seed in 0..150 {
         let mut rng = seeded(seed);
         let trace = Trace::short(&mut rng);
         for capacity in trace.capacities(&mut rng) {
-            policies_for(capacity).for_each(|spec| check(spec, &trace, capacity, seed));
+            for recipe in plain(capacity).iter().chain(&varied(capacity, &mut rng)) {
+                check(recipe, &trace, capacity, seed);
+            }
         }
     }
 }
 
 #[test]
 fn the_residents_fit_and_only_they_hit() {
-    for_each_case(|spec, trace, capacity, seed| {
+    for_each_case(|recipe, trace, capacity, seed| {
         // An offline policy knows its residents by their next use, not by id.
-        if spec.offline {
+        if recipe.is_offline() {
             return;
         }
-        let case = format!("{} at {capacity:?}, seed {seed}", spec.name);
-        let mut replay = Replay::new(spec.name, &setup(trace, capacity, seed), trace);
+        let case = format!("{} at {capacity:?}, seed {seed}", recipe.label());
+        let mut replay = Replay::new(recipe.label(), &setup(trace, capacity, seed), trace);
         // Each resident's id and the size at which it was admitted.
         let mut residents: Vec<(u32, u64)> = Vec::new();
         for (at, &id) in trace.ids.iter().enumerate() {
@@ -51,35 +54,35 @@ fn the_residents_fit_and_only_they_hit() {
 
 #[test]
 fn batch_boundaries_do_not_matter() {
-    for_each_case(|spec, trace, capacity, seed| {
-        let whole = run(spec.name, trace, capacity, seed);
+    for_each_case(|recipe, trace, capacity, seed| {
+        let whole = run(recipe.label(), trace, capacity, seed);
         for batch in [1, 7, 64] {
-            let mut replay = Replay::new(spec.name, &setup(trace, capacity, seed), trace);
+            let mut replay = Replay::new(recipe.label(), &setup(trace, capacity, seed), trace);
             replay.batch(0..0);
             let split = replay.finish(batch);
-            assert_eq!(split, whole, "{} at {capacity:?}, seed {seed}, by {batch}", spec.name);
+            assert_eq!(split, whole, "{} at {capacity:?}, seed {seed}, by {batch}", recipe.label());
         }
     });
 }
 
 #[test]
 fn recording_choices_does_not_change_them() {
-    for_each_case(|spec, trace, capacity, seed| {
+    for_each_case(|recipe, trace, capacity, seed| {
         let unrecorded = Setup { record_choices: false, ..setup(trace, capacity, seed) };
-        let outcome = Replay::new(spec.name, &unrecorded, trace).finish(trace.len());
-        let case = format!("{} at {capacity:?}, seed {seed}", spec.name);
-        assert_eq!(outcome.hits, run(spec.name, trace, capacity, seed).hits, "{case}");
+        let outcome = Replay::new(recipe.label(), &unrecorded, trace).finish(trace.len());
+        let case = format!("{} at {capacity:?}, seed {seed}", recipe.label());
+        assert_eq!(outcome.hits, run(recipe.label(), trace, capacity, seed).hits, "{case}");
         assert_eq!(outcome.choices, [], "{case}");
     });
 }
 
 #[test]
 fn knowing_the_number_of_objects_changes_nothing() {
-    for_each_case(|spec, trace, capacity, seed| {
+    for_each_case(|recipe, trace, capacity, seed| {
         let streaming = Setup { objects: 0, ..setup(trace, capacity, seed) };
-        let outcome = Replay::new(spec.name, &streaming, trace).finish(16);
-        let known = run(spec.name, trace, capacity, seed);
-        assert_eq!(outcome, known, "{} at {capacity:?}, seed {seed}", spec.name);
+        let outcome = Replay::new(recipe.label(), &streaming, trace).finish(16);
+        let known = run(recipe.label(), trace, capacity, seed);
+        assert_eq!(outcome, known, "{} at {capacity:?}, seed {seed}", recipe.label());
     });
 }
 

@@ -3,6 +3,7 @@
 mod agreement;
 mod invariants;
 mod optimality;
+mod recipes;
 mod replay;
 mod traces;
 mod uniformity;

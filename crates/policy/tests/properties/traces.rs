@@ -97,7 +97,7 @@ impl Trace {
 }
 
 /// A number from 1 to `most`, with each order of magnitude about as likely as any other.
-fn spread(rng: &mut impl Rng, most: u64) -> u64 {
+pub fn spread(rng: &mut impl Rng, most: u64) -> u64 {
     ((most as f64 + 1.0).powf(rng.random()) as u64).clamp(1, most)
 }
 

@@ -1,0 +1,96 @@
+//! LRU-K: evicts the object whose k-th latest request is oldest. Those with fewer requests go first,
+//! least recent first. A history lasts as long as its key is a resident or a ghost.
+
+use std::collections::{HashMap, VecDeque};
+
+use crate::cache::{Cache, Eviction};
+use crate::ghost::Ghost;
+use crate::memory::{hashed, listed};
+use crate::queue::Queue;
+use crate::ranking::Ranking;
+use crate::registry::Twin;
+use crate::{IllegalChoice, Request};
+
+pub(crate) const TWIN: Twin = Twin {
+    name: "lru-k",
+    offline: false,
+    unit_only: false,
+    resident_bytes: Ranking::<(bool, u64)>::BYTES + hashed::<(u64, u64)>(),
+    object_bytes: Queue::BYTES + hashed::<(u64, VecDeque<u64>)>() + DEEPEST * listed::<u64>(),
+    build: |limit, parameters| {
+        let depth = parameters.whole("k", 2, 1..=DEEPEST)? as usize;
+        Cache::policy(
+            limit,
+            LruK {
+                depth,
+                histories: HashMap::new(),
+                weights: HashMap::new(),
+                ranking: Ranking::default(),
+                ghost: Ghost::new(limit.wide()),
+            },
+        )
+    },
+};
+
+/// The largest k, which the bound on memory has to assume.
+const DEEPEST: u64 = 8;
+
+struct LruK {
+    depth: usize,
+    /// The times of each key's latest requests, oldest first.
+    histories: HashMap<u64, VecDeque<u64>>,
+    weights: HashMap<u64, u64>,
+    /// By whether the history is full, then by the time that counts.
+    ranking: Ranking<(bool, u64)>,
+    ghost: Ghost,
+}
+
+impl Eviction for LruK {
+    fn hit(&mut self, request: Request, now: u64) {
+        let history = self.histories.entry(request.key).or_default();
+        if history.len() == self.depth {
+            history.pop_front();
+        }
+        history.push_back(now);
+        let is_full = history.len() == self.depth;
+        self.ranking.set(request.key, (is_full, if is_full { history[0] } else { now }));
+    }
+
+    fn expect(&mut self, request: Request) {
+        self.ghost.remove(request.key);
+    }
+
+    fn admit(&mut self, request: Request, now: u64) {
+        self.weights.insert(request.key, request.size);
+        self.hit(request, now);
+    }
+
+    fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
+        Ok(self.ranking.lowest())
+    }
+
+    fn evict(&mut self, victim: u64) {
+        self.ranking.remove(victim);
+        let weight = self.weights.remove(&victim).expect("a victim is resident");
+        for forgotten in self.ghost.add(victim, weight.into()) {
+            self.histories.remove(&forgotten);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::by_objects;
+
+    #[test]
+    fn one_request_counts_for_less_than_two() {
+        assert_eq!(by_objects("lru-k", 2, "aabca"), ".a..a");
+        assert_eq!(by_objects("lru-k:k=1", 2, "aabca"), ".a...");
+    }
+
+    #[test]
+    fn a_ghost_keeps_its_history() {
+        // b returns with two requests, both after a's, so d evicts a.
+        assert_eq!(by_objects("lru-k", 2, "aabcbdba"), ".a....b.");
+    }
+}

@@ -1,0 +1,138 @@
+//! S3-FIFO: newcomers are tried in a small queue, and those that were hit there, or that return
+//! while they are ghosts, enter the main one.
+
+use std::collections::HashMap;
+
+use crate::ghost::Ghost;
+use crate::layout::{Arranged, Layout};
+use crate::memory::hashed;
+use crate::queue::Queue;
+use crate::registry::Twin;
+
+pub(crate) const TWIN: Twin = Twin {
+    name: "s3fifo",
+    offline: false,
+    unit_only: false,
+    resident_bytes: 2 * Queue::BYTES + hashed::<(u64, u64)>(),
+    object_bytes: Queue::BYTES,
+    build: |limit, parameters| {
+        let capacity = limit.wide();
+        Arranged::policy(
+            limit,
+            S3Fifo {
+                capacity,
+                small_share: parameters.share("small", "0.1", capacity)?.clamp(1, capacity.max(1)),
+                threshold: parameters.whole("threshold", 2, 0..=u64::MAX)?,
+                small: Queue::default(),
+                main: Queue::default(),
+                ghost: Ghost::new(parameters.share("ghost", "0.9", capacity)?),
+                hits: HashMap::new(),
+                has_made_room: false,
+            },
+        )
+    },
+};
+
+const MOST_HITS: u64 = 3;
+
+struct S3Fifo {
+    capacity: u128,
+    small_share: u128,
+    threshold: u64,
+    small: Queue,
+    main: Queue,
+    ghost: Ghost,
+    hits: HashMap<u64, u64>,
+    has_made_room: bool,
+}
+
+impl S3Fifo {
+    /// One try at making room, up to its eviction. It finds no victim if it empties small.
+    fn seek_victim(&mut self) -> Option<u64> {
+        if self.main.weight() > self.capacity - self.small_share || self.small.is_empty() {
+            loop {
+                let oldest = self.main.oldest().expect("an empty cache never evicts");
+                let hits = self.hits[&oldest];
+                if hits == 0 {
+                    return Some(oldest);
+                }
+                self.hits.insert(oldest, hits - 1);
+                self.main.renew(oldest);
+            }
+        }
+        loop {
+            let oldest = self.small.oldest()?;
+            if self.hits[&oldest] < self.threshold {
+                return Some(oldest);
+            }
+            self.hits.insert(oldest, 0);
+            self.small.hand_oldest_to(&mut self.main);
+        }
+    }
+}
+
+impl Layout for S3Fifo {
+    fn holds(&self, key: u64) -> bool {
+        self.hits.contains_key(&key)
+    }
+
+    fn used(&self) -> u128 {
+        self.small.weight() + self.main.weight()
+    }
+
+    fn hit(&mut self, key: u64) {
+        self.hits.insert(key, MOST_HITS.min(self.hits[&key] + 1));
+    }
+
+    fn miss(&mut self, key: u64, weight: u128) {
+        let was_ghost = self.ghost.remove(key);
+        while self.used() + weight > self.capacity {
+            // Only here: a newcomer that admission turns away has not had to make room.
+            self.has_made_room = true;
+            let victim = self.next_victim();
+            self.hits.remove(&victim);
+            self.main.remove(victim);
+            if let Some(weight) = self.small.remove(victim) {
+                self.ghost.add(victim, weight);
+            }
+        }
+        if was_ghost || (!self.has_made_room && self.small.weight() >= self.small_share) {
+            self.main.push(key, weight);
+        } else {
+            self.small.push(key, weight);
+        }
+        self.hits.insert(key, 0);
+    }
+
+    fn next_victim(&mut self) -> u64 {
+        loop {
+            if let Some(victim) = self.seek_victim() {
+                return victim;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::{by_bytes, by_objects};
+
+    #[test]
+    fn a_returning_ghost_outlasts_a_scan() {
+        // b and c fill main; a returns from the ghost and joins them.
+        assert_eq!(by_objects("s3fifo", 3, "abcdaefga"), "........a");
+    }
+
+    #[test]
+    fn the_threshold_decides_what_leaves_small_alive() {
+        assert_eq!(by_objects("s3fifo", 3, "aabcda"), ".a....");
+        assert_eq!(by_objects("s3fifo:threshold=1", 3, "aabcda"), ".a...a");
+    }
+
+    #[test]
+    fn naming_a_victim_does_not_end_the_first_filling() {
+        // d is turned away once, so e still joins main and outlives d's admission.
+        let trace = [('a', 5), ('b', 4), ('c', 8), ('d', 8), ('e', 1), ('d', 8), ('e', 1)];
+        assert_eq!(by_bytes("s3fifo:admit=tinylfu", 18, &trace), "......e");
+    }
+}

@@ -1,0 +1,77 @@
+//! SIEVE: a hand walks from old to new, unmarking what was hit, and evicts the first unmarked
+//! object. Survivors stay in place.
+
+use std::collections::{BTreeMap, HashSet, VecDeque};
+
+use crate::cache::{Cache, Eviction};
+use crate::memory::{hashed, sorted};
+use crate::registry::Twin;
+use crate::{IllegalChoice, Request};
+
+pub(crate) const TWIN: Twin = Twin {
+    name: "sieve",
+    offline: false,
+    unit_only: false,
+    resident_bytes: sorted::<(u64, u64)>() + hashed::<u64>(),
+    object_bytes: 0,
+    build: |limit, _| Cache::policy(limit, Sieve::default()),
+};
+
+#[derive(Default)]
+struct Sieve {
+    by_admission: BTreeMap<u64, u64>,
+    marked: HashSet<u64>,
+    /// The hand is on the first object admitted at this time or later.
+    hand: u64,
+}
+
+impl Sieve {
+    /// Moves the hand to the next newer object, or starts over if there is none.
+    fn advance(&mut self) {
+        self.hand = self.by_admission.range(self.hand + 1..).next().map_or(0, |(&time, _)| time);
+    }
+}
+
+impl Eviction for Sieve {
+    fn hit(&mut self, request: Request, _: u64) {
+        self.marked.insert(request.key);
+    }
+
+    fn admit(&mut self, request: Request, now: u64) {
+        self.by_admission.insert(now, request.key);
+    }
+
+    fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
+        loop {
+            let (&time, &key) =
+                self.by_admission.range(self.hand..).next().expect("an empty cache never evicts");
+            self.hand = time;
+            if !self.marked.remove(&key) {
+                return Ok(key);
+            }
+            self.advance();
+        }
+    }
+
+    fn evict(&mut self, _: u64) {
+        self.by_admission.remove(&self.hand);
+        self.advance();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::by_objects;
+
+    #[test]
+    fn a_survivor_stays_behind_the_hand() {
+        // The hand passes a once, and from then on follows the newcomers.
+        assert_eq!(by_objects("sieve", 3, "abcadefga"), "...a....a");
+    }
+
+    #[test]
+    fn the_hand_starts_over_after_the_newest() {
+        // c evicts b, the newest, so d evicts a.
+        assert_eq!(by_objects("sieve", 2, "abacdca"), "..a..c.");
+    }
+}

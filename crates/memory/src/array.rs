@@ -75,8 +75,9 @@ impl<T: Pod> Array<T> {
         let layout = Layout::array::<T>(len).expect("an array's size fits the address space");
         let mapped = self.map.as_ref().map_or(0, |map| map.len());
         if layout.size() > mapped {
-            // Spare room is address space only, but stays below a huge page until one is earned.
-            let spare = (mapped + mapped / 4) as u64;
+            // Each move stops the other threads, so spare room is generous. It is address space only,
+            // but stays below a huge page until one is earned.
+            let spare = (mapped + mapped.min(32 << 20).max(mapped / 4)) as u64;
             let needed = footprint(layout.size() as u64);
             let bytes = footprint(spare.max(needed));
             let bytes = if needed < HUGE_PAGE { bytes.min(HUGE_PAGE - PAGE) } else { bytes };

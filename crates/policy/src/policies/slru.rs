@@ -110,10 +110,20 @@ impl<const BYTES: bool, const N: usize> Cache for Slru<BYTES, N> {
             self.segments.renew(id);
             return true;
         }
+        // Once the segments are full, a hit trades places and a miss replaces the oldest.
+        let share = u128::from(self.share);
         if segment < N {
+            if !BYTES && self.segments.weight(segment - 1) == share && !self.is_over(segment) {
+                self.segments.trade_with_oldest(id, segment, segment - 1);
+                return true;
+            }
             self.segments.move_to_back(id, segment, segment - 1);
             self.hand_down(segment - 1);
             return true;
+        }
+        if !BYTES && self.free == 0 && self.segments.weight(self.lowest) == share {
+            self.segments.replace_oldest(self.lowest, id);
+            return false;
         }
         if size > self.capacity {
             return false;

@@ -177,6 +177,52 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
         self.flip(BUSY, old as usize);
     }
 
+    /// Moves an object to the back of `upper`, and the oldest there to the back of the list that
+    /// the object left. By objects no weight changes, which makes this cheaper than two moves.
+    #[inline(always)]
+    pub fn trade_with_oldest(&mut self, id: u32, lower: usize, upper: usize) {
+        debug_assert!(!BYTES);
+        if self.end + 1 >= self.log.len() {
+            self.compact();
+        }
+        let oldest = self.take_oldest(upper);
+        self.flip(lower, self.records[id as usize].position as usize);
+        self.place(upper, id);
+        self.place(lower, oldest);
+    }
+
+    /// By objects, drops the oldest of a list and adds an unlisted object at its back.
+    #[inline(always)]
+    pub fn replace_oldest(&mut self, list: usize, id: u32) {
+        debug_assert!(!BYTES);
+        self.keep_a_slot_free();
+        let oldest = self.take_oldest(list);
+        self.records[oldest as usize].tag = 0;
+        self.place(list, id);
+    }
+
+    /// Clears the bit of a list's front and names it, without reading its record.
+    #[inline(always)]
+    fn take_oldest(&mut self, list: usize) -> u32 {
+        let oldest = self.oldest(list);
+        let word = &mut self.members[self.first_words[list] * N + list];
+        *word &= *word - 1;
+        oldest
+    }
+
+    /// Appends with no hits, and leaves the weights to the caller.
+    #[inline(always)]
+    fn place(&mut self, list: usize, id: u32) {
+        let position = self.end;
+        self.log[position] = id;
+        self.end = position + 1;
+        self.records[id as usize] =
+            Record { position: position as u32, tag: list as u16 + 1, hits: 0 };
+        let lists = &mut self.members[position / 64 * N..][..N];
+        lists[BUSY] ^= 1 << (position % 64);
+        lists[list] ^= 1 << (position % 64);
+    }
+
     /// Takes an object out of its list, and returns its weight.
     #[inline(always)]
     pub fn remove(&mut self, id: u32, list: usize) -> u64 {
@@ -198,8 +244,15 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
     /// Removes the front of a list that is not empty, and returns its weight.
     #[inline(always)]
     pub fn remove_oldest(&mut self, list: usize) -> u64 {
-        let oldest = self.oldest(list);
-        self.remove(oldest, list)
+        let oldest = self.take_oldest(list);
+        self.records[oldest as usize].tag = 0;
+        let size = self.size(oldest);
+        if BYTES {
+            self.bytes[list] -= u128::from(size);
+        } else {
+            self.lens[list] -= 1;
+        }
+        size
     }
 
     /// Moves the oldest of `from` to the back of a list that nothing else feeds. Keys then arrive
@@ -291,6 +344,8 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
 
     #[cold]
     fn compact(&mut self) {
+        // A slot that was left over is set in advance, and holds nothing.
+        (self.end..self.log.len()).for_each(|position| self.flip(BUSY, position));
         let (log, mut kept) = (&mut *self.log, 0);
         for (word, lists) in self.members.chunks_exact_mut(N).enumerate() {
             for bit in set_bits(lists.iter().fold(0, |all, list| all | list)) {

@@ -52,10 +52,14 @@ pub struct SweepArgs {
 }
 
 impl SweepArgs {
+    pub fn sizes(&self) -> Result<Vec<Size>, Error> {
+        self.sizes.iter().map(|size| size.parse()).collect()
+    }
+
     pub fn sweep(&self) -> Result<Sweep, Error> {
         let sweep = Sweep {
             policies: self.policies.iter().map(|name| name.parse()).collect::<Result<_, _>>()?,
-            sizes: self.sizes.iter().map(|size| size.parse::<Size>()).collect::<Result<_, _>>()?,
+            sizes: self.sizes()?,
             warmup: self.warmup.unwrap_or_default(),
             seed: self.seed,
             ..Sweep::default()

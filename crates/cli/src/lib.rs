@@ -17,7 +17,8 @@ use commands::{Cli, Verdict};
 
 /// Runs a command line, and returns its exit status: 0 done, 1 a check failed, 2 bad usage or input.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let cli = match Cli::try_parse_from(arguments) {
+    let arguments: Vec<_> = arguments.into_iter().collect();
+    let cli = match Cli::try_parse_from(&arguments) {
         Ok(cli) => cli,
         Err(error) => {
             let _ = error.print();
@@ -25,7 +26,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         }
     };
     signals::clean_up_on_termination();
-    match cli.run() {
+    match cli.run(&arguments[1..]) {
         Ok(Verdict::Passed) => 0,
         Ok(Verdict::Failed) => 1,
         Err(Error::Trace(error)) if error.problem.io == Some(io::ErrorKind::BrokenPipe) => 0,

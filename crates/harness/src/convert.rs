@@ -50,7 +50,10 @@ pub fn convert(trace: &Trace, target: &Target, budget: &Budget) -> Result<Conver
             lost.join(", ")
         ));
     }
-    Ok(Converted { summary: Summary { name, description, tally, waves: 1 }, notes })
+    Ok(Converted {
+        summary: Summary { name, description, tally, waves: 1, stages: Default::default() },
+        notes,
+    })
 }
 
 /// Completes a trace file, under the budget and the watcher.

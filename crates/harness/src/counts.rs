@@ -1,21 +1,52 @@
 //! Hits and misses added up, in all and by window.
 
-use crate::{Error, Window};
+use missmark_policy::Capacity;
+
+use crate::{Error, Row, Window};
 
 /// Windows are held until the end, so their number has a limit.
 const MOST_WINDOWS: usize = 100_000;
 
 /// Totals over the requests after the warm-up.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Counts {
+pub struct Counts {
+    /// Requests.
     pub requests: u64,
+    /// Those that missed.
     pub misses: u64,
-    pub bytes: u128,
-    pub missed_bytes: u128,
+    bytes: u128,
+    missed_bytes: u128,
 }
 
 impl Counts {
-    /// `sizes` is empty when they do not count.
+    /// The counts as a result.
+    pub fn row(
+        &self,
+        trace: &str,
+        policy: &str,
+        capacity: Capacity,
+        offline: bool,
+    ) -> Result<Row, Error> {
+        let bytes = |total: u128| {
+            let too_many =
+                |_| Error::Usage(format!("{trace}: the requests add up to over 2^64 bytes"));
+            capacity.is_bytes().then(|| u64::try_from(total).map_err(too_many)).transpose()
+        };
+        Ok(Row {
+            trace: trace.to_owned(),
+            policy: policy.to_owned(),
+            capacity,
+            requests: self.requests,
+            misses: self.misses,
+            bytes: bytes(self.bytes)?,
+            missed_bytes: bytes(self.missed_bytes)?,
+            offline,
+            verdict: None,
+            window: None,
+        })
+    }
+
+    /// Adds up to [`STRIDE`](crate::STRIDE) requests. `sizes` is empty when they do not count.
     pub fn add(&mut self, hits: &[bool], sizes: &[u64]) {
         // Summing bytes in short runs lets the compiler add sixteen at a time.
         let sum = |run: &[bool]| {

@@ -20,10 +20,12 @@ mod verify;
 mod wave;
 
 pub use convert::{Converted, convert};
+pub use counts::Counts;
 pub use error::Error;
 pub use resources::{Budget, Progress, Resources, Watcher};
 pub use row::{Fields, Row, Verdict, Window, fields};
 pub use session::{Session, Summary};
+pub use simulation::{STRIDE, Simulation};
 pub use size::{Size, Warmup, parse_bytes};
 pub use sweep::{Choice, Outcome, Sweep};
 pub use wave::{Piece, Task};

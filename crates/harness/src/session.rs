@@ -1,12 +1,12 @@
 //! One trace being worked on: read once where that is enough, and spooled where it is not.
 
 use missmark_trace::{
-    Columns, Description, Gaps, Location, Pace, Problem, Reader, Spool, SpoolWriter, Tally, Totals,
-    Trace, WithGaps,
+    Batch, Columns, Description, Gaps, Location, Pace, Problem, Reader, Source, Spool, SpoolWriter,
+    Stages, Stopwatch, Tally, Totals, Trace, WithGaps,
 };
 
 use crate::wave::Wave;
-use crate::{Budget, Error, Task};
+use crate::{Budget, Error, Size, Task, units};
 
 /// What was read.
 #[derive(Clone, Debug)]
@@ -19,6 +19,8 @@ pub struct Summary {
     pub tally: Tally,
     /// The passes that fed tasks: more than one if they did not all fit in memory at once.
     pub waves: usize,
+    /// How long reading took, if it was timed.
+    pub stages: Stages,
 }
 
 /// A trace, recognised and ready to be fed to tasks any number of times.
@@ -46,8 +48,13 @@ impl<'a> Session<'a> {
         let pace = Pace::new(tasks, budget.limit);
         let reader = trace.open(columns, pace)?;
         let description = reader.description().clone();
-        let summary =
-            Summary { name: trace.name(), description, tally: Tally::default(), waves: 0 };
+        let summary = Summary {
+            name: trace.name(),
+            description,
+            tally: Tally::default(),
+            waves: 0,
+            stages: Stages::default(),
+        };
         Ok(Self {
             trace,
             budget,
@@ -58,6 +65,73 @@ impl<'a> Session<'a> {
             gaps: None,
             summary,
         })
+    }
+
+    /// As [`Self::open`], with the objects' sizes if any of these cache sizes needs them.
+    pub fn for_sizes(
+        trace: &'a Trace,
+        budget: &'a Budget,
+        columns: Columns,
+        sizes: &[Size],
+        tasks: usize,
+    ) -> Result<Self, Error> {
+        let in_bytes = sizes.iter().find(|size| size.is_bytes());
+        let columns = Columns { sizes: columns.sizes || in_bytes.is_some(), ..columns };
+        let session = Self::open(trace, budget, columns, tasks)?;
+        if let Some(size) = in_bytes.filter(|_| !session.summary().description.columns.sizes) {
+            return Err(session.refusal(format!(
+                "size {size} is in bytes, but this {} trace has no sizes; give a number of \
+                 objects or a share such as 10%, or name a table's size column with --size-col",
+                session.summary().description.format
+            )));
+        }
+        Ok(session)
+    }
+
+    /// Refuses a warm-up that leaves nothing to count.
+    pub fn check_warmup(&self, warmup: u64, requests: u64) -> Result<(), Error> {
+        if warmup > 0 && warmup >= requests {
+            return Err(self.refusal(format!(
+                "a warm-up of {} leaves none of its {} to count; shorten --warmup",
+                units::grouped(warmup),
+                units::counted(requests, "request")
+            )));
+        }
+        Ok(())
+    }
+
+    /// Times the first reading; see [`Summary::stages`].
+    pub fn time_stages(&mut self, stopwatch: Stopwatch) {
+        self.reader.iter_mut().for_each(|reader| reader.time_stages(stopwatch.clone()));
+    }
+
+    /// The bytes that the spool and the next uses hold while they are read.
+    pub fn memory(&self) -> u64 {
+        let status = |spool: &Spool| {
+            WithGaps::new(&mut spool.read(self.columns, self.pace), self.gaps.as_ref()).status()
+        };
+        self.spool.as_ref().map_or(0, |spool| status(spool).memory)
+    }
+
+    /// Gives each batch of the spool to `consume`, with nothing running beside it.
+    pub fn for_each_batch_alone(
+        &mut self,
+        phase: &str,
+        mut consume: impl FnMut(&Batch),
+    ) -> Result<(), Error> {
+        self.spool()?;
+        let mut spool =
+            self.spool.as_ref().expect("it was just made").read(self.columns, self.pace);
+        let mut source = WithGaps::new(&mut spool, self.gaps.as_ref());
+        let (mut batch, mut more, mut requests) = (Batch::default(), true, 0);
+        while more {
+            batch.truncate(0);
+            more = source.fill(&mut batch)?;
+            consume(&batch);
+            requests += batch.requests() as u64;
+            self.budget.report(&self.summary.name, phase, requests, source.status().fraction)?;
+        }
+        Ok(())
     }
 
     /// What has been learnt of the trace so far.
@@ -107,7 +181,8 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    fn spool(&mut self) -> Result<&Spool, Error> {
+    /// Reads the trace into a spool, unless that has been done.
+    pub fn spool(&mut self) -> Result<&Spool, Error> {
         if self.spool.is_none() {
             self.read(Vec::new(), true)?;
         }
@@ -172,6 +247,7 @@ impl<'a> Session<'a> {
         let rest =
             wave.run(&mut WithGaps::new(&mut reader, self.gaps.as_ref()), &phase, may_idle)?;
         if rest.complete {
+            self.summary.stages = reader.stages();
             let earlier = std::mem::replace(&mut self.summary.tally, reader.tally());
             if earlier != Tally::default() && earlier != reader.tally() {
                 return Err(self.refusal("the trace changed between two passes over it".to_owned()));

@@ -8,17 +8,18 @@ use crate::verify::Checker;
 use crate::{Error, Piece, Row, Task, Verdict, units};
 
 /// Requests a turn: their answers stay in the first-level cache, and their bytes fit 64 bits.
-const STRIDE: usize = 1 << 13;
+pub const STRIDE: usize = 1 << 13;
 
-pub(crate) struct Simulation {
+/// One policy at one capacity, as a task.
+pub struct Simulation {
     recipe: Recipe,
     setup: Setup,
     warmup: u64,
     simulator: Option<Box<dyn Simulator>>,
     counts: Counts,
     checker: Option<Checker>,
-    pub windows: Option<Windows>,
-    pub miss_writer: Option<MissWriter>,
+    pub(crate) windows: Option<Windows>,
+    pub(crate) miss_writer: Option<MissWriter>,
 }
 
 impl Simulation {
@@ -53,24 +54,7 @@ impl Simulation {
     }
 
     fn row_of(&self, trace: &str, counts: &Counts) -> Result<Row, Error> {
-        let capacity = self.setup.capacity;
-        let bytes = |total: u128| {
-            let too_many =
-                |_| Error::Usage(format!("{trace}: the requests add up to over 2^64 bytes"));
-            capacity.is_bytes().then(|| u64::try_from(total).map_err(too_many)).transpose()
-        };
-        Ok(Row {
-            trace: trace.to_owned(),
-            policy: self.recipe.label().to_owned(),
-            capacity,
-            requests: counts.requests,
-            misses: counts.misses,
-            bytes: bytes(counts.bytes)?,
-            missed_bytes: bytes(counts.missed_bytes)?,
-            offline: self.recipe.is_offline(),
-            verdict: None,
-            window: None,
-        })
+        counts.row(trace, self.recipe.label(), self.setup.capacity, self.recipe.is_offline())
     }
 }
 

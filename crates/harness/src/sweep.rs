@@ -9,7 +9,7 @@ use missmark_trace::{Totals, Trace};
 use crate::counts::Windows;
 use crate::misses::MissWriter;
 use crate::simulation::Simulation;
-use crate::{Budget, Error, Row, Session, Size, Summary, Task, Warmup, units};
+use crate::{Budget, Error, Row, Session, Size, Summary, Task, Warmup};
 
 /// An entry in a list of policies.
 #[derive(Clone, Debug)]
@@ -98,22 +98,13 @@ impl Sweep {
     /// Runs the sweep. Call it inside [`Resources::install`](crate::Resources::install).
     pub fn run(&self, trace: &Trace, budget: &Budget) -> Result<Outcome, Error> {
         let plan = self.plan()?;
-        let in_bytes = self.sizes.iter().find(|size| size.is_bytes());
-        let mut columns =
+        let columns =
             self.write_misses.as_ref().map(|target| target.format.columns()).unwrap_or_default();
-        columns.sizes |= in_bytes.is_some();
-        let mut session = Session::open(trace, budget, columns, plan.len())?;
+        let mut session = Session::for_sizes(trace, budget, columns, &self.sizes, plan.len())?;
         let start_writer = |target: &Target| {
             MissWriter::new(target, &session.summary().description, trace, budget)
         };
         let mut miss_writer = self.write_misses.as_ref().map(start_writer).transpose()?;
-        if let Some(size) = in_bytes.filter(|_| !session.summary().description.columns.sizes) {
-            return Err(session.refusal(format!(
-                "size {size} is in bytes, but this {} trace has no sizes; give a number of \
-                 objects or a share such as 10%, or name a table's size column with --size-col",
-                session.summary().description.format
-            )));
-        }
         // The model of an offline policy always looks ahead.
         if plan.iter().any(|(recipe, size)| recipe.needs_gaps(size.is_bytes() || self.verify)) {
             session.find_next_uses()?;
@@ -126,7 +117,7 @@ impl Sweep {
         let warmup = self.warmup.resolve(totals.requests);
         let known_length =
             session.known_totals().map(|totals| totals.requests).or(trace.options.limit);
-        known_length.map_or(Ok(()), |requests| check_warmup(&session, warmup, requests))?;
+        known_length.map_or(Ok(()), |requests| session.check_warmup(warmup, requests))?;
 
         let sizes: Vec<_> = self.sizes.iter().map(|&size| (size, size.resolve(totals))).collect();
         let mut simulations = Vec::new();
@@ -140,7 +131,7 @@ impl Sweep {
         }
         session.replay(simulations.iter_mut().map(|it| it as &mut dyn Task).collect())?;
         let summary = session.summary().clone();
-        check_warmup(&session, warmup, summary.tally.requests)?;
+        session.check_warmup(warmup, summary.tally.requests)?;
         drop(session);
         let rows = simulations.iter().map(|it| it.row(&summary.name)).collect::<Result<_, _>>()?;
         let windows =
@@ -152,15 +143,4 @@ impl Sweep {
             .unwrap_or_default();
         Ok(Outcome { summary, sizes, rows, windows, notes })
     }
-}
-
-fn check_warmup(session: &Session<'_>, warmup: u64, requests: u64) -> Result<(), Error> {
-    if warmup > 0 && warmup >= requests {
-        return Err(session.refusal(format!(
-            "a warm-up of {} leaves none of its {} to count; shorten --warmup",
-            units::grouped(warmup),
-            units::counted(requests, "request")
-        )));
-    }
-    Ok(())
 }

@@ -34,16 +34,21 @@
 //! # Ok::<(), missmark::Error>(())
 //! ```
 //!
+//! A [`Bench`] times the same policies, and any real [`Cache`].
+//!
 //! What this crate exports keeps working in later releases. The `missmark-*` crates under it are
 //! internal.
 
+mod bench;
 mod error;
 mod sweep;
 mod trace;
 
+pub use bench::{Bench, Latencies, Timing};
 pub use error::{Error, ErrorKind};
 pub use missmark_harness::{Row, Verdict};
 pub use missmark_policy::{Capacity, Policy};
+pub use missmark_timing::Cache;
 pub use missmark_trace::Ops;
 pub use sweep::Sweep;
 pub use trace::Trace;

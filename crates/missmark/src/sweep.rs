@@ -1,7 +1,8 @@
 use std::path::PathBuf;
 
-use missmark_harness::{Choice, Error as Inner, Resources, Size};
+use missmark_harness::{Choice, Error as Inner, Resources, Size, Warmup};
 use missmark_policy::Recipe;
+use missmark_timing::{Bench, Contender};
 
 use crate::{Capacity, Error, Policy, Row, Trace};
 
@@ -94,20 +95,52 @@ impl Sweep {
     }
 
     fn replay(&self, trace: &Trace, verify: bool) -> Result<Vec<Row>, Inner> {
-        let mut sweep = missmark_harness::Sweep { seed: self.seed, verify, ..Default::default() };
+        let choose = |chosen: &Chosen| match chosen {
+            Chosen::Named(name) => name.parse(),
+            Chosen::Custom(recipe) => Ok(Choice::One(recipe.clone())),
+        };
+        let sweep = missmark_harness::Sweep {
+            policies: self.policies.iter().map(choose).collect::<Result<_, _>>()?,
+            sizes: self.parsed_sizes()?,
+            warmup: self.parsed_warmup()?,
+            seed: self.seed,
+            verify,
+            ..Default::default()
+        };
+        self.resources().install(|budget| Ok(sweep.run(&trace.0, &budget)?.rows))
+    }
+
+    /// The policies, and then `caches`, as a benchmark.
+    pub(crate) fn bench(&self, caches: &[Contender]) -> Result<Bench, Inner> {
+        let (sizes, mut contenders) = (self.parsed_sizes()?, Vec::new());
         for chosen in &self.policies {
-            sweep.policies.push(match chosen {
-                Chosen::Named(name) => name.parse()?,
-                Chosen::Custom(recipe) => Choice::One(recipe.clone()),
+            contenders.extend(match chosen {
+                Chosen::Named(name) => Contender::named(name, &sizes)?,
+                Chosen::Custom(recipe) => Contender::Policy(recipe.clone()).at(&sizes),
             });
         }
-        sweep.sizes = self.sizes.iter().map(|size| size.parse()).collect::<Result<_, _>>()?;
-        if sweep.sizes.is_empty() {
-            sweep.sizes = Size::DEFAULTS.into();
+        contenders.extend(caches.iter().flat_map(|cache| cache.at(&sizes)));
+        Ok(Bench {
+            contenders,
+            warmup: self.parsed_warmup()?,
+            seed: self.seed,
+            verify_limit: Bench::VERIFY_LIMIT,
+        })
+    }
+
+    fn parsed_sizes(&self) -> Result<Vec<Size>, Inner> {
+        if self.sizes.is_empty() {
+            return Ok(Size::DEFAULTS.into());
         }
-        sweep.warmup = self.warmup.as_deref().map(str::parse).transpose()?.unwrap_or_default();
+        self.sizes.iter().map(|size| size.parse()).collect()
+    }
+
+    fn parsed_warmup(&self) -> Result<Warmup, Inner> {
+        self.warmup.as_deref().map_or(Ok(Warmup::default()), str::parse)
+    }
+
+    pub(crate) fn resources(&self) -> Resources {
         let (threads, memory, temp_dir) = (self.threads, self.memory, self.temp_dir.clone());
-        let resources = Resources { threads, memory, temp_dir, watcher: None };
-        resources.install(|budget| Ok(sweep.run(&trace.0, &budget)?.rows))
+        Resources { threads, memory, temp_dir, watcher: None }
     }
 }

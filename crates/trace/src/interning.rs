@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::decoder::RecordSource;
+use crate::stopwatch::{Stopwatch, timed};
 use crate::{Batch, Chunk, Interner, Keys, Op, Pace, Problem, Records, Status, Tally, TraceError};
 
 /// Opens the next file of a trace, if there is one, and names it.
@@ -22,6 +23,7 @@ pub struct Interning {
     spare: Vec<Records>,
     most_records_memory: u64,
     stage: Stage,
+    pub interning_ns: u64,
 }
 
 /// What the interning thread works on.
@@ -63,20 +65,33 @@ impl Interning {
             batch_requests: pace.chunks * Chunk::MOST,
         };
         let spare = Vec::new();
-        Self { part, next_part, parts: (0, parts), end: None, spare, most_records_memory: 0, stage }
+        Self {
+            part,
+            next_part,
+            parts: (0, parts),
+            end: None,
+            spare,
+            most_records_memory: 0,
+            interning_ns: 0,
+            stage,
+        }
     }
 
     pub fn tally(&self) -> Tally {
         self.stage.tally
     }
 
-    pub fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
+    pub fn fill(
+        &mut self,
+        batch: &mut Batch,
+        stopwatch: Option<&Stopwatch>,
+    ) -> Result<bool, TraceError> {
         let mut parsed = Vec::new();
         let wants_more = self.end.is_none() && self.stage.queued() <= self.stage.batch_requests;
         let serial = self.part.records.is_serial();
         let (part, spare) = (&mut self.part, &mut self.spare);
         let parse = || wants_more.then(|| part.records.fill(&mut parsed, spare));
-        let intern = || self.stage.fill(batch);
+        let intern = || timed(stopwatch, &mut self.interning_ns, || self.stage.fill(batch));
         // The longest step that cannot be shared starts first.
         let (more, interned) = if serial {
             rayon::join(parse, intern)

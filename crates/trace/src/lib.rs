@@ -27,6 +27,7 @@ mod reader;
 mod records;
 mod source;
 mod spool;
+mod stopwatch;
 pub mod text;
 pub mod write;
 
@@ -41,3 +42,4 @@ pub use reader::{Description, Reader, Tally, Totals, Trace};
 pub use records::{Op, Records, Request, Shape};
 pub use source::{Source, Status, for_each_batch};
 pub use spool::{Gaps, Rewind, Scratch, Spool, SpoolReader, SpoolWriter, WithGaps};
+pub use stopwatch::{Stages, Stopwatch};

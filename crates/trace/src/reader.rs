@@ -6,6 +6,7 @@ use crate::format::{Reading, Sample};
 use crate::interning::{Interning, Part};
 use crate::open::open;
 use crate::packed::{PackedReader, Unpacker};
+use crate::stopwatch::{Stages, Stopwatch, timed};
 use crate::{
     Batch, Columns, Location, Ops, Pace, Problem, ReadOptions, Rewind, Shape, Source, Status,
     TraceError,
@@ -105,6 +106,8 @@ impl Trace {
                     name,
                     description,
                     archives,
+                    stopwatch: None,
+                    reading_ns: 0,
                     ids: Ids::Packed(Box::new(packed)),
                 });
             }
@@ -120,7 +123,14 @@ impl Trace {
         });
         let part = Part { name: first.name(), records };
         let interning = Interning::new(part, next_part, self.parts.len(), limit, pace);
-        Ok(Reader { name, description, archives, ids: Ids::Interned(Box::new(interning)) })
+        Ok(Reader {
+            name,
+            description,
+            archives,
+            stopwatch: None,
+            reading_ns: 0,
+            ids: Ids::Interned(Box::new(interning)),
+        })
     }
 }
 
@@ -209,6 +219,8 @@ pub struct Reader {
     description: Description,
     archives: Archives,
     ids: Ids,
+    stopwatch: Option<Stopwatch>,
+    reading_ns: u64,
 }
 
 enum Ids {
@@ -217,6 +229,23 @@ enum Ids {
 }
 
 impl Reader {
+    /// Times the reading from here on; see [`Self::stages`].
+    pub fn time_stages(&mut self, stopwatch: Stopwatch) {
+        self.stopwatch = Some(stopwatch);
+    }
+
+    /// The time spent so far.
+    pub fn stages(&self) -> Stages {
+        let interning_ns = match &self.ids {
+            Ids::Interned(interning) => Some(interning.interning_ns),
+            Ids::Packed(_) => None,
+        };
+        Stages {
+            decoding_ns: self.reading_ns.saturating_sub(interning_ns.unwrap_or(0)),
+            interning_ns,
+        }
+    }
+
     /// What was recognised.
     pub fn description(&self) -> &Description {
         &self.description
@@ -250,10 +279,11 @@ impl Reader {
 
 impl Source for Reader {
     fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
-        let more = match &mut self.ids {
-            Ids::Interned(interning) => interning.fill(batch),
+        let stopwatch = self.stopwatch.as_ref();
+        let more = timed(stopwatch, &mut self.reading_ns, || match &mut self.ids {
+            Ids::Interned(interning) => interning.fill(batch, stopwatch),
             Ids::Packed(packed) => packed.fill(batch).map_err(|problem| problem.of(&self.name)),
-        };
+        });
         let more = more.map_err(|fault| self.archives.explain(fault))?;
         if !more {
             self.archives.confirm()?;

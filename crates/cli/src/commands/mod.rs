@@ -1,5 +1,6 @@
 //! The commands, one file each.
 
+mod bench;
 mod convert;
 mod demo;
 mod formats;
@@ -7,6 +8,8 @@ mod generate;
 mod policies;
 mod run;
 mod verify;
+
+use std::ffi::OsString;
 
 use clap::{Parser, Subcommand};
 use missmark_harness::Error;
@@ -33,6 +36,7 @@ enum Command {
     Demo(demo::Demo),
     Run(run::Run),
     Verify(verify::Verify),
+    Bench(Box<bench::BenchCommand>),
     Convert(convert::Convert),
     Generate(generate::Generate),
     Policies(policies::Policies),
@@ -40,9 +44,11 @@ enum Command {
 }
 
 impl Cli {
-    pub fn run(self) -> Result<Verdict, Error> {
+    /// `arguments` are those that were parsed, after the program's name.
+    pub fn run(self, arguments: &[OsString]) -> Result<Verdict, Error> {
         match self.command {
             Command::Verify(command) => return command.run(),
+            Command::Bench(command) => return command.run(arguments),
             Command::Demo(command) => command.run(),
             Command::Run(command) => command.run(),
             Command::Convert(command) => command.run(),

@@ -1,5 +1,6 @@
 //! What the commands print. Results go to standard output, and notes to standard error.
 
+pub mod bench;
 mod csv;
 mod json;
 pub mod style;

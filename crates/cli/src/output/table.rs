@@ -47,18 +47,36 @@ impl Table {
     }
 }
 
-impl Display for Table {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let widths = self.columns.iter().enumerate().filter_map(|(at, (title, right))| {
-            let widest = self
-                .rows
-                .iter()
-                .filter_map(|(cells, _)| cells.get(at))
-                .map(|it| it.width())
-                .max()?;
+impl Table {
+    /// The place, width and alignment of each column that is shown.
+    fn shown(&self) -> Vec<(usize, usize, bool)> {
+        let shown = self.columns.iter().enumerate().filter_map(|(at, (title, right))| {
+            let cells = self.rows.iter().filter_map(|(cells, _)| cells.get(at));
+            let widest = cells.map(|cell| cell.width()).max()?;
             (widest > 0).then_some((at, widest.max(title.width()), *right))
         });
-        let widths: Vec<_> = widths.collect();
+        shown.collect()
+    }
+
+    pub fn markdown(&self) -> String {
+        let shown = self.shown();
+        let line = |cell: &dyn Fn(usize, bool) -> String| {
+            let cells: Vec<_> =
+                shown.iter().map(|&(at, _, right)| cell(at, right).replace('|', "\\|")).collect();
+            format!("| {} |\n", cells.join(" | "))
+        };
+        let mut text = line(&|at, _| self.columns[at].0.clone());
+        text += &line(&|_, right| if right { "---:" } else { "---" }.to_owned());
+        for (cells, _) in self.rows.iter().filter(|(cells, _)| !cells.is_empty()) {
+            text += &line(&|at, _| cells.get(at).cloned().unwrap_or_default());
+        }
+        text
+    }
+}
+
+impl Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let widths = self.shown();
         let header = (self.columns.iter().map(|(title, _)| title.clone()).collect(), style::FAINT);
         let has_titles = self.columns.iter().any(|(title, _)| !title.is_empty());
         for (cells, style) in has_titles.then_some(&header).into_iter().chain(&self.rows) {

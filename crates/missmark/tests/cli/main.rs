@@ -1,6 +1,7 @@
 //! The real binary's output and exit status, against counts worked out on paper.
 
 mod bad_input;
+mod bench;
 mod convert;
 mod demo;
 mod faults;

@@ -90,6 +90,12 @@ impl OutputFile {
         self.file.write_all(bytes).map_err(|error| Problem::io("write it", &error).of(&self.name))
     }
 
+    /// Writes all of the file, and puts it under its name.
+    pub fn write_whole(mut self, bytes: &[u8]) -> Result<(), TraceError> {
+        self.write(bytes)?;
+        self.finish()
+    }
+
     /// Puts the file under its name.
     pub fn finish(mut self) -> Result<(), TraceError> {
         let failed = |error: &io::Error| Problem::io("write it", error).of(&self.name);

@@ -1,0 +1,159 @@
+//! One contender over the whole trace. Nothing else runs while it is timed: each chunk is loaded
+//! first, with the clock stopped.
+
+use missmark_harness::{Counts, Error, STRIDE, Session};
+use missmark_policy::{Request, Requests, Setup, Simulator};
+use missmark_trace::Batch;
+
+use crate::survey::Survey;
+use crate::{Cache, Clock, Contender, Latency};
+
+pub enum Subject {
+    Policy(Box<dyn Simulator>),
+    Cache(Box<dyn Cache>),
+}
+
+/// Some requests, ready in the first-level cache.
+#[derive(Clone, Copy)]
+pub struct Turn<'a> {
+    requests: Requests<'a>,
+    /// Only for a real cache.
+    keys: &'a [u64],
+}
+
+impl Turn<'_> {
+    fn size(&self, at: usize) -> u64 {
+        self.requests.sizes.get(at).map_or(1, |&size| size.max(1))
+    }
+}
+
+fn ask(cache: &mut dyn Cache, key: u64, size: u64) -> bool {
+    let hit = cache.get(key);
+    if !hit {
+        cache.insert(key, size);
+    }
+    hit
+}
+
+impl Subject {
+    pub fn replay(&mut self, turn: Turn<'_>, hits: &mut [bool]) {
+        match self {
+            Self::Policy(simulator) => simulator.replay(turn.requests, hits),
+            Self::Cache(cache) => {
+                for (at, (&key, hit)) in turn.keys.iter().zip(hits).enumerate() {
+                    *hit = ask(&mut **cache, key, turn.size(at));
+                }
+            }
+        }
+    }
+
+    /// Serves the requests one at a time, with no prefetching, and records how long each took.
+    pub fn time_each(
+        &mut self,
+        turn: Turn<'_>,
+        hits: &mut [bool],
+        clock: &dyn Clock,
+        latency: &mut Latency,
+    ) {
+        let mut ticks = [0; STRIDE];
+        let mut until_upkeep = 0;
+        for (at, (hit, ticks)) in hits.iter_mut().zip(&mut ticks).enumerate() {
+            let gap = turn.requests.gaps.get(at).copied().unwrap_or(0);
+            let request = Request { id: turn.requests.ids[at], size: turn.size(at), gap };
+            let key = turn.keys.get(at).copied().unwrap_or(0);
+            let began = clock.ticks();
+            *hit = match self {
+                Self::Cache(cache) => ask(&mut **cache, key, request.size),
+                Self::Policy(simulator) => {
+                    // Upkeep, such as renumbering, is part of the request that has to wait for it.
+                    if until_upkeep == 0 {
+                        until_upkeep = simulator.prepare(turn.requests.objects);
+                    }
+                    until_upkeep -= 1;
+                    simulator.serve(request)
+                }
+            };
+            *ticks = clock.ticks().saturating_sub(began);
+        }
+        hits.iter()
+            .zip(ticks)
+            .for_each(|(&hit, ticks)| latency.record(hit, ticks as f64 * clock.tick_ns()));
+    }
+}
+
+pub struct Pass<'a, 't> {
+    pub session: &'a mut Session<'t>,
+    pub survey: &'a Survey,
+    pub warmup: u64,
+    pub verify_limit: u64,
+}
+
+/// What a pass counted.
+pub struct Tally {
+    /// After the warm-up.
+    pub counts: Counts,
+    /// In the chunks that the reference model saw, warm-up included.
+    pub prefix_misses: u64,
+}
+
+impl Pass<'_, '_> {
+    /// `measure` serves the turns after the warm-up.
+    pub fn run(
+        self,
+        contender: &Contender,
+        setup: &Setup,
+        mut measure: impl FnMut(&mut Subject, Turn<'_>, &mut [bool]),
+    ) -> Result<Tally, Error> {
+        let objects = setup.objects as usize;
+        let mut subject = match contender {
+            Contender::Cache { make, .. } => Subject::Cache(make(setup.capacity)),
+            Contender::Policy(recipe) => {
+                let mut simulator = recipe.build(setup)?;
+                simulator.prepare(objects);
+                Subject::Policy(simulator)
+            }
+        };
+        let (mut counts, mut prefix, mut position) = (Counts::default(), Counts::default(), 0);
+        let (mut hits, mut gaps, mut keys) = ([false; STRIDE], Vec::new(), Vec::new());
+        self.session.for_each_batch_alone(contender.label(), |batch: &Batch| {
+            for chunk in batch.chunks() {
+                let in_prefix = position < self.verify_limit;
+                let sizes = if setup.capacity.is_bytes() { &*chunk.sizes } else { &[] };
+                let mut start = 0;
+                while start < chunk.ids.len() {
+                    let warming = self.warmup.saturating_sub(position).min(STRIDE as u64) as usize;
+                    let range = start
+                        ..chunk.ids.len().min(start + if warming > 0 { warming } else { STRIDE });
+                    let (ids, sizes) =
+                        (&chunk.ids[range.clone()], sizes.get(range.clone()).unwrap_or_default());
+                    keys.clear();
+                    if let Subject::Cache(_) = subject {
+                        keys.extend(ids.iter().map(|&id| self.survey.key(id)));
+                    }
+                    let requests =
+                        Requests { ids, sizes, gaps: chunk.gaps.get(range, &mut gaps), objects };
+                    let (turn, hits) = (Turn { requests, keys: &keys }, &mut hits[..ids.len()]);
+                    if warming > 0 {
+                        subject.replay(turn, hits);
+                    } else {
+                        measure(&mut subject, turn, hits);
+                        counts.add(hits, sizes);
+                    }
+                    if in_prefix {
+                        prefix.add(hits, &[]);
+                    }
+                    (start, position) = (start + ids.len(), position + ids.len() as u64);
+                }
+            }
+        })?;
+        if let Subject::Policy(simulator) = &subject
+            && let Some(fault) = simulator.fault()
+        {
+            return Err(Error::Misbehaved {
+                policy: contender.label().to_owned(),
+                fault: fault.to_owned(),
+            });
+        }
+        Ok(Tally { counts, prefix_misses: prefix.misses })
+    }
+}

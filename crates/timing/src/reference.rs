@@ -1,0 +1,56 @@
+//! What the reference model says that a timed run must count.
+
+use missmark_harness::{Error, Piece, Simulation, Task, Verdict};
+use missmark_policy::{Recipe, Setup};
+
+/// A policy against its model, on the chunks that start within a limit.
+pub struct Reference {
+    simulation: Simulation,
+    limit: u64,
+    cut: bool,
+    /// How many requests were checked, and with what outcome.
+    pub outcome: Option<(u64, Verdict)>,
+}
+
+impl Reference {
+    pub fn new(recipe: &Recipe, setup: Setup, limit: u64) -> Result<Self, Error> {
+        let simulation =
+            Simulation::new(recipe.clone(), Setup { record_choices: true, ..setup }, 0)?;
+        Ok(Self { simulation, limit, cut: false, outcome: None })
+    }
+}
+
+impl Task for Reference {
+    fn describe(&self) -> String {
+        format!("verifying {} (lower --verify-limit to need less)", self.simulation.describe())
+    }
+
+    fn memory(&self, objects: u64) -> u64 {
+        self.simulation
+            .memory(objects.min(self.limit.saturating_add(missmark_trace::Chunk::MOST as u64)))
+    }
+
+    fn feed(&mut self, piece: Piece<'_>) -> Result<(), Error> {
+        self.cut = piece.start >= self.limit;
+        if self.cut {
+            Ok(())
+        } else {
+            self.simulation.feed(Piece { objects: piece.chunk.objects, ..piece })
+        }
+    }
+
+    fn finish(&mut self) -> Result<(), Error> {
+        // In a prefix, next uses that lie beyond it are not faults.
+        if !self.cut {
+            self.simulation.finish()?;
+        }
+        let row = self.simulation.row("")?;
+        self.outcome = row.verdict.map(|verdict| (row.requests, verdict));
+        self.simulation.abandon();
+        Ok(())
+    }
+
+    fn abandon(&mut self) {
+        self.simulation.abandon();
+    }
+}

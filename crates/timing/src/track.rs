@@ -1,0 +1,349 @@
+//! A trace laid out for timing, and the runs made on it.
+
+use std::sync::Arc;
+
+use missmark_harness::{Budget, Counts, Error, Session, Size, Summary, Task, Warmup, units};
+use missmark_policy::Setup;
+use missmark_trace::{Columns, Trace};
+use rayon::ThreadPool;
+
+use crate::pass::{Pass, Subject, Turn};
+use crate::reference::Reference;
+use crate::survey::Survey;
+use crate::{Clock, Contender, Latency, Measurement, Timer};
+
+/// A short trace is replayed, each time into an empty cache, until a run has lasted this long.
+const SHORTEST_RUN_NS: f64 = 20e6;
+const MOST_PASSES: u64 = 200;
+/// A guess at what a real cache holds for an entry.
+const REAL_ENTRY_BYTES: u64 = 200;
+
+/// What to time.
+#[derive(Clone)]
+pub struct Bench {
+    /// In the order of the results.
+    pub contenders: Vec<(Contender, Size)>,
+    /// Requests that are neither counted nor timed.
+    pub warmup: Warmup,
+    /// For randomized policies.
+    pub seed: u64,
+    /// The model checks about this many requests of a longer trace.
+    pub verify_limit: u64,
+}
+
+impl Bench {
+    /// Timed runs of each contender, unless the user says otherwise.
+    pub const RUNS: usize = 11;
+    /// The usual [`Self::verify_limit`].
+    pub const VERIFY_LIMIT: u64 = 10_000_000;
+
+    /// Reads the trace, on one thread so that its stages can be timed apart. Call it inside
+    /// [`Resources::install`](missmark_harness::Resources::install).
+    pub fn lay_out<'a>(
+        &self,
+        trace: &'a Trace,
+        budget: &'a Budget,
+        clock: Arc<dyn Clock>,
+    ) -> Result<Track<'a>, Error> {
+        let alone = (rayon::ThreadPoolBuilder::new().num_threads(1).build())
+            .map_err(|error| Error::Usage(format!("cannot start a thread: {error}")))?;
+        let sizes: Vec<_> = self.contenders.iter().map(|(_, size)| *size).collect();
+        let keys = self.contenders.iter().any(|(it, _)| matches!(it, Contender::Cache { .. }));
+        let stopwatch = clock.clone();
+        let mut session = alone.install(|| {
+            let mut session = Session::for_sizes(
+                trace,
+                budget,
+                Columns { keys, ..Columns::default() },
+                &sizes,
+                1,
+            )?;
+            session.time_stages(Arc::new(move || {
+                (stopwatch.ticks() as f64 * stopwatch.tick_ns()) as u64
+            }));
+            session.spool()?;
+            Ok::<_, Error>(session)
+        })?;
+        let totals = session.totals()?;
+        let warmup = self.warmup.resolve(totals.requests);
+        session.check_warmup(warmup, totals.requests)?;
+        if self
+            .contenders
+            .iter()
+            .any(|(it, _)| it.reference().is_some_and(|recipe| recipe.is_offline()))
+        {
+            session.find_next_uses()?;
+        }
+        let mut survey = Survey::default();
+        session.replay(vec![&mut survey])?;
+
+        let mut entries = Vec::new();
+        for (contender, size) in self.contenders.iter().cloned() {
+            let setup = Setup {
+                capacity: size.resolve(totals),
+                seed: self.seed,
+                objects: totals.objects,
+                record_choices: false,
+            };
+            let own = match &contender {
+                Contender::Policy(recipe) => recipe.state_bytes(&setup),
+                Contender::Cache { .. } => {
+                    REAL_ENTRY_BYTES * setup.capacity.amount().min(totals.objects)
+                }
+            };
+            let what = || format!("{} at {}", contender.label(), units::capacity(setup.capacity));
+            budget.require(
+                session.memory() + survey.memory(0) + own,
+                &trace.name(),
+                what,
+                Some(1.0),
+            )?;
+            entries.push(Entry {
+                contender,
+                setup,
+                expected: None,
+                counts: None,
+                fault: None,
+                speeds: Vec::new(),
+                latency: None,
+            });
+        }
+        Ok(Track {
+            session,
+            survey,
+            entries,
+            warmup,
+            seed: self.seed,
+            verify_limit: self.verify_limit,
+            clock,
+            alone,
+        })
+    }
+}
+
+pub(crate) struct Entry {
+    pub contender: Contender,
+    pub setup: Setup,
+    /// The requests that the model checked, and its misses in them.
+    expected: Option<(u64, u64)>,
+    /// Of the first run.
+    pub counts: Option<Counts>,
+    fault: Option<String>,
+    pub speeds: Vec<u64>,
+    latency: Option<Latency>,
+}
+
+impl Entry {
+    /// Whether its counts are the same in every run. A real cache's may rest on a random hash.
+    pub fn is_repeatable(&self) -> bool {
+        self.contender.reference().is_some()
+    }
+}
+
+/// A trace that has been read, and its contenders, numbered from 0.
+pub struct Track<'a> {
+    session: Session<'a>,
+    pub(crate) survey: Survey,
+    pub(crate) entries: Vec<Entry>,
+    pub(crate) warmup: u64,
+    pub(crate) seed: u64,
+    verify_limit: u64,
+    pub(crate) clock: Arc<dyn Clock>,
+    alone: ThreadPool,
+}
+
+impl Track<'_> {
+    /// What was read, and how long its stages took.
+    pub fn summary(&self) -> Summary {
+        Summary { waves: 1, ..self.session.summary().clone() }
+    }
+
+    /// Runs the reference models, so that every later run is held to their counts.
+    pub fn verify(&mut self) -> Result<(), Error> {
+        let reference = |entry: &Entry| {
+            entry
+                .contender
+                .reference()
+                .map(|recipe| Reference::new(recipe, entry.setup, self.verify_limit))
+                .transpose()
+        };
+        let mut references = self.entries.iter().map(reference).collect::<Result<Vec<_>, _>>()?;
+        self.session
+            .replay(references.iter_mut().flatten().map(|it| it as &mut dyn Task).collect())?;
+        for (entry, reference) in self.entries.iter_mut().zip(references) {
+            if let Some((requests, verdict)) = reference.and_then(|reference| reference.outcome) {
+                entry.expected = Some((requests, verdict.model_misses));
+                let difference = verdict.first_difference.zip(verdict.difference);
+                entry.fault = difference.map(|(request, what)| {
+                    format!("it differs from its model at request {request}: {what}")
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// One pass, with its counts checked.
+    fn pass(
+        &mut self,
+        at: usize,
+        measure: impl FnMut(&mut Subject, Turn<'_>, &mut [bool]) + Send,
+    ) -> Result<u64, Error> {
+        let (session, survey, entry) = (&mut self.session, &self.survey, &mut self.entries[at]);
+        let (warmup, verify_limit) = (self.warmup, self.verify_limit);
+        let (contender, setup) = (&entry.contender, &entry.setup);
+        let tally = self.alone.install(move || {
+            Pass { session, survey, warmup, verify_limit }.run(contender, setup, measure)
+        })?;
+        let first = *entry.counts.get_or_insert(tally.counts);
+        match entry.expected {
+            Some((_, misses)) if misses != tally.prefix_misses => {
+                entry.fault.get_or_insert(format!(
+                    "a run had {} misses where the model has {misses}",
+                    tally.prefix_misses
+                ));
+            }
+            _ if entry.is_repeatable() && first.misses != tally.counts.misses => {
+                entry.fault.get_or_insert(format!(
+                    "one run had {} misses and another {}",
+                    first.misses, tally.counts.misses
+                ));
+            }
+            _ => {}
+        }
+        Ok(tally.counts.requests)
+    }
+
+    /// A run whose speed, in requests a second, is returned and not kept.
+    pub(crate) fn trial(&mut self, at: usize) -> Result<u64, Error> {
+        let (clock, mut ticks, mut requests) = (self.clock.clone(), 0, 0);
+        for _ in 0..MOST_PASSES {
+            requests += self.pass(at, |subject, turn, hits| {
+                let began = clock.ticks();
+                subject.replay(turn, hits);
+                ticks += clock.ticks().saturating_sub(began);
+            })?;
+            if ticks as f64 * clock.tick_ns() >= SHORTEST_RUN_NS {
+                break;
+            }
+        }
+        Ok((requests as f64 * 1e9 / (ticks.max(1) as f64 * clock.tick_ns())).max(1.0) as u64)
+    }
+
+    /// A run that counts, after one that does not if it is the contender's first.
+    pub(crate) fn run(&mut self, at: usize) -> Result<u64, Error> {
+        if self.entries[at].counts.is_none() {
+            self.trial(at)?;
+        }
+        let speed = self.trial(at)?;
+        self.entries[at].speeds.push(speed);
+        Ok(speed)
+    }
+
+    /// Runs the contenders in turn, so that a slow spell of the machine falls on them all.
+    pub fn time(&mut self, runs: usize) -> Result<(), Error> {
+        (0..runs)
+            .try_for_each(|_| (0..self.entries.len()).try_for_each(|at| self.run(at).map(drop)))
+    }
+
+    /// Times every request of one more pass of each contender.
+    pub fn time_requests(&mut self) -> Result<(), Error> {
+        let clock = self.clock.clone();
+        let timer = Timer::calibrate(&*clock);
+        for at in 0..self.entries.len() {
+            let mut latency = Latency::new(timer);
+            self.pass(at, |subject, turn, hits| {
+                subject.time_each(turn, hits, &*clock, &mut latency)
+            })?;
+            self.entries[at].latency = Some(latency);
+        }
+        Ok(())
+    }
+
+    /// The results so far. Each contender must have been run.
+    pub fn measurements(&self) -> Result<Vec<Measurement>, Error> {
+        let measure = |entry: &Entry| {
+            let offline =
+                matches!(&entry.contender, Contender::Policy(recipe) if recipe.is_offline());
+            let counts = entry.counts.unwrap_or_default();
+            Ok(Measurement {
+                row: counts.row(
+                    &self.summary().name,
+                    entry.contender.label(),
+                    entry.setup.capacity,
+                    offline,
+                )?,
+                verified_requests: entry.expected.map_or(0, |(requests, _)| requests),
+                fault: entry.fault.clone(),
+                speeds: entry.speeds.clone(),
+                latency: entry.latency.clone(),
+            })
+        };
+        self.entries.iter().map(measure).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use hdrhistogram::serialization::interval_log::{IntervalLogIterator, LogEntry};
+
+    use crate::testing::{Scripted, costly, on_track};
+
+    #[test]
+    fn speed_and_latency_are_what_the_clock_says() {
+        let clock = Scripted::stepping(|_| 0);
+        // Of the nine requests after the warm-up, three hit and six miss.
+        let measurements = on_track(costly(&clock, 1_000_000, 4_500_000, 3), &clock, |track| {
+            track.verify()?;
+            track.time(3)?;
+            track.time_requests()?;
+            track.measurements()
+        });
+        let row = measurements[0].fields();
+        assert_eq!(
+            (&row["misses"], &row["verified"], &row["verified_requests"]),
+            (&6.into(), &true.into(), &10.into())
+        );
+        assert_eq!(measurements[0].speeds, [300; 3]);
+        let ms = |name: &str| (row[name].as_f64().unwrap() / 1e5).round() / 10.0;
+        assert_eq!([ms("hit_max_ns"), ms("miss_p50_ns"), ms("p50_ns")], [1.0, 4.5, 4.5]);
+
+        let log = crate::histogram_log(&measurements).unwrap();
+        let tag = |entry| match entry {
+            Ok(LogEntry::Interval(interval)) => Some(interval.tag()?.as_str().to_owned()),
+            _ => None,
+        };
+        let tags: Vec<_> = IntervalLogIterator::new(&log).filter_map(tag).collect();
+        assert_eq!(tags, ["costly/3objects/all", "costly/3objects/hit", "costly/3objects/miss"]);
+    }
+
+    #[test]
+    fn a_request_cheaper_than_the_timer_is_marked() {
+        let clock = Scripted::stepping(|_| 30);
+        let measurements = on_track(costly(&clock, 0, 500, 3), &clock, |track| {
+            track.time(1)?;
+            track.time_requests()?;
+            track.measurements()
+        });
+        let row = measurements[0].fields();
+        assert_eq!((&row["timer_overhead_ns"], &row["miss_p50_ns"]), (&30.0.into(), &500.into()));
+        assert_eq!(
+            row["below_resolution"],
+            "hit_p50_ns hit_p90_ns hit_p99_ns hit_p999_ns hit_max_ns"
+        );
+    }
+
+    #[test]
+    fn a_run_that_counts_differently_from_the_model_is_a_fault() {
+        let clock = Scripted::stepping(|_| 0);
+        let measurements = on_track(costly(&clock, 1, 30_000_000, 2), &clock, |track| {
+            track.verify()?;
+            track.time(1)?;
+            track.measurements()
+        });
+        assert!(!measurements[0].verified());
+        assert_eq!(
+            measurements[0].fault.as_deref(),
+            Some("a run had 10 misses where the model has 7")
+        );
+    }
+}

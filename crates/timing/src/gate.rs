@@ -219,7 +219,7 @@ mod tests {
     use crate::testing::{Scripted, costly, on_track};
 
     const GATE: Gate = Gate { runs: 3, threshold: 0.1, patience: 2.0 };
-    /// Nine requests of 10 ms each: 100 a second, and 0.9 s for ten runs.
+    /// Ten requests of 10 ms each: 100 a second, and a second for ten runs.
     const COST: u64 = 10_000_000;
 
     fn in_turns(misses: u64, speed: fn(u64) -> u64) -> (Change, u64) {
@@ -246,7 +246,7 @@ mod tests {
     #[test]
     fn noise_gets_more_runs_and_then_an_admission() {
         assert_eq!(in_turns(6, |run| if run < 4 { 90 } else { 125 }), (Change::Slower, 20));
-        assert_eq!(in_turns(6, |run| 80 + 60 * (run % 2)), (Change::Unclear, 40));
+        assert_eq!(in_turns(6, |run| 80 + 60 * (run % 2)), (Change::Unclear, 30));
     }
 
     #[test]

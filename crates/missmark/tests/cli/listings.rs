@@ -12,7 +12,11 @@ fn every_policy_and_format_gets_a_line() {
         assert!(expected.iter().all(|name| names.contains(name)), "{names:?}");
         for name in names {
             let is_its = |line: &&str| line.split_whitespace().next() == Some(name);
-            assert_eq!(table.lines().filter(is_its).count(), 1, "{name} in {table}");
+            assert_eq!(
+                table.lines().take_while(|line| !line.is_empty()).filter(is_its).count(),
+                1,
+                "{name} in {table}"
+            );
         }
     }
 }

@@ -44,7 +44,8 @@ impl<'a> Spelling<'a> {
     fn read_with(&self, mark: u8) -> Option<Vec<u8>> {
         let groupers = self.marks.strip_suffix(&[mark]).unwrap_or(&self.marks);
         let (groups, fraction) = self.runs.split_at(groupers.len() + 1);
-        let grouped = groupers.iter().all(|&it| it == groupers[0] && it != mark)
+        let grouped = self.exponent.is_none()
+            && groupers.iter().all(|&it| it == groupers[0] && it != mark)
             && matches!(groups[0], [b'1'..=b'9', rest @ ..] if rest.len() < 3)
             && groups[1..].iter().all(|group| group.len() == 3);
         (groupers.is_empty() || grouped).then(|| [groups.concat(), fraction.concat()].join(&b'.'))

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use missmark_harness::{Error, Resources, Size, Sweep, Warmup, parse_bytes};
-use missmark_trace::{BlockSize, Location, Ops, ReadOptions, Trace};
+use missmark_trace::{BlockSize, Location, Ops, ReadOptions, Sample, Trace};
 
 use crate::progress;
 
@@ -57,15 +57,48 @@ impl SweepArgs {
     }
 
     pub fn sweep(&self) -> Result<Sweep, Error> {
+        self.sweep_at(self.sizes()?)
+    }
+
+    pub fn sweep_at(&self, sizes: Vec<Size>) -> Result<Sweep, Error> {
         let sweep = Sweep {
             policies: self.policies.iter().map(|name| name.parse()).collect::<Result<_, _>>()?,
-            sizes: self.sizes()?,
+            sizes,
             warmup: self.warmup.unwrap_or_default(),
             seed: self.seed,
             ..Sweep::default()
         };
         sweep.plan()?;
         Ok(sweep)
+    }
+}
+
+/// A share from 0 to 1, as `0.05` or `5%`.
+pub fn share(text: &str) -> Result<f64, &'static str> {
+    // Moving the point in the text keeps 30% and 0.3 the same number.
+    let number = text.strip_suffix('%').map_or(text.to_owned(), |percent| format!("{percent}e-2"));
+    number
+        .parse()
+        .ok()
+        .filter(|share| (0.0..=1.0).contains(share))
+        .ok_or("expected a share up to 1, such as 0.05 or 5%")
+}
+
+fn rate(text: &str) -> Result<f64, &'static str> {
+    Some(share(text)?).filter(|&rate| rate > 0.0).ok_or("it must be above 0")
+}
+
+#[derive(Args)]
+pub struct SampleArgs {
+    /// Estimate from this share of the objects, such as 0.01 or 1%, with the cache scaled to match
+    #[arg(long, value_name = "RATE", value_parser = rate)]
+    sample: Option<f64>,
+}
+
+impl SampleArgs {
+    pub fn apply(&self, mut trace: Trace, seed: u64) -> Trace {
+        trace.options.sample = self.sample.map(|rate| Sample { rate, seed });
+        trace
     }
 }
 
@@ -169,6 +202,7 @@ impl ReadArgs {
             },
             limit: self.limit,
             skip_bad_lines: self.skip_bad_lines,
+            sample: None,
             bare: false,
         }
     }

@@ -5,6 +5,7 @@ mod args;
 mod commands;
 mod output;
 mod progress;
+mod report;
 mod signals;
 
 use std::ffi::OsString;

@@ -51,7 +51,14 @@ pub fn convert(trace: &Trace, target: &Target, budget: &Budget) -> Result<Conver
         ));
     }
     Ok(Converted {
-        summary: Summary { name, description, tally, waves: 1, stages: Default::default() },
+        summary: Summary {
+            name,
+            description,
+            tally,
+            waves: 1,
+            stages: Default::default(),
+            sample_rate: None,
+        },
         notes,
     })
 }

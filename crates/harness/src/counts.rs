@@ -42,8 +42,18 @@ impl Counts {
             missed_bytes: bytes(self.missed_bytes)?,
             offline,
             verdict: None,
+            estimated: false,
             window: None,
         })
+    }
+
+    /// The counts with some of the misses turned into hits.
+    pub(crate) fn less(self, hits: u64, hit_bytes: u128) -> Self {
+        Self {
+            misses: self.misses - hits,
+            missed_bytes: self.missed_bytes.saturating_sub(hit_bytes),
+            ..self
+        }
     }
 
     /// Adds up to [`STRIDE`](crate::STRIDE) requests. `sizes` is empty when they do not count.

@@ -6,14 +6,19 @@
 
 mod convert;
 mod counts;
+mod curve;
 mod error;
+mod evaluation;
 mod lanes;
 mod misses;
+mod one_pass;
 mod resources;
 mod row;
+mod scale;
 mod session;
 mod simulation;
 mod size;
+mod stats;
 mod sweep;
 pub mod units;
 mod verify;
@@ -21,11 +26,15 @@ mod wave;
 
 pub use convert::{Converted, convert};
 pub use counts::Counts;
+pub use curve::{Curve, Smallest, Study};
 pub use error::Error;
+pub use evaluation::Subject;
+pub use one_pass::LOWER_BOUND;
 pub use resources::{Budget, Progress, Resources, Watcher};
 pub use row::{Fields, Row, Verdict, Window, fields};
 pub use session::{Session, Summary};
 pub use simulation::{STRIDE, Simulation};
 pub use size::{Size, Warmup, parse_bytes};
+pub use stats::Stats;
 pub use sweep::{Choice, Outcome, Sweep};
 pub use wave::{Piece, Task};

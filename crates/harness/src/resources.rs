@@ -129,7 +129,7 @@ impl Budget {
         };
         Err(Error::Memory(format!(
             "{}: {} needs {need}, and the memory budget is {}; raise --memory, \
-             or read a part of the trace with --limit",
+             or read a part of the trace with --limit or, in run and mrc, --sample",
             printable(trace.as_bytes()),
             what(),
             units::bytes(self.limit),

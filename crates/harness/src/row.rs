@@ -23,6 +23,8 @@ pub struct Row {
     pub missed_bytes: Option<u64>,
     /// Whether the policy saw the future, as Belady does.
     pub offline: bool,
+    /// Whether the misses are an estimate, as from a sample.
+    pub estimated: bool,
     /// How it compared with the reference model, if it was verified.
     pub verdict: Option<Verdict>,
     pub(crate) window: Option<Window>,
@@ -48,6 +50,11 @@ impl Row {
     /// Misses over requests.
     pub fn miss_ratio(&self) -> f64 {
         self.misses as f64 / self.requests as f64
+    }
+
+    /// Whether this is Belady by bytes, which another policy can beat.
+    pub fn is_heuristic(&self) -> bool {
+        self.offline && self.capacity.is_bytes() && self.policy != crate::LOWER_BOUND
     }
 
     /// Missed bytes over requested bytes, when the capacity is in bytes.
@@ -103,9 +110,12 @@ pub fn fields(row: &Row) -> Fields {
             "missed_bytes": row.missed_bytes,
             "byte_miss_ratio": row.byte_miss_ratio(),
         });
-        if row.offline {
+        if row.is_heuristic() {
             fields.extend(fields! { "heuristic": true });
         }
+    }
+    if row.estimated {
+        fields.extend(fields! { "estimated": true });
     }
     if let Some(window) = row.window {
         fields.extend(fields! { "window": window.number, "start": window.start });

@@ -1,8 +1,8 @@
 //! One trace being worked on: read once where that is enough, and spooled where it is not.
 
 use missmark_trace::{
-    Batch, Columns, Description, Gaps, Location, Pace, Problem, Reader, Source, Spool, SpoolWriter,
-    Stages, Stopwatch, Tally, Totals, Trace, WithGaps,
+    Batch, Columns, Description, Gaps, Pace, Problem, Reader, Source, Spool, SpoolWriter, Stages,
+    Stopwatch, Tally, Totals, Trace, WithGaps,
 };
 
 use crate::wave::Wave;
@@ -21,6 +21,8 @@ pub struct Summary {
     pub waves: usize,
     /// How long reading took, if it was timed.
     pub stages: Stages,
+    /// The share of the objects that was kept, if not all were.
+    pub sample_rate: Option<f64>,
 }
 
 /// A trace, recognised and ready to be fed to tasks any number of times.
@@ -54,6 +56,7 @@ impl<'a> Session<'a> {
             tally: Tally::default(),
             waves: 0,
             stages: Stages::default(),
+            sample_rate: trace.options.sample.map(|sample| sample.rate),
         };
         Ok(Self {
             trace,
@@ -184,34 +187,34 @@ impl<'a> Session<'a> {
     /// Reads the trace into a spool, unless that has been done.
     pub fn spool(&mut self) -> Result<&Spool, Error> {
         if self.spool.is_none() {
-            self.read(Vec::new(), true)?;
+            self.read(Vec::new(), true, "reading")?;
         }
         Ok(self.spool.as_ref().expect("reading with a spool leaves one"))
     }
 
     /// Feeds the whole trace to every task: all at once if they fit, and otherwise in waves.
     pub fn replay(&mut self, mut tasks: Vec<&mut dyn Task>) -> Result<(), Error> {
-        let repeatable = self.trace.parts().iter().all(Location::is_repeatable);
+        let repeatable = self.trace.is_repeatable();
         let is_quick = self.summary.description.totals.is_some() && repeatable;
         // A pipe is gone once read, so it is spooled in case some tasks have to wait.
         let mut spool = !repeatable && tasks.len() > 1;
+        let mut waves = 0;
         while !tasks.is_empty() {
             let before = tasks.len();
+            let phase =
+                if waves == 0 { "replaying".to_owned() } else { format!("wave {}", waves + 1) };
             tasks = match &self.spool {
                 Some(spool) => {
                     let mut wave = Wave::new(&self.summary.name, self.budget, tasks);
                     wave.totals = Some(spool.totals());
                     let mut source = spool.read(self.columns, self.pace);
-                    wave.run(
-                        &mut WithGaps::new(&mut source, self.gaps.as_ref()),
-                        &self.phase(),
-                        false,
-                    )?
-                    .deferred
+                    wave.run(&mut WithGaps::new(&mut source, self.gaps.as_ref()), &phase, false)?
+                        .deferred
                 }
-                None => self.read(tasks, spool)?,
+                None => self.read(tasks, spool, &phase)?,
             };
-            self.summary.waves += usize::from(tasks.len() < before);
+            waves += usize::from(tasks.len() < before);
+            self.summary.waves = self.summary.waves.max(waves);
             spool = !is_quick;
             if !tasks.is_empty() {
                 missmark_memory::return_freed_memory();
@@ -220,32 +223,24 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    fn phase(&self) -> String {
-        match self.summary.waves {
-            0 => "replaying".to_owned(),
-            done => format!("wave {}", done + 1),
-        }
-    }
-
     /// One pass over the trace itself. Returns the tasks that did not fit.
     fn read<'t>(
         &mut self,
         tasks: Vec<&'t mut dyn Task>,
         spool: bool,
+        phase: &str,
     ) -> Result<Vec<&'t mut dyn Task>, Error> {
         let mut reader = match self.reader.take() {
             Some(reader) => reader,
             None => self.trace.open(self.columns, self.pace)?,
         };
-        let phase = if tasks.is_empty() { "reading".to_owned() } else { self.phase() };
         let mut wave = Wave::new(&self.summary.name, self.budget, tasks);
         wave.totals = reader.description().totals;
         wave.spool = spool.then(|| SpoolWriter::new(self.budget.scratch()));
         // A task that does not fit beside the interner may still fit beside a spool.
-        let may_idle =
-            wave.totals.is_none() && self.trace.parts().iter().all(Location::is_repeatable);
+        let may_idle = wave.totals.is_none() && self.trace.is_repeatable();
         let rest =
-            wave.run(&mut WithGaps::new(&mut reader, self.gaps.as_ref()), &phase, may_idle)?;
+            wave.run(&mut WithGaps::new(&mut reader, self.gaps.as_ref()), phase, may_idle)?;
         if rest.complete {
             self.summary.stages = reader.stages();
             let earlier = std::mem::replace(&mut self.summary.tally, reader.tally());

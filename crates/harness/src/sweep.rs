@@ -2,14 +2,12 @@
 
 use std::str::FromStr;
 
-use missmark_policy::{Capacity, POLICIES, Recipe, Setup};
+use missmark_policy::{Capacity, POLICIES, Recipe};
 use missmark_trace::write::Target;
 use missmark_trace::{Totals, Trace};
 
-use crate::counts::Windows;
-use crate::misses::MissWriter;
-use crate::simulation::Simulation;
-use crate::{Budget, Error, Row, Session, Size, Summary, Task, Warmup};
+use crate::evaluation::Evaluation;
+use crate::{Budget, Error, LOWER_BOUND, Row, Size, Subject, Summary, Task, Warmup};
 
 /// An entry in a list of policies.
 #[derive(Clone, Debug)]
@@ -18,16 +16,18 @@ pub enum Choice {
     One(Recipe),
     /// Every built-in policy, at the sizes that it suits.
     All,
+    /// The misses that no policy can avoid.
+    LowerBound,
 }
 
 impl FromStr for Choice {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        Ok(if text.trim().eq_ignore_ascii_case("all") {
-            Self::All
-        } else {
-            Self::One(text.parse()?)
+        Ok(match &*text.trim().to_ascii_lowercase() {
+            "all" => Self::All,
+            LOWER_BOUND => Self::LowerBound,
+            _ => Self::One(text.parse()?),
         })
     }
 }
@@ -49,6 +49,8 @@ pub struct Sweep {
     pub every: Option<u64>,
     /// Where the one simulation's misses go.
     pub write_misses: Option<Target>,
+    /// Take plain `lru` from stack distances instead of simulating it at each size.
+    pub lru_by_distances: bool,
 }
 
 /// A sweep's results on one trace.
@@ -62,26 +64,40 @@ pub struct Outcome {
     pub rows: Vec<Row>,
     /// For each row, those of its windows.
     pub windows: Vec<Vec<Row>>,
-    /// What the file of misses could not keep as it was.
+    /// What the file of misses could not keep as it was, or why a sample is not to be trusted.
     pub notes: Vec<String>,
 }
 
 impl Sweep {
     /// Each simulation, in the order of the rows. Refuses what can be refused without a trace.
-    pub fn plan(&self) -> Result<Vec<(Recipe, Size)>, Error> {
+    pub fn plan(&self) -> Result<Vec<(Subject, Size)>, Error> {
         let mut plan = Vec::new();
         for choice in &self.policies {
             let recipes = match choice {
                 Choice::One(recipe) => vec![recipe.clone()],
+                Choice::LowerBound
+                    if self.verify || self.every.is_some() || self.write_misses.is_some() =>
+                {
+                    return Err(Error::Usage(format!(
+                        "{LOWER_BOUND} is a total, with no hit or miss at each request; use it with plain run, mrc or report"
+                    )));
+                }
+                Choice::LowerBound => {
+                    plan.extend(self.sizes.iter().map(|&size| (Subject::LowerBound, size)));
+                    continue;
+                }
                 Choice::All => POLICIES.iter().map(Recipe::from).collect(),
             };
             for (recipe, &size) in
                 recipes.iter().flat_map(|recipe| self.sizes.iter().map(move |size| (recipe, size)))
             {
                 match (recipe.check(size.resolve(Totals::default())), choice) {
-                    (Ok(()), _) => plan.push((recipe.clone(), size)),
+                    (Ok(()), _) if self.lru_by_distances && recipe.label() == "lru" => {
+                        plan.push((Subject::LruCurve, size))
+                    }
+                    (Ok(()), _) => plan.push((Subject::Policy(recipe.clone()), size)),
                     (Err(_), Choice::All) => {}
-                    (Err(error), Choice::One(_)) => return Err(error.into()),
+                    (Err(error), _) => return Err(error.into()),
                 }
             }
         }
@@ -97,50 +113,36 @@ impl Sweep {
 
     /// Runs the sweep. Call it inside [`Resources::install`](crate::Resources::install).
     pub fn run(&self, trace: &Trace, budget: &Budget) -> Result<Outcome, Error> {
-        let plan = self.plan()?;
-        let columns =
-            self.write_misses.as_ref().map(|target| target.format.columns()).unwrap_or_default();
-        let mut session = Session::for_sizes(trace, budget, columns, &self.sizes, plan.len())?;
-        let start_writer = |target: &Target| {
-            MissWriter::new(target, &session.summary().description, trace, budget)
-        };
-        let mut miss_writer = self.write_misses.as_ref().map(start_writer).transpose()?;
-        // The model of an offline policy always looks ahead.
-        if plan.iter().any(|(recipe, size)| recipe.needs_gaps(size.is_bytes() || self.verify)) {
-            session.find_next_uses()?;
+        let mut evaluation = Evaluation::open(self, trace, budget, false)?;
+        let mut outcome = self.outcome(&mut evaluation, None)?;
+        let writer = evaluation.miss_writer.take();
+        drop(evaluation);
+        if let Some(writer) = writer {
+            outcome.notes.extend(writer.finish(&outcome.summary.name, budget)?);
         }
-        if self.sizes.iter().any(|size| size.is_share()) || matches!(self.warmup, Warmup::Share(_))
-        {
-            session.totals()?;
-        }
-        let totals = session.known_totals().unwrap_or_default();
-        let warmup = self.warmup.resolve(totals.requests);
-        let known_length =
-            session.known_totals().map(|totals| totals.requests).or(trace.options.limit);
-        known_length.map_or(Ok(()), |requests| session.check_warmup(warmup, requests))?;
+        Ok(outcome)
+    }
 
+    /// The plan with its sizes resolved.
+    pub(crate) fn jobs(&self, totals: Totals) -> Result<Vec<(Subject, Capacity)>, Error> {
+        Ok(self
+            .plan()?
+            .into_iter()
+            .map(|(subject, size)| (subject, size.resolve(totals)))
+            .collect())
+    }
+
+    /// One replay, which feeds `extra` too.
+    pub(crate) fn outcome(
+        &self,
+        evaluation: &mut Evaluation<'_>,
+        extra: Option<&mut dyn Task>,
+    ) -> Result<Outcome, Error> {
+        let totals = evaluation.totals();
         let sizes: Vec<_> = self.sizes.iter().map(|&size| (size, size.resolve(totals))).collect();
-        let mut simulations = Vec::new();
-        for (recipe, size) in plan {
-            let (capacity, objects) = (size.resolve(totals), totals.objects);
-            let setup = Setup { capacity, seed: self.seed, objects, record_choices: self.verify };
-            let mut simulation = Simulation::new(recipe, setup, warmup)?;
-            simulation.windows = self.every.map(Windows::new);
-            simulation.miss_writer = miss_writer.take();
-            simulations.push(simulation);
-        }
-        session.replay(simulations.iter_mut().map(|it| it as &mut dyn Task).collect())?;
-        let summary = session.summary().clone();
-        session.check_warmup(warmup, summary.tally.requests)?;
-        drop(session);
-        let rows = simulations.iter().map(|it| it.row(&summary.name)).collect::<Result<_, _>>()?;
-        let windows =
-            simulations.iter().map(|it| it.window_rows(&summary.name)).collect::<Result<_, _>>()?;
-        let writer = simulations.pop().and_then(|simulation| simulation.miss_writer);
-        let notes = writer
-            .map(|writer| writer.finish(&summary.name, budget))
-            .transpose()?
-            .unwrap_or_default();
+        let (rows, windows) = evaluation.rows(&self.jobs(totals)?, self.every, extra)?;
+        let summary = evaluation.session.summary().clone();
+        let notes = evaluation.scale.warnings(sizes.iter().map(|size| size.1), summary.tally);
         Ok(Outcome { summary, sizes, rows, windows, notes })
     }
 }

@@ -17,6 +17,12 @@ impl Capacity {
         }
     }
 
+    /// Another amount in the same unit.
+    #[must_use]
+    pub const fn with_amount(self, amount: u64) -> Self {
+        if self.is_bytes() { Self::Bytes(amount) } else { Self::Objects(amount) }
+    }
+
     /// Whether sizes count.
     pub const fn is_bytes(self) -> bool {
         matches!(self, Self::Bytes(_))

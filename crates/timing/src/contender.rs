@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use missmark_harness::{Choice, Error, Size, Sweep};
+use missmark_harness::{Choice, Error, Size, Subject, Sweep};
 use missmark_policy::{Capacity, Recipe};
 
 /// A real cache, to be timed beside the simulated policies.
@@ -66,7 +66,13 @@ impl Contender {
             sizes: sizes.to_vec(),
             ..Sweep::default()
         };
-        Ok(sweep.plan()?.into_iter().map(|(recipe, size)| (Self::Policy(recipe), size)).collect())
+        let contender = |(subject, size)| match subject {
+            Subject::Policy(recipe) => Ok((Self::Policy(recipe), size)),
+            other => {
+                Err(Error::Usage(format!("{} is no policy, so it cannot be timed", other.label())))
+            }
+        };
+        sweep.plan()?.into_iter().map(contender).collect()
     }
 
     /// This contender at each size.

@@ -4,7 +4,10 @@ use std::collections::VecDeque;
 
 use crate::decoder::RecordSource;
 use crate::stopwatch::{Stopwatch, timed};
-use crate::{Batch, Chunk, Interner, Keys, Op, Pace, Problem, Records, Status, Tally, TraceError};
+use crate::{
+    Batch, Chunk, Interner, Keys, Op, Pace, Problem, ReadOptions, Records, Sample, Status, Tally,
+    TraceError,
+};
 
 /// Opens the next file of a trace, if there is one, and names it.
 pub type NextPart = Box<dyn FnMut() -> Result<Option<Part>, TraceError> + Send>;
@@ -35,6 +38,7 @@ struct Stage {
     expanded: Expanded,
     tally: Tally,
     limit: u64,
+    sample: Option<(Sample, Expanded)>,
     batch_requests: usize,
 }
 
@@ -47,13 +51,19 @@ struct Cursor {
 }
 
 #[derive(Default)]
-struct Expanded {
-    values: Vec<u64>,
-    spaces: Vec<u32>,
+pub struct Expanded {
+    pub values: Vec<u64>,
+    pub spaces: Vec<u32>,
 }
 
 impl Interning {
-    pub fn new(part: Part, next_part: NextPart, parts: usize, limit: u64, pace: Pace) -> Self {
+    pub fn new(
+        part: Part,
+        next_part: NextPart,
+        parts: usize,
+        options: &ReadOptions,
+        pace: Pace,
+    ) -> Self {
         let stage = Stage {
             queue: VecDeque::new(),
             used: Vec::new(),
@@ -61,7 +71,8 @@ impl Interning {
             interner: Interner::default(),
             expanded: Expanded::default(),
             tally: Tally::default(),
-            limit,
+            limit: options.limit.unwrap_or(u64::MAX),
+            sample: options.sample.map(|sample| (sample, Expanded::default())),
             batch_requests: pace.chunks * Chunk::MOST,
         };
         let spare = Vec::new();
@@ -164,10 +175,19 @@ impl Stage {
                 } else {
                     expand(records, &mut self.cursor, most, chunk, &mut self.expanded)
                 };
-                intern(&mut self.interner, keys, records.shape.columns.keys, chunk)?;
                 room -= keys.len();
                 self.tally.requests += keys.len() as u64;
+                let keys = match &mut self.sample {
+                    Some((sample, kept)) => {
+                        self.tally.bytes +=
+                            chunk.sizes.iter().map(|&size| u128::from(size.max(1))).sum::<u128>();
+                        sample.thin(keys, chunk, kept)
+                    }
+                    None => keys,
+                };
+                intern(&mut self.interner, keys, records.shape.columns.keys, chunk)?;
                 self.tally.objects = chunk.objects as u64;
+                batch.truncate(batch.chunks().len() - usize::from(keys.is_empty()));
             }
             // What was skipped after the last request within the limit is not part of the trace.
             let reached = self.tally.requests < self.limit || self.cursor.within_run > 0;

@@ -31,6 +31,8 @@ pub struct ReadOptions {
     pub ops: Ops,
     /// Read no more than this many requests.
     pub limit: Option<u64>,
+    /// Keep only some of the objects.
+    pub sample: Option<crate::Sample>,
     /// Count bad text lines instead of stopping at the first.
     pub skip_bad_lines: bool,
     /// Take the bytes as they are, even if they start like a compressed file.

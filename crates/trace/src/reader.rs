@@ -56,6 +56,8 @@ pub struct Tally {
     pub requests: u64,
     /// Distinct objects.
     pub objects: u64,
+    /// Under sampling, the bytes of all requests, in the sample or not, if sizes are read.
+    pub bytes: u128,
     /// Deletes, trims and discards.
     pub skipped: u64,
     /// Lines passed over under `--skip-bad-lines`.
@@ -83,6 +85,11 @@ impl Trace {
         self.parts.iter().map(Location::name).collect::<Vec<_>>().join("+")
     }
 
+    /// Whether it can be read a second time.
+    pub fn is_repeatable(&self) -> bool {
+        self.parts.iter().all(Location::is_repeatable)
+    }
+
     /// Fails if a file is missing, so that this is not found out after an hour's work.
     pub fn check(&self) -> Result<(), TraceError> {
         self.parts.iter().try_for_each(|part| part.check().map_err(|it| it.of(&part.name())))
@@ -99,7 +106,11 @@ impl Trace {
                 .map_err(|problem| archives.explain(problem.of(&first.name())))?;
         let records = match content {
             // Its ids are dense as they stand only if no request is added or left out.
-            Content::Packed(packed) if self.parts.len() == 1 && self.options.ops == Ops::All => {
+            Content::Packed(packed)
+                if self.parts.len() == 1
+                    && self.options.ops == Ops::All
+                    && self.options.sample.is_none() =>
+            {
                 let packed = packed.limited_to(limit);
                 description.totals = packed.totals();
                 return Ok(Reader {
@@ -122,7 +133,7 @@ impl Trace {
                 .transpose()
         });
         let part = Part { name: first.name(), records };
-        let interning = Interning::new(part, next_part, self.parts.len(), limit, pace);
+        let interning = Interning::new(part, next_part, self.parts.len(), &self.options, pace);
         Ok(Reader {
             name,
             description,
@@ -295,6 +306,9 @@ impl Source for Reader {
                     _ => format!("it holds {skipped} deletes and {bad_lines} bad lines"),
                 };
                 Err(Problem::new(format!("the trace has no requests: {why}")).of(&self.name))
+            }
+            Tally { objects: 0, .. } if !more => {
+                Err(Problem::new("no object falls into the sample; raise --sample").of(&self.name))
             }
             _ => Ok(more),
         }

@@ -35,7 +35,7 @@ pub struct BenchCommand {
     #[arg(long, value_name = "N", default_value_t = Bench::VERIFY_LIMIT, value_parser = positive)]
     verify_limit: u64,
     /// Leave out the pass that times single requests
-    #[arg(long, conflicts_with = "histogram")]
+    #[arg(long, conflicts_with_all = ["histogram", "plot"])]
     no_latency: bool,
     #[command(flatten)]
     gate: GateArgs,
@@ -49,6 +49,9 @@ pub struct BenchCommand {
     /// Write the latencies as an HdrHistogram log
     #[arg(long, value_name = "FILE")]
     histogram: Option<PathBuf>,
+    /// Write latency by percentile as a figure
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
     #[command(flatten)]
     resources: ResourceArgs,
 }
@@ -100,7 +103,9 @@ impl BenchCommand {
         kept.extend(self.gate.baseline.iter().chain(&self.gate.save).cloned().map(Location::File));
         let histogram =
             self.histogram.as_deref().map(|path| OutputFile::create(path, &kept)).transpose()?;
-        if self.gate.against.is_some() && !trace.parts().iter().all(Location::is_repeatable) {
+        let plot =
+            self.plot.as_deref().map(|path| output::plot::create(path, &kept)).transpose()?;
+        if self.gate.against.is_some() && !trace.is_repeatable() {
             return Err(Error::Usage(
                 "--against needs the trace in a file, as both binaries read it".to_owned(),
             ));
@@ -116,6 +121,9 @@ impl BenchCommand {
         let (results, baseline) = self.resources.resources().install(measure)?;
         if let Some(file) = histogram {
             file.write_whole(&histogram_log(&results.measurements)?)?;
+        }
+        if let Some(file) = plot {
+            file.write_whole(results.chart().figure()?.as_bytes())?;
         }
         let complaints = self.complaints(&results);
         let failed = complaints.iter().any(|(fails, _)| *fails);

@@ -5,8 +5,11 @@ mod convert;
 mod demo;
 mod formats;
 mod generate;
+mod mrc;
 mod policies;
+mod report;
 mod run;
+mod stats;
 mod verify;
 
 use std::ffi::OsString;
@@ -37,6 +40,9 @@ enum Command {
     Run(run::Run),
     Verify(verify::Verify),
     Bench(Box<bench::BenchCommand>),
+    Mrc(mrc::Mrc),
+    Stats(stats::StatsCommand),
+    Report(report::Report),
     Convert(convert::Convert),
     Generate(generate::Generate),
     Policies(policies::Policies),
@@ -51,6 +57,9 @@ impl Cli {
             Command::Bench(command) => return command.run(arguments),
             Command::Demo(command) => command.run(),
             Command::Run(command) => command.run(),
+            Command::Mrc(command) => command.run(),
+            Command::Stats(command) => command.run(),
+            Command::Report(command) => command.run(arguments),
             Command::Convert(command) => command.run(),
             Command::Generate(command) => command.run(),
             Command::Policies(command) => command.run(),

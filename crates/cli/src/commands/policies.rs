@@ -40,7 +40,8 @@ impl Policies {
                     format!("{}{also}", spec.summary),
                 ]);
             }
-            format!("{table}\n{}", parameters())
+            let others = "Also: `all`, and `lower-bound`, the misses that no policy can avoid.";
+            format!("{table}\n{others}\n{}", parameters())
         })
     }
 }

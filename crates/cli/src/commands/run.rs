@@ -7,7 +7,7 @@ use missmark_harness::{Error, Outcome, Sweep, fields};
 use missmark_trace::Trace;
 use missmark_trace::write::Target;
 
-use crate::args::{ReadArgs, ResourceArgs, SweepArgs, positive};
+use crate::args::{ReadArgs, ResourceArgs, SampleArgs, SweepArgs, positive};
 use crate::output::{self, OutputArgs};
 
 /// Count the misses of each policy at each size
@@ -20,11 +20,13 @@ pub struct Run {
     #[command(flatten)]
     sweep: SweepArgs,
     /// Give a row for each window of N requests
-    #[arg(long, value_name = "N", value_parser = positive)]
+    #[arg(long, value_name = "N", value_parser = positive, conflicts_with = "sample")]
     every: Option<u64>,
     /// Save the misses of one policy at one size as a trace, in the format of the file's extension
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", conflicts_with = "sample")]
     write_misses: Option<PathBuf>,
+    #[command(flatten)]
+    sample: SampleArgs,
     #[command(flatten)]
     read: ReadArgs,
     #[command(flatten)]
@@ -39,6 +41,8 @@ impl Run {
             Some(_) => vec![self.read.trace(&self.traces)?],
             None => self.read.traces(&self.traces),
         };
+        let traces: Vec<_> =
+            traces.into_iter().map(|it| self.sample.apply(it, self.sweep.seed)).collect();
         let write_misses =
             self.write_misses.map(|path| Target::new(&path, None, None)).transpose()?;
         let sweep = Sweep { every: self.every, write_misses, ..self.sweep.sweep()? };
@@ -59,8 +63,8 @@ pub fn sweep_and_print(
     let elapsed = began.elapsed();
     outcomes.iter().for_each(|outcome| output.note_summary(&outcome.summary, resources.quiet));
     let rows = || outcomes.iter().flat_map(|outcome| &outcome.rows);
-    let notes = outcomes.iter().flat_map(|outcome| &outcome.notes).filter(|_| !resources.quiet);
-    notes.for_each(|note| output::note(&format!("note: {note}")));
+    let notes = outcomes.iter().flat_map(|outcome| &outcome.notes);
+    notes.for_each(|note| output::note(&format!("warning: {note}")));
     let windows = outcomes.iter().flat_map(|outcome| &outcome.windows).flatten();
     output.print(rows().filter(|_| sweep.every.is_none()).chain(windows).map(fields), || {
         let tables: Vec<_> = outcomes.iter().map(output::sweep::render).collect();

@@ -5,6 +5,7 @@ use std::time::Duration;
 use missmark_harness::{Summary, units};
 use missmark_timing::{Comparison, Estimate, Latency, Measurement, percentiles};
 
+use super::plot::{Axis, Chart, Series, Unit};
 use super::table::Table;
 use super::{seconds, style, summary};
 
@@ -56,6 +57,33 @@ impl Results {
         );
         text.extend(self.warnings.iter().map(|warning| format!("\nWarning: {warning}.\n")));
         text
+    }
+
+    /// Latency by percentile, with each throughput in the legend.
+    pub fn chart(&self) -> Chart {
+        let series = self.measurements.iter().filter_map(|measurement| {
+            let (row, latency) = (&measurement.row, measurement.latency.as_ref()?);
+            let [(_, all), ..] = latency.histograms();
+            let rarities = (0..=50)
+                .map(|step| 10_f64.powf(f64::from(step) / 10.0))
+                .take_while(|&it| it <= all.len() as f64);
+            let point = |rarity: f64| {
+                (
+                    rarity,
+                    (all.value_at_quantile(1.0 - 1.0 / rarity) as f64)
+                        .max(latency.timer.resolution_ns),
+                )
+            };
+            let name = format!(
+                "{}, {}: {} M/s",
+                row.policy,
+                units::capacity(row.capacity),
+                millions(measurement.speed().median)
+            );
+            Some(Series { name, points: rarities.map(point).collect(), is_reference: false })
+        });
+        let y = Axis::log("latency, from the timer's resolution", Unit::Nanoseconds);
+        Chart { x: Axis::log("percentile", Unit::Tail), y, series: series.collect() }
     }
 
     fn stages(&self) -> String {

@@ -2,7 +2,10 @@
 
 pub mod bench;
 mod csv;
+pub mod curve;
 mod json;
+pub mod plot;
+pub mod stats;
 pub mod style;
 pub mod summary;
 pub mod sweep;

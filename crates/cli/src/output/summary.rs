@@ -8,19 +8,30 @@ use super::style::STRONG;
 
 /// Two lines: the format, and the totals.
 pub fn heading(summary: &Summary) -> String {
-    let (description, tally) = (&summary.description, summary.tally);
-    let mut text = format!("{STRONG}{}{STRONG:#}: {}", name(summary), description.format);
+    format!("{STRONG}{}{STRONG:#}: {}\n{}", name(summary), format(summary), totals(summary))
+}
+
+/// The format, its containers, and the choices made in reading it.
+pub fn format(summary: &Summary) -> String {
+    let description = &summary.description;
+    let mut text = description.format.to_owned();
     for layer in description.layers.iter().rev() {
         text += &format!(" in {layer}");
     }
     if !description.details.is_empty() {
         text += &format!(" ({})", description.details.join("; "));
     }
-    text += &format!(
-        "\n{} for {}",
-        counted(tally.requests, "request"),
-        counted(tally.objects, "object")
-    );
+    text
+}
+
+pub fn totals(summary: &Summary) -> String {
+    let tally = summary.tally;
+    let (requests, objects) =
+        (counted(tally.requests, "request"), counted(tally.objects, "object"));
+    let mut text = match summary.sample_rate {
+        Some(rate) => format!("{requests}; estimates from a sample of {rate}, which has {objects}"),
+        None => format!("{requests} for {objects}"),
+    };
     for (count, noun) in [(tally.skipped, "delete"), (tally.bad_lines, "bad line")] {
         if count > 0 {
             text += &format!("; {} skipped", counted(count, noun));

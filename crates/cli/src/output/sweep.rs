@@ -1,11 +1,11 @@
 //! A sweep's results for people: the policies side by side at each size.
 
-use missmark_harness::{Outcome, Row, Size, Window, units};
+use missmark_harness::{LOWER_BOUND, Outcome, Row, Size, Window, units};
 use missmark_policy::Capacity;
 use missmark_trace::text::printable;
 
 use super::table::Table;
-use super::{percent_decimals, style, summary};
+use super::{curve, percent_decimals, style, summary};
 
 pub fn size_label(size: Size, capacity: Capacity) -> String {
     let capacity = units::capacity(capacity);
@@ -36,7 +36,7 @@ pub fn render(outcome: &Outcome) -> String {
                 if at == 0 { size_label(size, capacity) } else { String::new() },
                 printable(row.policy.as_bytes()),
                 units::grouped(row.misses),
-                percent(row.miss_ratio()),
+                format!("{}{}", if row.estimated { "~" } else { "" }, percent(row.miss_ratio())),
                 row.byte_miss_ratio().map(percent).unwrap_or_default(),
                 belady
                     .map(|it| format!("{:.2}", row.misses as f64 / it.misses as f64))
@@ -53,9 +53,7 @@ pub fn render(outcome: &Outcome) -> String {
         text += &format!("; a warm-up of {} is not counted", units::grouped(warmup));
     }
     text += &format!("\n\n{table}");
-    if outcome.rows.iter().any(|row| row.offline && row.capacity.is_bytes()) {
-        text += "\nWith unequal sizes belady is a heuristic, not the optimum.\n";
-    }
+    text += &curve::caveats(&outcome.rows);
     if outcome.windows.iter().any(|windows| !windows.is_empty()) {
         outcome
             .sizes
@@ -85,7 +83,8 @@ fn remark(row: &Row, best_online: Option<u64>) -> (String, anstyle::Style) {
             Some(request) => return (format!("DIFFERS at request {request}"), style::BAD),
             None => ("agree", style::PLAIN),
         },
-        None if row.offline && row.capacity.is_bytes() => ("heuristic", style::FAINT),
+        None if row.policy == LOWER_BOUND => ("bound", style::FAINT),
+        None if row.is_heuristic() => ("heuristic", style::FAINT),
         None if row.offline && row.policy == "belady" => ("optimum", style::FAINT),
         None if row.offline => ("optimum with bypass", style::FAINT),
         None if best_online == Some(row.misses) => ("◀ best online", style::GOOD),

@@ -58,6 +58,19 @@ impl Table {
         shown.collect()
     }
 
+    pub fn html(&self, escaped: fn(&str) -> String) -> String {
+        let line = |tag: &str, cells: &mut dyn Iterator<Item = &String>| {
+            format!(
+                "<tr>{}</tr>\n",
+                cells.map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell))).collect::<String>()
+            )
+        };
+        let head = line("th", &mut self.columns.iter().map(|(title, _)| title));
+        let body: String =
+            self.rows.iter().map(|(cells, _)| line("td", &mut cells.iter())).collect();
+        format!("<table><thead>{head}</thead><tbody>{body}</tbody></table>")
+    }
+
     pub fn markdown(&self) -> String {
         let shown = self.shown();
         let line = |cell: &dyn Fn(usize, bool) -> String| {

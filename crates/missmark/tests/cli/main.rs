@@ -3,6 +3,7 @@
 mod bad_input;
 mod bench;
 mod convert;
+mod curves;
 mod demo;
 mod faults;
 mod fixtures;
@@ -13,6 +14,7 @@ mod memory;
 mod modern;
 mod pipes;
 mod progress;
+mod report;
 mod run;
 mod several;
 mod support;

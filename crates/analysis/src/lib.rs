@@ -1,0 +1,11 @@
+//! Stack distances, lower bounds and trace statistics. Internal to missmark: nothing here is a
+//! stable API. Each works in one forward pass, in memory that follows the distinct objects.
+
+mod lower_bound;
+mod profile;
+mod stack;
+mod suffix_sums;
+
+pub use lower_bound::LowerBound;
+pub use profile::{Popularity, Profile};
+pub use stack::Stack;

@@ -1,0 +1,42 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use missmark_harness::{Error, Stats};
+
+use crate::args::{ReadArgs, ResourceArgs};
+use crate::output::table::Table;
+use crate::output::{self, OutputArgs};
+
+/// Say what is in a trace
+#[derive(Args)]
+pub struct StatsCommand {
+    /// Trace files, compressed or not; - is standard input
+    #[arg(required = true, value_name = "TRACE")]
+    traces: Vec<PathBuf>,
+    #[command(flatten)]
+    read: ReadArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    resources: ResourceArgs,
+}
+
+impl StatsCommand {
+    pub fn run(self) -> Result<(), Error> {
+        let all = self
+            .resources
+            .resources()
+            .for_each_trace(&self.read.traces(&self.traces), Stats::of)?;
+        all.iter().for_each(|stats| self.output.note_summary(&stats.summary, self.resources.quiet));
+        let render = |stats: &Stats| {
+            let mut table = Table::default().text(&["", ""]);
+            output::stats::facts(stats, true)
+                .into_iter()
+                .for_each(|(name, fact)| table.row([name.to_owned(), fact]));
+            format!("{}\n\n{table}", output::summary::heading(&stats.summary))
+        };
+        self.output.print(all.iter().map(Stats::fields), || {
+            all.iter().map(render).collect::<Vec<_>>().join("\n")
+        })
+    }
+}

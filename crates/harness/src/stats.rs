@@ -1,0 +1,129 @@
+//! What is in a trace.
+
+use missmark_analysis::{Popularity, Profile};
+use missmark_trace::{Columns, Trace};
+
+use crate::{Budget, Error, Fields, Piece, Session, Summary, Task, fields};
+
+/// One trace's statistics.
+pub struct Stats {
+    /// What was read.
+    pub summary: Summary,
+    /// Sizes and reuse distances.
+    pub profile: Profile,
+    /// How the requests spread over the objects.
+    pub popularity: Popularity,
+    /// The requests that are writes.
+    pub writes: u64,
+    /// From the earliest time to the latest, in the trace's own unit.
+    pub time_span: Option<f64>,
+}
+
+impl Stats {
+    /// Reads the trace. Call it inside [`Resources::install`](crate::Resources::install).
+    pub fn of(trace: &Trace, budget: &Budget) -> Result<Self, Error> {
+        let mut session = Session::open(trace, budget, Columns { keys: false, ..Columns::ALL }, 1)?;
+        let mut profiler = Profiler::default();
+        session.replay(vec![&mut profiler])?;
+        Ok(profiler.into_stats(session.summary().clone()))
+    }
+
+    /// The share of requests that are their object's first, which no cache can hit.
+    pub fn compulsory_miss_ratio(&self) -> f64 {
+        self.summary.tally.objects as f64 / self.summary.tally.requests as f64
+    }
+
+    /// The median, 90th and 99th percentile and the largest: of the sizes, and of the reuse distances.
+    pub fn percentiles(&self) -> [Option<[u64; 4]>; 2] {
+        [&self.profile.sizes, &self.profile.reuse].map(|values| {
+            (!values.is_empty()).then(|| {
+                [0.5, 0.9, 0.99, 1.0]
+                    .map(|at| values.lowest_equivalent(values.value_at_quantile(at)))
+            })
+        })
+    }
+
+    /// The bytes requested, and those of the distinct objects, if sizes were read.
+    pub fn bytes(&self) -> Option<(u64, u64)> {
+        let capped = |bytes: u128| bytes.try_into().unwrap_or(u64::MAX);
+        (self.profile.bytes > 0)
+            .then(|| (capped(self.profile.bytes), capped(self.profile.footprint)))
+    }
+
+    /// Its fields under their fixed names.
+    pub fn fields(&self) -> Fields {
+        let (tally, (bytes, footprint)) = (self.summary.tally, self.bytes().unzip());
+        let mut row = fields! {
+            "trace": &*self.summary.name,
+            "format": self.summary.description.format,
+            "requests": tally.requests,
+            "objects": tally.objects,
+            "one_hit_objects": self.popularity.one_hit_objects,
+            "skipped": tally.skipped,
+            "bad_lines": tally.bad_lines,
+            "reads": tally.requests - self.writes,
+            "writes": self.writes,
+            "bytes": bytes,
+            "footprint": footprint,
+            "time_span": self.time_span,
+            "compulsory_miss_ratio": self.compulsory_miss_ratio(),
+            "zipf_alpha": self.popularity.zipf_alpha,
+            "top_percent_share": self.popularity.top_percent_share,
+        };
+        for (what, values) in ["size", "reuse"].into_iter().zip(self.percentiles()) {
+            for (at, figure) in ["p50", "p90", "p99", "max"].into_iter().enumerate() {
+                row.insert(format!("{what}_{figure}"), values.map(|values| values[at]).into());
+            }
+        }
+        row
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Profiler {
+    profile: Profile,
+    popularity: Popularity,
+    writes: u64,
+    times: Option<(u64, u64)>,
+}
+
+impl Profiler {
+    pub fn into_stats(self, summary: Summary) -> Stats {
+        let unit = 10_f64.powi(summary.description.time_decimals.into());
+        let time_span = self.times.map(|(first, last)| (last - first) as f64 / unit);
+        Stats {
+            summary,
+            profile: self.profile,
+            popularity: self.popularity,
+            writes: self.writes,
+            time_span,
+        }
+    }
+}
+
+impl Task for Profiler {
+    fn describe(&self) -> String {
+        "gathering statistics".to_owned()
+    }
+
+    fn memory(&self, objects: u64) -> u64 {
+        Profile::memory(objects)
+    }
+
+    fn feed(&mut self, Piece { chunk, objects, .. }: Piece<'_>) -> Result<(), Error> {
+        self.profile.add(&chunk.ids, &chunk.sizes, objects);
+        self.writes += chunk.writes.iter().filter(|&&write| write != 0).count() as u64;
+        let spans = chunk.times.iter().map(|&time| (time, time)).chain(self.times);
+        self.times = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<(), Error> {
+        self.popularity = self.profile.finish();
+        Ok(())
+    }
+
+    fn abandon(&mut self) {
+        *self = Self::default();
+    }
+}

@@ -1,0 +1,93 @@
+//! `mrc`, sampling, the lower bound and `stats`.
+
+use crate::support::Folder;
+
+fn with_a_skewed_trace() -> Folder {
+    let folder = Folder::new();
+    folder.ok("generate zipf --alpha 0.9 --requests 400000 --objects 60000 --object-size 10..900 -o t.mmt");
+    folder
+}
+
+#[test]
+fn the_curve_has_the_counts_of_simulated_lru_in_both_units() {
+    let folder = with_a_skewed_trace();
+    let sweep = "t.mmt -p lru -s 5000,1,900000,10%,1KB,3%bytes,1GiB --warmup 150001";
+    assert_eq!(folder.rows(&format!("mrc {sweep}")), folder.rows(&format!("run {sweep}")));
+    assert_eq!(folder.rows("mrc t.mmt -s 500B")[0]["estimated"], true);
+    let spread = folder.rows("mrc t.mmt");
+    assert_eq!((spread.len(), &spread[31]["capacity"]), (32, &spread[31]["misses"]));
+}
+
+#[test]
+fn a_target_gives_the_smallest_cache_that_reaches_it() {
+    let folder = with_a_skewed_trace();
+    for row in folder.rows("mrc t.mmt -p lru,belady --target 30%") {
+        let (policy, size) = (row["policy"].as_str().unwrap(), row["capacity"].as_u64().unwrap());
+        let around = folder.counts(&format!("run t.mmt -p {policy} -s {},{size}", size - 1));
+        assert!(around[0].1 > 120_000 && around[1].1 <= 120_000, "{row}");
+    }
+    assert_eq!(folder.rows("mrc t.mmt --target 1%")[0]["reached"], false);
+}
+
+#[test]
+fn a_sample_estimates_the_whole_and_warns_when_it_is_thin() {
+    let folder = with_a_skewed_trace();
+    let sweep = "t.mmt -p lru,fifo -s 10000,2MB --warmup 10%";
+    let sampled = folder.run(&format!("run {sweep} --sample 0.2 --json"));
+    assert!(!sampled.stderr.contains("trust"), "{sampled:?}");
+    for (estimate, truth) in sampled.rows().iter().zip(folder.rows(&format!("run {sweep}"))) {
+        let same = |field| estimate[field] == truth[field];
+        assert!(estimate["estimated"] == true && same("requests") && same("capacity"));
+        assert!(
+            (estimate["miss_ratio"].as_f64().unwrap() - truth["miss_ratio"].as_f64().unwrap())
+                .abs()
+                < 0.02
+        );
+    }
+    assert!(folder.run("mrc t.mmt -s 500 --sample 1%").stderr.contains("too few to trust"));
+    folder.run("run letters.keys --sample 0.000001").refused(&["--sample"]);
+}
+
+#[test]
+fn no_policy_goes_below_the_lower_bound() {
+    let rows = with_a_skewed_trace().rows("run t.mmt -p lower-bound,belady,gdsf,s3fifo -s 5%bytes");
+    for field in ["misses", "missed_bytes"] {
+        assert!(rows[1..].iter().all(|row| row[field].as_u64() > rows[0][field].as_u64()));
+    }
+    assert!(rows[0]["misses"].as_u64() > Some(60_000) && rows[0].get("heuristic").is_none());
+}
+
+#[test]
+fn stats_count_what_is_there() {
+    let row = &Folder::new().rows("stats web.csv")[0];
+    let expected = [
+        ("requests", 6),
+        ("objects", 3),
+        ("one_hit_objects", 1),
+        ("skipped", 1),
+        ("writes", 2),
+        ("bytes", 1000),
+        ("footprint", 600),
+        ("size_p50", 100),
+        ("reuse_p50", 3),
+    ];
+    expected.iter().for_each(|(field, value)| assert_eq!(row[field], *value, "{field}"));
+    assert_eq!(row["time_span"], 5.0);
+    let alpha = with_a_skewed_trace().rows("stats t.mmt")[0]["zipf_alpha"].as_f64().unwrap();
+    assert!((alpha - 0.9).abs() < 0.03, "{alpha}");
+}
+
+#[test]
+fn figures_have_a_line_and_a_legend_entry_for_each_series() {
+    let folder = Folder::new();
+    for command in ["mrc", "bench --runs 1"] {
+        folder.ok(&format!("{command} letters.keys -p lru,belady --plot out.svg"));
+        let svg = String::from_utf8(folder.read("out.svg")).unwrap();
+        assert!(
+            svg.starts_with("<svg")
+                && svg.contains("belady")
+                && svg.matches("data-series=\"1\"").count() >= 2
+        );
+    }
+    folder.run("mrc letters.keys --plot out.png").refused(&[".svg"]);
+}

@@ -1,0 +1,47 @@
+//! Spatial sampling: an object is in or out by a hash of its key, before it is interned.
+
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use crate::interning::Expanded;
+use crate::{Chunk, Key, Keys};
+
+/// Which objects to keep.
+#[derive(Clone, Copy, Debug)]
+pub struct Sample {
+    /// Their share, above 0 and at most 1.
+    pub rate: f64,
+    /// Another seed keeps other objects.
+    pub seed: u64,
+}
+
+impl Sample {
+    #[inline]
+    fn keeps(self, key: Key<'_>) -> bool {
+        let hash = match key {
+            Key::Number(number) => xxh3_64_with_seed(&number.to_le_bytes(), self.seed),
+            Key::Text(text) => xxh3_64_with_seed(text, self.seed),
+            Key::Block(volume, number) => {
+                xxh3_64_with_seed(&number.to_le_bytes(), xxh3_64_with_seed(volume, self.seed))
+            }
+        };
+        hash <= (self.rate * u64::MAX as f64) as u64
+    }
+
+    /// Drops the other requests from the chunk's columns, and returns the keys that are left.
+    pub(crate) fn thin<'a>(
+        self,
+        keys: Keys<'a>,
+        chunk: &mut Chunk,
+        kept: &'a mut Expanded,
+    ) -> Keys<'a> {
+        fn pick<T: Copy>(column: &[T], places: &[usize]) -> Vec<T> {
+            places.iter().filter_map(|&at| column.get(at).copied()).collect()
+        }
+        let places: Vec<_> = (0..keys.len()).filter(|&at| self.keeps(keys.get(at))).collect();
+        (kept.values, kept.spaces) = (pick(keys.values, &places), pick(keys.spaces, &places));
+        *chunk.sizes.buffer() = pick(&chunk.sizes, &places);
+        *chunk.times.buffer() = pick(&chunk.times, &places);
+        *chunk.writes.buffer() = pick(&chunk.writes, &places);
+        Keys { values: &kept.values, spaces: &kept.spaces, list: keys.list }
+    }
+}

@@ -72,16 +72,25 @@ pub fn sentences(outcome: &Outcome) -> Vec<String> {
         }
         None => "The policies miss equally often at every size.".to_owned(),
     }];
-    let stretches =
-        contested.chunk_by(|a, b| a.winners() == b.winners()).map(|stretch| match stretch {
-            [first, .., last] => {
-                format!("{} from {} to {}", listed(&first.winners()), first.size(), last.size())
+    // Each winner is named once, with all its stretches of sizes.
+    let mut stretches: Vec<(String, Vec<String>)> = Vec::new();
+    for stretch in contested.chunk_by(|a, b| a.winners() == b.winners()) {
+        let (winners, first) = (listed(&stretch[0].winners()), stretch[0].size());
+        let sizes = match stretch {
+            [_, .., last] => {
+                format!("from {} to {}", first.trim_end_matches(" objects"), last.size())
             }
-            _ => format!("{} at {}", listed(&stretch[0].winners()), stretch[0].size()),
-        });
-    let stretches: Vec<_> = stretches.collect();
+            _ => format!("at {first}"),
+        };
+        match stretches.iter_mut().find(|(known, _)| *known == winners) {
+            Some((_, all)) => all.push(sizes),
+            None => stretches.push((winners, vec![sizes])),
+        }
+    }
+    stretches.sort_by_key(|(winners, _)| Some(winners.as_str()) != leader);
+    let best_at = stretches.iter().map(|(winners, sizes)| format!("{winners} {}", listed(sizes)));
     if !stretches.is_empty() {
-        sentences.push(format!("Best: {}.", stretches.join("; ")));
+        sentences.push(format!("Best: {}.", best_at.collect::<Vec<_>>().join("; ")));
     }
     let (best, least) = (100.0 * widest.best[0].miss_ratio(), 100.0 * widest.optimum.miss_ratio());
     let (size, avoidable) = (widest.size(), 100.0 * (1.0 - least / best));

@@ -21,8 +21,10 @@ pub struct Stack {
     stamps: Array<u32>,
     /// A bit for each stamp that is dead.
     dead: Array<u64>,
-    /// Dead weight: by objects for each word of `dead`, and by bytes for each stamp.
-    dead_weight: SuffixSums,
+    /// By objects, the dead stamps in each word of `dead`.
+    dead_objects: SuffixSums<u32>,
+    /// By bytes, the dead weight at each stamp.
+    dead_weight: SuffixSums<u64>,
     /// By bytes: the weight stamped up to and including each stamp, wrapping.
     totals: Array<u64>,
     now: usize,
@@ -33,7 +35,7 @@ pub struct Stack {
 
 /// Renumbering visits every object, so several requests an object must pass between two of them.
 fn window_for(objects: u64, by_bytes: bool) -> u64 {
-    (objects * if by_bytes { 2 } else { 16 } + (1 << 12)).min(u32::MAX.into())
+    (objects * if by_bytes { 2 } else { 4 } + (1 << 12)).min(u32::MAX.into())
 }
 
 impl Stack {
@@ -46,9 +48,9 @@ impl Stack {
     pub fn memory(objects: u64, by_bytes: bool) -> u64 {
         let window = window_for(objects, by_bytes);
         let weights = if by_bytes {
-            SuffixSums::bytes(window) + footprint(8 * window)
+            SuffixSums::<u64>::bytes(window) + footprint(8 * window)
         } else {
-            SuffixSums::bytes(window / 64)
+            SuffixSums::<u32>::bytes(window / 64)
         };
         footprint(4 * objects) + footprint(window / 8) + footprint(window / 16) + weights
     }
@@ -74,10 +76,11 @@ impl Stack {
             }
             if let Some(&far) = ids.get(at + 2 * AHEAD) {
                 prefetch(&self.stamps, far as usize);
-                let near = self.stamps[ids[at + AHEAD] as usize] as usize;
-                prefetch(&self.dead, near / 64);
-                self.dead_weight.prefetch(if self.by_bytes { near } else { near / 64 });
-                prefetch(&self.totals, near);
+                if self.by_bytes {
+                    let near = self.stamps[ids[at + AHEAD] as usize] as usize;
+                    self.dead_weight.prefetch(near);
+                    prefetch(&self.totals, near);
+                }
             }
             let last = std::mem::replace(&mut self.stamps[id as usize], self.now as u32) as usize;
             self.dead[last / 64] |= 1 << (last % 64);
@@ -94,8 +97,8 @@ impl Stack {
     fn objects_since(&mut self, last: usize) -> u64 {
         let in_word = (self.dead[last / 64] >> (last % 64) >> 1).count_ones();
         // Stamp 0 lies before all others, so what is added there is never counted.
-        let dead = self.dead_weight.add(last / 64, 1) + u64::from(in_word);
-        std::hint::select_unpredictable(last == 0, 0, (self.now - last) as u64 - dead)
+        let dead = u64::from(self.dead_objects.add(last / 64, 1)) + u64::from(in_word);
+        std::hint::select_unpredictable(last == 0, 0, ((self.now - last) as u64).wrapping_sub(dead))
     }
 
     #[inline(always)]
@@ -147,7 +150,11 @@ impl Stack {
         self.now = next;
         self.dead.fill(0);
         self.dead.grow(self.window.div_ceil(64));
-        self.dead_weight.reset(if self.by_bytes { self.window } else { self.dead.len() });
+        if self.by_bytes {
+            self.dead_weight.reset(self.window);
+        } else {
+            self.dead_objects.reset(self.dead.len());
+        }
     }
 }
 

@@ -2,31 +2,53 @@
 //! each child, the sum of the children after it. A query is a load a level, and an update a vector
 //! addition a level.
 
+use std::ops::BitAnd;
+
+use bytemuck::Pod;
 use missmark_memory::{Array, footprint, prefetch};
 
 const FAN: usize = 16;
 
-/// For each child, all ones at the children before it.
-static BEFORE: [[u64; FAN]; FAN] = {
-    let (mut masks, mut at) = ([[0; FAN]; FAN], 0);
-    while at < FAN * FAN {
-        masks[at / FAN][at % FAN] = if at % FAN < at / FAN { u64::MAX } else { 0 };
-        at += 1;
-    }
-    masks
-};
+/// An integer that sums wrap in. The narrower it is, the fewer vectors a node takes.
+pub trait Weight: Pod + BitAnd<Output = Self> {
+    /// For each child, all ones at the children before it.
+    const BEFORE: &[[Self; FAN]; FAN];
 
-/// Sums wrap, which is exact as long as each answer fits 64 bits.
+    fn plus(self, other: Self) -> Self;
+}
+
+macro_rules! weights {
+    ($($type:ty),*) => {$(
+        impl Weight for $type {
+            const BEFORE: &[[Self; FAN]; FAN] = &{
+                let (mut masks, mut at) = ([[0; FAN]; FAN], 0);
+                while at < FAN * FAN {
+                    masks[at / FAN][at % FAN] = if at % FAN < at / FAN { Self::MAX } else { 0 };
+                    at += 1;
+                }
+                masks
+            };
+
+            #[inline(always)]
+            fn plus(self, other: Self) -> Self {
+                self.wrapping_add(other)
+            }
+        }
+    )*};
+}
+weights!(u32, u64);
+
+/// Sums wrap, which is exact as long as each answer fits `T`.
 #[derive(Default)]
-pub struct SuffixSums {
-    nodes: Array<[u64; FAN]>,
+pub struct SuffixSums<T: Weight> {
+    nodes: Array<[T; FAN]>,
     /// Where each level's nodes start, leaves first.
     levels: Vec<usize>,
 }
 
-impl SuffixSums {
+impl<T: Weight> SuffixSums<T> {
     pub fn bytes(positions: u64) -> u64 {
-        footprint(positions * 9 + 2048)
+        footprint((positions + positions / 8 + 256) * size_of::<T>() as u64)
     }
 
     /// Makes all of `positions` weigh nothing.
@@ -38,7 +60,7 @@ impl SuffixSums {
             self.levels.push(nodes);
             nodes += len;
         }
-        self.nodes.fill([0; FAN]);
+        self.nodes.fill([T::zeroed(); FAN]);
         self.nodes.grow(nodes);
     }
 
@@ -50,14 +72,13 @@ impl SuffixSums {
 
     /// Adds a weight at a position, and returns the sum of those after it.
     #[inline(always)]
-    pub fn add(&mut self, mut position: usize, weight: u64) -> u64 {
-        let mut after = 0_u64;
+    pub fn add(&mut self, mut position: usize, weight: T) -> T {
+        let mut after = T::zeroed();
         for &level in &self.levels {
             let (node, child) = (&mut self.nodes[level + position / FAN], position % FAN);
-            after = after.wrapping_add(node[child]);
-            for (sum, mask) in node.iter_mut().zip(&BEFORE[child]) {
-                *sum = sum.wrapping_add(weight & mask);
-            }
+            after = after.plus(node[child]);
+            let (sums, mask) = (*node, &T::BEFORE[child]);
+            *node = std::array::from_fn(|at| sums[at].plus(weight & mask[at]));
             position /= FAN;
         }
         after

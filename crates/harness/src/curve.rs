@@ -5,6 +5,7 @@ use missmark_trace::Trace;
 
 use crate::evaluation::Evaluation;
 use crate::stats::Profiler;
+use crate::theory::{Bounded, Bounds};
 use crate::{Budget, Error, Outcome, Row, Size, Stats, Subject, Sweep};
 
 /// Capacities that are tried at once while a target is narrowed down.
@@ -40,6 +41,8 @@ pub struct Study {
     pub stats: Stats,
     /// For each simulated policy, its windows at one of the sizes.
     pub over_time: Vec<Vec<Row>>,
+    /// The online policies' guarantees at that size, if it is in objects.
+    pub guarantees: Vec<Bounded>,
 }
 
 impl Curve {
@@ -114,7 +117,14 @@ impl Curve {
             None,
         )?;
         over_time.retain(|windows| !windows.is_empty());
-        Ok(Study { stats: profiler.into_stats(outcome.summary.clone()), outcome, over_time })
+        jobs.retain(|job| matches!(job, (Subject::Policy(recipe), Capacity::Objects(_)) if !recipe.is_offline()));
+        let guarantees = Bounds::rows(&mut evaluation, &jobs, sweep.seed)?;
+        Ok(Study {
+            guarantees,
+            stats: profiler.into_stats(outcome.summary.clone()),
+            outcome,
+            over_time,
+        })
     }
 }
 

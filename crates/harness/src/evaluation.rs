@@ -59,7 +59,7 @@ impl<'a> Evaluation<'a> {
             .map_or(Columns::default(), |target| target.format.columns());
         let mut session = Session::for_sizes(trace, budget, columns, &sweep.sizes, plan.len())?;
         let start_writer =
-            |target| MissWriter::new(target, &session.summary().description, trace, budget);
+            |target| MissWriter::new(target, &session.summary().description, trace.parts(), budget);
         let miss_writer = sweep.write_misses.as_ref().map(start_writer).transpose()?;
         let scale = Scale(trace.options.sample.map(|sample| sample.rate));
         let needs_totals = sweep.sizes.iter().any(|size| size.is_share())
@@ -94,6 +94,11 @@ impl<'a> Evaluation<'a> {
     /// The whole trace's totals, or zeros where they are not known yet.
     pub fn totals(&self) -> Totals {
         self.scale.totals(self.session.known_totals().unwrap_or_default())
+    }
+
+    /// The warm-up, in the requests that tasks see.
+    pub fn warmup(&self) -> u64 {
+        self.warmup.1
     }
 
     /// The requests that are counted, if the totals are known.

@@ -20,6 +20,7 @@ mod simulation;
 mod size;
 mod stats;
 mod sweep;
+pub mod theory;
 pub mod units;
 mod verify;
 mod wave;

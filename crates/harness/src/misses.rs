@@ -2,7 +2,7 @@
 
 use missmark_memory::{Array, footprint};
 use missmark_trace::write::{Sink, Target};
-use missmark_trace::{Batch, Chunk, Description, KeyList, Location, Scratch, Trace};
+use missmark_trace::{Batch, Chunk, Description, KeyList, Location, Scratch};
 
 use crate::{Budget, Error, convert};
 
@@ -30,10 +30,10 @@ impl MissWriter {
     pub fn new(
         target: &Target,
         description: &Description,
-        trace: &Trace,
+        inputs: &[Location],
         budget: &Budget,
     ) -> Result<Self, Error> {
-        let (inputs, scratch) = (trace.parts().to_vec(), budget.scratch());
+        let (inputs, scratch) = (inputs.to_vec(), budget.scratch());
         let sink = Some(target.create(description, &inputs, &scratch)?);
         let (target, description) = (target.clone(), description.clone());
         Ok(Self { target, description, inputs, scratch, sink, progress: Progress::default() })

@@ -17,6 +17,7 @@ pub struct Simulation {
     warmup: u64,
     simulator: Option<Box<dyn Simulator>>,
     counts: Counts,
+    warmup_counts: Counts,
     checker: Option<Checker>,
     pub(crate) windows: Option<Windows>,
     pub(crate) miss_writer: Option<MissWriter>,
@@ -33,6 +34,7 @@ impl Simulation {
             warmup,
             simulator: None,
             counts: Counts::default(),
+            warmup_counts: Counts::default(),
             checker,
             windows: None,
             miss_writer: None,
@@ -43,6 +45,10 @@ impl Simulation {
     pub fn row(&self, trace: &str) -> Result<Row, Error> {
         let verdict = self.checker.as_ref().map(Verdict::from);
         Ok(Row { verdict, ..self.row_of(trace, &self.counts)? })
+    }
+
+    pub(crate) fn warmup_misses(&self) -> u64 {
+        self.warmup_counts.misses
     }
 
     /// A row for each window, if there are windows.
@@ -94,6 +100,7 @@ impl Task for Simulation {
             let warming = self.warmup.saturating_sub(position).min(ids.len() as u64) as usize;
             let (counted, counted_sizes) =
                 (&hits[warming..], sizes.get(warming..).unwrap_or_default());
+            self.warmup_counts.add(&hits[..warming], &[]);
             self.counts.add(counted, counted_sizes);
             if let Some(windows) = &mut self.windows {
                 windows.add(counted, counted_sizes)?;
@@ -115,7 +122,7 @@ impl Task for Simulation {
     }
 
     fn abandon(&mut self) {
-        (self.simulator, self.counts) = (None, Counts::default());
+        (self.simulator, self.counts, self.warmup_counts) = Default::default();
         self.checker.iter_mut().for_each(Checker::restart);
         self.windows.iter_mut().for_each(Windows::clear);
         self.miss_writer.iter_mut().for_each(MissWriter::abandon);

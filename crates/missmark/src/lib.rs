@@ -47,6 +47,7 @@ mod trace;
 pub use bench::{Bench, Latencies, Timing};
 pub use error::{Error, ErrorKind};
 pub use missmark_harness::{Row, Verdict};
+pub use missmark_online::{Adversary, Duel};
 pub use missmark_policy::{Capacity, Policy};
 pub use missmark_timing::Cache;
 pub use missmark_trace::Ops;

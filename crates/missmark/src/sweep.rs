@@ -1,10 +1,11 @@
 use std::path::PathBuf;
 
+use missmark_harness::theory::duels;
 use missmark_harness::{Choice, Error as Inner, Resources, Size, Warmup};
 use missmark_policy::Recipe;
 use missmark_timing::{Bench, Contender};
 
-use crate::{Capacity, Error, Policy, Row, Trace};
+use crate::{Adversary, Capacity, Duel, Error, Policy, Row, Trace};
 
 /// Policies and sizes to simulate together, in one pass over a trace.
 ///
@@ -94,20 +95,31 @@ impl Sweep {
         self.replay(trace, true).map_err(Error)
     }
 
+    /// Plays each policy at each size, which must be in objects, against an adversary that builds
+    /// a worst input for it. There is no warm-up.
+    pub fn play(&self, adversary: &Adversary) -> Result<Vec<Duel>, Error> {
+        self.resources()
+            .install(|budget| duels(&self.parsed(false)?, adversary, None, &budget))
+            .map_err(Error)
+    }
+
     fn replay(&self, trace: &Trace, verify: bool) -> Result<Vec<Row>, Inner> {
+        self.resources().install(|budget| Ok(self.parsed(verify)?.run(&trace.0, &budget)?.rows))
+    }
+
+    fn parsed(&self, verify: bool) -> Result<missmark_harness::Sweep, Inner> {
         let choose = |chosen: &Chosen| match chosen {
             Chosen::Named(name) => name.parse(),
             Chosen::Custom(recipe) => Ok(Choice::One(recipe.clone())),
         };
-        let sweep = missmark_harness::Sweep {
+        Ok(missmark_harness::Sweep {
             policies: self.policies.iter().map(choose).collect::<Result<_, _>>()?,
             sizes: self.parsed_sizes()?,
             warmup: self.parsed_warmup()?,
             seed: self.seed,
             verify,
             ..Default::default()
-        };
-        self.resources().install(|budget| Ok(sweep.run(&trace.0, &budget)?.rows))
+        })
     }
 
     /// The policies, and then `caches`, as a benchmark.

@@ -167,3 +167,20 @@ fn errors_have_their_kinds() {
         assert_eq!(error.kind(), kind, "{error}");
     }
 }
+
+#[test]
+fn a_users_policy_meets_an_adversary() {
+    struct Newest(Vec<u32>);
+    impl Policy for Newest {
+        fn hit(&mut self, _: u32) {}
+        fn evict(&mut self) -> Option<u32> {
+            self.0.pop()
+        }
+        fn admit(&mut self, id: u32, _: u64) {
+            self.0.push(id);
+        }
+    }
+    let sweep = Sweep::new().custom_policy("newest", |_| Newest(Vec::new())).sizes([3]);
+    let duels = sweep.play(&missmark::Adversary::Cruel { requests: 100 }).unwrap();
+    assert_eq!((duels[0].misses, duels[0].ratio()), (100, 25.0));
+}

@@ -1,12 +1,16 @@
 //! The commands, one file each.
 
+mod adversary;
 mod bench;
+mod bounds;
 mod convert;
 mod demo;
 mod formats;
 mod generate;
+mod list_update;
 mod mrc;
 mod policies;
+mod rent_or_buy;
 mod report;
 mod run;
 mod stats;
@@ -43,6 +47,10 @@ enum Command {
     Mrc(mrc::Mrc),
     Stats(stats::StatsCommand),
     Report(report::Report),
+    Bounds(bounds::BoundsCommand),
+    Adversary(adversary::AdversaryCommand),
+    ListUpdate(list_update::ListUpdateCommand),
+    RentOrBuy(rent_or_buy::RentOrBuy),
     Convert(convert::Convert),
     Generate(generate::Generate),
     Policies(policies::Policies),
@@ -55,6 +63,10 @@ impl Cli {
         match self.command {
             Command::Verify(command) => return command.run(),
             Command::Bench(command) => return command.run(arguments),
+            Command::Bounds(command) => return command.run(),
+            Command::ListUpdate(command) => return command.run(),
+            Command::Adversary(command) => command.run(),
+            Command::RentOrBuy(command) => command.run(),
             Command::Demo(command) => command.run(),
             Command::Run(command) => command.run(),
             Command::Mrc(command) => command.run(),

@@ -1,8 +1,10 @@
 //! What the commands print. Results go to standard output, and notes to standard error.
 
 pub mod bench;
+pub mod bounds;
 mod csv;
 pub mod curve;
+pub mod fields;
 mod json;
 pub mod plot;
 pub mod stats;
@@ -46,6 +48,19 @@ impl OutputArgs {
         }
         let rows: Vec<_> = rows.into_iter().collect();
         print_plain(&if self.json { json::render(&rows) } else { csv::render(&rows) })
+    }
+
+    /// Prints rows whose table is just their fields, under what was read. `absent` stands for null.
+    pub fn print_fields(
+        &self,
+        summary: Option<&Summary>,
+        rows: Vec<Fields>,
+        absent: &str,
+        quiet: bool,
+    ) -> Result<(), Error> {
+        summary.inspect(|summary| self.note_summary(summary, quiet));
+        let heading = summary.map(|summary| summary::heading(summary) + "\n\n").unwrap_or_default();
+        self.print(rows.iter().cloned(), || format!("{heading}{}", fields::table(&rows, absent)))
     }
 
     /// Says what was read, where no table does. Lost lines are mentioned even when `quiet`.

@@ -9,7 +9,7 @@ use missmark_trace::text::printable;
 use serde_json::json;
 
 use crate::output::plot::{self, Axis, Chart, Series, Unit};
-use crate::output::{curve, file_name, stats, summary};
+use crate::output::{bounds, curve, file_name, stats, summary};
 
 /// What stands for the optimum in each unit.
 pub fn optimum(in_bytes: bool) -> &'static str {
@@ -104,6 +104,7 @@ fn section(study: &Study) -> Result<String, Error> {
             .filter(|line| !line.is_empty())
             .map(|line| format!("<p>{}</p>", escaped(line))),
     );
+    html += &guarantees(study);
     let read = [
         ("read as", summary::format(&outcome.summary)),
         ("size", summary::totals(&outcome.summary)),
@@ -112,6 +113,19 @@ fn section(study: &Study) -> Result<String, Error> {
     let facts: String =
         facts.map(|(name, fact)| format!("<dt>{name}</dt><dd>{}</dd>", escaped(&fact))).collect();
     Ok(html + &format!("<h2>The trace</h2><dl>{facts}</dl></section>\n"))
+}
+
+fn guarantees(study: &Study) -> String {
+    let rows: Vec<_> = study.guarantees.iter().collect();
+    if rows.is_empty() {
+        return "<h2>Guarantees</h2><p>They are proven for online policies at sizes in objects.</p>\n".to_owned();
+    }
+    format!(
+        "<h2>Guarantees</h2><p class=\"finding\">What holds on every trace, and the slack on this one. \
+         A phase is a longest run of requests for k distinct pages. {}</p><div class=\"wide\">{}</div>\n",
+        escaped(&bounds::facts(&rows)),
+        bounds::table(&rows).html(escaped)
+    )
 }
 
 /// The series keep the places, and so the strokes, that they have among the `curves`.

@@ -19,4 +19,5 @@ mod run;
 mod several;
 mod support;
 mod tables;
+mod theory;
 mod verify;

@@ -59,7 +59,7 @@ fn impossible_arguments_are_refused() {
         ("list-update letters.keys -p optimal --items 9", "8 items"),
         ("list-update letters.keys --items 4", "\"a\" is not an item"),
         ("list-update --worst-case mtf --items 4 --requests 9", "is competitive"),
-        ("bounds web.csv -s 1KiB", "equal sizes"),
+        ("bounds web.csv -p lru -s 1KiB", "equal sizes"),
     ];
     let folder = Folder::new();
     cases.iter().for_each(|(line, word)| folder.run(line).refused(&[word]));

@@ -19,12 +19,12 @@ impl Resources {
         work: impl Fn(&Trace, &Budget) -> Result<T, Error> + Sync,
     ) -> Result<Vec<T>, Error> {
         traces.iter().try_for_each(Trace::check)?;
-        let parts = || traces.iter().flat_map(Trace::parts);
-        if parts().filter(|part| matches!(part, Location::Stdin)).count() > 1 {
+        let parts = traces.iter().flat_map(Trace::parts);
+        if parts.filter(|part| matches!(part, Location::Stdin)).count() > 1 {
             return Err(Error::Usage("standard input (-) can be read only once".to_owned()));
         }
         // A trace that does not fit a lane is done again alone, which a pipe does not allow.
-        let repeatable = parts().all(Location::is_repeatable);
+        let repeatable = traces.iter().all(Trace::is_repeatable);
         self.install(|budget| {
             let lanes = rayon::current_num_threads().min(traces.len());
             let lanes = lanes.min((budget.limit / SMALLEST_LANE) as usize);

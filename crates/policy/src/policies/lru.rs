@@ -140,14 +140,17 @@ impl Cache for StampedLru {
 }
 
 /// LRU that names its victims, as unequal sizes require.
+type Lru = Recency<false>;
+
+/// The residents in order of their last request. The oldest goes first, or else the `NEWEST`.
 #[derive(Default)]
-struct Lru {
+pub(super) struct Recency<const NEWEST: bool> {
     /// Each object's place in `queue`, or 0.
     positions: Array<u32>,
     queue: LogQueue,
 }
 
-impl Eviction for Lru {
+impl<const NEWEST: bool> Eviction for Recency<NEWEST> {
     fn reserve(&mut self, objects: usize) {
         self.positions.grow(objects);
     }
@@ -172,12 +175,16 @@ impl Eviction for Lru {
 
     #[inline(always)]
     fn victim(&mut self) -> u32 {
-        self.queue.oldest()
+        if NEWEST { self.queue.newest() } else { self.queue.oldest() }
     }
 
     #[inline(always)]
     fn evict(&mut self, victim: u32) {
-        self.queue.remove_oldest();
+        if NEWEST {
+            self.queue.remove_newest();
+        } else {
+            self.queue.remove_oldest();
+        }
         self.positions[victim as usize] = 0;
     }
 
@@ -188,7 +195,7 @@ impl Eviction for Lru {
 
     #[inline(always)]
     fn later_victim(&self) -> Option<u32> {
-        self.queue.upcoming()
+        if NEWEST { None } else { self.queue.upcoming() }
     }
 }
 

@@ -5,6 +5,7 @@ mod args;
 mod commands;
 mod output;
 mod progress;
+mod read_args;
 mod report;
 mod signals;
 
@@ -26,7 +27,6 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             return error.exit_code() as u8;
         }
     };
-    signals::clean_up_on_termination();
     match cli.run(&arguments[1..]) {
         Ok(Verdict::Passed) => 0,
         Ok(Verdict::Failed) => 1,

@@ -2,22 +2,32 @@
 
 use std::io::{self, IsTerminal};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use missmark_trace::write::remove_unfinished_files;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
 
-/// A thread of its own waits for the signal, so that the program stops at once even while it is
-/// blocked on a pipe or deep in a batch.
-pub fn clean_up_on_termination() {
+/// The signals that ask the program to end.
+fn terminating() -> impl Iterator<Item = i32> {
     // Caught, a file size limit becomes an error from `write`, as a full disk is.
     let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
     // `nohup` takes the terminal away, and then a hang-up must stay ignored.
-    let hang_up = io::stderr().is_terminal().then_some(SIGHUP);
-    let Ok(mut signals) = Signals::new([SIGINT, SIGTERM].into_iter().chain(hang_up)) else {
-        return;
-    };
+    [SIGINT, SIGTERM].into_iter().chain(io::stderr().is_terminal().then_some(SIGHUP))
+}
+
+/// For a command that ends in its own way.
+pub fn flag_on_termination() -> Arc<AtomicBool> {
+    let flag = Arc::<AtomicBool>::default();
+    terminating().for_each(|signal| _ = signal_hook::flag::register(signal, flag.clone()));
+    flag
+}
+
+/// A thread of its own waits for the signal, so that the program stops at once even while it is
+/// blocked on a pipe or deep in a batch.
+pub fn clean_up_on_termination() {
+    let Ok(mut signals) = Signals::new(terminating()) else { return };
     let _ = std::thread::Builder::new().spawn(move || {
         if let Some(signal) = signals.forever().next() {
             // Dying of the signal itself tells a calling shell to stop too.

@@ -6,6 +6,7 @@
 
 mod convert;
 mod counts;
+pub mod cpu;
 mod curve;
 mod error;
 mod evaluation;

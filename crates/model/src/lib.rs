@@ -7,6 +7,7 @@ mod adaptive;
 mod admission;
 mod cache;
 mod choice;
+pub mod cpu;
 pub mod exhaustive;
 mod ghost;
 mod layout;

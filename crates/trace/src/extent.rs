@@ -16,14 +16,6 @@ pub struct Extent<'a> {
     pub op: Op,
 }
 
-impl Extent<'_> {
-    /// A memory access, which has no volume and no time.
-    #[inline(always)]
-    pub fn access(start: u64, length: u64, op: Op) -> Self {
-        Self { volume: None, start, length, time: 0, op }
-    }
-}
-
 /// Sectors in bytes.
 #[inline(always)]
 pub fn sectors(count: u64) -> Result<u64, Problem> {
@@ -31,7 +23,7 @@ pub fn sectors(count: u64) -> Result<u64, Problem> {
 }
 
 #[cold]
-fn past_the_end() -> Problem {
+pub fn past_the_end() -> Problem {
     Problem::new("the request reaches past the last 64-bit address")
 }
 

@@ -6,6 +6,8 @@
 #[cfg(target_endian = "big")]
 compile_error!("binary traces are cast in place, which needs a little-endian machine");
 
+mod access;
+mod access_reader;
 mod batch;
 mod codec;
 mod container;
@@ -32,6 +34,8 @@ mod stopwatch;
 pub mod text;
 pub mod write;
 
+pub use access::{Access, AccessKind};
+pub use access_reader::AccessReader;
 pub use batch::{Batch, Chunk, Column, GapColumn};
 pub use codec::decompress_all;
 pub use error::{Place, Problem, TraceError};

@@ -7,6 +7,8 @@ pub const LINE_BYTES: usize = 1 << 20;
 pub const OBJECTS: usize = 1 << 31;
 /// Bytes in an object.
 pub const OBJECT_BYTES: u64 = 1 << 48;
+/// Bytes in an access to a cache hierarchy.
+pub const ACCESS_BYTES: u64 = 1 << 16;
 /// Requests that one record may stand for, as blocks or as repeats.
 pub const RUN: u64 = 1 << 24;
 /// Bytes in a decompression window or dictionary.

@@ -171,6 +171,7 @@ fn open_part(
         ops: options.ops,
         block_size: options.block_size.unwrap_or_default(),
         skip_bad_lines: options.skip_bad_lines,
+        accesses: false,
     };
     if let Location::Generated(workload) = location {
         let columns = workload.columns();

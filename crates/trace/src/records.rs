@@ -1,6 +1,6 @@
 //! What a parser makes of one block: requests that still have their keys.
 
-use crate::{BlockSize, Columns, Key, KeyList, Ops, Place, Problem, limits};
+use crate::{Access, BlockSize, Columns, Key, KeyList, Ops, Place, Problem, limits};
 
 /// What a request does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,6 +45,8 @@ pub struct Shape {
     pub block_size: BlockSize,
     /// Whether a bad line is counted or fatal.
     pub skip_bad_lines: bool,
+    /// Whether an address format yields its accesses as they are, in place of requests.
+    pub accesses: bool,
 }
 
 /// Records that were passed over, and where, so that `--limit` can count them exactly.
@@ -64,6 +66,7 @@ pub struct Records {
     pub(crate) sizes: Vec<u64>,
     pub(crate) times: Vec<u64>,
     pub(crate) ops: Vec<Op>,
+    pub(crate) accesses: Vec<Access>,
     /// How many requests each record stands for; records past its end stand for one. Runs are
     /// expanded a piece at a time later, so that a block's memory follows its bytes.
     pub(crate) runs: Vec<u32>,
@@ -82,6 +85,7 @@ impl Records {
         self.sizes.clear();
         self.times.clear();
         self.ops.clear();
+        self.accesses.clear();
         self.runs.clear();
         self.skipped.clear();
         self.lines = 0;
@@ -89,7 +93,7 @@ impl Records {
 
     /// How many records there are.
     pub fn len(&self) -> usize {
-        self.keys.values.len()
+        self.keys.values.len() + self.accesses.len()
     }
 
     /// Whether there are none.
@@ -161,7 +165,8 @@ impl Records {
     }
 
     pub(crate) fn memory(&self) -> u64 {
-        let words = self.sizes.len() + self.times.len() + 3 * self.skipped.len();
+        let words =
+            self.sizes.len() + self.times.len() + 2 * self.accesses.len() + 3 * self.skipped.len();
         self.keys.memory() + (8 * words + self.ops.len() + 4 * self.runs.len()) as u64
     }
 }

@@ -4,12 +4,14 @@ mod adversary;
 mod bench;
 mod bounds;
 mod convert;
+mod cpu;
 mod demo;
 mod formats;
 mod generate;
 mod list_update;
 mod mrc;
 mod policies;
+mod record;
 mod rent_or_buy;
 mod report;
 mod run;
@@ -47,6 +49,8 @@ enum Command {
     Mrc(mrc::Mrc),
     Stats(stats::StatsCommand),
     Report(report::Report),
+    Record(record::Record),
+    Cpu(cpu::Cpu),
     Bounds(bounds::BoundsCommand),
     Adversary(adversary::AdversaryCommand),
     ListUpdate(list_update::ListUpdateCommand),
@@ -60,13 +64,18 @@ enum Command {
 impl Cli {
     /// `arguments` are those that were parsed, after the program's name.
     pub fn run(self, arguments: &[OsString]) -> Result<Verdict, Error> {
+        if !matches!(self.command, Command::Record(_)) {
+            crate::signals::clean_up_on_termination();
+        }
         match self.command {
             Command::Verify(command) => return command.run(),
             Command::Bench(command) => return command.run(arguments),
+            Command::Cpu(command) => return command.run(),
             Command::Bounds(command) => return command.run(),
             Command::ListUpdate(command) => return command.run(),
             Command::Adversary(command) => command.run(),
             Command::RentOrBuy(command) => command.run(),
+            Command::Record(command) => command.run(),
             Command::Demo(command) => command.run(),
             Command::Run(command) => command.run(),
             Command::Mrc(command) => command.run(),

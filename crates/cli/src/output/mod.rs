@@ -2,6 +2,7 @@
 
 pub mod bench;
 pub mod bounds;
+pub mod cpu;
 mod csv;
 pub mod curve;
 pub mod fields;

@@ -106,7 +106,7 @@ fn section(study: &Study) -> Result<String, Error> {
     );
     html += &guarantees(study);
     let read = [
-        ("read as", summary::format(&outcome.summary)),
+        ("read as", summary::format(&outcome.summary.description)),
         ("size", summary::totals(&outcome.summary)),
     ];
     let facts = read.into_iter().chain(stats::facts(stats, false));

@@ -3,6 +3,7 @@
 mod bad_input;
 mod bench;
 mod convert;
+mod cpu;
 mod curves;
 mod demo;
 mod faults;
@@ -14,6 +15,7 @@ mod memory;
 mod modern;
 mod pipes;
 mod progress;
+mod record;
 mod report;
 mod run;
 mod several;

@@ -1,10 +1,9 @@
 //! The HTML report, as text and in a real browser.
 
-use std::io::Write;
 use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
-use crate::support::Folder;
+use crate::support::{Folder, any_tool};
 
 const NAME: &str = "<img\u{a0}src=x>&.keys";
 
@@ -41,17 +40,8 @@ document.title = [before, point(), line, document.images.length, overflows].join
 
 #[test]
 fn in_a_browser_values_show_and_a_policy_can_be_switched_off() {
-    let is_installed = |name: &&str| Command::new(name).arg("--version").output().is_ok();
-    let Some(browser) =
-        ["chromium", "chromium-browser", "google-chrome"].into_iter().find(is_installed)
-    else {
-        assert!(std::env::var_os("MISSMARK_REQUIRE_BROWSER").is_none(), "no browser is installed");
-        // Written directly, as the test runner hides what `eprintln!` prints.
-        return writeln!(
-            std::io::stderr(),
-            "skipped the report's browser test: Chromium is not installed"
-        )
-        .unwrap();
+    let Some(browser) = any_tool(&["chromium", "chromium-browser", "google-chrome"]) else {
+        return;
     };
     let folder = Folder::new();
     folder.write("visited.html", page(&folder) + VISITOR);

@@ -142,3 +142,19 @@ impl Ran {
         }
     }
 }
+
+/// The first of these outside tools that is installed. A test that has none is skipped, except in CI.
+pub fn any_tool<'a>(names: &[&'a str]) -> Option<&'a str> {
+    let found =
+        names.iter().copied().find(|name| Command::new(name).arg("--version").output().is_ok());
+    if found.is_none() {
+        assert!(std::env::var_os("MISSMARK_REQUIRE_TOOLS").is_none(), "{} is missing", names[0]);
+        // Written directly, as the test runner hides what `eprintln!` prints.
+        writeln!(std::io::stderr(), "skipped a test: {} is not installed", names[0]).unwrap();
+    }
+    found
+}
+
+pub fn has_tool(name: &str) -> bool {
+    any_tool(&[name]).is_some()
+}

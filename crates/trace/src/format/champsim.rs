@@ -2,8 +2,7 @@
 
 use super::binary::{field, percent, walk_records};
 use super::{Fit, Format, Parser, Plan, Reading, Sample};
-use crate::extent::Extent;
-use crate::{Columns, Op, Problem, Records};
+use crate::{AccessKind, Columns, Problem, Records};
 
 pub const FORMAT: Format = Format {
     name: "champsim",
@@ -72,12 +71,14 @@ impl<const BYTES: usize, const STORES: usize, const LOADS: usize> Parser
                      so the file is damaged or in another format"
                 )));
             }
-            for (slots, op) in
-                [(0..8, Op::Read), (LOADS..Self::END, Op::Read), (STORES..LOADS, Op::Write)]
-            {
+            for (slots, kind) in [
+                (0..8, AccessKind::Fetch),
+                (LOADS..Self::END, AccessKind::Load),
+                (STORES..LOADS, AccessKind::Store),
+            ] {
                 for slot in record[slots].as_chunks::<8>().0 {
                     if let address @ 1.. = u64::from_le_bytes(*slot) {
-                        out.push_extent(Extent::access(address, 1, op))?;
+                        out.push_access(address, 1, kind)?;
                     }
                 }
             }

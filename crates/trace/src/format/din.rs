@@ -1,16 +1,15 @@
 //! The input of the Dinero simulators.
 
 use super::{Fit, Format, Plan, Reading, Sample};
-use crate::extent::Extent;
 use crate::text::{LineFormat, Words, bad_field, decimal, hex};
-use crate::{Columns, Op, Problem, Records};
+use crate::{AccessKind, Columns, Problem, Records};
 
 pub const FORMAT: Format = Format {
     name: "din",
     summary: "Dinero III and IV memory traces, traditional or extended",
     layout: "A digit and a hex address, which is an access of one byte, or a letter, a hex address \
-             and a hex size. 1 and w write; 0, 2, 3, r, i and m read; 4, 5, c and v are not \
-             accesses. Anything after that on the line is ignored.",
+             and a hex size. 1 and w write; 0, 3, r and m read; 2 and i fetch; 4, 5, c and v \
+             are not accesses. Anything after that on the line is ignored.",
     example: "2 4001b0\n0 7fff10c8\n1 7fff10cc\n",
     hints: &["din", "xdin", "dinero"],
     fit,
@@ -49,14 +48,15 @@ impl LineFormat for Din {
     fn parse_line(&self, line: &[u8], out: &mut Records) -> Result<(), Problem> {
         let mut words = Words(line);
         let label = words.expect("access type")?;
-        let op = match label {
-            [b'0' | b'2' | b'3' | b'r' | b'R' | b'i' | b'I' | b'm' | b'M'] => Some(Op::Read),
-            [b'1' | b'w' | b'W'] => Some(Op::Write),
+        let kind = match label {
+            [b'2' | b'i' | b'I'] => Some(AccessKind::Fetch),
+            [b'0' | b'3' | b'r' | b'R' | b'm' | b'M'] => Some(AccessKind::Load),
+            [b'1' | b'w' | b'W'] => Some(AccessKind::Store),
             [b'4' | b'5' | b'c' | b'C' | b'v' | b'V'] => None,
             _ => return Err(bad_field("access type", label, "0 to 5, r, w, i, m, c or v")),
         };
         let address = hex("address", words.expect("address")?)?;
         let size = if label[0].is_ascii_digit() { 1 } else { hex("size", words.expect("size")?)? };
-        op.map_or(Ok(()), |op| out.push_extent(Extent::access(address, size, op)))
+        kind.map_or(Ok(()), |kind| out.push_access(address, size, kind))
     }
 }

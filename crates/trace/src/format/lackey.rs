@@ -1,9 +1,8 @@
 //! Memory accesses logged by Valgrind's Lackey, among whatever else was printed.
 
 use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample};
-use crate::extent::Extent;
 use crate::text::{hex, lines, missing_field, walk_lines, whole};
-use crate::{Columns, Op, Problem, Records};
+use crate::{AccessKind, Columns, Problem, Records};
 
 pub const FORMAT: Format = Format {
     name: "lackey",
@@ -47,17 +46,26 @@ fn fit(sample: &Sample<'_>) -> Fit {
     Fit::Certain.when(accesses > 0 && (named || accesses >= others))
 }
 
-/// The letter of an access and what follows it.
+/// The kind of access that a letter stands for, from a table because it cannot be predicted.
 #[inline(always)]
-fn split(line: &[u8]) -> Option<(u8, &[u8])> {
-    match line.trim_ascii() {
-        [kind @ (b'I' | b'L' | b'S' | b'M'), rest @ ..]
-            if rest.first().is_none_or(u8::is_ascii_whitespace) =>
-        {
-            Some((*kind, rest.trim_ascii_start()))
-        }
-        _ => None,
-    }
+fn kind_of(letter: u8) -> Option<AccessKind> {
+    const KINDS: [Option<AccessKind>; 256] = {
+        let mut kinds = [None; 256];
+        kinds[b'I' as usize] = Some(AccessKind::Fetch);
+        kinds[b'L' as usize] = Some(AccessKind::Load);
+        kinds[b'S' as usize] = Some(AccessKind::Store);
+        kinds[b'M' as usize] = Some(AccessKind::Modify);
+        kinds
+    };
+    KINDS[usize::from(letter)]
+}
+
+/// The kind of an access and what follows its letter.
+#[inline(always)]
+fn split(line: &[u8]) -> Option<(AccessKind, &[u8])> {
+    let (&letter, rest) = line.trim_ascii().split_first()?;
+    let stands_alone = rest.first().is_none_or(u8::is_ascii_whitespace);
+    kind_of(letter).filter(|_| stands_alone).map(|kind| (kind, rest.trim_ascii_start()))
 }
 
 #[inline(always)]
@@ -82,14 +90,8 @@ impl Parser for Log {
     fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
         walk_lines(block, out, |line, out| {
             let Some((kind, operand)) = split(line) else { return Ok(()) };
-            let pushed = address_and_size(operand).and_then(|(address, size)| {
-                let op = if kind == b'S' { Op::Write } else { Op::Read };
-                out.push_extent(Extent::access(address, size, op))?;
-                if kind == b'M' {
-                    out.push_extent(Extent::access(address, size, Op::Write))?;
-                }
-                Ok(())
-            });
+            let pushed = address_and_size(operand)
+                .and_then(|(address, size)| out.push_access(address, size, kind));
             match pushed {
                 Err(problem) if was_meant_as_access(line, operand) => out.bad_line(problem),
                 _ => Ok(()),

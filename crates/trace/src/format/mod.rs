@@ -66,6 +66,16 @@ pub const FORMATS: &[&Format] = &[
     &bare::U64LE,
 ];
 
+/// Those whose records are memory accesses.
+pub(crate) const ADDRESS_FORMATS: &[&Format] = &[
+    &lackey::FORMAT,
+    &din::FORMAT,
+    &champsim::FORMAT,
+    &champsim::CLOUDSUITE,
+    &ucsd::FORMAT,
+    &pin::FORMAT,
+];
+
 /// A way of storing a trace.
 pub struct Format {
     /// What `--format` takes.

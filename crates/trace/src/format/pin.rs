@@ -1,9 +1,8 @@
 //! The output of Intel Pin's pinatrace tools.
 
 use super::{Format, Plan, Reading};
-use crate::extent::Extent;
 use crate::text::{LineFormat, Words, bad_field, hex, whole};
-use crate::{Columns, Op, Problem, Records};
+use crate::{AccessKind, Columns, Problem, Records};
 
 pub const FORMAT: Format = Format {
     name: "pin",
@@ -27,9 +26,9 @@ impl LineFormat for Pin {
         if !instruction.ends_with(b":") || !instruction[0].is_ascii_hexdigit() {
             return Err(bad_field("instruction", instruction, "a hex address and a colon"));
         }
-        let op = match words.expect("access type")? {
-            b"R" => Op::Read,
-            b"W" => Op::Write,
+        let kind = match words.expect("access type")? {
+            b"R" => AccessKind::Load,
+            b"W" => AccessKind::Store,
             other => return Err(bad_field("access type", other, "R or W")),
         };
         let address = match words.expect("address")? {
@@ -38,6 +37,6 @@ impl LineFormat for Pin {
             text => hex("address", text)?,
         };
         let size = words.next().map_or(Ok(1), |text| whole("size", text))?;
-        out.push_extent(Extent::access(address, size, op))
+        out.push_access(address, size, kind)
     }
 }

@@ -1,9 +1,8 @@
 //! The load and store traces of UC San Diego's architecture course.
 
 use super::{Format, Plan, Reading};
-use crate::extent::Extent;
 use crate::text::{LineFormat, Words, bad_field, hex};
-use crate::{Columns, Op, Problem, Records};
+use crate::{AccessKind, Columns, Problem, Records};
 
 pub const FORMAT: Format = Format {
     name: "ucsd",
@@ -22,9 +21,9 @@ impl LineFormat for Ucsd {
     #[inline(always)]
     fn parse_line(&self, line: &[u8], out: &mut Records) -> Result<(), Problem> {
         let mut words = Words(line);
-        let op = match words.expect("access type")? {
-            b"l" => Op::Read,
-            b"s" => Op::Write,
+        let kind = match words.expect("access type")? {
+            b"l" => AccessKind::Load,
+            b"s" => AccessKind::Store,
             other => return Err(bad_field("access type", other, "l or s")),
         };
         let address = match words.expect("address")? {
@@ -33,6 +32,6 @@ impl LineFormat for Ucsd {
         };
         // Without it, the address may be cut.
         words.expect("instruction count")?;
-        out.push_extent(Extent::access(address, 1, op))
+        out.push_access(address, 1, kind)
     }
 }

@@ -30,11 +30,13 @@ impl Scratch {
         }
     }
 
-    pub(crate) fn file(&self) -> Result<File, TraceError> {
+    /// A temporary file.
+    pub fn file(&self) -> Result<File, TraceError> {
         tempfile::tempfile_in(&self.folder).map_err(|error| self.io_error("make", &error))
     }
 
-    pub(crate) fn io_error(&self, verb: &str, error: &std::io::Error) -> TraceError {
+    /// The error for failing to `verb` one.
+    pub fn io_error(&self, verb: &str, error: &std::io::Error) -> TraceError {
         let mut problem = Problem::io(&format!("{verb} a temporary file here"), error);
         problem.cause += "; choose a folder with room with --temp-dir";
         self.error(problem)

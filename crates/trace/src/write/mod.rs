@@ -4,11 +4,13 @@ mod compressing;
 mod oracle_general;
 mod output;
 mod packed;
+mod stream;
 mod text;
 
 use std::path::{Path, PathBuf};
 
 pub use output::{OutputFile, remove_unfinished_files};
+pub use stream::Stream;
 
 use crate::codec::Codec;
 use crate::{Batch, Columns, Description, Location, Pace, Problem, Scratch, TraceError};
@@ -59,6 +61,17 @@ impl OutputFormat {
     }
 }
 
+/// The extension that names a file's format, in lower case, and the compressor named after it.
+fn split_name(path: &Path) -> (Option<String>, Option<Codec>) {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let mut extensions: Vec<_> = name.split('.').skip(1).collect();
+    let is_last =
+        |codec: &Codec| extensions.last().is_some_and(|it| codec.extensions().contains(it));
+    let codec = Codec::ALL.into_iter().find(is_last);
+    extensions.retain(|extension| *extension != "bin");
+    (extensions.iter().rev().nth(codec.is_some().into()).map(|it| it.to_string()), codec)
+}
+
 /// Where a trace goes, and in what form.
 #[derive(Clone, Debug)]
 pub struct Target {
@@ -73,24 +86,19 @@ impl Target {
     /// Takes the compressor from the last extension, and the format from `format` or else from
     /// the extensions before that.
     pub fn new(path: &Path, format: Option<&str>, level: Option<i32>) -> Result<Self, TraceError> {
-        let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-        let mut extensions: Vec<_> = name.split('.').skip(1).collect();
-        let is_last =
-            |codec: &Codec| extensions.last().is_some_and(|it| codec.extensions().contains(it));
-        let codec = Codec::ALL.into_iter().find(is_last);
-        extensions.retain(|extension| *extension != "bin");
+        let (extension, codec) = split_name(path);
         let format = match format {
             Some(name) => OutputFormat::called(&name.to_ascii_lowercase()).ok_or_else(|| {
                 let name = crate::text::quoted(name.as_bytes());
                 format!("cannot write {name}; --to takes packed, oracle-general, csv or keys")
             }),
-            None => (extensions.iter().rev().nth(codec.is_some().into()))
-                .and_then(|extension| OutputFormat::called(extension))
-                .ok_or_else(|| {
+            None => {
+                extension.and_then(|extension| OutputFormat::called(&extension)).ok_or_else(|| {
                     "the name does not tell the format; end it in .mmt, .oracleGeneral, .csv or \
                      .keys (then .zst to compress it), or use --to"
                         .to_owned()
-                }),
+                })
+            }
         };
         let format = format.map_err(|cause| Problem::new(cause).of(&path.to_string_lossy()))?;
         Ok(Self { path: path.to_owned(), format, codec, level })

@@ -1,0 +1,54 @@
+//! What a miss would be put down to, which depends on no policy.
+
+use missmark_memory::Array;
+
+use crate::touch::{FIRST, TOO_FAR, Touch};
+
+const OUTSIDE: u32 = u32::MAX;
+const NEWER: usize = 0;
+const OLDER: usize = 1;
+
+/// A fully associative LRU cache that also knows every line that it has seen.
+pub struct Shadow {
+    /// A ring by id, through id 0: older than that is the newest line, and newer is the oldest.
+    links: Array<[u32; 2]>,
+    room: usize,
+}
+
+impl Shadow {
+    pub fn new(lines: usize) -> Self {
+        Self { links: Array::zeroed(1), room: lines }
+    }
+
+    pub fn memory(&self) -> u64 {
+        self.links.footprint()
+    }
+
+    /// Flags the touches. `ids` count from 1 in order of first appearance, with 0 for a write-back.
+    pub fn mark(&mut self, touches: &mut [Touch], ids: &[u32], lines: usize) {
+        let mut unseen = self.links.len() as u32;
+        self.links.grow(lines + 1);
+        let links = &mut *self.links;
+        for (touch, &id) in touches.iter_mut().zip(ids).filter(|(_, id)| **id != 0) {
+            if id == unseen || links[id as usize][NEWER] == OUTSIDE {
+                touch.flags |= if id == unseen { FIRST } else { TOO_FAR };
+                unseen += u32::from(id == unseen);
+                match self.room.checked_sub(1) {
+                    Some(room) => self.room = room,
+                    None => take_out(links, links[0][NEWER]),
+                }
+            } else {
+                take_out(links, id);
+            }
+            let newest = std::mem::replace(&mut links[0][OLDER], id);
+            links[newest as usize][NEWER] = id;
+            links[id as usize] = [0, newest];
+        }
+    }
+}
+
+fn take_out(links: &mut [[u32; 2]], id: u32) {
+    let [newer, older] = std::mem::replace(&mut links[id as usize], [OUTSIDE; 2]);
+    links[newer as usize][OLDER] = older;
+    links[older as usize][NEWER] = newer;
+}

@@ -1,0 +1,172 @@
+//! One level of a hierarchy, as a filter from what reaches it to what goes on.
+
+use missmark_trace::{Interner, Key, KeyList, Problem, TraceError};
+use rayon::prelude::*;
+
+use crate::classes::Shadow;
+use crate::optimum::Spill;
+use crate::sets::What;
+use crate::touch::{Event, Input, Splitter, Touch, Touches, UNCOUNTED, WRITE, WRITE_BACK};
+use crate::{Counting, Geometry, LevelName, Run, SetPolicy, Settings};
+
+/// With several policies, a last level gathers this many touches and gives them to all at once.
+const GATHERED: usize = 1 << 16;
+
+pub struct Level {
+    pub name: LevelName,
+    /// One for each policy at a last level, and otherwise one.
+    pub runs: Vec<Run>,
+    splitter: Splitter,
+    /// Whether another level lies behind it.
+    passes_on: bool,
+    touches: Touches,
+    ids: LineIds,
+    shadow: Option<Shadow>,
+    spill: Option<Spill>,
+    /// What the last input made it pass on.
+    pub output: Vec<Event>,
+}
+
+impl Level {
+    pub fn new(name: LevelName, geometry: Geometry, settings: &Settings) -> Self {
+        let (policies, is_tlb) = (settings.policies_at(name), name == LevelName::Tlb);
+        let is_offline = |policy: &SetPolicy| policy.offline;
+        Self {
+            name,
+            runs: policies.iter().map(|&policy| Run::new(policy, geometry, settings)).collect(),
+            splitter: Splitter {
+                counting: settings.counting,
+                line_bits: geometry.line_bits(),
+                fetches: name == LevelName::L1i,
+                kept: if is_tlb { 0 } else { WRITE | WRITE_BACK },
+            },
+            passes_on: !is_tlb && !settings.layout.is_last(name),
+            touches: Touches::default(),
+            ids: LineIds::default(),
+            shadow: settings.classify.then(|| Shadow::new(geometry.lines())),
+            spill: policies.iter().any(is_offline).then(|| Spill::new(&settings.scratch)),
+            output: Vec::new(),
+        }
+    }
+
+    /// The bytes that follow the trace, for classifying and for Belady.
+    pub fn memory(&self) -> u64 {
+        let shadow = self.shadow.as_ref().map(Shadow::memory);
+        let held = shadow.into_iter().chain(self.spill.as_ref().map(Spill::memory));
+        held.reduce(|a, b| a + b).map_or(0, |held| held + self.ids.interner.memory(GATHERED, 0))
+    }
+
+    pub fn feed(&mut self, input: &[impl Input], counted: bool) -> Result<(), TraceError> {
+        let extra = if counted { 0 } else { UNCOUNTED };
+        let accesses = self.splitter.split(input, extra, &mut self.touches);
+        for run in self.runs.iter_mut().filter(|_| counted) {
+            run.counts.accesses += accesses;
+        }
+        let gathers = self.runs.len() > 1 || self.spill.is_some();
+        if !gathers || self.touches.as_slice().len() >= GATHERED {
+            self.look_up()?;
+            if self.passes_on {
+                self.pass_on(input);
+            }
+            self.touches.clear();
+        }
+        Ok(())
+    }
+
+    /// Looks up what has been gathered.
+    pub fn flush(&mut self) -> Result<(), TraceError> {
+        self.look_up()?;
+        self.touches.clear();
+        Ok(())
+    }
+
+    fn look_up(&mut self) -> Result<(), TraceError> {
+        let touches = self.touches.as_mut_slice();
+        if !touches.is_empty() && (self.shadow.is_some() || self.spill.is_some()) {
+            let (ids, lines) = self.ids.number(touches).map_err(|it| it.of(self.name.name()))?;
+            if let Some(shadow) = &mut self.shadow {
+                shadow.mark(touches, ids, lines);
+            }
+            self.spill.iter_mut().try_for_each(|spill| spill.write(touches, ids, lines))?;
+        }
+        let feed = |run: &mut Run| {
+            if !run.policy.offline {
+                run.feed(touches, &[]);
+            }
+        };
+        match &mut self.runs[..] {
+            [run] => feed(run),
+            runs => runs.par_iter_mut().with_max_len(1).for_each(feed),
+        }
+        Ok(())
+    }
+
+    /// A dirty victim is written back before the line that replaces it is asked for.
+    fn pass_on(&mut self, input: &[impl Input]) {
+        let (Splitter { counting, line_bits, .. }, out) = (self.splitter, &mut self.output);
+        let bytes_of =
+            |line: u64| (line << line_bits, line << line_bits | !(u64::MAX << line_bits));
+        let mut previous = None;
+        out.clear();
+        for outcome in &self.runs[0].outcomes {
+            let touch = self.touches.as_slice()[outcome.at as usize];
+            let event = input[touch.event as usize].event(touch.event as usize);
+            let passed = |(first, last), flags| Event { first, last, origin: event.origin, flags };
+            let line = bytes_of(touch.line);
+            if outcome.what == What::NotHeld {
+                out.push(passed((line.0.max(event.first), line.1.min(event.last)), WRITE_BACK));
+                continue;
+            }
+            if counting == Counting::Cachegrind
+                && previous.replace(touch.event) == Some(touch.event)
+            {
+                // The access goes on once, after the write-backs of all its lines.
+                out.pop();
+            }
+            if outcome.what == What::EvictedDirty {
+                out.push(passed(bytes_of(outcome.victim), WRITE_BACK));
+            }
+            let wanted = if counting == Counting::Lines { line } else { (event.first, event.last) };
+            out.push(passed(wanted, 0));
+        }
+    }
+
+    /// Runs the policies that had to wait for the end of the trace.
+    pub fn finish<E: From<TraceError> + Send>(
+        &mut self,
+        progress: impl FnMut(&'static str, u64, f64) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.flush()?;
+        (self.ids, self.shadow) = Default::default();
+        let Some(spill) = self.spill.take() else { return Ok(()) };
+        spill.replay(progress, |touches, next_uses| {
+            let offline = self.runs.iter_mut().filter(|run| run.policy.offline);
+            offline.for_each(|run| run.feed(touches, next_uses));
+        })
+    }
+}
+
+/// Dense ids for the lines that a level is asked for.
+#[derive(Default)]
+struct LineIds {
+    interner: Interner,
+    keys: KeyList,
+    of_accesses: Vec<u32>,
+    of_touches: Vec<u32>,
+}
+
+impl LineIds {
+    /// Each touch's id from 1, or 0 for a write-back, and how many lines have been seen.
+    fn number(&mut self, touches: &[Touch]) -> Result<(&[u32], usize), Problem> {
+        let is_access = |touch: &&Touch| touch.flags & WRITE_BACK == 0;
+        self.keys.clear();
+        touches.iter().filter(is_access).for_each(|touch| self.keys.push(Key::Number(touch.line)));
+        self.of_accesses.clear();
+        self.interner.intern(self.keys.keys(), &mut self.of_accesses)?;
+        let mut ids = self.of_accesses.iter().map(|id| id + 1);
+        let id_of = |touch| is_access(&touch).then(|| ids.next()).flatten().unwrap_or(0);
+        self.of_touches.clear();
+        self.of_touches.extend(touches.iter().map(id_of));
+        Ok((&self.of_touches, self.interner.objects()))
+    }
+}

@@ -1,0 +1,24 @@
+//! Set-associative cache hierarchies. Internal to missmark: nothing here is a stable API.
+//!
+//! Nothing flows upward in a non-inclusive hierarchy, so each level is a filter on a stream. It
+//! splits what reaches it into touches of single lines (`touch`), looks those up (`sets`, under
+//! one of the `rules`), and passes its misses and write-backs on (`level`). All counts are exact.
+
+mod classes;
+mod geometry;
+mod hierarchy;
+mod host;
+mod level;
+mod optimum;
+mod probe;
+mod rules;
+mod run;
+mod sets;
+mod touch;
+
+pub use geometry::{Geometry, Layout, LevelName};
+pub use hierarchy::{Hierarchy, Settings};
+pub use probe::Probe;
+pub use rules::{SET_POLICIES, SetPolicy};
+pub use run::{Classes, Counts, Miss, Run};
+pub use touch::Counting;

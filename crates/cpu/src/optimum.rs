@@ -1,0 +1,81 @@
+//! A level's touches put aside, so that Belady can replay them knowing the future.
+
+use missmark_trace::{
+    Batch, Chunk, Columns, Gaps, Pace, Scratch, SpoolWriter, TraceError, WithGaps, for_each_batch,
+};
+
+use crate::touch::Touch;
+
+/// The spool's columns of times and writes hold the lines' numbers and the flags.
+const COLUMNS: Columns = Columns { times: true, ops: true, sizes: false, keys: false };
+
+pub struct Spill {
+    writer: SpoolWriter,
+    scratch: Scratch,
+    batch: Batch,
+    /// Distinct ids so far.
+    ids: usize,
+}
+
+impl Spill {
+    pub fn new(scratch: &Scratch) -> Self {
+        let writer = SpoolWriter::new(scratch.clone());
+        Self { writer, scratch: scratch.clone(), batch: Batch::default(), ids: 0 }
+    }
+
+    /// The most bytes held, now or during the replay.
+    pub fn memory(&self) -> u64 {
+        self.scratch.memory.max(self.writer.memory())
+            + 8 * self.ids as u64
+            + 96 * Chunk::MOST as u64
+    }
+
+    /// `ids` are as for [`Shadow::mark`](crate::classes::Shadow::mark).
+    pub fn write(
+        &mut self,
+        touches: &[Touch],
+        ids: &[u32],
+        lines: usize,
+    ) -> Result<(), TraceError> {
+        self.ids = lines + 1;
+        self.batch.truncate(0);
+        let chunk = &mut self.batch.append(1)[0];
+        chunk.objects = self.ids;
+        chunk.ids.reset().extend_from_slice(ids);
+        chunk.times.reset().extend(touches.iter().map(|touch| touch.line));
+        chunk.writes.reset().extend(touches.iter().map(|touch| touch.flags));
+        self.writer.write(&self.batch)
+    }
+
+    /// Gives `feed` the touches as they were written, each with when its line is next needed.
+    /// `progress` is told the touches done and their share, and can stop the work.
+    pub fn replay<E: From<TraceError> + Send>(
+        self,
+        mut progress: impl FnMut(&'static str, u64, f64) -> Result<(), E>,
+        feed: impl FnMut(&[Touch], &[u64]) + Send,
+    ) -> Result<(), E> {
+        let (spool, pace) = (self.writer.finish()?, Pace { chunks: 1, ..Pace::default() });
+        let ahead = |done, share| progress("looking ahead in", done, share);
+        let gaps = Gaps::find(&spool, &self.scratch, pace, ahead)?;
+        let (mut reader, total) = (spool.read(COLUMNS, pace), spool.totals().requests);
+        for_each_batch(
+            &mut WithGaps::new(&mut reader, Some(&gaps)),
+            &mut (feed, 0, Vec::new(), Vec::new()),
+            |&mut (_, done, ..), _, _| progress("replaying", done, done as f64 / total as f64),
+            |(feed, done, touches, next_uses), batch| {
+                for chunk in batch.chunks() {
+                    let columns = chunk.times.iter().zip(chunk.writes.iter());
+                    touches.clear();
+                    touches.extend(columns.map(|(&line, &flags)| Touch { line, event: 0, flags }));
+                    chunk.gaps.get(0..touches.len(), next_uses);
+                    for gap in next_uses.iter_mut() {
+                        *gap = if *gap == 0 { u64::MAX } else { *done + *gap };
+                        *done += 1;
+                    }
+                    feed(touches, next_uses);
+                }
+                Ok(())
+            },
+        )
+    }
+}

@@ -1,0 +1,123 @@
+//! One level under one policy, and its counts.
+
+use crate::rules::Cache;
+use crate::sets::{Outcome, What};
+use crate::touch::{CONTINUES, FIRST, TOO_FAR, Touch, UNCOUNTED};
+use crate::{Geometry, Probe, SetPolicy, Settings};
+
+/// What happened at a level after the warm-up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    /// Accesses; a write-back from above is none.
+    pub accesses: u64,
+    /// Those that missed.
+    pub misses: u64,
+    /// Lines that had to leave.
+    pub evictions: u64,
+    /// Those of them that were dirty. Lines that are dirty at the end do not count.
+    pub writebacks: u64,
+    /// The misses by their cause, if they were classified.
+    pub classes: Option<Classes>,
+}
+
+/// Misses by their cause. Each has exactly one, that of its first line to miss.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Classes {
+    /// The level had never been asked for the line.
+    pub compulsory: u64,
+    /// Otherwise, a fully associative LRU cache of the same size misses too.
+    pub capacity: u64,
+    /// The rest.
+    pub conflict: u64,
+}
+
+/// A line that was not found, for comparing with the reference model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Miss {
+    /// The lines that the level had looked up before, those of write-backs too.
+    pub lookup: u64,
+    /// The line's number.
+    pub line: u64,
+    /// The line that left for it, and whether that was dirty.
+    pub victim: Option<(u64, bool)>,
+}
+
+/// One level under one policy.
+pub struct Run {
+    pub(crate) policy: SetPolicy,
+    cache: Box<dyn Cache>,
+    probe: Probe,
+    pub(crate) counts: Counts,
+    /// Of the last touches.
+    pub(crate) outcomes: Vec<Outcome>,
+    lookups: u64,
+    misses: Option<Vec<Miss>>,
+}
+
+impl Run {
+    pub(crate) fn new(policy: SetPolicy, geometry: Geometry, settings: &Settings) -> Self {
+        Self {
+            policy,
+            cache: policy.build(geometry, settings.seed, settings.log),
+            probe: settings.probe,
+            counts: Counts {
+                classes: settings.classify.then(Classes::default),
+                ..Counts::default()
+            },
+            outcomes: Vec::new(),
+            lookups: 0,
+            misses: settings.log.then(Vec::new),
+        }
+    }
+
+    /// The counts so far.
+    pub fn counts(&self) -> Counts {
+        self.counts
+    }
+
+    /// Under [`Settings::log`], the misses since the last call.
+    pub fn take_misses(&mut self) -> Vec<Miss> {
+        self.misses.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    /// Likewise its random draws: each victim's way, or for a bimodal insertion a number below 32.
+    pub fn take_draws(&mut self) -> Vec<u32> {
+        self.cache.take_draws()
+    }
+
+    /// `touches` are those of whole accesses.
+    pub(crate) fn feed(&mut self, touches: &[Touch], next_uses: &[u64]) {
+        self.outcomes.clear();
+        self.cache.look_up(touches, next_uses, self.probe, &mut self.outcomes);
+        let mut previous = None;
+        for outcome in self.outcomes.iter().filter(|outcome| outcome.what != What::NotHeld) {
+            let (at, Touch { line, flags, .. }) =
+                (outcome.at as usize, touches[outcome.at as usize]);
+            let (evicted, dirty) =
+                (outcome.what != What::FilledEmptyWay, outcome.what == What::EvictedDirty);
+            if let Some(misses) = &mut self.misses {
+                let victim = evicted.then_some((outcome.victim, dirty));
+                misses.push(Miss { lookup: self.lookups + at as u64, line, victim });
+            }
+            let has_missed_already = previous.replace(at).is_some_and(|previous| {
+                touches[previous + 1..=at].iter().rev().all(|touch| touch.flags & CONTINUES != 0)
+            });
+            if flags & UNCOUNTED != 0 {
+                continue;
+            }
+            self.counts.evictions += u64::from(evicted);
+            self.counts.writebacks += u64::from(dirty);
+            if has_missed_already {
+                continue;
+            }
+            self.counts.misses += 1;
+            match &mut self.counts.classes {
+                Some(classes) if flags & FIRST != 0 => classes.compulsory += 1,
+                Some(classes) if flags & TOO_FAR != 0 => classes.capacity += 1,
+                Some(classes) => classes.conflict += 1,
+                None => {}
+            }
+        }
+        self.lookups += touches.len() as u64;
+    }
+}

@@ -1,0 +1,144 @@
+//! One cache's tags, and the loop that looks lines up in them.
+
+use missmark_memory::{Array, footprint, prefetch};
+
+use crate::Geometry;
+use crate::probe::{GROUP, Kernel};
+use crate::rules::{Place, Rule};
+use crate::touch::{Touch, WRITE, WRITE_BACK};
+
+/// Above this many lines the tags do not stay in the host's own caches, and are prefetched.
+const LARGE: usize = 1 << 14;
+const AHEAD: usize = 8;
+
+/// What came of a touch that did not find its line.
+#[derive(Clone, Copy)]
+pub struct Outcome {
+    /// The touch's place.
+    pub at: u32,
+    pub what: What,
+    pub victim: u64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum What {
+    /// A write-back, which must go further.
+    NotHeld,
+    FilledEmptyWay,
+    EvictedClean,
+    EvictedDirty,
+}
+
+pub struct Sets {
+    geometry: Geometry,
+    /// Whole line numbers, set after set. A group may reach into the next set or the padding.
+    tags: Array<u64>,
+    dirty: Array<u8>,
+    /// Ways fill from the lowest and never empty again, so no tag has to mean "none".
+    filled: Array<u32>,
+}
+
+impl Sets {
+    pub fn new(geometry: Geometry) -> Self {
+        Self {
+            geometry,
+            tags: Array::zeroed(geometry.lines() + GROUP),
+            dirty: Array::zeroed(geometry.lines()),
+            filled: Array::zeroed(geometry.sets()),
+        }
+    }
+
+    pub fn memory(geometry: Geometry) -> u64 {
+        let arrays = [8 * (geometry.lines() + GROUP), geometry.lines(), 4 * geometry.sets()];
+        arrays.map(|bytes| footprint(bytes as u64)).iter().sum()
+    }
+}
+
+/// Some touches, about to be looked up under a rule.
+pub struct Lookup<'a, R> {
+    pub sets: &'a mut Sets,
+    pub rule: &'a mut R,
+    pub touches: &'a [Touch],
+    /// For each touch, when its line is next needed. Empty unless the rule asks.
+    pub next_uses: &'a [u64],
+    pub outcomes: &'a mut Vec<Outcome>,
+}
+
+impl<R: Rule> Kernel for Lookup<'_, R> {
+    #[inline(always)]
+    fn run(self, matches: impl Fn(&[u64; GROUP], u64) -> u32) {
+        let geometry = self.sets.geometry;
+        // Nearly every touch goes to a first level, which is nearly always of this shape.
+        if geometry.sets().is_power_of_two()
+            && geometry.ways() == GROUP
+            && geometry.lines() <= LARGE
+        {
+            self.look_up::<true>(matches);
+        } else {
+            self.look_up::<false>(matches);
+        }
+    }
+}
+
+impl<R: Rule> Lookup<'_, R> {
+    #[inline(always)]
+    fn look_up<const USUAL: bool>(self, matches: impl Fn(&[u64; GROUP], u64) -> u32) {
+        let Self { sets, rule, touches, next_uses, outcomes } = self;
+        let (count, is_large) = (sets.geometry.sets() as u64, sets.geometry.lines() > LARGE);
+        let ways = if USUAL { GROUP } else { sets.geometry.ways() };
+        let (tags, dirty, filled) = (&mut *sets.tags, &mut *sets.dirty, &mut *sets.filled);
+        let masks = USUAL || count.is_power_of_two();
+        let set_of = |line: u64| (if masks { line & (count - 1) } else { line % count }) as usize;
+        for (at, &Touch { line, flags, .. }) in touches.iter().enumerate() {
+            if let Some(coming) = touches.get(at + AHEAD).filter(|_| !USUAL && is_large) {
+                let first = set_of(coming.line) * ways;
+                prefetch(tags, first);
+                prefetch(tags, first + ways - 1);
+                prefetch(dirty, first);
+            }
+            let set = set_of(line);
+            let (first, used) = (set * ways, filled[set] as usize);
+            let group = |way: usize| {
+                let tags = tags[first + way..].first_chunk().expect("the tags are padded");
+                matches(tags, line)
+            };
+            // The lowest match is the line's way, unless it lies beyond those in use.
+            let found = if ways <= GROUP {
+                group(0).trailing_zeros() as usize
+            } else if ways <= 2 * GROUP {
+                (group(0) | group(GROUP) << GROUP).trailing_zeros() as usize
+            } else {
+                let mut groups = (0..used).step_by(GROUP).map(|way| (way, group(way)));
+                let found = groups.find(|&(_, bits)| bits != 0);
+                found.map_or(used, |(way, bits)| way + bits.trailing_zeros() as usize)
+            };
+            let place =
+                Place { set, first, ways, next_use: if R::OFFLINE { next_uses[at] } else { 0 } };
+            if found < used {
+                if flags & WRITE_BACK == 0 {
+                    dirty[first + found] |= flags & WRITE;
+                    rule.hit(place, found);
+                } else {
+                    dirty[first + found] = WRITE;
+                }
+                continue;
+            }
+            let mut outcome = Outcome { at: at as u32, what: What::NotHeld, victim: 0 };
+            if flags & WRITE_BACK == 0 {
+                let way = if used < ways {
+                    (filled[set], outcome.what) = (used as u32 + 1, What::FilledEmptyWay);
+                    used
+                } else {
+                    let way = rule.victim(place);
+                    let is_dirty = dirty[first + way] != 0;
+                    outcome.what = if is_dirty { What::EvictedDirty } else { What::EvictedClean };
+                    outcome.victim = tags[first + way];
+                    way
+                };
+                (tags[first + way], dirty[first + way]) = (line, flags & WRITE);
+                rule.fill(place, way);
+            }
+            outcomes.push(outcome);
+        }
+    }
+}

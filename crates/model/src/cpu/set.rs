@@ -1,0 +1,94 @@
+//! One set, and each policy's choice of a victim in it.
+
+use std::cmp::Reverse;
+use std::collections::VecDeque;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Rule {
+    Lru,
+    Fifo,
+    Random,
+    Plru,
+    Srrip,
+    Brrip,
+    Drrip,
+    Belady,
+}
+
+impl Rule {
+    pub fn named(name: &str) -> Option<Self> {
+        Some(match name {
+            "lru" => Self::Lru,
+            "fifo" => Self::Fifo,
+            "random" => Self::Random,
+            "plru" => Self::Plru,
+            "srrip" => Self::Srrip,
+            "brrip" => Self::Brrip,
+            "drrip" => Self::Drrip,
+            "belady" => Self::Belady,
+            _ => return None,
+        })
+    }
+}
+
+/// All that any policy wants to know of a line.
+#[derive(Clone, Copy)]
+pub struct Line {
+    pub number: u64,
+    pub dirty: bool,
+    pub came: u64,
+    pub used: u64,
+    /// The predicted re-reference interval, from 0 to 3.
+    pub interval: u8,
+    pub next_use: Option<u64>,
+}
+
+#[derive(Default)]
+pub struct Set {
+    /// By way.
+    pub lines: Vec<Line>,
+}
+
+impl Set {
+    pub fn way_of(&self, number: u64) -> Option<usize> {
+        self.lines.iter().position(|line| line.number == number)
+    }
+
+    /// The lowest way with the least key.
+    fn least<K: Ord>(&self, key: impl Fn(&Line) -> K) -> usize {
+        (0..self.lines.len()).min_by_key(|&way| key(&self.lines[way])).unwrap_or(0)
+    }
+
+    /// The set is full. A draw that is missing or no way gives way 0, and so shows as a difference.
+    pub fn victim(&mut self, rule: Rule, draws: &mut VecDeque<u32>) -> usize {
+        match rule {
+            Rule::Lru => self.least(|line| line.used),
+            Rule::Fifo => self.least(|line| line.came),
+            Rule::Belady => self.least(|line| Reverse(line.next_use.unwrap_or(u64::MAX))),
+            Rule::Random => {
+                let way = draws.pop_front().map(|way| way as usize);
+                way.filter(|&way| way < self.lines.len()).unwrap_or(0)
+            }
+            // Each node of the tree points away from the half that holds its latest access.
+            Rule::Plru => {
+                let latest = |lines: &[Line]| lines.iter().map(|line| line.used).max();
+                let (mut way, mut lines) = (0, &self.lines[..]);
+                while lines.len() > 1 {
+                    let (low, high) = lines.split_at(lines.len() / 2);
+                    (way, lines) = if latest(low) < latest(high) {
+                        (way, low)
+                    } else {
+                        (way + low.len(), high)
+                    };
+                }
+                way
+            }
+            Rule::Srrip | Rule::Brrip | Rule::Drrip => loop {
+                match self.lines.iter().position(|line| line.interval == 3) {
+                    Some(way) => return way,
+                    None => self.lines.iter_mut().for_each(|line| line.interval += 1),
+                }
+            },
+        }
+    }
+}

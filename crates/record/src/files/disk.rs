@@ -1,0 +1,222 @@
+//! The files that the program meets: their names, and their sizes, which appends need.
+//!
+//! The log is read while the program runs on, so a file's size cannot just be looked up. An append
+//! to a file of unknown size gets its offset from an unknown base, which is worked out when a call
+//! reveals the size, or else from the file as the program leaves it.
+
+use std::collections::{BTreeMap, HashMap};
+use std::os::unix::fs::FileTypeExt;
+use std::path::{Path, PathBuf};
+
+pub type FileId = usize;
+
+/// So many bytes after the start of a file, or after an unknown base.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Offset {
+    pub base: Option<usize>,
+    pub bytes: u64,
+}
+
+impl Offset {
+    pub fn at(bytes: u64) -> Self {
+        Self { base: None, bytes }
+    }
+
+    pub fn plus(self, bytes: u64) -> Self {
+        Self { bytes: self.bytes.saturating_add(bytes), ..self }
+    }
+}
+
+#[derive(Default)]
+struct Base {
+    value: Option<u64>,
+    /// What it must be for no write since to have passed the end. At this value or below, one may
+    /// have, and the size would not tell the base.
+    least: u64,
+}
+
+struct File {
+    /// Its first path, and how many files had that path before.
+    name: (PathBuf, usize),
+    size: Option<Offset>,
+    has_appends: bool,
+    /// Whether its size changed in a way that was not seen.
+    strayed: bool,
+}
+
+#[derive(Default)]
+pub struct Disk {
+    files: Vec<File>,
+    /// What is now at each path; `None` for what the page cache does not hold.
+    paths: BTreeMap<PathBuf, Option<FileId>>,
+    namesakes: HashMap<PathBuf, usize>,
+    bases: Vec<Base>,
+}
+
+fn holds_pages(path: &Path) -> bool {
+    let text = path.as_os_str().as_encoded_bytes();
+    let starts = |prefixes: &[&str]| prefixes.iter().any(|it| text.starts_with(it.as_bytes()));
+    if !path.is_absolute() || starts(&["/proc/", "/sys/", "/memfd:"]) {
+        return false;
+    }
+    match path.metadata() {
+        Ok(metadata) => metadata.is_file() || metadata.file_type().is_block_device(),
+        Err(_) => !starts(&["/dev/"]) || starts(&["/dev/shm/"]),
+    }
+}
+
+impl Disk {
+    /// The file at a path, unless that is a device, a pipe or the like.
+    pub fn find(&mut self, path: &Path) -> Option<FileId> {
+        if let Some(&known) = self.paths.get(path) {
+            return known;
+        }
+        let file = holds_pages(path).then(|| self.add(path));
+        // Pipes and sockets are countless, and are told by their names.
+        if path.is_absolute() {
+            self.paths.insert(path.to_owned(), file);
+        }
+        file
+    }
+
+    /// A file that has just been made at this path.
+    pub fn create(&mut self, path: &Path) -> FileId {
+        let file = self.add(path);
+        self.paths.insert(path.to_owned(), Some(file));
+        self.resize(file, 0);
+        file
+    }
+
+    fn add(&mut self, path: &Path) -> FileId {
+        let earlier = self.namesakes.entry(path.to_owned()).or_default();
+        let name = (path.to_owned(), std::mem::replace(earlier, *earlier + 1));
+        self.files.push(File { name, size: None, has_appends: false, strayed: false });
+        self.files.len() - 1
+    }
+
+    /// A pipe or device has been made at this path, which may be gone before it can be looked at.
+    pub fn ignore(&mut self, path: PathBuf) {
+        self.paths.insert(path, None);
+    }
+
+    /// Takes away what is at or under a path.
+    pub fn remove(&mut self, path: &Path) -> Vec<(PathBuf, Option<FileId>)> {
+        let under = self.paths.range(path.to_owned()..).take_while(|it| it.0.starts_with(path));
+        let under: Vec<_> = under.map(|(path, &file)| (path.clone(), file)).collect();
+        under.iter().for_each(|(path, _)| _ = self.paths.remove(path));
+        under
+    }
+
+    /// A file keeps its pages under a new name.
+    pub fn rename(&mut self, from: &Path, to: &Path, exchange: bool) {
+        let (there, back) = (self.remove(from), self.remove(to));
+        let back = back.into_iter().filter(|_| exchange).map(|it| (it, to, from));
+        for ((path, file), old, new) in there.into_iter().map(|it| (it, from, to)).chain(back) {
+            let rest = path.components().skip(old.components().count());
+            self.paths.insert(new.components().chain(rest).collect(), file);
+        }
+    }
+
+    /// A second name for a file.
+    pub fn link(&mut self, from: &Path, to: PathBuf) {
+        let file = self.find(from);
+        self.paths.insert(to, file);
+    }
+
+    pub fn resize(&mut self, file: FileId, size: u64) {
+        self.files[file].size = Some(Offset::at(size));
+    }
+
+    /// A call has shown the size. What is known already is kept, as the call may have overlapped a write.
+    pub fn reveal(&mut self, file: FileId, size: u64) {
+        match self.files[file].size {
+            Some(known) if known.base.is_none() => return,
+            Some(known) => self.learn(known, size),
+            None => {}
+        }
+        self.resize(file, size);
+    }
+
+    /// `offset` has turned out to be `actual`.
+    pub fn learn(&mut self, offset: Offset, actual: u64) {
+        if let Some(base) = offset.base.map(|base| &mut self.bases[base]) {
+            let value =
+                actual.checked_sub(offset.bytes).filter(|&it| base.least == 0 || it > base.least);
+            base.value = base.value.or(value);
+        }
+    }
+
+    /// An offset of which nothing is known yet.
+    pub fn unknown(&mut self) -> Offset {
+        self.bases.push(Base::default());
+        Offset { base: Some(self.bases.len() - 1), bytes: 0 }
+    }
+
+    /// Adds bytes at the end, and returns where they start.
+    pub fn append(&mut self, file: FileId, length: u64) -> Offset {
+        let start = self.files[file].size.unwrap_or_else(|| self.unknown());
+        let file = &mut self.files[file];
+        (file.size, file.has_appends) = (Some(start.plus(length)), true);
+        start
+    }
+
+    /// The file is now at least so long.
+    pub fn extend(&mut self, file: FileId, end: Offset) {
+        let end = self.resolve(end).map_or(end, Offset::at);
+        let Some(size) = &mut self.files[file].size else { return };
+        match (size.base, end.base) {
+            (ours, theirs) if ours == theirs => size.bytes = size.bytes.max(end.bytes),
+            (Some(base), None) => {
+                let least = &mut self.bases[base].least;
+                *least = end.bytes.saturating_sub(size.bytes).max(*least);
+            }
+            _ => self.files[file].size = None,
+        }
+    }
+
+    /// Looks at the files as the program has left them.
+    pub fn settle(&mut self) {
+        for (path, file) in std::mem::take(&mut self.paths) {
+            let Some(file) = file.filter(|&file| self.files[file].has_appends) else { continue };
+            let (Some(size), Ok(metadata)) = (self.files[file].size, path.metadata()) else {
+                continue;
+            };
+            self.learn(size, metadata.len());
+            self.files[file].strayed = self.resolve(size) != Some(metadata.len());
+        }
+    }
+
+    fn resolve(&self, offset: Offset) -> Option<u64> {
+        Some(
+            offset
+                .base
+                .map_or(Some(0), |base| self.bases[base].value)?
+                .saturating_add(offset.bytes),
+        )
+    }
+
+    /// An offset in a file, and whether it is certain.
+    pub fn best_guess(&self, file: FileId, offset: Offset) -> (u64, bool) {
+        let least = || offset.plus(offset.base.map_or(0, |base| self.bases[base].least)).bytes;
+        self.resolve(offset).map_or_else(|| (least(), false), |it| (it, !self.files[file].strayed))
+    }
+
+    /// The file as one word: `%20` for a space, and `#2` after the second file of a name.
+    pub fn name(&self, file: FileId) -> String {
+        let (path, earlier) = &self.files[file].name;
+        let mut name = String::new();
+        for chunk in path.as_os_str().as_encoded_bytes().utf8_chunks() {
+            let escaped =
+                |bytes: &[u8]| bytes.iter().map(|byte| format!("%{byte:02X}")).collect::<String>();
+            for it in chunk.valid().chars() {
+                if it.is_whitespace() || it.is_control() || "%#".contains(it) {
+                    name += &escaped(it.to_string().as_bytes());
+                } else {
+                    name.push(it);
+                }
+            }
+            name += &escaped(chunk.invalid());
+        }
+        if *earlier > 0 { format!("{name}#{}", earlier + 1) } else { name }
+    }
+}

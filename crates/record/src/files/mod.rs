@@ -1,0 +1,134 @@
+//! File reads and writes, from strace.
+//!
+//! strace names each call's file but not its offset, so the kernel's bookkeeping is done again
+//! here: each process's descriptors (`processes`), what each call does (`calls`), and each file's
+//! name and size (`disk`). The transfers wait in `iolog` until every offset is known.
+
+mod calls;
+mod disk;
+mod inherited;
+mod iolog;
+mod processes;
+mod syntax;
+#[cfg(test)]
+mod tests;
+
+use std::collections::VecDeque;
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::ExitStatus;
+
+use calls::Kernel;
+use iolog::Iolog;
+use missmark_trace::text::quoted;
+use missmark_trace::{Problem, TraceError};
+use processes::{Process, Processes};
+use syntax::{Call, Event, Line};
+
+use crate::tool::Recorder;
+use crate::{End, Recording};
+
+/// The most lines that wait for a new process's parent to be known.
+const MOST_WAITING: usize = 100_000;
+
+pub struct Files {
+    kernel: Kernel,
+    processes: Processes,
+    /// Lines from the first of a process whose parent is not yet known.
+    waiting: VecDeque<Line>,
+}
+
+impl Files {
+    pub fn new(recording: &Recording<'_>) -> Result<Self, TraceError> {
+        let mut kernel = Kernel::new(Iolog::new(recording)?);
+        let first = inherited::process(&mut kernel.disk);
+        Ok(Self::starting_from(kernel, first))
+    }
+
+    fn starting_from(kernel: Kernel, first: Process) -> Self {
+        Self { kernel, processes: Processes::new(first), waiting: VecDeque::new() }
+    }
+
+    /// Applies the lines whose process is known, or if `impatient` all of them.
+    fn advance(&mut self, impatient: bool) -> Result<(), TraceError> {
+        while let Some(pid) = self.waiting.front().map(|line| line.pid) {
+            let impatient = impatient || self.waiting.len() > MOST_WAITING;
+            if !self.processes.meet(pid, self.waiting.iter(), impatient) {
+                break;
+            }
+            self.waiting.pop_front().map_or(Ok(()), |line| self.apply(line))?;
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, Line { pid, time, event }: Line) -> Result<(), TraceError> {
+        let text = match event {
+            Event::Whole(text) => text,
+            Event::Resumed(rest) => self.processes.resume(pid) + &rest,
+            // Another thread may get the number before the call returns.
+            Event::Unfinished(text) if text.starts_with("close(") => text + ") = 0",
+            Event::Unfinished(text) => {
+                self.processes.suspend(pid, text);
+                return Ok(());
+            }
+            Event::Gone => {
+                self.processes.remove(pid);
+                return Ok(());
+            }
+        };
+        // A call that failed, or never returned, moved nothing.
+        let Some(call) = Call::parse(&text) else { return Ok(()) };
+        if processes::starts_a_process(&text) {
+            self.processes.started(pid, call.result as i32, &text);
+        } else if let Some(process) = self.processes.get(pid) {
+            self.kernel.apply(process, &call).ok_or_else(|| not_understood(&text))?;
+            self.kernel.iolog.commit(time)?;
+        }
+        Ok(())
+    }
+}
+
+fn not_understood(text: &str) -> TraceError {
+    let cause =
+        format!("its line {} is not understood; please report this", quoted(text.as_bytes()));
+    Problem::new(cause).of(Files::TOOL)
+}
+
+impl Recorder for Files {
+    const TOOL: &str = "strace";
+    const NOUN: &str = "file reads or writes";
+
+    fn options(log: &Path) -> Vec<OsString> {
+        // With `?`, a call that this machine or this strace lacks is no error.
+        let calls: Vec<_> =
+            calls::TRACED.split_whitespace().map(|call| format!("?{call}")).collect();
+        // Children, no chatter, times, each descriptor's path, all text in hex, and no data.
+        let options =
+            format!("-f -q -ttt -y -xx -s 0 -e signal=none -e trace={} -o", calls.join(","));
+        options.split(' ').map(OsString::from).chain([log.into()]).collect()
+    }
+
+    fn take(&mut self, lines: &[u8]) -> Result<(), TraceError> {
+        for text in String::from_utf8_lossy(lines).lines() {
+            self.waiting.push_back(Line::parse(text).ok_or_else(|| not_understood(text))?);
+        }
+        self.advance(false)
+    }
+
+    fn drain(&mut self) -> Result<(), TraceError> {
+        self.advance(true)
+    }
+
+    fn count(&self) -> u64 {
+        self.kernel.iolog.count()
+    }
+
+    fn processes(&self) -> Option<Vec<i32>> {
+        Some(self.processes.live())
+    }
+
+    fn finish(mut self, _: End, _: ExitStatus) -> Result<Vec<String>, TraceError> {
+        self.kernel.disk.settle();
+        self.kernel.iolog.finish(&self.kernel.disk)
+    }
+}

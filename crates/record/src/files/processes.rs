@@ -1,0 +1,146 @@
+//! The program's processes, and what each shares with the one that started it.
+
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use super::disk::{FileId, Offset};
+use super::syntax::{Event, Line, result_of};
+
+/// An open file. Duplicated and inherited descriptors share one, and so its offset.
+pub struct Open {
+    pub file: FileId,
+    pub offset: Cell<Offset>,
+    pub appends: Cell<bool>,
+}
+
+impl Open {
+    pub fn new(file: FileId, offset: Offset, appends: bool) -> Rc<Self> {
+        Rc::new(Self { file, offset: offset.into(), appends: appends.into() })
+    }
+}
+
+#[derive(Default)]
+pub struct Process {
+    /// Only those of files.
+    pub descriptors: Rc<RefCell<HashMap<u64, Rc<Open>>>>,
+    pub folder: Rc<RefCell<PathBuf>>,
+}
+
+impl Process {
+    /// The process or thread that this `call` starts.
+    fn child(&self, call: &str) -> Self {
+        fn pass_on<T: Clone>(state: &Rc<RefCell<T>>, shared: bool) -> Rc<RefCell<T>> {
+            if shared { state.clone() } else { Rc::new((**state).clone()) }
+        }
+        Self {
+            descriptors: pass_on(&self.descriptors, call.contains("CLONE_FILES")),
+            folder: pass_on(&self.folder, call.contains("CLONE_FS")),
+        }
+    }
+}
+
+pub fn starts_a_process(call: &str) -> bool {
+    ["clone", "fork(", "vfork("].iter().any(|name| call.starts_with(name))
+}
+
+#[derive(Default)]
+struct Entry {
+    process: Process,
+    /// The start of the call that it is in.
+    unfinished: String,
+    /// Whether that call's child has been met already.
+    has_child: bool,
+    /// Whether it has a line. In a namespace, a call can return a number that is another's here.
+    met: bool,
+}
+
+pub struct Processes {
+    /// Until the first line names it.
+    first: Option<Process>,
+    all: HashMap<i32, Entry>,
+}
+
+impl Processes {
+    pub fn new(first: Process) -> Self {
+        Self { first: Some(first), all: HashMap::new() }
+    }
+
+    pub fn get(&self, pid: i32) -> Option<&Process> {
+        self.all.get(&pid).map(|entry| &entry.process)
+    }
+
+    pub fn live(&self) -> Vec<i32> {
+        self.all.iter().filter(|(_, entry)| entry.met).map(|(&pid, _)| pid).collect()
+    }
+
+    /// Makes sure that a process is known. A child can run before the call that started it has
+    /// returned; if several such calls are under way, the `coming` lines must tell which, and
+    /// until they do this returns false, unless it is `impatient`.
+    pub fn meet<'a>(
+        &mut self,
+        pid: i32,
+        mut coming: impl Iterator<Item = &'a Line>,
+        impatient: bool,
+    ) -> bool {
+        if let Some(entry) = self.all.get_mut(&pid) {
+            entry.met = true;
+            return true;
+        }
+        let is_starting = |entry: &Entry| starts_a_process(&entry.unfinished) && !entry.has_child;
+        let mut parents: Vec<_> =
+            self.all.iter().filter(|it| is_starting(it.1)).map(|it| *it.0).collect();
+        let parent = loop {
+            if parents.len() <= 1 {
+                break parents.pop();
+            }
+            match coming.find(|line| parents.contains(&line.pid)) {
+                Some(Line { pid: parent, event: Event::Resumed(rest), .. })
+                    if result_of(rest) == Some(pid as u64) =>
+                {
+                    break Some(*parent);
+                }
+                Some(line) => parents.retain(|&parent| parent != line.pid),
+                None if impatient => break parents.pop(),
+                None => return false,
+            }
+        };
+        let process = match parent.and_then(|parent| self.all.get_mut(&parent)) {
+            Some(parent) => {
+                parent.has_child = true;
+                parent.process.child(&parent.unfinished)
+            }
+            None => self.first.take().unwrap_or_default(),
+        };
+        self.all.insert(pid, Entry { process, met: true, ..Entry::default() });
+        true
+    }
+
+    /// The `call` of `parent` has returned `child`.
+    pub fn started(&mut self, parent: i32, child: i32, call: &str) {
+        let Some(parent) = self.all.get_mut(&parent) else { return };
+        if !std::mem::take(&mut parent.has_child) {
+            let process = parent.process.child(call);
+            self.all.entry(child).or_insert(Entry { process, ..Entry::default() });
+        }
+    }
+
+    pub fn suspend(&mut self, pid: i32, start: String) {
+        self.all
+            .entry(pid)
+            .and_modify(|entry| (entry.unfinished, entry.has_child) = (start, false));
+    }
+
+    /// The start of the call that the process was in.
+    pub fn resume(&mut self, pid: i32) -> String {
+        self.all
+            .get_mut(&pid)
+            .map(|entry| std::mem::take(&mut entry.unfinished))
+            .unwrap_or_default()
+    }
+
+    pub fn remove(&mut self, pid: i32) {
+        self.all.remove(&pid);
+    }
+}

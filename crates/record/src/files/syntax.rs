@@ -1,0 +1,97 @@
+//! strace's lines. All text in them is in hex, so every bracket and comma is syntax.
+
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStringExt;
+use std::path::PathBuf;
+
+pub struct Line {
+    pub pid: i32,
+    /// In microseconds.
+    pub time: u64,
+    pub event: Event,
+}
+
+pub enum Event {
+    Whole(String),
+    /// The start of a call, which another process's line interrupted.
+    Unfinished(String),
+    /// The rest of it.
+    Resumed(String),
+    Gone,
+}
+
+impl Line {
+    pub fn parse(text: &str) -> Option<Self> {
+        let (pid, rest) = text.trim_start().split_once(' ')?;
+        let (time, rest) = rest.trim_start().split_once(' ')?;
+        let (mut pid, (seconds, micros)) = (pid.parse().ok()?, time.split_once('.')?);
+        let time = seconds
+            .parse::<u64>()
+            .ok()?
+            .checked_mul(1_000_000)?
+            .checked_add(micros.parse().ok()?)?;
+        let event = if let Some(thread) = rest.strip_prefix("+++ superseded by execve in pid ") {
+            // The thread goes on under its leader's number, with the descriptors that they shared.
+            pid = leading_number(thread)? as i32;
+            Event::Gone
+        } else if rest.starts_with("+++") {
+            Event::Gone
+        } else if let Some(start) = rest.strip_suffix(" <unfinished ...>") {
+            Event::Unfinished(start.to_owned())
+        } else if rest.starts_with("<... ") {
+            Event::Resumed(rest.split_once("resumed>")?.1.to_owned())
+        } else {
+            Event::Whole(rest.to_owned())
+        };
+        Some(Self { pid, time, event })
+    }
+}
+
+/// A call that succeeded.
+pub struct Call<'a> {
+    pub name: &'a str,
+    pub arguments: Vec<&'a str>,
+    pub result: u64,
+    /// As printed, with the path of a new descriptor.
+    pub returned: &'a str,
+}
+
+impl<'a> Call<'a> {
+    pub fn parse(text: &'a str) -> Option<Self> {
+        let (call, returned) = text.rsplit_once(" = ")?;
+        let (name, inside) = call.trim_end().strip_suffix(')')?.split_once('(')?;
+        let mut depth = 0;
+        let arguments = inside.split(|character| {
+            match character {
+                '(' | '[' | '{' => depth += 1,
+                ')' | ']' | '}' => depth -= 1,
+                _ => {}
+            }
+            character == ',' && depth == 0
+        });
+        let arguments = arguments.map(str::trim).collect();
+        Some(Self { name, arguments, result: leading_number(returned)?, returned })
+    }
+}
+
+/// What a call returned, unless it failed.
+pub fn result_of(text: &str) -> Option<u64> {
+    leading_number(text.rsplit_once(" = ")?.1)
+}
+
+/// The number at the start of `12`, `3</path>` or `[4096] => [8192]`.
+pub fn leading_number(text: &str) -> Option<u64> {
+    text.trim_start_matches('[').split(|it: char| !it.is_ascii_digit()).next()?.parse().ok()
+}
+
+/// The path in `3</path>` or `"path"`.
+pub fn path_in(text: &str) -> Option<PathBuf> {
+    let inside = text.split(['<', '>', '"']).nth(1)?;
+    let bytes = inside.split("\\x").skip(1).map(|hex| u8::from_str_radix(hex, 16).ok());
+    let mut bytes = bytes.collect::<Option<Vec<_>>>()?;
+    // Older releases of strace put this inside the brackets.
+    if text.ends_with('>') && bytes.ends_with(b" (deleted)") {
+        bytes.truncate(bytes.len() - " (deleted)".len());
+    }
+    Some(OsString::from_vec(bytes).into())
+}

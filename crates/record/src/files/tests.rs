@@ -1,0 +1,107 @@
+use std::fmt::Write;
+
+use missmark_trace::Scratch;
+
+use super::*;
+
+/// The transfers and warnings for a log of `pid call` lines, with its paths in plain text. `~` is
+/// a folder in which `log` has 110 bytes at the end.
+fn recorded(log: &str) -> (Vec<String>, Vec<String>) {
+    let folder = tempfile::tempdir().unwrap();
+    let home = folder.path().canonicalize().unwrap();
+    std::fs::write(home.join("log"), [0; 110]).unwrap();
+    let recording = Recording {
+        command: &[],
+        output: &home.join("out.fio"),
+        limit: u64::MAX,
+        scratch: Scratch::new(None, 0),
+        interrupted: &Default::default(),
+    };
+    let mut files =
+        Files::starting_from(Kernel::new(Iolog::new(&recording).unwrap()), Process::default());
+    let home = home.to_str().unwrap();
+    for line in log.lines() {
+        let (pid, call) = line.trim().split_once(' ').unwrap();
+        let mut text = format!("{pid} 1.000000 ");
+        for (at, part) in call.split('~').enumerate() {
+            let end = if at == 0 { 0 } else { part.find(['>', '"']).unwrap() };
+            let path = if at == 0 { String::new() } else { format!("{home}{}", &part[..end]) };
+            path.bytes().for_each(|byte| write!(text, "\\x{byte:02x}").unwrap());
+            text += &part[end..];
+        }
+        files.take(text.as_bytes()).unwrap();
+    }
+    files.drain().unwrap();
+    let warnings = files.finish(End::Program, ExitStatus::default()).unwrap();
+    let text = std::fs::read_to_string(recording.output).unwrap();
+    let transfers = text.lines().filter(|line| line.split(' ').count() == 5);
+    (transfers.map(|line| line.replace(&format!("0 {home}/"), "")).collect(), warnings)
+}
+
+#[test]
+fn a_child_that_runs_early_finds_its_parent_among_several() {
+    let (transfers, warnings) = recorded(
+        r#"1 fork() = 2
+           1 open("~/a", O_RDONLY) = 3<~/a>
+           2 open("~/b", O_RDONLY) = 3<~/b>
+           2 lseek(3<~/b>, 50, SEEK_SET) = 50
+           1 vfork( <unfinished ...>
+           2 clone(child_stack=NULL, flags=SIGCHLD <unfinished ...>
+           3 read(3<~/b>, ""..., 10) = 10
+           4 read(3<~/a>,  <unfinished ...>
+           3 +++ exited with 0 +++
+           4 <... read resumed>""..., 9) = 7
+           2 <... clone resumed>, child_tidptr=0x7f) = 3
+           1 <... vfork resumed>) = 4
+           1 read(3<~/a>, ""..., 9) = -1 EINTR (Interrupted system call)
+           1 read(3<~/a>, ""..., 9) = 9
+           2 read(3<~/b>, ""..., 1) = 1"#,
+    );
+    assert_eq!(transfers, ["b read 50 10", "a read 0 7", "a read 7 9", "b read 60 1"]);
+    assert!(warnings.is_empty());
+}
+
+#[test]
+fn a_number_that_another_thread_takes_during_a_close_stays_open() {
+    let (transfers, warnings) = recorded(
+        r#"1 open("~/a", O_RDONLY) = 3<~/a>
+           1 clone3({flags=CLONE_VM|CLONE_FILES, exit_signal=0} => {parent_tid=[2]}, 88) = 2
+           1 close(3<~/a> <unfinished ...>
+           2 open("~/b c#", O_RDONLY) = 3<~/b c#>
+           1 <... close resumed>) = 0
+           1 read(3<~/b c#>, ""..., 4) = 4"#,
+    );
+    assert_eq!((transfers, warnings), (vec!["b%20c%23 read 0 4".to_owned()], vec![]));
+}
+
+#[test]
+fn appends_are_placed_by_the_final_size_or_a_later_call() {
+    let (transfers, warnings) = recorded(
+        r#"1 open("~/old", O_WRONLY|O_APPEND) = 3<~/old>
+           1 write(3<~/old>, ""..., 4) = 4
+           1 rename("~/old", "~/log") = 0
+           1 pwrite64(3<~/log>, ""..., 6, 0) = 6
+           1 open("~/old", O_WRONLY|O_CREAT|O_APPEND, 0666) = 4<~/old>
+           1 write(4<~/old>, ""..., 5) = 5
+           1 fstat(4<~/old>, {st_mode=S_IFREG|0644, st_size=25, ...}) = 0
+           1 unlink("~/old") = 0"#,
+    );
+    assert_eq!(transfers, ["old write 100 4", "old write 104 6", "old#2 write 20 5"]);
+    assert!(warnings.is_empty());
+}
+
+#[test]
+fn an_offset_that_cannot_be_known_is_owned_up_to() {
+    for log in [
+        r#"1 open("~/log", O_WRONLY|O_APPEND) = 3<~/log>
+           1 write(3<~/log>, ""..., 4) = 4
+           1 ftruncate(3<~/log>, 110) = 0"#,
+        r#"1 open("~/log", O_WRONLY|O_TRUNC|O_APPEND) = 3<~/log>
+           1 write(3<~/log>, ""..., 4) = 4"#,
+        r#"1 write(7<~/log>, ""..., 4) = 4"#,
+    ] {
+        let (transfers, warnings) = recorded(log);
+        assert_eq!(transfers, ["log write 0 4"]);
+        assert!(warnings[0].contains("/log are guesses"), "{log}");
+    }
+}

@@ -1,0 +1,76 @@
+//! Memory accesses, as the address formats have them.
+
+use crate::extent::{Extent, past_the_end};
+use crate::{Op, Ops, Problem, Records, limits};
+
+/// What an access does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AccessKind {
+    /// Reads an instruction.
+    Fetch,
+    /// Reads data.
+    Load,
+    /// Writes data.
+    Store,
+    /// Reads data and writes it back.
+    Modify,
+}
+
+/// One access to memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Access {
+    /// Its first byte.
+    pub address: u64,
+    /// From 1 to [`limits::ACCESS_BYTES`]; the last byte is within 64 bits.
+    pub size: u32,
+    /// What it does.
+    pub kind: AccessKind,
+}
+
+impl Records {
+    /// Adds an access: as it is, or as requests for the blocks that it covers.
+    #[inline(always)]
+    pub(crate) fn push_access(
+        &mut self,
+        address: u64,
+        size: u64,
+        kind: AccessKind,
+    ) -> Result<(), Problem> {
+        if !self.shape.accesses {
+            let extent = |op| Extent { volume: None, start: address, length: size, time: 0, op };
+            self.push_extent(extent(if kind == AccessKind::Store { Op::Write } else { Op::Read }))?;
+            if kind == AccessKind::Modify {
+                self.push_extent(extent(Op::Write))?;
+            }
+            return Ok(());
+        }
+        if !(1..=limits::ACCESS_BYTES).contains(&size) {
+            return if size == 0 { Ok(()) } else { Err(too_large(size)) };
+        }
+        address.checked_add(size - 1).ok_or_else(past_the_end)?;
+        let kind = match self.shape.ops {
+            Ops::All => Some(kind),
+            ops => part_of(kind, ops),
+        };
+        if let Some(kind) = kind {
+            self.accesses.push(Access { address, size: size as u32, kind });
+        }
+        Ok(())
+    }
+}
+
+/// What is left of an access when only reads, or only writes, count.
+#[cold]
+fn part_of(kind: AccessKind, ops: Ops) -> Option<AccessKind> {
+    match (kind, ops == Ops::Write) {
+        (AccessKind::Store | AccessKind::Modify, true) => Some(AccessKind::Store),
+        (AccessKind::Store, false) | (_, true) => None,
+        (AccessKind::Modify, false) => Some(AccessKind::Load),
+        (read, false) => Some(read),
+    }
+}
+
+#[cold]
+fn too_large(size: u64) -> Problem {
+    Problem::new(format!("an access of {size} bytes is above the limit of 64 KiB"))
+}

@@ -1,0 +1,138 @@
+//! Reads a trace of memory accesses as they are, with no keys and no ids.
+
+use crate::container::Archives;
+use crate::decoder::{Decoder, RecordSource};
+use crate::format::{ADDRESS_FORMATS, Reading, Sample};
+use crate::open::open;
+use crate::{
+    Access, Description, Location, Pace, Problem, Records, Shape, Status, Tally, Trace, TraceError,
+};
+
+/// A trace of memory accesses, recognised and not yet read.
+pub struct AccessReader<'a> {
+    trace: &'a Trace,
+    pace: Pace,
+    archives: Archives,
+    description: Description,
+    /// The file being read, by its place in the trace.
+    part: usize,
+    decoder: Decoder,
+}
+
+impl<'a> AccessReader<'a> {
+    /// Recognises the trace, and refuses one that has no addresses.
+    pub fn open(trace: &'a Trace, pace: Pace) -> Result<Self, TraceError> {
+        trace.check()?;
+        let archives = Archives::default();
+        let (description, decoder) = open_part(&trace.parts()[0], trace, pace, &archives)?;
+        Ok(Self { trace, pace, archives, description, part: 0, decoder })
+    }
+
+    /// What was recognised.
+    pub fn description(&self) -> &Description {
+        &self.description
+    }
+
+    /// Gives `consume` every access, some at a time, while the next are decoded.
+    pub fn for_each<E: From<TraceError> + Send>(
+        mut self,
+        mut consume: impl FnMut(&[Access], Status) -> Result<(), E> + Send,
+    ) -> Result<Tally, E> {
+        let limit = self.trace.options.limit.unwrap_or(u64::MAX);
+        let (mut current, mut next, mut spare) = (Vec::<Records>::new(), Vec::new(), Vec::new());
+        // A fault counts only if the limit does not come before it.
+        let (mut tally, mut more) = (Tally::default(), Ok(true));
+        while tally.requests < limit {
+            let goes_on = matches!(more, Ok(true));
+            if !goes_on && current.is_empty() {
+                more.map_err(|fault| self.archives.explain(fault))?;
+                break;
+            }
+            let status = self.status(&current);
+            let (filled, consumed) = rayon::join(
+                || goes_on.then(|| self.fill(&mut next, &mut spare)),
+                || {
+                    current
+                        .iter()
+                        .try_for_each(|records| consume(take(records, limit, &mut tally), status))
+                },
+            );
+            consumed?;
+            more = filled.unwrap_or(more);
+            spare.append(&mut current);
+            std::mem::swap(&mut current, &mut next);
+        }
+        self.archives.confirm()?;
+        if tally.requests == 0 {
+            let cause = "the trace has no accesses: it is empty, or --ops leaves nothing";
+            return Err(Problem::new(cause).of(&self.trace.name()).into());
+        }
+        Ok(tally)
+    }
+
+    fn fill(
+        &mut self,
+        out: &mut Vec<Records>,
+        spare: &mut Vec<Records>,
+    ) -> Result<bool, TraceError> {
+        let parts = self.trace.parts();
+        if self.decoder.fill(out, spare).map_err(|it| it.of(&parts[self.part].name()))? {
+            return Ok(true);
+        }
+        let Some(next) = parts.get(self.part + 1) else { return Ok(false) };
+        self.decoder = open_part(next, self.trace, self.pace, &self.archives)?.1;
+        self.part += 1;
+        Ok(true)
+    }
+
+    fn status(&self, current: &[Records]) -> Status {
+        let Status { memory, fraction } = self.decoder.status();
+        let parts = self.trace.parts().len() as f64;
+        Status {
+            memory: memory + 2 * current.iter().map(Records::memory).sum::<u64>(),
+            fraction: fraction.map(|fraction| (self.part as f64 + fraction) / parts),
+        }
+    }
+}
+
+/// Those of a block's accesses that are within the limit, which are then counted.
+fn take<'a>(records: &'a Records, limit: u64, tally: &mut Tally) -> &'a [Access] {
+    let room = usize::try_from(limit - tally.requests).unwrap_or(usize::MAX);
+    let reached = records.skipped.iter().filter(|skipped| skipped.after < room);
+    tally.bad_lines += reached.map(|skipped| skipped.bad_lines).sum::<u64>();
+    let accesses = &records.accesses[..records.accesses.len().min(room)];
+    tally.requests += accesses.len() as u64;
+    accesses
+}
+
+fn open_part(
+    location: &Location,
+    trace: &Trace,
+    pace: Pace,
+    archives: &Archives,
+) -> Result<(Description, Decoder), TraceError> {
+    let options = &trace.options;
+    let start = || {
+        let mut opened = open(location, options, pace, archives)?;
+        let format = opened.format.name;
+        let has_addresses = ADDRESS_FORMATS.iter().any(|it| it.name == format);
+        let (Reading::Parsed(plan), true) = (opened.format.reading, has_addresses) else {
+            return Err(no_addresses(format));
+        };
+        let plan = plan(&Sample::take(&mut opened.input, &opened.hint, options)?)?;
+        let (ops, skip_bad_lines) = (options.ops, options.skip_bad_lines);
+        let shape = Shape { accesses: true, ops, skip_bad_lines, ..Shape::default() };
+        let description = Description { format, layers: opened.layers, ..Description::default() };
+        Ok((description, Decoder::new(opened.input, plan, shape, pace)))
+    };
+    start().map_err(|problem| archives.explain(problem.of(&location.name())))
+}
+
+fn no_addresses(format: &str) -> Problem {
+    let names: Vec<_> = ADDRESS_FORMATS.iter().map(|format| format.name).collect();
+    Problem::new(format!(
+        "this {format} trace has no memory addresses, which a cache hierarchy needs ({}); \
+         record some with `missmark record`, or replay this one with `missmark run`",
+        names.join(", ")
+    ))
+}

@@ -19,7 +19,7 @@ const MOST_ACCESSES: u64 = 5_000_000;
 /// more of them miss than in most programs.
 fn made_up() -> Vec<Access> {
     let instruction = |(at, rank): (u64, u64)| {
-        let fetch = |nth| Access {
+        let fetch = |nth: u64| Access {
             address: 0x40_0000 + 12 * (at % 512) + 4 * nth,
             size: 4,
             kind: AccessKind::Fetch,

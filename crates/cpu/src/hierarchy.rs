@@ -3,6 +3,7 @@
 use missmark_trace::{Access, Scratch, TraceError};
 
 use crate::level::Level;
+use crate::sort::Sorted;
 use crate::touch::{Event, Input};
 use crate::{Counting, Layout, LevelName, Probe, Run, SetPolicy};
 
@@ -69,6 +70,9 @@ pub struct Hierarchy {
     levels: [Option<Level>; 5],
     /// The shortest and the longest cache line.
     lines: (u64, u64),
+    /// The line size within which a repeated fetch need not be looked up, or 0.
+    repeat_line: u64,
+    sorted: Sorted,
     /// The data accesses, where there is no first level for them.
     unfiltered: Vec<Event>,
     merged: Vec<Event>,
@@ -83,7 +87,13 @@ impl Hierarchy {
         let shortest = lines().map(|(_, line)| line).min();
         let longest =
             lines().filter(|(name, _)| *name != LevelName::Tlb).map(|(_, line)| line).max();
+        // Under `cachelab`, a fetch does not touch the line at which it ends.
+        let skips_repeats = settings.counting != Counting::Cachelab
+            && settings.policies_at(LevelName::L1i).iter().all(|policy| policy.ignores_repeats);
+        let l1i = settings.layout.get(LevelName::L1i).filter(|_| skips_repeats);
         Self {
+            repeat_line: l1i.map_or(0, |geometry| geometry.line()),
+            sorted: Sorted::default(),
             levels: LevelName::ALL.map(level),
             lines: (shortest.unwrap_or(1), longest.unwrap_or(1)),
             unfiltered: Vec::new(),
@@ -104,30 +114,32 @@ impl Hierarchy {
 
     /// Serves accesses. Those that are not `counted` only warm the caches up.
     pub fn feed(&mut self, accesses: &[Access], counted: bool) -> Result<(), TraceError> {
-        for slice in accesses.chunks(SLICE) {
-            let (largest, fetches) = slice.iter().fold((0, 0), |(largest, fetches), access| {
-                (access.size.max(largest), fetches + u64::from(access.is_fetch()))
-            });
-            self.instructions += if counted { fetches } else { 0 };
-            // Twice the lines, for a modify or a write-back.
-            let touches = 2 * ((u64::from(largest) + 2 * self.lines.1) / self.lines.0 + 1);
-            let step = (MOST_TOUCHES / touches).max(1) as usize;
-            slice.chunks(step).try_for_each(|slice| self.step(slice, counted))?;
-        }
-        Ok(())
+        accesses.chunks(SLICE).try_for_each(|slice| self.step(slice, counted))
     }
 
     fn step(&mut self, accesses: &[Access], counted: bool) -> Result<(), TraceError> {
+        let (sorted, (shortest, longest)) = (&mut self.sorted, self.lines);
+        sorted.sort(accesses, self.repeat_line);
+        // Twice the lines, for a modify or a write-back.
+        let touches = 2 * ((u64::from(sorted.size_bound) + 2 * longest) / shortest + 1);
+        let most = (MOST_TOUCHES / touches).max(1) as usize;
+        if accesses.len() > most {
+            return accesses.chunks(most).try_for_each(|slice| self.step(slice, counted));
+        }
+        self.instructions += sorted.instructions * u64::from(counted);
         let [l1i, l1d, l2, l3, tlb] = &mut self.levels;
-        for level in [&mut *l1i, &mut *l1d, tlb].into_iter().flatten() {
-            level.feed(accesses, counted)?;
+        if let Some(level) = l1i {
+            level.count(sorted.repeats * u64::from(counted));
+            level.feed(accesses, sorted.fetches.iter(), counted)?;
+        }
+        for level in [&mut *l1d, tlb].into_iter().flatten() {
+            level.feed(accesses, sorted.data.iter(), counted)?;
         }
         let data = match l1d {
             Some(level) => &level.output,
             None => {
-                let data = accesses.iter().enumerate().filter(|(_, access)| !access.is_fetch());
                 self.unfiltered.clear();
-                self.unfiltered.extend(data.map(|(at, access)| access.event(at)));
+                self.unfiltered.extend(sorted.data.iter().map(|at| accesses[at].event(at)));
                 &self.unfiltered
             }
         };
@@ -136,7 +148,7 @@ impl Hierarchy {
             None => data,
         };
         for level in [l2, l3].into_iter().flatten() {
-            level.feed(events, counted)?;
+            level.feed(events, 0..events.len(), counted)?;
             events = &level.output;
         }
         Ok(())

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use crate::classes::Shadow;
 use crate::optimum::Spill;
 use crate::sets::What;
-use crate::touch::{Event, Input, Splitter, Touch, Touches, UNCOUNTED, WRITE, WRITE_BACK};
+use crate::touch::{Event, Input, Splitter, Touch, UNCOUNTED, WRITE, WRITE_BACK};
 use crate::{Counting, Geometry, LevelName, Run, SetPolicy, Settings};
 
 /// With several policies, a last level gathers this many touches and gives them to all at once.
@@ -19,7 +19,7 @@ pub struct Level {
     splitter: Splitter,
     /// Whether another level lies behind it.
     passes_on: bool,
-    touches: Touches,
+    touches: Vec<Touch>,
     ids: LineIds,
     shadow: Option<Shadow>,
     spill: Option<Spill>,
@@ -37,11 +37,11 @@ impl Level {
             splitter: Splitter {
                 counting: settings.counting,
                 line_bits: geometry.line_bits(),
-                fetches: name == LevelName::L1i,
                 kept: if is_tlb { 0 } else { WRITE | WRITE_BACK },
+                usual: Vec::new(),
             },
             passes_on: !is_tlb && !settings.layout.is_last(name),
-            touches: Touches::default(),
+            touches: Vec::new(),
             ids: LineIds::default(),
             shadow: settings.classify.then(|| Shadow::new(geometry.lines())),
             spill: policies.iter().any(is_offline).then(|| Spill::new(&settings.scratch)),
@@ -56,14 +56,23 @@ impl Level {
         held.reduce(|a, b| a + b).map_or(0, |held| held + self.ids.interner.memory(GATHERED, 0))
     }
 
-    pub fn feed(&mut self, input: &[impl Input], counted: bool) -> Result<(), TraceError> {
+    /// Adds accesses that are known to hit and to change nothing.
+    pub fn count(&mut self, accesses: u64) {
+        self.runs.iter_mut().for_each(|run| run.counts.accesses += accesses);
+    }
+
+    /// Takes the items of `input` at the places `picks`.
+    pub fn feed(
+        &mut self,
+        input: &[impl Input],
+        picks: impl Iterator<Item = usize>,
+        counted: bool,
+    ) -> Result<(), TraceError> {
         let extra = if counted { 0 } else { UNCOUNTED };
-        let accesses = self.splitter.split(input, extra, &mut self.touches);
-        for run in self.runs.iter_mut().filter(|_| counted) {
-            run.counts.accesses += accesses;
-        }
+        let accesses = self.splitter.split(input, picks, extra, &mut self.touches);
+        self.count(accesses * u64::from(counted));
         let gathers = self.runs.len() > 1 || self.spill.is_some();
-        if !gathers || self.touches.as_slice().len() >= GATHERED {
+        if !gathers || self.touches.len() >= GATHERED {
             self.look_up()?;
             if self.passes_on {
                 self.pass_on(input);
@@ -103,13 +112,13 @@ impl Level {
 
     /// A dirty victim is written back before the line that replaces it is asked for.
     fn pass_on(&mut self, input: &[impl Input]) {
-        let (Splitter { counting, line_bits, .. }, out) = (self.splitter, &mut self.output);
+        let (&Splitter { counting, line_bits, .. }, out) = (&self.splitter, &mut self.output);
         let bytes_of =
             |line: u64| (line << line_bits, line << line_bits | !(u64::MAX << line_bits));
         let mut previous = None;
         out.clear();
         for outcome in &self.runs[0].outcomes {
-            let touch = self.touches.as_slice()[outcome.at as usize];
+            let touch = self.touches[outcome.at as usize];
             let event = input[touch.event as usize].event(touch.event as usize);
             let passed = |(first, last), flags| Event { first, last, origin: event.origin, flags };
             let line = bytes_of(touch.line);

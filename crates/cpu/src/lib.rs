@@ -14,6 +14,7 @@ mod probe;
 mod rules;
 mod run;
 mod sets;
+mod sort;
 mod touch;
 
 pub use geometry::{Geometry, Layout, LevelName};

@@ -34,8 +34,6 @@ pub struct Classes {
 /// A line that was not found, for comparing with the reference model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Miss {
-    /// The lines that the level had looked up before, those of write-backs too.
-    pub lookup: u64,
     /// The line's number.
     pub line: u64,
     /// The line that left for it, and whether that was dirty.
@@ -50,7 +48,6 @@ pub struct Run {
     pub(crate) counts: Counts,
     /// Of the last touches.
     pub(crate) outcomes: Vec<Outcome>,
-    lookups: u64,
     misses: Option<Vec<Miss>>,
 }
 
@@ -65,7 +62,6 @@ impl Run {
                 ..Counts::default()
             },
             outcomes: Vec::new(),
-            lookups: 0,
             misses: settings.log.then(Vec::new),
         }
     }
@@ -97,7 +93,7 @@ impl Run {
                 (outcome.what != What::FilledEmptyWay, outcome.what == What::EvictedDirty);
             if let Some(misses) = &mut self.misses {
                 let victim = evicted.then_some((outcome.victim, dirty));
-                misses.push(Miss { lookup: self.lookups + at as u64, line, victim });
+                misses.push(Miss { line, victim });
             }
             let has_missed_already = previous.replace(at).is_some_and(|previous| {
                 touches[previous + 1..=at].iter().rev().all(|touch| touch.flags & CONTINUES != 0)
@@ -118,6 +114,5 @@ impl Run {
                 None => {}
             }
         }
-        self.lookups += touches.len() as u64;
     }
 }

@@ -115,11 +115,17 @@ impl<R: Rule> Lookup<'_, R> {
             let place =
                 Place { set, first, ways, next_use: if R::OFFLINE { next_uses[at] } else { 0 } };
             if found < used {
-                if flags & WRITE_BACK == 0 {
-                    dirty[first + found] |= flags & WRITE;
-                    rule.hit(place, found);
+                let dirties = u8::from(flags & (WRITE | WRITE_BACK) != 0);
+                if USUAL {
+                    // Later loads need not guess whether they overlap a store whose address is known early.
+                    let set = &mut dirty.as_chunks_mut::<GROUP>().0[set];
+                    *set = (u64::from_le_bytes(*set) | u64::from(dirties) << (8 * found))
+                        .to_le_bytes();
                 } else {
-                    dirty[first + found] = WRITE;
+                    dirty[first + found] |= dirties;
+                }
+                if flags & WRITE_BACK == 0 {
+                    rule.hit(place, found);
                 }
                 continue;
             }

@@ -52,8 +52,6 @@ pub struct Event {
 pub trait Input: Copy + Sync {
     /// As an event, given its place in the input.
     fn event(self, at: usize) -> Event;
-
-    fn is_fetch(self) -> bool;
 }
 
 impl Input for Access {
@@ -67,11 +65,6 @@ impl Input for Access {
         let last = self.address + u64::from(self.size - 1);
         Event { first: self.address, last, origin: at as u32, flags }
     }
-
-    #[inline(always)]
-    fn is_fetch(self) -> bool {
-        self.kind == AccessKind::Fetch
-    }
 }
 
 impl Input for Event {
@@ -79,90 +72,67 @@ impl Input for Event {
     fn event(self, _: usize) -> Event {
         self
     }
-
-    #[inline(always)]
-    fn is_fetch(self) -> bool {
-        false
-    }
-}
-
-/// A list of touches that can be written past its end, so that it is filled without branches.
-#[derive(Default)]
-pub struct Touches {
-    room: Vec<Touch>,
-    len: usize,
-}
-
-impl Touches {
-    pub fn as_slice(&self) -> &[Touch] {
-        &self.room[..self.len]
-    }
-
-    pub fn as_mut_slice(&mut self) -> &mut [Touch] {
-        &mut self.room[..self.len]
-    }
-
-    pub fn clear(&mut self) {
-        self.len = 0;
-    }
-
-    fn reserve(&mut self, more: usize) {
-        if self.room.len() < self.len + more {
-            self.room.resize(self.len + more, Touch::default());
-        }
-    }
 }
 
 /// How one level splits its input.
-#[derive(Clone, Copy)]
 pub struct Splitter {
     pub counting: Counting,
     pub line_bits: u32,
-    /// Whether it takes the instruction fetches, or everything else.
-    pub fetches: bool,
     /// The flags that a touch keeps of its event's.
     pub kept: u8,
+    /// Touches of one line gather here, so that no list's length is kept up in the loop.
+    pub usual: Vec<Touch>,
 }
 
 impl Splitter {
-    /// Appends the touches, each with `extra` flags. Returns how many accesses they make.
-    pub fn split(self, input: &[impl Input], extra: u8, out: &mut Touches) -> u64 {
-        let (start, mut not_accesses, mut at) = (out.len, 0, 0);
+    /// Appends the touches of the picked items, each with `extra` flags. Returns how many accesses
+    /// they make.
+    pub fn split(
+        &mut self,
+        input: &[impl Input],
+        mut picks: impl Iterator<Item = usize>,
+        extra: u8,
+        out: &mut Vec<Touch>,
+    ) -> u64 {
+        let (start, mut not_accesses) = (out.len(), 0);
+        let (line_bits, kept) = (self.line_bits, self.kept);
+        if self.usual.len() < input.len() {
+            self.usual.resize(input.len(), Touch::default());
+        }
         loop {
-            out.reserve(input.len() - at);
-            let (room, mut len) = (&mut out.room[..], out.len);
-            while let Some(&item) = input.get(at) {
-                let (event, wanted) = (item.event(at), item.is_fetch() == self.fetches);
-                let line = event.first >> self.line_bits;
-                let special = (event.last >> self.line_bits ^ line)
-                    | u64::from(event.flags & (MODIFY | WRITE_BACK));
-                // One test, since `wanted` alone could not be predicted.
-                if special * u64::from(wanted) != 0 {
+            let usual = &mut self.usual[..];
+            let (mut count, mut special) = (0, None);
+            for at in picks.by_ref() {
+                let event = input[at].event(at);
+                if (event.first ^ event.last) >> line_bits != 0 || event.flags & MODIFY != 0 {
+                    special = Some(at);
                     break;
                 }
-                room[len] =
-                    Touch { line, event: at as u32, flags: event.flags & self.kept | extra };
-                (len, at) = (len + usize::from(wanted), at + 1);
+                let (line, flags) = (event.first >> line_bits, event.flags & kept | extra);
+                usual[count] = Touch { line, event: at as u32, flags };
+                count += 1;
+                not_accesses += usize::from(event.flags & WRITE_BACK != 0);
             }
-            out.len = len;
-            let Some(&item) = input.get(at) else { return (len - start - not_accesses) as u64 };
-            not_accesses += self.split_special(item.event(at), at as u32, extra, out);
-            at += 1;
+            out.extend_from_slice(&usual[..count]);
+            let Some(at) = special else { break };
+            not_accesses += self.split_special(input[at].event(at), at as u32, extra, out);
         }
+        (out.len() - start - not_accesses) as u64
     }
 
     /// Returns how many of the touches do not start an access.
-    fn split_special(self, event: Event, at: u32, extra: u8, out: &mut Touches) -> usize {
+    #[inline(never)]
+    fn split_special(&self, event: Event, at: u32, extra: u8, out: &mut Vec<Touch>) -> usize {
         let (first, last) = (event.first >> self.line_bits, event.last >> self.line_bits);
         let mut push = |last: u64, flags: u8, later: u8| {
-            let lines = (last - first) as usize + 1;
-            out.reserve(lines);
-            for line in first..=last {
-                let flags = flags & self.kept | extra | if line == first { 0 } else { later };
-                out.room[out.len] = Touch { line, event: at, flags };
-                out.len += 1;
-            }
-            lines
+            let flags = flags & self.kept | extra;
+            out.push(Touch { line: first, event: at, flags });
+            out.extend((first..last).map(|before| Touch {
+                line: before + 1,
+                event: at,
+                flags: flags | later,
+            }));
+            (last - first) as usize + 1
         };
         if event.flags & WRITE_BACK != 0 {
             return push(last, WRITE_BACK, 0);

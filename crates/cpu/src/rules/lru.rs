@@ -6,10 +6,13 @@ use missmark_memory::Array;
 
 use super::{Place, Rule, SetPolicy, cache, greatest};
 
-pub const POLICY: SetPolicy = SetPolicy::new("lru", 8, |geometry, _| match geometry.ways() {
-    ..=16 => cache(geometry, Orders(Array::zeroed(geometry.sets()))),
-    _ => cache(geometry, Stamps { stamps: Array::zeroed(geometry.lines()), now: u64::MAX }),
-});
+pub const POLICY: SetPolicy = SetPolicy {
+    ignores_repeats: true,
+    ..SetPolicy::new("lru", 8, |geometry, _| match geometry.ways() {
+        ..=16 => cache(geometry, Orders(Array::zeroed(geometry.sets()))),
+        _ => cache(geometry, Stamps { stamps: Array::zeroed(geometry.lines()), now: u64::MAX }),
+    })
+};
 
 const ONES: u64 = 0x1111_1111_1111_1111;
 

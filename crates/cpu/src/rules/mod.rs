@@ -38,6 +38,8 @@ pub struct SetPolicy {
     pub offline: bool,
     /// Whether it is defined only for a power-of-two number of ways.
     pub needs_power_of_two: bool,
+    /// Whether nothing changes when a line is read again straight after an access to it.
+    pub(crate) ignores_repeats: bool,
     /// The most that it keeps for a line.
     line_bytes: u64,
     build: fn(Geometry, Dice) -> Box<dyn Cache>,
@@ -52,7 +54,15 @@ impl SetPolicy {
         line_bytes: u64,
         build: fn(Geometry, Dice) -> Box<dyn Cache>,
     ) -> Self {
-        Self { name, aliases: &[], offline: false, needs_power_of_two: false, line_bytes, build }
+        Self {
+            name,
+            aliases: &[],
+            offline: false,
+            needs_power_of_two: false,
+            ignores_repeats: false,
+            line_bytes,
+            build,
+        }
     }
 
     /// Whether it is defined for this cache.

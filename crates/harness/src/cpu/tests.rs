@@ -34,7 +34,13 @@ fn any_accesses(rng: &mut impl Rng, count: usize) -> Vec<Access> {
         let kind = *[Fetch, Fetch, Load, Load, Store, Modify].choose(rng).unwrap();
         Access { address: *places.choose(rng).unwrap(), size: size as u32, kind }
     };
-    (0..count).map(access).collect()
+    // As in a program, some come several times in a row.
+    (0..count)
+        .map(access)
+        .enumerate()
+        .flat_map(|(at, it)| vec![it; 1 + at % 5 / 3])
+        .take(count)
+        .collect()
 }
 
 fn replay(settings: &Settings, warmup: u64, accesses: &[Access], piece: usize) -> Vec<CpuRow> {
@@ -80,7 +86,7 @@ fn a_policy_that_is_not_what_it_claims_is_found_out() {
     let rows = replay(&settings, 0, &loads([0, 1, 2, 3, 0, 4]), 6);
     let difference = rows[0].agreement.clone().unwrap().difference.unwrap();
     assert!(
-        difference.contains("lookup 6 that replaces clean line 0x1, and the model"),
+        difference.contains("line 0x4 that replaces clean line 0x1, and the model"),
         "{difference}"
     );
 }

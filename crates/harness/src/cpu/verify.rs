@@ -83,7 +83,7 @@ impl Verifier {
                 .map(|run| (run.take_misses(), run.take_draws()))
                 .collect();
             for (twin, (misses, draws)) in self.0.iter_mut().zip(logs.iter().cycle()) {
-                twin.unmatched[at].extend(misses.iter().map(|it| (it.lookup, it.line, it.victim)));
+                twin.unmatched[at].extend(misses.iter().map(|it| (it.line, it.victim)));
                 twin.model.levels[at].iter_mut().for_each(|level| level.draws.extend(draws));
             }
         }
@@ -120,9 +120,9 @@ impl Verifier {
 }
 
 fn describe(miss: Option<&model::Miss>) -> String {
-    let Some((lookup, line, victim)) = miss else { return "no further miss".to_owned() };
+    let Some((line, victim)) = miss else { return "no further miss".to_owned() };
     let victim = victim.map_or("an empty way".to_owned(), |(line, dirty)| {
         format!("{} line {line:#x}", if dirty { "dirty" } else { "clean" })
     });
-    format!("a miss of line {line:#x} at lookup {} that replaces {victim}", lookup + 1)
+    format!("a miss of line {line:#x} that replaces {victim}")
 }

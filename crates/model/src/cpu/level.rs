@@ -30,8 +30,8 @@ pub struct Counts {
     pub classes: [u64; 3],
 }
 
-/// How many lines were looked up before, the line that missed, and the victim with its dirty bit.
-pub type Miss = (u64, u64, Option<(u64, bool)>);
+/// The line that missed, and the victim with its dirty bit.
+pub type Miss = (u64, Option<(u64, bool)>);
 
 pub(super) enum Step {
     Access { lines: Vec<u64>, write: bool },
@@ -173,7 +173,7 @@ impl Level {
         } else {
             let way = (set.lines.len() == ways).then(|| set.victim(self.rule, &mut self.draws));
             let victim = way.map(|way| (set.lines[way].number, set.lines[way].dirty));
-            self.misses.push_back((now, number, victim));
+            self.misses.push_back((number, victim));
             if let Some((victim, dirty)) = victim {
                 self.counts.evictions += 1;
                 self.counts.writebacks += u64::from(dirty);

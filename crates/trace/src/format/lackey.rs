@@ -1,5 +1,7 @@
 //! Memory accesses logged by Valgrind's Lackey, among whatever else was printed.
 
+use wide::u8x16;
+
 use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample};
 use crate::text::{hex, lines, missing_field, walk_lines, whole};
 use crate::{AccessKind, Columns, Problem, Records};
@@ -84,10 +86,62 @@ fn was_meant_as_access(line: &[u8], operand: &[u8]) -> bool {
         || hex_digits >= 8
 }
 
+/// An access spelled just as lackey does: its kind, address and size, and the length of its line.
+#[inline(always)]
+fn plain_line(text: &[u8; 24]) -> Option<(AccessKind, u64, u64, usize)> {
+    let kind = kind_of(text[0] ^ text[1] ^ b' ')?;
+    let bytes = u8x16::from_array(*text[3..].first_chunk()?);
+    let within =
+        |first: u8, last: u8| bytes.max(u8x16::splat(first)).min(u8x16::splat(last)).simd_eq(bytes);
+    let letters = within(b'a', b'f');
+    let digits = ((within(b'0', b'9') | letters).to_bitmask() as u16).trailing_ones() as usize;
+    let has_space = (text[0] == b' ') | (text[1] == b' ');
+    if !has_space || text[2] != b' ' || digits == 0 || text[3 + digits] != b',' {
+        return None;
+    }
+    let values =
+        u128::from_be_bytes(((bytes & u8x16::splat(15)) + (letters & u8x16::splat(9))).to_array());
+    let packed = |values: u64| {
+        let pairs = (values >> 4 | values) & 0x00ff_00ff_00ff_00ff;
+        let fours = (pairs >> 8 | pairs) & 0x0000_ffff_0000_ffff;
+        (fours >> 16 | fours) & 0xffff_ffff
+    };
+    let address =
+        (packed((values >> 64) as u64) << 32 | packed(values as u64)) >> (64 - 4 * digits);
+    let (size, length) = match text[4 + digits..] {
+        [ones @ b'0'..=b'9', b'\n', ..] => (ones - b'0', 6),
+        [tens @ b'0'..=b'9', ones @ b'0'..=b'9', b'\n', ..] => {
+            (10 * (tens - b'0') + (ones - b'0'), 7)
+        }
+        _ => return None,
+    };
+    Some((kind, address, size.into(), length + digits))
+}
+
 struct Log;
 
 impl Parser for Log {
-    fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
+    fn parse(&self, mut block: &[u8], out: &mut Records) -> Result<(), Problem> {
+        while !block.is_empty() {
+            let Some((kind, address, size, length)) = block.first_chunk().and_then(plain_line)
+            else {
+                let line;
+                (line, block) =
+                    block.split_at(memchr::memchr(b'\n', block).map_or(block.len(), |at| at + 1));
+                Self::parse_any(line, out)?;
+                continue;
+            };
+            out.lines += 1;
+            out.push_access(address, size, kind).or_else(|problem| out.bad_line(problem))?;
+            block = &block[length..];
+        }
+        Ok(())
+    }
+}
+
+impl Log {
+    #[inline(never)]
+    fn parse_any(block: &[u8], out: &mut Records) -> Result<(), Problem> {
         walk_lines(block, out, |line, out| {
             let Some((kind, operand)) = split(line) else { return Ok(()) };
             let pushed = address_and_size(operand)
@@ -97,5 +151,34 @@ impl Parser for Log {
                 _ => Ok(()),
             }
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Shape;
+
+    #[test]
+    fn with_any_byte_anywhere_the_quick_path_reads_what_the_plain_one_does() {
+        let mut quick = 0;
+        for line in ["I  0401ab7f,3", " M 1ffefffd28,16", " S fedcba9876543210,8", " L 0,1"] {
+            for (at, byte) in (0..=line.len()).flat_map(|at| (0..=255).map(move |byte| (at, byte)))
+            {
+                let mut text = format!("{line}\n{}", "\n".repeat(24)).into_bytes();
+                text[at] = byte;
+                quick += usize::from(text.first_chunk().and_then(plain_line).is_some());
+                let read = |parse: &dyn Fn(&mut Records) -> Result<(), Problem>| {
+                    let mut out = Records::default();
+                    out.reset(Shape { accesses: true, ..Shape::default() });
+                    (parse(&mut out).map_err(|it| (it.place, it.cause)), out.lines, out.accesses)
+                };
+                assert_eq!(
+                    read(&|out| Log.parse(&text, out)),
+                    read(&|out| Log::parse_any(&text, out))
+                );
+            }
+        }
+        assert!(quick > 500);
     }
 }

@@ -1,0 +1,73 @@
+//! Tells a program's fetches from its data accesses, without a branch that could not be predicted.
+
+use std::hint::select_unpredictable;
+
+use missmark_trace::{Access, AccessKind};
+
+/// Some places in a slice, a bit each.
+#[derive(Default)]
+pub struct Picks(Vec<u64>);
+
+impl Picks {
+    /// In rising order.
+    #[inline(always)]
+    pub fn iter(&self) -> impl Iterator<Item = usize> {
+        let (mut words, mut bits, mut start) = (self.0.iter(), 0_u64, 0_usize.wrapping_sub(64));
+        std::iter::from_fn(move || {
+            while bits == 0 {
+                (bits, start) = (*words.next()?, start.wrapping_add(64));
+            }
+            let lowest = bits.trailing_zeros();
+            bits &= bits - 1;
+            Some(start + lowest as usize)
+        })
+    }
+
+    fn len(&self) -> u64 {
+        self.0.iter().map(|bits| u64::from(bits.count_ones())).sum()
+    }
+}
+
+/// A slice of accesses, sorted.
+#[derive(Default)]
+pub struct Sorted {
+    pub data: Picks,
+    /// Without the repeats.
+    pub fetches: Picks,
+    /// All fetches.
+    pub instructions: u64,
+    /// Fetches that lie within the line at which the fetch before ended, as most do.
+    pub repeats: u64,
+    /// No access is larger.
+    pub size_bound: u32,
+}
+
+impl Sorted {
+    /// `line` is the size of the lines in which repeats are looked for, or 0 to look for none.
+    pub fn sort(&mut self, accesses: &[Access], line: u64) {
+        self.data.0.clear();
+        self.fetches.0.clear();
+        let (mut previous, mut sizes) = (0, 0);
+        for group in accesses.chunks(64) {
+            // Each bit comes in at the bottom, which is cheapest, and the words are then reversed.
+            let (mut data, mut repeats) = (0_u64, 0_u64);
+            for &Access { address, size, kind } in group {
+                let (last, is_data) = (address + u64::from(size - 1), kind != AccessKind::Fetch);
+                data = 2 * data + u64::from(is_data);
+                repeats =
+                    2 * repeats + u64::from(((address ^ previous) | (last ^ previous)) < line);
+                previous = select_unpredictable(is_data, previous, last);
+                sizes |= size;
+            }
+            let in_order = |bits: u64| bits.reverse_bits() >> (64 - group.len());
+            self.data.0.push(in_order(data));
+            self.fetches.0.push(in_order(!(data | repeats)));
+        }
+        // No fetch came before the first.
+        if let Some(first) = accesses.iter().position(|access| access.kind == AccessKind::Fetch) {
+            self.fetches.0[first / 64] |= 1 << (first % 64);
+        }
+        self.instructions = accesses.len() as u64 - self.data.len();
+        (self.repeats, self.size_bound) = (self.instructions - self.fetches.len(), sizes);
+    }
+}

@@ -1,4 +1,4 @@
-"""What the measuring scripts share: building, running, timing and tabulating."""
+"""What the scripts share: building, running, timing and tabulating."""
 
 import json
 import os
@@ -7,6 +7,7 @@ import shlex
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
+PACKAGE = ROOT / "crates" / "py"
 
 Word = str | Path | int
 
@@ -39,16 +41,53 @@ def note(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def run(*command: Word) -> str:
+def run(*command: Word, quiet: bool = True) -> str:
     """Returns a command's standard output. If it fails, ends the script with its message."""
     words = [str(word) for word in command]
     try:
-        done = subprocess.run(words, capture_output=True, text=True, errors="replace", check=False)
+        done = subprocess.run(words, capture_output=quiet, text=True, errors="replace", check=False)
     except OSError as error:
         sys.exit(f"error: cannot run {words[0]}: {error.strerror}")
     if done.returncode != 0:
-        sys.exit(f"error: {shlex.join(words)} ended with status {done.returncode}\n{done.stderr}")
-    return done.stdout
+        status = f"error: {shlex.join(words)} ended with status {done.returncode}"
+        sys.exit(f"{status}\n{done.stderr or ''}")
+    return done.stdout or ""
+
+
+def show(*command: Word) -> None:
+    """Runs a command with its output on the terminal."""
+    run(*command, quiet=False)
+
+
+def install(python: Path, *requirements: Word) -> None:
+    run(python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *requirements)
+
+
+def environment(folder: Path, *requirements: Word) -> Path:
+    """Returns the Python of a virtual environment that has the requirements."""
+    python = folder / "bin" / "python"
+    if not (folder / "bin" / "pip").exists():
+        run(sys.executable, "-m", "venv", folder)
+    note(f"installing packages in {folder}")
+    install(python, *requirements)
+    return python
+
+
+def package_environment(profile: str) -> Path:
+    """Builds the wheel, and returns a Python that has it and the development tools."""
+    python = environment(ROOT / "target" / "python", "-r", PACKAGE / "requirements-dev.txt")
+    with tempfile.TemporaryDirectory() as folder:
+        install(python, "--force-reinstall", "--no-deps", build_wheel(python, profile, folder))
+    return python
+
+
+def build_wheel(python: Path, profile: str, folder: str | Path, checkout: Path = ROOT) -> Path:
+    note("building the wheel")
+    run(
+        *(python, "-m", "maturin", "build", "--profile", profile, "--out", folder),
+        *("--interpreter", python, "--manifest-path", checkout / "crates/py/Cargo.toml"),
+    )
+    return next(Path(folder).glob("*.whl"))
 
 
 def build_missmark() -> Path:

@@ -5,7 +5,8 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::Args;
-use missmark_harness::{Error, Resources, Size, Sweep, Warmup, parse_bytes};
+use missmark_harness::{Choice, Error, Resources, Size, Sweep, Warmup, parse_bytes};
+use missmark_policy::Recipe;
 use missmark_trace::{Sample, Trace};
 
 use crate::progress;
@@ -50,6 +51,9 @@ pub struct SweepArgs {
     /// Seeds the randomized policies
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
+    /// The policies that the list calls `@0`, `@1` and so on.
+    #[arg(skip)]
+    pub own: Vec<Recipe>,
 }
 
 impl SweepArgs {
@@ -62,8 +66,12 @@ impl SweepArgs {
     }
 
     pub fn sweep_at(&self, sizes: Vec<Size>) -> Result<Sweep, Error> {
+        let choose = |name: &String| {
+            let own = name.strip_prefix('@').and_then(|at| self.own.get(at.parse::<usize>().ok()?));
+            own.map_or_else(|| name.parse(), |recipe| Ok(Choice::One(recipe.clone())))
+        };
         let sweep = Sweep {
-            policies: self.policies.iter().map(|name| name.parse()).collect::<Result<_, _>>()?,
+            policies: self.policies.iter().map(choose).collect::<Result<_, _>>()?,
             sizes,
             warmup: self.warmup.unwrap_or_default(),
             seed: self.seed,

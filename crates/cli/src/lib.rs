@@ -3,6 +3,7 @@
 
 mod args;
 mod commands;
+pub mod embedded;
 mod output;
 mod progress;
 mod read_args;

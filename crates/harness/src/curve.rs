@@ -78,6 +78,11 @@ impl Curve {
         let Some(target) = target else { return Ok((outcome, Vec::new())) };
         let mut tried: Vec<_> =
             sweep.plan()?.into_iter().map(|(subject, _)| subject).zip(&outcome.rows).collect();
+        // Sizes of the two units may have been given in any order.
+        for rows in tried.chunk_by_mut(|a, b| a.1.policy == b.1.policy) {
+            let first = rows[0].1.capacity.is_bytes();
+            rows.sort_by_key(|(_, row)| row.capacity.is_bytes() != first);
+        }
         let series = tried.chunk_by_mut(|a, b| {
             a.1.policy == b.1.policy && a.1.capacity.is_bytes() == b.1.capacity.is_bytes()
         });

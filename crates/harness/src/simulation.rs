@@ -92,7 +92,7 @@ impl Task for Simulation {
             let gaps = if offline { chunk.gaps.get(range, &mut gaps) } else { &[] };
             let requests = Requests { ids, sizes, gaps, objects };
             let hits = &mut hits[..ids.len()];
-            simulator.replay(requests, hits);
+            self.recipe.take_turn(&mut || simulator.replay(requests, hits));
             if let Some(fault) = simulator.fault() {
                 let policy = self.recipe.label().to_owned();
                 return Err(Error::Misbehaved { policy, fault: fault.to_owned() });

@@ -51,6 +51,8 @@ pub struct Sweep {
     pub write_misses: Option<Target>,
     /// Take plain `lru` from stack distances instead of simulating it at each size.
     pub lru_by_distances: bool,
+    /// Simulate only these places of the plan, in this order.
+    pub only: Option<Vec<usize>>,
 }
 
 /// A sweep's results on one trace.
@@ -100,6 +102,9 @@ impl Sweep {
                     (Err(error), _) => return Err(error.into()),
                 }
             }
+        }
+        if let Some(only) = &self.only {
+            plan = only.iter().filter_map(|&at| plan.get(at).cloned()).collect();
         }
         match plan.len() {
             0 => Err(Error::Usage("a sweep needs a policy and a size".to_owned())),

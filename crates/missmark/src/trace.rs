@@ -1,6 +1,7 @@
 use std::fmt;
 use std::num::NonZeroU64;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use missmark_trace::{BlockSize, Location, Ops, ReadOptions};
 
@@ -20,10 +21,11 @@ impl Trace {
 
     /// Requests for these keys, which are copied.
     pub fn from_keys(keys: impl IntoIterator<Item = u64>) -> Self {
-        let bytes = keys.into_iter().flat_map(u64::to_le_bytes).collect();
-        let options =
-            ReadOptions { format: Some("u64le".to_owned()), bare: true, ..ReadOptions::default() };
-        Self(missmark_trace::Trace::new(Location::Memory("keys".to_owned(), bytes), options))
+        let keys = Arc::new(Vec::from_iter(keys));
+        Self(missmark_trace::Trace::new(
+            Location::Indexed("keys".to_owned(), keys),
+            ReadOptions::default(),
+        ))
     }
 
     /// Continues the trace with another file, as `--concat` does.

@@ -10,6 +10,8 @@ use crate::{
 };
 
 type Factory = dyn Fn(Capacity) -> Box<dyn Policy> + Send + Sync;
+/// Calls what it is given, once.
+type Turn = fn(&mut dyn FnMut());
 
 /// A policy to simulate: a built-in one, parsed from its name, or [your own](Recipe::custom).
 #[derive(Clone)]
@@ -18,7 +20,7 @@ pub struct Recipe(Kind);
 #[derive(Clone)]
 enum Kind {
     BuiltIn { spec: &'static Spec, settings: Arc<Settings> },
-    Custom { name: Arc<str>, factory: Arc<Factory> },
+    Custom { name: Arc<str>, factory: Arc<Factory>, turn: Turn },
 }
 
 impl Recipe {
@@ -27,7 +29,24 @@ impl Recipe {
         name: &str,
         factory: impl Fn(Capacity) -> Box<dyn Policy> + Send + Sync + 'static,
     ) -> Self {
-        Self(Kind::Custom { name: name.into(), factory: Arc::new(factory) })
+        Self::custom_in_turns(name, factory, |serve| serve())
+    }
+
+    /// Likewise, with each batch served inside `turn`, which can hold a lock that every call needs.
+    pub fn custom_in_turns(
+        name: &str,
+        factory: impl Fn(Capacity) -> Box<dyn Policy> + Send + Sync + 'static,
+        turn: Turn,
+    ) -> Self {
+        Self(Kind::Custom { name: name.into(), factory: Arc::new(factory), turn })
+    }
+
+    /// Calls `serve`, which should give one batch to a simulator of this recipe.
+    pub fn take_turn(&self, serve: &mut dyn FnMut()) {
+        match self.0 {
+            Kind::BuiltIn { .. } => serve(),
+            Kind::Custom { turn, .. } => turn(serve),
+        }
     }
 
     /// What results call this recipe: the canonical name, then the parameters as given, in lower

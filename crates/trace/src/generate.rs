@@ -1,13 +1,14 @@
 //! Synthetic traces. Each block has its own seed, so a trace is the same on any number of threads.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use rand::{Rng, SeedableRng};
 use rand_distr::Zipf;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::decoder::RecordSource;
-use crate::{Chunk, Columns, Ops, Pace, Problem, Records, Shape, Status, limits};
+use crate::{Indexed, Location, Problem, limits};
 
 /// The pattern of requests.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,11 +60,8 @@ pub struct Workload {
 }
 
 impl Workload {
-    pub(crate) fn columns(&self) -> Columns {
-        Columns { sizes: self.sizes.is_some(), ..Columns::KEYS }
-    }
-
-    pub(crate) fn start(&self, shape: Shape, pace: Pace) -> Result<Box<dyn RecordSource>, Problem> {
+    /// The trace, unless a parameter is out of range.
+    pub fn location(self) -> Result<Location, Problem> {
         if !(1..=1 << 53).contains(&self.objects) {
             return Err(Problem::new("--objects must be between 1 and 2^53"));
         }
@@ -77,36 +75,34 @@ impl Workload {
         }
         let zipf = Zipf::new(self.objects as f64, self.alpha).ok().filter(|_| self.alpha <= 100.0);
         let zipf = zipf.ok_or_else(|| Problem::new("--alpha must be between 0 and 100"))?;
-        Ok(Box::new(Generator {
-            workload: self.clone(),
-            zipf,
-            shape,
-            next: 0,
-            blocks: pace.chunks,
-        }))
+        Ok(Location::Indexed(
+            self.kind.name().to_owned(),
+            Arc::new(Generator { workload: self, zipf }),
+        ))
     }
 }
 
 struct Generator {
     workload: Workload,
     zipf: Zipf<f64>,
-    shape: Shape,
-    next: u64,
-    blocks: usize,
 }
 
-impl Generator {
-    fn make(&self, start: u64, out: &mut Records) {
-        let Workload { kind, requests, objects, seed, sizes, .. } = self.workload;
+impl Indexed for Generator {
+    fn requests(&self) -> u64 {
+        self.workload.requests
+    }
+
+    fn has_sizes(&self) -> bool {
+        self.workload.sizes.is_some()
+    }
+
+    fn read(&self, positions: Range<u64>, keys: &mut Vec<u64>, sizes: Option<&mut Vec<u64>>) {
+        let (Workload { kind, objects, seed, .. }, start) = (&self.workload, positions.start);
+        let (objects, seed) = (*objects, *seed);
         let mut random =
             Xoshiro256PlusPlus::seed_from_u64(xxh3_64_with_seed(&start.to_le_bytes(), seed));
         let loop_length = objects.div_ceil(10);
-        let positions = start..requests.min(start.saturating_add(Chunk::MOST as u64));
-        out.reset(self.shape);
-        if self.shape.ops == Ops::Write {
-            return;
-        }
-        out.keys.values.extend(positions.map(|at| match (kind, at % 10) {
+        keys.extend(positions.map(|at| match (kind, at % 10) {
             (Kind::Uniform, _) => random.random_range(1..=objects),
             (Kind::Loop, _) => at % objects + 1,
             (Kind::Scan, _) => at + 1,
@@ -114,32 +110,12 @@ impl Generator {
             (Kind::Mix, 9) => objects + 1 + loop_length + at / 10,
             (Kind::Zipf | Kind::Mix, _) => random.sample(self.zipf) as u64,
         }));
-        if let Some((low, high)) = sizes.filter(|_| self.shape.columns.sizes) {
+        if let Some(((low, high), sizes)) = self.workload.sizes.zip(sizes) {
             let span = ((high + 1) as f64 / low as f64).ln();
-            out.sizes.extend(out.keys.values.iter().map(|key| {
+            sizes.extend(keys.iter().map(|key| {
                 let share = xxh3_64_with_seed(&key.to_le_bytes(), !seed) as f64 / u64::MAX as f64;
                 ((low as f64 * (span * share).exp()) as u64).clamp(low, high)
             }));
         }
-    }
-}
-
-impl RecordSource for Generator {
-    fn fill(&mut self, out: &mut Vec<Records>, spare: &mut Vec<Records>) -> Result<bool, Problem> {
-        let starts = (self.next..self.workload.requests).step_by(Chunk::MOST).take(self.blocks);
-        let mut blocks: Vec<_> = starts.map(|at| (at, spare.pop().unwrap_or_default())).collect();
-        blocks.par_iter_mut().for_each(|(start, records)| self.make(*start, records));
-        self.next = self.next.saturating_add((blocks.len() * Chunk::MOST) as u64);
-        out.extend(blocks.into_iter().map(|(_, records)| records));
-        Ok(self.next < self.workload.requests)
-    }
-
-    fn status(&self) -> Status {
-        let fraction = self.next as f64 / self.workload.requests.max(1) as f64;
-        Status { memory: 0, fraction: Some(fraction.min(1.0)) }
-    }
-
-    fn is_serial(&self) -> bool {
-        false
     }
 }

@@ -9,9 +9,8 @@ use crate::codec::Codec;
 use crate::container::utf16::Utf16;
 use crate::container::{Archives, foreign, shown, tar};
 use crate::format::{self, Format, Sample};
-use crate::generate::Workload;
 use crate::input::Input;
-use crate::{Pace, Problem, ReadOptions, limits};
+use crate::{Indexed, Pace, Problem, ReadOptions, limits};
 
 /// Where a trace, or a part of one, comes from.
 #[derive(Clone)]
@@ -22,8 +21,8 @@ pub enum Location {
     Stdin,
     /// A file's bytes, with a name.
     Memory(String, Arc<[u8]>),
-    /// Made up as it is read.
-    Generated(Workload),
+    /// Arrays or a generator, with a name.
+    Indexed(String, Arc<dyn Indexed>),
 }
 
 impl Location {
@@ -38,8 +37,7 @@ impl Location {
         match self {
             Self::File(path) => path.to_string_lossy().into_owned(),
             Self::Stdin => "-".to_owned(),
-            Self::Memory(name, _) => name.clone(),
-            Self::Generated(workload) => workload.kind.name().to_owned(),
+            Self::Memory(name, _) | Self::Indexed(name, _) => name.clone(),
         }
     }
 
@@ -48,7 +46,7 @@ impl Location {
         match self {
             Self::File(path) => path.is_file(),
             Self::Stdin => false,
-            Self::Memory(..) | Self::Generated(_) => true,
+            Self::Memory(..) | Self::Indexed(..) => true,
         }
     }
 
@@ -87,7 +85,7 @@ pub fn open(
         Location::Memory(_, bytes) => {
             Input::of_reader(Cursor::new(bytes.clone()), Some(bytes.len() as u64))
         }
-        Location::Stdin | Location::Generated(_) => Input::of_reader(io::stdin(), None),
+        Location::Stdin | Location::Indexed(..) => Input::of_reader(io::stdin(), None),
     };
     let gauge = input.gauge().clone();
     let opened = unwrap(input, &location.name(), options, pace, archives);
@@ -96,17 +94,14 @@ pub fn open(
 }
 
 fn unwrap(
-    mut input: Input,
+    input: Input,
     name: &str,
     options: &ReadOptions,
     pace: Pace,
     archives: &Archives,
 ) -> Result<Opened, Problem> {
     let named = options.format.as_deref().map(format::find).transpose()?;
-    let (mut hint, mut layers) = (hint_of(name.as_bytes()), Vec::new());
-    if !options.bare {
-        (input, hint, layers) = take_off_containers(input, name, options, pace, archives)?;
-    }
+    let (mut input, hint, mut layers) = take_off_containers(input, name, options, pace, archives)?;
     let may_be_text = named.is_none_or(Format::is_text);
     if may_be_text && let Some(encoding) = Utf16::recognise(&mut input, named.is_some())? {
         input = encoding.decode(input);

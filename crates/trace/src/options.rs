@@ -35,8 +35,6 @@ pub struct ReadOptions {
     pub sample: Option<crate::Sample>,
     /// Count bad text lines instead of stopping at the first.
     pub skip_bad_lines: bool,
-    /// Take the bytes as they are, even if they start like a compressed file.
-    pub bare: bool,
 }
 
 impl ReadOptions {

@@ -3,6 +3,7 @@
 use crate::container::Archives;
 use crate::decoder::{Decoder, RecordSource};
 use crate::format::{Reading, Sample};
+use crate::indexed::Blocks;
 use crate::interning::{Interning, Part};
 use crate::open::open;
 use crate::packed::{PackedReader, Unpacker};
@@ -173,10 +174,11 @@ fn open_part(
         skip_bad_lines: options.skip_bad_lines,
         accesses: false,
     };
-    if let Location::Generated(workload) = location {
-        let columns = workload.columns();
-        let description = Description { format: "generated", columns, ..Description::default() };
-        return Ok((description, Content::Records(workload.start(shape(columns), pace)?)));
+    if let Location::Indexed(_, trace) = location {
+        let columns = Columns { sizes: trace.has_sizes(), ..Columns::KEYS };
+        let description = Description { format: "in-memory", columns, ..Description::default() };
+        let blocks = Blocks::new(trace.clone(), shape(columns), pace);
+        return Ok((description, Content::Records(Box::new(blocks))));
     }
     let mut opened = open(location, options, pace, archives)?;
     let mut description =

@@ -7,6 +7,7 @@ use missmark_trace::Trace;
 
 use super::Verdict;
 use crate::args::{ReadArgs, ResourceArgs, SweepArgs};
+use crate::embedded::{Answer, Call};
 use crate::output::{self, OutputArgs};
 
 /// Set each policy's proven guarantees beside its misses on this trace
@@ -34,7 +35,19 @@ pub struct BoundsCommand {
     resources: ResourceArgs,
 }
 
+const BROKEN: &str = "A proven bound does not hold. This is a fault in missmark; please report it.";
+
 impl BoundsCommand {
+    pub fn answer(mut self, call: &Call) -> Result<Answer, Error> {
+        self.sweep.own.clone_from(&call.own);
+        let (sweep, trace) = (self.sweep.sweep()?, call.trace(&self.read, &self.traces)?);
+        let Bounds { summary, rows } = call
+            .resources(&self.resources)
+            .install(|budget| Bounds::of(&sweep, &trace, &budget))?;
+        let broken = (!rows.iter().all(Bounded::holds)).then(|| BROKEN.to_owned());
+        Ok(Answer::new(&summary, rows.iter().map(Bounded::fields).collect(), broken.as_slice()))
+    }
+
     pub fn run(self) -> Result<Verdict, Error> {
         let trace = self.read.trace(&self.traces)?;
         if self.phases || self.working_set {
@@ -67,9 +80,7 @@ impl BoundsCommand {
         if rows.iter().all(Bounded::holds) {
             return Ok(Verdict::Passed);
         }
-        output::note(
-            "A proven bound does not hold. This is a fault in missmark; please report it.",
-        );
+        output::note(BROKEN);
         Ok(Verdict::Failed)
     }
 

@@ -2,7 +2,7 @@ use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use missmark_harness::{Error, parse_bytes};
 use missmark_trace::generate::{Kind, Workload};
-use missmark_trace::{Location, ReadOptions, Trace};
+use missmark_trace::{ReadOptions, Trace};
 
 use super::convert::TargetArgs;
 use crate::args::{ResourceArgs, positive};
@@ -65,7 +65,8 @@ impl Generate {
     pub fn run(self) -> Result<(), Error> {
         let Self { kind, requests, objects, alpha, seed, object_size: sizes, .. } = self;
         let workload = Workload { kind, requests, objects, alpha, seed, sizes };
-        let trace = Trace::new(Location::Generated(workload), ReadOptions::default());
+        let location = workload.location().map_err(|problem| Error::Usage(problem.cause))?;
+        let trace = Trace::new(location, ReadOptions::default());
         self.target.write(&trace, &self.resources)
     }
 }

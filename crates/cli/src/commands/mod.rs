@@ -3,12 +3,14 @@
 mod adversary;
 mod bench;
 mod bounds;
+mod completions;
 mod convert;
 mod cpu;
 mod demo;
 mod formats;
 mod generate;
 mod list_update;
+mod man;
 mod mrc;
 mod policies;
 mod record;
@@ -37,11 +39,11 @@ pub enum Verdict {
                         Exit status: 0 done, 1 a check failed, 2 bad usage or bad input.")]
 pub struct Cli {
     #[command(subcommand)]
-    command: Command,
+    pub command: Command,
 }
 
 #[derive(Subcommand)]
-enum Command {
+pub enum Command {
     Demo(demo::Demo),
     Run(run::Run),
     Verify(verify::Verify),
@@ -59,6 +61,8 @@ enum Command {
     Generate(generate::Generate),
     Policies(policies::Policies),
     Formats(formats::Formats),
+    Completions(completions::Completions),
+    Man(man::ManPage),
 }
 
 impl Cli {
@@ -84,6 +88,8 @@ impl Cli {
             Command::Convert(command) => command.run(),
             Command::Generate(command) => command.run(),
             Command::Policies(command) => command.run(),
+            Command::Completions(command) => command.run(),
+            Command::Man(command) => command.run(),
             Command::Formats(command) => command.run(),
         }
         .map(|()| Verdict::Passed)

@@ -2,10 +2,11 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use clap::Args;
-use missmark_harness::{Curve, Error, Sweep, fields};
+use missmark_harness::{Curve, Error, Fields, Outcome, Smallest, Sweep, fields};
 use missmark_trace::write::OutputFile;
 
 use crate::args::{ReadArgs, ResourceArgs, SampleArgs, SweepArgs, share};
+use crate::embedded::{Answer, Call};
 use crate::output::{self, OutputArgs, curve};
 
 /// Draw miss-ratio curves: how the misses fall as the cache grows
@@ -61,10 +62,34 @@ impl SpreadArgs {
 }
 
 impl Mrc {
+    fn curve(&self) -> Result<Curve, Error> {
+        let curve = self.spread.curve(&self.sweep, 32)?;
+        Ok(Curve { sweep: Sweep { lru_by_distances: true, ..curve.sweep }, ..curve })
+    }
+
+    /// Under `--target`, the answers stand in place of the curves.
+    fn rows(&self, outcome: &Outcome, smallest: &[Smallest]) -> Vec<Fields> {
+        let curve_rows = outcome.rows.iter().filter(|_| self.target.is_none()).map(fields);
+        let target_rows = smallest.iter().map(|smallest| {
+            let mut row = fields(&smallest.row);
+            row.extend(fields! { "target": self.target, "reached": smallest.reached });
+            row
+        });
+        curve_rows.chain(target_rows).collect()
+    }
+
+    pub fn answer(mut self, call: &Call) -> Result<Answer, Error> {
+        self.sweep.own.clone_from(&call.own);
+        let trace = self.sample.apply(call.trace(&self.read, &self.traces)?, self.sweep.seed);
+        let (curve, resources) = (self.curve()?, call.resources(&self.resources));
+        let (outcome, smallest) =
+            resources.install(|budget| curve.run(&trace, &budget, self.target))?;
+        Ok(Answer::new(&outcome.summary, self.rows(&outcome, &smallest), &outcome.notes))
+    }
+
     pub fn run(self) -> Result<(), Error> {
         let trace = self.sample.apply(self.read.trace(&self.traces)?, self.sweep.seed);
-        let curve = self.spread.curve(&self.sweep, 32)?;
-        let curve = Curve { sweep: Sweep { lru_by_distances: true, ..curve.sweep }, ..curve };
+        let curve = self.curve()?;
         let plot = self.plot.as_deref().map(|path| output::plot::create(path, trace.parts()));
         let plot: Option<OutputFile> = plot.transpose()?;
         let (outcome, smallest) =
@@ -80,13 +105,7 @@ impl Mrc {
         }
         self.output.note_summary(&outcome.summary, self.resources.quiet);
         outcome.notes.iter().for_each(|note| output::note(&format!("warning: {note}")));
-        let curve_rows = outcome.rows.iter().filter(|_| self.target.is_none()).map(fields);
-        let target_rows = smallest.iter().map(|smallest| {
-            let mut row = fields(&smallest.row);
-            row.extend(fields! { "target": self.target, "reached": smallest.reached });
-            row
-        });
-        self.output.print(curve_rows.chain(target_rows), || {
+        self.output.print(self.rows(&outcome, &smallest), || {
             let mut text = format!(
                 "{}\n\n{}",
                 output::summary::heading(&outcome.summary),

@@ -3,11 +3,12 @@ use std::time::Instant;
 
 use clap::Args;
 use missmark_harness::units::counted;
-use missmark_harness::{Error, Outcome, Sweep, fields};
+use missmark_harness::{Error, Fields, Outcome, Sweep, fields};
 use missmark_trace::Trace;
 use missmark_trace::write::Target;
 
 use crate::args::{ReadArgs, ResourceArgs, SampleArgs, SweepArgs, positive};
+use crate::embedded::{Answer, Call};
 use crate::output::{self, OutputArgs};
 
 /// Count the misses of each policy at each size
@@ -48,6 +49,25 @@ impl Run {
         let sweep = Sweep { every: self.every, write_misses, ..self.sweep.sweep()? };
         sweep_and_print(&sweep, &traces, &self.resources, &self.output).map(drop)
     }
+
+    pub fn sweep_for(&mut self, call: &Call) -> Result<Sweep, Error> {
+        self.sweep.own.clone_from(&call.own);
+        Ok(Sweep { every: self.every, only: call.only.clone(), ..self.sweep.sweep()? })
+    }
+
+    pub fn answer(mut self, call: &Call) -> Result<Answer, Error> {
+        let sweep = self.sweep_for(call)?;
+        let trace = self.sample.apply(call.trace(&self.read, &self.traces)?, sweep.seed);
+        let outcome =
+            call.resources(&self.resources).install(|budget| sweep.run(&trace, &budget))?;
+        Ok(Answer::new(&outcome.summary, rows(&sweep, &outcome).collect(), &outcome.notes))
+    }
+}
+
+/// Under `--every`, the windows stand in place of the totals.
+fn rows(sweep: &Sweep, outcome: &Outcome) -> impl Iterator<Item = Fields> {
+    let totals = outcome.rows.iter().filter(|_| sweep.every.is_none());
+    totals.chain(outcome.windows.iter().flatten()).map(fields)
 }
 
 /// Nothing is printed until every trace has given its results.
@@ -62,13 +82,12 @@ pub fn sweep_and_print(
         resources.resources().for_each_trace(traces, |trace, budget| sweep.run(trace, budget))?;
     let elapsed = began.elapsed();
     outcomes.iter().for_each(|outcome| output.note_summary(&outcome.summary, resources.quiet));
-    let rows = || outcomes.iter().flat_map(|outcome| &outcome.rows);
     let notes = outcomes.iter().flat_map(|outcome| &outcome.notes);
     notes.for_each(|note| output::note(&format!("warning: {note}")));
-    let windows = outcomes.iter().flat_map(|outcome| &outcome.windows).flatten();
-    output.print(rows().filter(|_| sweep.every.is_none()).chain(windows).map(fields), || {
+    output.print(outcomes.iter().flat_map(|outcome| rows(sweep, outcome)), || {
         let tables: Vec<_> = outcomes.iter().map(output::sweep::render).collect();
-        let simulations = counted(rows().count() as u64, "simulation");
+        let simulations =
+            counted(outcomes.iter().map(|outcome| outcome.rows.len() as u64).sum(), "simulation");
         format!("{}\n{simulations} in {}\n", tables.join("\n"), output::seconds(elapsed))
     })?;
     Ok(outcomes)

@@ -1,9 +1,11 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use missmark_harness::{Error, Stats};
+use missmark_harness::{Error, Resources, Stats};
+use missmark_trace::Trace;
 
 use crate::args::{ReadArgs, ResourceArgs};
+use crate::embedded::{Answer, Call};
 use crate::output::table::Table;
 use crate::output::{self, OutputArgs};
 
@@ -22,6 +24,16 @@ pub struct StatsCommand {
 }
 
 impl StatsCommand {
+    pub fn input(&self, call: &Call) -> Result<(Trace, Resources), Error> {
+        Ok((call.trace(&self.read, &self.traces)?, call.resources(&self.resources)))
+    }
+
+    pub fn answer(self, call: &Call) -> Result<Answer, Error> {
+        let (trace, resources) = self.input(call)?;
+        let stats = resources.install(|budget| Stats::of(&trace, &budget))?;
+        Ok(Answer::new(&stats.summary, vec![stats.fields()], &[]))
+    }
+
     pub fn run(self) -> Result<(), Error> {
         let all = self
             .resources

@@ -30,6 +30,14 @@ fn a_target_gives_the_smallest_cache_that_reaches_it() {
 }
 
 #[test]
+fn a_target_has_one_row_for_each_unit_however_the_sizes_are_ordered() {
+    let folder = with_a_skewed_trace();
+    let rows = |sizes| folder.rows(&format!("mrc t.mmt -p lru,fifo --target 30% -s {sizes}"));
+    assert_eq!(rows("10,1KB,100%,1GB").len(), 4);
+    assert_eq!(rows("10,1KB,100%,1GB"), rows("10,100%,1KB,1GB"));
+}
+
+#[test]
 fn a_sample_estimates_the_whole_and_warns_when_it_is_thin() {
     let folder = with_a_skewed_trace();
     let sweep = "t.mmt -p lru,fifo -s 10000,2MB --warmup 10%";

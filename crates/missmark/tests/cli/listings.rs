@@ -35,3 +35,30 @@ fn each_formats_example_is_recognised_as_that_format() {
         assert!(table.starts_with(&format!("example: {name}")), "{table}");
     }
 }
+
+#[test]
+fn the_man_page_and_the_completions_know_every_command() {
+    let folder = Folder::new();
+    let (help, page) = (folder.ok("--help"), folder.ok("man"));
+    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let commands: Vec<_> = listed
+        .take_while(|line| !line.is_empty())
+        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
+        .filter(|name| !["", "help"].contains(name))
+        .collect();
+    assert!(commands.contains(&"rent-or-buy"), "{help}");
+    let scripts = ["bash", "zsh", "fish"].map(|shell| folder.ok(&format!("completions {shell}")));
+    for command in commands {
+        assert!(page.contains(&format!("MISSMARK {}", command.to_uppercase())), "{command}");
+        assert!(scripts.iter().all(|script| script.contains(command)), "{command}");
+    }
+}
+
+#[test]
+fn bash_completes_an_option() {
+    let script = r#"bash -c 'source <("$MISSMARK" completions bash)
+        COMP_WORDS=(missmark run --war) COMP_CWORD=2
+        _missmark missmark --war run
+        echo "${COMPREPLY[@]}"'"#;
+    assert_eq!(Folder::new().shell(script).ok(), "--warmup\n");
+}

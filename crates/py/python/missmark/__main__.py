@@ -1,0 +1,16 @@
+"""The `missmark` command."""
+
+import signal
+import sys
+
+from . import _native
+
+
+def main() -> None:
+    # The command cleans up after Ctrl-C itself.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    sys.exit(_native.main(["missmark", *sys.argv[1:]]))
+
+
+if __name__ == "__main__":
+    main()

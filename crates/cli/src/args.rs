@@ -1,7 +1,6 @@
 //! Groups of options that several commands share.
 
 use std::io::{self, IsTerminal};
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -115,8 +114,8 @@ impl SampleArgs {
 #[command(next_help_heading = "Resources")]
 pub struct ResourceArgs {
     /// Threads to use [default: one for each core]
-    #[arg(long, value_name = "N")]
-    threads: Option<NonZeroUsize>,
+    #[arg(long, value_name = "N", value_parser = positive)]
+    threads: Option<u64>,
     /// The most memory to use, such as 2GiB [default: most of what is free]
     #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
     memory: Option<u64>,
@@ -132,7 +131,7 @@ impl ResourceArgs {
     /// Progress bars are cleared when the result is dropped, so drop it before printing.
     pub fn resources(&self) -> Resources {
         Resources {
-            threads: self.threads.map(usize::from),
+            threads: self.threads.map(|threads| threads as usize),
             memory: self.memory,
             temp_dir: self.temp_dir.clone(),
             watcher: (!self.quiet && io::stderr().is_terminal()).then(progress::watcher),

@@ -122,14 +122,14 @@ impl Budget {
         let needed = units::bytes(bytes + self.overhead);
         let need = match read {
             Some(1.0..) => format!("about {needed}"),
-            Some(share) => {
+            Some(share @ 0.01..) => {
                 format!("{needed} after {:.0}% of the trace, and more later", 100.0 * share)
             }
-            None => format!("{needed} already, and more later"),
+            _ => format!("{needed} already, and more later"),
         };
         Err(Error::Memory(format!(
             "{}: {} needs {need}, and the memory budget is {}; raise --memory, \
-             or read a part of the trace with --limit or, in run and mrc, --sample",
+             or read a part of the trace with --limit",
             printable(trace.as_bytes()),
             what(),
             units::bytes(self.limit),

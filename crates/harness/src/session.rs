@@ -148,7 +148,7 @@ impl<'a> Session<'a> {
     }
 
     /// The totals, if they are known without reading.
-    pub fn known_totals(&self) -> Option<Totals> {
+    pub(crate) fn known_totals(&self) -> Option<Totals> {
         self.spool.as_ref().map(Spool::totals).or(self.summary.description.totals)
     }
 

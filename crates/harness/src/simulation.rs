@@ -52,7 +52,7 @@ impl Simulation {
     }
 
     /// A row for each window, if there are windows.
-    pub fn window_rows(&self, trace: &str) -> Result<Vec<Row>, Error> {
+    pub(crate) fn window_rows(&self, trace: &str) -> Result<Vec<Row>, Error> {
         let windows = self.windows.iter().flat_map(|windows| windows.iter(self.warmup));
         windows
             .map(|(window, counts)| Ok(Row { window: Some(window), ..self.row_of(trace, counts)? }))

@@ -120,7 +120,10 @@ impl<'w, 't> Wave<'w, 't> {
         let objects = self.known_objects();
         let read = if self.totals.is_some() { Some(1.0) } else { status.fraction };
         let require = |bytes, what: &dyn Fn() -> String| {
-            let what = || format!("{} on {}", what(), units::counted(objects, "object"));
+            let what = || match objects {
+                0 => what(),
+                _ => format!("{} on {}", what(), units::counted(objects, "object")),
+            };
             self.budget.require(bytes, self.trace, what, read)
         };
         let mut held = status.memory + self.spool.as_ref().map_or(0, SpoolWriter::memory);

@@ -48,7 +48,7 @@ const TWINS: &[Twin] = &[
     gdsf::TWIN,
     hyperbolic::TWIN,
     belady::TWIN,
-    belady_bypass::TWIN,
+    belady::BYPASS_TWIN,
 ];
 
 fn find(name: &str) -> Option<&'static Twin> {

@@ -85,11 +85,6 @@ impl Recipe {
         matches!(self.0, Kind::BuiltIn { spec, .. } if spec.offline)
     }
 
-    /// Whether the result depends on the seed.
-    pub fn is_randomized(&self) -> bool {
-        matches!(self.0, Kind::BuiltIn { spec, ref settings } if spec.randomized || settings.admission.is_randomized())
-    }
-
     /// Whether this came from [`Recipe::custom`].
     pub fn is_custom(&self) -> bool {
         matches!(self.0, Kind::Custom { .. })
@@ -180,7 +175,7 @@ mod tests {
     fn an_alias_gets_the_canonical_label() {
         let recipe: Recipe = "OPT".parse().unwrap();
         assert_eq!(recipe.label(), "belady");
-        assert!(recipe.is_offline() && !recipe.is_randomized() && !recipe.is_custom());
+        assert!(recipe.is_offline() && !recipe.is_custom());
     }
 
     #[test]
@@ -195,7 +190,7 @@ mod tests {
         let recipe: Recipe = "LRU: Admit=Random :chance=0.25:max-size=1KiB".parse().unwrap();
         assert_eq!(recipe.label(), "lru:admit=random:chance=0.25:max-size=1kib");
         assert_eq!(recipe.parameters()[2], ("max-size".to_owned(), "1024".to_owned()));
-        assert!(recipe.is_randomized() && recipe.check(Capacity::Objects(1)).is_err());
+        assert!(recipe.check(Capacity::Objects(1)).is_err());
     }
 
     #[test]

@@ -28,7 +28,7 @@ def cluster(tmp_path_factory):
             threads_per_worker=2,
             memory_limit=MEMORY,
             host="127.0.0.1",
-            dashboard_address=None,
+            dashboard_address="127.0.0.1:0",
             local_directory=tmp_path_factory.mktemp("workers"),
         ) as cluster,
         Client(cluster) as client,

@@ -79,7 +79,7 @@ pub struct Timer {
 
 impl Timer {
     /// Times nothing, many times.
-    pub fn calibrate(clock: &dyn Clock) -> Self {
+    pub(crate) fn calibrate(clock: &dyn Clock) -> Self {
         const READINGS: usize = 20_000;
         let nothing = |_| {
             let began = clock.ticks();

@@ -7,7 +7,8 @@ use hdrhistogram::serialization::V2DeflateSerializer;
 use hdrhistogram::serialization::interval_log::{IntervalLogWriterBuilder, Tag};
 use missmark_harness::Error;
 
-use crate::{Measurement, Timer};
+use crate::Measurement;
+use crate::clock::Timer;
 
 /// The figures that are reported, by name.
 pub const PERCENTILES: [(&str, f64); 5] =

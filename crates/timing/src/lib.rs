@@ -25,10 +25,10 @@ mod track;
 mod yardstick;
 
 pub use baseline::Baseline;
-pub use clock::{Clock, Timer, system_clock};
+pub use clock::{Clock, system_clock};
 pub use contender::{Cache, Contender};
 pub use gate::{Change, Comparison, Gate};
-pub use latency::{Latency, PERCENTILES, histogram_log, percentiles};
+pub use latency::{Latency, histogram_log, percentiles};
 pub use measurement::Measurement;
 pub use rival::{Rival, is_rival, serve_as_rival};
 pub use statistics::Estimate;

@@ -2,7 +2,8 @@
 
 use missmark_harness::{Fields, Row, fields};
 
-use crate::{Estimate, Latency, PERCENTILES, percentiles};
+use crate::latency::PERCENTILES;
+use crate::{Estimate, Latency, percentiles};
 
 /// One contender at one size.
 #[derive(Clone, Debug)]

@@ -7,10 +7,11 @@ use missmark_policy::Setup;
 use missmark_trace::{Columns, Trace};
 use rayon::ThreadPool;
 
+use crate::clock::Timer;
 use crate::pass::{Pass, Subject, Turn};
 use crate::reference::Reference;
 use crate::survey::Survey;
-use crate::{Clock, Contender, Latency, Measurement, Timer};
+use crate::{Clock, Contender, Latency, Measurement};
 
 /// A short trace is replayed, each time into an empty cache, until a run has lasted this long.
 const SHORTEST_RUN_NS: f64 = 20e6;

@@ -6,7 +6,6 @@ use rayon::prelude::*;
 
 use crate::format::{Framing, Plan};
 use crate::input::{Block, Input};
-use crate::text::last_line_end;
 use crate::{Pace, Place, Problem, Records, Shape, Status, limits};
 
 /// Blocks hold fewer requests than chunks do.
@@ -63,12 +62,7 @@ fn cut(input: &mut Input, framing: &Framing) -> Result<Option<Block>, Problem> {
     let at_end = input.peek(wanted + 1).len() <= wanted;
     let failure = if at_end { input.failure() } else { Ok(()) };
     let window = input.peek(wanted);
-    let len = match framing {
-        Framing::Fixed { record, .. } => window.len() / record * record,
-        _ if at_end && failure.is_ok() => window.len(),
-        Framing::Lines => last_line_end(window).unwrap_or(0),
-        Framing::Rows(last_row_end) => last_row_end(window).unwrap_or(0),
-    };
+    let len = framing.whole_records(window, at_end && failure.is_ok());
     let left = window.len();
     if len > 0 {
         return Ok(Some(input.take_block(len)));

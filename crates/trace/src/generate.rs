@@ -88,6 +88,10 @@ struct Generator {
 }
 
 impl Indexed for Generator {
+    fn kind(&self) -> &'static str {
+        "generated"
+    }
+
     fn requests(&self) -> u64 {
         self.workload.requests
     }

@@ -11,6 +11,11 @@ use crate::{Chunk, Ops, Pace, Problem, Records, Shape, Status, limits};
 
 /// Reads of numeric keys, perhaps with sizes: arrays in memory, or a generator.
 pub trait Indexed: Send + Sync {
+    /// What stands for the format's name.
+    fn kind(&self) -> &'static str {
+        "in-memory"
+    }
+
     /// How many requests there are.
     fn requests(&self) -> u64;
 

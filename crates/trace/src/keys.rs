@@ -27,7 +27,7 @@ pub enum Key<'a> {
 impl<'a> Key<'a> {
     /// The key that this text names.
     #[inline(always)]
-    pub fn of_text(text: &'a [u8]) -> Self {
+    pub(crate) fn of_text(text: &'a [u8]) -> Self {
         canonical_decimal(text).map_or(Self::Text(text), Self::Number)
     }
 

@@ -2,18 +2,18 @@
 //! taking unbounded time or memory.
 
 /// Bytes in a line or table row with its ending, and so in a key.
-pub const LINE_BYTES: usize = 1 << 20;
+pub(crate) const LINE_BYTES: usize = 1 << 20;
 /// Distinct objects in a trace.
-pub const OBJECTS: usize = 1 << 31;
+pub(crate) const OBJECTS: usize = 1 << 31;
 /// Bytes in an object.
 pub const OBJECT_BYTES: u64 = 1 << 48;
 /// Bytes in an access to a cache hierarchy.
-pub const ACCESS_BYTES: u64 = 1 << 16;
+pub(crate) const ACCESS_BYTES: u64 = 1 << 16;
 /// Requests that one record may stand for, as blocks or as repeats.
-pub const RUN: u64 = 1 << 24;
+pub(crate) const RUN: u64 = 1 << 24;
 /// Bytes in a decompression window or dictionary.
-pub const WINDOW_BYTES: u64 = 1 << 31;
+pub(crate) const WINDOW_BYTES: u64 = 1 << 31;
 /// Compressors and archives around one trace.
-pub const LAYERS: usize = 4;
+pub(crate) const LAYERS: usize = 4;
 /// Bytes in a long name or pax header of a tar archive.
-pub const TAR_HEADER_BYTES: u64 = 1 << 20;
+pub(crate) const TAR_HEADER_BYTES: u64 = 1 << 20;

@@ -176,7 +176,7 @@ fn open_part(
     };
     if let Location::Indexed(_, trace) = location {
         let columns = Columns { sizes: trace.has_sizes(), ..Columns::KEYS };
-        let description = Description { format: "in-memory", columns, ..Description::default() };
+        let description = Description { format: trace.kind(), columns, ..Description::default() };
         let blocks = Blocks::new(trace.clone(), shape(columns), pace);
         return Ok((description, Content::Records(Box::new(blocks))));
     }

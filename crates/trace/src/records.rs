@@ -109,7 +109,12 @@ impl Records {
 
     /// Adds `count` requests, each with a key `step` above the one before.
     #[inline(always)]
-    pub fn push_run(&mut self, request: Request<'_>, count: u64, step: u64) -> Result<(), Problem> {
+    pub(crate) fn push_run(
+        &mut self,
+        request: Request<'_>,
+        count: u64,
+        step: u64,
+    ) -> Result<(), Problem> {
         let columns = self.shape.columns;
         if count > limits::RUN {
             return Err(run_too_long(count));

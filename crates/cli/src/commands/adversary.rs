@@ -29,6 +29,7 @@ enum Kind {
 
 /// Build the worst input for a policy, by playing against it on pages 1 to k + 1
 #[derive(Args)]
+#[command(after_help = "Example: missmark adversary --kind cruel -p lru -s 4 -o worst.keys")]
 #[command(mut_arg("policies", |policies| policies.default_value("lru")))]
 #[command(mut_arg("sizes", |sizes| sizes.default_value("4").help("Cache sizes, in objects")))]
 #[command(mut_arg("warmup", |warmup| warmup.hide(true)))]

@@ -13,8 +13,11 @@ use crate::output::{self, OutputArgs};
 /// Set each policy's proven guarantees beside its misses on this trace
 #[derive(Args)]
 #[command(mut_arg("policies", |policies| policies.default_value("lru,fifo,marking,random-marking,clock")))]
-#[command(mut_arg("sizes", |sizes| sizes.default_value("1%")))]
-#[command(after_help = "Exits with 1 if a proven bound fails, which would be a fault in missmark.")]
+#[command(mut_arg("sizes", |sizes| sizes.default_value("1%").help("Cache sizes: objects (1000), or a share of the trace's objects (10%)")))]
+#[command(
+    after_help = "Exits with 1 if a proven bound fails, which would be a fault in missmark.\n\n\
+    Example: missmark bounds requests.mmt -p lru,random-marking -s 1%"
+)]
 pub struct BoundsCommand {
     /// A trace file, compressed or not; - is standard input
     #[arg(required = true, value_name = "TRACE")]

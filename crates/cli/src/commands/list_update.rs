@@ -11,6 +11,7 @@ use crate::output::{self, OutputArgs};
 
 /// Compare rules for reordering a list, where reaching position i costs i and a swap 1
 #[derive(Args)]
+#[command(after_help = "Example: missmark list-update requests.mmt -p mtf,transpose")]
 pub struct ListUpdateCommand {
     /// A trace file, compressed or not; - is standard input
     #[arg(required_unless_present = "worst_case", value_name = "TRACE")]
@@ -29,7 +30,7 @@ pub struct ListUpdateCommand {
     #[arg(long, value_name = "RULE", value_parser = rule, requires_all = ["items", "requests"], conflicts_with = "traces")]
     worst_case: Option<Rule>,
     /// That input's length
-    #[arg(long, value_name = "M", value_parser = positive, conflicts_with = "traces")]
+    #[arg(long, value_name = "N", value_parser = positive, conflicts_with = "traces")]
     requests: Option<u64>,
     #[command(flatten)]
     read: ReadArgs,

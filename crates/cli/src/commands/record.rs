@@ -69,9 +69,7 @@ impl Record {
             };
             let size = self.output.metadata().map_or(0, |metadata| metadata.len());
             let (count, size) = (units::grouped(recorded.count), units::bytes(size));
-            output::note(&format!(
-                "Wrote {count} {what} to {file} ({size}). Next: missmark {next}"
-            ));
+            output::note(&format!("wrote {file} ({count} {what}, {size}); next: missmark {next}"));
         }
         Ok(())
     }

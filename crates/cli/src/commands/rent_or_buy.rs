@@ -13,7 +13,8 @@ use crate::output::fields::tidy;
 /// Find when to stop renting and buy; with a trace, price each time-to-live
 #[derive(Args)]
 #[command(after_help = "With a trace, each gap between two requests for an object is a season:\n\
-                        keeping the object is renting, and dropping it, to fetch it again, is buying.")]
+                        keeping the object is renting, and dropping it, to fetch it again, is buying.\n\n\
+    Example: missmark rent-or-buy requests.mmt --rent 1 --buy 200")]
 pub struct RentOrBuy {
     /// A trace file, compressed or not; - is standard input
     #[arg(value_name = "TRACE")]
@@ -24,7 +25,7 @@ pub struct RentOrBuy {
     /// The price of buying
     #[arg(long, value_name = "B", value_parser = price, allow_negative_numbers = true)]
     buy: Decimal,
-    /// Strategies: a day from 1, never, break-even, random, and with a trace best [default: all but other days than 1]
+    /// Strategies: a day from 1, never, break-even, random, and with a trace best [default: 1 and the others]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     buy_on: Vec<String>,
     /// What a day is in the trace: one request, or one unit of its times

@@ -15,7 +15,8 @@ use crate::{output, report};
 #[derive(Args)]
 #[command(mut_arg("policies", |policies| policies.default_value("lru,fifo,sieve,s3fifo,arc")))]
 #[command(mut_arg("sizes", SpreadArgs::without_default))]
-#[command(after_help = "The optimum is always added: belady by objects, lower-bound by bytes.")]
+#[command(after_help = "The optimum is always added: belady by objects, lower-bound by bytes.\n\n\
+    Example: missmark report requests.csv.zst -o report.html")]
 pub struct Report {
     /// Trace files, compressed or not; - is standard input
     #[arg(required = true, value_name = "TRACE")]

@@ -11,6 +11,7 @@ use crate::output::{self, OutputArgs};
 
 /// Say what is in a trace
 #[derive(Args)]
+#[command(after_help = "Example: missmark stats requests.csv.zst")]
 pub struct StatsCommand {
     /// Trace files, compressed or not; - is standard input
     #[arg(required = true, value_name = "TRACE")]

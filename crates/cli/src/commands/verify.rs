@@ -10,7 +10,8 @@ use crate::output::{self, OutputArgs};
 
 /// Check the tuned policies against the reference model, request by request
 #[derive(Args)]
-#[command(after_help = "Exits with 1, and names the first request that differs, if any does.")]
+#[command(after_help = "Exits with 1, and names the first request that differs, if any does.\n\n\
+    Example: missmark verify requests.csv.zst -p all -s 1%")]
 pub struct Verify {
     /// Trace files, compressed or not; - is standard input
     #[arg(required = true, value_name = "TRACE")]

@@ -4,7 +4,7 @@ use missmark_harness::theory::Bounded;
 use missmark_harness::units::{counted, grouped};
 use missmark_online::{Check, harmonic};
 
-use super::fields::number;
+use super::fields::{fixed, number};
 use super::style;
 use super::table::Table;
 
@@ -43,7 +43,7 @@ pub fn table(rows: &[&Bounded]) -> Table {
         }
         for check in checks {
             let slack = if check.less > 0.0 {
-                format!("{}×", number(check.more / check.less, 2))
+                format!("{}×", fixed(check.more / check.less, 2))
             } else {
                 String::new()
             };

@@ -48,7 +48,7 @@ pub(super) fn policies(names: &[String], layout: &Layout) -> Result<Vec<SetPolic
         let named = |policy: &&SetPolicy| policy.name == name || policy.aliases.contains(&&*name);
         let policy = SET_POLICIES.iter().find(named).ok_or_else(|| {
             let (name, known) = (quoted(name.as_bytes()), policy_names());
-            Error::Usage(format!("there is no policy {name} within a set; there are {known}"))
+            Error::Usage(format!("unknown policy {name}; the policies within a set are {known}"))
         })?;
         if let Some((level, geometry)) = misfit(policy) {
             return Err(Error::Usage(format!(

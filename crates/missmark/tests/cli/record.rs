@@ -66,7 +66,7 @@ fn a_limit_or_an_interruption_ends_an_endless_program_and_keeps_the_trace() {
         let folder = Folder::new();
         folder.write("stubborn", "trap '' TERM; while :; do echo >>file; done");
         let ran = folder.run(&format!("record {flag} --limit 300 -o t.zst -- sh stubborn"));
-        assert!(ran.ok().is_empty() && ran.stderr.contains("Wrote 300 "), "{ran:?}");
+        assert!(ran.ok().is_empty() && ran.stderr.contains("(300 "), "{ran:?}");
 
         folder.write("patient", "echo started; while :; do :; done");
         let mut child =

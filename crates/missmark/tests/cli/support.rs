@@ -150,7 +150,7 @@ pub fn any_tool<'a>(names: &[&'a str]) -> Option<&'a str> {
     if found.is_none() {
         assert!(std::env::var_os("MISSMARK_REQUIRE_TOOLS").is_none(), "{} is missing", names[0]);
         // Written directly, as the test runner hides what `eprintln!` prints.
-        writeln!(std::io::stderr(), "skipped a test: {} is not installed", names[0]).unwrap();
+        let _ = writeln!(std::io::stderr(), "skipped a test: {} is not installed", names[0]);
     }
     found
 }

@@ -1,5 +1,7 @@
 //! Belady: evicts the resident whose next request is furthest away, first those never requested
 //! again. Which of those goes first cannot change a hit or a miss.
+//!
+//! With bypass, the newcomer stays out of a full cache when its own next request is the furthest.
 
 use std::collections::VecDeque;
 
@@ -17,8 +19,16 @@ pub(crate) const TWIN: Twin = Twin {
     build: |limit, _| Cache::policy(limit, Belady::default()),
 };
 
+pub(crate) const BYPASS_TWIN: Twin = Twin {
+    name: "belady-bypass",
+    unit_only: true,
+    build: |limit, _| Cache::policy(limit, Belady { may_bypass: true, ..Belady::default() }),
+    ..TWIN
+};
+
 #[derive(Default)]
 struct Belady {
+    may_bypass: bool,
     next_use: Ranking<u64>,
 }
 
@@ -38,10 +48,15 @@ impl Eviction for Belady {
     fn evict(&mut self, victim: u64) {
         self.next_use.remove(victim);
     }
+
+    fn bypasses(&self, request: Request) -> bool {
+        self.may_bypass
+            && self.next_use.highest_rank().is_some_and(|furthest| due(request) >= furthest)
+    }
 }
 
 /// When the object is next requested, with never as the latest time of all.
-pub(super) fn due(request: Request) -> u64 {
+fn due(request: Request) -> u64 {
     request.next_use.unwrap_or(u64::MAX)
 }
 
@@ -57,5 +72,11 @@ mod tests {
     #[test]
     fn a_finished_object_goes_first() {
         assert_eq!(by_objects("belady", 2, "abcca"), "...ca");
+    }
+
+    #[test]
+    fn with_bypass_only_the_furthest_newcomer_stays_out() {
+        assert_eq!(by_objects("belady-bypass", 2, "abcabcabc"), "...ab.ab.");
+        assert_eq!(by_objects("belady-bypass", 1, "abba"), "..b.");
     }
 }

@@ -2,7 +2,6 @@
 
 pub(crate) mod arc;
 pub(crate) mod belady;
-pub(crate) mod belady_bypass;
 pub(crate) mod car;
 pub(crate) mod clock;
 pub(crate) mod fifo;

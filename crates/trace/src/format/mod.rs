@@ -117,10 +117,7 @@ pub fn find(name: &str) -> Result<&'static Format, Problem> {
             .filter(|(likeness, _)| *likeness > 0.8)
             .map_or(String::new(), |(_, name)| format!(" did you mean {name}?"));
         let name = crate::text::quoted(name.as_bytes());
-        Problem::new(format!(
-            "there is no format {name};{guess} --format takes {}",
-            names.join(", ")
-        ))
+        Problem::new(format!("unknown format {name};{guess} --format takes {}", names.join(", ")))
     })
 }
 
@@ -143,6 +140,18 @@ pub(crate) enum Framing {
     Lines,
     /// After a row, which may span lines.
     Rows(LastRowEnd),
+}
+
+impl Framing {
+    /// How many bytes of `window` are whole records. The file's last line needs no end.
+    pub fn whole_records(&self, window: &[u8], ends_the_file: bool) -> usize {
+        match self {
+            Self::Fixed { record, .. } => window.len() / record * record,
+            _ if ends_the_file => window.len(),
+            Self::Lines => crate::text::last_line_end(window).unwrap_or(0),
+            Self::Rows(last_row_end) => last_row_end(window).unwrap_or(0),
+        }
+    }
 }
 
 /// How to read one file.

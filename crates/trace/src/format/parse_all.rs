@@ -1,7 +1,6 @@
 //! A format's parser by itself, for benchmarks.
 
-use super::{Format, Framing, Reading, Sample};
-use crate::text::last_line_end;
+use super::{Format, Reading, Sample};
 use crate::{Columns, Problem, ReadOptions, Records, Shape, limits};
 
 /// Parses a whole uncompressed file on this thread, a block at a time, and counts its records.
@@ -23,13 +22,7 @@ pub fn parse_all(format: &Format, bytes: &[u8], wanted: Columns) -> Result<u64, 
     let (mut rest, mut records, mut count) = (&bytes[plan.header_bytes..], Records::default(), 0);
     while !rest.is_empty() {
         let window = &rest[..rest.len().min(BLOCK)];
-        let len = match &plan.framing {
-            Framing::Fixed { record, .. } => Some(window.len() / record * record),
-            _ if window.len() == rest.len() => Some(rest.len()),
-            Framing::Lines => last_line_end(window),
-            Framing::Rows(last_row_end) => last_row_end(window),
-        };
-        let Some(len @ 1..) = len else {
+        let len @ 1.. = plan.framing.whole_records(window, window.len() == rest.len()) else {
             return Err(Problem::new("a record is cut short, or longer than a block"));
         };
         records.reset(shape);

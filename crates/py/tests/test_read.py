@@ -10,7 +10,7 @@ def test_batches_are_the_whole_trace(tmp_path):
     path.write_text("\n".join(map(str, keys.tolist())))
     batches = list(missmark.read(path))
     assert len(batches) > 1
-    assert np.array_equal(np.concatenate([batch.keys for batch in batches]), keys)
+    assert np.array_equal(np.concatenate(batches), keys)
     assert max(batch.ids.max() for batch in batches) + 1 == len(np.unique(keys))
     assert (batches[0].sizes, batches[0].times, batches[0].writes) == (None, None, None)
 

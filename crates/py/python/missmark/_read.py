@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Batch:
-    """Consecutive requests. A column that the trace lacks is `None`."""
+    """Consecutive requests. A column that the trace lacks is `None`. To NumPy it is its keys."""
 
     ids: NDArray[np.uint32]
     """The objects, numbered from 0 in order of first appearance in the whole trace."""
@@ -46,6 +46,9 @@ class Batch:
 
         keys = self._reader.keys(self.ids.tobytes())
         return np.array(keys, object) if isinstance(keys, list) else np.frombuffer(keys, np.uint64)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return self.keys.astype(dtype or self.keys.dtype, copy=bool(copy))
 
     def __len__(self) -> int:
         return len(self.ids)

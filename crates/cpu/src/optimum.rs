@@ -41,9 +41,9 @@ impl Spill {
         self.batch.truncate(0);
         let chunk = &mut self.batch.append(1)[0];
         chunk.objects = self.ids;
-        chunk.ids.reset().extend_from_slice(ids);
-        chunk.times.reset().extend(touches.iter().map(|touch| touch.line));
-        chunk.writes.reset().extend(touches.iter().map(|touch| touch.flags));
+        chunk.ids.extend_from_slice(ids);
+        chunk.times.extend(touches.iter().map(|touch| touch.line));
+        chunk.writes.extend(touches.iter().map(|touch| touch.flags));
         self.writer.write(&self.batch)
     }
 

@@ -60,7 +60,7 @@ impl MissWriter {
         }
         batch.truncate(0);
         let out = &mut batch.append(1)[0];
-        out.ids.reset().extend(missed.iter().map(|&at| {
+        out.ids.extend(missed.iter().map(|&at| {
             let id = chunk.ids[at] as usize;
             if new_ids[id] == 0 {
                 *objects += 1;
@@ -70,9 +70,9 @@ impl MissWriter {
             new_ids[id] - 1
         }));
         out.objects = *objects as usize;
-        out.sizes.reset().extend(missed.iter().filter_map(|&at| chunk.sizes.get(at)));
-        out.times.reset().extend(missed.iter().filter_map(|&at| chunk.times.get(at)));
-        out.writes.reset().extend(missed.iter().filter_map(|&at| chunk.writes.get(at)));
+        out.sizes.extend(missed.iter().filter_map(|&at| chunk.sizes.get(at)));
+        out.times.extend(missed.iter().filter_map(|&at| chunk.times.get(at)));
+        out.writes.extend(missed.iter().filter_map(|&at| chunk.writes.get(at)));
         let sink = match &mut self.sink {
             Some(sink) => sink,
             none => {

@@ -1,56 +1,8 @@
 //! Requests as dense ids, by column.
 
-use std::ops::{Deref, Range};
-use std::sync::Arc;
-
-use bytemuck::Pod;
+use std::ops::Range;
 
 use crate::KeyList;
-use crate::mapping::Mapping;
-
-/// One value a request: in a buffer, or still in the mapped file.
-#[derive(Default)]
-pub struct Column<T> {
-    buffer: Vec<T>,
-    mapped: Option<(Arc<Mapping>, Range<usize>)>,
-}
-
-impl<T: Pod> Column<T> {
-    /// The emptied buffer, to be filled.
-    pub fn reset(&mut self) -> &mut Vec<T> {
-        self.mapped = None;
-        self.buffer.clear();
-        &mut self.buffer
-    }
-
-    /// Points at bytes of a mapping, which must be aligned for `T`.
-    pub(crate) fn map(&mut self, mapping: &Arc<Mapping>, bytes: Range<usize>) {
-        self.mapped = Some((mapping.clone(), bytes));
-    }
-
-    /// The buffer; empty if the values are mapped.
-    pub(crate) fn buffer(&mut self) -> &mut Vec<T> {
-        &mut self.buffer
-    }
-
-    fn truncate(&mut self, len: usize) {
-        self.buffer.truncate(len);
-        if let Some((_, bytes)) = &mut self.mapped {
-            bytes.end = bytes.end.min(bytes.start + len * size_of::<T>());
-        }
-    }
-}
-
-impl<T: Pod> Deref for Column<T> {
-    type Target = [T];
-
-    fn deref(&self) -> &[T] {
-        match &self.mapped {
-            Some((mapping, bytes)) => bytemuck::cast_slice(&mapping[bytes.clone()]),
-            None => &self.buffer,
-        }
-    }
-}
 
 /// Positions from each request to its object's next one; 0 for never. Kept in halves, as the high
 /// ones are nearly always zero and these buffers cross between cores.
@@ -79,13 +31,13 @@ impl GapColumn {
 #[derive(Default)]
 pub struct Chunk {
     /// Objects are numbered from 0 in order of first appearance.
-    pub ids: Column<u32>,
+    pub ids: Vec<u32>,
     /// In bytes, as the trace has them.
-    pub sizes: Column<u64>,
+    pub sizes: Vec<u64>,
     /// In the trace's ticks.
-    pub times: Column<u64>,
+    pub times: Vec<u64>,
     /// 1 for a write, 0 for a read.
-    pub writes: Column<u8>,
+    pub writes: Vec<u8>,
     /// See [`crate::Gaps`].
     pub gaps: GapColumn,
     /// The keys of the objects that first appear here, in the order of their ids.
@@ -100,10 +52,10 @@ impl Chunk {
 
     /// Empties every column.
     pub fn reset(&mut self) {
-        self.ids.reset();
-        self.sizes.reset();
-        self.times.reset();
-        self.writes.reset();
+        self.ids.clear();
+        self.sizes.clear();
+        self.times.clear();
+        self.writes.clear();
         self.gaps.low.clear();
         self.gaps.high.clear();
         self.new_keys.clear();

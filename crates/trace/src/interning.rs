@@ -213,10 +213,10 @@ impl Stage {
 fn take<'a>(records: &'a Records, cursor: &mut Cursor, most: usize, chunk: &mut Chunk) -> Keys<'a> {
     let range = cursor.record..records.len().min(cursor.record + most);
     cursor.record = range.end;
-    chunk.sizes.reset().extend_from_slice(records.sizes.get(range.clone()).unwrap_or_default());
-    chunk.times.reset().extend_from_slice(records.times.get(range.clone()).unwrap_or_default());
+    chunk.sizes.extend_from_slice(records.sizes.get(range.clone()).unwrap_or_default());
+    chunk.times.extend_from_slice(records.times.get(range.clone()).unwrap_or_default());
     let ops = records.ops.get(range.clone()).unwrap_or_default();
-    chunk.writes.reset().extend(ops.iter().map(|&op| u8::from(op == Op::Write)));
+    chunk.writes.extend(ops.iter().map(|&op| u8::from(op == Op::Write)));
     records.keys.keys().slice(range)
 }
 
@@ -244,13 +244,9 @@ fn expand<'a>(
         keys.values.extend((cursor.within_run..end).map(nth));
         let len = keys.values.len();
         repeat(records.keys.spaces.get(at).copied(), len, &mut keys.spaces);
-        repeat(records.sizes.get(at).copied(), len, chunk.sizes.buffer());
-        repeat(records.times.get(at).copied(), len, chunk.times.buffer());
-        repeat(
-            records.ops.get(at).map(|&op| u8::from(op == Op::Write)),
-            len,
-            chunk.writes.buffer(),
-        );
+        repeat(records.sizes.get(at).copied(), len, &mut chunk.sizes);
+        repeat(records.times.get(at).copied(), len, &mut chunk.times);
+        repeat(records.ops.get(at).map(|&op| u8::from(op == Op::Write)), len, &mut chunk.writes);
         (cursor.record, cursor.within_run) = if end == run { (at + 1, 0) } else { (at, end) };
     }
     Keys { values: &keys.values, spaces: &keys.spaces, list: &records.keys }
@@ -263,7 +259,7 @@ fn intern(
     chunk: &mut Chunk,
 ) -> Result<(), Problem> {
     let mut next = interner.objects();
-    interner.intern(keys, chunk.ids.reset())?;
+    interner.intern(keys, &mut chunk.ids)?;
     chunk.objects = interner.objects();
     if keep_keys {
         for (index, &id) in chunk.ids.iter().enumerate() {

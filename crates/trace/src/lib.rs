@@ -37,7 +37,7 @@ pub mod write;
 
 pub use access::{Access, AccessKind};
 pub use access_reader::AccessReader;
-pub use batch::{Batch, Chunk, Column, GapColumn};
+pub use batch::{Batch, Chunk, GapColumn};
 pub use codec::decompress_all;
 pub use error::{Place, Problem, TraceError};
 pub use indexed::Indexed;

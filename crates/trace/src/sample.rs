@@ -39,9 +39,9 @@ impl Sample {
         }
         let places: Vec<_> = (0..keys.len()).filter(|&at| self.keeps(keys.get(at))).collect();
         (kept.values, kept.spaces) = (pick(keys.values, &places), pick(keys.spaces, &places));
-        *chunk.sizes.buffer() = pick(&chunk.sizes, &places);
-        *chunk.times.buffer() = pick(&chunk.times, &places);
-        *chunk.writes.buffer() = pick(&chunk.writes, &places);
+        chunk.sizes = pick(&chunk.sizes, &places);
+        chunk.times = pick(&chunk.times, &places);
+        chunk.writes = pick(&chunk.writes, &places);
         Keys { values: &kept.values, spaces: &kept.spaces, list: keys.list }
     }
 }

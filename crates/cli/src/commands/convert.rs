@@ -41,7 +41,7 @@ pub struct TargetArgs {
     /// The format, whatever the file's name: packed, oracle-general, csv or keys
     #[arg(long, value_name = "FORMAT")]
     to: Option<String>,
-    /// How hard to compress, up to 19; 0 stores a .mmt raw, to be replayed in place
+    /// How hard to compress, up to 19; 0 stores a .mmt raw
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(i32).range(0..=19))]
     level: Option<i32>,
 }

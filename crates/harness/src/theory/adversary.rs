@@ -46,7 +46,7 @@ pub fn duels(
                         .for_each(|page| chunk.new_keys.push(Key::Number(page)));
                     writer.learn_keys(&chunk);
                 }
-                chunk.ids.reset().extend_from_slice(pages);
+                chunk.ids.clone_from(pages);
                 writer.write(&chunk, 0, &[false; STRIDE][..pages.len()])?;
             }
             pages.clear();

@@ -7,7 +7,7 @@ use super::layout::{
 };
 use super::planes::{self, Value};
 use crate::input::{Block, Input};
-use crate::{Chunk, Column, Problem};
+use crate::{Chunk, Problem};
 
 /// A chunk as it is in the file, its header checked.
 pub struct Stored {
@@ -26,6 +26,13 @@ pub fn expect(input: &mut Input, len: usize) -> Result<&[u8], Problem> {
         ));
     }
     Ok(input.peek(len))
+}
+
+fn verify(entry: &ColumnEntry, padded: &[u8]) -> Result<(), Problem> {
+    if checksum_fails(xxh3_64(padded), entry.checksum) {
+        return Err(damaged("a column fails its checksum"));
+    }
+    Ok(())
 }
 
 impl Stored {
@@ -67,22 +74,15 @@ impl Stored {
         self.entries.iter().any(|entry| entry.kind == kind)
     }
 
-    fn verify(&self, entry: &ColumnEntry, place: std::ops::Range<usize>) -> Result<(), Problem> {
-        if checksum_fails(xxh3_64(&self.payload[place]), entry.checksum) {
-            return Err(damaged("a column fails its checksum"));
-        }
-        Ok(())
-    }
-
     /// Checks every compressed column, wanted or not, which costs next to nothing. Raw columns are
     /// large, and are checked when they are read.
     fn verify_compressed(&self) -> Result<(), Problem> {
         let mut compressed = self.columns().filter(|(entry, _)| entry.encoding != encoding::RAW);
-        compressed.try_for_each(|(entry, place)| self.verify(entry, place))
+        compressed.try_for_each(|(entry, place)| verify(entry, &self.payload[place]))
     }
 
     /// Checks the chunk and reads its ids. Returns the count of objects up to its end.
-    pub fn ids(&self, objects_before: usize, ids: &mut Column<u32>) -> Result<usize, Problem> {
+    pub fn ids(&self, objects_before: usize, ids: &mut Vec<u32>) -> Result<usize, Problem> {
         self.verify_compressed()?;
         self.column(kind::IDS, Some(self.header.requests), ids)?;
         let objects = objects_before as u32 + self.header.new_objects;
@@ -97,7 +97,7 @@ impl Stored {
         &self,
         kind: u16,
         count: Option<u32>,
-        into: &mut Column<T>,
+        into: &mut Vec<T>,
     ) -> Result<(), Problem> {
         let (entry, place) = (self.columns().find(|(entry, _)| entry.kind == kind))
             .ok_or_else(|| damaged("a chunk lacks a column"))?;
@@ -106,25 +106,21 @@ impl Stored {
         {
             return Err(damaged("a column has the wrong length, or one past the limit"));
         }
-        let used = place.start..place.start + entry.stored_bytes as usize;
-        let bytes = &self.payload[used.clone()];
+        let bytes = &self.payload[place.start..][..entry.stored_bytes as usize];
+        into.clear();
         match entry.encoding {
             encoding::RAW if width == size_of::<T>() && bytes.len() == values * width => {
-                self.verify(entry, place)?;
-                match &self.payload {
-                    Block::Mapped(mapping, at) if at.start % 8 == 0 => {
-                        into.map(mapping, at.start + used.start..at.start + used.end);
-                    }
-                    _ => into
-                        .reset()
-                        .extend(bytes.chunks(width).map(bytemuck::pod_read_unaligned::<T>)),
-                }
+                // The copy is what gets checked and replayed: the file can change at any time.
+                into.resize(place.len() / width, T::zeroed());
+                bytemuck::cast_slice_mut(into).copy_from_slice(&self.payload[place]);
+                verify(entry, bytemuck::cast_slice(into))?;
+                into.truncate(values);
                 Ok(())
             }
-            encoding::PLANES => planes::decode(bytes, width, values, into.reset()),
+            encoding::PLANES => planes::decode(bytes, width, values, into),
             encoding::DELTA_PLANES => {
-                planes::decode(bytes, width, values, into.reset())?;
-                planes::accumulate(into.buffer());
+                planes::decode(bytes, width, values, into)?;
+                planes::accumulate(into);
                 Ok(())
             }
             _ => Err(damaged("a column has an unknown encoding")),

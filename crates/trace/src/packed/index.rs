@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::chunk::Stored;
 use crate::input::Block;
-use crate::{Column, Place, Rewind, Totals, TraceError};
+use crate::{Place, Rewind, Totals, TraceError};
 
 pub struct PackedIndex {
     pub(super) name: String,
@@ -30,7 +30,7 @@ impl Rewind for PackedIndex {
         self.chunks.len()
     }
 
-    fn load_ids(&self, chunk: usize, ids: &mut Column<u32>) -> Result<(), TraceError> {
+    fn load_ids(&self, chunk: usize, ids: &mut Vec<u32>) -> Result<(), TraceError> {
         let (stored, objects_before) = &self.chunks[chunk];
         let loaded = stored.ids(*objects_before, ids).map(drop);
         loaded.map_err(|problem| problem.at(Place::Byte(stored.offset)).of(&self.name))

@@ -3,7 +3,7 @@
 use super::chunk::{Builder, Stored};
 use super::layout::{damaged, kind};
 use crate::keys::{FIRST_VOLUME, NUMBER, TEXT};
-use crate::{Column, Key, KeyList, Problem, limits};
+use crate::{Key, KeyList, Problem, limits};
 
 pub fn add(keys: &KeyList, builder: &mut Builder) -> Result<(), Problem> {
     if let Some(numbers) = keys.keys().numbers() {
@@ -26,7 +26,7 @@ pub fn add(keys: &KeyList, builder: &mut Builder) -> Result<(), Problem> {
 
 pub fn read(stored: &Stored, keys: &mut KeyList) -> Result<(), Problem> {
     let count = Some(stored.header.new_objects);
-    let mut values = Column::<u64>::default();
+    let mut values = Vec::<u64>::default();
     stored.column(kind::KEY_VALUES, count, &mut values)?;
     if !stored.has(kind::KEY_SPACES) {
         keys.values.extend_from_slice(&values);

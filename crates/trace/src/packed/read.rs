@@ -1,6 +1,5 @@
 //! Reads a packed trace, decoding the chunks of a batch in parallel.
 
-use std::collections::VecDeque;
 use std::io::BufRead;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -10,9 +9,9 @@ use rayon::prelude::*;
 use super::chunk::{Stored, expect};
 use super::layout::{self, FileHeader, damaged, kind};
 use super::{PackedIndex, key_columns};
-use crate::input::{Block, Input};
+use crate::input::Input;
 use crate::records::size_too_large;
-use crate::{Batch, Chunk, Column, Columns, Pace, Place, Problem, Status, Tally, Totals, limits};
+use crate::{Batch, Chunk, Columns, Pace, Place, Problem, Status, Tally, Totals, limits};
 
 pub struct PackedReader {
     input: Input,
@@ -22,8 +21,6 @@ pub struct PackedReader {
     limit: u64,
     tally: Tally,
     first_sizes: Array<u64>,
-    /// The last two batches' blocks: raw columns are replayed from them.
-    in_use: VecDeque<Block>,
     most_stored: u64,
 }
 
@@ -38,7 +35,6 @@ impl PackedReader {
             limit: u64::MAX,
             tally: Tally::default(),
             first_sizes: Array::new(),
-            in_use: VecDeque::new(),
             most_stored: 0,
         };
         reader.wanted = wanted.and(reader.columns().0);
@@ -74,7 +70,7 @@ impl PackedReader {
         let first_sizes = footprint(8 * objects.min(self.header.objects));
         Status {
             memory: u64::from(self.wanted.sizes) * first_sizes
-                + self.most_stored * (3 * self.chunks as u64 + 2)
+                + self.most_stored * (self.chunks as u64 + 2)
                 + self.input.gauge().held.load(Relaxed),
             fraction: Some(self.tally.requests as f64 / self.end().max(1) as f64),
         }
@@ -91,9 +87,6 @@ impl PackedReader {
     }
 
     fn fill_unchecked(&mut self, batch: &mut Batch) -> Result<bool, Problem> {
-        while self.in_use.len() > self.chunks {
-            self.in_use.pop_front().into_iter().for_each(|block| self.input.recycle(block));
-        }
         let mut stored = Vec::new();
         while stored.len() < self.chunks && self.tally.requests < self.end() {
             let place = Place::Byte(self.input.offset());
@@ -115,7 +108,7 @@ impl PackedReader {
                 (self.tally.requests, self.tally.objects) = (self.end(), chunk.objects as u64);
             }
             self.most_stored = self.most_stored.max(stored.payload.len() as u64);
-            self.in_use.push_back(stored.payload);
+            self.input.recycle(stored.payload);
         }
         if self.tally.requests == self.header.requests {
             self.check_end().map_err(|problem| problem.at(Place::Byte(self.input.offset())))?;
@@ -157,16 +150,12 @@ impl PackedReader {
         Ok((stored, before.objects as usize))
     }
 
-    fn restore_sizes(
-        &mut self,
-        chunk: &mut Chunk,
-        first: Option<Column<u64>>,
-    ) -> Result<(), Problem> {
+    fn restore_sizes(&mut self, chunk: &mut Chunk, first: Option<Vec<u64>>) -> Result<(), Problem> {
         if let Some(first) = first {
             self.first_sizes.grow(chunk.objects);
             self.first_sizes[chunk.objects - first.len()..chunk.objects].copy_from_slice(&first);
             let first_sizes = &*self.first_sizes;
-            for (size, &id) in chunk.sizes.buffer().iter_mut().zip(chunk.ids.iter()) {
+            for (size, &id) in chunk.sizes.iter_mut().zip(chunk.ids.iter()) {
                 *size ^= first_sizes[id as usize];
             }
         }
@@ -223,7 +212,7 @@ fn decode(
     objects_before: usize,
     wanted: Columns,
     chunk: &mut Chunk,
-) -> Result<Option<Column<u64>>, Problem> {
+) -> Result<Option<Vec<u64>>, Problem> {
     let requests = Some(stored.header.requests);
     chunk.objects = stored.ids(objects_before, &mut chunk.ids)?;
     // Writers need each new id to be the next one; replay only needs it to be in range.
@@ -248,11 +237,8 @@ fn decode(
     if stored.has(kind::SIZES) {
         return stored.column(kind::SIZES, requests, &mut chunk.sizes).map(|()| None);
     }
-    let mut first_sizes = Column::default();
+    let mut first_sizes = Vec::default();
     stored.column(kind::FIRST_SIZES, Some(stored.header.new_objects), &mut first_sizes)?;
     stored.column(kind::SIZE_CHANGES, requests, &mut chunk.sizes)?;
-    if chunk.sizes.buffer().is_empty() {
-        return Err(damaged("its size changes are not compressed"));
-    }
     Ok(Some(first_sizes))
 }

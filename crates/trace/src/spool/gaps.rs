@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::MAPPED_BYTES;
 use super::next_use::NextUses;
 use super::store::{Scratch, Slot, Store};
-use crate::{Batch, Chunk, Column, GapColumn, Pace, Problem, Source, Status, Totals, TraceError};
+use crate::{Batch, Chunk, GapColumn, Pace, Problem, Source, Status, Totals, TraceError};
 
 /// A trace whose ids can be read in any order, in the chunks that it yields as a [`Source`].
 pub trait Rewind: Sync {
@@ -24,7 +24,7 @@ pub trait Rewind: Sync {
     fn chunks(&self) -> usize;
 
     /// Reads one chunk's ids.
-    fn load_ids(&self, chunk: usize, ids: &mut Column<u32>) -> Result<(), TraceError>;
+    fn load_ids(&self, chunk: usize, ids: &mut Vec<u32>) -> Result<(), TraceError>;
 
     /// Gives back the pages of chunks that are done with. Fails if their file shrank.
     fn release(&self, chunks: Range<usize>) -> Result<(), TraceError>;
@@ -62,14 +62,14 @@ impl Gaps {
         let Totals { requests, objects, .. } = ids.totals();
         let mut store = Store::new(rest_of(scratch, ids));
         let mut next_uses = NextUses::new(requests, objects as usize);
-        let (mut loading, mut loaded) = (Vec::<Column<u32>>::new(), Vec::<Column<u32>>::new());
+        let (mut loading, mut loaded) = (Vec::<Vec<u32>>::new(), Vec::<Vec<u32>>::new());
         let (mut walking, mut walked) = (Vec::<GapColumn>::new(), Vec::<GapColumn>::new());
         let (mut later, mut slots) = (0, Vec::new());
         let mut group = ids.chunks()..ids.chunks();
         while slots.len() < ids.chunks() {
             let being_walked = group.clone();
             group = group.start.saturating_sub(pace.chunks)..group.start;
-            loading.resize_with(group.len(), Column::default);
+            loading.resize_with(group.len(), Vec::default);
             walking.resize_with(loaded.len(), GapColumn::default);
             let walk = || {
                 for (ids, gaps) in loaded.iter().zip(&mut walking) {

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{Batch, Chunk, Column, Columns, KeyList, Pace, Source, Status, Totals, TraceError};
+use crate::{Batch, Chunk, Columns, KeyList, Pace, Source, Status, Totals, TraceError};
 pub use gaps::{Gaps, Rewind, WithGaps};
 pub use store::Scratch;
 use store::{Slot, Store};
@@ -119,8 +119,9 @@ impl Rewind for Spool {
         self.segments.len()
     }
 
-    fn load_ids(&self, chunk: usize, ids: &mut Column<u32>) -> Result<(), TraceError> {
-        self.store.get(&self.segments[chunk].ids, ids.reset())
+    fn load_ids(&self, chunk: usize, ids: &mut Vec<u32>) -> Result<(), TraceError> {
+        ids.clear();
+        self.store.get(&self.segments[chunk].ids, ids)
     }
 
     fn release(&self, chunks: Range<usize>) -> Result<(), TraceError> {
@@ -149,15 +150,15 @@ impl Source for SpoolReader<'_> {
         let chunks = batch.append(segments.len());
         chunks.par_iter_mut().zip(segments).with_max_len(1).try_for_each(|(chunk, segment)| {
             chunk.objects = segment.objects;
-            store.get(&segment.ids, chunk.ids.reset())?;
+            store.get(&segment.ids, &mut chunk.ids)?;
             if self.wanted.sizes {
-                store.get(&segment.sizes, chunk.sizes.reset())?;
+                store.get(&segment.sizes, &mut chunk.sizes)?;
             }
             if self.wanted.times {
-                store.get(&segment.times, chunk.times.reset())?;
+                store.get(&segment.times, &mut chunk.times)?;
             }
             if self.wanted.ops {
-                store.get(&segment.writes, chunk.writes.reset())?;
+                store.get(&segment.writes, &mut chunk.writes)?;
             }
             if let Some(keys) = segment.new_keys.as_ref().filter(|_| self.wanted.keys) {
                 chunk.new_keys.extend(keys.keys());

@@ -1,6 +1,6 @@
 //! A damaged file is an error, never another trace.
 
-use missmark_trace::{Chunk, Columns, Pace};
+use missmark_trace::{Batch, Chunk, Columns, Pace, Source};
 use tempfile::TempDir;
 
 use crate::support::*;
@@ -84,4 +84,18 @@ fn every_changed_byte_of_a_packed_file_is_refused() {
             }
         }
     }
+}
+
+#[test]
+fn a_batch_of_a_raw_packed_trace_outlives_damage_to_its_file() {
+    let rows = random_rows(7, 5000, Spelling::Numbers);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("t.mmt");
+    std::fs::write(&path, encode(&rows, "t.mmt", Some(0))).unwrap();
+    let mut reader = on_disk(&path).open(Columns::ALL, Pace::default()).unwrap();
+    let mut batch = Batch::default();
+    assert!(!reader.fill(&mut batch).unwrap(), "this is the last batch");
+    std::fs::write(&path, []).unwrap();
+    let sizes: Vec<_> = rows.iter().map(|row| row.size).collect();
+    assert_eq!(batch.chunks()[0].sizes, sizes);
 }

@@ -213,7 +213,8 @@ fn convert(table: &Path, name: &str, level: Option<i32>) -> PathBuf {
     let scratch = Scratch { folder: std::env::temp_dir(), memory: 1 << 30 };
     let mut sink = target.create(reader.description(), &[], &scratch).expect("the file is made");
     drain(reader, |batch| sink.write(batch).expect("the batch is written"));
-    sink.finish(0, Pace::default(), &mut |_, _, _, _| Ok(())).expect("the file is completed");
+    sink.finish(Default::default(), Pace::default(), &mut |_, _, _, _| Ok(()))
+        .expect("the file is completed");
     path
 }
 

@@ -46,7 +46,8 @@ impl Answer {
         let lost = (bad_lines > 0)
             .then(|| format!("{}: {} skipped", read.name, counted(bad_lines, "bad line")));
         let heading = anstream::adapter::strip_str(&summary::heading(read)).to_string();
-        Self { rows, heading, warnings: notes.iter().cloned().chain(lost).collect() }
+        let misread = read.warnings.iter().map(|warning| format!("{}: {warning}", read.name));
+        Self { rows, heading, warnings: notes.iter().cloned().chain(lost).chain(misread).collect() }
     }
 }
 

@@ -48,7 +48,7 @@ pub struct ReadArgs {
     /// Split block and address traces into blocks of N bytes, or `none` [default: 4096]
     #[arg(long, value_name = "N", value_parser = block_size)]
     block_size: Option<BlockSize>,
-    /// A table's key column: a header name, or a number from 1
+    /// A table's key column: a header name or a number from 1, or several parted by commas
     #[arg(long, value_name = "COLUMN")]
     key_col: Option<String>,
     /// Its size column, or `none`
@@ -60,6 +60,18 @@ pub struct ReadArgs {
     /// Its operation column, or `none`
     #[arg(long, value_name = "COLUMN")]
     op_col: Option<String>,
+    /// Its column of times to live, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    ttl_col: Option<String>,
+    /// Its column of offsets: rows are then split into blocks, and the key names the volume
+    #[arg(long, value_name = "COLUMN")]
+    offset_col: Option<String>,
+    /// The bytes in a unit of the offsets and sizes, such as 512 for sectors [default: 1]
+    #[arg(long, value_name = "N", value_parser = parse_bytes)]
+    unit: Option<u64>,
+    /// Its column that says how many requests a row stands for
+    #[arg(long, value_name = "COLUMN")]
+    count_col: Option<String>,
     /// The table's first row names its columns
     #[arg(long, conflicts_with = "no_header")]
     header: bool,
@@ -133,6 +145,10 @@ impl ReadArgs {
             size_column: self.size_col.clone(),
             time_column: self.time_col.clone(),
             op_column: self.op_col.clone(),
+            ttl_column: self.ttl_col.clone(),
+            offset_column: self.offset_col.clone(),
+            count_column: self.count_col.clone(),
+            unit: self.unit.and_then(NonZeroU64::new),
             header: (self.header || self.no_header).then_some(self.header),
             delimiter: self.delimiter,
             decimal_mark: self

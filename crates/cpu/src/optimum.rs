@@ -7,7 +7,7 @@ use missmark_trace::{
 use crate::touch::Touch;
 
 /// The spool's columns of times and writes hold the lines' numbers and the flags.
-const COLUMNS: Columns = Columns { times: true, ops: true, sizes: false, keys: false };
+const COLUMNS: Columns = Columns { sizes: false, keys: false, ..Columns::REQUESTS };
 
 pub struct Spill {
     writer: SpoolWriter,

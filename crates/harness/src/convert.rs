@@ -1,7 +1,7 @@
 //! A trace into another format, within the memory budget.
 
 use missmark_trace::write::{Sink, Target};
-use missmark_trace::{Batch, Pace, Problem, Status, Trace, for_each_batch};
+use missmark_trace::{Batch, Pace, Problem, Status, Tally, Trace, for_each_batch};
 
 use crate::{Budget, Error, Summary};
 
@@ -31,7 +31,7 @@ pub fn convert(trace: &Trace, target: &Target, budget: &Budget) -> Result<Conver
         },
         |(sink, _), batch| Ok(sink.write(batch)?),
     )?;
-    let tally = reader.tally();
+    let (tally, warnings) = (reader.tally(), reader.warnings());
     drop(reader);
     missmark_memory::return_freed_memory();
 
@@ -42,7 +42,7 @@ pub fn convert(trace: &Trace, target: &Target, budget: &Budget) -> Result<Conver
         ("operations", has.ops && !kept.ops),
     ];
     let lost: Vec<_> = lost.iter().filter(|(_, lost)| *lost).map(|(column, _)| *column).collect();
-    let mut notes = finish(writing.0, tally.skipped, &name, budget)?;
+    let mut notes = finish(writing.0, tally, &name, budget)?;
     if !lost.is_empty() {
         notes.push(format!(
             "{} has no place for the trace's {}",
@@ -55,6 +55,7 @@ pub fn convert(trace: &Trace, target: &Target, budget: &Budget) -> Result<Conver
             name,
             description,
             tally,
+            warnings,
             waves: 1,
             stages: Default::default(),
             sample_rate: None,
@@ -66,13 +67,13 @@ pub fn convert(trace: &Trace, target: &Target, budget: &Budget) -> Result<Conver
 /// Completes a trace file, under the budget and the watcher.
 pub(crate) fn finish(
     sink: Box<dyn Sink>,
-    skipped: u64,
+    read: Tally,
     name: &str,
     budget: &Budget,
 ) -> Result<Vec<String>, Error> {
     let mut halted = None;
     let notes =
-        sink.finish(skipped, Pace::new(1, budget.limit), &mut |phase, requests, share, memory| {
+        sink.finish(read, Pace::new(1, budget.limit), &mut |phase, requests, share, memory| {
             let verdict = (budget.require(memory, name, || "writing".to_owned(), Some(1.0)))
                 .and_then(|()| budget.report(name, phase, requests, Some(share)));
             halted = verdict.err();

@@ -90,7 +90,7 @@ impl MissWriter {
         let has_misses = self.progress.objects > 0;
         drop(self.progress);
         match self.sink.filter(|_| has_misses) {
-            Some(sink) => convert::finish(sink, 0, trace, budget),
+            Some(sink) => convert::finish(sink, Default::default(), trace, budget),
             None => Err(Error::Usage(
                 "nothing missed after the warm-up, so --write-misses has no trace to write"
                     .to_owned(),

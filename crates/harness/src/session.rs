@@ -17,6 +17,8 @@ pub struct Summary {
     pub description: Description,
     /// What was counted, warm-up included.
     pub tally: Tally,
+    /// Signs that it was not read as the user meant it.
+    pub warnings: Vec<String>,
     /// The passes that fed tasks: more than one if they did not all fit in memory at once.
     pub waves: usize,
     /// How long reading took, if it was timed.
@@ -54,6 +56,7 @@ impl<'a> Session<'a> {
             name: trace.name(),
             description,
             tally: Tally::default(),
+            warnings: Vec::new(),
             waves: 0,
             stages: Stages::default(),
             sample_rate: trace.options.sample.map(|sample| sample.rate),
@@ -243,6 +246,7 @@ impl<'a> Session<'a> {
             wave.run(&mut WithGaps::new(&mut reader, self.gaps.as_ref()), phase, may_idle)?;
         if rest.complete {
             self.summary.stages = reader.stages();
+            self.summary.warnings = reader.warnings();
             let earlier = std::mem::replace(&mut self.summary.tally, reader.tally());
             if earlier != Tally::default() && earlier != reader.tally() {
                 return Err(self.refusal("the trace changed between two passes over it".to_owned()));

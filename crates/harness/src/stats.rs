@@ -1,7 +1,7 @@
 //! What is in a trace.
 
 use missmark_analysis::{Popularity, Profile};
-use missmark_trace::{Columns, Trace};
+use missmark_trace::{Columns, Trace, UNKNOWN_TIME};
 
 use crate::{Budget, Error, Fields, Piece, Session, Summary, Task, fields};
 
@@ -22,7 +22,10 @@ pub struct Stats {
 impl Stats {
     /// Reads the trace. Call it inside [`Resources::install`](crate::Resources::install).
     pub fn of(trace: &Trace, budget: &Budget) -> Result<Self, Error> {
-        let mut session = Session::open(trace, budget, Columns { keys: false, ..Columns::ALL }, 1)?;
+        let mut trace = trace.clone();
+        trace.options.lenient = true;
+        let mut session =
+            Session::open(&trace, budget, Columns { keys: false, ..Columns::REQUESTS }, 1)?;
         let mut profiler = Profiler::default();
         session.replay(vec![&mut profiler])?;
         Ok(profiler.into_stats(session.summary().clone()))
@@ -59,8 +62,14 @@ impl Stats {
             "requests": tally.requests,
             "objects": tally.objects,
             "one_hit_objects": self.popularity.one_hit_objects,
-            "skipped": tally.skipped,
+            "skipped": tally.skipped(),
+            "deletes": tally.deletes,
             "bad_lines": tally.bad_lines,
+            "header_lines": tally.header_lines,
+            "title_lines": tally.title_lines,
+            "blank_lines": tally.blank_lines,
+            "other_lines": tally.other_lines,
+            "unknown_sizes": tally.unknown_sizes,
             "reads": tally.requests - self.writes,
             "writes": self.writes,
             "bytes": bytes,
@@ -113,7 +122,12 @@ impl Task for Profiler {
     fn feed(&mut self, Piece { chunk, objects, .. }: Piece<'_>) -> Result<(), Error> {
         self.profile.add(&chunk.ids, &chunk.sizes, objects);
         self.writes += chunk.writes.iter().filter(|&&write| write != 0).count() as u64;
-        let spans = chunk.times.iter().map(|&time| (time, time)).chain(self.times);
+        let spans = chunk
+            .times
+            .iter()
+            .filter(|&&time| time != UNKNOWN_TIME)
+            .map(|&time| (time, time))
+            .chain(self.times);
         self.times = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         Ok(())
     }

@@ -1,18 +1,7 @@
 //! Numbers as people read them.
 
 use missmark_policy::Capacity;
-
-/// `1234567` as `1,234,567`.
-pub fn grouped(number: u64) -> String {
-    let digits = number.to_string();
-    let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
-    groups.collect::<Vec<_>>().join(",")
-}
-
-/// A count with its noun, in the plural unless it is 1.
-pub fn counted(number: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
-}
+pub use missmark_trace::text::{counted, grouped};
 
 /// Bytes in the largest binary unit that fits, to at most three figures or a whole number.
 pub fn bytes(bytes: u64) -> String {

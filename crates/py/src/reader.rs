@@ -35,7 +35,7 @@ impl Reader {
         let (trace, resources) =
             Call { arguments, ..Call::default() }.input().map_err(exception)?;
         let pool = resources.clone();
-        let open = move || pool.install(|_| Ok(trace.open(Columns::ALL, Pace::default())?));
+        let open = move || pool.install(|_| Ok(trace.open(Columns::REQUESTS, Pace::default())?));
         let source = interruptibly(py, &Stop::default(), open)?;
         let time_decimals = source.description().time_decimals;
         Ok(Self {

@@ -38,7 +38,11 @@ impl Records {
     ) -> Result<(), Problem> {
         if !self.shape.accesses {
             let extent = |op| Extent { volume: None, start: address, length: size, time: 0, op };
-            self.push_extent(extent(if kind == AccessKind::Store { Op::Write } else { Op::Read }))?;
+            self.push_extent(extent(match kind {
+                AccessKind::Fetch => Op::Fetch,
+                AccessKind::Load | AccessKind::Modify => Op::Read,
+                AccessKind::Store => Op::Write,
+            }))?;
             if kind == AccessKind::Modify {
                 self.push_extent(extent(Op::Write))?;
             }

@@ -3,9 +3,12 @@
 use crate::container::Archives;
 use crate::decoder::{Decoder, RecordSource};
 use crate::format::{ADDRESS_FORMATS, Reading, Sample};
+use crate::oddities::Oddities;
 use crate::open::open;
+use crate::records::Counted;
 use crate::{
-    Access, Description, Location, Pace, Problem, Records, Shape, Status, Tally, Trace, TraceError,
+    Access, Columns, Description, Location, Pace, Problem, Records, Shape, Status, Tally, Trace,
+    TraceError,
 };
 
 /// A trace of memory accesses, recognised and not yet read.
@@ -98,8 +101,7 @@ impl<'a> AccessReader<'a> {
 /// Those of a block's accesses that are within the limit, which are then counted.
 fn take<'a>(records: &'a Records, limit: u64, tally: &mut Tally) -> &'a [Access] {
     let room = usize::try_from(limit - tally.requests).unwrap_or(usize::MAX);
-    let reached = records.skipped.iter().filter(|skipped| skipped.after < room);
-    tally.bad_lines += reached.map(|skipped| skipped.bad_lines).sum::<u64>();
+    records.count_between(&mut Counted::default(), room, tally, &mut Oddities::default());
     let accesses = &records.accesses[..records.accesses.len().min(room)];
     tally.requests += accesses.len() as u64;
     accesses
@@ -120,8 +122,7 @@ fn open_part(
             return Err(no_addresses(format));
         };
         let plan = plan(&Sample::take(&mut opened.input, &opened.hint, options)?)?;
-        let (ops, skip_bad_lines) = (options.ops, options.skip_bad_lines);
-        let shape = Shape { accesses: true, ops, skip_bad_lines, ..Shape::default() };
+        let shape = Shape { accesses: true, ..Shape::new(Columns::default(), options) };
         let description = Description { format, layers: opened.layers, ..Description::default() };
         Ok((description, Decoder::new(opened.input, plan, shape, pace)))
     };

@@ -1,10 +1,11 @@
 //! Bytes to records: one stage cuts blocks at record ends while the next parses them in parallel.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
-use crate::format::{Framing, Plan};
+use crate::format::{Framing, Parser, Plan};
 use crate::input::{Block, Input};
 use crate::{Pace, Place, Problem, Records, Shape, Status, limits};
 
@@ -28,8 +29,8 @@ pub struct Decoder {
     plan: Plan,
     shape: Shape,
     blocks_a_round: usize,
-    /// Cut and not yet parsed, each with its offset.
-    blocks: Vec<(u64, Block)>,
+    /// Cut and not yet parsed, each with its offset and the parser that was in force there.
+    blocks: Vec<(u64, Block, Arc<dyn Parser>)>,
     /// How the input ended, once it has; reported after the blocks before it.
     end: Option<Result<(), Problem>>,
     lines: u64,
@@ -37,8 +38,8 @@ pub struct Decoder {
 
 impl Decoder {
     pub fn new(mut input: Input, plan: Plan, shape: Shape, pace: Pace) -> Self {
-        input.skip(plan.header_bytes);
-        let (lines, blocks_a_round) = (plan.header_lines, pace.chunks * BLOCKS_A_CHUNK);
+        input.skip(plan.preamble.bytes);
+        let (lines, blocks_a_round) = (plan.preamble.lines(), pace.chunks * BLOCKS_A_CHUNK);
         Self { input, plan, shape, blocks_a_round, blocks: Vec::new(), end: None, lines }
     }
 
@@ -54,19 +55,22 @@ impl Decoder {
 
 /// The next block of whole records. Places in errors count from the block's start.
 fn cut(input: &mut Input, framing: &Framing) -> Result<Option<Block>, Problem> {
-    let wanted = match framing {
+    let mut wanted = match framing {
         Framing::Fixed { record, .. } => record * (limits::LINE_BYTES / record).min(1 << 16),
         _ => limits::LINE_BYTES,
     };
+    let longest = if let Framing::LongLines = framing { limits::LONG_LINE_BYTES } else { wanted };
     let offset = input.offset();
-    let at_end = input.peek(wanted + 1).len() <= wanted;
-    let failure = if at_end { input.failure() } else { Ok(()) };
-    let window = input.peek(wanted);
-    let len = framing.whole_records(window, at_end && failure.is_ok());
-    let left = window.len();
-    if len > 0 {
-        return Ok(Some(input.take_block(len)));
-    }
+    let (failure, left) = loop {
+        let at_end = input.peek(wanted + 1).len() <= wanted;
+        let failure = if at_end { input.failure() } else { Ok(()) };
+        let window = input.peek(wanted);
+        match (framing.whole_records(window, at_end && failure.is_ok()), window.len()) {
+            (0, left) if at_end || wanted >= longest => break (failure, left),
+            (0, _) => wanted *= 2,
+            (len, _) => return Ok(Some(input.take_block(len))),
+        }
+    };
     failure?;
     match framing {
         Framing::Fixed { record, .. } if left > 0 => Err(Problem::new(format!(
@@ -86,17 +90,23 @@ fn cut(input: &mut Input, framing: &Framing) -> Result<Option<Block>, Problem> {
             Err(Problem::new(cause).at(Place::Byte(offset)))
         }
         _ if left == 0 => Ok(None),
-        _ => Err(Problem::new(
-            "the line is longer than the limit of 1 MiB; \
+        _ => Err(Problem::new(format!(
+            "the line is longer than the limit of {} MiB; \
              a quote may be left open, or the file may be in another format (see --format)",
-        )
+            longest >> 20
+        ))
         .at(Place::Line(1))),
     }
 }
 
 impl RecordSource for Decoder {
     fn fill(&mut self, out: &mut Vec<Records>, spare: &mut Vec<Records>) -> Result<bool, Problem> {
+        let preamble = std::mem::take(&mut self.plan.preamble);
+        if preamble.lines() > 0 {
+            out.push(preamble.as_records());
+        }
         let blocks = std::mem::take(&mut self.blocks);
+        let sizes_may_be_unknown = self.plan.sizes_may_be_unknown() || self.shape.lenient;
         let mut parsed: Vec<Records> =
             blocks.iter().map(|_| spare.pop().unwrap_or_default()).collect();
         let ((), outcomes): (_, Vec<_>) = rayon::join(
@@ -104,23 +114,32 @@ impl RecordSource for Decoder {
                 while self.end.is_none() && self.blocks.len() < self.blocks_a_round {
                     let offset = self.input.offset();
                     match cut(&mut self.input, &self.plan.framing) {
-                        Ok(Some(block)) => self.blocks.push((offset, block)),
+                        Ok(Some(block)) => {
+                            let parser = self.plan.parser.clone();
+                            self.plan.parser = parser.after(&block).unwrap_or(parser.clone());
+                            self.blocks.push((offset, block, parser));
+                        }
                         end => self.end = Some(end.map(drop)),
                     }
                 }
             },
             || {
                 (parsed.par_iter_mut().zip(&blocks).with_max_len(1))
-                    .map(|(records, (_, block))| {
+                    .map(|(records, (_, block, parser))| {
                         records.reset(self.shape);
-                        self.plan.parser.parse(block, records)
+                        records.sizes_may_be_unknown = sizes_may_be_unknown;
+                        parser.parse(block, records)
                     })
                     .collect()
             },
         );
         self.input.gauge().check()?;
-        for ((records, outcome), (offset, block)) in parsed.into_iter().zip(outcomes).zip(blocks) {
+        for ((mut records, outcome), (offset, block, _)) in
+            parsed.into_iter().zip(outcomes).zip(blocks)
+        {
             let outcome = outcome.map_err(|problem| self.locate(problem, offset));
+            let remarks = records.remarks.iter_mut().flat_map(|remark| &mut remark.what.line);
+            remarks.for_each(|line| *line += self.lines);
             self.lines += records.lines;
             out.push(records);
             outcome?;

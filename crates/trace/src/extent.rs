@@ -1,6 +1,7 @@
 //! Requests for ranges of bytes, as block and address traces have them.
 
-use crate::{BlockSize, Key, Op, Problem, Records, Request};
+use crate::records::size_too_large;
+use crate::{BlockSize, Key, Op, Problem, Records, Request, limits};
 
 /// Bytes in a disk sector.
 pub const SECTOR: u64 = 512;
@@ -31,20 +32,31 @@ impl Records {
     /// Adds a request for each block that the extent covers, or one for all of it.
     #[inline(always)]
     pub(crate) fn push_extent(&mut self, extent: Extent<'_>) -> Result<(), Problem> {
+        self.repeat_extent(extent, 1)
+    }
+
+    /// Adds the extent's requests `count` times over.
+    #[inline(always)]
+    pub(crate) fn repeat_extent(&mut self, extent: Extent<'_>, count: u64) -> Result<(), Problem> {
         let Extent { volume, start, length, time, op } = extent;
-        let key = |number| volume.map_or(Key::Number(number), |volume| Key::Block(volume, number));
+        let request = |number, size| {
+            let key = volume.map_or(Key::Number(number), |volume| Key::Block(volume, number));
+            Request { size, time, op, ..Request::bare(key) }
+        };
         match self.shape.block_size {
             // A discard counts once, however much it covers.
-            _ if op == Op::Delete => self.push(Request { key: key(start), size: 0, time, op }),
+            _ if !op.is_request() => self.push_run(request(start, 0), count, 1),
             _ if length == 0 => Ok(()),
-            BlockSize::Whole => self.push(Request { key: key(start), size: length, time, op }),
+            BlockSize::Whole if length > limits::OBJECT_BYTES => Err(size_too_large(length)),
+            BlockSize::Whole => self.push_run(request(start, length), count, 1),
             BlockSize::Bytes(size) => {
                 let end = start.checked_add(length - 1).ok_or_else(past_the_end)?;
                 let block = |byte: u64| {
                     if size.is_power_of_two() { byte >> size.ilog2() } else { byte / size }
                 };
-                let request = Request { key: key(block(start)), size: size.get(), time, op };
-                self.push_run(request, block(end) - block(start) + 1, 1)
+                let blocks = (block(end) - block(start)).saturating_add(1);
+                let first = request(block(start), size.get());
+                self.push_run(first, blocks.saturating_mul(count), blocks)
             }
         }
     }

@@ -3,7 +3,11 @@
 use std::collections::VecDeque;
 
 use crate::decoder::RecordSource;
+use crate::oddities::Oddities;
+use crate::records::{Counted, Run};
+use crate::request::UNKNOWN_SIZE;
 use crate::stopwatch::{Stopwatch, timed};
+use crate::unknown_sizes::LatestSizes;
 use crate::{
     Batch, Chunk, Interner, Keys, Op, Pace, Problem, ReadOptions, Records, Sample, Status, Tally,
     TraceError,
@@ -36,7 +40,9 @@ struct Stage {
     cursor: Cursor,
     interner: Interner,
     expanded: Expanded,
+    latest_sizes: LatestSizes,
     tally: Tally,
+    oddities: Oddities,
     limit: u64,
     sample: Option<(Sample, Expanded)>,
     batch_requests: usize,
@@ -47,7 +53,7 @@ struct Stage {
 struct Cursor {
     record: usize,
     within_run: u32,
-    skipped: usize,
+    counted: Counted,
 }
 
 #[derive(Default)]
@@ -70,7 +76,9 @@ impl Interning {
             cursor: Cursor::default(),
             interner: Interner::default(),
             expanded: Expanded::default(),
+            latest_sizes: LatestSizes::default(),
             tally: Tally::default(),
+            oddities: Oddities::default(),
             limit: options.limit.unwrap_or(u64::MAX),
             sample: options.sample.map(|sample| (sample, Expanded::default())),
             batch_requests: pace.chunks * Chunk::MOST,
@@ -90,6 +98,10 @@ impl Interning {
 
     pub fn tally(&self) -> Tally {
         self.stage.tally
+    }
+
+    pub fn oddities(&self) -> &Oddities {
+        &self.stage.oddities
     }
 
     pub fn fill(
@@ -140,7 +152,8 @@ impl Interning {
         Status {
             memory: source.memory
                 + self.most_records_memory
-                + self.stage.interner.memory(more, text),
+                + self.stage.interner.memory(more, text)
+                + self.stage.latest_sizes.memory(more),
             fraction: source.fraction.map(|fraction| (done as f64 + fraction) / parts as f64),
         }
     }
@@ -154,7 +167,7 @@ impl Stage {
         for records in &self.queue {
             let runs = records.runs.get(from.record..).unwrap_or_default();
             requests += records.len() - from.record - runs.len();
-            requests += runs.iter().map(|&run| run as usize).sum::<usize>();
+            requests += runs.iter().map(|run| run.len as usize).sum::<usize>();
             requests -= from.within_run as usize;
             if requests > self.batch_requests {
                 break;
@@ -179,27 +192,31 @@ impl Stage {
                 self.tally.requests += keys.len() as u64;
                 let keys = match &mut self.sample {
                     Some((sample, kept)) => {
+                        let known = chunk.sizes.iter().filter(|&&size| size != UNKNOWN_SIZE);
+                        let sum = known.clone().map(|&size| u128::from(size.max(1))).sum::<u128>();
+                        // Only the sample's unknown sizes are filled in; the mean stands for the rest.
                         self.tally.bytes +=
-                            chunk.sizes.iter().map(|&size| u128::from(size.max(1))).sum::<u128>();
+                            sum * chunk.sizes.len() as u128 / known.count().max(1) as u128;
                         sample.thin(keys, chunk, kept)
                     }
                     None => keys,
                 };
                 intern(&mut self.interner, keys, records.shape.columns.keys, chunk)?;
+                if records.shape.columns.sizes && records.sizes_may_be_unknown {
+                    self.tally.unknown_sizes += self.latest_sizes.fill_in(chunk);
+                }
                 self.tally.objects = chunk.objects as u64;
                 batch.truncate(batch.chunks().len() - usize::from(keys.is_empty()));
             }
             // What was skipped after the last request within the limit is not part of the trace.
             let reached = self.tally.requests < self.limit || self.cursor.within_run > 0;
             let passed = self.cursor.record + usize::from(reached);
-            for skipped in &records.skipped[self.cursor.skipped..] {
-                if skipped.after >= passed {
-                    break;
-                }
-                self.tally.skipped += skipped.deletes;
-                self.tally.bad_lines += skipped.bad_lines;
-                self.cursor.skipped += 1;
-            }
+            records.count_between(
+                &mut self.cursor.counted,
+                passed,
+                &mut self.tally,
+                &mut self.oddities,
+            );
             if self.cursor.record == records.len() {
                 self.cursor = Cursor::default();
                 self.used.extend(self.queue.pop_front());
@@ -237,17 +254,17 @@ fn expand<'a>(
     keys.spaces.clear();
     while cursor.record < records.len() && keys.values.len() < most {
         let at = cursor.record;
-        let run = records.runs.get(at).copied().unwrap_or(1);
-        let end = run.min(cursor.within_run + (most - keys.values.len()) as u32);
+        let run = records.runs.get(at).copied().unwrap_or(Run::SINGLE);
+        let end = run.len.min(cursor.within_run + (most - keys.values.len()) as u32);
         let first = records.keys.values[at];
-        let nth = |nth: u32| first.wrapping_add(u64::from(nth) * records.step);
+        let nth = |nth: u32| first.wrapping_add(run.offset(nth));
         keys.values.extend((cursor.within_run..end).map(nth));
         let len = keys.values.len();
         repeat(records.keys.spaces.get(at).copied(), len, &mut keys.spaces);
         repeat(records.sizes.get(at).copied(), len, &mut chunk.sizes);
         repeat(records.times.get(at).copied(), len, &mut chunk.times);
         repeat(records.ops.get(at).map(|&op| u8::from(op == Op::Write)), len, &mut chunk.writes);
-        (cursor.record, cursor.within_run) = if end == run { (at + 1, 0) } else { (at, end) };
+        (cursor.record, cursor.within_run) = if end == run.len { (at + 1, 0) } else { (at, end) };
     }
     Keys { values: &keys.values, spaces: &keys.spaces, list: &records.keys }
 }

@@ -3,6 +3,8 @@
 
 /// Bytes in a line or table row with its ending, and so in a key.
 pub(crate) const LINE_BYTES: usize = 1 << 20;
+/// Bytes in a line of a log that holds whole values, as Redis's does.
+pub(crate) const LONG_LINE_BYTES: usize = 256 << 20;
 /// Distinct objects in a trace.
 pub(crate) const OBJECTS: usize = 1 << 31;
 /// Bytes in an object.

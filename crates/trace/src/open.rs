@@ -113,6 +113,7 @@ fn unwrap(
     {
         input.skip(3);
     }
+    foreign::refuse_stand_in(&mut input)?;
     let format = match named {
         Some(format) => format,
         None => format::choose(&Sample::take(&mut input, &hint, options)?)?,

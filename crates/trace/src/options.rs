@@ -7,7 +7,7 @@ use std::num::NonZeroU64;
 pub struct ReadOptions {
     /// A name from [`crate::format::FORMATS`].
     pub format: Option<String>,
-    /// A table's key column: a header name, or a number from 1.
+    /// A table's key column: a header name or a number from 1, or several parted by commas.
     pub key_column: Option<String>,
     /// Its size column, or `none`.
     pub size_column: Option<String>,
@@ -15,6 +15,14 @@ pub struct ReadOptions {
     pub time_column: Option<String>,
     /// Its operation column, or `none`.
     pub op_column: Option<String>,
+    /// Its column of times to live, or `none`.
+    pub ttl_column: Option<String>,
+    /// Its column of offsets, which makes it a block trace.
+    pub offset_column: Option<String>,
+    /// Its column that says how many requests a row stands for.
+    pub count_column: Option<String>,
+    /// The bytes in a unit of its offsets and sizes.
+    pub unit: Option<NonZeroU64>,
     /// Whether a table has a header row.
     pub header: Option<bool>,
     /// What parts a table's fields.
@@ -35,14 +43,29 @@ pub struct ReadOptions {
     pub sample: Option<crate::Sample>,
     /// Count bad text lines instead of stopping at the first.
     pub skip_bad_lines: bool,
+    /// Keep a request whose size, time or TTL cannot be read, without that field, and warn. For
+    /// commands that only describe a trace, so that they take every file that can be replayed.
+    pub lenient: bool,
 }
 
 impl ReadOptions {
+    /// The options that choose a column, and whether each was given.
+    pub(crate) fn columns(&self) -> [(&'static str, bool); 7] {
+        [
+            ("--key-col", &self.key_column),
+            ("--size-col", &self.size_column),
+            ("--time-col", &self.time_column),
+            ("--op-col", &self.op_column),
+            ("--ttl-col", &self.ttl_column),
+            ("--offset-col", &self.offset_column),
+            ("--count-col", &self.count_column),
+        ]
+        .map(|(flag, column)| (flag, column.is_some()))
+    }
+
     /// Whether an option was given that only a table has.
     pub(crate) fn describe_a_table(&self) -> bool {
-        [&self.key_column, &self.size_column, &self.time_column, &self.op_column]
-            .iter()
-            .any(|column| column.is_some())
+        self.columns().iter().any(|(_, given)| *given)
     }
 }
 
@@ -83,15 +106,22 @@ pub struct Columns {
     pub times: bool,
     /// Whether each request is a write.
     pub ops: bool,
+    /// Each request's time to live.
+    pub ttls: bool,
+    /// The deletes and the orders to expire that lie between the requests.
+    pub deletes: bool,
     /// Each object's original key.
     pub keys: bool,
 }
 
 impl Columns {
     /// Every column.
-    pub const ALL: Self = Self { sizes: true, times: true, ops: true, keys: true };
+    pub const ALL: Self = Self { ttls: true, deletes: true, ..Self::REQUESTS };
+    /// All that describes the requests themselves, and nothing of how long objects live.
+    pub const REQUESTS: Self = Self { sizes: true, times: true, ops: true, ..Self::KEYS };
     /// A trace of bare keys.
-    pub const KEYS: Self = Self { sizes: false, times: false, ops: false, keys: true };
+    pub const KEYS: Self =
+        Self { sizes: false, times: false, ops: false, ttls: false, deletes: false, keys: true };
 
     /// The columns in both.
     #[must_use]
@@ -100,6 +130,8 @@ impl Columns {
             sizes: self.sizes && other.sizes,
             times: self.times && other.times,
             ops: self.ops && other.ops,
+            ttls: self.ttls && other.ttls,
+            deletes: self.deletes && other.deletes,
             keys: self.keys && other.keys,
         }
     }

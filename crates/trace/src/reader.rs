@@ -1,5 +1,7 @@
 //! A trace as the user named it, and a reader of it.
 
+use std::fmt;
+
 use crate::container::Archives;
 use crate::decoder::{Decoder, RecordSource};
 use crate::format::{Reading, Sample};
@@ -8,9 +10,10 @@ use crate::interning::{Interning, Part};
 use crate::open::open;
 use crate::packed::{PackedReader, Unpacker};
 use crate::stopwatch::{Stages, Stopwatch, timed};
+use crate::warnings::{self, Heeds};
 use crate::{
     Batch, Columns, Location, Ops, Pace, Problem, ReadOptions, Rewind, Shape, Source, Status,
-    TraceError,
+    Tally, TraceError,
 };
 
 /// One or more files, read one after another as one trace.
@@ -35,8 +38,21 @@ pub struct Description {
     pub columns: Columns,
     /// Times are in units of `10^-time_decimals` of the trace's own.
     pub time_decimals: u8,
+    /// Whether that unit is known to be the second.
+    pub times_are_seconds: bool,
+    /// The options that bear on it.
+    pub heeds: Heeds,
     /// Known before reading, for a packed trace that is read whole.
     pub totals: Option<Totals>,
+}
+
+/// The format, its containers, and the choices made in reading it.
+impl fmt::Display for Description {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.format)?;
+        self.layers.iter().rev().try_for_each(|layer| write!(f, " in {layer}"))?;
+        if self.details.is_empty() { Ok(()) } else { write!(f, " ({})", self.details.join("; ")) }
+    }
 }
 
 /// The size of a whole trace.
@@ -48,21 +64,6 @@ pub struct Totals {
     pub objects: u64,
     /// The sum of their first sizes, each at least 1; 0 without sizes.
     pub footprint: u64,
-}
-
-/// What a reader has met so far.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Tally {
-    /// Requests.
-    pub requests: u64,
-    /// Distinct objects.
-    pub objects: u64,
-    /// Under sampling, the bytes of all requests, in the sample or not, if sizes are read.
-    pub bytes: u128,
-    /// Deletes, trims and discards.
-    pub skipped: u64,
-    /// Lines passed over under `--skip-bad-lines`.
-    pub bad_lines: u64,
 }
 
 impl Trace {
@@ -105,7 +106,7 @@ impl Trace {
         let (mut description, content) =
             open_part(first, &self.options, wanted, pace, &archives)
                 .map_err(|problem| archives.explain(problem.of(&first.name())))?;
-        let records = match content {
+        let ids = match content {
             // Its ids are dense as they stand only if no request is added or left out.
             Content::Packed(packed)
                 if self.parts.len() == 1
@@ -114,66 +115,60 @@ impl Trace {
             {
                 let packed = packed.limited_to(limit);
                 description.totals = packed.totals();
-                return Ok(Reader {
-                    name,
-                    description,
-                    archives,
-                    stopwatch: None,
-                    reading_ns: 0,
-                    ids: Ids::Packed(Box::new(packed)),
-                });
+                Ids::Packed(Box::new(packed))
             }
-            content => content.into_records(self.options.ops),
+            content => {
+                let (mut rest, options) = (self.parts.clone().into_iter(), self.options.clone());
+                rest.next();
+                let columns = wanted.and(description.columns);
+                let (decimals, archives) = (description.time_decimals, archives.clone());
+                let next_part = Box::new(move || {
+                    let open =
+                        |next| open_sequel(&next, &options, columns, decimals, pace, &archives);
+                    rest.next().map(open).transpose()
+                });
+                let part =
+                    Part { name: first.name(), records: content.into_records(&self.options) };
+                let parts = self.parts.len();
+                Ids::Interned(Box::new(Interning::new(part, next_part, parts, &self.options, pace)))
+            }
         };
-        let (mut rest, options) = (self.parts.clone().into_iter().skip(1), self.options.clone());
-        let (columns, decimals) = (wanted.and(description.columns), description.time_decimals);
-        let later_archives = archives.clone();
-        let next_part = Box::new(move || {
-            rest.next()
-                .map(|next| open_sequel(&next, &options, columns, decimals, pace, &later_archives))
-                .transpose()
-        });
-        let part = Part { name: first.name(), records };
-        let interning = Interning::new(part, next_part, self.parts.len(), &self.options, pace);
         Ok(Reader {
             name,
+            idle_options: warnings::idle_options(&self.options, &description),
+            may_be_misread: self.options.sample.is_none()
+                && !matches!(first, Location::Indexed(..)),
             description,
             archives,
             stopwatch: None,
             reading_ns: 0,
-            ids: Ids::Interned(Box::new(interning)),
+            ids,
         })
     }
 }
 
-enum Content {
+pub(crate) enum Content {
     Records(Box<dyn RecordSource>),
     Packed(Box<PackedReader>),
 }
 
 impl Content {
-    fn into_records(self, ops: Ops) -> Box<dyn RecordSource> {
+    pub fn into_records(self, options: &ReadOptions) -> Box<dyn RecordSource> {
         match self {
             Self::Records(records) => records,
-            Self::Packed(packed) => Box::new(Unpacker::new(*packed, ops)),
+            Self::Packed(packed) => Box::new(Unpacker::new(*packed, options.ops)),
         }
     }
 }
 
-fn open_part(
+pub(crate) fn open_part(
     location: &Location,
     options: &ReadOptions,
     wanted: Columns,
     pace: Pace,
     archives: &Archives,
 ) -> Result<(Description, Content), Problem> {
-    let shape = |columns: Columns| Shape {
-        columns: columns.and(wanted),
-        ops: options.ops,
-        block_size: options.block_size.unwrap_or_default(),
-        skip_bad_lines: options.skip_bad_lines,
-        accesses: false,
-    };
+    let shape = |columns: Columns| Shape::new(columns.and(wanted), options);
     if let Location::Indexed(_, trace) = location {
         let columns = Columns { sizes: trace.has_sizes(), ..Columns::KEYS };
         let description = Description { format: trace.kind(), columns, ..Description::default() };
@@ -186,13 +181,12 @@ fn open_part(
     let content = match opened.format.reading {
         Reading::Packed => {
             let packed = PackedReader::new(opened.input, wanted, pace)?;
-            (description.columns, description.time_decimals) = packed.columns();
+            packed.describe(&mut description);
             Content::Packed(Box::new(packed))
         }
         Reading::Parsed(plan) => {
             let mut plan = plan(&Sample::take(&mut opened.input, &opened.hint, options)?)?;
-            description.details = std::mem::take(&mut plan.details);
-            (description.columns, description.time_decimals) = (plan.columns, plan.time_decimals);
+            plan.describe(&mut description);
             let shape = shape(plan.columns);
             Content::Records(Box::new(Decoder::new(opened.input, plan, shape, pace)))
         }
@@ -221,7 +215,7 @@ fn open_sequel(
     } else if columns.ops && !found.columns.ops {
         "has no operations"
     } else {
-        return Ok(Part { name, records: content.into_records(options.ops) });
+        return Ok(Part { name, records: content.into_records(options) });
     };
     Err(Problem::new(format!("unlike the first file of the trace, this one {difference}"))
         .of(&name))
@@ -231,6 +225,9 @@ fn open_sequel(
 pub struct Reader {
     name: String,
     description: Description,
+    idle_options: Vec<String>,
+    /// Whether its keys come from a file, and all are counted.
+    may_be_misread: bool,
     archives: Archives,
     ids: Ids,
     stopwatch: Option<Stopwatch>,
@@ -282,6 +279,18 @@ impl Reader {
         }
     }
 
+    /// What the user must hear of the trace, once it has been read.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = self.idle_options.clone();
+        if let Ids::Interned(interning) = &self.ids {
+            warnings.extend(interning.oddities().warnings());
+        }
+        if self.may_be_misread {
+            warnings.extend(warnings::implausible_keys(self.tally(), &self.description));
+        }
+        warnings
+    }
+
     /// What has been read so far.
     pub fn tally(&self) -> Tally {
         match &self.ids {
@@ -303,10 +312,15 @@ impl Source for Reader {
             self.archives.confirm()?;
         }
         match self.tally() {
-            Tally { requests: 0, skipped, bad_lines, .. } if !more => {
-                let why = match skipped + bad_lines {
-                    0 => "it is empty, or --ops or --limit leaves nothing".to_owned(),
-                    _ => format!("it holds {skipped} deletes and {bad_lines} bad lines"),
+            tally @ Tally { requests: 0, .. } if !more => {
+                let why = match (tally.skipped(), tally.bad_lines, self.idle_options.first()) {
+                    (0, 0, Some(idle)) => format!("it is empty, or {idle}"),
+                    (0, 0, None) => "it is empty, or --ops or --limit leaves nothing".to_owned(),
+                    (skipped, bad, _) => format!(
+                        "read as {}, it holds {skipped} deletes or other skipped records \
+                         and {bad} bad lines",
+                        self.description
+                    ),
                 };
                 Err(Problem::new(format!("the trace has no requests: {why}")).of(&self.name))
             }

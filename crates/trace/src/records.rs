@@ -1,38 +1,11 @@
 //! What a parser makes of one block: requests that still have their keys.
 
-use crate::{Access, BlockSize, Columns, Key, KeyList, Ops, Place, Problem, limits};
-
-/// What a request does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Op {
-    /// A read or load, and any request that names no operation.
-    Read,
-    /// A write or store.
-    Write,
-    /// A delete, trim or discard: counted, and not a request.
-    Delete,
-}
-
-/// One record of a trace. What the format lacks, or the command does not want, may be anything.
-#[derive(Clone, Copy, Debug)]
-pub struct Request<'a> {
-    /// The object.
-    pub key: Key<'a>,
-    /// Its bytes.
-    pub size: u64,
-    /// In the format's own ticks.
-    pub time: u64,
-    /// What is done to it.
-    pub op: Op,
-}
-
-impl<'a> Request<'a> {
-    /// A read with no size and no time.
-    #[inline(always)]
-    pub fn bare(key: Key<'a>) -> Self {
-        Self { key, size: 1, time: 0, op: Op::Read }
-    }
-}
+use crate::oddities::{Oddities, Oddity};
+use crate::request::UNKNOWN_SIZE;
+use crate::tally::Passed;
+use crate::{
+    Access, BlockSize, Columns, KeyList, Op, Ops, Problem, ReadOptions, Request, Tally, Ttl, limits,
+};
 
 /// What is kept of the records.
 #[derive(Clone, Copy, Debug, Default)]
@@ -45,17 +18,67 @@ pub struct Shape {
     pub block_size: BlockSize,
     /// Whether a bad line is counted or fatal.
     pub skip_bad_lines: bool,
+    /// See [`ReadOptions::lenient`].
+    pub lenient: bool,
     /// Whether an address format yields its accesses as they are, in place of requests.
     pub accesses: bool,
 }
 
-/// Records that were passed over, and where, so that `--limit` can count them exactly.
+impl Shape {
+    pub(crate) fn new(columns: Columns, options: &ReadOptions) -> Self {
+        Self {
+            columns,
+            ops: options.ops,
+            block_size: options.block_size.unwrap_or_default(),
+            skip_bad_lines: options.skip_bad_lines,
+            lenient: options.lenient,
+            accesses: false,
+        }
+    }
+}
+
+/// The requests that one record stands for. Their keys count up from the record's, and start
+/// again after `period`: so 1 repeats a key, and `len` walks through blocks.
 #[derive(Clone, Copy)]
-pub(crate) struct Skipped {
-    /// How many records were kept before them.
-    pub after: usize,
-    pub deletes: u64,
-    pub bad_lines: u64,
+pub(crate) struct Run {
+    pub len: u32,
+    pub period: u32,
+}
+
+impl Run {
+    pub const SINGLE: Self = Self { len: 1, period: 1 };
+
+    /// What is added to the record's key for this request of the run.
+    #[inline(always)]
+    pub fn offset(self, nth: u32) -> u64 {
+        if nth < self.period { nth } else { nth % self.period }.into()
+    }
+}
+
+/// Something that lies between the records. A limit on the requests needs its place to leave it
+/// in or out.
+#[derive(Clone)]
+pub(crate) struct Between<T> {
+    /// How many records come before it.
+    pub after: u32,
+    pub what: T,
+}
+
+#[derive(Clone)]
+pub(crate) struct Remark {
+    pub oddity: Oddity,
+    pub count: u64,
+    pub example: String,
+    /// The line to name with the example, if any.
+    pub line: Option<u64>,
+}
+
+/// A delete or an order to expire.
+#[derive(Clone, Copy)]
+pub(crate) struct Order {
+    pub op: Op,
+    pub time: u64,
+    pub ttl: Ttl,
 }
 
 /// Parsed records, by column.
@@ -66,15 +89,30 @@ pub struct Records {
     pub(crate) sizes: Vec<u64>,
     pub(crate) times: Vec<u64>,
     pub(crate) ops: Vec<Op>,
+    pub(crate) ttls: Vec<Ttl>,
     pub(crate) accesses: Vec<Access>,
-    /// How many requests each record stands for; records past its end stand for one. Runs are
-    /// expanded a piece at a time later, so that a block's memory follows its bytes.
-    pub(crate) runs: Vec<u32>,
-    /// What is added to the key from each request of a run to the next.
-    pub(crate) step: u64,
-    pub(crate) skipped: Vec<Skipped>,
+    /// Records past its end stand for one request. Runs are expanded a chunk at a time later, so
+    /// that a block's memory follows its bytes.
+    pub(crate) runs: Vec<Run>,
+    /// Kept only if the command wants deletes, each with its key in `order_keys`.
+    pub(crate) orders: Vec<Between<Order>>,
+    pub(crate) order_keys: KeyList,
+    pub(crate) passed: Vec<Between<(Passed, u64)>>,
+    /// How often something was passed over.
+    pub(crate) passes: usize,
+    pub(crate) remarks: Vec<Between<Remark>>,
+    /// Whether the format can leave a size unknown, so that the known ones must be remembered.
+    pub(crate) sizes_may_be_unknown: bool,
+    scratch: Vec<u8>,
     /// Lines of the block seen so far.
     pub(crate) lines: u64,
+}
+
+/// How much of what lies between a block's records has been counted.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Counted {
+    passed: usize,
+    remarks: usize,
 }
 
 impl Records {
@@ -85,13 +123,18 @@ impl Records {
         self.sizes.clear();
         self.times.clear();
         self.ops.clear();
+        self.ttls.clear();
         self.accesses.clear();
         self.runs.clear();
-        self.skipped.clear();
-        self.lines = 0;
+        self.orders.clear();
+        self.order_keys.clear();
+        self.passed.clear();
+        self.remarks.clear();
+        (self.passes, self.lines, self.sizes_may_be_unknown) = (0, 0, false);
     }
 
     /// How many records there are.
+    #[inline(always)]
     pub fn len(&self) -> usize {
         self.keys.values.len() + self.accesses.len()
     }
@@ -104,32 +147,32 @@ impl Records {
     /// Adds a request.
     #[inline(always)]
     pub fn push(&mut self, request: Request<'_>) -> Result<(), Problem> {
-        self.push_run(request, 1, 0)
+        self.push_run(request, 1, 1)
     }
 
-    /// Adds `count` requests, each with a key `step` above the one before.
+    /// Adds `count` requests, as a [`Run`] with this period.
     #[inline(always)]
     pub(crate) fn push_run(
         &mut self,
         request: Request<'_>,
         count: u64,
-        step: u64,
+        period: u64,
     ) -> Result<(), Problem> {
         let columns = self.shape.columns;
         if count > limits::RUN {
             return Err(run_too_long(count));
         }
         match (request.op, self.shape.ops) {
-            (Op::Delete, _) => {
-                self.skipped_here().deletes += count;
+            (Op::Delete | Op::Expire, _) => {
+                self.push_order(request, count);
                 return Ok(());
             }
-            (Op::Write, Ops::Read) | (Op::Read, Ops::Write) => return Ok(()),
+            (Op::Write, Ops::Read) | (Op::Read | Op::Fetch, Ops::Write) => return Ok(()),
             _ if count == 0 => return Ok(()),
             _ => {}
         }
         if columns.sizes {
-            if request.size > limits::OBJECT_BYTES {
+            if request.size > limits::OBJECT_BYTES && request.size != UNKNOWN_SIZE {
                 return Err(size_too_large(request.size));
             }
             self.sizes.push(request.size);
@@ -140,39 +183,93 @@ impl Records {
         if columns.ops {
             self.ops.push(request.op);
         }
+        if columns.ttls {
+            self.ttls.push(request.ttl);
+        }
         if count > 1 {
-            self.runs.resize(self.len(), 1);
-            self.runs.push(count as u32);
-            self.step = step;
+            self.runs.resize(self.len(), Run::SINGLE);
+            self.runs.push(Run { len: count as u32, period: period as u32 });
         }
         self.keys.push(request.key);
         Ok(())
     }
 
-    /// Counts the current line as bad, or places its problem, as the user chose.
-    #[cold]
-    pub(crate) fn bad_line(&mut self, problem: Problem) -> Result<(), Problem> {
-        if !self.shape.skip_bad_lines {
-            let cause = format!("{} (--skip-bad-lines goes on past such lines)", problem.cause);
-            return Err(Problem::new(cause).at(Place::Line(self.lines)));
+    #[inline(never)]
+    fn push_order(&mut self, Request { key, time, op, ttl, .. }: Request<'_>, count: u64) {
+        self.pass_over(if op == Op::Delete { Passed::Delete } else { Passed::Skipped }, count);
+        if self.shape.columns.deletes && count > 0 {
+            self.orders.push(self.here(Order { op, time, ttl }));
+            self.order_keys.push(key);
         }
-        self.skipped_here().bad_lines += 1;
-        Ok(())
     }
 
-    pub(crate) fn skipped_here(&mut self) -> &mut Skipped {
-        let after = self.len();
-        if self.skipped.last().is_none_or(|last| last.after != after) {
-            self.skipped.push(Skipped { after, deletes: 0, bad_lines: 0 });
+    /// Lends an empty buffer, for a key that has to be put together.
+    #[inline(always)]
+    pub(crate) fn with_scratch<T>(&mut self, work: impl FnOnce(&mut Vec<u8>, &mut Self) -> T) -> T {
+        let mut scratch = std::mem::take(&mut self.scratch);
+        scratch.clear();
+        let result = work(&mut scratch, self);
+        self.scratch = scratch;
+        result
+    }
+
+    fn here<T>(&self, what: T) -> Between<T> {
+        Between { after: self.len() as u32, what }
+    }
+
+    /// Counts something that is not a request.
+    pub(crate) fn pass_over(&mut self, what: Passed, count: u64) {
+        let new = self.here((what, count));
+        self.passes += usize::from(count > 0);
+        match self.passed.last_mut() {
+            Some(last) if (last.after, last.what.0) == (new.after, what) => last.what.1 += count,
+            _ => self.passed.push(new),
         }
-        let last = self.skipped.len() - 1;
-        &mut self.skipped[last]
+    }
+
+    #[cold]
+    pub(crate) fn remark(&mut self, oddity: Oddity, count: u64, example: String) {
+        let line = (oddity == Oddity::Unreadable).then_some(self.lines);
+        self.remarks.push(self.here(Remark { oddity, count, example, line }));
+    }
+
+    /// A remark on the record that was added last.
+    #[cold]
+    pub(crate) fn remark_on_last(&mut self, oddity: Oddity, example: String) {
+        let what = Remark { oddity, count: 1, example, line: None };
+        self.remarks.push(Between { after: self.len().saturating_sub(1) as u32, what });
+    }
+
+    /// Counts what is not yet `counted` and has fewer than `records` records before it.
+    pub(crate) fn count_between(
+        &self,
+        counted: &mut Counted,
+        records: usize,
+        tally: &mut Tally,
+        oddities: &mut Oddities,
+    ) {
+        let reached = |after: u32| (after as usize) < records;
+        for passed in self.passed[counted.passed..].iter().take_while(|it| reached(it.after)) {
+            tally.add(passed.what.0, passed.what.1);
+            counted.passed += 1;
+        }
+        for remark in self.remarks[counted.remarks..].iter().take_while(|it| reached(it.after)) {
+            let Remark { oddity, count, example, line } = &remark.what;
+            let place = line.map(|line| format!("line {line}, ")).unwrap_or_default();
+            oddities.add(*oddity, *count, &(place + example));
+            counted.remarks += 1;
+        }
     }
 
     pub(crate) fn memory(&self) -> u64 {
-        let words =
-            self.sizes.len() + self.times.len() + 2 * self.accesses.len() + 3 * self.skipped.len();
-        self.keys.memory() + (8 * words + self.ops.len() + 4 * self.runs.len()) as u64
+        fn bytes<T>(column: &[T]) -> u64 {
+            size_of_val(column) as u64
+        }
+        let columns =
+            bytes(&self.sizes) + bytes(&self.times) + bytes(&self.ops) + bytes(&self.ttls);
+        let between = bytes(&self.orders) + bytes(&self.passed) + 2 * bytes(&self.remarks);
+        let keys = self.keys.memory() + self.order_keys.memory();
+        keys + columns + bytes(&self.accesses) + bytes(&self.runs) + between
     }
 }
 

@@ -64,11 +64,9 @@ impl OutputArgs {
         self.print(rows.iter().cloned(), || format!("{heading}{}", fields::table(&rows, absent)))
     }
 
-    /// Says what was read, where no table does. Lost lines are mentioned even when `quiet`.
+    /// Says what was read, where no table does. Warnings and lost lines are mentioned even when `quiet`.
     pub fn note_summary(&self, summary: &Summary, quiet: bool) {
-        if !self.is_table() {
-            summary::note(summary, quiet);
-        }
+        if self.is_table() { summary::warn(summary) } else { summary::note(summary, quiet) }
     }
 }
 

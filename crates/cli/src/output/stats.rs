@@ -15,12 +15,8 @@ pub fn facts(stats: &Stats, with_ops: bool) -> Vec<(&'static str, String)> {
     let one_hit_share = percent(popularity.one_hit_objects as f64 / tally.objects as f64);
     let skew =
         popularity.zipf_alpha.map(|alpha| format!("Zipf α ≈ {alpha:.2}; ")).unwrap_or_default();
-    // These formats do not say what their times count.
-    let unit = if ["csv", "time-id-size", "packed"].contains(&stats.summary.description.format) {
-        "in the trace's unit"
-    } else {
-        "s"
-    };
+    let unit =
+        if stats.summary.description.times_are_seconds { "s" } else { "in the trace's unit" };
     let facts = [
         (
             "reads, writes",

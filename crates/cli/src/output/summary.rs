@@ -13,19 +13,7 @@ pub fn heading(summary: &Summary) -> String {
 }
 
 pub fn first_line(trace: &str, description: &Description) -> String {
-    format!("{STRONG}{}{STRONG:#}: {}", name(trace), format(description))
-}
-
-/// The format, its containers, and the choices made in reading it.
-pub fn format(description: &Description) -> String {
-    let mut text = description.format.to_owned();
-    for layer in description.layers.iter().rev() {
-        text += &format!(" in {layer}");
-    }
-    if !description.details.is_empty() {
-        text += &format!(" ({})", description.details.join("; "));
-    }
-    text
+    format!("{STRONG}{}{STRONG:#}: {description}", name(trace))
 }
 
 pub fn totals(summary: &Summary) -> String {
@@ -45,18 +33,33 @@ pub fn totals(summary: &Summary) -> String {
 
 /// What was passed over, as clauses to end a line with.
 pub fn skipped(tally: Tally) -> String {
-    let kinds = [(tally.skipped, "delete"), (tally.bad_lines, "bad line")].into_iter();
-    let met = kinds.filter(|&(count, _)| count > 0);
-    met.map(|(count, noun)| format!("; {} skipped", counted(count, noun))).collect()
+    let kinds = [
+        (tally.deletes, "delete", "skipped"),
+        (tally.skipped_records, "other record", "skipped"),
+        (tally.bad_lines, "bad line", "skipped"),
+        (tally.header_lines.saturating_sub(1), "repeated header", "skipped"),
+        (tally.title_lines, "title or comment line", "skipped"),
+        (tally.other_lines, "line", "without a request"),
+        (tally.unknown_sizes, "unknown size", "taken as the key's latest, or 0"),
+    ];
+    let met = kinds.into_iter().filter(|&(count, ..)| count > 0);
+    met.map(|(count, noun, fate)| format!("; {} {fate}", counted(count, noun))).collect()
 }
 
 fn name(trace: &str) -> String {
     if trace == "-" { "standard input".to_owned() } else { printable(trace.as_bytes()) }
 }
 
-/// The heading as a note. When `quiet`, only lost lines are mentioned.
+/// The heading as a note, and the warnings. When `quiet`, of the heading only lost lines are mentioned.
 pub fn note(summary: &Summary, quiet: bool) {
     note_heading(&heading(summary), &summary.name, summary.tally, quiet);
+    warn(summary);
+}
+
+pub fn warn(summary: &Summary) {
+    for warning in &summary.warnings {
+        super::note(&format!("warning: {}: {warning}", name(&summary.name)));
+    }
 }
 
 pub fn note_heading(heading: &str, trace: &str, tally: Tally, quiet: bool) {

@@ -106,10 +106,11 @@ fn section(study: &Study) -> Result<String, Error> {
     );
     html += &guarantees(study);
     let read = [
-        ("read as", summary::format(&outcome.summary.description)),
+        ("read as", outcome.summary.description.to_string()),
         ("size", summary::totals(&outcome.summary)),
     ];
-    let facts = read.into_iter().chain(stats::facts(stats, false));
+    let warnings = outcome.summary.warnings.iter().map(|warning| ("warning", warning.clone()));
+    let facts = read.into_iter().chain(warnings).chain(stats::facts(stats, false));
     let facts: String =
         facts.map(|(name, fact)| format!("<dt>{name}</dt><dd>{}</dd>", escaped(&fact))).collect();
     Ok(html + &format!("<h2>The trace</h2><dl>{facts}</dl></section>\n"))

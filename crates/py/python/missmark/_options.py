@@ -20,6 +20,10 @@ class ReadOptions(TypedDict, total=False):
     size_col: int | str | None
     time_col: int | str | None
     op_col: int | str | None
+    ttl_col: int | str | None
+    offset_col: int | str | None
+    count_col: int | str | None
+    unit: int | str | None
     header: bool | None
     delimiter: str | None
     decimal: Literal["point", "comma"] | None

@@ -1,4 +1,4 @@
-//! Containers that are not read. Each is refused by name, with the way out.
+//! Containers that are not read, and what a failed download leaves. Each is refused by name, with the way out.
 
 use memchr::memmem;
 
@@ -26,5 +26,25 @@ pub fn refuse(input: &mut Input, name: &str) -> Result<(), Problem> {
             "this is a Parquet file, which is not read; export its columns as CSV"
         }
         _ => return Ok(()),
+    }))
+}
+
+/// For text, once it is in UTF-8.
+pub fn refuse_stand_in(input: &mut Input) -> Result<(), Problem> {
+    let head = input.peek(1024).trim_ascii_start().to_ascii_lowercase();
+    let starts = |starts: &[&str]| starts.iter().any(|start| head.starts_with(start.as_bytes()));
+    let is_html = || memmem::find(&head, b"<html").is_some();
+    Err(Problem::new(if starts(&["version https://git-lfs", "version https://hawser"]) {
+        "this is a Git LFS pointer, not the file that it stands for; fetch that with `git lfs pull`"
+    } else if starts(&["/annex/objects/"]) {
+        "this is a git-annex pointer, not the file that it stands for; fetch that with `git annex get`"
+    } else if starts(&["<!doctype html", "<html", "<head>", "<body", "<title>", "<h1>"])
+        || (starts(&["<"]) && is_html())
+    {
+        "this is an HTML page, not a trace; a download may have saved an error page in its place"
+    } else if starts(&["<?xml", "<error>", "<!doctype"]) {
+        "this is an XML document, not a trace; a download may have saved an error in its place"
+    } else {
+        return Ok(());
     }))
 }

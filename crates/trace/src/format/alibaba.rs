@@ -1,8 +1,10 @@
 //! Alibaba's block traces of 2020.
 
-use super::table::{self, Fields, Notation, RowFormat, read_or_write, volume};
+use super::evidence::mostly;
+use super::table::{self, Fields, Notation, RowFormat, has_extent_header, read_or_write, volume};
 use super::{Fit, Format, Reading, Sample};
 use crate::extent::Extent;
+use crate::text::decimal;
 use crate::{Columns, Problem, Records};
 
 pub const FORMAT: Format = Format {
@@ -11,16 +13,25 @@ pub const FORMAT: Format = Format {
     layout: "Five fields: device, R or W, offset and length in bytes, Unix time in microseconds.",
     example: "7,R,73400320,65536,1577900000654321\n",
     hints: &["alibaba"],
-    fit: |sample| {
-        Fit::Likely
-            .when(sample.dialect().width == 5 && table::parses_as(&Alibaba::new(sample), sample))
-    },
+    fit,
     reading: Reading::Parsed(|sample| {
         Ok(table::plan(Alibaba::new(sample), sample.dialect(), Columns::KEYS)
             .in_blocks(sample)
             .timed(6))
     }),
 };
+
+fn fit(sample: &Sample<'_>) -> Fit {
+    let (dialect, format) = (sample.dialect(), Alibaba::new(sample));
+    if dialect.width != 5 || !table::parses_as(&format, dialect, sample.options) {
+        return Fit::No;
+    }
+    let is_unix_time =
+        |cell| format.0.scaled(cell, 0).is_some_and(|time| time.checked_ilog10() == Some(15));
+    let fields_agree = mostly(dialect.column(4), is_unix_time)
+        && mostly(dialect.column(0), |device| decimal(device).is_some_and(|it| it < 1 << 20));
+    sample.weighed(&FORMAT, fields_agree && has_extent_header(dialect, 2, 3))
+}
 
 struct Alibaba(Notation);
 

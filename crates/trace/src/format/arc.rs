@@ -1,9 +1,9 @@
 //! The traces of the ARC paper.
 
-use super::integer_rows::IntegerRows;
-use super::{Fit, Format, Plan, Reading, Sample};
+use super::evidence::{NumberRows, mostly};
+use super::{Fit, Format, LineFormat, Plan, Reading, Sample};
 use crate::extent::SECTOR;
-use crate::text::{LineFormat, Words, bad_field, whole};
+use crate::text::{Words, bad_field, whole};
 use crate::{Columns, Key, Problem, Records, Request};
 
 pub const FORMAT: Format = Format {
@@ -18,11 +18,19 @@ pub const FORMAT: Format = Format {
 };
 
 fn fit(sample: &Sample<'_>) -> Fit {
-    let rows = IntegerRows::of(sample).filter(|rows| rows.mostly(|row| row.len() == 4));
-    rows.map_or(Fit::No, |rows| {
-        let counted = rows.rows.iter().all(|row| row[1] >= 1);
-        rows.fit(sample, &FORMAT, sample.hints_at(&FORMAT) || counted && rows.never_falls(3))
-    })
+    let rows = NumberRows::of(sample).filter(|rows| mostly(&rows.rows, |row| row.len() == 4));
+    let Some(rows) = rows.filter(|rows| !rows.has_fractions) else { return Fit::No };
+    let is_run = |row: &Vec<u64>| row[1] >= 1 && row[2] == 0;
+    let numbers: Vec<_> = rows.column(3).collect();
+    let is_counted =
+        numbers.windows(2).all(|pair| matches!(pair[1].checked_sub(pair[0]), Some(0 | 1)));
+    // A time that rises, a key and two flags would pass all else.
+    let starts_with_time =
+        rows.rows.len() >= 20 && rows.column(0).is_sorted() && numbers.last() == numbers.first();
+    sample.weighed(
+        &FORMAT,
+        rows.rows.iter().all(is_run) && is_counted && !starts_with_time && !rows.is_titled,
+    )
 }
 
 struct Runs;
@@ -41,6 +49,6 @@ impl LineFormat for Runs {
         if first.checked_add(count.saturating_sub(1)).is_none() {
             return Err(Problem::new("the run reaches past the last 64-bit block number"));
         }
-        out.push_run(Request { size: SECTOR, ..Request::bare(Key::Number(first)) }, count, 1)
+        out.push_run(Request { size: SECTOR, ..Request::bare(Key::Number(first)) }, count, count)
     }
 }

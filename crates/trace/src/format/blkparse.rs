@@ -1,8 +1,8 @@
 //! The default output of blktrace's blkparse.
 
-use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample};
+use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample, walk_lines};
 use crate::extent::{Extent, sectors};
-use crate::text::{Words, bad_field, decimal, lines, missing_field, scaled, walk_lines, whole};
+use crate::text::{Words, bad_field, decimal, lines, missing_field, scaled, whole};
 use crate::{Columns, Op, Place, Problem, Records};
 
 pub const FORMAT: Format = Format {
@@ -134,18 +134,21 @@ struct Events(Stage);
 impl Parser for Events {
     fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
         walk_lines(block, out, |line, out| {
-            let outcome = match transfer(line) {
-                Ok(Some(Transfer { stage, .. })) if stage < self.0 => {
-                    return Err(late_stage(stage, self.0).at(Place::Line(out.lines)));
+            let found = transfer(line);
+            if let Ok(Some(Transfer { stage, .. })) = found
+                && stage < self.0
+            {
+                return Err(late_stage(stage, self.0).at(Place::Line(out.lines)));
+            }
+            let push = |out: &mut Records| match &found {
+                &Ok(Some(Transfer { stage, time, extent })) if stage == self.0 => {
+                    let time = if out.shape.columns.times { scaled("time", time, 9)? } else { 0 };
+                    out.push_extent(Extent { time, ..extent })
                 }
-                Ok(Some(Transfer { stage, time, extent })) if stage == self.0 => {
-                    let time =
-                        if out.shape.columns.times { scaled("time", time, 9) } else { Ok(0) };
-                    time.and_then(|time| out.push_extent(Extent { time, ..extent }))
-                }
-                other => other.map(drop),
+                Ok(_) => Ok(()),
+                Err(problem) => Err(problem.clone()),
             };
-            outcome.or_else(|problem| out.bad_line(problem))
+            out.take_line(push, || None)
         })
     }
 }

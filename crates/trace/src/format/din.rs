@@ -1,7 +1,8 @@
 //! The input of the Dinero simulators.
 
-use super::{Fit, Format, Plan, Reading, Sample};
-use crate::text::{LineFormat, Words, bad_field, decimal, hex};
+use super::evidence::{HexColumn, mostly};
+use super::{Fit, Format, LineFormat, Plan, Reading, Sample};
+use crate::text::{Words, bad_field, hex};
 use crate::{AccessKind, Columns, Problem, Records};
 
 pub const FORMAT: Format = Format {
@@ -20,25 +21,24 @@ fn fit(sample: &Sample<'_>) -> Fit {
     if !sample.parses_as(&Din) {
         return Fit::No;
     }
-    // A digit and a decimal number, or a digit, a key and a size, could be any table.
-    let is_telling = |line: &[u8]| {
-        let mut words = Words(line);
-        match (words.next(), words.next(), words.next()) {
-            (Some([b'0'..=b'5']), Some(address), comment) => {
-                let has_letters = !address.iter().all(u8::is_ascii_digit);
-                has_letters && hex("", address).is_ok() && comment.and_then(decimal).is_none()
-            }
-            _ => {
-                line[0].is_ascii_alphabetic()
-                    && Din.parse_line(line, &mut Records::default()).is_ok()
-            }
-        }
+    let is_sound = |line: &&[u8]| Din.parse_line(line, &mut Records::default()).is_ok();
+    let rows: Vec<Vec<_>> =
+        sample.records().filter(is_sound).map(|it| Words(it).collect()).collect();
+    let addresses: Vec<_> = rows.iter().map(|row| row[1]).collect();
+    let is_explained = |row: &Vec<&[u8]>| match row[..] {
+        [[b'0'..=b'9'], _] => true,
+        [[b'a'..=b'z' | b'A'..=b'Z'], _, size] => is_access_size(size),
+        _ => false,
     };
-    if sample.hints_at(&FORMAT) || sample.lines().any(is_telling) {
-        sample.structured_as(&FORMAT)
-    } else {
-        sample.doubtful()
-    }
+    // A clock or a counter starts with the same digits as the labels.
+    let labels: Vec<_> = rows.iter().map(|row| row[0][0]).filter(u8::is_ascii_digit).collect();
+    let is_counter = labels.is_sorted() && (labels.len() >= 20 || labels.last() > Some(&b'2'));
+    let convincing = HexColumn::of(&addresses) == HexColumn::Addresses && !is_counter;
+    sample.weighed(&FORMAT, convincing && mostly(&rows, is_explained))
+}
+
+pub(super) fn is_access_size(word: &[u8]) -> bool {
+    hex("", word).is_ok_and(|size| size.is_power_of_two() && size <= 0x100)
 }
 
 struct Din;

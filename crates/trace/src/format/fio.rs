@@ -1,8 +1,9 @@
 //! fio's I/O log.
 
-use super::{Fit, Format, Plan, Reading, Sample};
+use super::{Fit, Format, LineFormat, Plan, Reading, Sample};
 use crate::extent::Extent;
-use crate::text::{LineFormat, Words, bad_field, decimal, whole};
+use crate::tally::Passed;
+use crate::text::{Words, bad_field, decimal, missing_field, whole};
 use crate::{Columns, Op, Problem, Records};
 
 pub const FORMAT: Format = Format {
@@ -26,7 +27,7 @@ fn fit(sample: &Sample<'_>) -> Fit {
     // A piece cut from a longer log has no version line, and must not pass for keys.
     let is_piece = [false, true].into_iter().any(|timed| sample.parses_as(&Log { timed }));
     let versioned = sample.lines().any(|line| version_of(line).is_some());
-    Fit::Certain.when(versioned).max(sample.doubtful().when(is_piece))
+    Fit::Certain.when(versioned).max(sample.weighed(&FORMAT, false).when(is_piece))
 }
 
 fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
@@ -39,6 +40,18 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     };
     let plan = Plan::lines(Log { timed }, Columns::KEYS).in_blocks(sample);
     Ok(if timed { plan.timed(6) } else { plan })
+}
+
+fn is_action(word: &[u8]) -> bool {
+    matches!(word, b"read" | b"write" | b"trim" | b"add" | b"open" | b"close" | b"wait")
+        || matches!(word, b"sync" | b"datasync" | b"sync_file_range" | b"syncfs")
+}
+
+/// What comes before a text's last word, trimmed, and that word.
+#[inline(always)]
+fn last_word(text: &[u8]) -> (&[u8], &[u8]) {
+    let start = text.iter().rposition(u8::is_ascii_whitespace).map_or(0, |space| space + 1);
+    (text[..start].trim_ascii(), &text[start..])
 }
 
 struct Log {
@@ -56,24 +69,34 @@ impl LineFormat for Log {
             return Err(bad_field("the iolog version", version, &format!("{first}, as before")));
         }
         if line.starts_with(b"#") {
+            out.pass_over(Passed::Title, 1);
             return Ok(());
         }
         let mut words = Words(line);
         let time = if self.timed { words.expect("time")? } else { &[] };
-        let volume = Some(words.expect("file name")?);
-        let op = match words.expect("action")? {
+        // A file's name may hold spaces, so the line is taken apart from its end.
+        let (rest, last) = last_word(words.0);
+        let (name, action, extent) = match last_word(rest) {
+            (before, offset) if decimal(last).or(decimal(offset)).is_some() && !is_action(last) => {
+                let (name, action) = last_word(before);
+                (name, action, Some((offset, last)))
+            }
+            _ => (rest, last, None),
+        };
+        if !is_action(action) || name.is_empty() {
+            let expected =
+                "a file, one of fio's actions, and for a read or write an offset and length";
+            return Err(bad_field("the entry", words.0.trim_ascii(), expected));
+        }
+        let op = match action {
             b"read" => Op::Read,
             b"write" => Op::Write,
             b"trim" => Op::Delete,
-            b"add" | b"open" | b"close" | b"wait" => return Ok(()),
-            b"sync" | b"datasync" | b"sync_file_range" | b"syncfs" => return Ok(()),
-            other => return Err(bad_field("action", other, "one of fio's, such as read or write")),
+            _ => return Ok(()),
         };
-        let start = whole("offset", words.expect("offset")?)?;
-        let length = whole("length", words.expect("length")?)?;
-        if let Some(extra) = words.next() {
-            return Err(bad_field("the field after the length", extra, "the end of the line"));
-        }
+        let (offset, length) = extent.ok_or_else(|| missing_field("offset"))?;
+        let (volume, start, length) =
+            (Some(name), whole("offset", offset)?, whole("length", length)?);
         let time = if self.timed && out.shape.columns.times { whole("time", time)? } else { 0 };
         out.push_extent(Extent { volume, start, length, time, op })
     }

@@ -1,7 +1,8 @@
 //! One key a line.
 
-use super::{Fit, Format, Plan, Reading, Sample};
-use crate::text::{LineFormat, check_no_nul, lines};
+use super::evidence::Extra;
+use super::{Fit, Format, LineFormat, Plan, Reading, Sample};
+use crate::text::{check_no_nul, lines};
 use crate::{Columns, Key, Problem, Records, Request};
 
 pub const FORMAT: Format = Format {
@@ -15,9 +16,14 @@ pub const FORMAT: Format = Format {
     reading: Reading::Parsed(plan),
 };
 
+/// The name `.keys` vouches for keys with commas, spaces and numbers in them, but not for records.
 fn fit(sample: &Sample<'_>) -> Fit {
-    let named = sample.hints_at(&FORMAT) && !sample.options.describe_a_table();
-    if named { Fit::Certain } else { Fit::Possible }.when(sample.is_text)
+    let named = sample.hints_at(&FORMAT);
+    match sample.beside_the_key() {
+        None | Some(Extra::Number) if named => Fit::Certain.when(sample.is_text),
+        None => Fit::Possible.when(sample.is_text),
+        Some(_) => Fit::No,
+    }
 }
 
 /// A key may start with `#`, so only lines of `# ` at the very top are comments.
@@ -25,8 +31,8 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     let (text, mut plan) = (sample.text(), Plan::lines(KeyLines, Columns::KEYS));
     let comments = lines(text).take_while(|line| line.starts_with(b"# ")).count();
     if let Some(first) = lines(text).nth(comments).filter(|_| comments > 0) {
-        plan.header_bytes = first.as_ptr().addr() - text.as_ptr().addr();
-        plan.header_lines = comments as u64;
+        plan.preamble.bytes = first.as_ptr().addr() - text.as_ptr().addr();
+        plan.preamble.title_lines = comments as u64;
         plan.details.push(format!("the keys start at line {}", comments + 1));
     }
     Ok(plan)

@@ -2,8 +2,9 @@
 
 use wide::u8x16;
 
-use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample};
-use crate::text::{hex, lines, missing_field, walk_lines, whole};
+use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample, walk_lines};
+use crate::tally::Passed;
+use crate::text::{hex, lines, missing_field, whole};
 use crate::{AccessKind, Columns, Problem, Records};
 
 pub const FORMAT: Format = Format {
@@ -132,7 +133,11 @@ impl Parser for Log {
                 continue;
             };
             out.lines += 1;
-            out.push_access(address, size, kind).or_else(|problem| out.bad_line(problem))?;
+            out.take_line(
+                #[inline(always)]
+                |out| out.push_access(address, size, kind),
+                || None,
+            )?;
             block = &block[length..];
         }
         Ok(())
@@ -143,13 +148,14 @@ impl Log {
     #[inline(never)]
     fn parse_any(block: &[u8], out: &mut Records) -> Result<(), Problem> {
         walk_lines(block, out, |line, out| {
-            let Some((kind, operand)) = split(line) else { return Ok(()) };
-            let pushed = address_and_size(operand)
-                .and_then(|(address, size)| out.push_access(address, size, kind));
-            match pushed {
-                Err(problem) if was_meant_as_access(line, operand) => out.bad_line(problem),
-                _ => Ok(()),
-            }
+            let access = split(line);
+            let push = |out: &mut Records| {
+                let Some((kind, operand)) = access else { return Ok(()) };
+                let (address, size) = address_and_size(operand)?;
+                out.push_access(address, size, kind)
+            };
+            let is_prose = || access.is_some_and(|it| !was_meant_as_access(line, it.1));
+            out.take_line(push, || is_prose().then_some(Passed::Other))
         })
     }
 }

@@ -1,15 +1,15 @@
 //! libCacheSim's records behind a header.
 
 use super::binary::{field, walk_records};
-use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample};
-use crate::{Columns, Key, Op, Place, Problem, Records, Request};
+use super::{Fit, Format, Framing, Parser, Plan, Preamble, Reading, Sample};
+use crate::{Columns, Key, Op, Place, Problem, Records, Request, Ttl};
 
 pub const FORMAT: Format = Format {
     name: "lcs",
     summary: "libCacheSim's binary records with a header, versions 1 to 8",
     layout: "A header of 8192 bytes gives the version and the number of records, which is \
              checked. Each record has a time in seconds, a key and a size, and from version 2 an \
-             operation. Deletes are skipped; tenants, TTLs, features and next uses are ignored.",
+             operation, and from version 3 a TTL. Tenants, features and next uses are ignored.",
     example: "",
     hints: &["lcs"],
     fit: |sample| Fit::Certain.when(sample.bytes.starts_with(&MAGIC)),
@@ -46,9 +46,10 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     }
     let record = RECORD_BYTES[version as usize - 1];
     let framing = Framing::Fixed { record, records: Some((HEADER as u64, field::<8>(bytes, 24))) };
-    let columns = Columns { sizes: true, ops: version > 1, ..Columns::KEYS };
+    let columns =
+        Columns { ops: version > 1, deletes: version > 1, ttls: version > 2, ..Columns::ALL };
     Ok(Plan {
-        header_bytes: HEADER,
+        preamble: Preamble { bytes: HEADER, ..Preamble::default() },
         details: vec![format!("version {version}")],
         ..Plan::new(Lcs { version, record }, framing, columns).timed(0)
     })
@@ -76,7 +77,8 @@ impl Parser for Lcs {
                 return Err(Problem::new(format!("size is {}; expected 0 or more", size as i64)));
             }
             let key = Key::Number(field::<8>(record, 4));
-            out.push(Request { key, size, time: field::<4>(record, 0), op })
+            let ttl = Ttl::seconds(if self.version > 2 { field::<4>(record, 24) } else { 0 });
+            out.push(Request { key, size, time: field::<4>(record, 0), op, ttl })
         })
     }
 }

@@ -1,6 +1,6 @@
 //! Meta's key-value cache traces. The columns differ between releases, so they go by name.
 
-use super::table::{self, Fields, Notation, OpSpelling, RowFormat, plain_name};
+use super::table::{self, Fields, Notation, RowFormat, op_word, plain_name};
 use super::{Fit, Format, Plan, Reading, Sample};
 use crate::text::bad_field;
 use crate::{Columns, Key, Problem, Records, Request};
@@ -8,14 +8,13 @@ use crate::{Columns, Key, Problem, Records, Request};
 pub const FORMAT: Format = Format {
     name: "meta",
     summary: "Meta's kvcache traces for CacheLib",
-    layout: "A table whose header has key, op and size, and op_count or key_size; op_time is read \
-             if it is there. A row stands for op_count requests of size + key_size bytes each.",
+    layout: "A table whose header has key, op and size, and op_count or key_size; op_time and ttl \
+             are read if they are there. A row stands for op_count requests of size + key_size bytes each.",
     example: "key,op,size,op_count,key_size\n5f1c,GET,310,4,32\n",
     hints: &[],
     fit: |sample| {
         let marked = |meta: Meta| meta.count.is_some() || meta.key_size.is_some();
-        Fit::Certain
-            .when(!sample.options.describe_a_table() && Meta::new(sample).is_some_and(marked))
+        Fit::Certain.when(Meta::new(sample).is_some_and(marked))
     },
     reading: Reading::Parsed(plan),
 };
@@ -27,6 +26,7 @@ struct Meta {
     key_size: Option<usize>,
     count: Option<usize>,
     time: Option<usize>,
+    ttl: Option<usize>,
     notation: Notation,
 }
 
@@ -38,7 +38,7 @@ impl Meta {
         let (key_size, count, time) = (find("keysize"), find("opcount"), find("optime"));
         let wholes: Vec<_> = [Some(size), count, time].into_iter().flatten().collect();
         let notation = Notation::of(dialect, sample.options, &wholes, None);
-        Some(Self { key, op, size, key_size, count, time, notation })
+        Some(Self { key, op, size, key_size, count, time, ttl: find("ttl"), notation })
     }
 }
 
@@ -46,32 +46,25 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     let meta = Meta::new(sample).ok_or_else(|| {
         Problem::new("a meta trace starts with a header that has key, op and size")
     })?;
-    let columns = Columns { times: meta.time.is_some(), ..Columns::ALL };
-    Ok(table::plan(meta, sample.dialect(), columns))
+    let (timed, ttls) = (meta.time.is_some(), meta.ttl.is_some());
+    let plan = table::plan(meta, sample.dialect(), Columns { times: false, ttls, ..Columns::ALL });
+    Ok(if timed { plan.timed(0) } else { plan })
 }
 
 impl RowFormat for Meta {
     #[inline(always)]
     fn parse_row(&self, row: &impl Fields, out: &mut Records) -> Result<(), Problem> {
-        let number = |column: Option<usize>, what, absent| {
-            column.map_or(Ok(absent), |column| self.notation.number(row, column, what))
-        };
         let word = row.expect(self.op, "op")?;
-        let op = OpSpelling::Words.parse(word).filter(|_| !word.is_empty());
-        let op = op.ok_or_else(|| bad_field("op", word, "GET, SET, DELETE or a lease"))?;
+        let op =
+            op_word(word).ok_or_else(|| bad_field("op", word, "GET, SET, DELETE or a lease"))?;
         let key = match row.expect(self.key, "key")? {
             [] => return Err(Problem::new("the key is empty")),
             key => Key::of_text(key),
         };
-        let mut size = 0;
-        if out.shape.columns.sizes {
-            size = number(Some(self.size), "size", 0)?.saturating_add(number(
-                self.key_size,
-                "key_size",
-                0,
-            )?);
-        }
+        let size = self.notation.item_size(row, self.key_size, self.size, out)?;
+        let ttl = self.notation.ttl(row, self.ttl, out)?;
+        let count = self.count.map_or(Ok(1), |it| self.notation.number(row, it, "op_count"))?;
         let time = self.time.map_or(Ok(0), |column| self.notation.time(row, column, 0, out))?;
-        out.push_run(Request { key, size, time, op }, number(self.count, "op_count", 1)?, 0)
+        out.push_run(Request { key, size, time, op, ttl }, count, 1)
     }
 }

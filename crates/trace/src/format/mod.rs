@@ -8,18 +8,21 @@ mod blkparse;
 mod champsim;
 mod csv;
 mod din;
+mod evidence;
 mod fio;
-mod integer_rows;
 mod keys;
 mod lackey;
 mod lcs;
+mod lines;
 mod meta;
 mod mooncake;
 mod msr;
 pub(crate) mod oracle_general;
 mod parse_all;
 mod pin;
+mod plan;
 mod recognise;
+mod sample;
 mod scsi;
 mod spc;
 mod table;
@@ -30,10 +33,13 @@ mod ucsd;
 mod vscsi;
 
 pub use parse_all::parse_all;
-pub(crate) use recognise::{Fit, Sample, choose};
+pub(crate) use plan::{Framing, Parser, Plan, Preamble, TimeUnit};
+pub(crate) use recognise::{Fit, choose};
+pub(crate) use sample::Sample;
+pub(crate) use table::needs_formula_guard;
 
-use crate::text::{LineFormat, Lines};
-use crate::{BlockSize, Columns, Problem, Records};
+use crate::Problem;
+use lines::{LineFormat, walk_lines};
 
 /// Every format, in the order shown to users.
 pub const FORMATS: &[&Format] = &[
@@ -119,87 +125,4 @@ pub fn find(name: &str) -> Result<&'static Format, Problem> {
         let name = crate::text::quoted(name.as_bytes());
         Problem::new(format!("unknown format {name};{guess} --format takes {}", names.join(", ")))
     })
-}
-
-/// Turns blocks of whole records into [`Records`]. Blocks are parsed in any order, in parallel.
-pub(crate) trait Parser: Send + Sync {
-    /// A place in an error counts from the start of the block.
-    fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem>;
-}
-
-/// The length of the whole rows at the start of a text that goes on.
-pub(crate) type LastRowEnd = Box<dyn Fn(&[u8]) -> Option<usize> + Send + Sync>;
-
-/// Where a file may be cut into blocks.
-pub(crate) enum Framing {
-    /// After every `record` bytes. `records` is where they start and how many a header promises.
-    Fixed {
-        record: usize,
-        records: Option<(u64, u64)>,
-    },
-    Lines,
-    /// After a row, which may span lines.
-    Rows(LastRowEnd),
-}
-
-impl Framing {
-    /// How many bytes of `window` are whole records. The file's last line needs no end.
-    pub fn whole_records(&self, window: &[u8], ends_the_file: bool) -> usize {
-        match self {
-            Self::Fixed { record, .. } => window.len() / record * record,
-            _ if ends_the_file => window.len(),
-            Self::Lines => crate::text::last_line_end(window).unwrap_or(0),
-            Self::Rows(last_row_end) => last_row_end(window).unwrap_or(0),
-        }
-    }
-}
-
-/// How to read one file.
-pub(crate) struct Plan {
-    pub parser: Box<dyn Parser>,
-    pub framing: Framing,
-    pub columns: Columns,
-    pub time_decimals: u8,
-    /// What comes before the first record.
-    pub header_bytes: usize,
-    pub header_lines: u64,
-    /// Choices that the user should see.
-    pub details: Vec<String>,
-}
-
-impl Plan {
-    pub fn new(parser: impl Parser + 'static, framing: Framing, columns: Columns) -> Self {
-        Self {
-            parser: Box::new(parser),
-            framing,
-            columns,
-            time_decimals: 0,
-            header_bytes: 0,
-            header_lines: 0,
-            details: Vec::new(),
-        }
-    }
-
-    pub fn lines(format: impl LineFormat + 'static, columns: Columns) -> Self {
-        Self::new(Lines(format), Framing::Lines, columns)
-    }
-
-    /// Marks a block or address format: it has sizes and operations, and its requests are split.
-    pub fn in_blocks(mut self, sample: &Sample<'_>) -> Self {
-        self.details.push(match sample.options.block_size.unwrap_or_default() {
-            BlockSize::Bytes(size) => format!("split into blocks of {size} bytes"),
-            BlockSize::Whole => "requests kept whole".to_owned(),
-        });
-        Self { columns: Columns { sizes: true, ops: true, ..self.columns }, ..self }
-    }
-
-    /// Marks a format with times, in units of `10^-decimals` seconds.
-    pub fn timed(self, time_decimals: u8) -> Self {
-        Self { columns: Columns { times: true, ..self.columns }, time_decimals, ..self }
-    }
-
-    /// For a file of nothing but records of this many bytes.
-    pub fn fixed(parser: impl Parser + 'static, record: usize, columns: Columns) -> Self {
-        Self::new(parser, Framing::Fixed { record, records: None }, columns)
-    }
 }

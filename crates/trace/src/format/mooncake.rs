@@ -5,15 +5,17 @@ use std::fmt;
 use serde::Deserialize;
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample};
-use crate::text::{printable, walk_lines};
+use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample, walk_lines};
+use crate::tally::Passed;
+use crate::text::printable;
 use crate::{Columns, Key, Problem, Records, Request};
 
 pub const FORMAT: Format = Format {
     name: "mooncake",
     summary: "LLM prefix-cache traces in JSON lines, as Mooncake publishes them",
     layout: "Every number in a line's hash_ids is a request with no size, at the line's timestamp \
-             in milliseconds. Other members are ignored.",
+             in milliseconds, or in seconds in Qwen's traces, which have chat_id. Other members \
+             are ignored.",
     example: "{\"timestamp\": 0, \"hash_ids\": [4, 5, 6]}\n\
               {\"timestamp\": 250, \"hash_ids\": [4, 9]}\n",
     hints: &[],
@@ -30,33 +32,37 @@ fn first_prompt<'a>(sample: &Sample<'a>) -> Option<&'a [u8]> {
 }
 
 fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
-    let plan = Plan::new(Prompts, Framing::Lines, Columns::KEYS);
-    let timed = first_prompt(sample).is_some_and(|line| has_member(line, "\"timestamp\""));
-    Ok(if timed { plan.timed(3) } else { plan })
+    let has = |name| first_prompt(sample).is_some_and(|line| has_member(line, name));
+    let (scale, decimals) = if has("\"chat_id\"") { (1e6, 6) } else { (1.0, 3) };
+    let plan = Plan::new(Prompts { scale }, Framing::Lines, Columns::KEYS);
+    Ok(if has("\"timestamp\"") { plan.timed(decimals) } else { plan })
 }
 
-struct Prompts;
+struct Prompts {
+    /// Ticks in a unit of the timestamp.
+    scale: f64,
+}
 
 impl Parser for Prompts {
     fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
         let mut ids = Vec::new();
         walk_lines(block, out, |line, out| {
-            ids.clear();
-            let mut json = serde_json::Deserializer::from_slice(line);
-            let prompt = Prompt { ids: &mut ids, timed: out.shape.columns.times };
-            match json.deserialize_map(prompt).and_then(|time| json.end().map(|()| time)) {
-                Ok(time) => (ids.iter()).try_for_each(|&id| {
-                    out.push(Request { time, ..Request::bare(Key::Number(id)) })
-                }),
-                Err(_) if line.starts_with(b"#") => Ok(()),
-                Err(error) => out.bad_line(bad_json(&error)),
-            }
+            let push = |out: &mut Records| {
+                ids.clear();
+                let mut json = serde_json::Deserializer::from_slice(line);
+                let prompt = Prompt { ids: &mut ids, timed: out.shape.columns.times };
+                let time = json.deserialize_map(prompt).and_then(|time| json.end().map(|()| time));
+                let time = (time.map_err(|error| bad_json(&error))? * self.scale).round() as u64;
+                let request = |&id| Request { time, ..Request::bare(Key::Number(id)) };
+                ids.iter().map(request).try_for_each(|request| out.push(request))
+            };
+            out.take_line(push, || line.starts_with(b"#").then_some(Passed::Title))
         })
     }
 }
 
 #[cold]
-fn bad_json(error: &serde_json::Error) -> Problem {
+pub(super) fn bad_json(error: &serde_json::Error) -> Problem {
     // The library's line number is always 1, and its message can quote a whole string.
     let message = error.to_string();
     let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
@@ -80,13 +86,13 @@ struct Prompt<'a> {
 }
 
 impl<'de> Visitor<'de> for Prompt<'_> {
-    type Value = u64;
+    type Value = f64;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("an object with hash_ids")
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<u64, A::Error> {
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<f64, A::Error> {
         let (mut time, mut has_ids) = (None, false);
         while let Some(member) = map.next_key()? {
             match member {
@@ -102,8 +108,8 @@ impl<'de> Visitor<'de> for Prompt<'_> {
         match time {
             _ if !has_ids => Err(Error::missing_field("hash_ids")),
             None if self.timed => Err(Error::missing_field("timestamp")),
-            None => Ok(0),
-            Some(time) if (0.0..u64::MAX as f64).contains(&time) => Ok(time as u64),
+            None => Ok(0.0),
+            Some(time) if (0.0..u64::MAX as f64).contains(&time) => Ok(time),
             Some(time) => Err(Error::custom(format_args!("timestamp {time} is out of range"))),
         }
     }

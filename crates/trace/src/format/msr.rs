@@ -1,6 +1,7 @@
 //! MSR Cambridge block traces.
 
-use super::table::{self, Fields, Notation, RowFormat, read_or_write, volume};
+use super::evidence::mostly;
+use super::table::{self, Fields, Notation, RowFormat, has_extent_header, read_or_write, volume};
 use super::{Fit, Format, Reading, Sample};
 use crate::extent::Extent;
 use crate::{Columns, Problem, Records};
@@ -12,15 +13,24 @@ pub const FORMAT: Format = Format {
              in bytes, response time. Host and disk together name the volume.",
     example: "128170000000000000,proj,1,Write,1048576,12288,2210\n",
     hints: &["msr"],
-    fit: |sample| {
-        Fit::Likely.when(sample.dialect().width >= 7 && table::parses_as(&Msr::new(sample), sample))
-    },
+    fit,
     reading: Reading::Parsed(|sample| {
         Ok(table::plan(Msr::new(sample), sample.dialect(), Columns::KEYS)
             .in_blocks(sample)
             .timed(7))
     }),
 };
+
+fn fit(sample: &Sample<'_>) -> Fit {
+    let dialect = sample.dialect();
+    if dialect.width < 7 || !table::parses_as(&Msr::new(sample), dialect, sample.options) {
+        return Fit::No;
+    }
+    let fields_agree = mostly(dialect.column(2), |disk| disk.len() <= 3)
+        && mostly(dialect.column(3), |op| op.len() > 1)
+        && (7..dialect.width).all(|extra| dialect.column(extra).next().is_none());
+    sample.weighed(&FORMAT, fields_agree && has_extent_header(dialect, 4, 5))
+}
 
 struct Msr(Notation);
 

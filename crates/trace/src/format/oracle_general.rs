@@ -14,7 +14,9 @@ pub const FORMAT: Format = Format {
     example: "",
     hints: &["oraclegeneral", "oracle-general", "oraclegeneralbin"],
     fit,
-    reading: Reading::Parsed(|_| Ok(Plan::fixed(OracleGeneral, size_of::<Record>(), COLUMNS))),
+    reading: Reading::Parsed(|_| {
+        Ok(Plan::fixed(OracleGeneral, size_of::<Record>(), COLUMNS).timed(0))
+    }),
 };
 
 const COLUMNS: Columns = Columns { sizes: true, times: true, ..Columns::KEYS };

@@ -10,16 +10,11 @@ pub fn parse_all(format: &Format, bytes: &[u8], wanted: Columns) -> Result<u64, 
     let Reading::Parsed(plan) = format.reading else {
         return Err(Problem::new(format!("the {} format has no parser", format.name)));
     };
-    let plan = plan(&Sample {
-        bytes: &bytes[..bytes.len().min(BLOCK)],
-        whole: bytes.len() <= BLOCK,
-        name: "",
-        options: &ReadOptions::default(),
-        is_text: format.is_text(),
-        dialect: Default::default(),
-    })?;
+    let options = ReadOptions::default();
+    let head = &bytes[..bytes.len().min(BLOCK)];
+    let plan = plan(&Sample::new(head, head.len() == bytes.len(), "", &options))?;
     let shape = Shape { columns: plan.columns.and(wanted), ..Shape::default() };
-    let (mut rest, mut records, mut count) = (&bytes[plan.header_bytes..], Records::default(), 0);
+    let (mut rest, mut records, mut count) = (&bytes[plan.preamble.bytes..], Records::default(), 0);
     while !rest.is_empty() {
         let window = &rest[..rest.len().min(BLOCK)];
         let len @ 1.. = plan.framing.whole_records(window, window.len() == rest.len()) else {

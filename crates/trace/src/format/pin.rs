@@ -1,7 +1,7 @@
 //! The output of Intel Pin's pinatrace tools.
 
-use super::{Format, Plan, Reading};
-use crate::text::{LineFormat, Words, bad_field, hex, whole};
+use super::{Format, LineFormat, Plan, Reading};
+use crate::text::{Words, bad_field, hex, whole};
 use crate::{AccessKind, Columns, Problem, Records};
 
 pub const FORMAT: Format = Format {

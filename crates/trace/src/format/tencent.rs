@@ -1,6 +1,6 @@
 //! Tencent's cloud block storage traces.
 
-use super::table::{self, Fields, Notation, RowFormat, volume};
+use super::table::{self, Fields, Notation, RowFormat, has_extent_header, volume};
 use super::{Fit, Format, Reading, Sample};
 use crate::extent::{Extent, SECTOR, sectors};
 use crate::text::{bad_field, decimal};
@@ -25,14 +25,14 @@ pub const FORMAT: Format = Format {
 /// traces were taken. Where every start is a multiple of 512, the copy may count in bytes.
 fn fit(sample: &Sample<'_>) -> Fit {
     let dialect = sample.dialect();
-    if dialect.width != 5 || !table::parses_as(&Tencent::new(sample), sample) {
+    if dialect.width != 5 || !table::parses_as(&Tencent::new(sample), dialect, sample.options) {
         return Fit::No;
     }
     let numbers = |column| dialect.column(column).filter_map(decimal);
     let dated =
         numbers(0).next().is_some_and(|time| (1_535_000_000..1_545_000_000).contains(&time));
     let in_bytes = dialect.rows.len() >= 20 && numbers(1).all(|start| start % SECTOR == 0);
-    if dated && !in_bytes { Fit::Likely } else { Fit::Tabular }
+    sample.weighed(&FORMAT, dated && !in_bytes && has_extent_header(dialect, 1, 2))
 }
 
 struct Tencent(Notation);

@@ -1,28 +1,42 @@
 //! The input of webcachesim and its descendants.
 
-use super::integer_rows::IntegerRows;
-use super::{Fit, Format, Plan, Reading, Sample};
-use crate::text::{LineFormat, Words, bad_field, whole};
-use crate::{Columns, Key, Op, Problem, Records, Request};
+use std::collections::HashMap;
+
+use super::evidence::{NumberRows, runs_forward};
+use super::{Fit, Format, LineFormat, Plan, Reading, Sample, TimeUnit};
+use crate::text::{Words, bad_field, size_or_unknown, whole};
+use crate::{Columns, Key, Problem, Records, Request};
 
 pub const FORMAT: Format = Format {
     name: "time-id-size",
     summary: "time, key and size parted by spaces (webcachesim, AdaptSize, LRB)",
     layout: "A whole time in any unit, a key and a size in bytes, with no header. Further columns \
-             are ignored. A key that comes back with another size is still the same object.",
+             are ignored, but such a file needs --format. A key that comes back with another size is still the same object.",
     example: "100 7 2048\n101 31 512\n105 7 2048\n",
     hints: &["tr"],
     fit,
     reading: Reading::Parsed(|_| {
-        Ok(Plan::lines(Triples, Columns { sizes: true, ..Columns::KEYS }).timed(0))
+        Ok(Plan::lines(Triples, Columns { sizes: true, ..Columns::KEYS })
+            .timed_in(TimeUnit::default()))
     }),
 };
 
 fn fit(sample: &Sample<'_>) -> Fit {
-    IntegerRows::of(sample).map_or(Fit::No, |rows| {
-        let with_features = || rows.never_falls(0) && rows.mostly(|row| row[2] > 0);
-        rows.fit(sample, &FORMAT, rows.mostly(|row| row.len() == 3) || with_features())
-    })
+    let Some(rows) = NumberRows::of(sample) else { return Fit::No };
+    if !rows.have_width(3) {
+        return sample.doubtful();
+    }
+    let few_are_empty = 4 * rows.column(2).filter(|&size| size > 0).count() >= 3 * rows.rows.len();
+    let convincing = runs_forward(rows.column(0)) && few_are_empty && sizes_follow_keys(&rows);
+    sample.weighed(&FORMAT, convincing && !rows.is_titled && !rows.has_fractions)
+}
+
+/// Whether a key that comes back mostly has the size that it had.
+fn sizes_follow_keys(rows: &NumberRows) -> bool {
+    let mut sizes = HashMap::new();
+    let kept: Vec<_> =
+        rows.rows.iter().filter_map(|row| Some(sizes.insert(row[1], row[2])? == row[2])).collect();
+    kept.len() < 8 || 2 * kept.iter().filter(|&&kept| kept).count() >= kept.len()
 }
 
 struct Triples;
@@ -38,10 +52,9 @@ impl LineFormat for Triples {
             return Err(bad_field("time", time, "a whole number"));
         }
         out.push(Request {
-            key: Key::of_text(key),
-            size: if columns.sizes { whole("size", size)? } else { 1 },
+            size: if columns.sizes { size_or_unknown("size", size)? } else { 1 },
             time: if columns.times { whole("time", time)? } else { 0 },
-            op: Op::Read,
+            ..Request::bare(Key::of_text(key))
         })
     }
 }

@@ -1,6 +1,8 @@
 //! Twitter's in-memory cache traces.
 
-use super::table::{self, Fields, Notation, OpSpelling, RowFormat};
+use std::borrow::Cow;
+
+use super::table::{self, Dialect, Fields, Notation, RowFormat, op_word};
 use super::{Fit, Format, Reading, Sample};
 use crate::text::{bad_field, missing_field};
 use crate::{Columns, Key, Problem, Records, Request};
@@ -9,12 +11,13 @@ pub const FORMAT: Format = Format {
     name: "twitter",
     summary: "Twitter's cache traces, as first published",
     layout: "Seven fields: time in seconds, key, key size, value size, client, operation, TTL. \
-             The key may hold commas. An object's size is its key's and its value's together.",
+             The key may hold commas and quotation marks. An object's size is its key's and its value's together.",
     example: "3,ns:u1,x9,8,220,14,get,0\n",
     hints: &["twitter"],
     fit,
     reading: Reading::Parsed(|sample| {
-        Ok(table::plan(Twitter::new(sample), sample.dialect(), Columns::ALL))
+        let dialect = unquoted(sample).map_or(Cow::Borrowed(sample.dialect()), Cow::Owned);
+        Ok(table::plan(Twitter::new(&dialect, sample), &dialect, Columns::ALL).timed(0))
     }),
 };
 
@@ -22,18 +25,27 @@ fn fit(sample: &Sample<'_>) -> Fit {
     let header = sample.dialect().header.as_deref().unwrap_or_default();
     let names: Vec<_> = header.iter().map(|name| table::plain_name(name)).collect();
     match &names[..] {
-        [_, _, key, value, _, _, _] if key == b"keysize" && value == b"valuesize" => {
-            Fit::Certain.when(!sample.options.describe_a_table())
-        }
-        _ => Fit::Likely.when(table::parses_as(&Twitter::new(sample), sample)),
+        [_, _, key, value, _, _, _] if key == b"keysize" && value == b"valuesize" => Fit::Certain,
+        _ => Fit::Likely.when(unquoted(sample).is_some() || explains(sample.dialect(), sample)),
     }
+}
+
+fn explains(dialect: &Dialect, sample: &Sample<'_>) -> bool {
+    table::parses_as(&Twitter::new(dialect, sample), dialect, sample.options)
+}
+
+/// The sample as Twitter wrote it, where a quotation mark is part of a key. A copy that was saved
+/// with other delimiters, or with quotes around its operations, is read as any table is.
+fn unquoted(sample: &Sample<'_>) -> Option<Dialect> {
+    let is_comma = sample.options.delimiter.is_none_or(|delimiter| delimiter == b',');
+    is_comma.then(|| Dialect::unquoted(sample)).filter(|dialect| explains(dialect, sample))
 }
 
 struct Twitter(Notation);
 
 impl Twitter {
-    fn new(sample: &Sample<'_>) -> Self {
-        Self(Notation::of(sample.dialect(), sample.options, &[3], None))
+    fn new(dialect: &Dialect, sample: &Sample<'_>) -> Self {
+        Self(Notation::of(dialect, sample.options, &[3], None))
     }
 }
 
@@ -54,15 +66,12 @@ impl RowFormat for Twitter {
             .filter(|&at| at >= 2)
             .ok_or_else(|| missing_field("seventh field"))?;
         let word = row.expect(key_size + 3, "operation")?;
-        let op = OpSpelling::Words.parse(word).filter(|_| word.len() > 2);
+        let op = op_word(word).filter(|_| word.len() > 2);
         let op =
             op.ok_or_else(|| bad_field("the operation", word, "get, set, delete or the like"))?;
-        let mut size = 0;
-        if out.shape.columns.sizes {
-            size = self.0.number(row, key_size, "key size")?;
-            size = size.saturating_add(self.0.number(row, key_size + 1, "value size")?);
-        }
+        let size = self.0.item_size(row, Some(key_size), key_size + 1, out)?;
+        let ttl = self.0.ttl(row, Some(key_size + 4), out)?;
         let (key, time) = (Key::of_text(row.span(1, key_size - 1)), self.0.time(row, 0, 0, out)?);
-        out.push(Request { key, size, time, op })
+        out.push(Request { key, size, time, op, ttl })
     }
 }

@@ -1,7 +1,7 @@
 //! The load and store traces of UC San Diego's architecture course.
 
-use super::{Format, Plan, Reading};
-use crate::text::{LineFormat, Words, bad_field, hex};
+use super::{Format, LineFormat, Plan, Reading};
+use crate::text::{Words, bad_field, hex};
 use crate::{AccessKind, Columns, Problem, Records};
 
 pub const FORMAT: Format = Format {

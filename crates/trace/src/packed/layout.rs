@@ -11,6 +11,7 @@ pub const VERSION: u32 = 1;
 pub const HAS_SIZES: u16 = 1;
 pub const HAS_TIMES: u16 = 2;
 pub const HAS_OPS: u16 = 4;
+pub const TIMES_ARE_SECONDS: u16 = 8;
 
 /// Columns in a chunk.
 pub const MOST_COLUMNS: u32 = 64;
@@ -27,8 +28,10 @@ pub struct FileHeader {
     pub requests: u64,
     pub objects: u64,
     pub footprint: u64,
+    /// The deletes and other records that the source had beside its requests.
     pub skipped: u64,
-    pub reserved: u64,
+    /// How many of those were not deletes.
+    pub skipped_records: u64,
     pub checksum: u64,
 }
 

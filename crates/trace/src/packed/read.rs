@@ -11,7 +11,9 @@ use super::layout::{self, FileHeader, damaged, kind};
 use super::{PackedIndex, key_columns};
 use crate::input::Input;
 use crate::records::size_too_large;
-use crate::{Batch, Chunk, Columns, Pace, Place, Problem, Status, Tally, Totals, limits};
+use crate::{
+    Batch, Chunk, Columns, Description, Pace, Place, Problem, Status, Tally, Totals, limits,
+};
 
 pub struct PackedReader {
     input: Input,
@@ -37,7 +39,7 @@ impl PackedReader {
             first_sizes: Array::new(),
             most_stored: 0,
         };
-        reader.wanted = wanted.and(reader.columns().0);
+        reader.wanted = wanted.and(reader.columns());
         Ok(reader)
     }
 
@@ -45,12 +47,20 @@ impl PackedReader {
         Self { limit, ..self }
     }
 
-    /// The columns that the file has, and the decimals of its times.
-    pub fn columns(&self) -> (Columns, u8) {
-        let has = |flag| self.header.columns & flag != 0;
-        let (sizes, times) = (has(layout::HAS_SIZES), has(layout::HAS_TIMES));
-        let columns = Columns { sizes, times, ops: has(layout::HAS_OPS), keys: true };
-        (columns, self.header.time_decimals as u8)
+    fn has(&self, flag: u16) -> bool {
+        self.header.columns & flag != 0
+    }
+
+    /// The columns that the file has.
+    pub fn columns(&self) -> Columns {
+        let (sizes, times) = (self.has(layout::HAS_SIZES), self.has(layout::HAS_TIMES));
+        Columns { sizes, times, ops: self.has(layout::HAS_OPS), ..Columns::KEYS }
+    }
+
+    pub fn describe(&self, description: &mut Description) {
+        description.columns = self.columns();
+        description.time_decimals = self.header.time_decimals as u8;
+        description.times_are_seconds = self.has(layout::TIMES_ARE_SECONDS);
     }
 
     /// The totals, unless the limit leaves requests out.
@@ -61,8 +71,12 @@ impl PackedReader {
 
     pub fn tally(&self) -> Tally {
         // The file does not say where its skipped records were, so a part of it has none.
-        let whole = self.tally.requests == self.header.requests;
-        Tally { skipped: if whole { self.header.skipped } else { 0 }, ..self.tally }
+        if self.tally.requests < self.header.requests {
+            return self.tally;
+        }
+        let FileHeader { skipped, skipped_records, .. } = self.header;
+        let skipped_records = skipped_records.min(skipped);
+        Tally { deletes: skipped - skipped_records, skipped_records, ..self.tally }
     }
 
     pub fn status(&self) -> Status {

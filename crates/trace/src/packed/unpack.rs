@@ -2,6 +2,7 @@
 
 use super::PackedReader;
 use crate::decoder::RecordSource;
+use crate::tally::Passed;
 use crate::{Batch, Columns, KeyList, Op, Ops, Problem, Records, Request, Shape, Status};
 
 pub struct Unpacker {
@@ -14,7 +15,7 @@ pub struct Unpacker {
 impl Unpacker {
     pub fn new(mut packed: PackedReader, ops: Ops) -> Self {
         let shape = Shape { columns: packed.wanted, ops, ..Shape::default() };
-        packed.wanted = Columns { keys: true, ops: packed.columns().0.ops, ..packed.wanted };
+        packed.wanted = Columns { keys: true, ops: packed.columns().ops, ..packed.wanted };
         Self { packed, shape, keys: KeyList::default(), batch: Batch::default() }
     }
 }
@@ -33,7 +34,6 @@ impl RecordSource for Unpacker {
             let (keys, mut records) = (self.keys.keys(), fresh());
             for (at, &id) in chunk.ids.iter().enumerate() {
                 records.push(Request {
-                    key: keys.get(id as usize),
                     size: chunk.sizes.get(at).copied().unwrap_or(1),
                     time: chunk.times.get(at).copied().unwrap_or(0),
                     op: if chunk.writes.get(at).is_some_and(|&it| it != 0) {
@@ -41,12 +41,15 @@ impl RecordSource for Unpacker {
                     } else {
                         Op::Read
                     },
+                    ..Request::bare(keys.get(id as usize))
                 })?;
             }
             out.push(records);
         }
         if let Some(last) = out.last_mut().filter(|_| !more) {
-            last.skipped_here().deletes += self.packed.tally().skipped;
+            let tally = self.packed.tally();
+            last.pass_over(Passed::Delete, tally.deletes);
+            last.pass_over(Passed::Skipped, tally.skipped_records);
         }
         Ok(more)
     }

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::chunk::Builder;
 use super::key_columns;
 use super::layout::{self, ChunkHeader, FileHeader, kind};
-use crate::{Batch, Chunk, Description, KeyList, Problem};
+use crate::{Batch, Chunk, Description, KeyList, Problem, Tally};
 
 /// A chunk ends early once its keys take this much, which keeps it within the format's limit.
 const KEY_BYTES: u64 = 16 << 20;
@@ -51,7 +51,8 @@ impl PackedWriter {
             version: layout::VERSION,
             columns: (u16::from(trace.columns.sizes) * layout::HAS_SIZES)
                 | (u16::from(trace.columns.times) * layout::HAS_TIMES)
-                | (u16::from(trace.columns.ops) * layout::HAS_OPS),
+                | (u16::from(trace.columns.ops) * layout::HAS_OPS)
+                | (u16::from(trace.times_are_seconds) * layout::TIMES_ARE_SECONDS),
             time_decimals: trace.time_decimals.into(),
             ..FileHeader::zeroed()
         };
@@ -127,12 +128,12 @@ impl PackedWriter {
         self.first_sizes.footprint() + (rayon::current_num_threads().min(8) as u64 + 1) * (6 << 20)
     }
 
-    pub fn finish(mut self, skipped: u64) -> Result<File, Problem> {
+    pub fn finish(mut self, read: Tally) -> Result<File, Problem> {
         if !self.open.ids.is_empty() {
             self.close_draft();
         }
         self.flush()?;
-        self.header.skipped = skipped;
+        (self.header.skipped, self.header.skipped_records) = (read.skipped(), read.skipped_records);
         self.header.checksum = self.header.expected_checksum();
         self.file.write_all_at(bytemuck::bytes_of(&self.header), 0).map_err(cannot_write)?;
         Ok(self.file)

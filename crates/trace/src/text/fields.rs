@@ -2,6 +2,7 @@
 
 use super::{decimal, fixed_point, quoted};
 use crate::Problem;
+use crate::request::UNKNOWN_SIZE;
 
 /// The words of a line, parted by spaces and tabs.
 #[derive(Clone)]
@@ -41,6 +42,20 @@ pub fn bad_field(what: &str, text: &[u8], expected: &str) -> Problem {
 #[inline(always)]
 pub fn whole(what: &str, text: &[u8]) -> Result<u64, Problem> {
     decimal(text).ok_or_else(|| bad_field(what, text, "a whole number"))
+}
+
+/// Whether a field says that its value is not known.
+pub fn is_unknown(text: &[u8]) -> bool {
+    matches!(text, b"" | b"-" | b"-1" | b"-1.0" | b"-1,0")
+}
+
+#[inline(always)]
+pub fn size_or_unknown(what: &str, text: &[u8]) -> Result<u64, Problem> {
+    match decimal(text) {
+        Some(size) if size != UNKNOWN_SIZE => Ok(size),
+        None if is_unknown(text) => Ok(UNKNOWN_SIZE),
+        _ => Err(bad_field(what, text, "a whole number of bytes")),
+    }
 }
 
 /// A number with an optional fraction, times `10^decimals`.

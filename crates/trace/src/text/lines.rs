@@ -1,10 +1,8 @@
-//! Formats that hold one record a line. LF, CRLF and CR all end a line.
+//! The lines of a text. LF, CRLF and CR all end a line.
 
 use memchr::{memchr2, memrchr2};
 
-use super::BYTE_ORDER_MARK;
-use crate::format::Parser;
-use crate::{Problem, Records};
+use crate::Problem;
 
 /// The lines of a text, without their endings.
 pub fn lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -34,37 +32,6 @@ pub fn check_no_nul(text: &[u8]) -> Result<(), Problem> {
     match memchr::memchr(0, text) {
         Some(_) => Err(Problem::new("the line holds a NUL byte; the file is damaged or not text")),
         None => Ok(()),
-    }
-}
-
-/// A format whose lines stand alone.
-pub trait LineFormat: Send + Sync {
-    /// Adds the requests of a line, which is trimmed and not blank. A bad line adds nothing.
-    fn parse_line(&self, line: &[u8], out: &mut Records) -> Result<(), Problem>;
-
-    /// Whether a line that does not parse is a comment.
-    fn is_comment(&self, line: &[u8]) -> bool {
-        line.starts_with(b"#")
-    }
-}
-
-/// The parser of a [`LineFormat`].
-pub struct Lines<F>(pub F);
-
-impl<F: LineFormat> Parser for Lines<F> {
-    fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
-        for line in lines(block) {
-            out.lines += 1;
-            // Joined files can have a byte-order mark in the middle.
-            let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line).trim_ascii();
-            if !line.is_empty()
-                && let Err(problem) = self.0.parse_line(line, out)
-                && !self.0.is_comment(line)
-            {
-                out.bad_line(problem)?;
-            }
-        }
-        Ok(())
     }
 }
 

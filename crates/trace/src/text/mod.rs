@@ -1,15 +1,15 @@
-//! Lines, fields and numbers, shared by the text formats.
+//! Lines, fields and numbers, shared by the text formats and by messages.
 
 mod fields;
 mod lines;
 mod numbers;
 mod printable;
-mod walk;
 
-pub(crate) use fields::{Words, bad_field, hex, missing_field, scaled, whole};
-pub(crate) use lines::{LineFormat, Lines, check_no_nul, last_line_end, lines};
+pub(crate) use fields::{
+    Words, bad_field, hex, is_unknown, missing_field, scaled, size_or_unknown, whole,
+};
+pub(crate) use lines::{check_no_nul, last_line_end, lines};
 pub(crate) use numbers::{canonical_decimal, decimal, fixed_point};
-pub use printable::{printable, quoted};
-pub(crate) use walk::walk_lines;
+pub use printable::{counted, grouped, printable, quoted};
 
 pub(crate) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";

@@ -1,4 +1,4 @@
-//! Text from a trace, made safe to show.
+//! Text and numbers, made fit to show.
 
 use std::fmt::Write;
 
@@ -26,6 +26,18 @@ pub fn quoted(bytes: &[u8]) -> String {
     const MOST: usize = 60;
     let more = if bytes.len() > MOST { "…" } else { "" };
     format!("\"{}{more}\"", printable(&bytes[..bytes.len().min(MOST)]))
+}
+
+/// `1234567` as `1,234,567`.
+pub fn grouped(number: u64) -> String {
+    let digits = number.to_string();
+    let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
+    groups.collect::<Vec<_>>().join(",")
+}
+
+/// A count with its noun, in the plural unless it is 1.
+pub fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
 }
 
 #[cfg(test)]

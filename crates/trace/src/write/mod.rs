@@ -13,7 +13,7 @@ pub use output::{OutputFile, remove_unfinished_files};
 pub use stream::Stream;
 
 use crate::codec::Codec;
-use crate::{Batch, Columns, Description, Location, Pace, Problem, Scratch, TraceError};
+use crate::{Batch, Columns, Description, Location, Pace, Problem, Scratch, Tally, TraceError};
 use compressing::Compressing;
 
 /// The formats that can be written.
@@ -54,8 +54,8 @@ impl OutputFormat {
     /// The columns that the format can hold.
     pub fn columns(self) -> Columns {
         match self {
-            Self::Packed | Self::Csv => Columns::ALL,
-            Self::OracleGeneral => Columns { ops: false, ..Columns::ALL },
+            Self::Packed | Self::Csv => Columns::REQUESTS,
+            Self::OracleGeneral => Columns { ops: false, ..Columns::REQUESTS },
             Self::Keys => Columns::KEYS,
         }
     }
@@ -140,11 +140,11 @@ pub trait Sink: Send {
     /// The bytes held.
     fn memory(&self) -> u64;
 
-    /// Completes the file, and returns what the user should know about it. `skipped` counts the
-    /// deletes that the trace had.
+    /// Completes the file, and returns what the user should know about it. `read` is what the
+    /// trace had.
     fn finish(
         self: Box<Self>,
-        skipped: u64,
+        read: Tally,
         pace: Pace,
         watch: Watch<'_>,
     ) -> Result<Vec<String>, TraceError>;

@@ -6,8 +6,8 @@ use super::compressing::Compressing;
 use super::{Sink, Watch};
 use crate::format::oracle_general::Record;
 use crate::{
-    Batch, Chunk, Columns, Description, Gaps, Pace, Problem, Scratch, SpoolWriter, TraceError,
-    WithGaps, for_each_batch,
+    Batch, Chunk, Columns, Description, Gaps, Pace, Problem, Scratch, SpoolWriter, Tally,
+    TraceError, WithGaps, for_each_batch,
 };
 
 pub struct OracleGeneral {
@@ -96,7 +96,7 @@ impl Sink for OracleGeneral {
 
     fn finish(
         self: Box<Self>,
-        _: u64,
+        _: Tally,
         pace: Pace,
         watch: Watch<'_>,
     ) -> Result<Vec<String>, TraceError> {
@@ -124,7 +124,7 @@ impl Sink for OracleGeneral {
         })?;
         for_each_batch(
             &mut WithGaps::new(
-                &mut spool.read(Columns { ops: false, keys: false, ..Columns::ALL }, pace),
+                &mut spool.read(Columns { ops: false, keys: false, ..Columns::REQUESTS }, pace),
                 Some(&gaps),
             ),
             &mut records,

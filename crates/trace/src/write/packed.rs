@@ -5,7 +5,7 @@ use std::io::{Read, Seek};
 use super::compressing::Compressing;
 use super::{Sink, Watch};
 use crate::packed::PackedWriter;
-use crate::{Batch, Description, Pace, Problem, Scratch, TraceError};
+use crate::{Batch, Description, Pace, Problem, Scratch, Tally, TraceError};
 
 pub const DEFAULT_LEVEL: i32 = 1;
 
@@ -45,12 +45,12 @@ impl Sink for Packed {
 
     fn finish(
         self: Box<Self>,
-        skipped: u64,
+        read: Tally,
         _: Pace,
         _: Watch<'_>,
     ) -> Result<Vec<String>, TraceError> {
         let Self { writer, mut out, staged_in, name } = *self;
-        let mut file = writer.finish(skipped).map_err(|problem: Problem| problem.of(&name))?;
+        let mut file = writer.finish(read).map_err(|problem: Problem| problem.of(&name))?;
         if let Some(scratch) = staged_in {
             let failed = |error| scratch.io_error("read", &error);
             file.rewind().map_err(failed)?;

@@ -2,8 +2,9 @@
 
 use super::compressing::Compressing;
 use super::{Sink, Watch};
+use crate::format::needs_formula_guard;
 use crate::text::quoted;
-use crate::{Batch, Description, Key, KeyList, Pace, Problem, TraceError};
+use crate::{Batch, Description, Key, KeyList, Pace, Problem, Tally, TraceError};
 
 pub struct Text {
     out: Compressing,
@@ -41,9 +42,12 @@ impl Text {
                 format!("the key {} cannot stand alone on a line; write csv", quoted(field));
             return Err(Problem::new(cause).of(self.out.file.name()));
         }
-        if self.table.is_some() && (fragile || field.iter().any(|byte| b",\";|\t#".contains(byte)))
-        {
+        let is_guarded = needs_formula_guard(field);
+        let is_quoted =
+            fragile || is_guarded || field.iter().any(|byte| b",\";|\t#".contains(byte));
+        if self.table.is_some() && is_quoted {
             line.push(b'"');
+            line.extend(is_guarded.then_some(b'\''));
             line.extend(
                 field
                     .iter()
@@ -103,7 +107,7 @@ impl Sink for Text {
         self.keys.memory() + self.out.memory()
     }
 
-    fn finish(self: Box<Self>, _: u64, _: Pace, _: Watch<'_>) -> Result<Vec<String>, TraceError> {
+    fn finish(self: Box<Self>, _: Tally, _: Pace, _: Watch<'_>) -> Result<Vec<String>, TraceError> {
         self.out.finish().map(|()| Vec::new())
     }
 }

@@ -137,7 +137,7 @@ pub fn write(
     let scratch = Scratch { folder: folder.path().to_owned(), memory: 1 << 20 };
     let mut sink = target.create(reader.description(), &[], &scratch).unwrap();
     drain(&mut reader, |batch| sink.write(batch).unwrap()).unwrap();
-    sink.finish(0, pace, &mut |_, _, _, _| Ok(())).unwrap();
+    sink.finish(Default::default(), pace, &mut |_, _, _, _| Ok(())).unwrap();
     path
 }
 

@@ -19,6 +19,8 @@ pub enum Clock {
     Numbers(Notation, u8),
     /// Any of these spellings. A date with no zone is in UTC.
     Dates(Vec<Vec<Item<'static>>>),
+    /// Why they cannot be read, which is an error only for a run that needs times.
+    Failed(Problem),
 }
 
 fn items(format: &str) -> Option<Vec<Item<'static>>> {
@@ -57,7 +59,10 @@ impl Clock {
         let spellings = |date: &str| -> Vec<_> {
             let ends =
                 TIMES.iter().flat_map(|time| ZONES.map(|zone| format!("{date}{time}{zone}")));
-            ends.filter_map(|format| items(&format)).collect()
+            let mut spellings: Vec<_> = ends.filter_map(|format| items(&format)).collect();
+            // The first cell's spelling is tried first, as nearly all will share it.
+            spellings.sort_by_key(|format| microseconds(first, format).is_none());
+            spellings
         };
         let fits = |clock: &Self| cells.clone().all(|cell| clock.read(cell).is_ok());
         let mut fitting = DATES.into_iter().map(|date| Self::Dates(spellings(date))).filter(fits);
@@ -72,7 +77,7 @@ impl Clock {
     pub fn decimals(&self) -> u8 {
         match self {
             Self::Numbers(_, decimals) => *decimals,
-            Self::Dates(_) => DATE_DECIMALS,
+            Self::Dates(_) | Self::Failed(_) => DATE_DECIMALS,
         }
     }
 
@@ -81,6 +86,7 @@ impl Clock {
         match self {
             Self::Numbers(notation, decimals) => notation.scaled(cell, *decimals),
             Self::Dates(formats) => formats.iter().find_map(|format| microseconds(cell, format)),
+            Self::Failed(problem) => return Err(problem.clone()),
         }
         .ok_or_else(|| bad_field("time", cell, "one like those above it, or --time-col none"))
     }

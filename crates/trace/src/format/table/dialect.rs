@@ -1,13 +1,16 @@
 //! Works out a table's delimiter, title and header from its first rows.
 
+use std::collections::HashMap;
+
+use super::header::{self, TITLE_ROWS};
 use super::numbers::is_number;
-use super::split::Row;
-use crate::format::Sample;
-use crate::format::csv::names_a_key;
+use super::ops::are_op_words;
+use super::roles::names_a_key;
+use super::split::{Row, Syntax};
+use crate::ReadOptions;
+use crate::format::{Preamble, Sample};
 
 const ROWS: usize = 200;
-/// A header is looked for no further down than this.
-const TITLE_ROWS: usize = 40;
 /// Stands for the delimiter of a table of one column.
 const NO_DELIMITER: u8 = b'\n';
 
@@ -15,60 +18,66 @@ pub type Cells = Vec<Vec<u8>>;
 
 #[derive(Clone)]
 pub struct Dialect {
-    /// A space stands for any run of spaces and tabs.
-    pub delimiter: u8,
+    pub syntax: Syntax,
     /// Fields in a row.
     pub width: usize,
-    /// Titles and comments above the table.
+    /// Whether some operations have fewer fields than others, as a `get` has no size.
+    pub has_short_rows: bool,
+    /// Whether rows end in free text, as in a log, so that they have no one width.
+    pub is_ragged: bool,
+    /// Titles and comments above the table. Without a header, some may turn out to be requests.
     pub title: Vec<Cells>,
     pub header: Option<Cells>,
-    /// What comes before the first row of data.
-    pub header_bytes: usize,
-    pub header_lines: u64,
     /// The first rows of data.
     pub rows: Vec<Cells>,
-}
-
-/// A header's name without its case, spacing, brackets or a leading `#`.
-pub fn plain_name(name: &[u8]) -> Vec<u8> {
-    name.iter().filter(|byte| !b"#_- \t()[]".contains(byte)).map(u8::to_ascii_lowercase).collect()
-}
-
-fn filled(row: &Cells) -> usize {
-    row.iter().filter(|cell| !cell.is_empty()).count()
-}
-
-fn has_number(row: &Cells) -> bool {
-    row.iter().any(|cell| is_number(cell))
+    /// At `n`, the file up to the end of its first `n` rows, with all of them taken for titles.
+    ends: Vec<Preamble>,
 }
 
 impl Dialect {
     pub fn sniff(sample: &Sample<'_>) -> Self {
-        let read = |delimiter| Self::read(sample, delimiter);
+        let (read, options) = (|it| Self::read(sample, Syntax::quoted(it)), sample.options);
         let declared = sample.lines().next().and_then(|line| match line {
             [b's', b'e', b'p', b'=', delimiter, ..]
             | [b'"', b's', b'e', b'p', b'=', delimiter, b'"'] => Some(*delimiter),
             _ => None,
         });
-        if let Some(delimiter) =
-            sample.options.delimiter.or(declared.filter(|it| b",;|\t".contains(it)))
-        {
+        if let Some(delimiter) = options.delimiter.or(declared.filter(|it| b",;|\t".contains(it))) {
             return read(delimiter);
         }
         let delimited = [b'|', b';', b'\t', b','].into_iter().map(read).filter(Self::is_table);
-        let delimited = delimited.max_by_key(|dialect| dialect.merit(sample));
-        if let Some(dialect) = delimited.as_ref().filter(|dialect| dialect.names_key(sample)) {
+        let delimited = delimited.max_by_key(|dialect| dialect.merit(options));
+        if let Some(dialect) = delimited.as_ref().filter(|dialect| dialect.names_key(options)) {
             return dialect.clone();
         }
         let single = read(NO_DELIMITER);
-        if single.names_key(sample) {
+        if single.names_key(options) {
             return single;
         }
         let spaced = Some(read(b' ')).filter(|it| it.is_table() && it.is_more_than_words(sample));
         match (spaced, delimited) {
-            (Some(dialect), _) if dialect.names_key(sample) => dialect,
+            (Some(dialect), _) if dialect.names_key(options) => dialect,
             (_, Some(dialect)) | (Some(dialect), _) => dialect,
             (None, None) => single,
+        }
+    }
+
+    /// The sample as a table of commas in which a quotation mark is plain text.
+    pub fn unquoted(sample: &Sample<'_>) -> Self {
+        Self::read(sample, Syntax { quotes: false, ..Syntax::quoted(b',') })
+    }
+
+    /// Records with named fields, as a table.
+    pub fn of_fields(names: Cells, rows: Vec<Cells>) -> Self {
+        Self {
+            syntax: Syntax::quoted(b','),
+            width: names.len(),
+            has_short_rows: false,
+            is_ragged: false,
+            title: Vec::new(),
+            header: Some(names),
+            rows,
+            ends: Vec::new(),
         }
     }
 
@@ -81,8 +90,30 @@ impl Dialect {
             .filter(|cell| !cell.is_empty())
     }
 
-    pub fn names_key(&self, sample: &Sample<'_>) -> bool {
-        self.header.as_ref().is_some_and(|header| names_a_key(header, sample.options))
+    /// The columns that hold operations, whatever their names.
+    pub fn op_columns(&self) -> impl Iterator<Item = usize> {
+        (0..self.width).filter(|&column| are_op_words(self.column(column)))
+    }
+
+    pub fn names_key(&self, options: &ReadOptions) -> bool {
+        self.header.as_ref().is_some_and(|header| names_a_key(header, options))
+    }
+
+    /// Whether a blank line comes before the row at this place, counting titles.
+    pub fn stands_apart(&self, row: usize) -> bool {
+        stands_apart(&self.ends, row)
+    }
+
+    /// What comes before the data, if so many rows are titles.
+    pub fn preamble(&self, title_rows: usize) -> Preamble {
+        let end = self.ends[title_rows + usize::from(self.header.is_some())];
+        let title_lines = self.ends[title_rows].title_lines;
+        Preamble { title_lines, header_lines: end.title_lines - title_lines, ..end }
+    }
+
+    /// How many lines of words stand above a lone column of numbers.
+    pub fn words_above_numbers(&self) -> Option<usize> {
+        header::words_above_numbers(&self.rows)
     }
 
     fn is_table(&self) -> bool {
@@ -90,107 +121,93 @@ impl Dialect {
         self.width > 1 && 2 * parted >= self.rows.len()
     }
 
+    fn regular_rows(&self) -> usize {
+        self.rows.iter().filter(|row| row.len() == self.width).count()
+    }
+
+    fn is_regular(&self) -> bool {
+        self.has_short_rows || 10 * self.regular_rows() >= 9 * self.rows.len()
+    }
+
     /// Keys may hold spaces, so spaces part columns only where something else says so.
     fn is_more_than_words(&self, sample: &Sample<'_>) -> bool {
         let numeric = |&column: &usize| !self.rows.is_empty() && self.column(column).all(is_number);
-        let regular = 10 * self.rows.iter().filter(|row| row.len() == self.width).count()
-            >= 9 * self.rows.len();
         let numbers = (0..self.width).filter(numeric).count();
+        let is_named = numbers > 0 && self.names_key(sample.options);
         let asked = sample.options.key_column.is_some();
-        regular && (asked || numeric(&0) || numbers > 1 || (numbers > 0 && self.names_key(sample)))
+        sample.beside_the_key().is_some()
+            || (self.is_regular() && (asked || numeric(&0) || numbers > 1 || is_named))
     }
 
     /// A delimiter that is right gives named columns, rows of one width, and whole numbers.
-    fn merit(&self, sample: &Sample<'_>) -> impl Ord + use<> {
+    fn merit(&self, options: &ReadOptions) -> impl Ord + use<> {
         let percent = |part: usize, whole: usize| 100 * part / whole.max(1);
-        let regular = self.rows.iter().filter(|row| row.len() == self.width).count();
-        let cells = || self.rows.iter().flatten();
+        let (regular, cells) = (self.regular_rows(), || self.rows.iter().flatten());
         let numbers = percent(cells().filter(|cell| is_number(cell)).count(), cells().count());
-        (self.names_key(sample), 2 * regular > self.rows.len(), numbers, regular, self.width)
+        (self.names_key(options), 2 * regular > self.rows.len(), numbers, regular, self.width)
     }
 
-    fn read(sample: &Sample<'_>, delimiter: u8) -> Self {
+    fn read(sample: &Sample<'_>, mut syntax: Syntax) -> Self {
         let text = if sample.is_text { sample.text() } else { &[] };
+        syntax.guards_formulas = sample.lines().next().is_some_and(is_own_header);
         let (mut rest, mut row, mut rows) = (text, Row::default(), Vec::<Cells>::new());
-        // Where each row ends, in bytes and lines.
-        let (mut ends, mut lines, mut first_bad) = (vec![(0, 0)], 0, TITLE_ROWS);
+        let (mut end, mut first_bad) = (Preamble::default(), TITLE_ROWS);
+        let mut ends = vec![end];
         // The bytes are bounded too: long lines would make the sniffing cost more than the reading.
-        while !rest.is_empty()
-            && rows.len() < ROWS
-            && (rows.len() < 8 || text.len() - rest.len() < 1 << 16)
-        {
-            let good = row.read(&mut rest, delimiter).is_ok();
-            lines += row.lines;
+        while !rest.is_empty() && rows.len() < ROWS && (rows.len() < 8 || end.bytes < 1 << 16) {
+            let good = row.read(&mut rest, syntax).is_ok();
+            end.bytes = text.len() - rest.len();
             if !good && !row.fields().next().is_some_and(|cell| cell.starts_with(b"#")) {
                 first_bad = first_bad.min(rows.len());
+                end.title_lines += row.lines;
             } else if row.fields().any(|field| !field.is_empty()) {
                 rows.push(row.fields().map(<[u8]>::to_vec).collect());
-                ends.push((text.len() - rest.len(), lines));
+                end.title_lines += row.lines;
+                ends.push(end);
+            } else {
+                end.blank_lines += row.lines;
             }
         }
-        let (title, has_header) = match delimiter {
-            NO_DELIMITER => find_lone_header(&rows, &ends, sample),
-            _ => find_header(&rows[..], first_bad, sample),
+        let heading = match syntax.delimiter {
+            NO_DELIMITER => header::find_lone(&rows, |at| stands_apart(&ends, at), sample.options),
+            _ => header::find(&rows, first_bad, sample.options),
         };
-        let (header_bytes, header_lines) = ends[title + usize::from(has_header)];
-        let title = rows.drain(..title).collect();
-        let header = has_header.then(|| rows.remove(0));
-        let width = header.as_ref().map_or_else(|| usual_width(&rows), Vec::len);
-        Self { delimiter, width, title, header, header_bytes, header_lines, rows }
+        let title = rows.drain(..heading.title_rows).collect();
+        let header = heading.has_header.then(|| rows.remove(0));
+        let width = header.as_ref().map_or_else(|| header::usual_width(&rows), Vec::len);
+        let (has_short_rows, is_ragged) = (false, false);
+        let mut dialect =
+            Self { syntax, width, has_short_rows, is_ragged, title, header, rows, ends };
+        if let Some(widest) = dialect.widest_of_operations() {
+            dialect.has_short_rows = true;
+            dialect.width = dialect.header.as_ref().map_or(widest, Vec::len);
+        }
+        dialect.is_ragged =
+            syntax.delimiter == b' ' && dialect.header.is_none() && !dialect.is_regular();
+        dialect
+    }
+
+    /// The greatest width, if rows differ in width and their operation says which they have.
+    fn widest_of_operations(&self) -> Option<usize> {
+        let (column, mut widths) = (self.op_columns().next()?, HashMap::new());
+        let unsure = self.title.iter().filter(|row| self.header.is_none() && row.len() > 1);
+        for row in unsure.chain(&self.rows).filter(|row| !header::is_comment(row)) {
+            let op = row.get(column)?.to_ascii_lowercase();
+            if *widths.entry(op).or_insert(row.len()) != row.len() {
+                return None;
+            }
+        }
+        let widest = widths.values().copied().max()?;
+        widths.values().any(|&width| width < widest).then_some(widest)
     }
 }
 
-/// The commonest number of fields; among equals the largest.
-fn usual_width(rows: &[Cells]) -> usize {
-    let mut widths: Vec<_> =
-        rows.iter().filter(|row| !row[0].starts_with(b"#")).map(Vec::len).collect();
-    widths.sort_unstable();
-    widths.chunk_by(|a, b| a == b).max_by_key(|run| run.len()).map_or(1, |run| run[0])
+fn stands_apart(ends: &[Preamble], row: usize) -> bool {
+    ends.get(row + 1).is_some_and(|end| end.blank_lines > ends[row].blank_lines)
 }
 
-/// How many rows are a title, and whether a header follows them. Only the first `most` can be.
-fn find_header(rows: &[Cells], most: usize, sample: &Sample<'_>) -> (usize, bool) {
-    let width = usual_width(rows);
-    let numeric_table = 2 * rows.iter().filter(|row| has_number(row)).count() >= rows.len();
-    let is_full = |row: &Cells| row.len() >= width && filled(row) > 1;
-    let could_be_header = |row: &Cells| filled(row) > 1 && !has_number(row);
-    let wanted = sample.options.header;
-    let is_data = |row: &Cells| {
-        let named = could_be_header(row) && names_a_key(row, sample.options);
-        let wordy = named || (numeric_table && !has_number(row));
-        // A key or a damaged number can start with `#` too.
-        let is_comment =
-            row[0].starts_with(b"# ") || (row[0].starts_with(b"#") && !has_number(row));
-        !is_comment && (is_number(&row[0]) || (is_full(row) && (!wordy || wanted == Some(false))))
-    };
-    let above = &rows[..rows.iter().take(most).take_while(|row| !is_data(row)).count()];
-    let named = |row: &Cells| could_be_header(row) && names_a_key(row, sample.options);
-    // A comment may mention a key; the header has the table's width.
-    let header =
-        (above.iter().position(|row| named(row) && is_full(row) && !row[0].starts_with(b"#")))
-            .or_else(|| above.iter().rposition(|row| could_be_header(row) && is_full(row)))
-            .or_else(|| above.iter().position(named));
-    match (header, wanted) {
-        (Some(at), None | Some(true)) => (at, true),
-        // If nothing looks like data, nothing is a title either.
-        _ if above.len() == rows.len() => (0, wanted == Some(true) && !rows.is_empty()),
-        _ => (above.len(), wanted == Some(true)),
-    }
-}
-
-/// The same for one column, where any line could be a key: a title must be a comment, or stand
-/// apart from the header, or over numbers.
-fn find_lone_header(rows: &[Cells], ends: &[(usize, u64)], sample: &Sample<'_>) -> (usize, bool) {
-    let named = rows.iter().take(TITLE_ROWS).position(|row| names_a_key(row, sample.options));
-    let titled = |&at: &usize| {
-        let (title, below) = (&rows[..at], &rows[at + 1..]);
-        title.iter().all(|row| row[0].starts_with(b"#"))
-            || (!title.iter().any(has_number)
-                && (ends[at + 1].1 > ends[at].1 + 1
-                    || (!below.is_empty() && below.iter().all(has_number))))
-    };
-    match (named.filter(titled), sample.options.header) {
-        (Some(at), None | Some(true)) => (at, true),
-        (_, wanted) => (0, wanted == Some(true) && !rows.is_empty()),
-    }
+/// Whether the line is a header just as missmark writes one.
+fn is_own_header(line: &[u8]) -> bool {
+    let mut names = ["time", "key", "size", "op", "ttl"].into_iter();
+    line.split(|&byte| byte == b',').all(|cell| names.any(|name| name.as_bytes() == cell))
 }

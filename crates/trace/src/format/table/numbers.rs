@@ -1,7 +1,9 @@
 //! Numbers as spreadsheets write them: grouped, with a fraction of zeros, or with a decimal comma.
 
 use super::Dialect;
-use crate::text::{bad_field, decimal, fixed_point, quoted};
+use crate::records::size_too_large;
+use crate::request::UNKNOWN_SIZE;
+use crate::text::{bad_field, decimal, fixed_point, is_unknown, quoted};
 use crate::{Problem, ReadOptions};
 
 /// Groupers that never start a fraction: spaces of several widths, apostrophes, the underscore.
@@ -92,7 +94,7 @@ impl Notation {
             only(grouper == b',', grouper == b'.').filter(|_| largest < 1000)
         };
         let evidence = || wholes.iter().copied().chain(time).flat_map(marked).find_map(well_formed);
-        let by_delimiter = (dialect.delimiter == b',').then_some(b'.');
+        let by_delimiter = (dialect.syntax.delimiter == b',').then_some(b'.');
         Self(
             options
                 .decimal_mark
@@ -106,6 +108,16 @@ impl Notation {
     #[inline(always)]
     pub fn whole(self, what: &str, cell: &[u8]) -> Result<u64, Problem> {
         decimal(cell).map_or_else(|| self.unusual_whole(what, cell), Ok)
+    }
+
+    /// The same for a size, which may be [`UNKNOWN_SIZE`].
+    #[inline(always)]
+    pub fn size(self, what: &str, cell: &[u8]) -> Result<u64, Problem> {
+        match self.whole(what, cell) {
+            Ok(size @ UNKNOWN_SIZE..) => Err(size_too_large(size)),
+            Err(_) if is_unknown(cell) => Ok(UNKNOWN_SIZE),
+            size => size,
+        }
     }
 
     #[inline(never)]

@@ -1,8 +1,9 @@
-//! Cells of formats whose columns have fixed places and meanings.
+//! Reading the cell at a known place in a row.
 
-use super::{Fields, Notation};
-use crate::text::bad_field;
-use crate::{Op, Problem, Records};
+use super::{Dialect, Fields, Notation, plain_name};
+use crate::request::UNKNOWN_SIZE;
+use crate::text::{bad_field, is_unknown};
+use crate::{Op, Problem, Records, Ttl};
 
 impl Notation {
     /// The whole number in a column.
@@ -26,6 +27,52 @@ impl Notation {
         let cell = row.expect(column, "time")?;
         self.scaled(cell, decimals).ok_or_else(|| bad_field("time", cell, "a number"))
     }
+
+    /// The TTL in a column, if there is one and the run needs it.
+    #[inline(always)]
+    pub fn ttl(
+        self,
+        row: &impl Fields,
+        column: Option<usize>,
+        out: &Records,
+    ) -> Result<Ttl, Problem> {
+        let cell = column.filter(|_| out.shape.columns.ttls).and_then(|column| row.get(column));
+        let Some(cell) = cell.filter(|cell| !is_unknown(cell)) else { return Ok(Ttl::NONE) };
+        let endless = || self.scaled(cell, 0).map(|_| Ttl::ENDLESS);
+        let ttl = self.scaled(cell, Ttl::DECIMALS).map(Ttl::micros).or_else(endless);
+        ttl.ok_or_else(|| bad_field("the TTL", cell, "a number"))
+    }
+
+    /// The sizes of a key and its value together, if the run needs them.
+    #[inline(always)]
+    pub fn item_size(
+        self,
+        row: &impl Fields,
+        key: Option<usize>,
+        value: usize,
+        out: &Records,
+    ) -> Result<u64, Problem> {
+        if !out.shape.columns.sizes {
+            return Ok(0);
+        }
+        let key = key.map_or(Ok(0), |column| self.number(row, column, "key size"))?;
+        Ok(match self.size("value size", row.expect(value, "value size")?)? {
+            UNKNOWN_SIZE => UNKNOWN_SIZE,
+            value => value.saturating_add(key).min(UNKNOWN_SIZE - 1),
+        })
+    }
+}
+
+/// Whether the header, if there is one, calls these two columns a start and a length.
+pub fn has_extent_header(dialect: &Dialect, start: usize, length: usize) -> bool {
+    dialect.header.as_ref().is_none_or(|header| {
+        let says = |column: usize, words: &[&str]| {
+            let name = header.get(column).map(|name| plain_name(name)).unwrap_or_default();
+            words.iter().any(|word| memchr::memmem::find(&name, word.as_bytes()).is_some())
+        };
+        says(start, &["offset", "lba", "lbn", "start", "addr", "sector", "block"])
+            && says(length, &["size", "len", "byte"])
+    })
 }
 
 /// `R`, `W`, `Read` or `Write`, in any letter case.

@@ -1,56 +1,90 @@
 //! A table's rows to records. Blocks without quotes take a vectorised path.
 
-use super::Dialect;
-use super::dialect::Cells;
 use super::scan::{self, WINDOW};
-use super::split::{Row, last_row_end};
-use crate::format::{Framing, Parser, Plan, Sample};
+use super::split::{Row, Syntax, last_row_end};
+use super::{Cells, Dialect};
+use crate::format::{Framing, Parser, Plan};
+use crate::tally::Passed;
 use crate::text::{BYTE_ORDER_MARK, check_no_nul, missing_field};
-use crate::{Columns, Problem, Records, Shape};
+use crate::{Columns, Problem, ReadOptions, Records, Shape};
 
 /// A format whose records are the rows of a table.
 pub trait RowFormat: Send + Sync + 'static {
     /// Whether a row may have more fields than the first rows have.
     const RAGGED: bool = false;
 
-    /// Adds a row's requests. A bad row adds nothing. A repeated header or title is passed over
-    /// if it is refused here.
+    /// Adds a row's requests. A bad row adds nothing.
     fn parse_row(&self, row: &impl Fields, out: &mut Records) -> Result<(), Problem>;
+
+    /// Whether the row at this place of [`Dialect::title`] is a title, in a table with no header.
+    fn is_title(&self, _: &Dialect, _at: usize, parses: bool) -> bool {
+        !parses
+    }
+}
+
+fn parses(format: &impl RowFormat, row: &Cells, dialect: &Dialect, columns: Columns) -> bool {
+    let mut records = Records::default();
+    records.reset(Shape { columns, ..Shape::default() });
+    format.parse_row(&Row::of(row, dialect.syntax.delimiter), &mut records).is_ok()
 }
 
 /// How to read a table in this dialect.
-pub fn plan(format: impl RowFormat, dialect: &Dialect, columns: Columns) -> Plan {
-    let Dialect { delimiter, width, header_bytes, header_lines, .. } = *dialect;
-    let furniture = dialect.title.iter().chain(&dialect.header).cloned().collect();
-    let framing = Framing::Rows(Box::new(move |text| last_row_end(text, delimiter)));
-    let mut plan = Plan::new(Table { format, delimiter, width, furniture }, framing, columns);
-    if !dialect.title.is_empty() {
-        plan.details.push(format!(
-            "the table starts at line {}",
-            header_lines + u64::from(dialect.header.is_none())
-        ));
+pub fn plan<F: RowFormat>(format: F, dialect: &Dialect, columns: Columns) -> Plan {
+    let is_title = |&(at, row): &(usize, &Cells)| {
+        dialect.header.is_some()
+            || format.is_title(dialect, at, parses(&format, row, dialect, Columns::KEYS))
+    };
+    let title = &dialect.title[..dialect.title.iter().enumerate().take_while(is_title).count()];
+    let mut opens_a_heading = [false; 256];
+    for row in title.iter().chain(&dialect.header) {
+        let first = row[0].first().copied().unwrap_or(0);
+        opens_a_heading[usize::from(first.to_ascii_lowercase())] = true;
+        opens_a_heading[usize::from(first.to_ascii_uppercase())] = true;
     }
-    Plan { header_bytes, header_lines, ..plan }
+    let syntax = dialect.syntax;
+    let table = Table {
+        format,
+        syntax,
+        width: dialect.width,
+        allows_long_rows: F::RAGGED || dialect.is_ragged,
+        allows_short_end: F::RAGGED || dialect.is_ragged || dialect.has_short_rows,
+        title: title.to_vec(),
+        header: dialect.header.clone(),
+        opens_a_heading,
+    };
+    let framing = match syntax.quotes {
+        true => Framing::Custom(Box::new(move |text| last_row_end(text, syntax.delimiter))),
+        false => Framing::Lines,
+    };
+    let mut plan =
+        Plan { preamble: dialect.preamble(title.len()), ..Plan::new(table, framing, columns) };
+    plan.heeds.dialect = true;
+    if !title.is_empty() {
+        let line = plan.preamble.lines() + u64::from(dialect.header.is_none());
+        plan.details.push(format!("the table starts at line {line}"));
+    }
+    plan
 }
 
 /// Whether some of the first rows are in this format, and no more of them are not. A header
 /// that names a key says that the table is something else.
-pub fn parses_as(format: &impl RowFormat, sample: &Sample<'_>) -> bool {
-    let (dialect, mut records) = (sample.dialect(), Records::default());
-    let good = dialect.rows.iter().filter(|&row| {
-        records.reset(Shape { columns: Columns::ALL, ..Shape::default() });
-        format.parse_row(&Row::of(row, dialect.delimiter), &mut records).is_ok()
-    });
-    let good = good.count();
-    good > 0 && 2 * good >= dialect.rows.len() && !dialect.names_key(sample)
+pub fn parses_as(format: &impl RowFormat, dialect: &Dialect, options: &ReadOptions) -> bool {
+    let good = dialect.rows.iter().filter(|row| parses(format, row, dialect, Columns::ALL)).count();
+    good > 0 && 2 * good >= dialect.rows.len() && !dialect.names_key(options)
 }
 
 struct Table<F> {
     format: F,
-    delimiter: u8,
+    syntax: Syntax,
     width: usize,
-    /// The title and header, which come again where files were joined.
-    furniture: Vec<Cells>,
+    allows_long_rows: bool,
+    /// Whether the file may stop in a short row, with no line end.
+    allows_short_end: bool,
+    /// These come again where files were joined.
+    title: Vec<Cells>,
+    header: Option<Cells>,
+    /// By a row's first byte, or 0 for none: whether it could be one of those.
+    opens_a_heading: [bool; 256],
 }
 
 /// The cells of a row, trimmed and unquoted, wherever they are kept.
@@ -120,7 +154,7 @@ impl<F: RowFormat> Table<F> {
                 if starts.len() < count + WINDOW + 1 {
                     starts.resize(2 * starts.len(), 0);
                 }
-                let marks = scan::mark(&block[at..], self.delimiter);
+                let marks = scan::mark(&block[at..], self.syntax.delimiter);
                 let mut delimiters =
                     marks.delimiters & (!marks.line_ends & marks.line_ends.wrapping_sub(1));
                 while delimiters != 0 {
@@ -136,7 +170,7 @@ impl<F: RowFormat> Table<F> {
             starts[count] = end + 1;
             at = end + if block[end..].starts_with(b"\r\n") { 2 } else { 1 };
             out.lines += 1;
-            self.take(&Plain { block, starts: &starts[..=count] }, end == block.len(), out)?;
+            self.take(&Plain { block, starts: &starts[..=count] }, block.get(at..), out)?;
         }
         Ok(())
     }
@@ -147,10 +181,12 @@ impl<F: RowFormat> Table<F> {
         while !block.is_empty() {
             out.lines += 1;
             let before = block;
-            let read = row.read(&mut block, self.delimiter);
+            let read = row.read(&mut block, self.syntax);
             let suspect = &before[..if has_nul { before.len() - block.len() } else { 0 }];
             match read.and_then(|()| check_no_nul(suspect)) {
-                Ok(()) => self.take(&row, unended && block.is_empty(), out)?,
+                Ok(()) => {
+                    self.take(&row, Some(block).filter(|it| !(unended && it.is_empty())), out)?
+                }
                 Err(problem) => out.bad_line(problem)?,
             }
             out.lines += row.lines - 1;
@@ -158,22 +194,41 @@ impl<F: RowFormat> Table<F> {
         Ok(())
     }
 
+    /// `rest` is what follows the row's line end in the block, or `None` if it has no line end.
     #[inline(always)]
-    fn take(&self, row: &impl Fields, unended: bool, out: &mut Records) -> Result<(), Problem> {
-        let width = if row.count() == self.width { Ok(()) } else { self.check_width(row, unended) };
-        match width.and_then(|()| self.format.parse_row(row, out)) {
-            Err(problem) if !self.is_filler(row) => out.bad_line(problem),
-            _ => Ok(()),
+    fn take(
+        &self,
+        row: &impl Fields,
+        rest: Option<&[u8]>,
+        out: &mut Records,
+    ) -> Result<(), Problem> {
+        let first = row.get(0).and_then(<[u8]>::first).copied().unwrap_or(0);
+        if self.opens_a_heading[usize::from(first)]
+            && let Some(heading) = self.repeated_heading(row, rest.unwrap_or_default())
+        {
+            out.pass_over(heading, 1);
+            return Ok(());
         }
+        out.take_line(
+            #[inline(always)]
+            |out| {
+                if row.count() != self.width {
+                    self.check_width(row, rest.is_none())?;
+                }
+                self.format.parse_row(row, out)
+            },
+            || self.excuse(row),
+        )
     }
 
     /// A short row is fine if it has what the run needs, unless the file just stops there. A long
     /// one is not: a stray delimiter may have shifted its fields.
     fn check_width(&self, row: &impl Fields, unended: bool) -> Result<(), Problem> {
         let is_filled = |at| row.get(at).is_some_and(|cell| !cell.is_empty());
-        let advice = if !F::RAGGED && (self.width..row.count()).any(is_filled) {
+        let is_cut = unended && !self.allows_short_end;
+        let advice = if !self.allows_long_rows && (self.width..row.count()).any(is_filled) {
             "a field that holds the delimiter needs quotes"
-        } else if row.count() < self.width && ((unended && !F::RAGGED) || is_comment(row)) {
+        } else if row.count() < self.width && (is_cut || is_comment(row)) {
             "the file may be cut short (truncated)"
         } else {
             return Ok(());
@@ -182,17 +237,42 @@ impl<F: RowFormat> Table<F> {
         Err(Problem::new(format!("the row has {count} fields and the table {width}; {advice}")))
     }
 
-    #[cold]
-    fn is_filler(&self, row: &impl Fields) -> bool {
-        let cell = |at: usize| row.get(at).unwrap_or_default();
-        let is = |cells: &[Vec<u8>]| {
-            (0..row.count().max(cells.len()))
-                .all(|at| cell(at).eq_ignore_ascii_case(cells.get(at).map_or(&[], Vec::as_slice)))
-        };
-        is(&[])
-            || is_comment(row) && row.count() != self.width
-            || self.furniture.iter().any(|cells| is(cells))
+    /// A row that could pass for a request is the title again only if the header follows it.
+    #[inline(never)]
+    fn repeated_heading(&self, row: &impl Fields, mut rest: &[u8]) -> Option<Passed> {
+        let header = self.header.as_ref()?;
+        if is_same(row, header) {
+            return Some(Passed::Header);
+        }
+        let at = self.title.iter().position(|title| is_same(row, title))?;
+        let (mut next, mut titles_left) = (Row::default(), self.title[at + 1..].iter());
+        while next.read(&mut rest, self.syntax).is_ok() && !is_same(&next, header) {
+            let goes_on = match is_same(&next, &[]) {
+                true => !rest.is_empty(),
+                false => titles_left.next().is_some(),
+            };
+            goes_on.then_some(())?;
+        }
+        is_same(&next, header).then_some(Passed::Title)
     }
+
+    /// What a row is that does not parse, unless it is a bad one.
+    #[cold]
+    fn excuse(&self, row: &impl Fields) -> Option<Passed> {
+        let is_title = (is_comment(row) && row.count() != self.width)
+            || self.title.iter().any(|title| is_same(row, title));
+        is_same(row, &[]).then_some(Passed::Blank).or(is_title.then_some(Passed::Title))
+    }
+}
+
+/// Empty cells at the end do not count. Letter case counts only in a table of one column, where
+/// any other spelling is a key.
+fn is_same(row: &impl Fields, cells: &[Vec<u8>]) -> bool {
+    (0..row.count().max(cells.len())).all(|at| {
+        let (found, known) =
+            (row.get(at).unwrap_or_default(), cells.get(at).map_or(&[][..], |it| it));
+        if cells.len() == 1 { found == known } else { found.eq_ignore_ascii_case(known) }
+    })
 }
 
 fn is_comment(row: &impl Fields) -> bool {
@@ -201,7 +281,8 @@ fn is_comment(row: &impl Fields) -> bool {
 
 impl<F: RowFormat> Parser for Table<F> {
     fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
-        if self.delimiter == b' ' || memchr::memchr2(b'"', 0, block).is_some() {
+        let quote = if self.syntax.quotes { b'"' } else { 0 };
+        if self.syntax.delimiter == b' ' || memchr::memchr2(quote, 0, block).is_some() {
             self.parse_quoted(block, out)
         } else {
             self.parse_plain(block, out)

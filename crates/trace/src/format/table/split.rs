@@ -10,6 +10,31 @@ use memchr::memchr;
 use crate::Problem;
 use crate::text::{BYTE_ORDER_MARK, last_line_end, lines};
 
+/// How a table parts and quotes its fields.
+#[derive(Clone, Copy)]
+pub struct Syntax {
+    /// A space stands for any run of spaces and tabs.
+    pub delimiter: u8,
+    /// Whether quotes enclose fields. If not, they are text like any other.
+    pub quotes: bool,
+    /// Whether the table may be one that missmark wrote; see [`needs_formula_guard`].
+    pub guards_formulas: bool,
+}
+
+impl Syntax {
+    pub fn quoted(delimiter: u8) -> Self {
+        Self { delimiter, quotes: true, guards_formulas: false }
+    }
+}
+
+/// Whether a key is written to a table in quotes and behind an apostrophe, so that no spreadsheet
+/// runs it as a formula. A key that looks guarded already gets one more, so reading can always
+/// take one off.
+pub fn needs_formula_guard(key: &[u8]) -> bool {
+    let first = key.iter().find(|&&byte| byte != b'\'' && !byte.is_ascii_whitespace());
+    matches!(first, Some(b'=' | b'+' | b'-' | b'@'))
+}
+
 /// The fields of one row, without their quotes.
 #[derive(Default)]
 pub struct Row {
@@ -47,7 +72,8 @@ impl Row {
     }
 
     /// Reads the first row of `text` and moves past it, even if it is bad.
-    pub fn read(&mut self, text: &mut &[u8], delimiter: u8) -> Result<(), Problem> {
+    pub fn read(&mut self, text: &mut &[u8], syntax: Syntax) -> Result<(), Problem> {
+        let delimiter = syntax.delimiter;
         self.text.clear();
         self.fields.clear();
         self.lines = 1;
@@ -59,9 +85,9 @@ impl Row {
                 self.text.extend_from_slice(&text[..padding]);
                 *text = &text[padding..];
             }
-            let start = self.text.len();
-            let quoted = text.first() == Some(&b'"');
-            if let Some(inside) = simply_quoted(text) {
+            let mut start = self.text.len();
+            let quoted = syntax.quotes && text.first() == Some(&b'"');
+            if let Some(inside) = simply_quoted(text).filter(|_| quoted) {
                 self.text.extend_from_slice(inside);
                 *text = &text[inside.len() + 2..];
             } else if quoted {
@@ -74,6 +100,12 @@ impl Row {
                     self.lines += lines(&text[..=close]).count() as u64 - 1;
                 }
                 *text = &text[close + 1..];
+            }
+            if syntax.guards_formulas
+                && quoted
+                && let [b'\'', key @ ..] = &self.text[start..]
+            {
+                start += usize::from(needs_formula_guard(key));
             }
             let ends_field =
                 |&byte: &u8| is_delimiter(byte, delimiter) || byte == b'\n' || byte == b'\r';
@@ -169,7 +201,7 @@ mod tests {
     fn quotes_hold_delimiters_breaks_and_quotes() {
         let mut text = &b" a , \"b,\n\"\"c\"\" \" ,5\" disk\r\nnext"[..];
         let mut row = Row::default();
-        row.read(&mut text, b',').unwrap();
+        row.read(&mut text, Syntax::quoted(b',')).unwrap();
         assert_eq!(row.fields().collect::<Vec<_>>(), [&b"a"[..], b"b,\n\"c\" ", b"5\" disk"]);
         assert_eq!((row.lines, text), (2, &b"next"[..]));
     }

@@ -1,0 +1,213 @@
+//! Rows to requests, where the columns are found by name or chosen by the user.
+
+use super::header::{filled, is_comment};
+use super::roles::{Layout, plain_name};
+use super::{Cells, Clock, Dialect, Fields, Notation, OpSpelling, RowFormat, is_number};
+use crate::extent::{Extent, past_the_end};
+use crate::format::{Plan, Sample, TimeUnit};
+use crate::oddities::Oddity;
+use crate::request::UNKNOWN_SIZE;
+use crate::tally::Passed;
+use crate::text::{bad_field, decimal, hex, missing_field, quoted};
+use crate::{Columns, Key, Op, Ops, Problem, ReadOptions, Records, Request};
+
+pub struct ChosenColumns {
+    layout: Layout,
+    notation: Notation,
+    clock: Option<Clock>,
+    spelling: OpSpelling,
+    /// The bytes in a unit of an offset or its size.
+    unit: u64,
+    has_short_rows: bool,
+}
+
+impl ChosenColumns {
+    /// Also returns the choices that the user should see.
+    pub fn new(dialect: &Dialect, options: &ReadOptions) -> Result<(Self, Vec<String>), Problem> {
+        let (mut layout, mut notes) = (Layout::choose(dialect, options)?, Vec::new());
+        layout.key.iter().try_for_each(|&column| check_keys_are_whole(dialect, column))?;
+        let wholes: Vec<_> = layout.size.into_iter().chain(layout.offset).collect();
+        let notation = Notation::of(dialect, options, &wholes, layout.time);
+        // A column that nobody asked for is left out if it makes no sense.
+        let format = options.time_format.as_deref();
+        let clock = match layout.time.map(|it| Clock::of(dialect.column(it), notation, format)) {
+            Some(Err(problem)) if options.time_column.is_none() && format.is_none() => {
+                notes.push(format!("times are not read: {problem}"));
+                layout.time = None;
+                None
+            }
+            clock => clock.map(|clock| clock.unwrap_or_else(Clock::Failed)),
+        };
+        let spelling = OpSpelling::of(layout.op.iter().flat_map(|&column| dialect.column(column)));
+        let is_foreign = |column| {
+            dialect.column(column).next().is_some()
+                && dialect.column(column).all(|it| spelling.parse(it).is_none())
+        };
+        if options.op_column.is_none()
+            && options.ops == Ops::All
+            && layout.op.take_if(|column| is_foreign(*column)).is_some()
+        {
+            notes
+                .push("operations are not read: they are not reads, writes and deletes".to_owned());
+        }
+        let is_count = |name: &Vec<u8>| plain_name(name) == b"opcount";
+        if options.count_column.is_none() && dialect.header.iter().flatten().any(is_count) {
+            notes.push("each row is one request; --count-col op_count repeats it".to_owned());
+        }
+        notes.insert(0, layout.describe(dialect));
+        let (unit, has_short_rows) = (options.unit.map_or(1, u64::from), dialect.has_short_rows);
+        Ok((Self { layout, notation, clock, spelling, unit, has_short_rows }, notes))
+    }
+
+    /// Every column that is read.
+    pub fn columns(&self) -> impl Iterator<Item = usize> {
+        self.layout.columns()
+    }
+
+    /// Completes the plan that `with_parser` makes of these columns.
+    pub fn plan(
+        self,
+        sample: &Sample<'_>,
+        with_parser: impl FnOnce(Self, Columns) -> Plan,
+    ) -> Plan {
+        let Layout { size, op, ttl, offset, .. } = self.layout;
+        let (ops, ttls) = (op.is_some(), ttl.is_some());
+        let columns = Columns { sizes: size.is_some(), ops, deletes: ops, ttls, ..Columns::KEYS };
+        let time_unit = self.clock.as_ref().map(|clock| TimeUnit {
+            decimals: clock.decimals(),
+            is_seconds: matches!(clock, Clock::Dates(_)),
+        });
+        let mut plan = time_unit.into_iter().fold(with_parser(self, columns), Plan::timed_in);
+        plan.heeds.columns = true;
+        if offset.is_some() {
+            plan = plan.in_blocks(sample);
+            plan.columns = Columns { ops, deletes: ops, ttls: false, ..plan.columns };
+        }
+        plan
+    }
+
+    /// The operation, which is `None` if it touches no data, and whether it is known.
+    #[inline(always)]
+    fn op(&self, row: &impl Fields, out: &Records) -> Result<(Option<Op>, bool), Problem> {
+        let Some(column) = self.layout.op else { return Ok((Some(Op::Read), true)) };
+        let text = row.get(column).unwrap_or_default();
+        // Deletes are always looked for, but only a run that tells reads from writes has to
+        // understand every operation.
+        let ops = out.shape.columns.ops;
+        match self.spelling.parse(text) {
+            Some(op) => Ok((op, true)),
+            None if (!ops || out.shape.lenient) && out.shape.ops == Ops::All => {
+                Ok((Some(Op::Read), false))
+            }
+            None => Err(bad_field("op", text, "a read, a write or a delete, or --op-col none")),
+        }
+    }
+
+    #[inline(always)]
+    fn push(&self, key: &[u8], row: &impl Fields, out: &mut Records) -> Result<(), Problem> {
+        let (layout, wanted) = (&self.layout, out.shape.columns);
+        let (Some(op), is_known) = self.op(row, out)? else {
+            out.pass_over(Passed::Skipped, 1);
+            return Ok(());
+        };
+        let mut request = Request { op, ..Request::bare(Key::of_text(key)) };
+        let is_kept = op.is_request() || wanted.deletes;
+        if wanted.times
+            && is_kept
+            && let Some((column, clock)) = layout.time.zip(self.clock.as_ref())
+        {
+            request.time = clock.read(row.expect(column, "time")?)?;
+        }
+        let count = layout.count.map_or(Ok(1), |it| self.notation.number(row, it, "count"))?;
+        if let Some(column) = layout.offset {
+            let volume = (!layout.key.is_empty()).then_some(key);
+            let (start, length) = self.extent(row, column)?;
+            out.repeat_extent(Extent { volume, start, length, time: request.time, op }, count)?;
+        } else {
+            if let Some(column) = layout.size.filter(|_| wanted.sizes && op.is_request()) {
+                request.size = match row.get(column) {
+                    Some(cell) => self.notation.size("size", cell)?,
+                    None if self.has_short_rows => UNKNOWN_SIZE,
+                    None => return Err(missing_field("size")),
+                };
+            }
+            request.ttl = self.notation.ttl(row, layout.ttl, out)?;
+            out.push_run(request, count, 1)?;
+        }
+        if !is_known {
+            let word = layout.op.and_then(|column| row.get(column)).unwrap_or_default();
+            out.remark_on_last(Oddity::UnknownOperation, quoted(word));
+        }
+        Ok(())
+    }
+
+    /// The start and length in bytes. Without a size, a row covers one unit.
+    fn extent(&self, row: &impl Fields, offset: usize) -> Result<(u64, u64), Problem> {
+        let start = match row.expect(offset, "offset")? {
+            cell @ [b'0', b'x' | b'X', ..] => hex("offset", cell)?,
+            cell => self.notation.whole("offset", cell)?,
+        };
+        let length = self.layout.size.map_or(Ok(1), |it| self.notation.number(row, it, "size"))?;
+        start.checked_mul(self.unit).zip(length.checked_mul(self.unit)).ok_or_else(past_the_end)
+    }
+
+    /// Parts the cells by commas, and escapes their own, so that no two keys come out alike.
+    fn join_key(&self, row: &impl Fields, key: &mut Vec<u8>) -> Result<(), Problem> {
+        for (nth, &column) in self.layout.key.iter().enumerate() {
+            key.extend((nth > 0).then_some(b','));
+            for &byte in row.expect(column, "key")? {
+                key.extend(matches!(byte, b',' | b'\\').then_some(b'\\'));
+                key.push(byte);
+            }
+        }
+        if key.len() + 1 == self.layout.key.len() { Err(empty_key()) } else { Ok(()) }
+    }
+}
+
+#[cold]
+fn empty_key() -> Problem {
+    Problem::new("the key is missing or empty")
+}
+
+impl RowFormat for ChosenColumns {
+    #[inline(always)]
+    fn parse_row(&self, row: &impl Fields, out: &mut Records) -> Result<(), Problem> {
+        match self.layout.key[..] {
+            [column] => match row.expect(column, "key")? {
+                [] => Err(empty_key()),
+                key => self.push(key, row, out),
+            },
+            _ => out.with_scratch(|key, out| {
+                self.join_key(row, key)?;
+                self.push(key, row, out)
+            }),
+        }
+    }
+
+    /// Nearly any row could be a request here, so a title must be a comment or a lone cell.
+    fn is_title(&self, dialect: &Dialect, at: usize, parses: bool) -> bool {
+        let row: &Cells = &dialect.title[at];
+        let is_prose = row[0].contains(&b' ') && dialect.rows.iter().all(|row| filled(row) > 1);
+        is_comment(row)
+            || (filled(row) == 1 && (!parses || is_prose || dialect.stands_apart(at + 1)))
+    }
+}
+
+/// A spreadsheet writes long numbers as `1.74467E+19`, which would merge different keys.
+fn check_keys_are_whole(dialect: &Dialect, column: usize) -> Result<(), Problem> {
+    let is_rounded = |cell: &&[u8]| {
+        matches!(cell, [b'1'..=b'9', b'.' | b',', .., b'E' | b'e', b'+', b'1'..=b'9', _])
+            && cell.len() < 14
+            && is_number(cell)
+    };
+    let only_numbers =
+        dialect.column(column).all(|cell| decimal(cell).is_some() || is_number(cell));
+    match dialect.column(column).find(is_rounded).filter(|_| only_numbers) {
+        Some(cell) => Err(Problem::new(format!(
+            "the key {} has been rounded by a spreadsheet, so different keys may have become one; \
+             export the column as text",
+            quoted(cell)
+        ))),
+        None => Ok(()),
+    }
+}

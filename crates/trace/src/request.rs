@@ -1,0 +1,95 @@
+//! One record of a trace, as a parser sees it.
+
+use crate::Key;
+
+/// What a record does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Op {
+    /// A read or load, and any request that names no operation.
+    Read,
+    /// A read of an instruction.
+    Fetch,
+    /// A write or store.
+    Write,
+    /// A delete, trim or discard. It is not a request.
+    Delete,
+    /// An order that gives a key a new time to live. It is not a request.
+    Expire,
+}
+
+impl Op {
+    /// Its name in results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Read => "read",
+            Self::Fetch => "fetch",
+            Self::Write => "write",
+            Self::Delete => "delete",
+            Self::Expire => "expire",
+        }
+    }
+
+    /// Whether it asks the cache for the object.
+    #[inline(always)]
+    pub fn is_request(self) -> bool {
+        !matches!(self, Self::Delete | Self::Expire)
+    }
+}
+
+/// A time to live, in millionths of the trace's unit of time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Ttl(pub u64);
+
+impl Ttl {
+    /// The decimals of a stored value.
+    pub const DECIMALS: u8 = 6;
+    /// The record gives none.
+    pub const NONE: Self = Self(0);
+    /// The key is to live without end.
+    pub const ENDLESS: Self = Self(u64::MAX);
+    /// A write that leaves the end of the key's life where it is, as Redis's `INCR` does.
+    pub const KEPT: Self = Self(u64::MAX - 1);
+
+    /// So many millionths; a length that does not fit is endless.
+    pub(crate) fn micros(micros: u64) -> Self {
+        if micros >= Self::KEPT.0 { Self::ENDLESS } else { Self(micros) }
+    }
+
+    pub(crate) fn seconds(seconds: u64) -> Self {
+        Self::micros(seconds.saturating_mul(1_000_000))
+    }
+
+    /// Its length in the trace's unit, if it is a length.
+    pub fn length(self) -> Option<f64> {
+        (1..Self::KEPT.0).contains(&self.0).then_some(self.0 as f64 / 1e6)
+    }
+}
+
+/// Stands for a size that the trace does not give. The interner puts the key's latest in its place.
+pub const UNKNOWN_SIZE: u64 = 1 << 63;
+/// Stands for a time that could not be read, where [`crate::ReadOptions::lenient`] allows that.
+pub const UNKNOWN_TIME: u64 = u64::MAX;
+
+/// One record of a trace. What the format lacks, or the command does not want, may be anything.
+#[derive(Clone, Copy, Debug)]
+pub struct Request<'a> {
+    /// The object.
+    pub key: Key<'a>,
+    /// Its bytes, or [`UNKNOWN_SIZE`].
+    pub size: u64,
+    /// In the format's own ticks.
+    pub time: u64,
+    /// What is done to it.
+    pub op: Op,
+    /// How long it is to live.
+    pub ttl: Ttl,
+}
+
+impl<'a> Request<'a> {
+    /// A read with no size and no time.
+    #[inline(always)]
+    pub fn bare(key: Key<'a>) -> Self {
+        Self { key, size: 1, time: 0, op: Op::Read, ttl: Ttl::NONE }
+    }
+}

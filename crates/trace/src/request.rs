@@ -46,6 +46,8 @@ impl Ttl {
     pub const DECIMALS: u8 = 6;
     /// The record gives none.
     pub const NONE: Self = Self(0);
+    /// The key ends as soon as the time moves on.
+    pub const SHORTEST: Self = Self(1);
     /// The key is to live without end.
     pub const ENDLESS: Self = Self(u64::MAX);
     /// A write that leaves the end of the key's life where it is, as Redis's `INCR` does.

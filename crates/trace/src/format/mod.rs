@@ -1,5 +1,7 @@
 //! The formats, one file each, and the registry that help, recognition and tests read.
 
+mod access_log;
+mod addresses;
 mod alibaba;
 mod arc;
 mod bare;
@@ -8,12 +10,16 @@ mod blkparse;
 mod champsim;
 mod csv;
 mod din;
+mod disksim;
 mod evidence;
 mod fio;
+mod ibm_object_store;
+mod jsonl;
 mod keys;
 mod lackey;
 mod lcs;
 mod lines;
+mod memcached_watch;
 mod meta;
 mod mooncake;
 mod msr;
@@ -22,6 +28,8 @@ mod parse_all;
 mod pin;
 mod plan;
 mod recognise;
+mod redis_monitor;
+mod reference_string;
 mod sample;
 mod scsi;
 mod spc;
@@ -70,6 +78,14 @@ pub const FORMATS: &[&Format] = &[
     &bare::U32LE,
     &bare::U64BE,
     &bare::U64LE,
+    &jsonl::FORMAT,
+    &access_log::FORMAT,
+    &redis_monitor::FORMAT,
+    &memcached_watch::FORMAT,
+    &ibm_object_store::FORMAT,
+    &disksim::FORMAT,
+    &addresses::FORMAT,
+    &reference_string::FORMAT,
 ];
 
 /// Those whose records are memory accesses.
@@ -80,6 +96,7 @@ pub(crate) const ADDRESS_FORMATS: &[&Format] = &[
     &champsim::CLOUDSUITE,
     &ucsd::FORMAT,
     &pin::FORMAT,
+    &addresses::FORMAT,
 ];
 
 /// A way of storing a trace.

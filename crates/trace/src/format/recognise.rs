@@ -1,6 +1,6 @@
 //! Telling the format from the first bytes, helped by the file's name.
 
-use super::{FORMATS, Format, Sample, csv};
+use super::{FORMATS, Format, Sample, csv, jsonl};
 use crate::Problem;
 
 /// How well a format explains a sample. The best fit wins, and a tie goes to the user.
@@ -30,7 +30,8 @@ pub fn choose(sample: &Sample<'_>) -> Result<&'static Format, Problem> {
         return Err(Problem::new("the trace is empty: it has no requests"));
     }
     if sample.is_text && sample.options.describe_a_table() {
-        return Ok(&csv::FORMAT);
+        let is_json = (jsonl::FORMAT.fit)(sample) > Fit::No;
+        return Ok(if is_json { &jsonl::FORMAT } else { &csv::FORMAT });
     }
     let fits: Vec<_> = FORMATS.iter().map(|&format| ((format.fit)(sample), format)).collect();
     let best = fits.iter().map(|(fit, _)| *fit).max().filter(|&fit| fit > Fit::No);

@@ -168,8 +168,13 @@ impl Layout {
         }
         if key.is_empty() && offset.is_none() {
             let others: Vec<_> = (0..dialect.width).filter(|&column| Some(column) != op).collect();
-            let [only] = others[..] else { return Err(which_key(dialect)) };
-            key.push(only);
+            let is_plausible = |header: &Vec<Vec<u8>>| {
+                options.header.is_some() || others.iter().all(|&it| is_usual_name(&header[it]))
+            };
+            if others.len() != 1 || !dialect.header.as_ref().is_none_or(is_plausible) {
+                return Err(which_key(dialect));
+            }
+            key = others;
         }
         Ok(Self {
             key,

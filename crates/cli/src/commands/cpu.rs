@@ -17,7 +17,7 @@ use crate::output::{self, OutputArgs};
     --l1i 32KiB,8,64 --l1d 32KiB,8,64 --l2 512KiB,8,64 --l3 8MiB,16,64\n\n\
     Example: missmark cpu program.lackey.zst --preset host -p lru,drrip,belady")]
 pub struct Cpu {
-    /// A lackey, din, champsim, ucsd or pin trace, compressed or not; - is standard input
+    /// A lackey, din, champsim, ucsd, pin or addresses trace, compressed or not; - is standard input
     #[arg(required = true, value_name = "TRACE")]
     traces: Vec<PathBuf>,
     #[command(flatten)]

@@ -9,6 +9,7 @@ mod cpu;
 mod demo;
 mod formats;
 mod generate;
+mod head;
 mod list_update;
 mod man;
 mod mrc;
@@ -50,6 +51,7 @@ pub enum Command {
     Bench(Box<bench::BenchCommand>),
     Mrc(mrc::Mrc),
     Stats(stats::StatsCommand),
+    Head(head::HeadCommand),
     Report(report::Report),
     Record(record::Record),
     Cpu(cpu::Cpu),
@@ -85,6 +87,7 @@ impl Cli {
             Command::Mrc(command) => command.run(),
             Command::Stats(command) => command.run(),
             Command::Report(command) => command.run(arguments),
+            Command::Head(command) => command.run(),
             Command::Convert(command) => command.run(),
             Command::Generate(command) => command.run(),
             Command::Policies(command) => command.run(),

@@ -41,6 +41,11 @@ pub trait Recorder {
 
     fn count(&self) -> u64;
 
+    /// Warnings of what the tool reported and the trace lacks.
+    fn omissions(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// The program's live processes, if they are not the tool's own.
     fn processes(&self) -> Option<Vec<i32>> {
         None
@@ -74,12 +79,14 @@ pub fn record<R: Recorder>(
     command.args(R::options(&log.path)).arg("--").args(recording.command);
     let mut child = command.spawn().map_err(|error| Problem::io("start it", &error).of(R::TOOL))?;
     let (end, status) = follow(recording, &mut child, &mut log, &mut recorder)?;
-    let count = recorder.count();
+    let (count, mut warnings) = (recorder.count(), recorder.omissions());
     if count == 0 {
         let cause = format!("{} saw no {} ({status}), so there is no trace", R::TOOL, R::NOUN);
-        return Err(Problem::new(cause).of(&program));
+        warnings.insert(0, cause);
+        return Err(Problem::new(warnings.join("; ")).of(&program));
     }
-    Ok(Recorded { count, end, status, warnings: recorder.finish(end, status)? })
+    warnings.extend(recorder.finish(end, status)?);
+    Ok(Recorded { count, end, status, warnings })
 }
 
 /// Reads the log until the tool has ended. A failure stops the program too.

@@ -130,6 +130,20 @@ fn a_shells_redirections_are_followed_from_where_they_stand() {
 }
 
 #[test]
+fn pipelines_are_recorded_however_their_calls_interleave() {
+    if !has_tool("strace") {
+        return;
+    }
+    let folder = Folder::new();
+    folder.write("script", "cat letters.keys | sort | uniq | wc -l\n".repeat(20));
+    let ran = folder.run("record --files -q -o t.fio -- sh script");
+    assert_eq!(ran.ok() + &ran.stderr, "4\n".repeat(20));
+    let mut found = transfers(&folder, "t.fio");
+    found.retain(|line| !line.starts_with("script"));
+    assert_eq!(found, ["letters.keys read 0 20"; 20]);
+}
+
+#[test]
 fn what_cannot_be_recorded_is_refused_and_leaves_no_file() {
     let folder = Folder::new();
     let before = folder.names();

@@ -73,10 +73,9 @@ impl Kernel {
                 self.open(process, returned, flags)
             }
             ("creat", _) => self.open(process, returned, "O_TRUNC"),
-            ("close", [fd]) => assign(process, leading_number(fd)?, None),
             ("dup" | "dup2" | "dup3", [fd, ..])
             | ("fcntl" | "fcntl64", [fd, "F_DUPFD" | "F_DUPFD_CLOEXEC", ..]) => {
-                assign(process, call.result, self.opened(process, fd));
+                process.assign(call.result, self.opened(process, fd));
             }
             ("fcntl" | "fcntl64", [fd, "F_SETFL", flags]) => {
                 self.opened(process, fd)
@@ -150,7 +149,7 @@ impl Kernel {
         known.or_else(|| {
             // It came in some other way, as over a socket.
             let open = Open::new(self.disk.find(&path)?, self.disk.unknown(), false);
-            assign(process, number, Some(open.clone()));
+            process.assign(number, Some(open.clone()));
             Some(open)
         })
     }
@@ -169,11 +168,8 @@ impl Kernel {
             })
         });
         if let Some(number) = leading_number(returned) {
-            assign(
-                process,
-                number,
-                file.map(|file| Open::new(file, Offset::at(0), has("O_APPEND"))),
-            );
+            process
+                .assign(number, file.map(|file| Open::new(file, Offset::at(0), has("O_APPEND"))));
         }
     }
 
@@ -210,14 +206,6 @@ impl Kernel {
         }
         self.iolog.add(open.file, true, offset, length);
     }
-}
-
-fn assign(process: &Process, number: u64, open: Option<Rc<Open>>) {
-    let mut descriptors = process.descriptors.borrow_mut();
-    match open {
-        Some(open) => descriptors.insert(number, open),
-        None => descriptors.remove(&number),
-    };
 }
 
 /// A path that a call names, spelled as the kernel would report it.

@@ -41,7 +41,7 @@ pub fn process(disk: &mut Disk) -> Process {
             ))
         };
         if let Some(open) = describe() {
-            process.descriptors.borrow_mut().insert(number.into(), open.clone());
+            process.assign(number.into(), Some(open.clone()));
             earlier.push((fd, open));
         }
     }

@@ -8,6 +8,7 @@ mod calls;
 mod disk;
 mod inherited;
 mod iolog;
+mod omissions;
 mod processes;
 mod syntax;
 #[cfg(test)]
@@ -20,8 +21,8 @@ use std::process::ExitStatus;
 
 use calls::Kernel;
 use iolog::Iolog;
-use missmark_trace::text::quoted;
-use missmark_trace::{Problem, TraceError};
+use missmark_trace::TraceError;
+use omissions::Omissions;
 use processes::{Process, Processes};
 use syntax::{Call, Event, Line};
 
@@ -36,6 +37,7 @@ pub struct Files {
     processes: Processes,
     /// Lines from the first of a process whose parent is not yet known.
     waiting: VecDeque<Line>,
+    omissions: Omissions,
 }
 
 impl Files {
@@ -46,7 +48,12 @@ impl Files {
     }
 
     fn starting_from(kernel: Kernel, first: Process) -> Self {
-        Self { kernel, processes: Processes::new(first), waiting: VecDeque::new() }
+        Self {
+            kernel,
+            processes: Processes::new(first),
+            waiting: VecDeque::new(),
+            omissions: Omissions::default(),
+        }
     }
 
     /// Applies the lines whose process is known, or if `impatient` all of them.
@@ -62,11 +69,17 @@ impl Files {
     }
 
     fn apply(&mut self, Line { pid, time, event }: Line) -> Result<(), TraceError> {
+        // Linux frees a descriptor's number as `close` starts, whatever it goes on to return, and
+        // another thread may get that number before it does.
+        if let Event::Whole(text) | Event::Unfinished(text) = &event
+            && let Some(number) = text.strip_prefix("close(").and_then(syntax::leading_number)
+            && let Some(process) = self.processes.get(pid)
+        {
+            process.assign(number, None);
+        }
         let text = match event {
             Event::Whole(text) => text,
             Event::Resumed(rest) => self.processes.resume(pid) + &rest,
-            // Another thread may get the number before the call returns.
-            Event::Unfinished(text) if text.starts_with("close(") => text + ") = 0",
             Event::Unfinished(text) => {
                 self.processes.suspend(pid, text);
                 return Ok(());
@@ -76,22 +89,21 @@ impl Files {
                 return Ok(());
             }
         };
-        // A call that failed, or never returned, moved nothing.
-        let Some(call) = Call::parse(&text) else { return Ok(()) };
-        if processes::starts_a_process(&text) {
-            self.processes.started(pid, call.result as i32, &text);
-        } else if let Some(process) = self.processes.get(pid) {
-            self.kernel.apply(process, &call).ok_or_else(|| not_understood(&text))?;
-            self.kernel.iolog.commit(time)?;
+        if !syntax::had_no_effect(&text) && self.apply_call(pid, &text).is_none() {
+            self.omissions.add_not_understood(&text);
         }
-        Ok(())
+        self.kernel.iolog.commit(time)
     }
-}
 
-fn not_understood(text: &str) -> TraceError {
-    let cause =
-        format!("its line {} is not understood; please report this", quoted(text.as_bytes()));
-    Problem::new(cause).of(Files::TOOL)
+    /// `None` if the call is not understood.
+    fn apply_call(&mut self, pid: i32, text: &str) -> Option<()> {
+        let call = Call::parse(text)?;
+        if processes::starts_a_process(text) {
+            self.processes.started(pid, call.result as i32, text);
+            return Some(());
+        }
+        self.kernel.apply(self.processes.get(pid)?, &call)
+    }
 }
 
 impl Recorder for Files {
@@ -110,7 +122,10 @@ impl Recorder for Files {
 
     fn take(&mut self, lines: &[u8]) -> Result<(), TraceError> {
         for text in String::from_utf8_lossy(lines).lines() {
-            self.waiting.push_back(Line::parse(text).ok_or_else(|| not_understood(text))?);
+            match Line::parse(text) {
+                Some(line) => self.waiting.push_back(line),
+                None => self.omissions.add_not_understood(text),
+            }
         }
         self.advance(false)
     }
@@ -121,6 +136,10 @@ impl Recorder for Files {
 
     fn count(&self) -> u64 {
         self.kernel.iolog.count()
+    }
+
+    fn omissions(&self) -> Vec<String> {
+        self.omissions.warnings()
     }
 
     fn processes(&self) -> Option<Vec<i32>> {

@@ -29,6 +29,15 @@ pub struct Process {
 }
 
 impl Process {
+    /// Gives a descriptor's number to a file, or takes it away.
+    pub fn assign(&self, number: u64, open: Option<Rc<Open>>) {
+        let mut descriptors = self.descriptors.borrow_mut();
+        match open {
+            Some(open) => descriptors.insert(number, open),
+            None => descriptors.remove(&number),
+        };
+    }
+
     /// The process or thread that this `call` starts.
     fn child(&self, call: &str) -> Self {
         fn pass_on<T: Clone>(state: &Rc<RefCell<T>>, shared: bool) -> Rc<RefCell<T>> {

@@ -36,7 +36,9 @@ impl Line {
             Event::Gone
         } else if rest.starts_with("+++") {
             Event::Gone
-        } else if let Some(start) = rest.strip_suffix(" <unfinished ...>") {
+        } else if let Some(start) =
+            rest.strip_suffix(" <unfinished ...>").or_else(|| rest.strip_suffix(" <detached ...>"))
+        {
             Event::Unfinished(start.to_owned())
         } else if rest.starts_with("<... ") {
             Event::Resumed(rest.split_once("resumed>")?.1.to_owned())
@@ -72,6 +74,11 @@ impl<'a> Call<'a> {
         let arguments = arguments.map(str::trim).collect();
         Some(Self { name, arguments, result: leading_number(returned)?, returned })
     }
+}
+
+/// Whether a call failed or never returned.
+pub fn had_no_effect(text: &str) -> bool {
+    text.rsplit_once(" = ").is_some_and(|(_, returned)| returned.starts_with(['-', '?']))
 }
 
 /// What a call returned, unless it failed.

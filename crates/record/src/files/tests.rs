@@ -32,7 +32,8 @@ fn recorded(log: &str) -> (Vec<String>, Vec<String>) {
         files.take(text.as_bytes()).unwrap();
     }
     files.drain().unwrap();
-    let warnings = files.finish(End::Program, ExitStatus::default()).unwrap();
+    let mut warnings = files.omissions();
+    warnings.extend(files.finish(End::Program, ExitStatus::default()).unwrap());
     let text = std::fs::read_to_string(recording.output).unwrap();
     let transfers = text.lines().filter(|line| line.split(' ').count() == 5);
     (transfers.map(|line| line.replace(&format!("0 {home}/"), "")).collect(), warnings)
@@ -104,4 +105,36 @@ fn an_offset_that_cannot_be_known_is_owned_up_to() {
         assert_eq!(transfers, ["log write 0 4"]);
         assert!(warnings[0].contains("/log are guesses"), "{log}");
     }
+}
+
+#[test]
+fn calls_that_fail_or_never_return_change_nothing() {
+    let (transfers, warnings) = recorded(
+        r#"1 open("~/a", O_RDONLY) = 3<~/a>
+           1 fork() = 2
+           1 close(-1 <unfinished ...>
+           2 read(3<~/a>,  <unfinished ...>
+           1 <... close resumed>) = -1 EBADF (Bad file descriptor)
+           2 <... read resumed> <unfinished ...>) = ?
+           2 +++ killed by SIGKILL +++
+           1 read(3<~/a>, 0x7ffc, 4) = ? ERESTARTSYS (To be restarted if SA_RESTART is set)
+           1 read(3<~/a>, ""..., 4) = 4
+           1 read(3<~/a>,  <detached ...>"#,
+    );
+    assert_eq!((transfers, warnings), (vec!["a read 0 4".to_owned()], vec![]));
+}
+
+#[test]
+fn lines_that_are_not_understood_are_counted_and_the_rest_is_kept() {
+    let (transfers, warnings) = recorded(
+        r#"1 open("~/a", O_RDONLY) = 3<~/a>
+           1 something new
+           strace: a message
+           1 pread64(3<~/a>) = 9
+           1 <... read resumed>""..., 9) = 9
+           1 read(3<~/a>, ""..., 4) = 4"#,
+    );
+    assert_eq!((transfers, warnings.len()), (vec!["a read 0 4".to_owned()], 1));
+    assert!(warnings[0].starts_with("4 of strace's lines"), "{warnings:?}");
+    assert!(warnings[0].contains("something new"), "{warnings:?}");
 }

@@ -11,7 +11,7 @@ use super::syntax::{Call, leading_number, path_in};
 pub const TRACED: &str = "\
     read write readv writev pread64 pwrite64 preadv pwritev preadv2 pwritev2 \
     sendfile sendfile64 copy_file_range splice lseek _llseek \
-    open openat openat2 creat close dup dup2 dup3 fcntl fcntl64 \
+    open openat openat2 creat close close_range dup dup2 dup3 fcntl fcntl64 \
     truncate ftruncate truncate64 ftruncate64 fallocate fstat fstat64 newfstatat statx \
     rename renameat renameat2 link linkat unlink unlinkat mknod mknodat chdir fchdir \
     clone clone3 fork vfork";
@@ -42,7 +42,7 @@ impl Kernel {
     }
 
     /// `None` if the call's arguments are not as they should be.
-    pub fn apply(&mut self, process: &Process, call: &Call<'_>) -> Option<()> {
+    pub fn apply(&mut self, process: &mut Process, call: &Call<'_>) -> Option<()> {
         let (length, returned) = (call.result, call.returned);
         let place = |folder: Option<&str>, path| place(process, folder, path);
         match (call.name, &call.arguments[..]) {
@@ -73,6 +73,15 @@ impl Kernel {
                 self.open(process, returned, flags)
             }
             ("creat", _) => self.open(process, returned, "O_TRUNC"),
+            ("close_range", [first, last, flags]) => {
+                let range = leading_number(first)?..=leading_number(last)?;
+                if flags.contains("UNSHARE") {
+                    process.descriptors = Rc::new((*process.descriptors).clone());
+                }
+                if !flags.contains("CLOEXEC") {
+                    process.descriptors.borrow_mut().retain(|number, _| !range.contains(number));
+                }
+            }
             ("dup" | "dup2" | "dup3", [fd, ..])
             | ("fcntl" | "fcntl64", [fd, "F_DUPFD" | "F_DUPFD_CLOEXEC", ..]) => {
                 process.assign(call.result, self.opened(process, fd));

@@ -76,8 +76,8 @@ impl Processes {
         Self { first: Some(first), all: HashMap::new() }
     }
 
-    pub fn get(&self, pid: i32) -> Option<&Process> {
-        self.all.get(&pid).map(|entry| &entry.process)
+    pub fn get(&mut self, pid: i32) -> Option<&mut Process> {
+        self.all.get_mut(&pid).map(|entry| &mut entry.process)
     }
 
     pub fn live(&self) -> Vec<i32> {

@@ -138,3 +138,23 @@ fn lines_that_are_not_understood_are_counted_and_the_rest_is_kept() {
     assert!(warnings[0].starts_with("4 of strace's lines"), "{warnings:?}");
     assert!(warnings[0].contains("something new"), "{warnings:?}");
 }
+
+#[test]
+fn a_range_of_descriptors_is_closed_as_its_flags_say() {
+    // The last descriptor has come over a socket, with the number of one that was closed.
+    let (transfers, warnings) = recorded(
+        r#"1 open("~/a", O_RDONLY) = 3<~/a>
+           1 dup(3<~/a>) = 4<~/a>
+           1 clone(child_stack=NULL, flags=CLONE_FILES) = 2
+           2 close_range(3, 4, CLOSE_RANGE_UNSHARE) = 0
+           1 close_range(3, 4, CLOSE_RANGE_CLOEXEC) = 0
+           1 close_range(3, 4, 0) = -1 ENOSYS (Function not implemented)
+           1 read(4<~/a>, ""..., 1) = 1
+           1 close_range(4, 4294967295, 0) = 0
+           1 read(3<~/a>, ""..., 2) = 2
+           2 pread64(3<~/b>, ""..., 3, 30) = 3
+           1 pread64(4<~/c>, ""..., 4, 40) = 4"#,
+    );
+    assert_eq!(transfers, ["a read 0 1", "a read 1 2", "b read 30 3", "c read 40 4"]);
+    assert!(warnings.is_empty());
+}

@@ -147,6 +147,13 @@ impl Kernel {
         Some(())
     }
 
+    /// A call that cannot be followed may have moved this descriptor's offset.
+    pub fn lose_offset(&mut self, process: &Process, fd: &str) {
+        let descriptors = process.descriptors.borrow();
+        let open = leading_number(fd).and_then(|number| descriptors.get(&number));
+        open.inspect(|open| open.offset.set(self.disk.unknown()));
+    }
+
     /// What a descriptor such as `3</path>` stands for, if that is a file.
     fn opened(&mut self, process: &Process, fd: &str) -> Option<Rc<Open>> {
         let (number, path) = (leading_number(fd)?, path_in(fd)?);

@@ -95,7 +95,7 @@ impl Iolog {
             };
             format!(
                 "some offsets in {}{others} are guesses, because the calls do not show where the \
-                 appends or a received descriptor started",
+                 appends started, or where a received or hidden descriptor stood",
                 names[file]
             )
         });

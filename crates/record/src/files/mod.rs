@@ -89,20 +89,28 @@ impl Files {
                 return Ok(());
             }
         };
-        if !syntax::had_no_effect(&text) && self.apply_call(pid, &text).is_none() {
-            self.omissions.add_not_understood(&text);
+        if !syntax::had_no_effect(&text) {
+            self.apply_call(pid, &text);
         }
         self.kernel.iolog.commit(time)
     }
 
-    /// `None` if the call is not understood.
-    fn apply_call(&mut self, pid: i32, text: &str) -> Option<()> {
-        let call = Call::parse(text)?;
+    fn apply_call(&mut self, pid: i32, text: &str) {
+        let (Some(call), Some(process)) = (Call::parse(text), self.processes.get(pid)) else {
+            return self.omissions.add_not_understood(text);
+        };
         if processes::starts_a_process(text) {
             self.processes.started(pid, call.result as i32, text);
-            return Some(());
+        } else if call.moved_descriptors().any(|fd| !fd.contains('<')) {
+            call.moved_descriptors().for_each(|fd| self.kernel.lose_offset(process, fd));
+            self.omissions.add_hidden();
+        } else if self.kernel.apply(process, &call).is_none() {
+            if call.has_unread_argument() {
+                self.omissions.add_hidden();
+            } else {
+                self.omissions.add_not_understood(text);
+            }
         }
-        self.kernel.apply(self.processes.get(pid)?, &call)
     }
 }
 

@@ -74,6 +74,22 @@ impl<'a> Call<'a> {
         let arguments = arguments.map(str::trim).collect();
         Some(Self { name, arguments, result: leading_number(returned)?, returned })
     }
+
+    /// The descriptors whose offsets it may move, if it is a transfer or a seek.
+    pub fn moved_descriptors(&self) -> impl Iterator<Item = &'a str> {
+        let places: &[usize] = match self.name {
+            "sendfile" | "sendfile64" => &[0, 1],
+            "copy_file_range" | "splice" => &[0, 2],
+            name if ["read", "write", "seek"].iter().any(|verb| name.contains(verb)) => &[0],
+            _ => &[],
+        };
+        places.iter().filter_map(|&at| self.arguments.get(at).copied())
+    }
+
+    /// Whether an argument is a bare address, as when strace may not read the program's memory.
+    pub fn has_unread_argument(&self) -> bool {
+        self.arguments.iter().any(|argument| argument.starts_with("0x"))
+    }
 }
 
 /// Whether a call failed or never returned.

@@ -158,3 +158,19 @@ fn a_range_of_descriptors_is_closed_as_its_flags_say() {
     assert_eq!(transfers, ["a read 0 1", "a read 1 2", "b read 30 3", "c read 40 4"]);
     assert!(warnings.is_empty());
 }
+
+#[test]
+fn calls_with_hidden_paths_are_counted_and_make_later_offsets_guesses() {
+    let (transfers, warnings) = recorded(
+        r#"1 open("~/a", O_RDONLY) = 3<~/a>
+           1 read(3<~/a>, ""..., 1) = 1
+           1 read(3, 0x7ffc, 2) = 2
+           1 openat(AT_FDCWD, 0x561f, O_RDWR) = 4
+           1 sendfile(4, 3, 0x7ffc, 1) = 1
+           1 rename(0x561f, 0x562f) = 0
+           1 read(3<~/a>, ""..., 4) = 4"#,
+    );
+    assert_eq!(transfers, ["a read 0 1", "a read 0 4"]);
+    assert!(warnings[0].starts_with("the paths in 3 of the program's calls"), "{warnings:?}");
+    assert!(warnings[1].contains("/a are guesses") && warnings.len() == 2, "{warnings:?}");
+}

@@ -144,6 +144,20 @@ fn pipelines_are_recorded_however_their_calls_interleave() {
 }
 
 #[test]
+fn the_names_of_a_hard_link_are_one_file() {
+    if !has_tool("strace") {
+        return;
+    }
+    let folder = Folder::new();
+    folder.shell("printf 12345 >a; ln a b; cp a copy").ok();
+    let script = "cat a b copy; echo >>b; echo >>a";
+    let ran = folder.shell(&format!("$MISSMARK record --files -q -o t.fio -- sh -c '{script}'"));
+    assert_eq!(ran.ok() + &ran.stderr, "12345".repeat(3));
+    let expected = ["a read 0 5", "a read 0 5", "copy read 0 5", "a write 5 1", "a write 6 1"];
+    assert_eq!(transfers(&folder, "t.fio"), expected);
+}
+
+#[test]
 fn what_cannot_be_recorded_is_refused_and_leaves_no_file() {
     let folder = Folder::new();
     let before = folder.names();

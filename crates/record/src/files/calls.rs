@@ -1,9 +1,9 @@
 //! What each system call does to descriptors, offsets and files.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::disk::{Disk, Offset};
+use super::disk::{Disk, FileId, Offset};
 use super::iolog::Iolog;
 use super::processes::{Open, Process};
 use super::syntax::{Call, leading_number, path_in};
@@ -125,9 +125,23 @@ impl Kernel {
                     exchange,
                 );
             }
-            ("link", [from, to]) => self.disk.link(&place(None, from)?, place(None, to)?),
-            ("linkat", [from_folder, from, to_folder, to, "0"]) => {
-                self.disk.link(&place(Some(from_folder), from)?, place(Some(to_folder), to)?);
+            ("link", [from, to]) => {
+                let file = self.disk.find(&place(None, from)?);
+                let to = place(None, to)?;
+                file.inspect(|&file| self.disk.link(file, to));
+            }
+            ("linkat", [from_folder, from, to_folder, to, flags]) => {
+                let file = match *from {
+                    "\"\"" => self.opened(process, from_folder).map(|open| open.file),
+                    _ if flags.contains("AT_SYMLINK_FOLLOW") => self.behind_symlink(
+                        process,
+                        &path_in(from)?,
+                        place(Some(from_folder), from)?,
+                    ),
+                    _ => self.disk.find(&place(Some(from_folder), from)?),
+                };
+                let to = place(Some(to_folder), to)?;
+                file.inspect(|&file| self.disk.link(file, to));
             }
             ("unlink", [path]) => _ = self.disk.remove(&place(None, path)?),
             ("unlinkat", [folder, path, _]) => _ = self.disk.remove(&place(Some(folder), path)?),
@@ -168,6 +182,15 @@ impl Kernel {
             process.assign(number, Some(open.clone()));
             Some(open)
         })
+    }
+
+    /// The file that a path leads to. `/proc/self/fd/3` is how a file without a name gets one.
+    fn behind_symlink(&mut self, process: &Process, given: &Path, path: PathBuf) -> Option<FileId> {
+        if given.starts_with("/proc") || given.starts_with("/dev/fd") {
+            let number = leading_number(given.file_name()?.to_str()?)?;
+            return process.descriptors.borrow().get(&number).map(|open| open.file);
+        }
+        self.disk.find(&path.canonicalize().unwrap_or(path))
     }
 
     fn open(&mut self, process: &Process, returned: &str, flags: &str) {

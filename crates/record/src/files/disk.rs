@@ -8,6 +8,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
+use super::hard_links::HardLinks;
+
 pub type FileId = usize;
 
 /// So many bytes after the start of a file, or after an unknown base.
@@ -51,6 +53,7 @@ pub struct Disk {
     paths: BTreeMap<PathBuf, Option<FileId>>,
     namesakes: HashMap<PathBuf, usize>,
     bases: Vec<Base>,
+    pub hard_links: HardLinks,
 }
 
 fn holds_pages(path: &Path) -> bool {
@@ -71,12 +74,19 @@ impl Disk {
         if let Some(&known) = self.paths.get(path) {
             return known;
         }
-        let file = holds_pages(path).then(|| self.add(path));
+        let file = holds_pages(path).then(|| self.meet(path));
         // Pipes and sockets are countless, and are told by their names.
         if path.is_absolute() {
             self.paths.insert(path.to_owned(), file);
         }
         file
+    }
+
+    /// The file at a path that is new to the recording.
+    fn meet(&mut self, path: &Path) -> FileId {
+        let new = self.files.len();
+        let file = path.metadata().map_or(new, |it| self.hard_links.identify(&it, new));
+        if file == new { self.add(path) } else { file }
     }
 
     /// A file that has just been made at this path.
@@ -118,9 +128,8 @@ impl Disk {
     }
 
     /// A second name for a file.
-    pub fn link(&mut self, from: &Path, to: PathBuf) {
-        let file = self.find(from);
-        self.paths.insert(to, file);
+    pub fn link(&mut self, file: FileId, to: PathBuf) {
+        self.paths.insert(to, Some(file));
     }
 
     pub fn resize(&mut self, file: FileId, size: u64) {

@@ -6,6 +6,7 @@
 
 mod calls;
 mod disk;
+mod hard_links;
 mod inherited;
 mod iolog;
 mod omissions;
@@ -90,6 +91,7 @@ impl Files {
             }
         };
         if !syntax::had_no_effect(&text) {
+            self.kernel.disk.hard_links.advance_to(time);
             self.apply_call(pid, &text);
         }
         self.kernel.iolog.commit(time)

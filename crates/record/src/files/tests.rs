@@ -1,8 +1,10 @@
-use std::fmt::Write;
-
 use missmark_trace::Scratch;
 
 use super::*;
+
+fn in_hex(path: &str) -> String {
+    path.bytes().map(|byte| format!("\\x{byte:02x}")).collect()
+}
 
 /// The transfers and warnings for a log of `pid call` lines, with its paths in plain text. `~` is
 /// a folder in which `log` has 110 bytes at the end.
@@ -26,7 +28,7 @@ fn recorded(log: &str) -> (Vec<String>, Vec<String>) {
         for (at, part) in call.split('~').enumerate() {
             let end = if at == 0 { 0 } else { part.find(['>', '"']).unwrap() };
             let path = if at == 0 { String::new() } else { format!("{home}{}", &part[..end]) };
-            path.bytes().for_each(|byte| write!(text, "\\x{byte:02x}").unwrap());
+            text += &in_hex(&path);
             text += &part[end..];
         }
         files.take(text.as_bytes()).unwrap();
@@ -173,4 +175,35 @@ fn calls_with_hidden_paths_are_counted_and_make_later_offsets_guesses() {
     assert_eq!(transfers, ["a read 0 1", "a read 0 4"]);
     assert!(warnings[0].starts_with("the paths in 3 of the program's calls"), "{warnings:?}");
     assert!(warnings[1].contains("/a are guesses") && warnings.len() == 2, "{warnings:?}");
+}
+
+#[test]
+fn a_link_is_followed_however_its_file_is_named() {
+    let (transfers, warnings) = recorded(&format!(
+        r#"1 open("~/a", O_RDWR|O_CREAT|O_EXCL) = 3<~/a>
+           1 link("~/a", "~/b") = 0
+           1 linkat(AT_FDCWD, "~/a", AT_FDCWD, "~/c", AT_SYMLINK_FOLLOW) = 0
+           1 linkat(3<~/a>, "", AT_FDCWD, "~/d", AT_EMPTY_PATH) = 0
+           1 linkat(AT_FDCWD, "{}", AT_FDCWD, "~/e", AT_SYMLINK_FOLLOW) = 0
+           1 pread64(4<~/b>, ""..., 1, 0) = 1
+           1 pread64(5<~/c>, ""..., 1, 0) = 1
+           1 pread64(6<~/d>, ""..., 1, 0) = 1
+           1 pread64(7<~/e>, ""..., 1, 0) = 1"#,
+        in_hex("/proc/self/fd/3")
+    ));
+    assert_eq!((transfers, warnings), (vec!["a read 0 1".to_owned(); 4], vec![]));
+}
+
+#[test]
+fn a_link_made_after_a_call_does_not_join_its_files() {
+    let folder = tempfile::tempdir().unwrap();
+    let [a, b] = ["a", "b"].map(|name| folder.path().join(name));
+    std::fs::File::create(&a).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
+    let mut lagging = disk::Disk::default();
+    // Longer than the times on files can lag behind the clock.
+    std::thread::sleep(std::time::Duration::from_millis(20));
+    std::fs::hard_link(&a, &b).unwrap();
+    assert_ne!(lagging.find(&a), lagging.find(&b));
+    let mut later = disk::Disk::default();
+    assert_eq!(later.find(&a), later.find(&b));
 }

@@ -211,6 +211,15 @@ impl Input {
         Ok(())
     }
 
+    /// Passes over zeros, up to the next other byte or the end, and counts them.
+    pub fn discard_zeros(&mut self) -> io::Result<u64> {
+        let start = self.offset;
+        while let len @ 1.. = self.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+            self.consume(len);
+        }
+        Ok(self.offset - start)
+    }
+
     /// Takes bytes that were peeked at, without copying them.
     pub fn take_block(&mut self, len: usize) -> Block {
         let start = self.offset as usize;

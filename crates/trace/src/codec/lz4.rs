@@ -8,7 +8,7 @@ use lz4_flex::block::{decompress_into, decompress_into_with_dict};
 use lz4_flex::frame::{BlockSize, FrameEncoder, FrameInfo};
 use xxhash_rust::xxh32::{Xxh32, xxh32};
 
-use super::{Held, skippable};
+use super::{Held, padding, skippable};
 use crate::Problem;
 use crate::input::Input;
 
@@ -86,8 +86,10 @@ impl Frame {
     /// Reads the next frame's header, unless the file ends here.
     fn start(input: &mut Input) -> io::Result<Option<Self>> {
         skippable::pass(input)?;
+        if padding::is_at_end(input)? {
+            return Ok(None);
+        }
         match input.peek(MAGIC.len()) {
-            [] => return Ok(input.failure().map(|()| None)?),
             LEGACY_MAGIC => {
                 let cause = "this is lz4's legacy format, which has no checksum or end mark and \
                              is not read; unpack it with `lz4 -d`";
@@ -166,6 +168,10 @@ impl Frame {
         }
         if self.promised.is_some_and(|promised| promised != self.produced) {
             return Err(io::Error::other("a frame's length is not the one in its header"));
+        }
+        // The end mark is four zeros, so only a checksum or a length tells padding from lost blocks.
+        if self.flags & (CONTENT_CHECKSUM | CONTENT_SIZE) == 0 && input.peek(1) == [0] {
+            return Err(io::Error::other("zeros follow a frame that has no checksum"));
         }
         Ok(())
     }

@@ -2,6 +2,8 @@
 
 mod decompress_all;
 mod lz4;
+mod members;
+mod padding;
 mod skippable;
 mod xz;
 mod zstd;
@@ -10,7 +12,9 @@ use std::io::{self, Read, Write};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use bzip2::bufread::BzDecoder;
 pub use decompress_all::decompress_all;
+use flate2::bufread::GzDecoder;
 
 use crate::input::{Gauge, Input};
 use crate::{Pace, Place, Problem};
@@ -108,12 +112,12 @@ impl Codec {
         let gauge = input.gauge().clone();
         let decoder: Box<dyn Read + Send> = match self {
             Self::Zstd => Box::new(zstd::Decoder::new(input, pace)?),
-            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
+            Self::Gzip => Box::new(members::Decoder::<GzDecoder<_>>::new(input)),
             Self::Lz4 => Box::new(lz4::Decoder::new(input)),
             Self::Xz => Box::new(xz::Decoder::new(input)?),
             Self::Bzip2 => {
                 gauge.held.fetch_add(4 << 20, Relaxed);
-                Box::new(bzip2::bufread::MultiBzDecoder::new(input))
+                Box::new(members::Decoder::<BzDecoder<_>>::new(input))
             }
         };
         Ok(Input::layer(Box::new(Explained { codec: self, decoder, gauge: gauge.clone() }), gauge))

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read};
 use rayon::prelude::*;
 use zstd::zstd_safe::{self, DCtx, DParameter, InBuffer, OutBuffer};
 
-use super::{Codec, Held, window_too_large};
+use super::{Codec, Held, padding, window_too_large};
 use crate::input::Input;
 use crate::{Pace, Problem, limits};
 
@@ -123,11 +123,11 @@ impl Read for Decoder {
             if !self.in_frame && self.decode_ahead() {
                 continue;
             }
-            let mut from = InBuffer::around(self.input.fill_buf()?);
-            let at_end = from.src.is_empty();
-            if into.is_empty() || (at_end && !self.in_frame) {
+            if into.is_empty() || (!self.in_frame && padding::is_at_end(&mut self.input)?) {
                 return Ok(0);
             }
+            let mut from = InBuffer::around(self.input.fill_buf()?);
+            let at_end = from.src.is_empty();
             let mut to = OutBuffer::around(into);
             let hint = self.stream.decompress_stream(&mut to, &mut from).map_err(explain)?;
             let (consumed, produced) = (from.pos(), to.pos());

@@ -1,6 +1,6 @@
 //! A damaged file is an error, never another trace.
 
-use missmark_trace::{Batch, Chunk, Columns, Pace, Source};
+use missmark_trace::{Batch, Chunk, Columns, Pace, ReadOptions, Source};
 use tempfile::TempDir;
 
 use crate::support::*;
@@ -27,6 +27,31 @@ fn every_cut_of_a_compressed_file_is_refused_unless_it_is_between_frames() {
             .filter(|&len| !is_refused(&folder, name, &bytes[..len], Columns::KEYS))
             .collect();
         assert_eq!(accepted, [first.len()], "{name}");
+    }
+}
+
+#[test]
+fn zeros_may_pad_a_compressed_file_but_not_stand_for_any_of_it() {
+    let (rows, folder) = (random_rows(1, 24, Spelling::Mixed), TempDir::new().unwrap());
+    let keys = |name, bytes: &[u8]| keys_of(name, bytes, &ReadOptions::default());
+    for name in ["t.keys.zst", "t.keys.gz", "t.keys.xz", "t.keys.bz2", "t.keys.lz4"] {
+        let frame = encode(&rows, name, Some(1));
+        let padded = |frames: &[u8], zeros| [frames, &vec![0; zeros]].concat();
+        let (once, twice) = (keys(name, &frame).unwrap(), frame.repeat(2));
+        assert_eq!(keys(name, &padded(&frame, 4)).unwrap(), once, "{name}");
+        assert_eq!(keys(name, &padded(&twice, 300_000)).unwrap(), format!("{once} {once}"));
+        assert_refused(keys(name, &[padded(&frame, 512), vec![b'x'; 20]].concat()), &["damaged"]);
+        for len in (10..frame.len()).filter(|&len| frame[len..].iter().any(|&byte| byte != 0)) {
+            assert!(
+                is_refused(&folder, name, &padded(&frame[..len], 512), Columns::KEYS),
+                "{name}"
+            );
+        }
+        // xz allows padding of any length, and between its streams.
+        if !name.ends_with("xz") {
+            assert_refused(keys(name, &padded(&frame, 5 << 20)), &["too many for padding"]);
+            assert_refused(keys(name, &padded(&frame, 8).repeat(2)), &["zeros between"]);
+        }
     }
 }
 

@@ -1,5 +1,7 @@
 //! A damaged file is an error, never another trace.
 
+use std::io::Write;
+
 use missmark_trace::{Batch, Chunk, Columns, Pace, ReadOptions, Source};
 use tempfile::TempDir;
 
@@ -53,6 +55,25 @@ fn zeros_may_pad_a_compressed_file_but_not_stand_for_any_of_it() {
             assert_refused(keys(name, &padded(&frame, 8).repeat(2)), &["zeros between"]);
         }
     }
+}
+
+#[test]
+fn a_bgzf_file_must_have_its_end_block() {
+    let member = |extra: &[u8], text: &[u8]| {
+        let mut encoder =
+            flate2::GzBuilder::new().extra(extra).write(Vec::new(), Default::default());
+        encoder.write_all(text).unwrap();
+        encoder.finish().unwrap()
+    };
+    let keys = |members: &[&[u8]]| keys_of("t.gz", &members.concat(), &ReadOptions::default());
+    for extra in [&b"BC\x02\0??"[..], b"XY\x01\0?BC\x02\0??"] {
+        let (block, end) = (member(extra, b"a\n"), member(extra, b""));
+        assert_eq!(keys(&[&block, &end, &block, &end]).unwrap(), "a a");
+        for cut in [&[&block[..]][..], &[&block, &end, &block], &[&block, &[0; 512]]] {
+            assert_refused(keys(cut), &["cut short", "end block"]);
+        }
+    }
+    assert_eq!(keys(&[&member(b"XY\x04\0BC\x02\0", b"a\n")]).unwrap(), "a");
 }
 
 #[test]

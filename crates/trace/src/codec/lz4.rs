@@ -4,11 +4,11 @@
 use std::io::{self, Read, Write};
 use std::ops::Range;
 
-use lz4_flex::block::{decompress_into, decompress_into_with_dict};
+use lz4_flex::block::{DecompressError, decompress_into, decompress_into_with_dict};
 use lz4_flex::frame::{BlockSize, FrameEncoder, FrameInfo};
 use xxhash_rust::xxh32::{Xxh32, xxh32};
 
-use super::{Held, padding, skippable};
+use super::{Codec, Held, needs_dictionary, padding, skippable};
 use crate::Problem;
 use crate::input::Input;
 
@@ -103,8 +103,7 @@ impl Frame {
             return Err(io::Error::other("a frame's header is not valid"));
         }
         if flags & DICTIONARY != 0 {
-            let cause = "the lz4 stream needs a dictionary; unpack it with `lz4 -d -D DICTIONARY`";
-            return Err(Problem::new(cause).into());
+            return Err(needs_dictionary(Codec::Lz4, true));
         }
         let promised = (flags & CONTENT_SIZE != 0).then(|| input.take_array::<8>()).transpose()?;
         let header = [&[flags, sizes], promised.as_slice().as_flattened()].concat();
@@ -142,7 +141,13 @@ impl Frame {
         } else {
             decompress_into_with_dict(bytes, &mut out[..room], &self.window)
         };
-        let block = &out[..produced.map_err(io::Error::other)?];
+        let produced = produced.map_err(|error| match error {
+            DecompressError::OffsetOutOfBounds if self.produced < WINDOW as u64 => {
+                needs_dictionary(Codec::Lz4, false)
+            }
+            _ => io::Error::other(error),
+        })?;
+        let block = &out[..produced];
         input.discard((len + checksum_len) as u64)?;
         self.remember(block);
         Ok(Some(block.len()))

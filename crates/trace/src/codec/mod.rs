@@ -192,3 +192,15 @@ fn window_too_large(codec: Codec) -> io::Error {
     ))
     .into()
 }
+
+/// For zstd and lz4. A frame need not say that it has a dictionary, and then the lack of one looks
+/// like damage near its start.
+fn needs_dictionary(codec: Codec, is_certain: bool) -> io::Error {
+    let name = codec.name();
+    let (doubt, proviso) =
+        if is_certain { ("", "") } else { (" or is damaged", "if it was made with one, ") };
+    Problem::new(format!(
+        "the {name} stream needs a dictionary{doubt}; {proviso}unpack it with `{name} -d -D DICTIONARY`"
+    ))
+    .into()
+}

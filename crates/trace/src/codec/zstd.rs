@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read};
 use rayon::prelude::*;
 use zstd::zstd_safe::{self, DCtx, DParameter, InBuffer, OutBuffer};
 
-use super::{Codec, Held, padding, window_too_large};
+use super::{Codec, Held, needs_dictionary, padding, window_too_large};
 use crate::input::Input;
 use crate::{Pace, Problem, limits};
 
@@ -17,6 +17,7 @@ pub struct Decoder {
     stream: DCtx<'static>,
     in_frame: bool,
     streamed: u64,
+    has_delivered: bool,
     lanes: Vec<Lane>,
     /// The most that one lane may decode; 0 once frames have proved too large.
     lane_bytes: usize,
@@ -49,6 +50,7 @@ impl Decoder {
             stream,
             in_frame: false,
             streamed: 0,
+            has_delivered: false,
             lanes: (0..lanes).map(|_| Lane::default()).collect(),
             lane_bytes: if parallel { pace.ahead_bytes / lanes } else { 0 },
             held: Held::default(),
@@ -118,6 +120,7 @@ impl Read for Decoder {
             if let Some(lane) = self.lanes.iter_mut().find(|it| it.delivered < it.output.len()) {
                 let count = (&lane.output[lane.delivered..]).read(into)?;
                 lane.delivered += count;
+                self.has_delivered = true;
                 return Ok(count);
             }
             if !self.in_frame && self.decode_ahead() {
@@ -129,13 +132,15 @@ impl Read for Decoder {
             let mut from = InBuffer::around(self.input.fill_buf()?);
             let at_end = from.src.is_empty();
             let mut to = OutBuffer::around(into);
-            let hint = self.stream.decompress_stream(&mut to, &mut from).map_err(explain)?;
+            let hint = self.stream.decompress_stream(&mut to, &mut from);
+            let hint = hint.map_err(|code| explain(code, self.has_delivered))?;
             let (consumed, produced) = (from.pos(), to.pos());
             self.input.consume(consumed);
             self.in_frame = hint != 0;
             self.streamed += produced as u64;
             self.account(0);
             if produced > 0 {
+                self.has_delivered = true;
                 return Ok(produced);
             }
             if at_end && self.in_frame {
@@ -145,7 +150,7 @@ impl Read for Decoder {
     }
 }
 
-fn explain(code: usize) -> io::Error {
+fn explain(code: usize, has_delivered: bool) -> io::Error {
     use zstd_safe::zstd_sys::ZSTD_ErrorCode as Code;
     // The library returns an error as its code, negated.
     match code.wrapping_neg() {
@@ -154,6 +159,15 @@ fn explain(code: usize) -> io::Error {
         }
         it if it == Code::ZSTD_error_memory_allocation as usize => {
             Problem::new("there is not enough memory for the zstd stream's window").into()
+        }
+        it if it == Code::ZSTD_error_dictionary_wrong as usize => {
+            needs_dictionary(Codec::Zstd, true)
+        }
+        it if !has_delivered
+            && (it == Code::ZSTD_error_corruption_detected as usize
+                || it == Code::ZSTD_error_dictionary_corrupted as usize) =>
+        {
+            needs_dictionary(Codec::Zstd, false)
         }
         _ => io::Error::other(zstd_safe::get_error_name(code)),
     }

@@ -76,3 +76,22 @@ fn a_skippable_frame_may_start_zstd_too() {
 fn the_legacy_format_is_refused_by_name() {
     assert_refused(keys(b"\x02\x21\x4c\x18\x03\0\0\0\x20a\n"), &["lz4", "legacy"]);
 }
+
+#[test]
+fn a_frame_that_needs_a_dictionary_says_so() {
+    let text = b"one\ntwo\nthree\nfour\nfive\nsix\nseven\n";
+    let block = lz4_flex::block::compress_with_dict(text, text);
+    let mut header = frame(FrameInfo::new(), &[])[..7].to_vec();
+    let unmarked = [&header[..], &(block.len() as u32).to_le_bytes(), &block, &[0; 4]].concat();
+    assert_refused(keys(&unmarked), &["needs a dictionary or is damaged", "lz4 -d -D"]);
+    header[4] |= 1;
+    assert_refused(keys(&header), &["needs a dictionary;", "lz4 -d -D"]);
+}
+
+#[test]
+fn zeros_in_place_of_blocks_are_not_an_end_mark_and_padding() {
+    let mut bytes = frame(FrameInfo::new(), &["a\n", "b\n"]);
+    let second_block = bytes.len() - 10;
+    bytes[second_block..].fill(0);
+    assert_refused(keys(&bytes), &["damaged", "no checksum"]);
+}

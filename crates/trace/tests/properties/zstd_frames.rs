@@ -57,3 +57,14 @@ fn damage_among_many_frames_is_refused() {
         });
     }
 }
+
+#[test]
+fn a_frame_that_needs_a_dictionary_says_so() {
+    let text = csv(&random_rows(3, 2000, Spelling::Mixed));
+    let refusal = |frame: &[u8]| keys_of("t.zst", frame, &Default::default());
+    let unmarked = Compressor::with_dictionary(3, &text).unwrap().compress(&text).unwrap();
+    assert_refused(refusal(&unmarked), &["needs a dictionary or is damaged", "zstd -d -D"]);
+    // The header names dictionary 7, and one raw block of two bytes follows.
+    let marked = b"\x28\xb5\x2f\xfd\x21\x07\x02\x11\0\0a\n";
+    assert_refused(refusal(marked), &["needs a dictionary;", "zstd -d -D"]);
+}

@@ -9,6 +9,8 @@ use crate::input::Input;
 use crate::{Problem, limits};
 
 const BLOCK: usize = 512;
+/// Starts the list of files that `pixz` puts after an archive's end.
+const PIXZ_INDEX: [u8; 8] = 0xdbae_14d6_2e32_4ca6_u64.to_le_bytes();
 
 /// Whether the input is an archive, or is named as one and is what remains of one.
 pub fn recognise(input: &mut Input, name: &str) -> bool {
@@ -17,8 +19,15 @@ pub fn recognise(input: &mut Input, name: &str) -> bool {
     let is_named = name.ends_with(".tar");
     magic.starts_with(b"ustar\0")
         || magic.starts_with(b"ustar  \0")
+        || head.first_chunk().is_some_and(is_header_without_magic)
         || (is_named && head.first_chunk().is_some_and(is_header_or_end))
         || (is_named && (1..BLOCK).contains(&head.len()) && is_start_of_header(head))
+}
+
+/// A version 7 header or a volume label. Both have zeros where others have their magic, which
+/// tells them from text that passes the checksum by chance.
+fn is_header_without_magic(block: &[u8; BLOCK]) -> bool {
+    block[257..265] == [0; 8] && passes_checksum(block)
 }
 
 fn is_header_or_end(block: &[u8; BLOCK]) -> bool {
@@ -33,7 +42,10 @@ fn is_start_of_header(head: &[u8]) -> bool {
 
 fn passes_checksum(block: &[u8; BLOCK]) -> bool {
     let counted = block[..148].iter().chain(&[b' '; 8]).chain(&block[156..]);
-    Header::from_byte_slice(block).cksum().ok() == Some(counted.map(|&it| u32::from(it)).sum())
+    let unsigned: i64 = counted.clone().map(|&it| i64::from(it)).sum();
+    // Some old programs add the bytes up as signed.
+    let signed: i64 = counted.map(|&it| i64::from(it as i8)).sum();
+    Header::from_byte_slice(block).cksum().is_ok_and(|it| [unsigned, signed].contains(&it.into()))
 }
 
 pub struct File {
@@ -97,8 +109,8 @@ impl Walk {
                 continue;
             }
             let Overrides { path, size, sparse } = std::mem::take(&mut next);
-            // Links, devices, directories and pipes have no content.
-            if let b'1'..=b'6' = kind {
+            // Links, devices, directories, pipes and volume labels have no content.
+            if let b'1'..=b'6' | b'V' = kind {
                 continue;
             }
             self.unread = size.or(self.global_size).map_or_else(|| header.entry_size(), Ok)?;
@@ -107,9 +119,9 @@ impl Walk {
                 extended = self.input.take_array::<BLOCK>()?[504] != 0;
             }
             let path = path.unwrap_or_else(|| header.path_bytes().into_owned());
-            // Volume labels and directory listings, and the attributes that macOS adds.
+            // Directory listings, and the attributes that macOS adds.
             let name = base_name(&path);
-            if !(matches!(kind, b'V' | b'D') || name.is_empty() || name.starts_with(b"._")) {
+            if !(kind == b'D' || name.is_empty() || name.starts_with(b"._")) {
                 let path = path.strip_prefix(b"./").unwrap_or(&path).to_vec();
                 return Ok(Some(File { path, is_plain: !sparse && matches!(kind, b'0' | b'7') }));
             }
@@ -139,12 +151,24 @@ impl Walk {
     /// Reading on to the last byte also makes a compressor check its trailer.
     fn check_end(&mut self) -> io::Result<()> {
         self.input.peek_exact(BLOCK)?;
-        while let bytes @ [_, ..] = self.input.fill_buf()? {
-            if bytes.iter().any(|&byte| byte != 0) {
-                return Err(io::Error::other("data follows its end mark"));
-            }
-            let len = bytes.len();
-            self.input.consume(len);
+        self.input.discard_zeros()?;
+        if self.input.peek(PIXZ_INDEX.len()) == PIXZ_INDEX {
+            self.pass_pixz_index()?;
+            self.input.discard_zeros()?;
+        }
+        if !self.input.fill_buf()?.is_empty() {
+            return Err(io::Error::other("data follows its end mark"));
+        }
+        Ok(())
+    }
+
+    /// Each entry is a name, a zero and an offset of eight bytes. The last has no name.
+    fn pass_pixz_index(&mut self) -> io::Result<()> {
+        self.input.discard(PIXZ_INDEX.len() as u64)?;
+        let mut is_last = false;
+        while !is_last {
+            is_last = self.input.skip_until(0)? <= 1;
+            self.input.discard(8)?;
         }
         Ok(())
     }

@@ -111,6 +111,44 @@ fn what_is_not_one_plain_file_is_refused() {
 }
 
 #[test]
+fn headers_without_a_magic_are_recognised_under_any_name() {
+    let unnamed = |bytes: &[u8]| keys_of("t", bytes, &ReadOptions::default());
+    let mut label = Header::new_old();
+    *label.as_mut_bytes() = [0; 512];
+    label.as_mut_bytes()[..6].copy_from_slice(b"Monday");
+    label.set_entry_type(EntryType::new(b'V'));
+    label.set_cksum();
+    let labelled = [&label.as_bytes()[..], &archive(&[file("t", "a\nb\n")])].concat();
+    assert_eq!(unnamed(&labelled).unwrap(), "a b");
+
+    let mut builder = Builder::new(Vec::new());
+    for (path, content) in [("é/", ""), ("é/t", "a\nb\n")] {
+        let mut header = Header::new_old();
+        header.set_size(content.len() as u64);
+        builder.append_data(&mut header, path, content.as_bytes()).unwrap();
+    }
+    let mut version_7 = builder.into_inner().unwrap();
+    assert_eq!(unnamed(&compressed(&version_7)).unwrap(), "a b");
+    assert_refused(unnamed(&version_7[..1500]), &["cut short (truncated)"]);
+    // Added as signed, each of the name's two high bytes counts 256 less.
+    let signed = Header::from_byte_slice(&version_7[..512]).cksum().unwrap() - 512;
+    version_7[148..156].copy_from_slice(format!("{signed:06o}\0 ").as_bytes());
+    assert_eq!(unnamed(&version_7).unwrap(), "a b");
+}
+
+#[test]
+fn the_index_of_pixz_may_follow_the_end_if_it_is_whole() {
+    let plain = archive(&[file("t", "a\nb\n")]);
+    let index = [&b"\xa6\x4c\x32\x2e\xd6\x14\xae\xdbt\0"[..], &[0; 8], b"\0", &[1; 8]].concat();
+    let indexed = [plain, index].concat();
+    assert_eq!(keys(&compressed(&indexed), None).unwrap(), "a b");
+    for missing in 1..=19 {
+        assert_refused(keys(&indexed[..indexed.len() - missing], None), &["cut short"]);
+    }
+    assert_refused(keys(&[&indexed[..], b"c\n"].concat(), None), &["follows its end"]);
+}
+
+#[test]
 fn other_containers_are_refused_by_name() {
     for (bytes, name) in [
         (&b"PK\x03\x04\x14\0\0\0\x08\0t.csv"[..], "zip"),

@@ -19,23 +19,54 @@ fn budget_under(root: &Path) -> Option<u64> {
     Some(limits.into_iter().flatten().map(|limit| limit / 2).fold(free / 5 * 4, u64::min))
 }
 
+/// Where one version of control groups keeps its figures.
+struct Layout {
+    mount: &'static str,
+    limits: &'static [&'static str],
+    /// The lines of `memory.stat` for what cannot be dropped to make room. Shared memory, which
+    /// includes `tmpfs`, is not part of the anonymous figure.
+    used: [&'static str; 2],
+}
+
+const VERSION_1: Layout = Layout {
+    mount: "sys/fs/cgroup/memory",
+    limits: &["memory.limit_in_bytes"],
+    used: ["total_rss ", "total_shmem "],
+};
+// Above `memory.high` a process is not killed, but is slowed almost to a halt.
+const VERSION_2: Layout = Layout {
+    mount: "sys/fs/cgroup",
+    limits: &["memory.max", "memory.high"],
+    used: ["anon ", "shmem "],
+};
+
+impl Layout {
+    /// `None` if the group has no limit.
+    fn room_in(&self, group: &Path) -> Option<u64> {
+        let limit =
+            self.limits.iter().filter_map(|name| number_after(&group.join(name), "")).min()?;
+        let used =
+            self.used.iter().filter_map(|label| number_after(&group.join("memory.stat"), label));
+        Some(used.fold(limit, u64::saturating_sub))
+    }
+}
+
 /// The room left in each control group that holds this process, from its own up to the root.
 fn control_groups(root: &Path) -> Vec<u64> {
     let memberships = read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
     let mut rooms = Vec::new();
     for line in memberships.lines() {
-        let (mount, limit, used, path) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-            [_, "", path] => ("sys/fs/cgroup", "memory.max", "anon ", path),
+        let (layout, path) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", path] => (VERSION_2, path),
             [_, controllers, path] if controllers.split(',').any(|name| name == "memory") => {
-                ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss ", path)
+                (VERSION_1, path)
             }
             _ => continue,
         };
-        rooms.extend(Path::new(path.trim_start_matches('/')).ancestors().filter_map(|group| {
-            let group = root.join(mount).join(group);
-            let used = number_after(&group.join("memory.stat"), used).unwrap_or(0);
-            Some(number_after(&group.join(limit), "")?.saturating_sub(used))
-        }));
+        let groups = Path::new(path.trim_start_matches('/')).ancestors();
+        rooms.extend(
+            groups.filter_map(|group| layout.room_in(&root.join(layout.mount).join(group))),
+        );
     }
     rooms
 }
@@ -66,7 +97,13 @@ mod tests {
         assert_eq!(after_writing("sys/fs/cgroup/a/b/memory.max", "max\n"), 409_600);
         assert_eq!(after_writing("sys/fs/cgroup/a/memory.max", "100000\n"), 80_000);
         assert_eq!(after_writing("sys/fs/cgroup/a/memory.stat", "anon 50000\nfile 9\n"), 40_000);
+        let stat = "anon 50000\nfile 30000\nshmem 20000\nshmem_thp 0\n";
+        assert_eq!(after_writing("sys/fs/cgroup/a/memory.stat", stat), 24_000);
+        assert_eq!(after_writing("sys/fs/cgroup/a/memory.high", "90000\n"), 16_000);
+        assert_eq!(after_writing("sys/fs/cgroup/a/b/memory.high", "10000\n"), 8000);
         assert_eq!(after_writing("sys/fs/cgroup/memory/job/memory.limit_in_bytes", "5000"), 4000);
+        let stat = "shmem 1\ntotal_rss 1000\ntotal_rss_huge 0\ntotal_shmem 2000\n";
+        assert_eq!(after_writing("sys/fs/cgroup/memory/job/memory.stat", stat), 1600);
         assert_eq!(
             after_writing("proc/self/limits", "Max data size  1000  unlimited  bytes\n"),
             500

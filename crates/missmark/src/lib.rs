@@ -36,6 +36,15 @@
 //!
 //! A [`Bench`] times the same policies, and any real [`Cache`].
 //!
+//! # SIGBUS
+//!
+//! Files are read through memory mappings, and touching one after its file has shrunk raises SIGBUS.
+//! So the first mapping installs a handler for the whole process, which turns such a fault into an
+//! [`Error`]. Every other SIGBUS goes to the handler that was there before, or has its default
+//! effect. If you install a handler later, have it call the one that it replaces.
+//!
+//! # Stability
+//!
 //! What this crate exports keeps working in later releases. The `missmark-*` crates under it are
 //! internal.
 

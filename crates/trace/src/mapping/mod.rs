@@ -6,6 +6,7 @@
 #![allow(unsafe_code)]
 
 mod bus_error;
+mod snapshot;
 #[cfg(test)]
 mod tests;
 
@@ -17,6 +18,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use bus_error::Watch;
 use memmap2::{Advice, Mmap, UncheckedAdvice};
+use snapshot::Snapshot;
 
 use crate::Problem;
 
@@ -30,6 +32,7 @@ pub struct Mapping {
     watch: Watch,
     map: Mmap,
     file: File,
+    snapshot: Snapshot,
     released: AtomicUsize,
 }
 
@@ -37,16 +40,18 @@ impl Mapping {
     /// Maps the file. On failure the caller can still read it through a buffer.
     pub fn new(file: &File) -> io::Result<Self> {
         let file = file.try_clone()?;
+        let snapshot = Snapshot::take(&file)?;
         // SAFETY: the bytes change only if another program writes the file. They are treated as
         // untrusted, through checked indexing, and lost pages read as zeros (see the module).
         let map = unsafe { Mmap::map(&file)? };
         let _ = map.advise(Advice::Sequential);
         let watch = Watch::new(&map)
             .ok_or_else(|| io::Error::other("too many files are mapped at once"))?;
-        Ok(Self { watch, map, file, released: AtomicUsize::new(0) })
+        Ok(Self { watch, map, file, snapshot, released: AtomicUsize::new(0) })
     }
 
-    /// Fails if anything read so far may not have come from the file.
+    /// Fails if anything read so far may not have come from the file as it was mapped. Bytes that
+    /// are appended are not read, and are no fault.
     pub fn check(&self) -> Result<(), Problem> {
         let was = self.map.len() as u64;
         let now = self.file.metadata().map_or(was, |metadata| metadata.len());
@@ -57,6 +62,11 @@ impl Mapping {
             )))
         } else if self.watch.has_faulted() {
             Err(Problem::new("the file shrank or its disk failed while it was being read"))
+        } else if self.snapshot.is_overwritten(&self.file) {
+            Err(Problem::new(
+                "the file was overwritten or touched while it was being read; \
+                 run again when nothing else is writing it",
+            ))
         } else {
             Ok(())
         }

@@ -1,5 +1,6 @@
 use std::hint::black_box;
 use std::io::Write;
+use std::os::unix::fs::FileExt;
 use std::os::unix::process::ExitStatusExt;
 use std::process::Command;
 use std::sync::atomic::Ordering::SeqCst;
@@ -16,6 +17,8 @@ static CALLS: AtomicUsize = AtomicUsize::new(0);
 fn file_of_ones() -> File {
     let mut file = tempfile::tempfile().unwrap();
     file.write_all(&[1; LEN]).unwrap();
+    // A write in the same tick of the clock would leave the time as it is.
+    file.set_modified(std::time::UNIX_EPOCH).unwrap();
     file
 }
 
@@ -96,4 +99,28 @@ fn a_foreign_bus_error_does_what_it_would_have_done_and_leaves_the_handler() {
             "{scenario}"
         );
     }
+}
+
+#[test]
+fn a_file_that_is_overwritten_fails_the_check_even_if_it_grows() {
+    for (offset, len) in [(LEN / 2, 1), (0, 2 * LEN), (LEN - 1, 2)] {
+        let file = file_of_ones();
+        let mapping = Mapping::new(&file).unwrap();
+        mapping.check().unwrap();
+        file.write_all_at(&vec![2; len], offset as u64).unwrap();
+        assert!(mapping.check().unwrap_err().cause.contains("overwritten"), "{offset}");
+    }
+}
+
+#[test]
+fn a_file_that_is_being_appended_to_passes_the_check() {
+    let file = file_of_ones();
+    std::thread::scope(|scope| {
+        let writer = scope.spawn(|| (0..100_000).try_for_each(|_| (&file).write_all(b"key\n")));
+        while !writer.is_finished() {
+            let mapping = Mapping::new(&file).unwrap();
+            (0..20).for_each(|_| mapping.check().unwrap());
+        }
+    });
+    assert_eq!(Mapping::new(&file).unwrap().len(), LEN + 400_000);
 }

@@ -1,9 +1,9 @@
 //! Ending on a signal without leaving files behind.
 
-use std::io::{self, IsTerminal};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use missmark_memory::is_signal_ignored;
 use missmark_trace::write::remove_unfinished_files;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
@@ -13,8 +13,8 @@ use signal_hook::low_level::emulate_default_handler;
 fn terminating() -> impl Iterator<Item = i32> {
     // Caught, a file size limit becomes an error from `write`, as a full disk is.
     let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
-    // `nohup` takes the terminal away, and then a hang-up must stay ignored.
-    [SIGINT, SIGTERM].into_iter().chain(io::stderr().is_terminal().then_some(SIGHUP))
+    // Under `nohup` a hang-up must stay ignored.
+    [SIGINT, SIGTERM].into_iter().chain((!is_signal_ignored(SIGHUP)).then_some(SIGHUP))
 }
 
 /// For a command that ends in its own way.

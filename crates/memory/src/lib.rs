@@ -9,4 +9,4 @@ mod system;
 pub use allowance::default_budget;
 pub use array::{Array, footprint, held_by_this_thread};
 pub use prefetch::prefetch;
-pub use system::return_freed_memory;
+pub use system::{is_signal_ignored, return_freed_memory};

@@ -3,14 +3,17 @@
 use std::fs::File;
 use std::io::{Read, Write};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use crate::support::{Folder, Ran};
 
 /// A conversion that has started its output and now waits on a pipe that stays open.
 fn stuck_converting(folder: &Folder, output: &str) -> Child {
-    let line = format!("convert - -o {output} --temp-dir .");
-    let mut child = folder.command(&line).stdin(Stdio::piped()).spawn().unwrap();
+    stuck(folder, folder.command(&format!("convert - -o {output} --temp-dir .")))
+}
+
+fn stuck(folder: &Folder, mut conversion: Command) -> Child {
+    let mut child = conversion.stdin(Stdio::piped()).spawn().unwrap();
     // Far more than recognition and the pipe hold, so the output exists when this returns.
     child.stdin.as_mut().unwrap().write_all("1\n2\n3\n4\n".repeat(1 << 20).as_bytes()).unwrap();
     assert!(folder.names().iter().any(|name| name.ends_with(".partial")));
@@ -28,6 +31,29 @@ fn an_interrupt_or_termination_stops_it_and_leaves_nothing() {
         assert_eq!(child.wait().unwrap().signal(), Some(number));
         assert_eq!(folder.names(), before);
     }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_hang_up_stops_it_and_leaves_nothing_unless_it_is_ignored() {
+    let folder = Folder::new();
+    let before = folder.names();
+    let hung_up = |wrapper: &[&str]| {
+        let mut command = Command::new(wrapper[0]);
+        command.args(&wrapper[1..]).arg(env!("CARGO_BIN_EXE_missmark"));
+        command.args(["convert", "-", "-o", "out.mmt"]).current_dir(folder.path(""));
+        command.stdout(Stdio::null()).stderr(Stdio::null());
+        let child = stuck(&folder, command);
+        folder.shell(&format!("kill -HUP {}", child.id())).ok();
+        child
+    };
+    // The tests themselves may be running under nohup.
+    let mut child = hung_up(&["env", "--default-signal=HUP"]);
+    let _still_open = child.stdin.take();
+    assert_eq!(child.wait().unwrap().signal(), Some(1));
+    assert_eq!(folder.names(), before);
+    assert!(hung_up(&["nohup"]).wait().unwrap().success());
+    assert_eq!(folder.counts("run out.mmt -p lru -s 4"), [(4 << 20, 4)]);
 }
 
 #[test]

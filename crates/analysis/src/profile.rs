@@ -38,7 +38,7 @@ impl Default for Profile {
     fn default() -> Self {
         let empty = Histogram::new_with_max(1 << 49, 3).expect("the bounds are valid");
         Self {
-            stack: Stack::new(false),
+            stack: Stack::default(),
             counts: Array::new(),
             bytes: 0,
             footprint: 0,
@@ -51,13 +51,13 @@ impl Default for Profile {
 impl Profile {
     /// The most bytes held for this many objects.
     pub fn memory(objects: u64) -> u64 {
-        Stack::memory(objects, false) + footprint(8 * objects) + (2 << 20)
+        Stack::memory(objects) + footprint(8 * objects) + (2 << 20)
     }
 
     /// Takes the next requests. `sizes` may be empty.
     pub fn add(&mut self, ids: &[u32], sizes: &[u64], objects: usize) {
         let mut distances = Vec::with_capacity(ids.len());
-        self.stack.distances(ids, &[], objects, &mut distances);
+        self.stack.distances(ids, objects, &mut distances);
         self.counts.grow(objects);
         for (at, (&id, &distance)) in ids.iter().zip(&distances).enumerate() {
             prefetch(&self.counts, ids.get(at + 16).map_or(0, |&id| id as usize));
@@ -75,7 +75,7 @@ impl Profile {
 
     /// Ends the trace, and frees what was kept for each object.
     pub fn finish(&mut self) -> Popularity {
-        self.stack = Stack::new(false);
+        self.stack = Stack::default();
         let mut counts = std::mem::take(&mut self.counts);
         counts.sort_unstable_by(|a, b| b.cmp(a));
         let objects = counts.len() as u64;

@@ -14,7 +14,7 @@ use crate::{Budget, Error, Row, Session, Simulation, Size, Sweep, Task, Warmup};
 pub enum Subject {
     /// A simulation.
     Policy(Recipe),
-    /// LRU, from stack distances.
+    /// LRU by objects, from stack distances.
     LruCurve,
     /// The misses that no policy can avoid.
     LowerBound,

@@ -1,4 +1,5 @@
-//! Tasks that answer for many capacities of one unit at once: LRU's curve, and the lower bound.
+//! Tasks that answer for many capacities of one unit at once: LRU's curve by objects, and the
+//! lower bound.
 
 use missmark_analysis::{LowerBound, Stack};
 use missmark_memory::{Array, footprint};
@@ -10,10 +11,8 @@ use crate::{Counts, Error, Piece, Row, STRIDE, Task};
 pub const LOWER_BOUND: &str = "lower-bound";
 
 enum Method {
-    /// By objects, the requests at each distance.
+    /// The requests at each distance.
     Distances(Stack, Array<u64>),
-    /// By bytes, the requests and bytes that each capacity is the first to hit.
-    Thresholds(Stack, Vec<(u64, u128)>),
     Bound(LowerBound),
 }
 
@@ -25,8 +24,8 @@ pub(crate) struct OnePass {
     method: Option<Method>,
     /// As if every request missed.
     all: Counts,
-    /// For each capacity, once the trace has ended: the counts, and whether they are exact.
-    results: Vec<(Counts, bool)>,
+    /// For each capacity, once the trace has ended.
+    results: Vec<Counts>,
 }
 
 impl OnePass {
@@ -43,10 +42,6 @@ impl OnePass {
         }
     }
 
-    fn by_bytes(&self) -> bool {
-        self.capacities[0].is_bytes()
-    }
-
     /// The row at a capacity, if this task has it.
     pub fn row(
         &self,
@@ -59,9 +54,8 @@ impl OnePass {
             .iter()
             .position(|&it| it == capacity)
             .filter(|_| is_bound == self.is_bound)?;
-        let (counts, exact) = self.results.get(at)?;
-        let row = counts.row(trace, if is_bound { LOWER_BOUND } else { "lru" }, capacity, is_bound);
-        Some(row.map(|row| Row { estimated: !exact, ..row }))
+        let counts = self.results.get(at)?;
+        Some(counts.row(trace, if is_bound { LOWER_BOUND } else { "lru" }, capacity, is_bound))
     }
 }
 
@@ -71,19 +65,18 @@ impl Task for OnePass {
     }
 
     fn memory(&self, objects: u64) -> u64 {
-        match self.by_bytes() {
-            _ if self.is_bound => LowerBound::memory(objects),
-            true => Stack::memory(objects, true),
-            false => Stack::memory(objects, false) + footprint(8 * objects + 8),
+        if self.is_bound {
+            LowerBound::memory(objects)
+        } else {
+            Stack::memory(objects) + footprint(8 * objects + 8)
         }
     }
 
     fn feed(&mut self, Piece { chunk, start, objects }: Piece<'_>) -> Result<(), Error> {
-        let by_bytes = self.by_bytes();
-        let method = self.method.get_or_insert_with(|| match by_bytes {
-            _ if self.is_bound => Method::Bound(LowerBound::new(self.warmup)),
-            true => Method::Thresholds(Stack::new(true), vec![(0, 0); self.capacities.len() + 1]),
-            false => Method::Distances(Stack::new(false), Array::new()),
+        let by_bytes = self.capacities[0].is_bytes();
+        let method = self.method.get_or_insert_with(|| match self.is_bound {
+            true => Method::Bound(LowerBound::new(self.warmup)),
+            false => Method::Distances(Stack::default(), Array::new()),
         });
         let mut distances = Vec::with_capacity(STRIDE);
         for (offset, ids) in (0..).step_by(STRIDE).zip(chunk.ids.chunks(STRIDE)) {
@@ -97,24 +90,11 @@ impl Task for OnePass {
             match method {
                 Method::Bound(bound) => bound.add(ids, sizes, objects),
                 Method::Distances(stack, requests) => {
-                    stack.distances(ids, sizes, objects, &mut distances);
+                    stack.distances(ids, objects, &mut distances);
                     requests.grow(objects + 1);
                     distances[warming..]
                         .iter()
                         .for_each(|&distance| requests[distance as usize] += 1);
-                }
-                Method::Thresholds(stack, hits) => {
-                    stack.distances(ids, sizes, objects, &mut distances);
-                    for (&distance, &size) in distances
-                        .iter()
-                        .zip(sizes)
-                        .skip(warming)
-                        .filter(|(distance, _)| **distance > 0)
-                    {
-                        let first =
-                            &mut hits[self.capacities.partition_point(|it| it.amount() < distance)];
-                        *first = (first.0 + 1, first.1 + u128::from(size.max(1)));
-                    }
                 }
             }
         }
@@ -124,8 +104,7 @@ impl Task for OnePass {
     fn finish(&mut self) -> Result<(), Error> {
         let Some(method) = self.method.take() else { return Ok(()) };
         let (mut hits, mut counted) = ((0, 0), 0);
-        for (at, capacity) in self.capacities.iter().map(|it| it.amount()).enumerate() {
-            let mut exact = true;
+        for capacity in self.capacities.iter().map(|it| it.amount()) {
             match &method {
                 Method::Bound(bound) => hits = bound.most_hits(capacity),
                 Method::Distances(_, requests) => {
@@ -134,12 +113,8 @@ impl Task for OnePass {
                         .iter()
                         .sum::<u64>();
                 }
-                Method::Thresholds(stack, first) => {
-                    (hits, exact) =
-                        ((hits.0 + first[at].0, hits.1 + first[at].1), stack.is_exact_at(capacity));
-                }
             }
-            self.results.push((self.all.less(hits.0, hits.1), exact));
+            self.results.push(self.all.less(hits.0, hits.1));
         }
         Ok(())
     }

@@ -49,7 +49,8 @@ pub struct Sweep {
     pub every: Option<u64>,
     /// Where the one simulation's misses go.
     pub write_misses: Option<Target>,
-    /// Take plain `lru` from stack distances instead of simulating it at each size.
+    /// Take plain `lru` by objects from stack distances instead of simulating it at each size. By
+    /// bytes, distances are wrong once an object changes size or exceeds the cache.
     pub lru_by_distances: bool,
     /// Simulate only these places of the plan, in this order.
     pub only: Option<Vec<usize>>,
@@ -94,7 +95,9 @@ impl Sweep {
                 recipes.iter().flat_map(|recipe| self.sizes.iter().map(move |size| (recipe, size)))
             {
                 match (recipe.check(size.resolve(Totals::default())), choice) {
-                    (Ok(()), _) if self.lru_by_distances && recipe.label() == "lru" => {
+                    (Ok(()), _)
+                        if self.lru_by_distances && recipe.label() == "lru" && !size.is_bytes() =>
+                    {
                         plan.push((Subject::LruCurve, size))
                     }
                     (Ok(()), _) => plan.push((Subject::Policy(recipe.clone()), size)),

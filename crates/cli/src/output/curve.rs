@@ -49,10 +49,7 @@ pub fn table(outcome: &Outcome) -> Table {
 pub fn caveats(rows: &[Row]) -> String {
     let any = |test: fn(&Row) -> bool| rows.iter().any(test);
     let caveats = [
-        (
-            any(|row| row.estimated),
-            "~ is an estimate: from a sample, or from stack distances where sizes change or exceed the cache.",
-        ),
+        (any(|row| row.estimated), "~ is an estimate from a sample."),
         (
             any(Row::is_heuristic),
             "With unequal sizes belady is a heuristic, not the optimum; -p lower-bound is a true bound.",
@@ -73,8 +70,12 @@ pub fn answers(smallest: &[Smallest], target: f64) -> String {
     let mut table = Table::default().text(&["", ""]);
     for Smallest { row, reached } in smallest {
         let (capacity, ratio) = (units::capacity(row.capacity), 100.0 * row.miss_ratio());
-        let answer =
-            if *reached { capacity } else { format!("none: {capacity} still miss {ratio:.2}%") };
+        let about = if row.estimated { "~" } else { "" };
+        let answer = if *reached {
+            format!("{about}{capacity}")
+        } else {
+            format!("none: {capacity} still miss {about}{ratio:.2}%")
+        };
         table.row([row.policy.clone(), answer]);
     }
     format!(

@@ -11,9 +11,8 @@ fn with_a_skewed_trace() -> Folder {
 #[test]
 fn the_curve_has_the_counts_of_simulated_lru_in_both_units() {
     let folder = with_a_skewed_trace();
-    let sweep = "t.mmt -p lru -s 5000,1,900000,10%,1KB,3%bytes,1GiB --warmup 150001";
+    let sweep = "t.mmt -p lru -s 5000,1,900000,10%,500B,1KB,3%bytes,1GiB --warmup 150001";
     assert_eq!(folder.rows(&format!("mrc {sweep}")), folder.rows(&format!("run {sweep}")));
-    assert_eq!(folder.rows("mrc t.mmt -s 500B")[0]["estimated"], true);
     let spread = folder.rows("mrc t.mmt");
     assert_eq!((spread.len(), &spread[31]["capacity"]), (32, &spread[31]["misses"]));
 }
@@ -27,6 +26,20 @@ fn a_target_gives_the_smallest_cache_that_reaches_it() {
         assert!(around[0].1 > 120_000 && around[1].1 <= 120_000, "{row}");
     }
     assert_eq!(folder.rows("mrc t.mmt --target 1%")[0]["reached"], false);
+}
+
+#[test]
+fn by_bytes_a_curve_and_its_target_agree_with_run_when_sizes_change() {
+    let folder = Folder::new();
+    // Each object is admitted as one byte, and a hit keeps that size.
+    folder
+        .write("t.csv", format!("key,size\n{}", "a,1\na,900\nb,1\nb,900\nc,1\nc,900\n".repeat(50)));
+    let sweep = "t.csv -p lru,fifo -s 1B,2B,3B,1000B";
+    assert_eq!(folder.rows(&format!("mrc {sweep}")), folder.rows(&format!("run {sweep}")));
+    let rows = folder.rows("mrc t.csv --bytes --target 10% -p lru,fifo");
+    let answers: Vec<_> = rows.iter().map(|row| [&row["capacity"], &row["misses"]]).collect();
+    assert_eq!(answers, [[3, 3]; 2]);
+    assert!(rows.iter().all(|row| row["reached"] == true && row.get("estimated").is_none()));
 }
 
 #[test]
@@ -52,6 +65,8 @@ fn a_sample_estimates_the_whole_and_warns_when_it_is_thin() {
                 < 0.02
         );
     }
+    let answer = folder.ok("mrc t.mmt --target 30% --sample 0.2");
+    assert!(answer.lines().last().is_some_and(|line| line.contains('~')), "{answer}");
     assert!(folder.run("mrc t.mmt -s 500 --sample 1%").stderr.contains("too few to trust"));
     folder.run("run letters.keys --sample 0.000001").refused(&["--sample"]);
 }

@@ -73,11 +73,11 @@ impl List {
         let order = match rule {
             Rule::Static => Order::Static,
             Rule::MoveToFront => {
-                let (mut stack, mut unused) = (Box::new(Stack::new(false)), Vec::new());
+                let (mut stack, mut unused) = (Box::<Stack>::default(), Vec::new());
                 let last_first: Vec<_> = (0..items).rev().collect();
                 last_first
                     .chunks(1 << 13)
-                    .for_each(|ids| stack.distances(ids, &[], items as usize, &mut unused));
+                    .for_each(|ids| stack.distances(ids, items as usize, &mut unused));
                 Order::MoveToFront(stack)
             }
             Rule::Transpose => Order::Transpose(Array::new(), Array::new()),
@@ -98,7 +98,7 @@ impl List {
             Order::Static => requests.iter().map(|&item| u128::from(item) + 1).sum(),
             Order::MoveToFront(stack) => {
                 let mut places = Vec::with_capacity(requests.len());
-                stack.distances(requests, &[], items, &mut places);
+                stack.distances(requests, items, &mut places);
                 // An item that has just joined is behind all that came before it.
                 let place = |(&place, &item): (&u64, &u32)| {
                     if place == 0 { u64::from(item) + 1 } else { place }

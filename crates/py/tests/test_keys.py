@@ -1,6 +1,8 @@
 """Traces that are given in memory."""
 
+import os
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas
@@ -100,5 +102,18 @@ def test_keys_need_an_order():
 
 
 def test_a_list_of_files_is_not_silently_keys(traces):
-    with pytest.warns(UserWarning, match="missmark.sweep"):
-        missmark.run(traces)
+    for names in (traces, ["mistyped.keys", *traces], list(map(os.fsencode, traces))):
+        with pytest.warns(UserWarning, match="missmark.sweep"):
+            missmark.run(names)
+
+
+def test_paths_files_and_batches_are_not_keys(traces):
+    paths = [Path(name) for name in traces]
+    folder = paths[0].parent
+    for mistake in (paths * 2, ["a", Path("absent")], folder.glob("*"), np.array(paths)):
+        with pytest.raises(TypeError, match="PosixPath is not a key.*missmark.sweep"):
+            missmark.run(mistake)
+    with open(traces[0]) as file, pytest.raises(TypeError, match="give their paths"):
+        missmark.stats([file])
+    with pytest.raises(TypeError, match="Batch is not a key"):
+        missmark.mrc(missmark.read(traces[0]))

@@ -1,6 +1,8 @@
 """Keys and sizes that are given in memory, as arrays that the native part can read in place."""
 
 import array
+import io
+import itertools
 import os
 import warnings
 from collections.abc import Hashable, Iterable, Mapping
@@ -9,6 +11,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ._read import Batch
+
+# What a list may hold by mistake, with the way out. Each would pass for a key.
+_NOT_KEYS = {
+    os.PathLike: "to replay files, use missmark.sweep; to count paths as keys, make them strings",
+    io.IOBase: "to replay files, give their paths to missmark.sweep",
+    Batch: "give the file's path, or join the batches with numpy.concatenate",
+}
 
 
 def keys_array(trace: Iterable[Any]) -> object:
@@ -32,11 +43,15 @@ def keys_array(trace: Iterable[Any]) -> object:
 def _numbered(keys: Iterable[Hashable]) -> object:
     ids: dict[Hashable, int] = {}
     numbers = array.array("I", (ids.setdefault(key, len(ids)) for key in keys))
+    for kind in set(map(type, ids)):
+        for mistake, remedy in _NOT_KEYS.items():
+            if issubclass(kind, mistake):
+                raise TypeError(f"a {kind.__name__} is not a key; {remedy}")
     for key, number in ids.items():
         # Each NaN would be a new object, and all the Nones one.
         if key is None or str(key) in ("nan", "<NA>", "NaT") and not isinstance(key, str):
             raise ValueError(f"the key at index {numbers.index(number)} is missing ({key})")
-    if len(ids) == len(numbers) and all(_is_file(key) for key in ids):
+    if len(ids) == len(numbers) and any(map(_is_file, itertools.islice(ids, 100))):
         warnings.warn(
             "these names of files are taken as keys; to replay the files, use missmark.sweep",
             stacklevel=5,
@@ -45,7 +60,7 @@ def _numbered(keys: Iterable[Hashable]) -> object:
 
 
 def _is_file(key: object) -> bool:
-    return isinstance(key, str | os.PathLike) and os.path.isfile(key)
+    return isinstance(key, str | bytes) and os.path.isfile(key)
 
 
 def sizes_array(sizes: Iterable[Any]) -> NDArray[Any]:

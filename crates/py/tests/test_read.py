@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -33,3 +35,16 @@ def test_a_damaged_trace_is_never_just_shorter(damaged):
         list(missmark.read(damaged))
     with pytest.warns(UserWarning, match="1 bad line skipped"):
         assert sum(map(len, missmark.read(damaged, skip_bad_lines=True))) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "written"), [("key,size,op\na,1,get\nb,20,set\n", 20), ("key,size\na,1\nb,20\n", 0)]
+)
+def test_the_documented_sum_counts_only_writes(tmp_path, text, written):
+    page = (Path(__file__).parents[3] / "docs/python.md").read_text()
+    (example,) = (block for block in page.split("```") if block.startswith("python\nwritten"))
+    path = tmp_path / "trace.csv"
+    path.write_text(text)
+    names = {"missmark": missmark}
+    exec(example.removeprefix("python").replace("trace.zst", str(path)), names)  # noqa: S102
+    assert names["written"] == written

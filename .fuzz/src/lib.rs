@@ -19,6 +19,7 @@ pub fn read(name: &str, format: Option<&str>, choices: [u8; 2], file: &[u8]) {
     let options = ReadOptions { format: format.map(str::to_owned), ..options(choices) };
     let wanted = if choices[0] & 1 == 0 { Columns::ALL } else { Columns::default() };
     let trace = Trace::new(Location::Memory(name.to_owned(), file.into()), options);
+    assert!(trace.head(20).map_or(0, |head| head.events.len()) <= 20);
     let outcome = trace.open(wanted, Pace { chunks: 1, ahead_bytes: 0 }).and_then(|mut reader| {
         let (mut batch, mut more, mut requests) = (Batch::default(), true, 0);
         while more {
@@ -46,6 +47,7 @@ fn options([general, table]: [u8; 2]) -> ReadOptions {
     let two_bits = |byte: u8, at: u8| usize::from(byte >> at & 3);
     let bytes = |size| NonZeroU64::new(size).map(BlockSize::Bytes);
     let text = |is_set: bool, text: &str| is_set.then(|| text.to_owned());
+    let is_wide = two_bits(table, 4) == 3;
     ReadOptions {
         skip_bad_lines: general & 2 != 0,
         ops: [Ops::All, Ops::Read, Ops::Write, Ops::All][two_bits(general, 2)],
@@ -55,8 +57,11 @@ fn options([general, table]: [u8; 2]) -> ReadOptions {
         header: [None, Some(true), Some(false), None][two_bits(table, 0)],
         delimiter: [None, Some(b','), Some(b';'), Some(b' ')][two_bits(table, 2)],
         decimal_mark: [None, Some(b'.'), Some(b','), None][two_bits(table, 4)],
-        key_column: text(table & 0x40 != 0, "2"),
+        key_column: text(table & 0x40 != 0, if is_wide { "1,2" } else { "2" }),
         size_column: text(table & 0x80 != 0, "3"),
+        offset_column: text(is_wide && table & 0x80 != 0, "2"),
+        count_column: text(is_wide && table & 0x40 == 0, "1"),
+        lenient: two_bits(general, 2) == 3,
         limit: Some(MOST_REQUESTS),
         ..ReadOptions::default()
     }

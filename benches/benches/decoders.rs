@@ -118,6 +118,86 @@ const TEXT_INPUTS: &[TextInput] = &[
         header: "fio version 3 iolog\n",
         line: |it| format!("{} /data/db read {} 4096\n", it.time, it.key >> 40 << 12),
     },
+    TextInput {
+        format: "addresses",
+        variant: "numbers",
+        header: "",
+        line: |it| format!("{:08x} {}\n", it.key >> 32, ["R", "W"][it.size as usize % 2]),
+    },
+    TextInput {
+        format: "disksim",
+        variant: "numbers",
+        header: "",
+        line: |it| format!("{} 2 {} 8 1\n", 938_513_000 + it.time, it.key >> 40 << 3),
+    },
+    TextInput {
+        format: "reference-string",
+        variant: "numbers",
+        header: "",
+        line: |it| format!("{} ", it.key >> 48),
+    },
+    TextInput {
+        format: "ibm-object-store",
+        variant: "plain",
+        header: "",
+        line: |Request { time, key, size }| {
+            format!("{time} REST.GET.OBJECT {key:016x} {size} 0 99\n")
+        },
+    },
+    TextInput {
+        format: "jsonl",
+        variant: "plain",
+        header: "",
+        line: |Request { time, key, size }| {
+            format!("{{\"ts\":{time},\"op\":\"get\",\"key\":\"user:{key:x}\",\"size\":{size}}}\n")
+        },
+    },
+    TextInput {
+        format: "access-log",
+        variant: "common",
+        header: "",
+        line: |Request { key, size, .. }| {
+            format!(
+                "192.0.2.7 - - [03/Feb/2026:10:00:01 +0000] \"GET /{key:x} HTTP/1.1\" 200 {size}\n"
+            )
+        },
+    },
+    TextInput {
+        format: "access-log",
+        variant: "squid",
+        header: "",
+        line: |Request { time, key, size }| {
+            format!(
+                "{time}.250 12 192.0.2.7 TCP_MISS/200 {size} GET http://example.com/{key:x} - NONE/- -\n"
+            )
+        },
+    },
+    TextInput {
+        format: "access-log",
+        variant: "w3c",
+        header: "#Fields: date time sc-bytes cs-method cs(Host) cs-uri-stem sc-status cs-uri-query\n",
+        line: |Request { key, size, .. }| {
+            format!("2026-02-03\t10:00:01\t{size}\tGET\texample.com\t/{key:x}\t200\t-\n")
+        },
+    },
+    TextInput {
+        format: "redis-monitor",
+        variant: "plain",
+        header: "OK\n",
+        line: |it| {
+            format!("{}.000412 [0 127.0.0.1:50112] \"get\" \"user:{:x}\"\n", it.time, it.key)
+        },
+    },
+    TextInput {
+        format: "memcached-watch",
+        variant: "plain",
+        header: "OK\n",
+        line: |Request { time, key, size }| {
+            format!(
+                "ts={time}.412 gid=7 type=item_get key=a%2F{key:x} status=found clsid=3 cfd=24 size={size}\n"
+            )
+        },
+    },
     NUMBER_TABLE,
     TextInput {
         format: "csv",

@@ -100,3 +100,53 @@ fn text_from_a_trace_cannot_steer_a_terminal_or_a_spreadsheet() {
     folder.run("run =a\x1b.csv -s 1KiB").refused(&["=a\\u{1b}.csv", "\\u{1b}[2J"]);
     assert!(folder.ok("run =a\x1b.csv -s 1 --csv").contains("\n'=a\\u{1b}.csv,"));
 }
+
+#[test]
+fn a_key_that_looks_like_a_formula_is_written_as_text_and_read_back() {
+    let folder = Folder::new();
+    folder.write("in.csv", "key\n=1+1\n'=1+1\n\" @a,b\"\n-5\n=1+1\n");
+    folder.ok("convert in.csv -o out.csv");
+    let guarded = "key\n\"'=1+1\"\n\"''=1+1\"\n\"' @a,b\"\n\"'-5\"\n\"'=1+1\"\n";
+    assert_eq!(String::from_utf8(folder.read("out.csv")).unwrap(), guarded);
+    assert_eq!(folder.rows("head out.csv"), folder.rows("head in.csv"));
+    assert_eq!(folder.rows("head out.csv")[1]["key"], "'=1+1");
+}
+
+#[test]
+fn signs_of_a_misread_file_are_told_even_when_quiet() {
+    let said = |text: &str, flags: &str| {
+        let ran = Folder::new().pipe(text.as_bytes(), &format!("run - -p lru -s 1 -q {flags}"));
+        ran.ok();
+        ran.stderr
+    };
+    for (text, flags, words) in [
+        ("id,path\n1,/a\n2,/a\n", "", &["no key repeats", "key=id", "--key-col"][..]),
+        ("0x1000 R\n0x1008 W\n", "", &["one object", "addresses", "--block-size"]),
+        ("key\na\nb\na\n", "--block-size 512", &["--block-size does nothing", "--offset-col"]),
+        ("key\na\nb\na\n", "--ops read", &["--ops does nothing", "--op-col"]),
+        ("a\nb\na\n", "--format keys --size-col 2", &["--size-col does nothing"]),
+        ("op,key\nget,a\nfrob,b\nget,a\n", "", &["1 row", "\"frob\""]),
+    ] {
+        let said = said(text, flags);
+        assert!(words.iter().all(|word| said.contains(word)), "{said}");
+    }
+    assert_eq!(said("a\nb\na\n", ""), "");
+}
+
+#[test]
+fn stats_takes_every_file_that_run_takes() {
+    let text = b"time,key,size,op\n1,x,5,get\n2,x,big,get\nlater,y,7,frob\n4,y,7,set\n";
+    let ran = Folder::new().pipe(text, "stats - --json");
+    let row = &ran.rows()[0];
+    assert_eq!([&row["requests"], &row["bytes"], &row["writes"]], [4, 24, 1]);
+    assert_eq!(row["time_span"], 3.0);
+    assert!(ran.stderr.contains("2 lines; the first: line 3, size is \"big\""), "{}", ran.stderr);
+}
+
+#[test]
+fn head_shows_requests_and_deletes_as_they_were_understood() {
+    let table = crate::support::squeezed(&Folder::new().ok("head web.csv -n 4"));
+    let rows =
+        ["time op size key", "1 read 100 /a", "2 write 200 /b", "2.5 read 100 /a", "3 delete /b"];
+    assert_eq!(table[2..], rows);
+}

@@ -1,12 +1,15 @@
 //! Seeded properties of the readers and writers.
 
+mod accounting;
 mod archives;
 mod binary_formats;
 mod damage;
 mod line_formats;
+mod logs;
 mod lz4_frames;
 mod next_uses;
 mod packed_versions;
+mod recognition;
 mod round_trips;
 mod stages;
 mod support;

@@ -9,7 +9,7 @@ use tempfile::TempDir;
 
 use crate::support::*;
 
-const SIZES: Columns = Columns { sizes: true, times: false, ops: false, keys: false };
+const SIZES: Columns = Columns { sizes: true, keys: false, ..Columns::KEYS };
 const LONG: usize = 2 * Chunk::MOST + 4321;
 
 /// Each request's id, size and gap to its next use, and the totals.

@@ -117,7 +117,8 @@ impl RecordSource for Decoder {
                         Ok(Some(block)) => {
                             let parser = self.plan.parser.clone();
                             self.plan.parser = parser.after(&block).unwrap_or(parser.clone());
-                            self.blocks.push((offset, block, parser));
+                            let informed = parser.before(self.input.peek(parser.lookahead()));
+                            self.blocks.push((offset, block, informed.unwrap_or(parser)));
                         }
                         end => self.end = Some(end.map(drop)),
                     }

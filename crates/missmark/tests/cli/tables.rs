@@ -77,9 +77,12 @@ fn block_tables_are_split_by_volume_in_their_own_units() {
         read("5,24,600,R,0.25,extra\n", "--block-size 512"),
         "0.25,5:24,512,read 0.25,5:25,512,read"
     );
-    assert_eq!(read("9,W,12288,4096,1500000\n", ""), "1.5,9:3,4096,write");
-    assert_eq!(read("1539000000,24,8,1,77\n", ""), "1539000000,77:3,4096,write");
-    refused("12,24,8,1,77\n", "", &["csv or tencent", "--format"]);
+    assert_eq!(read("9,W,12288,4096,1500000\n", "--format alibaba"), "1.5,9:3,4096,write");
+    assert_eq!(
+        read(&"1539000000,24,8,1,77\n".repeat(2), "--limit 1"),
+        "1539000000,77:3,4096,write"
+    );
+    refused("12,24,8,1,77\n13,24,8,1,77\n", "", &["csv or tencent", "--format"]);
     refused("0,8,512,r,0.1\n0,36028797018963968,512,r,0.2\n", "", &["line 2", "64-bit"]);
     assert_eq!(read("time,key,size,op,wait\n5,24,600,R,3\n", ""), "5,24,600,read");
 }
@@ -87,7 +90,9 @@ fn block_tables_are_split_by_volume_in_their_own_units() {
 #[test]
 fn key_value_tables_add_sizes_repeat_rows_and_skip_deletes() {
     let twitter = "4,p, q,3,40,1,add,60\n5,k,1,0,1,delete,0\n6,\"p, q\",3,0,2,get,0\n";
-    assert_eq!(read(twitter, ""), "4,\"p, q\",43,write 6,\"p, q\",3,read");
+    assert_eq!(read(twitter, ""), "4,\"p, q\",43,write 6,\"\"\"p, q\"\"\",3,read");
+    assert_eq!(read("6,\"p, q\",3,0,2,\"get\",0\n", ""), "6,\"p, q\",3,read");
+    assert_eq!(read("6,p,1,\"2,000\",2,get,0\n7,p,1,9,2,get,0\n", "--limit 1"), "6,p,2001,read");
     let meta = "OP;Key;op_count;size;key_size\nGET_LEASE;0a;2;5;1\nDELETE;0a;3;0;1\nSET;b;0;1;1\n";
     assert_eq!(read(meta, ""), "0a,6,read 0a,6,read");
     assert!(Folder::new().pipe(meta.as_bytes(), "run -").ok().contains("3 deletes skipped"));

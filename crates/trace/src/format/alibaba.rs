@@ -11,7 +11,7 @@ pub const FORMAT: Format = Format {
     name: "alibaba",
     summary: "Alibaba Cloud block traces",
     layout: "Five fields: device, R or W, offset and length in bytes, Unix time in microseconds.",
-    example: "7,R,73400320,65536,1577900000654321\n",
+    example: "7,R,73400320,65536,1577900000654321\n7,W,73404416,4096,1577900000654980\n",
     hints: &["alibaba"],
     fit,
     reading: Reading::Parsed(|sample| {

@@ -2,7 +2,6 @@
 
 use super::{Fit, Format, LineFormat, Plan, Reading, Sample};
 use crate::extent::Extent;
-use crate::tally::Passed;
 use crate::text::{Words, bad_field, decimal, missing_field, whole};
 use crate::{Columns, Op, Problem, Records};
 
@@ -69,8 +68,7 @@ impl LineFormat for Log {
             return Err(bad_field("the iolog version", version, &format!("{first}, as before")));
         }
         if line.starts_with(b"#") {
-            out.pass_over(Passed::Title, 1);
-            return Ok(());
+            return Err(Problem::new("the line is a comment"));
         }
         let mut words = Words(line);
         let time = if self.timed { words.expect("time")? } else { &[] };

@@ -1,10 +1,10 @@
 //! The output of memcached's `watch fetchers mutations`.
 //!
 //! Every store first logs its own lookup as an `item_get`, which is no read. Only the store that
-//! follows on the same connection tells the two apart, so a block is searched for such pairs
-//! before it is parsed, and blocks are never cut between the two lines of a pair.
+//! follows on the same connection tells the two apart, so a block and the start of the next
+//! are searched for such pairs before the block is parsed.
 
-use std::ops::Range;
+use std::sync::Arc;
 
 use ahash::AHashMap;
 
@@ -13,7 +13,7 @@ use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample, walk_lines};
 use crate::oddities::Oddity;
 use crate::request::UNKNOWN_SIZE;
 use crate::tally::Passed;
-use crate::text::{bad_field, decimal, hex, last_line_end, lines, missing_field, whole};
+use crate::text::{bad_field, decimal, hex, lines, missing_field, whole};
 use crate::{Columns, Key, Op, Problem, Records, Request, Ttl};
 
 pub const FORMAT: Format = Format {
@@ -38,8 +38,7 @@ pub const FORMAT: Format = Format {
 fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     // Before version 1.6, the log had no sizes.
     let sizes = sample.lines().any(|line| !Event::of(line).size.is_empty());
-    let framing = Framing::Custom(Box::new(last_pair_end));
-    Ok(Plan::new(Watch, framing, Columns { sizes, ..Columns::ALL }).timed(6))
+    Ok(Plan::new(Watch::default(), Framing::Lines, Columns { sizes, ..Columns::ALL }).timed(6))
 }
 
 /// The values of a line that are used; empty where it has none.
@@ -144,54 +143,64 @@ fn dropped_events(line: &[u8]) -> Option<u64> {
     decimal(line.strip_prefix(b"skipped=")?)
 }
 
-fn offset_in(text: &[u8], part: &[u8]) -> usize {
-    part.as_ptr().addr() - text.as_ptr().addr()
+/// Where a line ends in its block.
+fn end_in(block: &[u8], line: &[u8]) -> usize {
+    line.as_ptr().addr() - block.as_ptr().addr() + line.len()
 }
 
-/// For each store in `text` with its lookup: from the end of the lookup's line to the end of its own.
-fn pairs(text: &[u8]) -> Vec<Range<usize>> {
-    let (mut latest_gets, mut pairs) = (AHashMap::new(), Vec::new());
-    for line in lines(text).map(<[u8]>::trim_ascii_end) {
-        let (event, end) = (Event::of(line), offset_in(text, line) + line.len());
-        if event.kind == b"item_get" {
-            latest_gets.insert(event.connection, (event.key, end));
-        } else if event.kind == b"item_store"
-            && let Some((key, lookup_end)) = latest_gets.remove(event.connection)
-            && key == event.key
-        {
-            pairs.push(lookup_end..end);
+#[derive(Default)]
+struct Watch {
+    /// For each connection, the key of its first event after the block if that is a store.
+    stores_ahead: AHashMap<Vec<u8>, Option<Vec<u8>>>,
+}
+
+impl Watch {
+    /// The end of each line that is a store's lookup, the last first.
+    fn lookups(&self, block: &[u8]) -> Vec<usize> {
+        let (mut latest_gets, mut lookups) = (AHashMap::new(), Vec::new());
+        for line in lines(block).map(<[u8]>::trim_ascii_end) {
+            let event = Event::of(line);
+            if event.kind == b"item_get" {
+                latest_gets.insert(event.connection, (event.key, end_in(block, line)));
+            } else if event.kind == b"item_store" {
+                let get = latest_gets.remove(event.connection);
+                lookups.extend(get.filter(|(key, _)| *key == event.key).map(|(_, end)| end));
+            }
         }
-    }
-    pairs
-}
-
-/// A line end that no pair spans, well before the window's end: a get just before that could
-/// still turn out to be a lookup.
-fn last_pair_end(window: &[u8]) -> Option<usize> {
-    let line_end = |within: usize| last_line_end(&window[..within]);
-    let whole = line_end(window.len())?;
-    let Some(mut cut) = line_end(window.len() / 4 * 3) else { return Some(whole) };
-    let from = line_end(window.len() / 2).unwrap_or(0);
-    let mut pairs = pairs(&window[from..whole]);
-    pairs.sort_unstable_by_key(|pair| pair.start);
-    for pair in pairs {
-        if (from + pair.start..from + pair.end).contains(&(cut - 1)) {
-            let mut rest = lines(&window[from + pair.end..whole]);
-            cut = rest.nth(1).map_or(whole, |next| offset_in(window, next));
+        for (connection, (key, end)) in latest_gets {
+            let stored = self.stores_ahead.get(connection).and_then(Option::as_deref);
+            lookups.extend((stored == Some(key)).then_some(end));
         }
+        lookups.sort_unstable_by(|a, b| b.cmp(a));
+        lookups
     }
-    Some(cut)
 }
-
-struct Watch;
 
 impl Parser for Watch {
+    /// The server empties the buffers of its threads in turn, so other threads' events can come
+    /// between a lookup and its store.
+    fn lookahead(&self) -> usize {
+        256 << 10
+    }
+
+    fn before(&self, ahead: &[u8]) -> Option<Arc<dyn Parser>> {
+        let mut stores_ahead = AHashMap::new();
+        for event in lines(ahead).map(Event::of) {
+            let is_store = event.kind == b"item_store";
+            if (is_store || event.kind == b"item_get")
+                && !stores_ahead.contains_key(event.connection)
+            {
+                stores_ahead
+                    .insert(event.connection.to_vec(), is_store.then(|| event.key.to_vec()));
+            }
+        }
+        Some(Arc::new(Self { stores_ahead }))
+    }
+
     fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
-        let mut lookups: Vec<_> = pairs(block).into_iter().map(|pair| pair.start).collect();
-        lookups.sort_unstable_by(|a, b| b.cmp(a));
+        let mut lookups = self.lookups(block);
         walk_lines(block, out, |line, out| {
-            let is_lookup =
-                lookups.pop_if(|end| *end == offset_in(block, line) + line.len()).is_some();
+            let is_lookup = lookups.pop_if(|end| *end == end_in(block, line)).is_some();
             let push = |out: &mut Records| match dropped_events(line) {
                 _ if is_lookup => Ok(()),
                 Some(count) => {

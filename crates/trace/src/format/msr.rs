@@ -11,7 +11,7 @@ pub const FORMAT: Format = Format {
     summary: "MSR Cambridge disk traces",
     layout: "Seven fields: time in ticks of 100 ns, host, disk, Read or Write, offset and length \
              in bytes, response time. Host and disk together name the volume.",
-    example: "128170000000000000,proj,1,Write,1048576,12288,2210\n",
+    example: "128170000000000000,proj,1,Write,1048576,12288,2210\n128170000000090000,proj,1,Read,1052672,4096,310\n",
     hints: &["msr"],
     fit,
     reading: Reading::Parsed(|sample| {

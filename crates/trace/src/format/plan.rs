@@ -13,6 +13,16 @@ pub trait Parser: Send + Sync {
     /// A place in an error counts from the start of the block.
     fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem>;
 
+    /// How many bytes after a block bear on what its records mean.
+    fn lookahead(&self) -> usize {
+        0
+    }
+
+    /// The parser for a block that these bytes follow.
+    fn before(&self, _ahead: &[u8]) -> Option<Arc<dyn Parser>> {
+        None
+    }
+
     /// The parser for what follows this block, if the block changes the layout of the records.
     fn after(&self, _block: &[u8]) -> Option<Arc<dyn Parser>> {
         None

@@ -33,13 +33,15 @@ fn fit(sample: &Sample<'_>) -> Fit {
         return Fit::No;
     };
     let is_plain = |key: &[u8]| key.iter().all(|it| it.is_ascii_alphanumeric() || *it == b'_');
-    if keys(line).count() <= 3 || !keys(line).all(is_plain) {
+    let is_header = || sample.dialect().names_key(sample.options);
+    if keys(line).count() <= 3 || !keys(line).all(is_plain) || is_header() {
         return Fit::No;
     }
     // It ties with any format that has such a record, so that the user is asked. Nearly any line
-    // is a row of a table, or a time, an id, a size and features, so those do not count.
-    let is_rival =
-        |format: &&&Format| ![FORMAT.name, "csv", "keys", "time-id-size"].contains(&format.name);
+    // is a row of a table, or starts as a time-id-size or din line does, so those do not count.
+    let is_rival = |format: &&&Format| {
+        ![FORMAT.name, "csv", "keys", "time-id-size", "din"].contains(&format.name)
+    };
     let rival = FORMATS.iter().filter(is_rival).map(|format| (format.fit)(sample)).max();
     match rival.unwrap_or(Fit::No) {
         Fit::No => sample.structured_as(&FORMAT),

@@ -11,7 +11,7 @@ pub const FORMAT: Format = Format {
     summary: "Tencent CBS block traces",
     layout: "Five integers: Unix time in seconds, start and length in sectors of 512 bytes, 0 for \
              a read or 1 for a write, volume. Copies with the start in bytes are not this format.",
-    example: "1538500000,7340040,64,0,1541\n",
+    example: "1538500000,7340040,64,0,1541\n1538500001,7340048,8,1,1541\n",
     hints: &["tencent"],
     fit,
     reading: Reading::Parsed(|sample| {

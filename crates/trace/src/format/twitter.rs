@@ -35,10 +35,16 @@ fn explains(dialect: &Dialect, sample: &Sample<'_>) -> bool {
 }
 
 /// The sample as Twitter wrote it, where a quotation mark is part of a key. A copy that was saved
-/// with other delimiters, or with quotes around its operations, is read as any table is.
+/// with other delimiters, or with quotes around its other fields, is read as any table is.
 fn unquoted(sample: &Sample<'_>) -> Option<Dialect> {
     let is_comma = sample.options.delimiter.is_none_or(|delimiter| delimiter == b',');
-    is_comma.then(|| Dialect::unquoted(sample)).filter(|dialect| explains(dialect, sample))
+    let misfits = |dialect: &Dialect| table::misfits(&Twitter::new(dialect, sample), dialect);
+    let quotes_help = |plain: &Dialect| {
+        explains(sample.dialect(), sample) && misfits(sample.dialect()) < misfits(plain)
+    };
+    is_comma
+        .then(|| Dialect::unquoted(sample))
+        .filter(|it| explains(it, sample) && !quotes_help(it))
 }
 
 struct Twitter(Notation);
@@ -69,6 +75,9 @@ impl RowFormat for Twitter {
         let op = op_word(word).filter(|_| word.len() > 2);
         let op =
             op.ok_or_else(|| bad_field("the operation", word, "get, set, delete or the like"))?;
+        if key_size == 2 && row.get(1) == Some(b"") {
+            return Err(Problem::new("the key is empty"));
+        }
         let size = self.0.item_size(row, Some(key_size), key_size + 1, out)?;
         let ttl = self.0.ttl(row, Some(key_size + 4), out)?;
         let (key, time) = (Key::of_text(row.span(1, key_size - 1)), self.0.time(row, 0, 0, out)?);

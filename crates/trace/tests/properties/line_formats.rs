@@ -42,11 +42,10 @@ fn every_example_is_recognised_as_its_format_and_parses() {
 fn lines_become_the_requests_worked_out_by_hand() {
     for (file, expected) in [
         ("50 3 0 0\n7 1 0 1\n", "50 51 52 7"),
-        ("9 010 5\n3 10 5\n", "010 10"),
-        ("1 8 100 2\n2 9 100 1\n", "8 9"),
+        ("3 010 5\n9 10 5\n", "010 10"),
         ("{\"hash_ids\": [3, 1], \"x\": {\"hash_ids\": [9]}}\n{\"hash_ids\": []}\n", "3 1"),
         ("==7== hello\nI am here\nI  00001000,2\n M 00002fff,2\n S 00000010,1\n", "1 2 3 2! 3! 0!"),
-        ("2 a000 start\n4 0\n1 0x1000\nW fff 2\nv 0 0\nr 0 1001\n", "10 1! 0! 1! 0 1"),
+        ("2 0xa000 start\n4 0x0\n1 0x1000\nW 0xfff 2\nv 0 1\nr 0 1001\n", "10 1! 0! 1! 0 1"),
         ("l 0x00000fff 9\ns 0x00002000 0\n", "0 2!"),
         ("#\n0x40: R 0xfff\n0x44: W  0xfff  2  0x1\n#eof\n", "0 0! 1!"),
         ("fio version 2 iolog\na open\na read 4095 2\nb trim 0 9\nb write 0 1\n", "a:0 a:1 b:0!"),

@@ -19,5 +19,5 @@ pub use numbers::{Notation, is_number};
 pub use ops::{OpSpelling, op_word};
 pub use positional::{has_extent_header, read_or_write, volume};
 pub use roles::{is_usual_name, plain_name};
-pub use rows::{Fields, RowFormat, parses_as, plan};
+pub use rows::{Fields, RowFormat, misfits, parses_as, plan};
 pub use split::needs_formula_guard;

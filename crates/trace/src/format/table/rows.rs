@@ -66,11 +66,16 @@ pub fn plan<F: RowFormat>(format: F, dialect: &Dialect, columns: Columns) -> Pla
     plan
 }
 
+/// How many of the first rows are not in this format.
+pub fn misfits(format: &impl RowFormat, dialect: &Dialect) -> usize {
+    dialect.rows.iter().filter(|row| !parses(format, row, dialect, Columns::ALL)).count()
+}
+
 /// Whether some of the first rows are in this format, and no more of them are not. A header
 /// that names a key says that the table is something else.
 pub fn parses_as(format: &impl RowFormat, dialect: &Dialect, options: &ReadOptions) -> bool {
-    let good = dialect.rows.iter().filter(|row| parses(format, row, dialect, Columns::ALL)).count();
-    good > 0 && 2 * good >= dialect.rows.len() && !dialect.names_key(options)
+    let rows = dialect.rows.len();
+    rows > 0 && 2 * misfits(format, dialect) <= rows && !dialect.names_key(options)
 }
 
 struct Table<F> {

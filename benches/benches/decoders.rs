@@ -153,6 +153,17 @@ const TEXT_INPUTS: &[TextInput] = &[
         },
     },
     TextInput {
+        format: "jsonl",
+        variant: "nested",
+        header: "",
+        line: |Request { time, key, size }| {
+            let client = r#"{"address":"192.0.2.7","agent":"curl/8.5.0"}"#;
+            format!(
+                "{{\"ts\":{time},\"client\":{client},\"key\":\"user:{key:x}\",\"size\":{size}}}\n"
+            )
+        },
+    },
+    TextInput {
         format: "access-log",
         variant: "common",
         header: "",

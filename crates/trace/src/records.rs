@@ -98,8 +98,8 @@ pub struct Records {
     pub(crate) orders: Vec<Between<Order>>,
     pub(crate) order_keys: KeyList,
     pub(crate) passed: Vec<Between<(Passed, u64)>>,
-    /// How often something was passed over.
-    pub(crate) passes: usize,
+    /// The latest line in which something was passed over.
+    pub(crate) last_passed_line: u64,
     pub(crate) remarks: Vec<Between<Remark>>,
     /// Whether the format can leave a size unknown, so that the known ones must be remembered.
     pub(crate) sizes_may_be_unknown: bool,
@@ -130,7 +130,7 @@ impl Records {
         self.order_keys.clear();
         self.passed.clear();
         self.remarks.clear();
-        (self.passes, self.lines, self.sizes_may_be_unknown) = (0, 0, false);
+        (self.last_passed_line, self.lines, self.sizes_may_be_unknown) = (0, 0, false);
     }
 
     /// How many records there are.
@@ -219,8 +219,11 @@ impl Records {
 
     /// Counts something that is not a request.
     pub(crate) fn pass_over(&mut self, what: Passed, count: u64) {
+        if count == 0 {
+            return;
+        }
         let new = self.here((what, count));
-        self.passes += usize::from(count > 0);
+        self.last_passed_line = self.lines;
         match self.passed.last_mut() {
             Some(last) if (last.after, last.what.0) == (new.after, what) => last.what.1 += count,
             _ => self.passed.push(new),

@@ -135,7 +135,7 @@ impl Parser for Log {
             out.lines += 1;
             out.take_line(
                 #[inline(always)]
-                |out| out.push_access(address, size, kind),
+                move |out| out.push_access(address, size, kind),
                 || None,
             )?;
             block = &block[length..];

@@ -56,8 +56,8 @@ impl Records {
     ) -> Result<(), Problem> {
         self.take_line(
             #[inline(always)]
-            |out| format.parse_line(line, out),
-            || format.is_comment(line).then_some(Passed::Title),
+            move |out| format.parse_line(line, out),
+            move || format.is_comment(line).then_some(Passed::Title),
         )
     }
 
@@ -69,29 +69,42 @@ impl Records {
         mut parse: impl FnMut(&mut Self) -> Result<(), Problem>,
         excuse: impl FnOnce() -> Option<Passed>,
     ) -> Result<(), Problem> {
-        let before = self.len() + self.passes;
-        if let Err(problem) = parse(self) {
-            self.recover(problem, &mut parse, excuse())?;
+        let before = self.len();
+        match parse(self) {
+            Ok(()) if self.len() > before => Ok(()),
+            Ok(()) => {
+                self.count_idle_line();
+                Ok(())
+            }
+            Err(problem) => self.recover(problem, parse, excuse),
         }
-        if self.len() + self.passes == before {
-            self.pass_over(Passed::Other, 1);
-        }
-        Ok(())
     }
 
     #[cold]
+    fn count_idle_line(&mut self) {
+        if self.last_passed_line != self.lines {
+            self.pass_over(Passed::Other, 1);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
     fn recover(
         &mut self,
         problem: Problem,
-        parse: ParseLine<'_>,
-        excuse: Option<Passed>,
+        mut parse: impl FnMut(&mut Self) -> Result<(), Problem>,
+        excuse: impl FnOnce() -> Option<Passed>,
     ) -> Result<(), Problem> {
-        match excuse {
+        let before = self.len();
+        match excuse() {
             Some(what) => self.pass_over(what, 1),
-            None if self.shape.lenient && self.parse_less(parse) => {
+            None if self.shape.lenient && self.parse_less(&mut parse) => {
                 self.remark(Oddity::Unreadable, 1, problem.cause);
             }
             None => self.bad_line(problem)?,
+        }
+        if self.len() == before {
+            self.count_idle_line();
         }
         Ok(())
     }

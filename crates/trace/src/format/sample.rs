@@ -84,7 +84,7 @@ impl<'a> Sample<'a> {
         for line in self.lines() {
             records.reset(Shape { columns: Columns::ALL, ..Shape::default() });
             match format.parse_line(line, &mut records) {
-                Ok(()) => good += usize::from(!records.is_empty() || records.passes > 0),
+                Ok(()) => good += usize::from(!records.is_empty() || !records.passed.is_empty()),
                 Err(_) => bad += usize::from(!format.is_comment(line)),
             }
         }

@@ -19,6 +19,8 @@ pub struct ChosenColumns {
     /// The bytes in a unit of an offset or its size.
     unit: u64,
     has_short_rows: bool,
+    /// Whether each row is one read, which is all that most runs need to know.
+    rows_are_reads: bool,
 }
 
 impl ChosenColumns {
@@ -56,7 +58,11 @@ impl ChosenColumns {
         }
         notes.insert(0, layout.describe(dialect));
         let (unit, has_short_rows) = (options.unit.map_or(1, u64::from), dialect.has_short_rows);
-        Ok((Self { layout, notation, clock, spelling, unit, has_short_rows }, notes))
+        let rows_are_reads = layout.op.or(layout.count).or(layout.offset).is_none();
+        Ok((
+            Self { layout, notation, clock, spelling, unit, has_short_rows, rows_are_reads },
+            notes,
+        ))
     }
 
     /// Every column that is read.
@@ -104,6 +110,15 @@ impl ChosenColumns {
     }
 
     #[inline(always)]
+    fn size(&self, row: &impl Fields) -> Result<u64, Problem> {
+        match self.layout.size.and_then(|column| row.get(column)) {
+            Some(cell) => self.notation.size("size", cell),
+            None if self.has_short_rows => Ok(UNKNOWN_SIZE),
+            None => Err(missing_field("size")),
+        }
+    }
+
+    #[inline(never)]
     fn push(&self, key: &[u8], row: &impl Fields, out: &mut Records) -> Result<(), Problem> {
         let (layout, wanted) = (&self.layout, out.shape.columns);
         let (Some(op), is_known) = self.op(row, out)? else {
@@ -118,18 +133,17 @@ impl ChosenColumns {
         {
             request.time = clock.read(row.expect(column, "time")?)?;
         }
-        let count = layout.count.map_or(Ok(1), |it| self.notation.number(row, it, "count"))?;
+        let count = match layout.count {
+            Some(column) => self.notation.number(row, column, "count")?,
+            None => 1,
+        };
         if let Some(column) = layout.offset {
             let volume = (!layout.key.is_empty()).then_some(key);
-            let (start, length) = self.extent(row, column)?;
-            out.repeat_extent(Extent { volume, start, length, time: request.time, op }, count)?;
+            let extent = Extent { volume, start: 0, length: 0, time: request.time, op };
+            self.push_extent(extent, row, column, count, out)?;
         } else {
-            if let Some(column) = layout.size.filter(|_| wanted.sizes && op.is_request()) {
-                request.size = match row.get(column) {
-                    Some(cell) => self.notation.size("size", cell)?,
-                    None if self.has_short_rows => UNKNOWN_SIZE,
-                    None => return Err(missing_field("size")),
-                };
+            if wanted.sizes && op.is_request() {
+                request.size = self.size(row)?;
             }
             request.ttl = self.notation.ttl(row, layout.ttl, out)?;
             out.push_run(request, count, 1)?;
@@ -141,14 +155,31 @@ impl ChosenColumns {
         Ok(())
     }
 
-    /// The start and length in bytes. Without a size, a row covers one unit.
-    fn extent(&self, row: &impl Fields, offset: usize) -> Result<(u64, u64), Problem> {
+    /// Gives the extent its start and length. Without a size, a row covers one unit.
+    #[inline(never)]
+    fn push_extent(
+        &self,
+        extent: Extent<'_>,
+        row: &impl Fields,
+        offset: usize,
+        count: u64,
+        out: &mut Records,
+    ) -> Result<(), Problem> {
         let start = match row.expect(offset, "offset")? {
             cell @ [b'0', b'x' | b'X', ..] => hex("offset", cell)?,
             cell => self.notation.whole("offset", cell)?,
         };
         let length = self.layout.size.map_or(Ok(1), |it| self.notation.number(row, it, "size"))?;
-        start.checked_mul(self.unit).zip(length.checked_mul(self.unit)).ok_or_else(past_the_end)
+        let bytes = |units: u64| units.checked_mul(self.unit).ok_or_else(past_the_end);
+        out.repeat_extent(Extent { start: bytes(start)?, length: bytes(length)?, ..extent }, count)
+    }
+
+    #[inline(never)]
+    fn push_joined(&self, row: &impl Fields, out: &mut Records) -> Result<(), Problem> {
+        out.with_scratch(|key, out| {
+            self.join_key(row, key)?;
+            self.push(key, row, out)
+        })
     }
 
     /// Parts the cells by commas, and escapes their own, so that no two keys come out alike.
@@ -172,16 +203,16 @@ fn empty_key() -> Problem {
 impl RowFormat for ChosenColumns {
     #[inline(always)]
     fn parse_row(&self, row: &impl Fields, out: &mut Records) -> Result<(), Problem> {
-        match self.layout.key[..] {
-            [column] => match row.expect(column, "key")? {
-                [] => Err(empty_key()),
-                key => self.push(key, row, out),
-            },
-            _ => out.with_scratch(|key, out| {
-                self.join_key(row, key)?;
-                self.push(key, row, out)
-            }),
+        let [column] = self.layout.key[..] else { return self.push_joined(row, out) };
+        let (key, wanted) = (row.expect(column, "key")?, out.shape.columns);
+        if key.is_empty() {
+            return Err(empty_key());
         }
+        if !self.rows_are_reads || wanted.times || wanted.ttls {
+            return self.push(key, row, out);
+        }
+        let size = if wanted.sizes { self.size(row)? } else { 1 };
+        out.push(Request { size, ..Request::bare(Key::of_text(key)) })
     }
 
     /// Nearly any row could be a request here, so a title must be a comment or a lone cell.

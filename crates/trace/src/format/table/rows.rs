@@ -35,13 +35,13 @@ pub fn plan<F: RowFormat>(format: F, dialect: &Dialect, columns: Columns) -> Pla
             || format.is_title(dialect, at, parses(&format, row, dialect, Columns::KEYS))
     };
     let title = &dialect.title[..dialect.title.iter().enumerate().take_while(is_title).count()];
-    let mut opens_a_heading = [false; 256];
+    let (syntax, mut opens_a_heading) = (dialect.syntax, [false; 256]);
     for row in title.iter().chain(&dialect.header) {
         let first = row[0].first().copied().unwrap_or(0);
-        opens_a_heading[usize::from(first.to_ascii_lowercase())] = true;
-        opens_a_heading[usize::from(first.to_ascii_uppercase())] = true;
+        let spellings =
+            [first.to_ascii_lowercase(), first.to_ascii_uppercase(), b' ', b'\t', syntax.delimiter];
+        spellings.into_iter().for_each(|byte| opens_a_heading[usize::from(byte)] = true);
     }
-    let syntax = dialect.syntax;
     let table = Table {
         format,
         syntax,
@@ -88,7 +88,7 @@ struct Table<F> {
     /// These come again where files were joined.
     title: Vec<Cells>,
     header: Option<Cells>,
-    /// By a row's first byte, or 0 for none: whether it could be one of those.
+    /// By [`Fields::first_byte`]: whether a row could be one of those.
     opens_a_heading: [bool; 256],
 }
 
@@ -99,6 +99,12 @@ pub trait Fields {
 
     /// Cells that are there, with the delimiters between them.
     fn span(&self, first: usize, last: usize) -> &[u8];
+
+    /// The first byte of the first cell, or of the padding or the delimiter in its place; 0 if none.
+    #[inline(always)]
+    fn first_byte(&self) -> u8 {
+        self.get(0).and_then(<[u8]>::first).copied().unwrap_or(0)
+    }
 
     /// A cell that the row must have.
     #[inline(always)]
@@ -137,6 +143,11 @@ impl Fields for Plain<'_> {
     fn get(&self, index: usize) -> Option<&[u8]> {
         let end = *self.starts.get(index + 1)? - 1;
         Some(self.block[self.starts[index]..end].trim_ascii())
+    }
+
+    #[inline(always)]
+    fn first_byte(&self) -> u8 {
+        self.block.get(self.starts[0]).copied().unwrap_or(0)
     }
 
     #[inline(always)]
@@ -207,8 +218,7 @@ impl<F: RowFormat> Table<F> {
         rest: Option<&[u8]>,
         out: &mut Records,
     ) -> Result<(), Problem> {
-        let first = row.get(0).and_then(<[u8]>::first).copied().unwrap_or(0);
-        if self.opens_a_heading[usize::from(first)]
+        if self.opens_a_heading[usize::from(row.first_byte())]
             && let Some(heading) = self.repeated_heading(row, rest.unwrap_or_default())
         {
             out.pass_over(heading, 1);
@@ -216,13 +226,13 @@ impl<F: RowFormat> Table<F> {
         }
         out.take_line(
             #[inline(always)]
-            |out| {
+            move |out| {
                 if row.count() != self.width {
                     self.check_width(row, rest.is_none())?;
                 }
                 self.format.parse_row(row, out)
             },
-            || self.excuse(row),
+            move || self.excuse(row),
         )
     }
 

@@ -1,9 +1,10 @@
 //! One JSON object a line, whose fields are chosen as a table's columns are.
 
-use std::borrow::Cow;
-use std::fmt;
+mod members;
 
-use serde::de::{Deserialize, Deserializer, Error, IgnoredAny, MapAccess, Visitor};
+use std::borrow::Cow;
+
+use members::{text_of, visit_fields, visit_flat};
 use serde_json::value::RawValue;
 
 use super::evidence::mostly;
@@ -106,14 +107,31 @@ impl Objects {
         path: &mut Vec<u8>,
         row: &mut [Cow<'a, [u8]>],
     ) -> Result<(), Problem> {
-        self.fields.iter().for_each(|(at, _)| row[*at] = Cow::default());
+        self.fields.iter().for_each(|(at, _)| row[*at] = Cow::Borrowed(b""));
+        let flat = visit_flat(line, |name, value| {
+            for (at, wanted) in &self.fields {
+                // Names are too short to be worth a call that compares them.
+                if wanted.len() == name.len() && wanted.iter().zip(name).all(|(a, b)| a == b) {
+                    row[*at] = Cow::Borrowed(value);
+                }
+            }
+        });
+        if flat.is_some() {
+            return Ok(());
+        }
         let is_wanted = |path: &[u8]| {
-            let leads_to = |name: &[u8]| matches!(name.strip_prefix(path), Some([] | [b'.', ..]));
+            let leads_to = |name: &[u8]| {
+                matches!(name.get(path.len()..), Some([] | [b'.', ..]))
+                    && name.first() == path.first()
+                    && name.starts_with(path)
+            };
             self.fields.iter().any(|(_, name)| leads_to(name))
         };
         let mut fault = Ok(());
         let mut keep = |path: &[u8], value: &'a RawValue| {
-            for (at, _) in self.fields.iter().filter(|(_, name)| name == path) {
+            for (at, _) in
+                self.fields.iter().filter(|(_, name)| name.first() == path.first() && name == path)
+            {
                 match text_of(value) {
                     Some(text) => row[*at] = text,
                     None => {
@@ -139,96 +157,5 @@ impl Parser for Objects {
             };
             out.take_line(push, || line.starts_with(b"#").then_some(Passed::Title))
         })
-    }
-}
-
-/// A string without its quotes and escapes, a number as it stands, and null as nothing. `None`
-/// for a list.
-#[inline]
-fn text_of(value: &RawValue) -> Option<Cow<'_, [u8]>> {
-    match value.get().as_bytes() {
-        [b'"', inside @ .., _] if !inside.contains(&b'\\') => Some(inside.into()),
-        string @ [b'"', ..] => serde_json::from_slice(string).ok().map(|Bytes(text)| text),
-        [b'[', ..] => None,
-        b"null" => Some(Cow::default()),
-        other => Some(other.into()),
-    }
-}
-
-/// Gives `keep` the wanted fields of an object, those of nested objects too, each with its path.
-fn visit_fields<'a>(
-    object: &'a [u8],
-    path: &mut Vec<u8>,
-    depth: usize,
-    is_wanted: &impl Fn(&[u8]) -> bool,
-    keep: &mut impl FnMut(&[u8], &'a RawValue),
-) -> serde_json::Result<()> {
-    let mut json = serde_json::Deserializer::from_slice(object);
-    json.deserialize_map(Members { path, depth, is_wanted, keep })?;
-    json.end()
-}
-
-struct Members<'m, W, K> {
-    path: &'m mut Vec<u8>,
-    depth: usize,
-    is_wanted: &'m W,
-    keep: &'m mut K,
-}
-
-impl<'a, W, K> Visitor<'a> for Members<'_, W, K>
-where
-    W: Fn(&[u8]) -> bool,
-    K: FnMut(&[u8], &'a RawValue),
-{
-    type Value = ();
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<(), A::Error> {
-        let parent = self.path.len();
-        while let Some(Bytes(name)) = map.next_key()? {
-            self.path.truncate(parent);
-            self.path.extend_from_slice(&name);
-            if !(self.is_wanted)(self.path) {
-                map.next_value::<IgnoredAny>()?;
-                continue;
-            }
-            let value: &RawValue = map.next_value()?;
-            if !value.get().starts_with('{') {
-                (self.keep)(self.path, value);
-            } else if let Some(depth) = self.depth.checked_sub(1) {
-                self.path.push(b'.');
-                visit_fields(value.get().as_bytes(), self.path, depth, self.is_wanted, self.keep)
-                    .map_err(Error::custom)?;
-            }
-        }
-        Ok(())
-    }
-}
-
-/// A JSON string as bytes, so that half a surrogate pair still makes a key of its own.
-struct Bytes<'a>(Cow<'a, [u8]>);
-
-impl<'a> Deserialize<'a> for Bytes<'a> {
-    fn deserialize<D: Deserializer<'a>>(json: D) -> Result<Self, D::Error> {
-        json.deserialize_bytes(Self(Cow::default()))
-    }
-}
-
-impl<'a> Visitor<'a> for Bytes<'a> {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a string")
-    }
-
-    fn visit_borrowed_bytes<E>(self, bytes: &'a [u8]) -> Result<Self, E> {
-        Ok(Self(bytes.into()))
-    }
-
-    fn visit_bytes<E>(self, bytes: &[u8]) -> Result<Self, E> {
-        Ok(Self(bytes.to_vec().into()))
     }
 }

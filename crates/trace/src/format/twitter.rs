@@ -39,8 +39,10 @@ fn explains(dialect: &Dialect, sample: &Sample<'_>) -> bool {
 fn unquoted(sample: &Sample<'_>) -> Option<Dialect> {
     let is_comma = sample.options.delimiter.is_none_or(|delimiter| delimiter == b',');
     let misfits = |dialect: &Dialect| table::misfits(&Twitter::new(dialect, sample), dialect);
+    let spans_lines = sample.dialect().rows.iter().flatten().any(|cell| cell.contains(&b'\n'));
     let quotes_help = |plain: &Dialect| {
-        explains(sample.dialect(), sample) && misfits(sample.dialect()) < misfits(plain)
+        let quoted = sample.dialect();
+        !spans_lines && quoted.rows.len() == plain.rows.len() && misfits(quoted) < misfits(plain)
     };
     is_comma
         .then(|| Dialect::unquoted(sample))

@@ -3,7 +3,7 @@
 use std::num::NonZeroU64;
 use std::sync::Once;
 
-use missmark_trace::{Batch, BlockSize, Columns, Location, Ops, Pace, ReadOptions, Source, Trace};
+use missmark_trace::{Batch, BlockSize, Columns, Location, Ops, Batching, ReadOptions, Source, Trace};
 
 /// One line can stand for millions of requests.
 const MOST_REQUESTS: u64 = 5000;
@@ -20,7 +20,7 @@ pub fn read(name: &str, format: Option<&str>, choices: [u8; 2], file: &[u8]) {
     let wanted = if choices[0] & 1 == 0 { Columns::ALL } else { Columns::default() };
     let trace = Trace::new(Location::Memory(name.to_owned(), file.into()), options);
     assert!(trace.head(20).map_or(0, |head| head.events.len()) <= 20);
-    let outcome = trace.open(wanted, Pace { chunks: 1, ahead_bytes: 0 }).and_then(|mut reader| {
+    let outcome = trace.open(wanted, Batching { chunks: 1, ahead_bytes: 0 }).and_then(|mut reader| {
         let (mut batch, mut more, mut requests) = (Batch::default(), true, 0);
         while more {
             batch.truncate(0);

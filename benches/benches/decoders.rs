@@ -13,7 +13,7 @@ use criterion::{Criterion, Throughput};
 use missmark_trace::format::{self, parse_all};
 use missmark_trace::write::Target;
 use missmark_trace::{
-    Batch, Columns, Location, Pace, ReadOptions, Reader, Scratch, Source, Trace, decompress_all,
+    Batch, Batching, Columns, Location, ReadOptions, Reader, Scratch, Source, Trace, decompress_all,
 };
 use support::{on_one_core, scattered, zipf_ranks};
 
@@ -284,7 +284,7 @@ impl TextInput {
 
 fn open(path: &Path, wanted: Columns) -> Reader {
     let trace = Trace::new(Location::File(path.to_owned()), ReadOptions::default());
-    trace.open(wanted, Pace::default()).expect("the trace opens")
+    trace.open(wanted, Batching::default()).expect("the trace opens")
 }
 
 fn drain(mut reader: Reader, mut consume: impl FnMut(&Batch)) {
@@ -304,7 +304,7 @@ fn convert(table: &Path, name: &str, level: Option<i32>) -> PathBuf {
     let scratch = Scratch { folder: std::env::temp_dir(), memory: 1 << 30 };
     let mut sink = target.create(reader.description(), &[], &scratch).expect("the file is made");
     drain(reader, |batch| sink.write(batch).expect("the batch is written"));
-    sink.finish(Default::default(), Pace::default(), &mut |_, _, _, _| Ok(()))
+    sink.finish(Default::default(), Batching::default(), &mut |_, _, _, _| Ok(()))
         .expect("the file is completed");
     path
 }

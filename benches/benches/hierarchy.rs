@@ -9,7 +9,7 @@ use std::hint::black_box;
 use criterion::{Criterion, Throughput};
 use missmark_cpu::{Hierarchy, Layout, LevelName, Probe, Settings};
 use missmark_trace::{
-    Access, AccessKind, AccessReader, Location, Pace, ReadOptions, Scratch, Trace, TraceError,
+    Access, AccessKind, AccessReader, Batching, Location, ReadOptions, Scratch, Trace, TraceError,
 };
 use support::{on_one_core, scattered, zipf_ranks};
 
@@ -37,7 +37,7 @@ fn made_up() -> Vec<Access> {
 
 fn decoded(trace: &Trace) -> Result<Vec<Access>, TraceError> {
     let mut all = Vec::new();
-    AccessReader::open(trace, Pace::default())?.for_each(|accesses, _| {
+    AccessReader::open(trace, Batching::default())?.for_each(|accesses, _| {
         all.extend_from_slice(accesses);
         Ok::<_, TraceError>(())
     })?;

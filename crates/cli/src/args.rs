@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 use missmark_harness::{Choice, Error, Resources, Size, Sweep, Warmup, parse_bytes};
 use missmark_policy::Recipe;
-use missmark_trace::{Sample, Trace};
+use missmark_trace::{Sampling, Trace};
 
 use crate::progress;
 pub use crate::read_args::{FileArgs, ReadArgs};
@@ -105,7 +105,7 @@ pub struct SampleArgs {
 
 impl SampleArgs {
     pub fn apply(&self, mut trace: Trace, seed: u64) -> Trace {
-        trace.options.sample = self.sample.map(|rate| Sample { rate, seed });
+        trace.options.sample = self.sample.map(|rate| Sampling { rate, seed });
         trace
     }
 }

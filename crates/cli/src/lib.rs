@@ -16,7 +16,7 @@ use std::io::{self, Write};
 use clap::Parser;
 use missmark_harness::Error;
 
-use commands::{Cli, Verdict};
+use commands::{Cli, Exit};
 
 /// Runs a command line, and returns its exit status: 0 done, 1 a check failed, 2 bad usage or input.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
@@ -29,8 +29,8 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         }
     };
     match cli.run(&arguments[1..]) {
-        Ok(Verdict::Passed) => 0,
-        Ok(Verdict::Failed) => 1,
+        Ok(Exit::Passed) => 0,
+        Ok(Exit::Failed) => 1,
         Err(Error::Trace(error)) if error.problem.io == Some(io::ErrorKind::BrokenPipe) => 0,
         Err(error) => {
             let style = output::style::BAD;

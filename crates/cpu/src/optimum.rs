@@ -1,7 +1,8 @@
 //! A level's touches put aside, so that Belady can replay them knowing the future.
 
 use missmark_trace::{
-    Batch, Chunk, Columns, Gaps, Pace, Scratch, SpoolWriter, TraceError, WithGaps, for_each_batch,
+    Batch, Batching, Chunk, Columns, Gaps, Scratch, SpoolWriter, TraceError, WithGaps,
+    for_each_batch,
 };
 
 use crate::touch::Touch;
@@ -54,10 +55,11 @@ impl Spill {
         mut progress: impl FnMut(&'static str, u64, f64) -> Result<(), E>,
         feed: impl FnMut(&[Touch], &[u64]) + Send,
     ) -> Result<(), E> {
-        let (spool, pace) = (self.writer.finish()?, Pace { chunks: 1, ..Pace::default() });
+        let (spool, batching) =
+            (self.writer.finish()?, Batching { chunks: 1, ..Batching::default() });
         let ahead = |done, share| progress("looking ahead in", done, share);
-        let gaps = Gaps::find(&spool, &self.scratch, pace, ahead)?;
-        let (mut reader, total) = (spool.read(COLUMNS, pace), spool.totals().requests);
+        let gaps = Gaps::find(&spool, &self.scratch, batching, ahead)?;
+        let (mut reader, total) = (spool.read(COLUMNS, batching), spool.totals().requests);
         for_each_batch(
             &mut WithGaps::new(&mut reader, Some(&gaps)),
             &mut (feed, 0, Vec::new(), Vec::new()),

@@ -1,7 +1,7 @@
 //! A trace into another format, within the memory budget.
 
 use missmark_trace::write::{Sink, Target};
-use missmark_trace::{Batch, Pace, Problem, Status, Tally, Trace, for_each_batch};
+use missmark_trace::{Batch, Batching, Problem, Status, Tally, Trace, for_each_batch};
 
 use crate::{Budget, Error, Summary};
 
@@ -16,8 +16,8 @@ pub struct Converted {
 
 /// Writes the trace to the target. Call it inside [`Resources::install`](crate::Resources::install).
 pub fn convert(trace: &Trace, target: &Target, budget: &Budget) -> Result<Converted, Error> {
-    let (name, pace) = (trace.name(), Pace::new(1, budget.limit));
-    let mut reader = trace.open(target.format.columns(), pace)?;
+    let (name, batching) = (trace.name(), Batching::new(1, budget.limit));
+    let mut reader = trace.open(target.format.columns(), batching)?;
     let description = reader.description().clone();
     let mut writing = (target.create(&description, trace.parts(), &budget.scratch())?, 0);
     for_each_batch(
@@ -73,7 +73,7 @@ pub(crate) fn finish(
 ) -> Result<Vec<String>, Error> {
     let mut halted = None;
     let notes =
-        sink.finish(read, Pace::new(1, budget.limit), &mut |phase, requests, share, memory| {
+        sink.finish(read, Batching::new(1, budget.limit), &mut |phase, requests, share, memory| {
             let verdict = (budget.require(memory, name, || "writing".to_owned(), Some(1.0)))
                 .and_then(|()| budget.report(name, phase, requests, Some(share)));
             halted = verdict.err();

@@ -39,4 +39,4 @@ pub use simulation::{STRIDE, Simulation};
 pub use size::{Size, Warmup, parse_bytes};
 pub use stats::Stats;
 pub use sweep::{Choice, Outcome, Sweep};
-pub use wave::{Piece, Task};
+pub use wave::{PlacedChunk, Task};

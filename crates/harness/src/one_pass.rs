@@ -5,7 +5,7 @@ use missmark_analysis::{LowerBound, Stack};
 use missmark_memory::{Array, footprint};
 use missmark_policy::Capacity;
 
-use crate::{Counts, Error, Piece, Row, STRIDE, Task};
+use crate::{Counts, Error, PlacedChunk, Row, STRIDE, Task};
 
 /// The name of the lower bound among the policies.
 pub const LOWER_BOUND: &str = "lower-bound";
@@ -72,7 +72,10 @@ impl Task for OnePass {
         }
     }
 
-    fn feed(&mut self, Piece { chunk, start, objects }: Piece<'_>) -> Result<(), Error> {
+    fn feed(
+        &mut self,
+        PlacedChunk { chunk, start, objects }: PlacedChunk<'_>,
+    ) -> Result<(), Error> {
         let by_bytes = self.capacities[0].is_bytes();
         let method = self.method.get_or_insert_with(|| match self.is_bound {
             true => Method::Bound(LowerBound::new(self.warmup)),

@@ -1,8 +1,8 @@
 //! One trace being worked on: read once where that is enough, and spooled where it is not.
 
 use missmark_trace::{
-    Batch, Columns, Description, Gaps, Pace, Problem, Reader, Source, Spool, SpoolWriter, Stages,
-    Stopwatch, Tally, Totals, Trace, WithGaps,
+    Batch, Batching, Columns, Description, Gaps, Problem, Reader, Source, Spool, SpoolWriter,
+    Stages, Stopwatch, Tally, Totals, Trace, WithGaps,
 };
 
 use crate::wave::Wave;
@@ -32,7 +32,7 @@ pub struct Session<'a> {
     trace: &'a Trace,
     budget: &'a Budget,
     columns: Columns,
-    pace: Pace,
+    batching: Batching,
     /// Opened and not yet read.
     reader: Option<Reader>,
     spool: Option<Spool>,
@@ -49,8 +49,8 @@ impl<'a> Session<'a> {
         columns: Columns,
         tasks: usize,
     ) -> Result<Self, Error> {
-        let pace = Pace::new(tasks, budget.limit);
-        let reader = trace.open(columns, pace)?;
+        let batching = Batching::new(tasks, budget.limit);
+        let reader = trace.open(columns, batching)?;
         let description = reader.description().clone();
         let summary = Summary {
             name: trace.name(),
@@ -65,7 +65,7 @@ impl<'a> Session<'a> {
             trace,
             budget,
             columns,
-            pace,
+            batching,
             reader: Some(reader),
             spool: None,
             gaps: None,
@@ -114,7 +114,7 @@ impl<'a> Session<'a> {
     /// The bytes that the spool and the next uses hold while they are read.
     pub fn memory(&self) -> u64 {
         let status = |spool: &Spool| {
-            WithGaps::new(&mut spool.read(self.columns, self.pace), self.gaps.as_ref()).status()
+            WithGaps::new(&mut spool.read(self.columns, self.batching), self.gaps.as_ref()).status()
         };
         self.spool.as_ref().map_or(0, |spool| status(spool).memory)
     }
@@ -127,7 +127,7 @@ impl<'a> Session<'a> {
     ) -> Result<(), Error> {
         self.spool()?;
         let mut spool =
-            self.spool.as_ref().expect("it was just made").read(self.columns, self.pace);
+            self.spool.as_ref().expect("it was just made").read(self.columns, self.batching);
         let mut source = WithGaps::new(&mut spool, self.gaps.as_ref());
         let (mut batch, mut more, mut requests) = (Batch::default(), true, 0);
         while more {
@@ -168,14 +168,14 @@ impl<'a> Session<'a> {
         if self.gaps.is_some() {
             return Ok(());
         }
-        let (budget, name, pace) = (self.budget, self.summary.name.clone(), self.pace);
+        let (budget, name, batching) = (self.budget, self.summary.name.clone(), self.batching);
         let file = self.reader.take_if(|reader| reader.can_rewind()).map(Reader::rewind);
         let file = file.transpose()?.flatten();
         let ids = match &file {
             Some(file) => &**file,
             None => self.spool()?,
         };
-        let memory = Gaps::memory_to_find(ids, &budget.scratch(), pace);
+        let memory = Gaps::memory_to_find(ids, &budget.scratch(), batching);
         budget.require(
             memory,
             &name,
@@ -183,7 +183,7 @@ impl<'a> Session<'a> {
             Some(1.0),
         )?;
         let report = |done, share| budget.report(&name, "next uses", done, Some(share));
-        self.gaps = Some(Gaps::find(ids, &budget.scratch(), pace, report)?);
+        self.gaps = Some(Gaps::find(ids, &budget.scratch(), batching, report)?);
         Ok(())
     }
 
@@ -210,7 +210,7 @@ impl<'a> Session<'a> {
                 Some(spool) => {
                     let mut wave = Wave::new(&self.summary.name, self.budget, tasks);
                     wave.totals = Some(spool.totals());
-                    let mut source = spool.read(self.columns, self.pace);
+                    let mut source = spool.read(self.columns, self.batching);
                     wave.run(&mut WithGaps::new(&mut source, self.gaps.as_ref()), &phase, false)?
                         .deferred
                 }
@@ -235,7 +235,7 @@ impl<'a> Session<'a> {
     ) -> Result<Vec<&'t mut dyn Task>, Error> {
         let mut reader = match self.reader.take() {
             Some(reader) => reader,
-            None => self.trace.open(self.columns, self.pace)?,
+            None => self.trace.open(self.columns, self.batching)?,
         };
         let mut wave = Wave::new(&self.summary.name, self.budget, tasks);
         wave.totals = reader.description().totals;

@@ -5,7 +5,7 @@ use missmark_policy::{Recipe, Requests, Setup, Simulator};
 use crate::counts::{Counts, Windows};
 use crate::misses::MissWriter;
 use crate::verify::Checker;
-use crate::{Error, Piece, Row, Task, Verdict, units};
+use crate::{Error, PlacedChunk, Row, Task, Verdict, units};
 
 /// Requests a turn: their answers stay in the first-level cache, and their bytes fit 64 bits.
 pub const STRIDE: usize = 1 << 13;
@@ -76,7 +76,10 @@ impl Task for Simulation {
             + self.miss_writer.as_ref().map_or(0, |writer| writer.memory(objects))
     }
 
-    fn feed(&mut self, Piece { chunk, start, objects }: Piece<'_>) -> Result<(), Error> {
+    fn feed(
+        &mut self,
+        PlacedChunk { chunk, start, objects }: PlacedChunk<'_>,
+    ) -> Result<(), Error> {
         let simulator = match &mut self.simulator {
             Some(simulator) => simulator,
             none => none.insert(self.recipe.build(&self.setup)?),

@@ -3,7 +3,7 @@
 use missmark_analysis::{Popularity, Profile};
 use missmark_trace::{Columns, Trace, UNKNOWN_TIME};
 
-use crate::{Budget, Error, Fields, Piece, Session, Summary, Task, fields};
+use crate::{Budget, Error, Fields, PlacedChunk, Session, Summary, Task, fields};
 
 /// One trace's statistics.
 pub struct Stats {
@@ -119,7 +119,7 @@ impl Task for Profiler {
         Profile::memory(objects)
     }
 
-    fn feed(&mut self, Piece { chunk, objects, .. }: Piece<'_>) -> Result<(), Error> {
+    fn feed(&mut self, PlacedChunk { chunk, objects, .. }: PlacedChunk<'_>) -> Result<(), Error> {
         self.profile.add(&chunk.ids, &chunk.sizes, objects);
         self.writes += chunk.writes.iter().filter(|&&write| write != 0).count() as u64;
         let spans = chunk

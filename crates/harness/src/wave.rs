@@ -10,7 +10,7 @@ use crate::{Budget, Error, units};
 
 /// A chunk, and where it stands.
 #[derive(Clone, Copy)]
-pub struct Piece<'a> {
+pub struct PlacedChunk<'a> {
     /// The requests.
     pub chunk: &'a Chunk,
     /// How many came before them.
@@ -28,7 +28,7 @@ pub trait Task: Send {
     fn memory(&self, objects: u64) -> u64;
 
     /// Takes the next requests. Memory is not taken before the first call.
-    fn feed(&mut self, piece: Piece<'_>) -> Result<(), Error>;
+    fn feed(&mut self, placed: PlacedChunk<'_>) -> Result<(), Error>;
 
     /// Frees the working memory at the end of the trace.
     fn finish(&mut self) -> Result<(), Error>;
@@ -157,7 +157,7 @@ impl<'w, 't> Wave<'w, 't> {
         let take_turn = |running: &mut Running<'_>| {
             let (began, mut start) = (Instant::now(), position);
             for chunk in batch.chunks() {
-                running.task.feed(Piece { chunk, start, objects })?;
+                running.task.feed(PlacedChunk { chunk, start, objects })?;
                 start += chunk.ids.len() as u64;
             }
             running.last_turn = began.elapsed();

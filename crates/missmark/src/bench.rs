@@ -82,7 +82,7 @@ impl Bench {
     /// Takes the sweep's policies, sizes and other settings. With the `real-caches` feature, its
     /// policies may include `crate:lru`, `crate:quick_cache` and `crate:moka`.
     pub fn new(sweep: Sweep) -> Self {
-        Self { sweep, caches: Vec::new(), runs: missmark_timing::Bench::RUNS }
+        Self { sweep, caches: Vec::new(), runs: missmark_timing::TimingPlan::RUNS }
     }
 
     /// Adds a real cache, after the policies. `make` is called for an empty one before each pass.
@@ -104,12 +104,12 @@ impl Bench {
     /// Verifies and times each at each size.
     pub fn run(&self, trace: &Trace) -> Result<Vec<Timing>, Error> {
         let measurements = self.sweep.resources().install(|budget| {
-            let mut track =
-                self.sweep.bench(&self.caches)?.lay_out(&trace.0, &budget, system_clock())?;
-            track.verify()?;
-            track.time(self.runs)?;
-            track.time_requests()?;
-            track.measurements()
+            let mut timed =
+                self.sweep.bench(&self.caches)?.prepare(&trace.0, &budget, system_clock())?;
+            timed.verify()?;
+            timed.time(self.runs)?;
+            timed.time_requests()?;
+            timed.measurements()
         });
         Ok(measurements.map_err(Error)?.into_iter().filter_map(Timing::of).collect())
     }

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use missmark_harness::theory::duels;
 use missmark_harness::{Choice, Error as Inner, Resources, Size, Warmup};
 use missmark_policy::Recipe;
-use missmark_timing::{Bench, Contender};
+use missmark_timing::{Contender, TimingPlan};
 
 use crate::{Adversary, Capacity, Duel, Error, Policy, Row, Trace};
 
@@ -123,7 +123,7 @@ impl Sweep {
     }
 
     /// The policies, and then `caches`, as a benchmark.
-    pub(crate) fn bench(&self, caches: &[Contender]) -> Result<Bench, Inner> {
+    pub(crate) fn bench(&self, caches: &[Contender]) -> Result<TimingPlan, Inner> {
         let (sizes, mut contenders) = (self.parsed_sizes()?, Vec::new());
         for chosen in &self.policies {
             contenders.extend(match chosen {
@@ -132,11 +132,11 @@ impl Sweep {
             });
         }
         contenders.extend(caches.iter().flat_map(|cache| cache.at(&sizes)));
-        Ok(Bench {
+        Ok(TimingPlan {
             contenders,
             warmup: self.parsed_warmup()?,
             seed: self.seed,
-            verify_limit: Bench::VERIFY_LIMIT,
+            verify_limit: TimingPlan::VERIFY_LIMIT,
         })
     }
 

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 
 use missmark_cli::embedded::Call;
 use missmark_harness::Resources;
-use missmark_trace::{Batch, Columns, Key, KeyList, Pace, Source};
+use missmark_trace::{Batch, Batching, Columns, Key, KeyList, Source};
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyList};
 
@@ -35,7 +35,8 @@ impl Reader {
         let (trace, resources) =
             Call { arguments, ..Call::default() }.input().map_err(exception)?;
         let pool = resources.clone();
-        let open = move || pool.install(|_| Ok(trace.open(Columns::REQUESTS, Pace::default())?));
+        let open =
+            move || pool.install(|_| Ok(trace.open(Columns::REQUESTS, Batching::default())?));
         let source = interruptibly(py, &Stop::default(), open)?;
         let time_decimals = source.description().time_decimals;
         Ok(Self {

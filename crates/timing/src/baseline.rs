@@ -9,8 +9,8 @@ use missmark_trace::text::printable;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::Track;
-use crate::track::Entry;
+use crate::TimedTrace;
+use crate::timed_trace::Entry;
 
 const FORMAT: &str = "missmark-baseline";
 const VERSION: u64 = 1;
@@ -24,8 +24,9 @@ pub struct Baseline {
     build: Build,
     machine: Machine,
     pub(crate) results: Vec<Saved>,
-    /// The yardstick's speed in each round.
-    pub(crate) yardstick: Vec<u64>,
+    /// The calibration loop's speed in each round.
+    #[serde(rename = "yardstick")]
+    pub(crate) calibration: Vec<u64>,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -112,10 +113,10 @@ fn checksum(content: &Value) -> String {
 }
 
 impl Baseline {
-    /// The track's runs so far.
-    pub(crate) fn of(track: &Track<'_>, yardstick: Vec<u64>) -> Self {
+    /// The runs so far.
+    pub(crate) fn of(timed: &TimedTrace<'_>, calibration: Vec<u64>) -> Self {
         let (summary, (fingerprint, sizes_fingerprint)) =
-            (track.summary(), track.survey.fingerprints());
+            (timed.summary(), timed.fingerprint.fingerprints());
         let (requests, objects) = (summary.tally.requests, summary.tally.objects);
         Self {
             trace: TraceMark {
@@ -125,14 +126,14 @@ impl Baseline {
                 fingerprint,
                 sizes_fingerprint,
             },
-            settings: Settings { warmup: track.warmup, seed: track.seed },
+            settings: Settings { warmup: timed.warmup, seed: timed.seed },
             build: Build {
                 version: env!("CARGO_PKG_VERSION").to_owned(),
                 optimized: !cfg!(debug_assertions),
             },
             machine: Machine::this(),
-            results: track.entries.iter().map(Saved::of).collect(),
-            yardstick,
+            results: timed.entries.iter().map(Saved::of).collect(),
+            calibration,
         }
     }
 
@@ -186,7 +187,7 @@ impl Baseline {
         }
         let baseline = Self::deserialize(&file["content"]).map_err(|error| damaged(&error))?;
         let lacking = |speeds: &[u64]| speeds.is_empty() || speeds.contains(&0);
-        if lacking(&baseline.yardstick)
+        if lacking(&baseline.calibration)
             || baseline.results.iter().any(|it| lacking(&it.requests_per_second))
         {
             return Err(damaged(&"it lacks speeds"));

@@ -66,7 +66,7 @@ impl Contender {
             sizes: sizes.to_vec(),
             ..Sweep::default()
         };
-        let contender = |(subject, size)| match subject {
+        let contender = |(instance, size)| match instance {
             Subject::Policy(recipe) => Ok((Self::Policy(recipe), size)),
             other => {
                 Err(Error::Usage(format!("{} is no policy, so it cannot be timed", other.label())))

@@ -6,8 +6,8 @@
 
 use missmark_harness::{Error, Fields, fields};
 
-use crate::yardstick::Yardstick;
-use crate::{Baseline, Estimate, Rival, Track};
+use crate::calibration::CalibrationLoop;
+use crate::{Baseline, Estimate, OtherBuild, TimedTrace};
 
 /// Runs between two looks at the interval. Looking after each would find chance results.
 const RUNS_A_LOOK: usize = 10;
@@ -87,8 +87,8 @@ fn estimate(speeds: &[u64]) -> Estimate {
 }
 
 impl Gate {
-    fn judge(&self, track: &Track<'_>, at: usize, misses: u64, ratio: Estimate) -> Comparison {
-        let entry = &track.entries[at];
+    fn judge(&self, timed: &TimedTrace<'_>, at: usize, misses: u64, ratio: Estimate) -> Comparison {
+        let entry = &timed.entries[at];
         let change = if entry.is_repeatable()
             && entry.counts.is_some_and(|counts| counts.misses != misses)
         {
@@ -106,14 +106,14 @@ impl Gate {
     /// Calls `round` with the places to run, and `compare` after some rounds, until all is clear.
     fn settle<S>(
         &self,
-        track: &mut Track<'_>,
+        timed: &mut TimedTrace<'_>,
         state: &mut S,
-        mut round: impl FnMut(&mut Track<'_>, &mut S, &[usize]) -> Result<(), Error>,
-        compare: impl Fn(&Track<'_>, &S, usize) -> Comparison,
+        mut round: impl FnMut(&mut TimedTrace<'_>, &mut S, &[usize]) -> Result<(), Error>,
+        compare: impl Fn(&TimedTrace<'_>, &S, usize) -> Comparison,
     ) -> Result<Vec<Comparison>, Error> {
-        let clock = track.clock.clone();
+        let clock = timed.clock.clone();
         let seconds = || clock.ticks() as f64 * clock.tick_ns() / 1e9;
-        let mut comparisons = vec![Comparison::NEW; track.entries.len()];
+        let mut comparisons = vec![Comparison::NEW; timed.entries.len()];
         let mut open: Vec<_> = (0..comparisons.len()).collect();
         let (mut runs, mut deadline) = (0, None);
         while !open.is_empty()
@@ -121,93 +121,94 @@ impl Gate {
             && deadline.is_none_or(|deadline| seconds() < deadline)
         {
             let more = if runs == 0 { self.runs.max(RUNS_A_LOOK) } else { RUNS_A_LOOK };
-            (0..more).try_for_each(|_| round(track, state, &open))?;
+            (0..more).try_for_each(|_| round(timed, state, &open))?;
             runs += more;
-            open.iter().for_each(|&at| comparisons[at] = compare(track, state, at));
+            open.iter().for_each(|&at| comparisons[at] = compare(timed, state, at));
             open.retain(|&at| comparisons[at].change == Change::Unclear);
             deadline.get_or_insert_with(|| seconds() + self.patience);
         }
         Ok(comparisons)
     }
 
-    /// Times the track for a baseline, and compares it with an `earlier` one if that is given.
+    /// Times the contenders for a baseline, and compares it with an `earlier` one if that is given.
     /// Returns the new baseline, the comparisons, and warnings.
     ///
     /// The machine's own speed may have changed since. So the interval spans both the plain ratio
-    /// and the ratio corrected by the yardstick, and a verdict needs the two to agree.
+    /// and the ratio corrected by the calibration loop, and a verdict needs the two to agree.
     pub fn with_baseline(
         &self,
-        track: &mut Track<'_>,
+        timed: &mut TimedTrace<'_>,
         earlier: Option<&Baseline>,
     ) -> Result<(Baseline, Vec<Comparison>, Vec<String>), Error> {
-        let ours = Baseline::of(track, Vec::new());
+        let ours = Baseline::of(timed, Vec::new());
         let places = earlier
             .map(|earlier| earlier.match_with(&ours, "the baseline"))
             .transpose()?
             .unwrap_or_default();
-        let (mut yardstick, mut paces) = (Yardstick::new(), Vec::new());
-        let round = |track: &mut Track<'_>, paces: &mut Vec<u64>, open: &[usize]| {
-            paces.push(yardstick.speed(&*track.clock));
-            open.iter().try_for_each(|&at| track.run(at).map(drop))
+        let (mut calibration_loop, mut calibration) = (CalibrationLoop::new(), Vec::new());
+        let round = |timed: &mut TimedTrace<'_>, calibration: &mut Vec<u64>, open: &[usize]| {
+            calibration.push(calibration_loop.speed(&*timed.clock));
+            open.iter().try_for_each(|&at| timed.run(at).map(drop))
         };
-        let compare = |track: &Track<'_>, paces: &Vec<u64>, at: usize| {
+        let compare = |timed: &TimedTrace<'_>, calibration: &Vec<u64>, at: usize| {
             let Some((earlier, saved)) =
                 earlier.and_then(|it| Some((it, &it.results[places[at]?])))
             else {
                 return Comparison::NEW;
             };
             let plain =
-                estimate(&saved.requests_per_second).over(estimate(&track.entries[at].speeds));
-            let drift = estimate(&earlier.yardstick).median / estimate(paces).median;
+                estimate(&saved.requests_per_second).over(estimate(&timed.entries[at].speeds));
+            let drift = estimate(&earlier.calibration).median / estimate(calibration).median;
             let ratio = Estimate {
                 low: plain.low / drift.max(1.0),
                 high: plain.high / drift.min(1.0),
                 ..plain
             };
-            self.judge(track, at, saved.misses, ratio)
+            self.judge(timed, at, saved.misses, ratio)
         };
-        let comparisons = self.settle(track, &mut paces, round, compare)?;
+        let comparisons = self.settle(timed, &mut calibration, round, compare)?;
         let warnings = earlier.map(|earlier| earlier.warnings(&ours)).unwrap_or_default();
-        Ok((Baseline::of(track, paces), comparisons, warnings))
+        Ok((Baseline::of(timed, calibration), comparisons, warnings))
     }
 
-    /// Times the track in turns with another binary.
-    pub fn with_rival(
+    /// Times the contenders in turns with another binary.
+    pub fn with_other_build(
         &self,
-        track: &mut Track<'_>,
-        rival: &mut Rival,
+        timed: &mut TimedTrace<'_>,
+        other: &mut OtherBuild,
     ) -> Result<Vec<Comparison>, Error> {
-        let places = rival
+        let places = other
             .introduction()?
-            .match_with(&Baseline::of(track, Vec::new()), "what the other binary read")?;
-        self.in_turns(track, |at| places[at].map(|place| rival.run(place)).transpose())
+            .match_with(&Baseline::of(timed, Vec::new()), "what the other binary read")?;
+        self.in_turns(timed, |at| places[at].map(|place| other.run(place)).transpose())
     }
 
     /// Neighbouring runs meet the same machine, so the ratio within each pair is what is judged.
     fn in_turns(
         &self,
-        track: &mut Track<'_>,
-        mut rival: impl FnMut(usize) -> Result<Option<(u64, u64)>, Error>,
+        timed: &mut TimedTrace<'_>,
+        mut other: impl FnMut(usize) -> Result<Option<(u64, u64)>, Error>,
     ) -> Result<Vec<Comparison>, Error> {
-        let mut pairs = vec![(0, Vec::new()); track.entries.len()];
-        let round = |track: &mut Track<'_>, pairs: &mut Vec<(u64, Vec<f64>)>, open: &[usize]| {
-            for &at in open {
-                // Each goes first in every other pair.
-                let (ours, theirs) = match pairs[at].1.len() % 2 {
-                    0 => (track.run(at)?, rival(at)?),
-                    _ => rival(at).and_then(|theirs| Ok((track.run(at)?, theirs)))?,
-                };
-                if let Some((misses, theirs)) = theirs {
-                    pairs[at].0 = misses;
-                    pairs[at].1.push(theirs as f64 / ours as f64);
+        let mut pairs = vec![(0, Vec::new()); timed.entries.len()];
+        let round =
+            |timed: &mut TimedTrace<'_>, pairs: &mut Vec<(u64, Vec<f64>)>, open: &[usize]| {
+                for &at in open {
+                    // Each goes first in every other pair.
+                    let (ours, theirs) = match pairs[at].1.len() % 2 {
+                        0 => (timed.run(at)?, other(at)?),
+                        _ => other(at).and_then(|theirs| Ok((timed.run(at)?, theirs)))?,
+                    };
+                    if let Some((misses, theirs)) = theirs {
+                        pairs[at].0 = misses;
+                        pairs[at].1.push(theirs as f64 / ours as f64);
+                    }
                 }
-            }
-            Ok(())
-        };
-        self.settle(track, &mut pairs, round, |track, pairs, at| match &pairs[at] {
+                Ok(())
+            };
+        self.settle(timed, &mut pairs, round, |timed, pairs, at| match &pairs[at] {
             (_, ratios) if ratios.is_empty() => Comparison::NEW,
             (misses, ratios) => {
-                self.judge(track, at, *misses, Estimate::of(ratios.iter().copied()))
+                self.judge(timed, at, *misses, Estimate::of(ratios.iter().copied()))
             }
         })
     }
@@ -216,7 +217,7 @@ impl Gate {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{Scripted, costly, on_track};
+    use crate::testing::{Scripted, costly, with_timed_trace};
 
     const GATE: Gate = Gate { runs: 3, threshold: 0.1, patience: 2.0 };
     /// Ten requests of 10 ms each: 100 a second, and a second for ten runs.
@@ -224,12 +225,14 @@ mod tests {
 
     fn in_turns(misses: u64, speed: fn(u64) -> u64) -> (Change, u64) {
         let (clock, mut runs) = (Scripted::stepping(|_| 0), 0);
-        let rival = |_| {
+        let other = |_| {
             runs += 1;
             Ok(Some((misses, speed(runs))))
         };
         (
-            on_track(costly(&clock, COST, COST, 3), &clock, |track| GATE.in_turns(track, rival))[0]
+            with_timed_trace(costly(&clock, COST, COST, 3), &clock, |timed| {
+                GATE.in_turns(timed, other)
+            })[0]
                 .change,
             runs,
         )
@@ -253,8 +256,8 @@ mod tests {
     fn a_slower_machine_is_not_taken_for_a_slower_build() {
         let measure = |step, cost, earlier: Option<&Baseline>| {
             let clock = Scripted::stepping(step);
-            on_track(costly(&clock, cost, cost, 3), &clock, |track| {
-                GATE.with_baseline(track, earlier)
+            with_timed_trace(costly(&clock, cost, cost, 3), &clock, |timed| {
+                GATE.with_baseline(timed, earlier)
             })
         };
         let earlier = measure(|_| 100, COST, None).0;

@@ -1,28 +1,28 @@
 //! Throughput, latency, baselines and the regression gate. Internal to missmark: only what the
 //! `missmark` library re-exports is a stable API.
 //!
-//! A [`Bench`] lays a trace out as a [`Track`], on which each contender is run again and again. A
-//! [`Gate`] sets those runs against a [`Baseline`] or a [`Rival`] binary.
+//! A [`TimingPlan`] reads a trace into a [`TimedTrace`], on which each contender is run again and
+//! again. A [`Gate`] sets those runs against a [`Baseline`] or an [`OtherBuild`].
 
 #[cfg(feature = "real-caches")]
 mod adapters;
 mod baseline;
+mod calibration;
 mod clock;
 mod contender;
 #[cfg(target_arch = "x86_64")]
 mod cycles;
+mod fingerprint;
 mod gate;
 mod latency;
 mod measurement;
+mod other_build;
 mod pass;
 mod reference;
-mod rival;
 mod statistics;
-mod survey;
 #[cfg(test)]
 mod testing;
-mod track;
-mod yardstick;
+mod timed_trace;
 
 pub use baseline::Baseline;
 pub use clock::{Clock, system_clock};
@@ -30,6 +30,6 @@ pub use contender::{Cache, Contender};
 pub use gate::{Change, Comparison, Gate};
 pub use latency::{Latency, histogram_log, percentiles};
 pub use measurement::Measurement;
-pub use rival::{Rival, is_rival, serve_as_rival};
+pub use other_build::{OtherBuild, is_other_build, serve_as_other_build};
 pub use statistics::Estimate;
-pub use track::{Bench, Track};
+pub use timed_trace::{TimedTrace, TimingPlan};

@@ -5,10 +5,10 @@ use missmark_harness::{Counts, Error, STRIDE, Session};
 use missmark_policy::{Request, Requests, Setup, Simulator};
 use missmark_trace::Batch;
 
-use crate::survey::Survey;
+use crate::fingerprint::Fingerprint;
 use crate::{Cache, Clock, Contender, Latency};
 
-pub enum Subject {
+pub enum Instance {
     Policy(Box<dyn Simulator>),
     Cache(Box<dyn Cache>),
 }
@@ -35,7 +35,7 @@ fn ask(cache: &mut dyn Cache, key: u64, size: u64) -> bool {
     hit
 }
 
-impl Subject {
+impl Instance {
     pub fn replay(&mut self, turn: Turn<'_>, hits: &mut [bool]) {
         match self {
             Self::Policy(simulator) => simulator.replay(turn.requests, hits),
@@ -83,13 +83,13 @@ impl Subject {
 
 pub struct Pass<'a, 't> {
     pub session: &'a mut Session<'t>,
-    pub survey: &'a Survey,
+    pub fingerprint: &'a Fingerprint,
     pub warmup: u64,
     pub verify_limit: u64,
 }
 
 /// What a pass counted.
-pub struct Tally {
+pub struct PassCounts {
     /// After the warm-up.
     pub counts: Counts,
     /// In the chunks that the reference model saw, warm-up included.
@@ -102,15 +102,15 @@ impl Pass<'_, '_> {
         self,
         contender: &Contender,
         setup: &Setup,
-        mut measure: impl FnMut(&mut Subject, Turn<'_>, &mut [bool]),
-    ) -> Result<Tally, Error> {
+        mut measure: impl FnMut(&mut Instance, Turn<'_>, &mut [bool]),
+    ) -> Result<PassCounts, Error> {
         let objects = setup.objects as usize;
-        let mut subject = match contender {
-            Contender::Cache { make, .. } => Subject::Cache(make(setup.capacity)),
+        let mut instance = match contender {
+            Contender::Cache { make, .. } => Instance::Cache(make(setup.capacity)),
             Contender::Policy(recipe) => {
                 let mut simulator = recipe.build(setup)?;
                 simulator.prepare(objects);
-                Subject::Policy(simulator)
+                Instance::Policy(simulator)
             }
         };
         let (mut counts, mut prefix, mut position) = (Counts::default(), Counts::default(), 0);
@@ -127,16 +127,16 @@ impl Pass<'_, '_> {
                     let (ids, sizes) =
                         (&chunk.ids[range.clone()], sizes.get(range.clone()).unwrap_or_default());
                     keys.clear();
-                    if let Subject::Cache(_) = subject {
-                        keys.extend(ids.iter().map(|&id| self.survey.key(id)));
+                    if let Instance::Cache(_) = instance {
+                        keys.extend(ids.iter().map(|&id| self.fingerprint.key(id)));
                     }
                     let requests =
                         Requests { ids, sizes, gaps: chunk.gaps.get(range, &mut gaps), objects };
                     let (turn, hits) = (Turn { requests, keys: &keys }, &mut hits[..ids.len()]);
                     if warming > 0 {
-                        subject.replay(turn, hits);
+                        instance.replay(turn, hits);
                     } else {
-                        measure(&mut subject, turn, hits);
+                        measure(&mut instance, turn, hits);
                         counts.add(hits, sizes);
                     }
                     if in_prefix {
@@ -146,7 +146,7 @@ impl Pass<'_, '_> {
                 }
             }
         })?;
-        if let Subject::Policy(simulator) = &subject
+        if let Instance::Policy(simulator) = &instance
             && let Some(fault) = simulator.fault()
         {
             return Err(Error::Misbehaved {
@@ -154,6 +154,6 @@ impl Pass<'_, '_> {
                 fault: fault.to_owned(),
             });
         }
-        Ok(Tally { counts, prefix_misses: prefix.misses })
+        Ok(PassCounts { counts, prefix_misses: prefix.misses })
     }
 }

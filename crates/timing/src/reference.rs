@@ -1,6 +1,6 @@
 //! What the reference model says that a timed run must count.
 
-use missmark_harness::{Error, Piece, Simulation, Task, Verdict};
+use missmark_harness::{Error, PlacedChunk, Simulation, Task, Verdict};
 use missmark_policy::{Recipe, Setup};
 
 /// A policy against its model, on the chunks that start within a limit.
@@ -30,12 +30,12 @@ impl Task for Reference {
             .memory(objects.min(self.limit.saturating_add(missmark_trace::Chunk::MOST as u64)))
     }
 
-    fn feed(&mut self, piece: Piece<'_>) -> Result<(), Error> {
-        self.cut = piece.start >= self.limit;
+    fn feed(&mut self, placed: PlacedChunk<'_>) -> Result<(), Error> {
+        self.cut = placed.start >= self.limit;
         if self.cut {
             Ok(())
         } else {
-            self.simulation.feed(Piece { objects: piece.chunk.objects, ..piece })
+            self.simulation.feed(PlacedChunk { objects: placed.chunk.objects, ..placed })
         }
     }
 

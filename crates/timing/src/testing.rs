@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use missmark_harness::{Error, Resources, Warmup};
 use missmark_trace::{Location, ReadOptions, Trace};
 
-use crate::{Bench, Cache, Clock, Contender, Track};
+use crate::{Cache, Clock, Contender, TimedTrace, TimingPlan};
 
 pub struct Scripted {
     now: AtomicU64,
@@ -77,16 +77,16 @@ pub fn costly(clock: &Arc<Scripted>, hit_ns: u64, miss_ns: u64, room: usize) -> 
 }
 
 /// Works on ten requests, the first a warm-up, at three objects. LRU hits the 4th, 7th and 10th.
-pub fn on_track<T: Send>(
+pub fn with_timed_trace<T: Send>(
     contender: Contender,
     clock: &Arc<Scripted>,
-    work: impl FnOnce(&mut Track<'_>) -> Result<T, Error> + Send,
+    work: impl FnOnce(&mut TimedTrace<'_>) -> Result<T, Error> + Send,
 ) -> T {
     let text = &b"a\nb\nc\na\nd\nb\na\nc\nd\na\n"[..];
     let trace = Trace::new(Location::Memory("ten".to_owned(), text.into()), ReadOptions::default());
     let contenders = contender.at(&["3".parse().unwrap()]);
-    let bench = Bench { contenders, warmup: Warmup::Requests(1), seed: 0, verify_limit: 100 };
+    let bench = TimingPlan { contenders, warmup: Warmup::Requests(1), seed: 0, verify_limit: 100 };
     Resources::default()
-        .install(|budget| work(&mut bench.lay_out(&trace, &budget, clock.clone())?))
+        .install(|budget| work(&mut bench.prepare(&trace, &budget, clock.clone())?))
         .unwrap()
 }

@@ -7,14 +7,14 @@ use crate::oddities::Oddities;
 use crate::open::open;
 use crate::records::Counted;
 use crate::{
-    Access, Columns, Description, Location, Pace, Problem, Records, Shape, Status, Tally, Trace,
-    TraceError,
+    Access, Batching, Columns, Description, Location, Problem, Records, Shape, Status, Tally,
+    Trace, TraceError,
 };
 
 /// A trace of memory accesses, recognised and not yet read.
 pub struct AccessReader<'a> {
     trace: &'a Trace,
-    pace: Pace,
+    batching: Batching,
     archives: Archives,
     description: Description,
     /// The file being read, by its place in the trace.
@@ -24,11 +24,11 @@ pub struct AccessReader<'a> {
 
 impl<'a> AccessReader<'a> {
     /// Recognises the trace, and refuses one that has no addresses.
-    pub fn open(trace: &'a Trace, pace: Pace) -> Result<Self, TraceError> {
+    pub fn open(trace: &'a Trace, batching: Batching) -> Result<Self, TraceError> {
         trace.check()?;
         let archives = Archives::default();
-        let (description, decoder) = open_part(&trace.parts()[0], trace, pace, &archives)?;
-        Ok(Self { trace, pace, archives, description, part: 0, decoder })
+        let (description, decoder) = open_part(&trace.parts()[0], trace, batching, &archives)?;
+        Ok(Self { trace, batching, archives, description, part: 0, decoder })
     }
 
     /// What was recognised.
@@ -83,7 +83,7 @@ impl<'a> AccessReader<'a> {
             return Ok(true);
         }
         let Some(next) = parts.get(self.part + 1) else { return Ok(false) };
-        self.decoder = open_part(next, self.trace, self.pace, &self.archives)?.1;
+        self.decoder = open_part(next, self.trace, self.batching, &self.archives)?.1;
         self.part += 1;
         Ok(true)
     }
@@ -110,12 +110,12 @@ fn take<'a>(records: &'a Records, limit: u64, tally: &mut Tally) -> &'a [Access]
 fn open_part(
     location: &Location,
     trace: &Trace,
-    pace: Pace,
+    batching: Batching,
     archives: &Archives,
 ) -> Result<(Description, Decoder), TraceError> {
     let options = &trace.options;
     let start = || {
-        let mut opened = open(location, options, pace, archives)?;
+        let mut opened = open(location, options, batching, archives)?;
         let format = opened.format.name;
         let has_addresses = ADDRESS_FORMATS.iter().any(|it| it.name == format);
         let (Reading::Parsed(plan), true) = (opened.format.reading, has_addresses) else {
@@ -124,7 +124,7 @@ fn open_part(
         let plan = plan(&Sample::take(&mut opened.input, &opened.hint, options)?)?;
         let shape = Shape { accesses: true, ..Shape::new(Columns::default(), options) };
         let description = Description { format, layers: opened.layers, ..Description::default() };
-        Ok((description, Decoder::new(opened.input, plan, shape, pace)))
+        Ok((description, Decoder::new(opened.input, plan, shape, batching)))
     };
     start().map_err(|problem| archives.explain(problem.of(&location.name())))
 }

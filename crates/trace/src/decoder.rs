@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::format::{Framing, Parser, Plan};
 use crate::input::{Block, Input};
-use crate::{Pace, Place, Problem, Records, Shape, Status, limits};
+use crate::{Batching, Place, Problem, Records, Shape, Status, limits};
 
 /// Blocks hold fewer requests than chunks do.
 const BLOCKS_A_CHUNK: usize = 2;
@@ -37,9 +37,9 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    pub fn new(mut input: Input, plan: Plan, shape: Shape, pace: Pace) -> Self {
+    pub fn new(mut input: Input, plan: Plan, shape: Shape, batching: Batching) -> Self {
         input.skip(plan.preamble.bytes);
-        let (lines, blocks_a_round) = (plan.preamble.lines(), pace.chunks * BLOCKS_A_CHUNK);
+        let (lines, blocks_a_round) = (plan.preamble.lines(), batching.chunks * BLOCKS_A_CHUNK);
         Self { input, plan, shape, blocks_a_round, blocks: Vec::new(), end: None, lines }
     }
 

@@ -6,7 +6,9 @@ use crate::container::Archives;
 use crate::reader::open_part;
 use crate::records::Run;
 use crate::request::{UNKNOWN_SIZE, UNKNOWN_TIME};
-use crate::{Columns, Description, Key, Op, Pace, ReadOptions, Records, Trace, TraceError, Ttl};
+use crate::{
+    Batching, Columns, Description, Key, Op, ReadOptions, Records, Trace, TraceError, Ttl,
+};
 
 /// A request, a delete or an order to expire.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,7 +48,7 @@ impl Trace {
         for part in self.parts() {
             let mut read = || {
                 let (description, content) =
-                    open_part(part, &options, Columns::ALL, Pace::default(), &archives)?;
+                    open_part(part, &options, Columns::ALL, Batching::default(), &archives)?;
                 list.ticks_a_unit = 10_f64.powi(description.time_decimals.into());
                 first.get_or_insert(description);
                 let mut source = content.into_records(&options);

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::decoder::RecordSource;
 use crate::records::size_too_large;
-use crate::{Chunk, Ops, Pace, Problem, Records, Shape, Status, limits};
+use crate::{Batching, Chunk, Ops, Problem, Records, Shape, Status, limits};
 
 /// Reads of numeric keys, perhaps with sizes: arrays in memory, or a generator.
 pub trait Indexed: Send + Sync {
@@ -48,8 +48,8 @@ pub struct Blocks {
 }
 
 impl Blocks {
-    pub fn new(trace: Arc<dyn Indexed>, shape: Shape, pace: Pace) -> Self {
-        Self { trace, shape, next: 0, blocks_a_round: pace.chunks }
+    pub fn new(trace: Arc<dyn Indexed>, shape: Shape, batching: Batching) -> Self {
+        Self { trace, shape, next: 0, blocks_a_round: batching.chunks }
     }
 
     fn make(&self, start: u64, out: &mut Records) -> Result<(), Problem> {

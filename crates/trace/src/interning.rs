@@ -9,8 +9,8 @@ use crate::request::UNKNOWN_SIZE;
 use crate::stopwatch::{Stopwatch, timed};
 use crate::unknown_sizes::LatestSizes;
 use crate::{
-    Batch, Chunk, Interner, Keys, Op, Pace, Problem, ReadOptions, Records, Sample, Status, Tally,
-    TraceError,
+    Batch, Batching, Chunk, Interner, Keys, Op, Problem, ReadOptions, Records, Sampling, Status,
+    Tally, TraceError,
 };
 
 /// Opens the next file of a trace, if there is one, and names it.
@@ -44,7 +44,7 @@ struct Stage {
     tally: Tally,
     oddities: Oddities,
     limit: u64,
-    sample: Option<(Sample, Expanded)>,
+    sample: Option<(Sampling, Expanded)>,
     batch_requests: usize,
 }
 
@@ -68,7 +68,7 @@ impl Interning {
         next_part: NextPart,
         parts: usize,
         options: &ReadOptions,
-        pace: Pace,
+        batching: Batching,
     ) -> Self {
         let stage = Stage {
             queue: VecDeque::new(),
@@ -81,7 +81,7 @@ impl Interning {
             oddities: Oddities::default(),
             limit: options.limit.unwrap_or(u64::MAX),
             sample: options.sample.map(|sample| (sample, Expanded::default())),
-            batch_requests: pace.chunks * Chunk::MOST,
+            batch_requests: batching.chunks * Chunk::MOST,
         };
         let spare = Vec::new();
         Self {

@@ -10,7 +10,7 @@ use crate::container::utf16::Utf16;
 use crate::container::{Archives, foreign, shown, tar};
 use crate::format::{self, Format, Sample};
 use crate::input::Input;
-use crate::{Indexed, Pace, Problem, ReadOptions, limits};
+use crate::{Batching, Indexed, Problem, ReadOptions, limits};
 
 /// Where a trace, or a part of one, comes from.
 #[derive(Clone)]
@@ -74,7 +74,7 @@ pub struct Opened {
 pub fn open(
     location: &Location,
     options: &ReadOptions,
-    pace: Pace,
+    batching: Batching,
     archives: &Archives,
 ) -> Result<Opened, Problem> {
     location.check()?;
@@ -88,7 +88,7 @@ pub fn open(
         Location::Stdin | Location::Indexed(..) => Input::of_reader(io::stdin(), None),
     };
     let gauge = input.gauge().clone();
-    let opened = unwrap(input, &location.name(), options, pace, archives);
+    let opened = unwrap(input, &location.name(), options, batching, archives);
     gauge.check()?;
     opened
 }
@@ -97,11 +97,12 @@ fn unwrap(
     input: Input,
     name: &str,
     options: &ReadOptions,
-    pace: Pace,
+    batching: Batching,
     archives: &Archives,
 ) -> Result<Opened, Problem> {
     let named = options.format.as_deref().map(format::find).transpose()?;
-    let (mut input, hint, mut layers) = take_off_containers(input, name, options, pace, archives)?;
+    let (mut input, hint, mut layers) =
+        take_off_containers(input, name, options, batching, archives)?;
     let may_be_text = named.is_none_or(Format::is_text);
     if may_be_text && let Some(encoding) = Utf16::recognise(&mut input, named.is_some())? {
         input = encoding.decode(input);
@@ -126,7 +127,7 @@ fn take_off_containers(
     mut input: Input,
     name: &str,
     options: &ReadOptions,
-    pace: Pace,
+    batching: Batching,
     archives: &Archives,
 ) -> Result<(Input, String, Vec<String>), Problem> {
     let (mut hint, mut layers) = (hint_of(name.as_bytes()), Vec::new());
@@ -143,7 +144,7 @@ fn take_off_containers(
             )));
         }
         if let Some(codec) = codec {
-            input = codec.decode(input, pace)?;
+            input = codec.decode(input, batching)?;
             layers.push(codec.name().to_owned());
         } else {
             let path;

@@ -40,7 +40,7 @@ pub struct ReadOptions {
     /// Read no more than this many requests.
     pub limit: Option<u64>,
     /// Keep only some of the objects.
-    pub sample: Option<crate::Sample>,
+    pub sample: Option<crate::Sampling>,
     /// Count bad text lines instead of stopping at the first.
     pub skip_bad_lines: bool,
     /// Keep a request whose size, time or TTL cannot be read, without that field, and warn. For
@@ -139,15 +139,15 @@ impl Columns {
 
 /// How much is read at a time. It changes speed and memory, never a result.
 #[derive(Clone, Copy, Debug)]
-pub struct Pace {
+pub struct Batching {
     /// Chunks in a batch.
     pub chunks: usize,
     /// Bytes that a decompressor may decode ahead in parallel.
     pub ahead_bytes: usize,
 }
 
-impl Pace {
-    /// The pace for feeding `consumers` simulations within `budget` bytes.
+impl Batching {
+    /// The batches for feeding `consumers` simulations within `budget` bytes.
     ///
     /// Many simulations push each other out of the processor's caches, so each should get a long
     /// turn. A single one does better with short batches, which start and drain the pipeline sooner.
@@ -158,7 +158,7 @@ impl Pace {
     }
 }
 
-impl Default for Pace {
+impl Default for Batching {
     fn default() -> Self {
         Self::new(1, 1 << 30)
     }

@@ -12,7 +12,7 @@ use crate::packed::{PackedReader, Unpacker};
 use crate::stopwatch::{Stages, Stopwatch, timed};
 use crate::warnings::{self, Heeds};
 use crate::{
-    Batch, Columns, Location, Ops, Pace, Problem, ReadOptions, Rewind, Shape, Source, Status,
+    Batch, Batching, Columns, Location, Ops, Problem, ReadOptions, Rewind, Shape, Source, Status,
     Tally, TraceError,
 };
 
@@ -98,13 +98,13 @@ impl Trace {
     }
 
     /// Recognises the trace and starts to read those of the `wanted` columns that it has.
-    pub fn open(&self, wanted: Columns, pace: Pace) -> Result<Reader, TraceError> {
+    pub fn open(&self, wanted: Columns, batching: Batching) -> Result<Reader, TraceError> {
         self.check()?;
         let (first, name) = (&self.parts[0], self.name());
         let archives = Archives::default();
         let limit = self.options.limit.unwrap_or(u64::MAX);
         let (mut description, content) =
-            open_part(first, &self.options, wanted, pace, &archives)
+            open_part(first, &self.options, wanted, batching, &archives)
                 .map_err(|problem| archives.explain(problem.of(&first.name())))?;
         let ids = match content {
             // Its ids are dense as they stand only if no request is added or left out.
@@ -124,13 +124,19 @@ impl Trace {
                 let (decimals, archives) = (description.time_decimals, archives.clone());
                 let next_part = Box::new(move || {
                     let open =
-                        |next| open_sequel(&next, &options, columns, decimals, pace, &archives);
+                        |next| open_sequel(&next, &options, columns, decimals, batching, &archives);
                     rest.next().map(open).transpose()
                 });
                 let part =
                     Part { name: first.name(), records: content.into_records(&self.options) };
                 let parts = self.parts.len();
-                Ids::Interned(Box::new(Interning::new(part, next_part, parts, &self.options, pace)))
+                Ids::Interned(Box::new(Interning::new(
+                    part,
+                    next_part,
+                    parts,
+                    &self.options,
+                    batching,
+                )))
             }
         };
         Ok(Reader {
@@ -165,22 +171,22 @@ pub(crate) fn open_part(
     location: &Location,
     options: &ReadOptions,
     wanted: Columns,
-    pace: Pace,
+    batching: Batching,
     archives: &Archives,
 ) -> Result<(Description, Content), Problem> {
     let shape = |columns: Columns| Shape::new(columns.and(wanted), options);
     if let Location::Indexed(_, trace) = location {
         let columns = Columns { sizes: trace.has_sizes(), ..Columns::KEYS };
         let description = Description { format: trace.kind(), columns, ..Description::default() };
-        let blocks = Blocks::new(trace.clone(), shape(columns), pace);
+        let blocks = Blocks::new(trace.clone(), shape(columns), batching);
         return Ok((description, Content::Records(Box::new(blocks))));
     }
-    let mut opened = open(location, options, pace, archives)?;
+    let mut opened = open(location, options, batching, archives)?;
     let mut description =
         Description { format: opened.format.name, layers: opened.layers, ..Description::default() };
     let content = match opened.format.reading {
         Reading::Packed => {
-            let packed = PackedReader::new(opened.input, wanted, pace)?;
+            let packed = PackedReader::new(opened.input, wanted, batching)?;
             packed.describe(&mut description);
             Content::Packed(Box::new(packed))
         }
@@ -188,7 +194,7 @@ pub(crate) fn open_part(
             let mut plan = plan(&Sample::take(&mut opened.input, &opened.hint, options)?)?;
             plan.describe(&mut description);
             let shape = shape(plan.columns);
-            Content::Records(Box::new(Decoder::new(opened.input, plan, shape, pace)))
+            Content::Records(Box::new(Decoder::new(opened.input, plan, shape, batching)))
         }
     };
     Ok((description, content))
@@ -200,12 +206,12 @@ fn open_sequel(
     options: &ReadOptions,
     columns: Columns,
     time_decimals: u8,
-    pace: Pace,
+    batching: Batching,
     archives: &Archives,
 ) -> Result<Part, TraceError> {
     let name = location.name();
     let (found, content) =
-        open_part(location, options, columns, pace, archives).map_err(|it| it.of(&name))?;
+        open_part(location, options, columns, batching, archives).map_err(|it| it.of(&name))?;
     let difference = if columns.sizes && !found.columns.sizes {
         "has no sizes"
     } else if columns.times && !found.columns.times {

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use clap::Args;
 use missmark_harness::{Budget, Error, fields, units};
 use missmark_timing::{
-    Baseline, Bench, Change, Contender, Gate, Rival, histogram_log, is_rival, serve_as_rival,
-    system_clock,
+    Baseline, Change, Contender, Gate, OtherBuild, TimingPlan, histogram_log, is_other_build,
+    serve_as_other_build, system_clock,
 };
 use missmark_trace::write::OutputFile;
 use missmark_trace::{Location, Trace};
 
-use super::Verdict;
+use super::Exit;
 use crate::args::{ReadArgs, ResourceArgs, SweepArgs, positive};
 use crate::output::bench::Results;
 use crate::output::{self, OutputArgs};
@@ -29,10 +29,10 @@ pub struct BenchCommand {
     #[command(flatten)]
     sweep: SweepArgs,
     /// Timed runs of each policy, after one that is not counted; a gate makes at least 10
-    #[arg(long, value_name = "N", default_value_t = Bench::RUNS as u64, value_parser = clap::value_parser!(u64).range(1..=1000))]
+    #[arg(long, value_name = "N", default_value_t = TimingPlan::RUNS as u64, value_parser = clap::value_parser!(u64).range(1..=1000))]
     runs: u64,
     /// Check about this many requests against the reference model
-    #[arg(long, value_name = "N", default_value_t = Bench::VERIFY_LIMIT, value_parser = positive)]
+    #[arg(long, value_name = "N", default_value_t = TimingPlan::VERIFY_LIMIT, value_parser = positive)]
     verify_limit: u64,
     /// Leave out the pass that times single requests
     #[arg(long, conflicts_with_all = ["histogram", "plot"])]
@@ -87,12 +87,13 @@ fn threshold(text: &str) -> Result<f64, &'static str> {
 }
 
 impl BenchCommand {
-    pub fn run(self, arguments: &[OsString]) -> Result<Verdict, Error> {
+    pub fn run(self, arguments: &[OsString]) -> Result<Exit, Error> {
         let (trace, bench) = (self.read.trace(&self.traces)?, self.bench()?);
-        if is_rival() {
-            let serve =
-                |budget| serve_as_rival(&mut bench.lay_out(&trace, &budget, system_clock())?);
-            return self.resources.resources().install(serve).map(|()| Verdict::Passed);
+        if is_other_build() {
+            let serve = |budget| {
+                serve_as_other_build(&mut bench.prepare(&trace, &budget, system_clock())?)
+            };
+            return self.resources.resources().install(serve).map(|()| Exit::Passed);
         }
         // Everything that can be refused is, before the first run.
         let earlier = self.gate.baseline.as_deref().map(Baseline::load).transpose()?;
@@ -110,14 +111,14 @@ impl BenchCommand {
                 "--against needs the trace in a file, as both binaries read it".to_owned(),
             ));
         }
-        let rival = self
+        let other = self
             .gate
             .against
             .as_deref()
-            .map(|binary| Rival::start(binary, arguments))
+            .map(|binary| OtherBuild::start(binary, arguments))
             .transpose()?;
 
-        let measure = |budget| self.measure(&bench, &trace, &budget, earlier.as_ref(), rival);
+        let measure = |budget| self.measure(&bench, &trace, &budget, earlier.as_ref(), other);
         let (results, baseline) = self.resources.resources().install(measure)?;
         if let Some(file) = histogram {
             file.write_whole(&histogram_log(&results.measurements)?)?;
@@ -133,51 +134,51 @@ impl BenchCommand {
         // The verdict stands even if nobody reads the table to its end.
         let printed = self.print(&results);
         complaints.iter().for_each(|(_, complaint)| output::note(complaint));
-        if failed { Ok(Verdict::Failed) } else { printed.map(|()| Verdict::Passed) }
+        if failed { Ok(Exit::Failed) } else { printed.map(|()| Exit::Passed) }
     }
 
-    fn bench(&self) -> Result<Bench, Error> {
+    fn bench(&self) -> Result<TimingPlan, Error> {
         let (sizes, mut contenders) = (self.sweep.sizes()?, Vec::new());
         for name in &self.sweep.policies {
             contenders.extend(Contender::named(name, &sizes)?);
         }
         let (warmup, seed) = (self.sweep.warmup.unwrap_or_default(), self.sweep.seed);
-        Ok(Bench { contenders, warmup, seed, verify_limit: self.verify_limit })
+        Ok(TimingPlan { contenders, warmup, seed, verify_limit: self.verify_limit })
     }
 
     fn measure(
         &self,
-        bench: &Bench,
+        bench: &TimingPlan,
         trace: &Trace,
         budget: &Budget,
         earlier: Option<&Baseline>,
-        rival: Option<Rival>,
+        other: Option<OtherBuild>,
     ) -> Result<(Results, Option<Baseline>), Error> {
         let gate = Gate {
             runs: self.runs as usize,
             threshold: self.gate.threshold,
             patience: self.gate.patience.into(),
         };
-        let mut track = bench.lay_out(trace, budget, system_clock())?;
-        track.verify()?;
+        let mut timed = bench.prepare(trace, budget, system_clock())?;
+        timed.verify()?;
         let (mut baseline, mut comparisons, mut warnings) = (None, Vec::new(), Vec::new());
-        if let Some(mut rival) = rival {
-            comparisons = gate.with_rival(&mut track, &mut rival)?;
+        if let Some(mut other) = other {
+            comparisons = gate.with_other_build(&mut timed, &mut other)?;
         } else if earlier.is_some() || self.gate.save.is_some() {
             let ours;
-            (ours, comparisons, warnings) = gate.with_baseline(&mut track, earlier)?;
+            (ours, comparisons, warnings) = gate.with_baseline(&mut timed, earlier)?;
             baseline = Some(ours);
             comparisons.retain(|_| earlier.is_some());
         } else {
-            track.time(gate.runs)?;
+            timed.time(gate.runs)?;
         }
         if !self.no_latency {
-            track.time_requests()?;
+            timed.time_requests()?;
         }
         Ok((
             Results {
-                summary: track.summary(),
-                measurements: track.measurements()?,
+                summary: timed.summary(),
+                measurements: timed.measurements()?,
                 comparisons,
                 warnings,
             },

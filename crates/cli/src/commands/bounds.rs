@@ -5,7 +5,7 @@ use missmark_harness::theory::{self, Bounded, Bounds};
 use missmark_harness::{Error, Fields, Summary, fields};
 use missmark_trace::Trace;
 
-use super::Verdict;
+use super::Exit;
 use crate::args::{ReadArgs, ResourceArgs, SweepArgs};
 use crate::embedded::{Answer, Call};
 use crate::output::{self, OutputArgs};
@@ -51,7 +51,7 @@ impl BoundsCommand {
         Ok(Answer::new(&summary, rows.iter().map(Bounded::fields).collect(), broken.as_slice()))
     }
 
-    pub fn run(self) -> Result<Verdict, Error> {
+    pub fn run(self) -> Result<Exit, Error> {
         let trace = self.read.trace(&self.traces)?;
         if self.phases || self.working_set {
             let (summary, rows) =
@@ -59,7 +59,7 @@ impl BoundsCommand {
             return self
                 .output
                 .print_fields(Some(&summary), rows, "", self.resources.quiet)
-                .map(|()| Verdict::Passed);
+                .map(|()| Exit::Passed);
         }
         let sweep = self.sweep.sweep()?;
         let Bounds { summary, rows } =
@@ -81,10 +81,10 @@ impl BoundsCommand {
             format!("{}\n{}{note}", output::summary::heading(&summary), tables.collect::<String>())
         })?;
         if rows.iter().all(Bounded::holds) {
-            return Ok(Verdict::Passed);
+            return Ok(Exit::Passed);
         }
         output::note(BROKEN);
-        Ok(Verdict::Failed)
+        Ok(Exit::Failed)
     }
 
     fn list_phases(&self, trace: &Trace) -> Result<(Summary, Vec<Fields>), Error> {

@@ -7,7 +7,7 @@ use missmark_harness::cpu::{
 };
 use missmark_harness::{Error, Warmup};
 
-use super::Verdict;
+use super::Exit;
 use crate::args::{FileArgs, ResourceArgs};
 use crate::output::{self, OutputArgs};
 
@@ -104,7 +104,7 @@ impl LevelArgs {
 }
 
 impl Cpu {
-    pub fn run(self) -> Result<Verdict, Error> {
+    pub fn run(self) -> Result<Exit, Error> {
         let (trace, (layout, origin)) = (self.read.trace(&self.traces)?, self.levels.layout()?);
         let sweep = CpuSweep {
             layout,
@@ -129,7 +129,7 @@ impl Cpu {
             let (table, took) = (output::cpu::table(&outcome.rows, &layout), began.elapsed());
             format!("{heading}\n\n{table}\nReplayed in {}\n", output::seconds(took))
         })?;
-        let mut verdict = Verdict::Passed;
+        let mut verdict = Exit::Passed;
         for row in &outcome.rows {
             if let Some(what) = row.agreement.as_ref().and_then(|it| it.difference.as_ref()) {
                 output::note(&format!(
@@ -139,7 +139,7 @@ impl Cpu {
                     row.level.name(),
                     row.policy
                 ));
-                verdict = Verdict::Failed;
+                verdict = Exit::Failed;
             }
         }
         Ok(verdict)

@@ -5,7 +5,7 @@ use missmark_harness::theory::{ListUpdate, worst_case};
 use missmark_harness::{Error, fields};
 use missmark_online::lists::{Rule, Step};
 
-use super::Verdict;
+use super::Exit;
 use crate::args::{ReadArgs, ResourceArgs, positive};
 use crate::output::{self, OutputArgs};
 
@@ -46,7 +46,7 @@ fn rule(text: &str) -> Result<Rule, String> {
 }
 
 impl ListUpdateCommand {
-    pub fn run(self) -> Result<Verdict, Error> {
+    pub fn run(self) -> Result<Exit, Error> {
         let (summary, requests, costs) = match (self.worst_case, self.items, self.requests) {
             (Some(victim), Some(items), Some(requests)) => {
                 let play = |budget| worst_case(victim, &self.policies, items, requests, &budget);
@@ -69,10 +69,10 @@ impl ListUpdateCommand {
         });
         self.output
             .print_fields(summary.as_ref(), rows.collect(), "", self.resources.quiet)
-            .map(|()| Verdict::Passed)
+            .map(|()| Exit::Passed)
     }
 
-    fn list_steps(&self, list: &ListUpdate<'_>) -> Result<Verdict, Error> {
+    fn list_steps(&self, list: &ListUpdate<'_>) -> Result<Exit, Error> {
         let (summary, steps) = self.resources.resources().install(|budget| list.steps(&budget))?;
         let rows = (1_u64..).zip(&steps).map(|(number, step)| {
             fields! {
@@ -88,9 +88,9 @@ impl ListUpdateCommand {
         });
         self.output.print_fields(Some(&summary), rows.collect(), "", self.resources.quiet)?;
         if steps.iter().all(Step::holds) {
-            return Ok(Verdict::Passed);
+            return Ok(Exit::Passed);
         }
         output::note("A proven step does not hold. This is a fault in missmark; please report it.");
-        Ok(Verdict::Failed)
+        Ok(Exit::Failed)
     }
 }

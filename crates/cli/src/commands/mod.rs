@@ -27,7 +27,7 @@ use clap::{Parser, Subcommand};
 use missmark_harness::Error;
 
 /// Whether a command's checks held.
-pub enum Verdict {
+pub enum Exit {
     Passed,
     Failed,
 }
@@ -69,7 +69,7 @@ pub enum Command {
 
 impl Cli {
     /// `arguments` are those that were parsed, after the program's name.
-    pub fn run(self, arguments: &[OsString]) -> Result<Verdict, Error> {
+    pub fn run(self, arguments: &[OsString]) -> Result<Exit, Error> {
         if !matches!(self.command, Command::Record(_)) {
             crate::signals::clean_up_on_termination();
         }
@@ -95,6 +95,6 @@ impl Cli {
             Command::Man(command) => command.run(),
             Command::Formats(command) => command.run(),
         }
-        .map(|()| Verdict::Passed)
+        .map(|()| Exit::Passed)
     }
 }

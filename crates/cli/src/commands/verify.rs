@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use clap::Args;
 use missmark_harness::{Error, Row, Sweep, units};
 
-use super::Verdict;
+use super::Exit;
 use super::run::sweep_and_print;
 use crate::args::{ReadArgs, ResourceArgs, SweepArgs};
 use crate::output::{self, OutputArgs};
@@ -27,7 +27,7 @@ pub struct Verify {
 }
 
 impl Verify {
-    pub fn run(self) -> Result<Verdict, Error> {
+    pub fn run(self) -> Result<Exit, Error> {
         let sweep = Sweep { verify: true, ..self.sweep.sweep()? };
         let traces = self.read.traces(&self.traces);
         let outcomes = sweep_and_print(&sweep, &traces, &self.resources, &self.output)?;
@@ -36,8 +36,8 @@ impl Verify {
 }
 
 /// Names each difference from the model.
-pub fn judge<'a>(rows: impl Iterator<Item = &'a Row>) -> Verdict {
-    let mut verdict = Verdict::Passed;
+pub fn judge<'a>(rows: impl Iterator<Item = &'a Row>) -> Exit {
+    let mut verdict = Exit::Passed;
     for row in rows {
         let found =
             row.verdict.as_ref().and_then(|it| it.first_difference.zip(it.difference.as_ref()));
@@ -49,7 +49,7 @@ pub fn judge<'a>(rows: impl Iterator<Item = &'a Row>) -> Verdict {
                 row.policy,
                 units::capacity(row.capacity),
             ));
-            verdict = Verdict::Failed;
+            verdict = Exit::Failed;
         }
     }
     verdict
@@ -94,9 +94,9 @@ mod tests {
                 Resources::default().install(|budget| sweep.run(&trace, &budget)).unwrap();
             (judge(outcome.rows.iter()), output::sweep::render(&outcome))
         };
-        assert!(matches!(judged("lifo"), (Verdict::Passed, table) if table.contains("agree")));
+        assert!(matches!(judged("lifo"), (Exit::Passed, table) if table.contains("agree")));
         assert!(
-            matches!(judged("lru"), (Verdict::Failed, table) if table.contains("DIFFERS at request 4"))
+            matches!(judged("lru"), (Exit::Failed, table) if table.contains("DIFFERS at request 4"))
         );
     }
 }

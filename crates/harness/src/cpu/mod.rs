@@ -7,7 +7,7 @@ mod verify;
 
 pub use missmark_cpu::{Counting, Counts, Geometry, Layout, LevelName};
 use missmark_cpu::{Hierarchy, Settings};
-use missmark_trace::{Access, AccessReader, Description, Pace, Problem, Tally, Trace};
+use missmark_trace::{Access, AccessReader, Batching, Description, Problem, Tally, Trace};
 pub use parse::{cache_geometry, policy_names, tlb_geometry};
 pub use verify::Agreement;
 use verify::Verifier;
@@ -126,9 +126,9 @@ impl CpuSweep {
                 units::bytes(budget.limit)
             )));
         }
-        let pace = Pace::new(1, budget.limit);
-        let mut replay = Replay::new(&settings, self.warmup_on(trace, pace, budget)?)?;
-        let reader = AccessReader::open(trace, pace)?;
+        let batching = Batching::new(1, budget.limit);
+        let mut replay = Replay::new(&settings, self.warmup_on(trace, batching, budget)?)?;
+        let reader = AccessReader::open(trace, batching)?;
         let description = reader.description().clone();
         let tally = reader.for_each(|accesses, status| {
             let bytes = fixed + status.memory + replay.memory();
@@ -156,12 +156,12 @@ impl CpuSweep {
     }
 
     /// A share takes a pass of its own, to count the accesses.
-    fn warmup_on(&self, trace: &Trace, pace: Pace, budget: &Budget) -> Result<u64, Error> {
+    fn warmup_on(&self, trace: &Trace, batching: Batching, budget: &Budget) -> Result<u64, Error> {
         match self.warmup {
             Warmup::Requests(count) => Ok(count),
             share if trace.is_repeatable() => {
                 let (name, mut done) = (trace.name(), 0);
-                let tally = AccessReader::open(trace, pace)?.for_each(|accesses, status| {
+                let tally = AccessReader::open(trace, batching)?.for_each(|accesses, status| {
                     done += accesses.len() as u64;
                     budget.report(&name, "counting", done, status.fraction)
                 })?;

@@ -70,8 +70,8 @@ fn phase_task(capacity: u64, warmup: u64, listed: bool) -> Fold<'static, Phases,
         "finding the phases",
         |_, objects| Phases::memory(objects),
         move || Phases::new(capacity, warmup, listed),
-        |phases, piece| {
-            phases.add(&piece.chunk.ids, piece.objects);
+        |phases, placed| {
+            phases.add(&placed.chunk.ids, placed.objects);
             if phases.list.as_ref().is_some_and(|list| list.len() > MOST_LISTED) {
                 return Err(Error::Usage(format!(
                     "there are more than {MOST_LISTED} phases to list; use --limit or a larger size"
@@ -91,8 +91,8 @@ fn window_task(capacity: u64) -> Fold<'static, ShortestWindow, Option<u64>> {
         "finding the shortest window",
         |_, objects| ShortestWindow::memory(objects),
         move || ShortestWindow::new(capacity),
-        |window, piece| {
-            window.add(&piece.chunk.ids, piece.objects);
+        |window, placed| {
+            window.add(&placed.chunk.ids, placed.objects);
             Ok(())
         },
         |window| window.length,

@@ -83,10 +83,10 @@ impl ListUpdate<'_> {
                         Vec::new(),
                     )
                 },
-                move |(list, by_id), piece| {
+                move |(list, by_id), placed| {
                     list.serve(
-                        &self.requests(piece.chunk, by_id)?,
-                        piece.objects.max(items as usize),
+                        &self.requests(placed.chunk, by_id)?,
+                        placed.objects.max(items as usize),
                     );
                     Ok(())
                 },
@@ -107,10 +107,10 @@ impl ListUpdate<'_> {
             "listing the steps",
             |_, _| 2 << 20,
             || (Vec::new(), Vec::new()),
-            |(requests, by_id): &mut (Vec<u32>, _), piece| {
+            |(requests, by_id): &mut (Vec<u32>, _), placed| {
                 // Enough to tell that there are too many.
                 if requests.len() < 1 << 17 {
-                    requests.extend(self.requests(piece.chunk, by_id)?);
+                    requests.extend(self.requests(placed.chunk, by_id)?);
                 }
                 Ok(())
             },

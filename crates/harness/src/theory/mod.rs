@@ -10,9 +10,9 @@ pub use bounds::{Bounded, Bounds, phases, working_set};
 pub use list_update::{ListUpdate, worst_case};
 pub use rent_or_buy::seasons;
 
-use crate::{Error, Piece, Task};
+use crate::{Error, PlacedChunk, Task};
 
-type Feed<'a, S> = dyn FnMut(&mut S, Piece<'_>) -> Result<(), Error> + Send + 'a;
+type Feed<'a, S> = dyn FnMut(&mut S, PlacedChunk<'_>) -> Result<(), Error> + Send + 'a;
 type Memory<'a, S> = dyn Fn(Option<&S>, u64) -> u64 + Send + 'a;
 
 /// A task that folds the requests into a state, and keeps only what `finish` makes of that.
@@ -31,7 +31,7 @@ impl<'a, S, R> Fold<'a, S, R> {
         what: &'static str,
         memory: impl Fn(Option<&S>, u64) -> u64 + Send + 'a,
         start: impl Fn() -> S + Send + 'a,
-        feed: impl FnMut(&mut S, Piece<'_>) -> Result<(), Error> + Send + 'a,
+        feed: impl FnMut(&mut S, PlacedChunk<'_>) -> Result<(), Error> + Send + 'a,
         finish: fn(S) -> R,
     ) -> Self {
         Self {
@@ -59,8 +59,8 @@ impl<S: Send, R: Send> Task for Fold<'_, S, R> {
         (self.memory)(self.state.as_ref(), objects)
     }
 
-    fn feed(&mut self, piece: Piece<'_>) -> Result<(), Error> {
-        (self.feed)(self.state.get_or_insert_with(&self.start), piece)
+    fn feed(&mut self, placed: PlacedChunk<'_>) -> Result<(), Error> {
+        (self.feed)(self.state.get_or_insert_with(&self.start), placed)
     }
 
     fn finish(&mut self) -> Result<(), Error> {

@@ -28,12 +28,12 @@ pub fn seasons(
             footprint(8 * objects) + state.map_or(0, |state| state.0.memory())
         },
         || (Seasons::new(prices, strategies), Array::<u64>::new(), 0),
-        |(seasons, last, seen), piece| {
-            last.grow(piece.objects);
-            let (ids, times) = (&*piece.chunk.ids, &*piece.chunk.times);
+        |(seasons, last, seen), placed| {
+            last.grow(placed.objects);
+            let (ids, times) = (&*placed.chunk.ids, &*placed.chunk.times);
             for (at, &id) in ids.iter().enumerate() {
                 prefetch(last, ids.get(at + 24).map_or(0, |&id| id as usize));
-                let now = times.get(at).copied().unwrap_or(piece.start + at as u64);
+                let now = times.get(at).copied().unwrap_or(placed.start + at as u64);
                 let gap = now.saturating_sub(std::mem::replace(&mut last[id as usize], now));
                 if id == *seen {
                     *seen += 1;

@@ -17,7 +17,7 @@ pub use decompress_all::decompress_all;
 use flate2::bufread::GzDecoder;
 
 use crate::input::{Gauge, Input};
-use crate::{Pace, Place, Problem};
+use crate::{Batching, Place, Problem};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Codec {
@@ -108,10 +108,10 @@ impl Codec {
     }
 
     /// The joined output of all the frames in `input`.
-    pub fn decode(self, input: Input, pace: Pace) -> Result<Input, Problem> {
+    pub fn decode(self, input: Input, batching: Batching) -> Result<Input, Problem> {
         let gauge = input.gauge().clone();
         let decoder: Box<dyn Read + Send> = match self {
-            Self::Zstd => Box::new(zstd::Decoder::new(input, pace)?),
+            Self::Zstd => Box::new(zstd::Decoder::new(input, batching)?),
             Self::Gzip => Box::new(members::Decoder::<GzDecoder<_>>::new(input)),
             Self::Lz4 => Box::new(lz4::Decoder::new(input)),
             Self::Xz => Box::new(xz::Decoder::new(input)?),

@@ -7,7 +7,7 @@ use zstd::zstd_safe::{self, DCtx, DParameter, InBuffer, OutBuffer};
 
 use super::{Codec, Held, needs_dictionary, padding, window_too_large};
 use crate::input::Input;
-use crate::{Pace, Problem, limits};
+use crate::{Batching, Problem, limits};
 
 /// Frames are grouped up to this many compressed bytes, so that tiny ones are worth a task.
 const GROUP_BYTES: usize = 256 << 10;
@@ -38,7 +38,7 @@ struct Group<'a> {
 }
 
 impl Decoder {
-    pub fn new(input: Input, pace: Pace) -> Result<Self, Problem> {
+    pub fn new(input: Input, batching: Batching) -> Result<Self, Problem> {
         let mut stream = DCtx::create();
         stream
             .set_parameter(DParameter::WindowLogMax(limits::WINDOW_BYTES.ilog2()))
@@ -52,7 +52,7 @@ impl Decoder {
             streamed: 0,
             has_delivered: false,
             lanes: (0..lanes).map(|_| Lane::default()).collect(),
-            lane_bytes: if parallel { pace.ahead_bytes / lanes } else { 0 },
+            lane_bytes: if parallel { batching.ahead_bytes / lanes } else { 0 },
             held: Held::default(),
         })
     }

@@ -12,7 +12,7 @@ use super::{PackedIndex, key_columns};
 use crate::input::Input;
 use crate::records::size_too_large;
 use crate::{
-    Batch, Chunk, Columns, Description, Pace, Place, Problem, Status, Tally, Totals, limits,
+    Batch, Batching, Chunk, Columns, Description, Place, Problem, Status, Tally, Totals, limits,
 };
 
 pub struct PackedReader {
@@ -27,13 +27,13 @@ pub struct PackedReader {
 }
 
 impl PackedReader {
-    pub fn new(mut input: Input, wanted: Columns, pace: Pace) -> Result<Self, Problem> {
+    pub fn new(mut input: Input, wanted: Columns, batching: Batching) -> Result<Self, Problem> {
         let header = read_header(&mut input).map_err(|problem| problem.at(Place::Byte(0)))?;
         let mut reader = Self {
             input,
             header,
             wanted,
-            chunks: pace.chunks,
+            chunks: batching.chunks,
             limit: u64::MAX,
             tally: Tally::default(),
             first_sizes: Array::new(),

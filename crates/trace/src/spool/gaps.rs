@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::MAPPED_BYTES;
 use super::next_use::NextUses;
 use super::store::{Scratch, Slot, Store};
-use crate::{Batch, Chunk, GapColumn, Pace, Problem, Source, Status, Totals, TraceError};
+use crate::{Batch, Batching, Chunk, GapColumn, Problem, Source, Status, Totals, TraceError};
 
 /// A trace whose ids can be read in any order, in the chunks that it yields as a [`Source`].
 pub trait Rewind: Sync {
@@ -43,10 +43,10 @@ fn rest_of(scratch: &Scratch, ids: &dyn Rewind) -> Scratch {
 
 impl Gaps {
     /// The most bytes held during [`Self::find`].
-    pub fn memory_to_find(ids: &dyn Rewind, scratch: &Scratch, pace: Pace) -> u64 {
+    pub fn memory_to_find(ids: &dyn Rewind, scratch: &Scratch, batching: Batching) -> u64 {
         let Totals { requests, objects, .. } = ids.totals();
         let buffers =
-            24 * requests.min((pace.chunks * Chunk::MOST) as u64) + MAPPED_BYTES.min(requests);
+            24 * requests.min((batching.chunks * Chunk::MOST) as u64) + MAPPED_BYTES.min(requests);
         let kept = rest_of(scratch, ids).memory.min(4 * requests);
         ids.memory() + NextUses::memory(requests, objects) + kept + buffers
     }
@@ -56,7 +56,7 @@ impl Gaps {
     pub fn find<E: From<TraceError>>(
         ids: &dyn Rewind,
         scratch: &Scratch,
-        pace: Pace,
+        batching: Batching,
         mut progress: impl FnMut(u64, f64) -> Result<(), E>,
     ) -> Result<Self, E> {
         let Totals { requests, objects, .. } = ids.totals();
@@ -68,7 +68,7 @@ impl Gaps {
         let mut group = ids.chunks()..ids.chunks();
         while slots.len() < ids.chunks() {
             let being_walked = group.clone();
-            group = group.start.saturating_sub(pace.chunks)..group.start;
+            group = group.start.saturating_sub(batching.chunks)..group.start;
             loading.resize_with(group.len(), Vec::default);
             walking.resize_with(loaded.len(), GapColumn::default);
             let walk = || {

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{Batch, Chunk, Columns, KeyList, Pace, Source, Status, Totals, TraceError};
+use crate::{Batch, Batching, Chunk, Columns, KeyList, Source, Status, Totals, TraceError};
 pub use gaps::{Gaps, Rewind, WithGaps};
 pub use store::Scratch;
 use store::{Slot, Store};
@@ -97,8 +97,8 @@ impl Spool {
     }
 
     /// Reads the spool from its start.
-    pub fn read(&self, wanted: Columns, pace: Pace) -> SpoolReader<'_> {
-        SpoolReader { spool: self, wanted, next: 0, batch_requests: pace.chunks * Chunk::MOST }
+    pub fn read(&self, wanted: Columns, batching: Batching) -> SpoolReader<'_> {
+        SpoolReader { spool: self, wanted, next: 0, batch_requests: batching.chunks * Chunk::MOST }
     }
 }
 

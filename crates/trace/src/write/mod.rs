@@ -13,7 +13,7 @@ pub use output::{OutputFile, remove_unfinished_files};
 pub use stream::Stream;
 
 use crate::codec::Codec;
-use crate::{Batch, Columns, Description, Location, Pace, Problem, Scratch, Tally, TraceError};
+use crate::{Batch, Batching, Columns, Description, Location, Problem, Scratch, Tally, TraceError};
 use compressing::Compressing;
 
 /// The formats that can be written.
@@ -145,7 +145,7 @@ pub trait Sink: Send {
     fn finish(
         self: Box<Self>,
         read: Tally,
-        pace: Pace,
+        batching: Batching,
         watch: Watch<'_>,
     ) -> Result<Vec<String>, TraceError>;
 }

@@ -6,7 +6,7 @@ use super::compressing::Compressing;
 use super::{Sink, Watch};
 use crate::format::oracle_general::Record;
 use crate::{
-    Batch, Chunk, Columns, Description, Gaps, Pace, Problem, Scratch, SpoolWriter, Tally,
+    Batch, Batching, Chunk, Columns, Description, Gaps, Problem, Scratch, SpoolWriter, Tally,
     TraceError, WithGaps, for_each_batch,
 };
 
@@ -97,7 +97,7 @@ impl Sink for OracleGeneral {
     fn finish(
         self: Box<Self>,
         _: Tally,
-        pace: Pace,
+        batching: Batching,
         watch: Watch<'_>,
     ) -> Result<Vec<String>, TraceError> {
         let Self { spool, scratch, mut records, times } = *self;
@@ -117,14 +117,14 @@ impl Sink for OracleGeneral {
             notes.push(format!("times count from {first}, to fit oracle-general's 32 bits"));
         }
         let (spool, own) = (spool.finish()?, records.memory());
-        let memory = own + Gaps::memory_to_find(&spool, &scratch, pace);
+        let memory = own + Gaps::memory_to_find(&spool, &scratch, batching);
         watch("next uses", 0, 0.0, memory)?;
-        let gaps = Gaps::find(&spool, &scratch, pace, |done, share| {
+        let gaps = Gaps::find(&spool, &scratch, batching, |done, share| {
             watch("next uses", done, share, memory)
         })?;
         for_each_batch(
             &mut WithGaps::new(
-                &mut spool.read(Columns { ops: false, keys: false, ..Columns::REQUESTS }, pace),
+                &mut spool.read(Columns { ops: false, keys: false, ..Columns::REQUESTS }, batching),
                 Some(&gaps),
             ),
             &mut records,

@@ -5,7 +5,7 @@ use std::io::{Read, Seek};
 use super::compressing::Compressing;
 use super::{Sink, Watch};
 use crate::packed::PackedWriter;
-use crate::{Batch, Description, Pace, Problem, Scratch, Tally, TraceError};
+use crate::{Batch, Batching, Description, Problem, Scratch, Tally, TraceError};
 
 pub const DEFAULT_LEVEL: i32 = 1;
 
@@ -46,7 +46,7 @@ impl Sink for Packed {
     fn finish(
         self: Box<Self>,
         read: Tally,
-        _: Pace,
+        _: Batching,
         _: Watch<'_>,
     ) -> Result<Vec<String>, TraceError> {
         let Self { writer, mut out, staged_in, name } = *self;

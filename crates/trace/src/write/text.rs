@@ -4,7 +4,7 @@ use super::compressing::Compressing;
 use super::{Sink, Watch};
 use crate::format::needs_formula_guard;
 use crate::text::quoted;
-use crate::{Batch, Description, Key, KeyList, Pace, Problem, Tally, TraceError};
+use crate::{Batch, Batching, Description, Key, KeyList, Problem, Tally, TraceError};
 
 pub struct Text {
     out: Compressing,
@@ -107,7 +107,12 @@ impl Sink for Text {
         self.keys.memory() + self.out.memory()
     }
 
-    fn finish(self: Box<Self>, _: Tally, _: Pace, _: Watch<'_>) -> Result<Vec<String>, TraceError> {
+    fn finish(
+        self: Box<Self>,
+        _: Tally,
+        _: Batching,
+        _: Watch<'_>,
+    ) -> Result<Vec<String>, TraceError> {
         self.out.finish().map(|()| Vec::new())
     }
 }

@@ -1,12 +1,12 @@
 //! No line vanishes: each is a request, or is counted as something else.
 
 use missmark_trace::format::FORMATS;
-use missmark_trace::{Columns, Pace, ReadOptions, Tally};
+use missmark_trace::{Batching, Columns, ReadOptions, Tally};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
 use crate::line_formats::with_options;
-use crate::support::{PACES, drain, rng};
+use crate::support::{BATCHINGS, drain, rng};
 
 /// A format's lines by kind. `@` stands for a number, and each request line is one request.
 #[derive(Default)]
@@ -121,8 +121,8 @@ fn by_kind(tally: Tally) -> [u64; 7] {
     [requests, header_lines, tally.skipped(), title_lines, other_lines, bad_lines, blank_lines]
 }
 
-fn read(text: &str, options: ReadOptions, pace: Pace) -> Tally {
-    let mut reader = with_options(text.as_bytes(), options).open(Columns::KEYS, pace).unwrap();
+fn read(text: &str, options: ReadOptions, batching: Batching) -> Tally {
+    let mut reader = with_options(text.as_bytes(), options).open(Columns::KEYS, batching).unwrap();
     drain(&mut reader, |_| {}).unwrap();
     reader.tally()
 }
@@ -156,7 +156,7 @@ fn every_line_of_every_text_format_is_counted_as_what_it_is() {
             skip_bad_lines: true,
             ..ReadOptions::default()
         };
-        let found = by_kind(read(&text, options, PACES[seed as usize % 3]));
+        let found = by_kind(read(&text, options, BATCHINGS[seed as usize % 3]));
         assert_eq!(found, expected, "{format}, seed {seed}");
         assert_eq!(found.iter().sum::<u64>(), count, "{format}, seed {seed}");
     }
@@ -184,7 +184,7 @@ fn only_a_row_that_cannot_be_a_request_is_a_title() {
             [2, 2, 2],
         ),
     ] {
-        let tally = read(text, options, Pace::default());
+        let tally = read(text, options, Batching::default());
         assert_eq!([tally.requests, tally.header_lines, tally.title_lines], expected, "{text:?}");
     }
 }

@@ -1,6 +1,6 @@
 //! One file of a tar archive is the trace, and never one picked by chance.
 
-use missmark_trace::{Columns, Pace, ReadOptions};
+use missmark_trace::{Batching, Columns, ReadOptions};
 use tar::{Builder, EntryType, Header};
 
 use crate::support::*;
@@ -43,7 +43,7 @@ fn the_only_file_is_read_and_named() {
     let entries = [(b'5', "d/", &[][..]), file("d/._t", "x\n"), (b'0', &path, &content)];
     let bytes = compressed(&archive(&entries));
     assert_eq!(keys(&bytes, None).unwrap(), "a b");
-    let reader = in_memory("t", &bytes).open(Columns::KEYS, Pace::default()).unwrap();
+    let reader = in_memory("t", &bytes).open(Columns::KEYS, Batching::default()).unwrap();
     assert_eq!(reader.description().layers, ["xz", &format!("tar ({path})"), "xz"]);
 }
 

@@ -1,6 +1,6 @@
 //! lcs, vscsi and ChampSim records, built by hand.
 
-use missmark_trace::{Pace, ReadOptions};
+use missmark_trace::{Batching, ReadOptions};
 
 use crate::line_formats::{assert_refused, requests, with_options};
 use crate::support::{in_memory, read};
@@ -27,7 +27,7 @@ fn every_lcs_version_is_read_and_its_count_is_checked() {
         }
         let trace = in_memory("t", &file);
         assert_eq!(requests(&trace), if version == 1 { "5 6 7" } else { "5 7!" });
-        let first = &read(&trace, Pace::default()).unwrap()[0];
+        let first = &read(&trace, Batching::default()).unwrap()[0];
         assert_eq!((first.seconds, first.size), (60, 300));
         assert_refused(&in_memory("t", &file[..file.len() - len]), &["promises 3", "are 2"]);
     }

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use missmark_trace::{Batch, Chunk, Columns, Pace, ReadOptions, Source};
+use missmark_trace::{Batch, Batching, Chunk, Columns, ReadOptions, Source};
 use tempfile::TempDir;
 
 use crate::support::*;
@@ -12,7 +12,7 @@ fn is_refused(folder: &TempDir, name: &str, bytes: &[u8], wanted: Columns) -> bo
     let path = folder.path().join(name);
     std::fs::write(&path, bytes).unwrap();
     [on_disk(&path), in_memory(name, bytes)].iter().all(|trace| {
-        let reader = trace.open(wanted, Pace::default());
+        let reader = trace.open(wanted, Batching::default());
         reader.and_then(|mut reader| drain(&mut reader, |_| ())).is_err()
     })
 }
@@ -24,7 +24,11 @@ fn every_cut_of_a_compressed_file_is_refused_unless_it_is_between_frames() {
     for name in ["t.keys.zst", "t.keys.gz", "t.keys.xz", "t.keys.bz2", "t.keys.lz4"] {
         let first = encode(&rows[..12], name, Some(1));
         let bytes = [first.clone(), encode(&rows[12..], name, Some(1))].concat();
-        assert_eq!(read(&in_memory(name, &bytes), Pace::default()).unwrap(), expected, "{name}");
+        assert_eq!(
+            read(&in_memory(name, &bytes), Batching::default()).unwrap(),
+            expected,
+            "{name}"
+        );
         let accepted: Vec<_> = (0..bytes.len())
             .filter(|&len| !is_refused(&folder, name, &bytes[..len], Columns::KEYS))
             .collect();
@@ -83,7 +87,7 @@ fn a_cut_magic_number_is_told_from_a_short_key() {
         assert!(is_refused(&folder, "unnamed", cut, Columns::KEYS), "{cut:?}");
     }
     for key in [&b"("[..], b"B", b"BZh"] {
-        assert_eq!(read(&in_memory("unnamed", key), Pace::default()).unwrap()[0].key, key);
+        assert_eq!(read(&in_memory("unnamed", key), Batching::default()).unwrap()[0].key, key);
     }
 }
 
@@ -138,7 +142,7 @@ fn a_batch_of_a_raw_packed_trace_outlives_damage_to_its_file() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("t.mmt");
     std::fs::write(&path, encode(&rows, "t.mmt", Some(0))).unwrap();
-    let mut reader = on_disk(&path).open(Columns::ALL, Pace::default()).unwrap();
+    let mut reader = on_disk(&path).open(Columns::ALL, Batching::default()).unwrap();
     let mut batch = Batch::default();
     assert!(!reader.fill(&mut batch).unwrap(), "this is the last batch");
     std::fs::write(&path, []).unwrap();

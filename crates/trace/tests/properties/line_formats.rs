@@ -1,13 +1,13 @@
 //! The formats of words on lines: their rules, their ties and their refusals.
 
 use missmark_trace::format::FORMATS;
-use missmark_trace::{Columns, Location, Pace, ReadOptions, Trace};
+use missmark_trace::{Batching, Columns, Location, ReadOptions, Trace};
 
 use crate::support::{drain, in_memory, read};
 
 /// The keys in order, with `!` after a write.
 pub fn requests(trace: &Trace) -> String {
-    let rows = read(trace, Pace::default()).unwrap();
+    let rows = read(trace, Batching::default()).unwrap();
     let shown = rows.iter().map(|row| {
         format!("{}{}", String::from_utf8_lossy(&row.key), if row.write { "!" } else { "" })
     });
@@ -16,7 +16,7 @@ pub fn requests(trace: &Trace) -> String {
 
 #[track_caller]
 pub fn assert_refused(trace: &Trace, parts: &[&str]) {
-    let message = read(trace, Pace::default()).unwrap_err().to_string();
+    let message = read(trace, Batching::default()).unwrap_err().to_string();
     assert!(parts.iter().all(|part| message.contains(part)), "{message}");
 }
 
@@ -32,7 +32,7 @@ fn text(text: &str) -> Trace {
 fn every_example_is_recognised_as_its_format_and_parses() {
     for format in FORMATS.iter().filter(|format| format.is_text()) {
         let trace = text(format.example);
-        let reader = trace.open(Columns::ALL, Pace::default()).unwrap();
+        let reader = trace.open(Columns::ALL, Batching::default()).unwrap();
         assert_eq!(reader.description().format, format.name);
         assert!(!requests(&trace).is_empty(), "{}", format.name);
     }
@@ -88,13 +88,14 @@ fn a_column_that_is_not_wanted_may_hold_anything() {
         ("fio version 3 iolog\nnoon a read 0 1\n", 1),
         ("8,0 0 1 noon 5 Q R 0 + 8 [a]\n", 1),
     ] {
-        let (mut reader, mut count) = (text(file).open(Columns::KEYS, Pace::default()).unwrap(), 0);
+        let (mut reader, mut count) =
+            (text(file).open(Columns::KEYS, Batching::default()).unwrap(), 0);
         drain(&mut reader, |batch| {
             batch.chunks().iter().for_each(|chunk| count += chunk.ids.len())
         })
         .unwrap();
         assert_eq!(count, expected, "{file}");
-        assert!(read(&text(file), Pace::default()).is_err(), "{file}");
+        assert!(read(&text(file), Batching::default()).is_err(), "{file}");
     }
 }
 

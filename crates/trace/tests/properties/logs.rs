@@ -1,10 +1,10 @@
 //! Operators' logs, and tables with chosen columns, as events worked out by hand.
 
-use missmark_trace::{Columns, Event, Pace, ReadOptions};
+use missmark_trace::{Batching, Columns, Event, ReadOptions};
 use rand::Rng;
 
 use crate::line_formats::{assert_refused, with_options};
-use crate::support::{PACES, drain, in_memory, read, rng};
+use crate::support::{BATCHINGS, drain, in_memory, read, rng};
 
 /// Each event as `op key size@time+ttl`, without what it lacks.
 fn events_with(text: &str, options: ReadOptions) -> Vec<String> {
@@ -23,7 +23,8 @@ fn events(text: &str) -> Vec<String> {
 }
 
 fn warnings(text: &str) -> String {
-    let mut reader = in_memory("t", text.as_bytes()).open(Columns::KEYS, Pace::default()).unwrap();
+    let mut reader =
+        in_memory("t", text.as_bytes()).open(Columns::KEYS, Batching::default()).unwrap();
     drain(&mut reader, |_| {}).unwrap();
     reader.warnings().join("\n")
 }
@@ -55,8 +56,8 @@ fn a_w3c_log_follows_its_latest_fields_line_across_blocks() {
     let second = "#Fields: sc-status sc-bytes cs(User-Agent) cs-uri-stem\n";
     let log =
         first + &"/a v=1 5 200\n".repeat(99_000) + second + &"200 7 \"x y\" /b\n".repeat(99_000);
-    for pace in PACES {
-        let rows = read(&in_memory("t", log.as_bytes()), pace).unwrap();
+    for batching in BATCHINGS {
+        let rows = read(&in_memory("t", log.as_bytes()), batching).unwrap();
         let runs = rows.chunk_by(|a, b| a == b).map(|run| (&*run[0].key, run[0].size, run.len()));
         assert_eq!(runs.collect::<Vec<_>>(), [(&b"/a?v=1"[..], 5, 99_000), (b"/b", 7, 99_000)]);
     }
@@ -137,7 +138,7 @@ fn a_stores_lookup_is_never_a_read_wherever_blocks_are_cut() {
             expected.push((key.to_string().into_bytes(), is_store));
         }
     }
-    let rows = read(&in_memory("t", log.as_bytes()), Pace::default()).unwrap();
+    let rows = read(&in_memory("t", log.as_bytes()), Batching::default()).unwrap();
     let found: Vec<_> = rows.into_iter().map(|row| (row.key, row.write)).collect();
     crate::support::assert_same(&found, &expected, "events");
 }
@@ -191,6 +192,6 @@ fn times_are_in_seconds_where_the_format_says_so() {
 #[test]
 fn an_unknown_size_is_the_latest_known_even_from_an_earlier_block() {
     let table = "key,size\na,7\na,9\n".to_owned() + &"b,1\n".repeat(400_000) + "a,-\nc,-1\nb,\n";
-    let rows = read(&in_memory("t", table.as_bytes()), Pace::default()).unwrap();
+    let rows = read(&in_memory("t", table.as_bytes()), Batching::default()).unwrap();
     assert_eq!(rows[400_002..].iter().map(|row| row.size).collect::<Vec<_>>(), [9, 0, 1]);
 }

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use missmark_trace::{
-    Chunk, Columns, Gaps, Pace, Rewind, Scratch, Source, SpoolWriter, Totals, TraceError, WithGaps,
+    Batching, Chunk, Columns, Gaps, Rewind, Scratch, Source, SpoolWriter, Totals, TraceError,
+    WithGaps,
 };
 use tempfile::TempDir;
 
@@ -28,8 +29,8 @@ fn plainly(rows: &[Row]) -> (Vec<(u32, u64, u64)>, Totals) {
     (requests, Totals { requests: rows.len() as u64, objects: ids.len() as u64, footprint })
 }
 
-fn find_gaps(ids: &dyn Rewind, scratch: &Scratch, pace: Pace) -> Gaps {
-    Gaps::find(ids, scratch, pace, |_, _| Ok::<_, TraceError>(())).unwrap()
+fn find_gaps(ids: &dyn Rewind, scratch: &Scratch, batching: Batching) -> Gaps {
+    Gaps::find(ids, scratch, batching, |_, _| Ok::<_, TraceError>(())).unwrap()
 }
 
 fn replay(source: &mut dyn Source, gaps: &Gaps) -> Vec<(u32, u64, u64)> {
@@ -52,16 +53,16 @@ fn from_a_spool_in_memory_or_spilled() {
         let (trace, (expected, totals)) = (in_memory("t.csv", &csv(&rows)), plainly(&rows));
         for memory in [0, 1 << 20, 1 << 30] {
             let scratch = Scratch { folder: folder.path().to_owned(), memory };
-            for pace in PACES {
-                let mut reader = trace.open(SIZES, pace).unwrap();
+            for batching in BATCHINGS {
+                let mut reader = trace.open(SIZES, batching).unwrap();
                 let mut writer = SpoolWriter::new(scratch.clone());
                 drain(&mut reader, |batch| writer.write(batch).unwrap()).unwrap();
                 let spool = writer.finish().unwrap();
                 assert_eq!(spool.totals(), totals);
-                let gaps = find_gaps(&spool, &scratch, pace);
+                let gaps = find_gaps(&spool, &scratch, batching);
                 for pass in 1..=2 {
-                    let what = format!("pass {pass} in {memory} bytes, {pace:?}");
-                    assert_same(&replay(&mut spool.read(SIZES, pace), &gaps), &expected, &what);
+                    let what = format!("pass {pass} in {memory} bytes, {batching:?}");
+                    assert_same(&replay(&mut spool.read(SIZES, batching), &gaps), &expected, &what);
                 }
             }
         }
@@ -74,14 +75,14 @@ fn from_a_packed_file_in_place() {
     let (rows, folder) = (random_rows(1, LONG, Spelling::Mixed), TempDir::new().unwrap());
     let (table, (expected, totals)) = (in_memory("t.csv", &csv(&rows)), plainly(&rows));
     for level in [0, 1] {
-        let trace = on_disk(&write(&table, &folder, "t.mmt", Some(level), Pace::default()));
-        for (memory, pace) in [0, 1 << 30, 1 << 20].into_iter().zip(PACES) {
-            let ids = trace.open(SIZES, pace).unwrap().rewind().unwrap().unwrap();
+        let trace = on_disk(&write(&table, &folder, "t.mmt", Some(level), Batching::default()));
+        for (memory, batching) in [0, 1 << 30, 1 << 20].into_iter().zip(BATCHINGS) {
+            let ids = trace.open(SIZES, batching).unwrap().rewind().unwrap().unwrap();
             assert_eq!(ids.totals(), totals);
             let gaps =
-                find_gaps(&*ids, &Scratch { folder: folder.path().to_owned(), memory }, pace);
-            let found = replay(&mut trace.open(SIZES, pace).unwrap(), &gaps);
-            assert_same(&found, &expected, &format!("level {level}, {pace:?}"));
+                find_gaps(&*ids, &Scratch { folder: folder.path().to_owned(), memory }, batching);
+            let found = replay(&mut trace.open(SIZES, batching).unwrap(), &gaps);
+            assert_same(&found, &expected, &format!("level {level}, {batching:?}"));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Files that a later missmark might write. Offsets are those of docs/packed.md.
 
-use missmark_trace::Pace;
+use missmark_trace::Batching;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::support::*;
@@ -19,7 +19,7 @@ fn a_newer_version_is_refused_by_its_number() {
     let mut bytes = encode(&random_rows(1, 9, Spelling::Numbers), "t.mmt", None);
     bytes[8] = 2;
     put_checksum(&mut bytes, 56, 0..56);
-    let message = read(&in_memory("t.mmt", &bytes), Pace::default()).unwrap_err().to_string();
+    let message = read(&in_memory("t.mmt", &bytes), Batching::default()).unwrap_err().to_string();
     assert!(message.contains("of version 2") && message.contains("upgrade"), "{message}");
 }
 
@@ -41,6 +41,6 @@ fn an_unknown_column_is_skipped() {
         let payload = ENTRIES + ENTRY_BYTES * usize::from(bytes[CHUNK + 24]);
         bytes.splice(payload..payload, padded);
         put_checksum(&mut bytes, CHUNK, CHUNK + 8..payload);
-        assert_eq!(read(&in_memory("t.mmt", &bytes), Pace::default()).unwrap(), rows);
+        assert_eq!(read(&in_memory("t.mmt", &bytes), Batching::default()).unwrap(), rows);
     }
 }

@@ -1,6 +1,6 @@
 //! A format is chosen on evidence. Without it, the user is asked.
 
-use missmark_trace::{Columns, Pace};
+use missmark_trace::{Batching, Columns};
 
 use crate::line_formats::assert_refused;
 use crate::support::in_memory;
@@ -28,7 +28,7 @@ fn each_of_these_is_recognised() {
         (numbered(50, |at| format!("{at}.5 0 {} 3 1", at * 77)), "disksim"),
         (numbered(50, |at| format!("{at} {} {}", at % 7, 100 + at % 7)), "time-id-size"),
     ] {
-        let reader = in_memory("t", text.as_bytes()).open(Columns::KEYS, Pace::default());
+        let reader = in_memory("t", text.as_bytes()).open(Columns::KEYS, Batching::default());
         assert_eq!(reader.unwrap().description().format, format, "{:.60}", text);
     }
 }
@@ -72,7 +72,7 @@ fn none_of_these_gets_a_count() {
 #[test]
 fn the_name_keys_vouches_for_numbers_in_keys_but_not_for_operations() {
     let format = |text: &str| {
-        let reader = in_memory("t.keys", text.as_bytes()).open(Columns::KEYS, Pace::default());
+        let reader = in_memory("t.keys", text.as_bytes()).open(Columns::KEYS, Batching::default());
         reader.unwrap().description().format
     };
     assert_eq!([format("cart 7\nuser 2\n"), format("GET a\nSET a\n")], ["keys", "csv"]);

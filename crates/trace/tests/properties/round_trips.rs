@@ -9,16 +9,16 @@ const NO_OPS: Columns = Columns { ops: false, ..Columns::ALL };
 /// More than two chunks, and more than one compressed frame in the wider formats.
 const LONG: usize = 2 * Chunk::MOST + 1234;
 
-/// Writes at one pace and reads at each, mapped and streamed by turns.
+/// Writes at one batching and reads at each, mapped and streamed by turns.
 fn round_trip(rows: &[Row], name: &str, level: Option<i32>, kept: Columns) {
     let folder = TempDir::new().unwrap();
-    let pace = PACES[(rows.len() + name.len()) % PACES.len()];
-    let path = write(&in_memory("in.csv", &csv(rows)), &folder, name, level, pace);
+    let batching = BATCHINGS[(rows.len() + name.len()) % BATCHINGS.len()];
+    let path = write(&in_memory("in.csv", &csv(rows)), &folder, name, level, batching);
     let expected: Vec<_> = rows.iter().map(|row| row.keeping(kept)).collect();
     let traces = [on_disk(&path), in_memory(name, &std::fs::read(&path).unwrap())];
-    for (trace, pace) in traces.iter().cycle().zip(PACES) {
-        let what = format!("{name} of {} rows at level {level:?}, {pace:?}", rows.len());
-        assert_same(&read(trace, pace).expect(&what), &expected, &what);
+    for (trace, batching) in traces.iter().cycle().zip(BATCHINGS) {
+        let what = format!("{name} of {} rows at level {level:?}, {batching:?}", rows.len());
+        assert_same(&read(trace, batching).expect(&what), &expected, &what);
     }
 }
 
@@ -69,11 +69,11 @@ fn a_limit_gives_exactly_the_first_requests() {
     let (rows, folder) =
         (random_rows(5, Chunk::MOST + 99, Spelling::Mixed), TempDir::new().unwrap());
     let table = in_memory("t.csv", &csv(&rows));
-    let packed = |name, level| on_disk(&write(&table, &folder, name, level, PACES[1]));
+    let packed = |name, level| on_disk(&write(&table, &folder, name, level, BATCHINGS[1]));
     for mut trace in [packed("raw.mmt", Some(0)), packed("t.mmt", None), table.clone()] {
-        for (limit, pace) in [1, Chunk::MOST, Chunk::MOST + 1].into_iter().zip(PACES) {
+        for (limit, batching) in [1, Chunk::MOST, Chunk::MOST + 1].into_iter().zip(BATCHINGS) {
             trace.options.limit = Some(limit as u64);
-            assert_same(&read(&trace, pace).unwrap(), &rows[..limit], &trace.name());
+            assert_same(&read(&trace, batching).unwrap(), &rows[..limit], &trace.name());
         }
     }
 }

@@ -5,16 +5,16 @@ use std::path::{Path, PathBuf};
 
 use missmark_trace::write::Target;
 use missmark_trace::{
-    Batch, Columns, KeyList, Location, Pace, ReadOptions, Scratch, Source, Trace, TraceError,
+    Batch, Batching, Columns, KeyList, Location, ReadOptions, Scratch, Source, Trace, TraceError,
 };
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use tempfile::TempDir;
 
-pub const PACES: [Pace; 3] = [
-    Pace { chunks: 1, ahead_bytes: 0 },
-    Pace { chunks: 2, ahead_bytes: 1 << 20 },
-    Pace { chunks: 7, ahead_bytes: 64 << 20 },
+pub const BATCHINGS: [Batching; 3] = [
+    Batching { chunks: 1, ahead_bytes: 0 },
+    Batching { chunks: 2, ahead_bytes: 1 << 20 },
+    Batching { chunks: 7, ahead_bytes: 64 << 20 },
 ];
 
 /// A request. A column that was not read is zero.
@@ -98,8 +98,8 @@ pub fn drain(source: &mut dyn Source, mut consume: impl FnMut(&Batch)) -> Result
     Ok(())
 }
 
-pub fn read(trace: &Trace, pace: Pace) -> Result<Vec<Row>, TraceError> {
-    let mut reader = trace.open(Columns::ALL, pace)?;
+pub fn read(trace: &Trace, batching: Batching) -> Result<Vec<Row>, TraceError> {
+    let mut reader = trace.open(Columns::ALL, batching)?;
     let second = 10_u64.pow(reader.description().time_decimals.into());
     let (mut rows, mut keys) = (Vec::new(), KeyList::default());
     drain(&mut reader, |batch| {
@@ -129,22 +129,22 @@ pub fn write(
     folder: &TempDir,
     name: &str,
     level: Option<i32>,
-    pace: Pace,
+    batching: Batching,
 ) -> PathBuf {
     let path = folder.path().join(name);
     let target = Target::new(&path, None, level).unwrap();
-    let mut reader = trace.open(target.format.columns(), pace).unwrap();
+    let mut reader = trace.open(target.format.columns(), batching).unwrap();
     let scratch = Scratch { folder: folder.path().to_owned(), memory: 1 << 20 };
     let mut sink = target.create(reader.description(), &[], &scratch).unwrap();
     drain(&mut reader, |batch| sink.write(batch).unwrap()).unwrap();
-    sink.finish(Default::default(), pace, &mut |_, _, _, _| Ok(())).unwrap();
+    sink.finish(Default::default(), batching, &mut |_, _, _, _| Ok(())).unwrap();
     path
 }
 
 /// The bytes of a file called `name` that holds these rows.
 pub fn encode(rows: &[Row], name: &str, level: Option<i32>) -> Vec<u8> {
     let (trace, folder) = (in_memory("rows.csv", &csv(rows)), TempDir::new().unwrap());
-    std::fs::read(write(&trace, &folder, name, level, Pace::default())).unwrap()
+    std::fs::read(write(&trace, &folder, name, level, Batching::default())).unwrap()
 }
 
 /// Reports the first difference, not both of two long lists.
@@ -168,7 +168,7 @@ pub fn keys_of(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<String
     std::fs::write(&path, bytes).unwrap();
     let [mapped, streamed] = [on_disk(&path), in_memory(name, bytes)].map(|mut trace| {
         trace.options = options.clone();
-        let rows = read(&trace, Pace::default()).map_err(|error| error.problem.cause)?;
+        let rows = read(&trace, Batching::default()).map_err(|error| error.problem.cause)?;
         let keys: Vec<_> = rows.into_iter().map(|row| row.key).collect();
         Ok(String::from_utf8(keys.join(&b' ')).unwrap())
     });

@@ -32,10 +32,10 @@ fn any_framing_reads_as_the_plain_file() {
     for (most, share_with_size) in [(500, 1.0), (20_000, 0.0), (200_000, 0.7), (1_500_000, 0.5)] {
         let file = NamedTempFile::new().unwrap();
         std::fs::write(&file, frames(&plain, most, share_with_size)).unwrap();
-        for pace in PACES {
-            let what = format!("frames of up to {most} bytes, {pace:?}");
+        for batching in BATCHINGS {
+            let what = format!("frames of up to {most} bytes, {batching:?}");
             let trace = on_disk(file.path());
-            on_threads(3, || assert_same(&read(&trace, pace).expect(&what), &rows, &what));
+            on_threads(3, || assert_same(&read(&trace, batching).expect(&what), &rows, &what));
         }
     }
 }
@@ -52,7 +52,7 @@ fn damage_among_many_frames_is_refused() {
         let file = NamedTempFile::new().unwrap();
         std::fs::write(&file, bytes).unwrap();
         on_threads(3, || {
-            let error = read(&on_disk(file.path()), PACES[2]).map(drop).unwrap_err();
+            let error = read(&on_disk(file.path()), BATCHINGS[2]).map(drop).unwrap_err();
             assert!(error.to_string().contains(cause), "{error}");
         });
     }

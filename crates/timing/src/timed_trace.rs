@@ -8,9 +8,9 @@ use missmark_trace::{Columns, Trace};
 use rayon::ThreadPool;
 
 use crate::clock::Timer;
-use crate::pass::{Pass, Subject, Turn};
+use crate::fingerprint::Fingerprint;
+use crate::pass::{Instance, Pass, Turn};
 use crate::reference::Reference;
-use crate::survey::Survey;
 use crate::{Clock, Contender, Latency, Measurement};
 
 /// A short trace is replayed, each time into an empty cache, until a run has lasted this long.
@@ -21,7 +21,7 @@ const REAL_ENTRY_BYTES: u64 = 200;
 
 /// What to time.
 #[derive(Clone)]
-pub struct Bench {
+pub struct TimingPlan {
     /// In the order of the results.
     pub contenders: Vec<(Contender, Size)>,
     /// Requests that are neither counted nor timed.
@@ -32,7 +32,7 @@ pub struct Bench {
     pub verify_limit: u64,
 }
 
-impl Bench {
+impl TimingPlan {
     /// Timed runs of each contender, unless the user says otherwise.
     pub const RUNS: usize = 11;
     /// The usual [`Self::verify_limit`].
@@ -40,12 +40,12 @@ impl Bench {
 
     /// Reads the trace, on one thread so that its stages can be timed apart. Call it inside
     /// [`Resources::install`](missmark_harness::Resources::install).
-    pub fn lay_out<'a>(
+    pub fn prepare<'a>(
         &self,
         trace: &'a Trace,
         budget: &'a Budget,
         clock: Arc<dyn Clock>,
-    ) -> Result<Track<'a>, Error> {
+    ) -> Result<TimedTrace<'a>, Error> {
         let alone = (rayon::ThreadPoolBuilder::new().num_threads(1).build())
             .map_err(|error| Error::Usage(format!("cannot start a thread: {error}")))?;
         let sizes: Vec<_> = self.contenders.iter().map(|(_, size)| *size).collect();
@@ -75,8 +75,8 @@ impl Bench {
         {
             session.find_next_uses()?;
         }
-        let mut survey = Survey::default();
-        session.replay(vec![&mut survey])?;
+        let mut fingerprint = Fingerprint::default();
+        session.replay(vec![&mut fingerprint])?;
 
         let mut entries = Vec::new();
         for (contender, size) in self.contenders.iter().cloned() {
@@ -94,7 +94,7 @@ impl Bench {
             };
             let what = || format!("{} at {}", contender.label(), units::capacity(setup.capacity));
             budget.require(
-                session.memory() + survey.memory(0) + own,
+                session.memory() + fingerprint.memory(0) + own,
                 &trace.name(),
                 what,
                 Some(1.0),
@@ -109,9 +109,9 @@ impl Bench {
                 latency: None,
             });
         }
-        Ok(Track {
+        Ok(TimedTrace {
             session,
-            survey,
+            fingerprint,
             entries,
             warmup,
             seed: self.seed,
@@ -142,9 +142,9 @@ impl Entry {
 }
 
 /// A trace that has been read, and its contenders, numbered from 0.
-pub struct Track<'a> {
+pub struct TimedTrace<'a> {
     session: Session<'a>,
-    pub(crate) survey: Survey,
+    pub(crate) fingerprint: Fingerprint,
     pub(crate) entries: Vec<Entry>,
     pub(crate) warmup: u64,
     pub(crate) seed: u64,
@@ -153,7 +153,7 @@ pub struct Track<'a> {
     alone: ThreadPool,
 }
 
-impl Track<'_> {
+impl TimedTrace<'_> {
     /// What was read, and how long its stages took.
     pub fn summary(&self) -> Summary {
         Summary { waves: 1, ..self.session.summary().clone() }
@@ -187,13 +187,14 @@ impl Track<'_> {
     fn pass(
         &mut self,
         at: usize,
-        measure: impl FnMut(&mut Subject, Turn<'_>, &mut [bool]) + Send,
+        measure: impl FnMut(&mut Instance, Turn<'_>, &mut [bool]) + Send,
     ) -> Result<u64, Error> {
-        let (session, survey, entry) = (&mut self.session, &self.survey, &mut self.entries[at]);
+        let (session, fingerprint, entry) =
+            (&mut self.session, &self.fingerprint, &mut self.entries[at]);
         let (warmup, verify_limit) = (self.warmup, self.verify_limit);
         let (contender, setup) = (&entry.contender, &entry.setup);
         let tally = self.alone.install(move || {
-            Pass { session, survey, warmup, verify_limit }.run(contender, setup, measure)
+            Pass { session, fingerprint, warmup, verify_limit }.run(contender, setup, measure)
         })?;
         let first = *entry.counts.get_or_insert(tally.counts);
         match entry.expected {
@@ -218,9 +219,9 @@ impl Track<'_> {
     pub(crate) fn trial(&mut self, at: usize) -> Result<u64, Error> {
         let (clock, mut ticks, mut requests) = (self.clock.clone(), 0, 0);
         for _ in 0..MOST_PASSES {
-            requests += self.pass(at, |subject, turn, hits| {
+            requests += self.pass(at, |instance, turn, hits| {
                 let began = clock.ticks();
-                subject.replay(turn, hits);
+                instance.replay(turn, hits);
                 ticks += clock.ticks().saturating_sub(began);
             })?;
             if ticks as f64 * clock.tick_ns() >= SHORTEST_RUN_NS {
@@ -252,8 +253,8 @@ impl Track<'_> {
         let timer = Timer::calibrate(&*clock);
         for at in 0..self.entries.len() {
             let mut latency = Latency::new(timer);
-            self.pass(at, |subject, turn, hits| {
-                subject.time_each(turn, hits, &*clock, &mut latency)
+            self.pass(at, |instance, turn, hits| {
+                instance.time_each(turn, hits, &*clock, &mut latency)
             })?;
             self.entries[at].latency = Some(latency);
         }
@@ -287,18 +288,19 @@ impl Track<'_> {
 mod tests {
     use hdrhistogram::serialization::interval_log::{IntervalLogIterator, LogEntry};
 
-    use crate::testing::{Scripted, costly, on_track};
+    use crate::testing::{Scripted, costly, with_timed_trace};
 
     #[test]
     fn speed_and_latency_are_what_the_clock_says() {
         let clock = Scripted::stepping(|_| 0);
         // Of the nine requests after the warm-up, three hit and six miss.
-        let measurements = on_track(costly(&clock, 1_000_000, 4_500_000, 3), &clock, |track| {
-            track.verify()?;
-            track.time(3)?;
-            track.time_requests()?;
-            track.measurements()
-        });
+        let measurements =
+            with_timed_trace(costly(&clock, 1_000_000, 4_500_000, 3), &clock, |timed| {
+                timed.verify()?;
+                timed.time(3)?;
+                timed.time_requests()?;
+                timed.measurements()
+            });
         let row = measurements[0].fields();
         assert_eq!(
             (&row["misses"], &row["verified"], &row["verified_requests"]),
@@ -320,10 +322,10 @@ mod tests {
     #[test]
     fn a_request_cheaper_than_the_timer_is_marked() {
         let clock = Scripted::stepping(|_| 30);
-        let measurements = on_track(costly(&clock, 0, 500, 3), &clock, |track| {
-            track.time(1)?;
-            track.time_requests()?;
-            track.measurements()
+        let measurements = with_timed_trace(costly(&clock, 0, 500, 3), &clock, |timed| {
+            timed.time(1)?;
+            timed.time_requests()?;
+            timed.measurements()
         });
         let row = measurements[0].fields();
         assert_eq!((&row["timer_overhead_ns"], &row["miss_p50_ns"]), (&30.0.into(), &500.into()));
@@ -336,10 +338,10 @@ mod tests {
     #[test]
     fn a_run_that_counts_differently_from_the_model_is_a_fault() {
         let clock = Scripted::stepping(|_| 0);
-        let measurements = on_track(costly(&clock, 1, 30_000_000, 2), &clock, |track| {
-            track.verify()?;
-            track.time(1)?;
-            track.measurements()
+        let measurements = with_timed_trace(costly(&clock, 1, 30_000_000, 2), &clock, |timed| {
+            timed.verify()?;
+            timed.time(1)?;
+            timed.measurements()
         });
         assert!(!measurements[0].verified());
         assert_eq!(

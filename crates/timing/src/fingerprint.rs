@@ -1,10 +1,10 @@
 //! One look at the whole trace before any timing: its fingerprint, and its keys for real caches.
 
-use missmark_harness::{Error, Piece, Task};
+use missmark_harness::{Error, PlacedChunk, Task};
 use xxhash_rust::xxh3::Xxh3;
 
 #[derive(Default)]
-pub struct Survey {
+pub struct Fingerprint {
     ids: Xxh3,
     sizes: Xxh3,
     has_sizes: bool,
@@ -13,7 +13,7 @@ pub struct Survey {
     has_other_keys: bool,
 }
 
-impl Survey {
+impl Fingerprint {
     /// Of the order of requests, and of their sizes if those were read. It is the same for every
     /// format and compression of a trace.
     pub fn fingerprints(&self) -> (String, Option<String>) {
@@ -28,7 +28,7 @@ impl Survey {
     }
 }
 
-impl Task for Survey {
+impl Task for Fingerprint {
     fn describe(&self) -> String {
         "keeping the keys".to_owned()
     }
@@ -37,7 +37,7 @@ impl Task for Survey {
         8 * self.numbers.len() as u64
     }
 
-    fn feed(&mut self, Piece { chunk, .. }: Piece<'_>) -> Result<(), Error> {
+    fn feed(&mut self, PlacedChunk { chunk, .. }: PlacedChunk<'_>) -> Result<(), Error> {
         self.ids.update(bytemuck::cast_slice(&chunk.ids));
         self.sizes.update(bytemuck::cast_slice(&chunk.sizes));
         self.has_sizes |= !chunk.sizes.is_empty();

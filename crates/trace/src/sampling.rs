@@ -7,14 +7,14 @@ use crate::{Chunk, Key, Keys};
 
 /// Which objects to keep.
 #[derive(Clone, Copy, Debug)]
-pub struct Sample {
+pub struct Sampling {
     /// Their share, above 0 and at most 1.
     pub rate: f64,
     /// Another seed keeps other objects.
     pub seed: u64,
 }
 
-impl Sample {
+impl Sampling {
     #[inline]
     fn keeps(self, key: Key<'_>) -> bool {
         let hash = match key {

@@ -5,9 +5,9 @@ use crate::Clock;
 
 const STEPS: u64 = 1 << 21;
 
-pub struct Yardstick(Vec<u32>);
+pub struct CalibrationLoop(Vec<u32>);
 
-impl Yardstick {
+impl CalibrationLoop {
     pub fn new() -> Self {
         Self(vec![1; 1 << 16])
     }

@@ -13,38 +13,38 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 use missmark_harness::Error;
 use missmark_trace::text::printable;
 
-use crate::{Baseline, Track};
+use crate::{Baseline, TimedTrace};
 
 const VARIABLE: &str = "MISSMARK_BENCH_RIVAL";
 
-/// Whether this process was started as another's rival.
-pub fn is_rival() -> bool {
+/// Whether this process was started as the other build of a comparison.
+pub fn is_other_build() -> bool {
     std::env::var_os(VARIABLE).is_some()
 }
 
 /// Makes runs as they are asked for on standard input, until that is closed.
-pub fn serve_as_rival(track: &mut Track<'_>) -> Result<(), Error> {
+pub fn serve_as_other_build(timed: &mut TimedTrace<'_>) -> Result<(), Error> {
     // If the other side has gone, its end of standard input has too.
     let say = |line: String| _ = writeln!(io::stdout(), "{line}");
-    say(serde_json::json!(Baseline::of(track, Vec::new())).to_string());
-    let entries = track.entries.len();
+    say(serde_json::json!(Baseline::of(timed, Vec::new())).to_string());
+    let entries = timed.entries.len();
     for at in
         io::stdin().lines().map_while(|line| line.ok()?.parse().ok().filter(|&at| at < entries))
     {
-        let speed = track.run(at)?;
-        say(format!("{} {speed}", track.entries[at].counts.unwrap_or_default().misses));
+        let speed = timed.run(at)?;
+        say(format!("{} {speed}", timed.entries[at].counts.unwrap_or_default().misses));
     }
     Ok(())
 }
 
 /// The other binary, waiting for its turn.
-pub struct Rival {
+pub struct OtherBuild {
     name: String,
     child: Child,
     replies: BufReader<ChildStdout>,
 }
 
-impl Rival {
+impl OtherBuild {
     /// Starts `binary` with the `arguments` of this command, the program's name left out.
     pub fn start(binary: &Path, arguments: &[OsString]) -> Result<Self, Error> {
         let name = printable(binary.as_os_str().as_encoded_bytes());
@@ -97,7 +97,7 @@ impl Rival {
     }
 }
 
-impl Drop for Rival {
+impl Drop for OtherBuild {
     fn drop(&mut self) {
         let _ = self.child.kill();
         let _ = self.child.wait();

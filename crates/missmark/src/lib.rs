@@ -34,7 +34,18 @@
 //! # Ok::<(), missmark::Error>(())
 //! ```
 //!
-//! A [`Bench`] times the same policies, and any real [`Cache`].
+//! All that the `missmark` command does is done through this library:
+//!
+//! | to | use |
+//! | --- | --- |
+//! | count misses, in windows or on a sample, and verify them | [`Sweep`] |
+//! | draw curves, and find the smallest cache for a miss ratio | [`Curve`] |
+//! | see what is in a trace | [`Trace::head`], [`Trace::stats`], [`Trace::batches`] |
+//! | write a trace, or make one | [`Trace::convert`], [`Generator`], [`Recording`] |
+//! | time policies and real caches | [`Bench`] |
+//! | replay memory accesses through CPU caches | [`cpu`] |
+//! | set results beside the proven guarantees | [`theory`] |
+//! | write it all as one page | `Report`, with the feature `report` |
 //!
 //! # SIGBUS
 //!
@@ -48,17 +59,47 @@
 //! What this crate exports keeps working in later releases. The `missmark-*` crates under it are
 //! internal.
 
+mod batches;
 mod bench;
-mod error;
+mod catalog;
+#[cfg(feature = "cli")]
+pub mod cli;
+mod convert;
+pub mod cpu;
+mod curve;
+mod generate;
+pub mod parse;
+mod record;
+#[cfg(feature = "report")]
+#[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "the page uses only some tables"))]
+mod render;
+#[cfg(feature = "report")]
+mod report;
+mod row;
+mod size;
+mod stats;
 mod sweep;
+pub mod theory;
 mod trace;
 
-pub use bench::{Bench, Latencies, Timing};
-pub use error::{Error, ErrorKind};
-pub use missmark_harness::{Row, Verdict};
+pub use batches::{Batch, Batches};
+pub use bench::{Bench, Benchmark, Latencies, Timing};
+pub use catalog::{FormatInfo, ParameterInfo, PolicyInfo};
+pub use convert::{Converted, Output};
+pub use curve::{Curve, Curves, Smallest};
+pub use generate::{Generator, Pattern};
+pub use missmark_message::{Message, Reason, Setting, Spelling, setting};
 pub use missmark_online::{Adversary, Duel};
 pub use missmark_policy::{Capacity, Policy};
-pub use missmark_timing::Cache;
-pub use missmark_trace::Ops;
-pub use sweep::Sweep;
-pub use trace::Trace;
+pub use missmark_replay::{
+    Error, ErrorKind, Fields, Progress, Resources, Summary, Verdict, Window,
+};
+pub use missmark_timing::{Cache, Change};
+pub use missmark_trace::{Event, InMemory, Key, Op, Ops, Place, Tally};
+pub use record::{End, Recorded, Recording};
+#[cfg(feature = "report")]
+pub use report::{Page, Report};
+pub use row::Row;
+pub use stats::Stats;
+pub use sweep::{Outcome, Sweep};
+pub use trace::{DecimalMark, Head, Trace};

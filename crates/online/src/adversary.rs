@@ -1,8 +1,12 @@
 //! Worst inputs, built by playing against a real tuned policy on pages 1 to k + 1.
 
+use missmark_message::{Reason, advise};
 use missmark_policy::{Capacity, PolicyError, Recipe, Requests, Setup, Simulator};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+
+/// Why there is no game, and the message for that.
+type Refusal = (Reason, String);
 
 /// Finding a missing page looks at up to k + 1 of them.
 const LARGEST_ADAPTIVE: u64 = 10_000;
@@ -79,20 +83,27 @@ impl Game {
         capacity: Capacity,
         seed: u64,
         adaptive: bool,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Refusal> {
         let largest = if adaptive { LARGEST_ADAPTIVE } else { LARGEST };
         if capacity.is_bytes() || capacity.amount() > largest {
-            return Err(format!("this adversary needs a size in objects, up to {largest}"));
+            return Err((
+                Reason::Undefined,
+                format!("this adversary needs a size in objects, up to {largest}"),
+            ));
         }
         if adaptive && recipe.is_offline() {
-            return Err(format!(
-                "{} is offline: it needs the future, which an adaptive adversary has not yet chosen",
-                recipe.label()
+            return Err((
+                Reason::Undefined,
+                format!(
+                    "{} is offline: it needs the future, which an adaptive adversary has not yet chosen",
+                    recipe.label()
+                ),
             ));
         }
         let setup = Setup { capacity, seed, objects: capacity.amount() + 1, record_choices: false };
         let build = || Ok((recipe.build(&setup)?, "belady".parse::<Recipe>()?.build(&setup)?));
-        let (policy, optimum) = build().map_err(|error: PolicyError| error.to_string())?;
+        let (policy, optimum) =
+            build().map_err(|error: PolicyError| (Reason::Undefined, error.to_string()))?;
         let duel = Duel {
             policy: recipe.label().to_owned(),
             capacity: capacity.amount(),
@@ -133,7 +144,7 @@ impl Game {
 }
 
 /// For j from 2 to k, how many window lengths have j pages.
-fn stays(growth: &[u64], k: u64) -> Result<Vec<u64>, String> {
+fn stays(growth: &[u64], k: u64) -> Result<Vec<u64>, Refusal> {
     let lengths: Vec<_> = growth.chunk_by(|a, b| a == b).map(|run| run.len() as u64).collect();
     let why = if k < 2 {
         "needs a cache of at least 2".to_owned()
@@ -148,11 +159,11 @@ fn stays(growth: &[u64], k: u64) -> Result<Vec<u64>, String> {
     } else {
         return Ok(lengths[1..k as usize].to_vec());
     };
-    Err(format!("--growth {why}"))
+    Err((Reason::InvalidValue, advise!("{GROWTH} {why}")))
 }
 
 /// Plays to the end, telling `watch` each page, from 0.
-pub fn play<E: From<String>>(
+pub fn play<E: From<Refusal>>(
     adversary: &Adversary,
     recipe: &Recipe,
     capacity: Capacity,
@@ -167,23 +178,26 @@ pub fn play<E: From<String>>(
         !matches!(adversary, Oblivious { .. } | Frequency { .. }),
     )?;
     let k = capacity.amount();
-    let (requests, stays) =
-        match adversary {
-            Cruel { requests } | OnlineAdaptive { requests } | Oblivious { requests } => {
-                (*requests, vec![1])
-            }
-            WorkingSet { requests, growth } => (*requests, stays(growth, k)?),
-            Frequency { repeat } if k >= 2 && (2..=1 << 40).contains(repeat) => {
-                ((k + 1) * repeat - 2, vec![1])
-            }
-            Frequency { .. } => return Err(
-                "the frequency adversary needs a size of at least 2 and a --repeat from 2 to 2^40"
-                    .to_owned()
-                    .into(),
+    let (requests, stays) = match adversary {
+        Cruel { requests } | OnlineAdaptive { requests } | Oblivious { requests } => {
+            (*requests, vec![1])
+        }
+        WorkingSet { requests, growth } => (*requests, stays(growth, k)?),
+        Frequency { repeat } if k >= 2 && (2..=1 << 40).contains(repeat) => {
+            ((k + 1) * repeat - 2, vec![1])
+        }
+        Frequency { .. } => return Err((
+            Reason::InvalidValue,
+            advise!(
+                "the frequency adversary needs a size of at least 2 and a {REPEAT} from 2 to 2^40"
             ),
-        };
+        )
+            .into()),
+    };
     if requests == 0 {
-        return Err("an adversary needs at least one request".to_owned().into());
+        return Err(
+            (Reason::InvalidValue, "an adversary needs at least one request".to_owned()).into()
+        );
     }
     // Its own stream: an oblivious adversary must know nothing of the policy's draws.
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed ^ 0x5851_f42d_4c95_7f2d);
@@ -210,7 +224,7 @@ pub fn play<E: From<String>>(
         }
         game.request(page);
         if let Some(fault) = game.policy.fault() {
-            return Err(format!("policy {} {fault}", recipe.label()).into());
+            return Err((Reason::PolicyFault, format!("policy {} {fault}", recipe.label())).into());
         }
         watch(page)?;
     }

@@ -16,6 +16,7 @@ pub fn harmonic(k: u64) -> f64 {
 
 /// A proven statement that one figure is at most another.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Check {
     /// The statement.
     pub claim: &'static str,
@@ -33,7 +34,8 @@ impl Check {
 }
 
 /// One whole trace at one capacity, from an empty cache.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
 pub struct Facts {
     /// k.
     pub capacity: u64,

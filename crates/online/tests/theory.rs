@@ -28,16 +28,12 @@ fn facts(k: u64, ids: &[u32]) -> Facts {
     let (mut phases, mut window) = (Phases::new(k, 0, false), ShortestWindow::new(k));
     phases.add(ids, PAGES);
     window.add(ids, PAGES);
-    Facts {
-        capacity: k,
-        requests: ids.len() as u64,
-        pages: distinct(ids),
-        optimal: misses("belady", k, 0, ids),
-        phases: phases.count,
-        new_pages: phases.new_pages,
-        marking_expected: phases.marking_expected[1],
-        shortest_window: window.length,
-    }
+    let mut facts = Facts::default();
+    (facts.capacity, facts.requests, facts.pages) = (k, ids.len() as u64, distinct(ids));
+    (facts.optimal, facts.shortest_window) = (misses("belady", k, 0, ids), window.length);
+    (facts.phases, facts.new_pages) = (phases.count, phases.new_pages);
+    facts.marking_expected = phases.marking_expected[1];
+    facts
 }
 
 fn requests(random: &mut Random, pages: u32, len: usize) -> Vec<u32> {
@@ -46,7 +42,7 @@ fn requests(random: &mut Random, pages: u32, len: usize) -> Vec<u32> {
 }
 
 fn duel(adversary: Adversary, policy: &str, k: u64) -> Duel {
-    play::<String>(&adversary, &policy.parse().unwrap(), Capacity::Objects(k), 1, |_| Ok(()))
+    play::<(_, String)>(&adversary, &policy.parse().unwrap(), Capacity::Objects(k), 1, |_| Ok(()))
         .unwrap()
 }
 

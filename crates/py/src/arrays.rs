@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use missmark_trace::Indexed;
+use missmark::InMemory;
 use pyo3::buffer::PyUntypedBuffer;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -71,7 +71,7 @@ impl<'py> FromPyObject<'_, 'py> for Arrays {
     }
 }
 
-impl Indexed for Arrays {
+impl InMemory for Arrays {
     fn requests(&self) -> u64 {
         self.keys.len()
     }

@@ -1,9 +1,13 @@
 //! The native part of the Python package. `python/missmark/_native.pyi` has its types.
 
 mod arrays;
-mod call;
+mod interrupt;
+mod keywords;
 mod policy;
 mod reader;
+mod source;
+mod spelling;
+mod work;
 
 use pyo3::prelude::*;
 
@@ -14,9 +18,11 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::call::{answer, plan};
-    #[pymodule_export]
     use crate::reader::Reader;
+    #[pymodule_export]
+    use crate::source::Source;
+    #[pymodule_export]
+    use crate::work::{bounds, convert, cpu, mrc, report, run, simulations, stats};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -24,6 +30,6 @@ mod _native {
     /// Runs a command line, and returns its exit status.
     #[pyfunction]
     fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
-        py.detach(|| missmark_cli::main(arguments))
+        py.detach(|| missmark::cli::main(arguments))
     }
 }

@@ -2,22 +2,36 @@
 
 use std::sync::Arc;
 
-use missmark_policy::{Policy, Recipe};
+use missmark::{Capacity, Policy, Sweep};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
-use crate::call::Stop;
+use crate::interrupt::Stop;
 
-/// `make` is given a capacity, and returns an empty policy. The interpreter is held for a batch at
-/// a time, as taking it for each request would cost more than the request.
-pub fn recipe(name: &str, make: Py<PyAny>, stop: Arc<Stop>) -> Recipe {
-    let label: Arc<str> = name.into();
-    let factory = move |capacity: missmark_policy::Capacity| -> Box<dyn Policy> {
-        let methods = Python::attach(|py| Methods::of(&make.bind(py).call1((capacity.amount(),))?));
-        let methods = methods.map_err(|error| stop.set(error)).ok();
-        Box::new(Adapter { name: label.clone(), methods, stop: stop.clone() })
-    };
-    Recipe::custom_in_turns(name, factory, |serve| Python::attach(|_| serve()))
+/// One of a call's `policies`.
+#[derive(FromPyObject)]
+pub enum Choice {
+    BuiltIn(String),
+    /// A name, and a function from an amount and its unit to an empty policy.
+    Own(String, Py<PyAny>),
+}
+
+impl Choice {
+    pub fn add_to(self, sweep: Sweep, stop: &Arc<Stop>) -> Sweep {
+        let (name, make) = match self {
+            Self::BuiltIn(name) => return sweep.policies([name]),
+            Self::Own(name, make) => (name, make),
+        };
+        let (label, stop) = (Arc::<str>::from(&*name), stop.clone());
+        let start = move |capacity: Capacity| {
+            let size = (capacity.amount(), if capacity.is_bytes() { "bytes" } else { "objects" });
+            let methods = Python::attach(|py| Methods::of(&make.bind(py).call1(size)?));
+            let methods = methods.map_err(|error| stop.set(error)).ok();
+            Adapter { name: label.clone(), methods, stop: stop.clone() }
+        };
+        // Taking the interpreter for each request would cost more than the request.
+        sweep.custom_policy_under_lock(&name, start, |serve| Python::attach(|_| serve()))
+    }
 }
 
 struct Methods {

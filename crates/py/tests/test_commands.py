@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import missmark
@@ -38,6 +39,9 @@ def test_counts_worked_out_on_paper():
         ({"bytes": True}, "mrc --bytes"),
         ({"policies": ["lru", "fifo"], "target": 0.2}, "mrc -p lru,fifo --target 0.2"),
         ({}, "stats"),
+        ({"policies": "arc,random", "sizes": "64,1%"}, "verify -p arc,random -s 64,1%"),
+        ({"sizes": np.array([10.0, 1e3]), "limit": 5e3}, "run -s 10,1000 --limit 5000"),
+        ({"sizes": np.int32(10), "warmup": np.float32(7)}, "run -s 10 --warmup 7"),
         ({"policies": ["lru", "marking"], "sizes": [64]}, "bounds -p lru,marking -s 64"),
     ],
 )
@@ -61,7 +65,6 @@ def test_any_path_is_a_path(tmp_path, monkeypatch):
         ({"sizes": ["1M"]}, ["-s", "1M"]),
         ({"sizes": [0.1]}, ["-s", "0.1"]),
         ({"format": "cvs"}, ["--format", "cvs"]),
-        ({"warmup": 10**9}, ["--warmup", 10**9]),
     ],
 )
 def test_bad_usage_has_the_commands_message(trace, arguments, words):
@@ -70,11 +73,29 @@ def test_bad_usage_has_the_commands_message(trace, arguments, words):
     assert str(raised.value) in " ".join(command("run", trace, *words).stderr.split())
 
 
+def test_messages_name_keywords(trace):
+    with pytest.raises(ValueError, match="shorten warmup=$"):
+        missmark.run(trace, warmup=10**9)
+    with pytest.raises(ValueError, match="size column with size_col=$"):
+        missmark.run([1, 2], sizes="1KiB")
+    with pytest.raises(ValueError, match='^limit: "-1" is not a whole number'):
+        missmark.run(trace, limit=-1)
+
+
+def test_a_hierarchy_gives_the_commands_rows(tmp_path):
+    path = tmp_path / "program.lackey"
+    path.write_text("".join(f" L {at * 40 % 9000 + 4096:08x},8\n" for at in range(3000)))
+    rows = missmark.cpu(path, "lru,belady", l1d=("1KiB", 2, 64), l2="4KiB,4,64", verify=True)
+    words = "-p lru,belady --l1d 1KiB,2,64 --l2 4KiB,4,64 --verify".split()
+    assert len(rows) == 4 and dicts(rows) == command_rows("cpu", path, *words)
+
+
 def test_bad_input_has_the_commands_message(damaged, tmp_path):
     for path, kind in [(damaged, ValueError), (tmp_path / "absent", FileNotFoundError)]:
         with pytest.raises(kind) as raised:
             missmark.run(path, sizes="1KiB")
-        assert command("run", path, "-s", "1KiB").stderr == f"error: {raised.value}\n"
+        expected = command("run", path, "-s", "1KiB").stderr
+        assert expected.replace("--skip-bad-lines", "skip_bad_lines=") == f"error: {raised.value}\n"
 
 
 def test_too_little_memory_is_a_memory_error(trace):

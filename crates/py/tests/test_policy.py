@@ -65,3 +65,19 @@ def test_a_victim_must_be_cached(keys, victim, kind):
 def test_an_instance_is_refused(keys):
     with pytest.raises(TypeError, match="not an instance"):
         missmark.run(keys, [Lru(10)])
+
+
+def test_a_policy_learns_the_unit_of_its_capacity():
+    seen = set()
+
+    def make(capacity):
+        seen.add((capacity, capacity.unit))
+        return Lru(capacity)
+
+    missmark.run([1, 2, 1], make, [2, "1KiB"], object_sizes=[1, 1, 1])
+    assert seen == {(2, "objects"), (1024, "bytes")}
+
+
+def test_a_policy_is_verified_against_the_model_of_its_name():
+    rows = missmark.verify([1, 2, 1, 3, 1], [("lru", Lru), ("fifo", Lru)], 2)
+    assert [(row.agree, row.first_difference) for row in rows] == [(True, None), (False, 5)]

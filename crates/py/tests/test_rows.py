@@ -58,3 +58,9 @@ def test_rows_print_as_a_table():
         "lru            1  objects         3       3      1.0000",
         "lru            2  objects         3       2      0.6667",
     ]
+
+
+def test_polars_keeps_counts_exact_where_some_rows_lack_them():
+    frame = missmark.run([1, 2, 1], "lru", [2, "1KiB"], object_sizes=[5, 6, 5]).to_polars()
+    assert frame["missed_bytes"].to_list() == [None, 11]
+    assert frame["missed_bytes"].dtype.is_integer() and frame["misses"].to_list() == [2, 2]

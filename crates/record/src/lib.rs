@@ -31,6 +31,7 @@ pub struct Recording<'a> {
 
 /// A finished recording.
 #[derive(Debug)]
+#[non_exhaustive]
 pub struct Recorded {
     /// Its accesses, or its reads and writes.
     pub count: u64,
@@ -44,6 +45,7 @@ pub struct Recorded {
 
 /// Why a recording ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum End {
     /// The program did.
     Program,

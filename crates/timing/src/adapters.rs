@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use missmark_harness::Error;
 use missmark_policy::Capacity;
+use missmark_replay::{Error, refusal};
 use missmark_trace::text::quoted;
 
 use crate::{Cache, Contender};
@@ -17,9 +17,10 @@ pub fn find(name: &str) -> Result<Contender, Error> {
         "moka" => (|capacity| Box::new(moka(capacity)), None),
         _ => {
             let name = quoted(name.as_bytes());
-            return Err(Error::Usage(format!(
+            return Err(refusal!(
+                UnknownPolicy,
                 "there is no adapter for {name}; there are crate:lru, crate:quick_cache and crate:moka"
-            )));
+            ));
         }
     };
     Ok(Contender::Cache { name: format!("crate:{name}"), make: Arc::new(make), twin })

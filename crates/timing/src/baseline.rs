@@ -3,7 +3,8 @@
 use std::io::Read;
 use std::path::Path;
 
-use missmark_harness::Error;
+use missmark_message::advise;
+use missmark_replay::{Error, refusal};
 use missmark_trace::Problem;
 use missmark_trace::text::printable;
 use serde::{Deserialize, Serialize};
@@ -114,7 +115,7 @@ fn checksum(content: &Value) -> String {
 
 impl Baseline {
     /// The runs so far.
-    pub(crate) fn of(timed: &TimedTrace<'_>, calibration: Vec<u64>) -> Self {
+    pub(crate) fn of(timed: &TimedTrace, calibration: Vec<u64>) -> Self {
         let (summary, (fingerprint, sizes_fingerprint)) =
             (timed.summary(), timed.fingerprint.fingerprints());
         let (requests, objects) = (summary.tally.requests, summary.tally.objects);
@@ -162,7 +163,7 @@ impl Baseline {
         }
         Self::load(path)
             .map(drop)
-            .map_err(|error| Error::Usage(format!("{error}. It was not overwritten")))
+            .map_err(|error| refusal!(Conflict, "{error}. It was not overwritten"))
     }
 
     fn parse(text: &[u8]) -> Result<Self, Problem> {
@@ -210,17 +211,19 @@ impl Baseline {
                     it.objects
                 )
             };
-            return Err(Error::Usage(format!(
+            return Err(refusal!(
+                Mismatch,
                 "{what} is of another trace ({}) than this one ({}): their fingerprints differ",
                 describe(theirs),
                 describe(mine)
-            )));
+            ));
         }
         let Settings { warmup, seed } = self.settings;
         if self.settings != ours.settings {
-            return Err(Error::Usage(format!(
-                "{what} was made with --warmup {warmup} --seed {seed}; use the same"
-            )));
+            return Err(refusal!(
+                Mismatch,
+                "{what} was made with {WARMUP}={warmup} {SEED}={seed}; use the same"
+            ));
         }
         let find = |ours: &Saved| {
             self.results.iter().position(|saved| saved.describe() == ours.describe())
@@ -228,10 +231,11 @@ impl Baseline {
         let places: Vec<_> = ours.results.iter().map(find).collect();
         if places.iter().all(Option::is_none) {
             let held: Vec<_> = self.results.iter().map(Saved::describe).collect();
-            return Err(Error::Usage(format!(
+            return Err(refusal!(
+                Mismatch,
                 "{what} has none of these policies and sizes; it has {}",
                 held.join(", ")
-            )));
+            ));
         }
         Ok(places)
     }
@@ -241,7 +245,7 @@ impl Baseline {
         let Machine { processor, threads, system } = &self.machine;
         let machine = (self.machine != ours.machine).then(|| {
             let machine = printable(format!("{processor}, {threads} threads, {system}").as_bytes());
-            format!("the baseline is from another machine ({machine}), so its speeds say little here; use --against")
+            advise!("the baseline is from another machine ({machine}), so its speeds say little here; use {AGAINST}")
         });
         let build = (self.build.optimized != ours.build.optimized)
             .then(|| "one of the two builds is not optimized".to_owned());

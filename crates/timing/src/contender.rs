@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use missmark_harness::{Choice, Error, Size, Subject, Sweep};
 use missmark_policy::{Capacity, Recipe};
+use missmark_replay::Error;
 
 /// A real cache, to be timed beside the simulated policies.
 ///
@@ -56,28 +56,9 @@ impl Contender {
         }
     }
 
-    /// What a name such as `lru`, `all` or `crate:moka` stands for, at each size that it suits.
-    pub fn named(name: &str, sizes: &[Size]) -> Result<Vec<(Self, Size)>, Error> {
-        if let Some(name) = name.trim().to_ascii_lowercase().strip_prefix("crate:") {
-            return Ok(adapter(name)?.at(sizes));
-        }
-        let sweep = Sweep {
-            policies: vec![name.parse::<Choice>()?],
-            sizes: sizes.to_vec(),
-            ..Sweep::default()
-        };
-        let contender = |(instance, size)| match instance {
-            Subject::Policy(recipe) => Ok((Self::Policy(recipe), size)),
-            other => {
-                Err(Error::Usage(format!("{} is no policy, so it cannot be timed", other.label())))
-            }
-        };
-        sweep.plan()?.into_iter().map(contender).collect()
-    }
-
-    /// This contender at each size.
-    pub fn at(&self, sizes: &[Size]) -> Vec<(Self, Size)> {
-        sizes.iter().map(|&size| (self.clone(), size)).collect()
+    /// The adapter for a crate, by the name after `crate:`.
+    pub fn of_crate(name: &str) -> Result<Self, Error> {
+        adapter(name)
     }
 }
 
@@ -87,5 +68,8 @@ use crate::adapters::find as adapter;
 #[cfg(not(feature = "real-caches"))]
 fn adapter(name: &str) -> Result<Contender, Error> {
     let name = missmark_trace::text::printable(name.as_bytes());
-    Err(Error::Usage(format!("crate:{name} needs a missmark built with --features real-caches")))
+    Err(missmark_replay::refusal!(
+        UnknownPolicy,
+        "crate:{name} needs a missmark built with --features real-caches"
+    ))
 }

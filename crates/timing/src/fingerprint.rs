@@ -1,6 +1,6 @@
 //! One look at the whole trace before any timing: its fingerprint, and its keys for real caches.
 
-use missmark_harness::{Error, PlacedChunk, Task};
+use missmark_replay::{Error, PlacedChunk, Task};
 use xxhash_rust::xxh3::Xxh3;
 
 #[derive(Default)]

@@ -4,7 +4,7 @@
 //! interval is above the threshold, and passes when all of it is below. In between, more runs are
 //! made, until the time allowed is used up.
 
-use missmark_harness::{Error, Fields, fields};
+use missmark_replay::{Error, Fields, fields};
 
 use crate::calibration::CalibrationLoop;
 use crate::{Baseline, Estimate, OtherBuild, TimedTrace};
@@ -15,6 +15,7 @@ const MOST_RUNS: usize = 1000;
 
 /// What the gate made of one result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Change {
     /// The other side does not have this policy and size.
     New,
@@ -87,7 +88,7 @@ fn estimate(speeds: &[u64]) -> Estimate {
 }
 
 impl Gate {
-    fn judge(&self, timed: &TimedTrace<'_>, at: usize, misses: u64, ratio: Estimate) -> Comparison {
+    fn judge(&self, timed: &TimedTrace, at: usize, misses: u64, ratio: Estimate) -> Comparison {
         let entry = &timed.entries[at];
         let change = if entry.is_repeatable()
             && entry.counts.is_some_and(|counts| counts.misses != misses)
@@ -106,10 +107,10 @@ impl Gate {
     /// Calls `round` with the places to run, and `compare` after some rounds, until all is clear.
     fn settle<S>(
         &self,
-        timed: &mut TimedTrace<'_>,
+        timed: &mut TimedTrace,
         state: &mut S,
-        mut round: impl FnMut(&mut TimedTrace<'_>, &mut S, &[usize]) -> Result<(), Error>,
-        compare: impl Fn(&TimedTrace<'_>, &S, usize) -> Comparison,
+        mut round: impl FnMut(&mut TimedTrace, &mut S, &[usize]) -> Result<(), Error>,
+        compare: impl Fn(&TimedTrace, &S, usize) -> Comparison,
     ) -> Result<Vec<Comparison>, Error> {
         let clock = timed.clock.clone();
         let seconds = || clock.ticks() as f64 * clock.tick_ns() / 1e9;
@@ -137,7 +138,7 @@ impl Gate {
     /// and the ratio corrected by the calibration loop, and a verdict needs the two to agree.
     pub fn with_baseline(
         &self,
-        timed: &mut TimedTrace<'_>,
+        timed: &mut TimedTrace,
         earlier: Option<&Baseline>,
     ) -> Result<(Baseline, Vec<Comparison>, Vec<String>), Error> {
         let ours = Baseline::of(timed, Vec::new());
@@ -146,11 +147,11 @@ impl Gate {
             .transpose()?
             .unwrap_or_default();
         let (mut calibration_loop, mut calibration) = (CalibrationLoop::new(), Vec::new());
-        let round = |timed: &mut TimedTrace<'_>, calibration: &mut Vec<u64>, open: &[usize]| {
+        let round = |timed: &mut TimedTrace, calibration: &mut Vec<u64>, open: &[usize]| {
             calibration.push(calibration_loop.speed(&*timed.clock));
             open.iter().try_for_each(|&at| timed.run(at).map(drop))
         };
-        let compare = |timed: &TimedTrace<'_>, calibration: &Vec<u64>, at: usize| {
+        let compare = |timed: &TimedTrace, calibration: &Vec<u64>, at: usize| {
             let Some((earlier, saved)) =
                 earlier.and_then(|it| Some((it, &it.results[places[at]?])))
             else {
@@ -174,7 +175,7 @@ impl Gate {
     /// Times the contenders in turns with another binary.
     pub fn with_other_build(
         &self,
-        timed: &mut TimedTrace<'_>,
+        timed: &mut TimedTrace,
         other: &mut OtherBuild,
     ) -> Result<Vec<Comparison>, Error> {
         let places = other
@@ -186,25 +187,24 @@ impl Gate {
     /// Neighbouring runs meet the same machine, so the ratio within each pair is what is judged.
     fn in_turns(
         &self,
-        timed: &mut TimedTrace<'_>,
+        timed: &mut TimedTrace,
         mut other: impl FnMut(usize) -> Result<Option<(u64, u64)>, Error>,
     ) -> Result<Vec<Comparison>, Error> {
         let mut pairs = vec![(0, Vec::new()); timed.entries.len()];
-        let round =
-            |timed: &mut TimedTrace<'_>, pairs: &mut Vec<(u64, Vec<f64>)>, open: &[usize]| {
-                for &at in open {
-                    // Each goes first in every other pair.
-                    let (ours, theirs) = match pairs[at].1.len() % 2 {
-                        0 => (timed.run(at)?, other(at)?),
-                        _ => other(at).and_then(|theirs| Ok((timed.run(at)?, theirs)))?,
-                    };
-                    if let Some((misses, theirs)) = theirs {
-                        pairs[at].0 = misses;
-                        pairs[at].1.push(theirs as f64 / ours as f64);
-                    }
+        let round = |timed: &mut TimedTrace, pairs: &mut Vec<(u64, Vec<f64>)>, open: &[usize]| {
+            for &at in open {
+                // Each goes first in every other pair.
+                let (ours, theirs) = match pairs[at].1.len() % 2 {
+                    0 => (timed.run(at)?, other(at)?),
+                    _ => other(at).and_then(|theirs| Ok((timed.run(at)?, theirs)))?,
+                };
+                if let Some((misses, theirs)) = theirs {
+                    pairs[at].0 = misses;
+                    pairs[at].1.push(theirs as f64 / ours as f64);
                 }
-                Ok(())
-            };
+            }
+            Ok(())
+        };
         self.settle(timed, &mut pairs, round, |timed, pairs, at| match &pairs[at] {
             (_, ratios) if ratios.is_empty() => Comparison::NEW,
             (misses, ratios) => {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use hdrhistogram::Histogram;
 use hdrhistogram::serialization::V2DeflateSerializer;
 use hdrhistogram::serialization::interval_log::{IntervalLogWriterBuilder, Tag};
-use missmark_harness::Error;
+use missmark_replay::{Error, refusal};
 
 use crate::Measurement;
 use crate::clock::Timer;
@@ -55,20 +55,19 @@ pub fn percentiles(histogram: &Histogram<u64>) -> Option<[u64; 5]> {
 
 /// An HdrHistogram interval log, with tags such as `lru/1000objects/hit`.
 pub fn histogram_log(measurements: &[Measurement]) -> Result<Vec<u8>, Error> {
-    let failed = |error: &dyn std::fmt::Debug| {
-        Error::Usage(format!("cannot write the histograms: {error:?}"))
-    };
+    let failed =
+        |error: &dyn std::fmt::Debug| refusal!(System, "cannot write the histograms: {error:?}");
     let (mut log, mut serializer) = (Vec::new(), V2DeflateSerializer::new());
     let mut writer = IntervalLogWriterBuilder::new()
         .add_comment("[Latencies of single requests in nanoseconds, from missmark bench]")
         .with_start_time(std::time::SystemTime::now())
         .begin_log_with(&mut log, &mut serializer)
         .map_err(|error| failed(&error))?;
-    for (at, Measurement { row, latency, .. }) in (0..).zip(measurements) {
-        let unit = if row.capacity.is_bytes() { "bytes" } else { "objects" };
+    for (at, Measurement { label, capacity, latency, .. }) in (0..).zip(measurements) {
+        let unit = if capacity.is_bytes() { "bytes" } else { "objects" };
         for (kind, histogram) in latency.iter().flat_map(Latency::histograms) {
-            let tag = format!("{}/{}{unit}/{kind}", row.policy, row.capacity.amount())
-                .replace([' ', ','], "_");
+            let tag =
+                format!("{}/{}{unit}/{kind}", label, capacity.amount()).replace([' ', ','], "_");
             // The log wants intervals, so each simulation gets a second of its own.
             let (start, length) = (Duration::from_secs(at), Duration::from_secs(1));
             writer

@@ -1,6 +1,7 @@
 //! What was measured of one contender at one size.
 
-use missmark_harness::{Fields, Row, fields};
+use missmark_policy::Capacity;
+use missmark_replay::{Counts, Fields, fields};
 
 use crate::latency::PERCENTILES;
 use crate::{Estimate, Latency, percentiles};
@@ -8,8 +9,14 @@ use crate::{Estimate, Latency, percentiles};
 /// One contender at one size.
 #[derive(Clone, Debug)]
 pub struct Measurement {
-    /// Its counts.
-    pub row: Row,
+    /// What results call it.
+    pub label: String,
+    /// Its size.
+    pub capacity: Capacity,
+    /// Whether it saw the future.
+    pub offline: bool,
+    /// Of its first run.
+    pub counts: Counts,
     /// The requests, from the first, on which the model checked it; 0 if it has no model.
     pub verified_requests: u64,
     /// How a run's count was wrong, if one was.
@@ -31,17 +38,17 @@ impl Measurement {
         Estimate::of(self.speeds.iter().map(|&speed| speed as f64))
     }
 
-    /// Its fields under their fixed names.
+    /// The fields of its speed and latency, under their fixed names.
     pub fn fields(&self) -> Fields {
-        let (mut row, speed) = (fields(&self.row), self.speed());
-        row.extend(fields! {
-            "verified": self.verified(),
-            "verified_requests": self.verified_requests,
-            "requests_per_second": speed.median,
-            "requests_per_second_low": speed.low,
-            "requests_per_second_high": speed.high,
-            "runs": self.speeds.len(),
-        });
+        let speed = self.speed();
+        let mut row = fields! {
+                    "verified": self.verified(),
+                    "verified_requests": self.verified_requests,
+                    "requests_per_second": speed.median,
+                    "requests_per_second_low": speed.low,
+                    "requests_per_second_high": speed.high,
+                    "runs": self.speeds.len(),
+        };
         let Some(latency) = &self.latency else { return row };
         let mut unresolved = Vec::new();
         for (kind, histogram) in latency.histograms() {

@@ -10,7 +10,7 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
-use missmark_harness::Error;
+use missmark_replay::{Error, refusal};
 use missmark_trace::text::printable;
 
 use crate::{Baseline, TimedTrace};
@@ -23,7 +23,7 @@ pub fn is_other_build() -> bool {
 }
 
 /// Makes runs as they are asked for on standard input, until that is closed.
-pub fn serve_as_other_build(timed: &mut TimedTrace<'_>) -> Result<(), Error> {
+pub fn serve_as_other_build(timed: &mut TimedTrace) -> Result<(), Error> {
     // If the other side has gone, its end of standard input has too.
     let say = |line: String| _ = writeln!(io::stdout(), "{line}");
     say(serde_json::json!(Baseline::of(timed, Vec::new())).to_string());
@@ -58,7 +58,7 @@ impl OtherBuild {
             .stderr(Stdio::piped());
         let mut child = command
             .spawn()
-            .map_err(|error| Error::Usage(format!("--against {name}: cannot run it: {error}")))?;
+            .map_err(|error| refusal!(System, "{AGAINST} {name}: cannot run it: {error}"))?;
         let replies = BufReader::new(child.stdout.take().expect("its output is piped"));
         Ok(Self { name, child, replies })
     }
@@ -79,7 +79,7 @@ impl OtherBuild {
             } else {
                 printable(said.trim().as_bytes())
             };
-            Error::Usage(format!("--against {}: it did not run the benchmark: {said}", self.name))
+            refusal!(System, "{AGAINST} {}: it did not run the benchmark: {said}", self.name)
         })
     }
 

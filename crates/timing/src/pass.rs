@@ -1,9 +1,8 @@
 //! One contender over the whole trace. Nothing else runs while it is timed: each chunk is loaded
 //! first, with the clock stopped.
 
-use missmark_harness::{Counts, Error, STRIDE, Session};
 use missmark_policy::{Request, Requests, Setup, Simulator};
-use missmark_trace::Batch;
+use missmark_replay::{Counts, Error, STRIDE, Session, refusal};
 
 use crate::fingerprint::Fingerprint;
 use crate::{Cache, Clock, Contender, Latency};
@@ -81,8 +80,8 @@ impl Instance {
     }
 }
 
-pub struct Pass<'a, 't> {
-    pub session: &'a mut Session<'t>,
+pub struct Pass<'a> {
+    pub session: &'a mut Session,
     pub fingerprint: &'a Fingerprint,
     pub warmup: u64,
     pub verify_limit: u64,
@@ -96,7 +95,7 @@ pub struct PassCounts {
     pub prefix_misses: u64,
 }
 
-impl Pass<'_, '_> {
+impl Pass<'_> {
     /// `measure` serves the turns after the warm-up.
     pub fn run(
         self,
@@ -113,46 +112,33 @@ impl Pass<'_, '_> {
                 Instance::Policy(simulator)
             }
         };
-        let (mut counts, mut prefix, mut position) = (Counts::default(), Counts::default(), 0);
-        let (mut hits, mut gaps, mut keys) = ([false; STRIDE], Vec::new(), Vec::new());
-        self.session.for_each_batch_alone(contender.label(), |batch: &Batch| {
-            for chunk in batch.chunks() {
-                let in_prefix = position < self.verify_limit;
-                let sizes = if setup.capacity.is_bytes() { &*chunk.sizes } else { &[] };
-                let mut start = 0;
-                while start < chunk.ids.len() {
-                    let warming = self.warmup.saturating_sub(position).min(STRIDE as u64) as usize;
-                    let range = start
-                        ..chunk.ids.len().min(start + if warming > 0 { warming } else { STRIDE });
-                    let (ids, sizes) =
-                        (&chunk.ids[range.clone()], sizes.get(range.clone()).unwrap_or_default());
-                    keys.clear();
-                    if let Instance::Cache(_) = instance {
-                        keys.extend(ids.iter().map(|&id| self.fingerprint.key(id)));
-                    }
-                    let requests =
-                        Requests { ids, sizes, gaps: chunk.gaps.get(range, &mut gaps), objects };
-                    let (turn, hits) = (Turn { requests, keys: &keys }, &mut hits[..ids.len()]);
-                    if warming > 0 {
-                        instance.replay(turn, hits);
-                    } else {
-                        measure(&mut instance, turn, hits);
-                        counts.add(hits, sizes);
-                    }
-                    if in_prefix {
-                        prefix.add(hits, &[]);
-                    }
-                    (start, position) = (start + ids.len(), position + ids.len() as u64);
+        let (mut counts, mut prefix) = (Counts::default(), Counts::default());
+        let (mut hits, mut keys) = ([false; STRIDE], Vec::new());
+        self.session.for_each_chunk_alone(contender.label(), |placed| {
+            placed.for_each_stride(self.warmup, (setup.capacity.is_bytes(), true), |stride| {
+                let requests = stride.requests;
+                keys.clear();
+                if let Instance::Cache(_) = instance {
+                    keys.extend(requests.ids.iter().map(|&id| self.fingerprint.key(id)));
                 }
-            }
+                let (turn, hits) =
+                    (Turn { requests, keys: &keys }, &mut hits[..requests.ids.len()]);
+                if stride.is_counted {
+                    measure(&mut instance, turn, hits);
+                    counts.add(hits, requests.sizes);
+                } else {
+                    instance.replay(turn, hits);
+                }
+                if placed.start < self.verify_limit {
+                    prefix.add(hits, &[]);
+                }
+                Ok(())
+            })
         })?;
         if let Instance::Policy(simulator) = &instance
             && let Some(fault) = simulator.fault()
         {
-            return Err(Error::Misbehaved {
-                policy: contender.label().to_owned(),
-                fault: fault.to_owned(),
-            });
+            return Err(refusal!(PolicyFault, "policy {} {fault}", contender.label()));
         }
         Ok(PassCounts { counts, prefix_misses: prefix.misses })
     }

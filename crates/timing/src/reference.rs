@@ -1,7 +1,8 @@
 //! What the reference model says that a timed run must count.
 
-use missmark_harness::{Error, PlacedChunk, Simulation, Task, Verdict};
+use missmark_message::advise;
 use missmark_policy::{Recipe, Setup};
+use missmark_replay::{Error, PlacedChunk, Simulation, Task, Verdict};
 
 /// A policy against its model, on the chunks that start within a limit.
 pub struct Reference {
@@ -15,14 +16,14 @@ pub struct Reference {
 impl Reference {
     pub fn new(recipe: &Recipe, setup: Setup, limit: u64) -> Result<Self, Error> {
         let simulation =
-            Simulation::new(recipe.clone(), Setup { record_choices: true, ..setup }, 0)?;
+            Simulation::new(recipe.clone(), setup.capacity, setup.seed, 0).verified()?;
         Ok(Self { simulation, limit, cut: false, outcome: None })
     }
 }
 
 impl Task for Reference {
     fn describe(&self) -> String {
-        format!("verifying {} (lower --verify-limit to need less)", self.simulation.describe())
+        advise!("verifying {} (lower {VERIFY_LIMIT} to need less)", self.simulation.describe())
     }
 
     fn memory(&self, objects: u64) -> u64 {
@@ -44,8 +45,7 @@ impl Task for Reference {
         if !self.cut {
             self.simulation.finish()?;
         }
-        let row = self.simulation.row("")?;
-        self.outcome = row.verdict.map(|verdict| (row.requests, verdict));
+        self.outcome = self.simulation.verdict().map(|it| (self.simulation.counts().requests, it));
         self.simulation.abandon();
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use missmark_harness::{Error, Resources, Warmup};
+use missmark_replay::{Budget, Error, Resources, Session};
 use missmark_trace::{Location, ReadOptions, Trace};
 
 use crate::{Cache, Clock, Contender, TimedTrace, TimingPlan};
@@ -80,13 +80,15 @@ pub fn costly(clock: &Arc<Scripted>, hit_ns: u64, miss_ns: u64, room: usize) -> 
 pub fn with_timed_trace<T: Send>(
     contender: Contender,
     clock: &Arc<Scripted>,
-    work: impl FnOnce(&mut TimedTrace<'_>) -> Result<T, Error> + Send,
+    work: impl FnOnce(&mut TimedTrace) -> Result<T, Error> + Send,
 ) -> T {
     let text = &b"a\nb\nc\na\nd\nb\na\nc\nd\na\n"[..];
     let trace = Trace::new(Location::Memory("ten".to_owned(), text.into()), ReadOptions::default());
-    let contenders = contender.at(&["3".parse().unwrap()]);
-    let bench = TimingPlan { contenders, warmup: Warmup::Requests(1), seed: 0, verify_limit: 100 };
-    Resources::default()
-        .install(|budget| work(&mut bench.prepare(&trace, &budget, clock.clone())?))
-        .unwrap()
+    let contenders = vec![(contender, missmark_policy::Capacity::Objects(3))];
+    let plan = |_| TimingPlan { contenders, warmup: 1, seed: 0, verify_limit: 100 };
+    Budget::with(&Resources::new(), |budget| {
+        let session = Session::open(trace, budget, missmark_trace::Columns::KEYS, 1)?;
+        work(&mut TimedTrace::read(session, clock.clone(), plan)?)
+    })
+    .unwrap()
 }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use missmark_harness::{Budget, Counts, Error, Session, Size, Summary, Task, Warmup, units};
-use missmark_policy::Setup;
-use missmark_trace::{Columns, Trace};
+use missmark_policy::{Capacity, Setup};
+use missmark_replay::{Counts, Error, Session, Summary, Task, refusal, units};
+use missmark_trace::Totals;
 use rayon::ThreadPool;
 
 use crate::clock::Timer;
@@ -19,59 +19,36 @@ const MOST_PASSES: u64 = 200;
 /// A guess at what a real cache holds for an entry.
 const REAL_ENTRY_BYTES: u64 = 200;
 
-/// What to time.
+/// What to time, on a trace whose totals are known.
 #[derive(Clone)]
 pub struct TimingPlan {
     /// In the order of the results.
-    pub contenders: Vec<(Contender, Size)>,
+    pub contenders: Vec<(Contender, Capacity)>,
     /// Requests that are neither counted nor timed.
-    pub warmup: Warmup,
+    pub warmup: u64,
     /// For randomized policies.
     pub seed: u64,
     /// The model checks about this many requests of a longer trace.
     pub verify_limit: u64,
 }
 
-impl TimingPlan {
-    /// Timed runs of each contender, unless the user says otherwise.
-    pub const RUNS: usize = 11;
-    /// The usual [`Self::verify_limit`].
-    pub const VERIFY_LIMIT: u64 = 10_000_000;
-
-    /// Reads the trace, on one thread so that its stages can be timed apart. Call it inside
-    /// [`Resources::install`](missmark_harness::Resources::install).
-    pub fn prepare<'a>(
-        &self,
-        trace: &'a Trace,
-        budget: &'a Budget,
+impl TimedTrace {
+    /// Reads the trace, on one thread so that its stages can be timed apart, and then asks for the
+    /// plan. The session needs keys if a contender is a real cache.
+    pub fn read(
+        mut session: Session,
         clock: Arc<dyn Clock>,
-    ) -> Result<TimedTrace<'a>, Error> {
+        plan: impl FnOnce(Totals) -> TimingPlan,
+    ) -> Result<Self, Error> {
         let alone = (rayon::ThreadPoolBuilder::new().num_threads(1).build())
-            .map_err(|error| Error::Usage(format!("cannot start a thread: {error}")))?;
-        let sizes: Vec<_> = self.contenders.iter().map(|(_, size)| *size).collect();
-        let keys = self.contenders.iter().any(|(it, _)| matches!(it, Contender::Cache { .. }));
+            .map_err(|error| refusal!(System, "cannot start a thread: {error}"))?;
         let stopwatch = clock.clone();
-        let mut session = alone.install(|| {
-            let mut session = Session::for_sizes(
-                trace,
-                budget,
-                Columns { keys, ..Columns::default() },
-                &sizes,
-                1,
-            )?;
-            session.time_stages(Arc::new(move || {
-                (stopwatch.ticks() as f64 * stopwatch.tick_ns()) as u64
-            }));
-            session.spool()?;
-            Ok::<_, Error>(session)
-        })?;
-        let totals = session.totals()?;
-        let warmup = self.warmup.resolve(totals.requests);
+        session
+            .time_stages(Arc::new(move || (stopwatch.ticks() as f64 * stopwatch.tick_ns()) as u64));
+        let totals = alone.install(|| session.spool().map(|spool| spool.totals()))?;
+        let TimingPlan { contenders, warmup, seed, verify_limit } = plan(totals);
         session.check_warmup(warmup, totals.requests)?;
-        if self
-            .contenders
-            .iter()
-            .any(|(it, _)| it.reference().is_some_and(|recipe| recipe.is_offline()))
+        if contenders.iter().any(|(it, _)| it.reference().is_some_and(|recipe| recipe.is_offline()))
         {
             session.find_next_uses()?;
         }
@@ -79,13 +56,8 @@ impl TimingPlan {
         session.replay(vec![&mut fingerprint])?;
 
         let mut entries = Vec::new();
-        for (contender, size) in self.contenders.iter().cloned() {
-            let setup = Setup {
-                capacity: size.resolve(totals),
-                seed: self.seed,
-                objects: totals.objects,
-                record_choices: false,
-            };
+        for (contender, capacity) in contenders {
+            let setup = Setup { capacity, seed, objects: totals.objects, record_choices: false };
             let own = match &contender {
                 Contender::Policy(recipe) => recipe.state_bytes(&setup),
                 Contender::Cache { .. } => {
@@ -93,9 +65,9 @@ impl TimingPlan {
                 }
             };
             let what = || format!("{} at {}", contender.label(), units::capacity(setup.capacity));
-            budget.require(
+            session.budget().require(
                 session.memory() + fingerprint.memory(0) + own,
-                &trace.name(),
+                &session.summary().name,
                 what,
                 Some(1.0),
             )?;
@@ -109,16 +81,7 @@ impl TimingPlan {
                 latency: None,
             });
         }
-        Ok(TimedTrace {
-            session,
-            fingerprint,
-            entries,
-            warmup,
-            seed: self.seed,
-            verify_limit: self.verify_limit,
-            clock,
-            alone,
-        })
+        Ok(Self { session, fingerprint, entries, warmup, seed, verify_limit, clock, alone })
     }
 }
 
@@ -142,8 +105,8 @@ impl Entry {
 }
 
 /// A trace that has been read, and its contenders, numbered from 0.
-pub struct TimedTrace<'a> {
-    session: Session<'a>,
+pub struct TimedTrace {
+    session: Session,
     pub(crate) fingerprint: Fingerprint,
     pub(crate) entries: Vec<Entry>,
     pub(crate) warmup: u64,
@@ -153,10 +116,12 @@ pub struct TimedTrace<'a> {
     alone: ThreadPool,
 }
 
-impl TimedTrace<'_> {
+impl TimedTrace {
     /// What was read, and how long its stages took.
     pub fn summary(&self) -> Summary {
-        Summary { waves: 1, ..self.session.summary().clone() }
+        let mut summary = self.session.summary().clone();
+        summary.waves = 1;
+        summary
     }
 
     /// Runs the reference models, so that every later run is held to their counts.
@@ -262,23 +227,16 @@ impl TimedTrace<'_> {
     }
 
     /// The results so far. Each contender must have been run.
-    pub fn measurements(&self) -> Result<Vec<Measurement>, Error> {
-        let measure = |entry: &Entry| {
-            let offline =
-                matches!(&entry.contender, Contender::Policy(recipe) if recipe.is_offline());
-            let counts = entry.counts.unwrap_or_default();
-            Ok(Measurement {
-                row: counts.row(
-                    &self.summary().name,
-                    entry.contender.label(),
-                    entry.setup.capacity,
-                    offline,
-                )?,
-                verified_requests: entry.expected.map_or(0, |(requests, _)| requests),
-                fault: entry.fault.clone(),
-                speeds: entry.speeds.clone(),
-                latency: entry.latency.clone(),
-            })
+    pub fn measurements(&self) -> Vec<Measurement> {
+        let measure = |entry: &Entry| Measurement {
+            label: entry.contender.label().to_owned(),
+            capacity: entry.setup.capacity,
+            offline: matches!(&entry.contender, Contender::Policy(recipe) if recipe.is_offline()),
+            counts: entry.counts.unwrap_or_default(),
+            verified_requests: entry.expected.map_or(0, |(requests, _)| requests),
+            fault: entry.fault.clone(),
+            speeds: entry.speeds.clone(),
+            latency: entry.latency.clone(),
         };
         self.entries.iter().map(measure).collect()
     }
@@ -299,12 +257,12 @@ mod tests {
                 timed.verify()?;
                 timed.time(3)?;
                 timed.time_requests()?;
-                timed.measurements()
+                Ok(timed.measurements())
             });
         let row = measurements[0].fields();
         assert_eq!(
-            (&row["misses"], &row["verified"], &row["verified_requests"]),
-            (&6.into(), &true.into(), &10.into())
+            (measurements[0].counts.misses, &row["verified"], &row["verified_requests"]),
+            (6, &true.into(), &10.into())
         );
         assert_eq!(measurements[0].speeds, [300; 3]);
         let ms = |name: &str| (row[name].as_f64().unwrap() / 1e5).round() / 10.0;
@@ -325,7 +283,7 @@ mod tests {
         let measurements = with_timed_trace(costly(&clock, 0, 500, 3), &clock, |timed| {
             timed.time(1)?;
             timed.time_requests()?;
-            timed.measurements()
+            Ok(timed.measurements())
         });
         let row = measurements[0].fields();
         assert_eq!((&row["timer_overhead_ns"], &row["miss_p50_ns"]), (&30.0.into(), &500.into()));
@@ -341,7 +299,7 @@ mod tests {
         let measurements = with_timed_trace(costly(&clock, 1, 30_000_000, 2), &clock, |timed| {
             timed.verify()?;
             timed.time(1)?;
-            timed.measurements()
+            Ok(timed.measurements())
         });
         assert!(!measurements[0].verified());
         assert_eq!(

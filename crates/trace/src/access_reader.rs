@@ -1,5 +1,7 @@
 //! Reads a trace of memory accesses as they are, with no keys and no ids.
 
+use missmark_message::{Reason, advise};
+
 use crate::container::Archives;
 use crate::decoder::{Decoder, RecordSource};
 use crate::format::{ADDRESS_FORMATS, Reading, Sample};
@@ -67,7 +69,7 @@ impl<'a> AccessReader<'a> {
         }
         self.archives.confirm()?;
         if tally.requests == 0 {
-            let cause = "the trace has no accesses: it is empty, or --ops leaves nothing";
+            let cause = advise!("the trace has no accesses: it is empty, or {OPS} leaves nothing");
             return Err(Problem::new(cause).of(&self.trace.name()).into());
         }
         Ok(tally)
@@ -136,4 +138,5 @@ fn no_addresses(format: &str) -> Problem {
          record some with `missmark record`, or replay this one with `missmark run`",
         names.join(", ")
     ))
+    .because(Reason::Unsuited)
 }

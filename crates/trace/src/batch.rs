@@ -93,7 +93,8 @@ impl Batch {
         &self.chunks[..self.len]
     }
 
-    pub(crate) fn chunks_mut(&mut self) -> &mut [Chunk] {
+    /// The same, to be changed.
+    pub fn chunks_mut(&mut self) -> &mut [Chunk] {
         &mut self.chunks[..self.len]
     }
 

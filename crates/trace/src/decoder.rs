@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use missmark_message::advise;
 use rayon::prelude::*;
 
 use crate::format::{Framing, Parser, Plan};
@@ -90,9 +91,9 @@ fn cut(input: &mut Input, framing: &Framing) -> Result<Option<Block>, Problem> {
             Err(Problem::new(cause).at(Place::Byte(offset)))
         }
         _ if left == 0 => Ok(None),
-        _ => Err(Problem::new(format!(
+        _ => Err(Problem::new(advise!(
             "the line is longer than the limit of {} MiB; \
-             a quote may be left open, or the file may be in another format (see --format)",
+             a quote may be left open, or the file may be in another format (see {FORMAT})",
             longest >> 20
         ))
         .at(Place::Line(1))),

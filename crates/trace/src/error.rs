@@ -2,10 +2,11 @@
 
 use std::{fmt, io};
 
-use crate::text::printable;
+use missmark_message::{Reason, printable};
 
 /// Where in a file something is wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Place {
     /// Counted from 1.
     Line(u64),
@@ -19,17 +20,23 @@ pub enum Place {
 pub struct Problem {
     /// Where it is, if it has a place.
     pub place: Option<Place>,
-    /// What is wrong and what to do.
+    /// What is wrong and what to do, as `advise!` writes it.
     pub cause: String,
-    /// Set when the operating system reported it.
-    pub io: Option<io::ErrorKind>,
+    /// What kind of fault it is.
+    pub reason: Reason,
 }
 
 impl Problem {
     /// A fault without a place.
     #[cold]
     pub fn new(cause: impl Into<String>) -> Self {
-        Self { place: None, cause: cause.into(), io: None }
+        Self { place: None, cause: cause.into(), reason: Reason::BadInput }
+    }
+
+    /// The same fault, of another kind than bad input.
+    #[must_use]
+    pub fn because(self, reason: Reason) -> Self {
+        Self { reason, ..self }
     }
 
     /// The same fault, placed.
@@ -43,7 +50,7 @@ impl Problem {
         if let Some(problem) = error.get_ref().and_then(|inner| inner.downcast_ref::<Self>()) {
             return problem.clone();
         }
-        Self { io: Some(error.kind()), ..Self::new(format!("cannot {doing}: {error}")) }
+        Self::new(format!("cannot {doing}: {error}")).because(Reason::Io(error.kind()))
     }
 
     /// Names the file.

@@ -8,11 +8,14 @@ use rand_distr::Zipf;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::{Indexed, Location, Problem, limits};
+use missmark_message::advise;
+
+use crate::{InMemory, Location, Problem, limits};
 
 /// The pattern of requests.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+#[non_exhaustive]
+pub enum Pattern {
     /// Key `i` with probability proportional to `i^-alpha`.
     Zipf,
     /// Every key equally likely.
@@ -26,9 +29,9 @@ pub enum Kind {
     Mix,
 }
 
-impl Kind {
+impl Pattern {
     /// Every kind.
-    pub const ALL: [Self; 5] = [Self::Zipf, Self::Uniform, Self::Loop, Self::Scan, Self::Mix];
+    pub const ALL: &[Self] = &[Self::Zipf, Self::Uniform, Self::Loop, Self::Scan, Self::Mix];
 
     /// The name that users give.
     pub fn name(self) -> &'static str {
@@ -46,7 +49,7 @@ impl Kind {
 #[derive(Clone, Debug)]
 pub struct Workload {
     /// The pattern.
-    pub kind: Kind,
+    pub kind: Pattern,
     /// Its length.
     pub requests: u64,
     /// The keys to draw from.
@@ -63,7 +66,7 @@ impl Workload {
     /// The trace, unless a parameter is out of range.
     pub fn location(self) -> Result<Location, Problem> {
         if !(1..=1 << 53).contains(&self.objects) {
-            return Err(Problem::new("--objects must be between 1 and 2^53"));
+            return Err(Problem::new(advise!("{OBJECTS} must be between 1 and 2^53")));
         }
         if self
             .sizes
@@ -74,7 +77,8 @@ impl Workload {
             ));
         }
         let zipf = Zipf::new(self.objects as f64, self.alpha).ok().filter(|_| self.alpha <= 100.0);
-        let zipf = zipf.ok_or_else(|| Problem::new("--alpha must be between 0 and 100"))?;
+        let zipf =
+            zipf.ok_or_else(|| Problem::new(advise!("{ALPHA} must be between 0 and 100")))?;
         Ok(Location::Indexed(
             self.kind.name().to_owned(),
             Arc::new(Generator { workload: self, zipf }),
@@ -87,7 +91,7 @@ struct Generator {
     zipf: Zipf<f64>,
 }
 
-impl Indexed for Generator {
+impl InMemory for Generator {
     fn kind(&self) -> &'static str {
         "generated"
     }
@@ -107,12 +111,12 @@ impl Indexed for Generator {
             Xoshiro256PlusPlus::seed_from_u64(xxh3_64_with_seed(&start.to_le_bytes(), seed));
         let loop_length = objects.div_ceil(10);
         keys.extend(positions.map(|at| match (kind, at % 10) {
-            (Kind::Uniform, _) => random.random_range(1..=objects),
-            (Kind::Loop, _) => at % objects + 1,
-            (Kind::Scan, _) => at + 1,
-            (Kind::Mix, turn @ (3 | 6)) => objects + 1 + (at / 10 * 2 + turn / 6) % loop_length,
-            (Kind::Mix, 9) => objects + 1 + loop_length + at / 10,
-            (Kind::Zipf | Kind::Mix, _) => random.sample(self.zipf) as u64,
+            (Pattern::Uniform, _) => random.random_range(1..=objects),
+            (Pattern::Loop, _) => at % objects + 1,
+            (Pattern::Scan, _) => at + 1,
+            (Pattern::Mix, turn @ (3 | 6)) => objects + 1 + (at / 10 * 2 + turn / 6) % loop_length,
+            (Pattern::Mix, 9) => objects + 1 + loop_length + at / 10,
+            (Pattern::Zipf | Pattern::Mix, _) => random.sample(self.zipf) as u64,
         }));
         if let Some(((low, high), sizes)) = self.workload.sizes.zip(sizes) {
             let span = ((high + 1) as f64 / low as f64).ln();

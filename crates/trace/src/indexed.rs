@@ -9,9 +9,10 @@ use crate::decoder::RecordSource;
 use crate::records::size_too_large;
 use crate::{Batching, Chunk, Ops, Problem, Records, Shape, Status, limits};
 
-/// Reads of numeric keys, perhaps with sizes: arrays in memory, or a generator.
-pub trait Indexed: Send + Sync {
+/// Reads of numeric keys, perhaps with sizes, that can be had by position: arrays, or a formula.
+pub trait InMemory: Send + Sync {
     /// What stands for the format's name.
+    #[doc(hidden)]
     fn kind(&self) -> &'static str {
         "in-memory"
     }
@@ -26,7 +27,7 @@ pub trait Indexed: Send + Sync {
     fn read(&self, positions: Range<u64>, keys: &mut Vec<u64>, sizes: Option<&mut Vec<u64>>);
 }
 
-impl Indexed for Vec<u64> {
+impl InMemory for Vec<u64> {
     fn requests(&self) -> u64 {
         self.len() as u64
     }
@@ -40,15 +41,32 @@ impl Indexed for Vec<u64> {
     }
 }
 
+/// Each request's key and size.
+impl InMemory for Vec<(u64, u64)> {
+    fn requests(&self) -> u64 {
+        self.len() as u64
+    }
+
+    fn has_sizes(&self) -> bool {
+        true
+    }
+
+    fn read(&self, positions: Range<u64>, keys: &mut Vec<u64>, sizes: Option<&mut Vec<u64>>) {
+        let requests = &self[positions.start as usize..positions.end as usize];
+        keys.extend(requests.iter().map(|(key, _)| key));
+        sizes.into_iter().for_each(|sizes| sizes.extend(requests.iter().map(|(_, size)| size)));
+    }
+}
+
 pub struct Blocks {
-    trace: Arc<dyn Indexed>,
+    trace: Arc<dyn InMemory>,
     shape: Shape,
     next: u64,
     blocks_a_round: usize,
 }
 
 impl Blocks {
-    pub fn new(trace: Arc<dyn Indexed>, shape: Shape, batching: Batching) -> Self {
+    pub fn new(trace: Arc<dyn InMemory>, shape: Shape, batching: Batching) -> Self {
         Self { trace, shape, next: 0, blocks_a_round: batching.chunks }
     }
 

@@ -15,10 +15,11 @@ pub(crate) const LENGTH_BITS: u32 = 24;
 
 /// What names an object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Key<'a> {
     /// A binary key, or text that spells a number in the usual way.
     Number(u64),
-    /// Any other text. Make it with [`Key::of_text`].
+    /// Any other text.
     Text(&'a [u8]),
     /// A block or offset of a named volume.
     Block(&'a [u8], u64),

@@ -47,7 +47,7 @@ pub use batch::{Batch, Chunk, GapColumn};
 pub use codec::decompress_all;
 pub use error::{Place, Problem, TraceError};
 pub use head::{Event, Head};
-pub use indexed::Indexed;
+pub use indexed::InMemory;
 pub use intern::Interner;
 pub use keys::{Key, KeyList, Keys};
 pub use open::Location;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::text::counted;
+use missmark_message::units::counted;
 
 /// Of each kind, this many different examples are named.
 const EXAMPLES: usize = 8;

@@ -5,12 +5,14 @@ use std::io::{self, Cursor};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use missmark_message::advise;
+
 use crate::codec::Codec;
 use crate::container::utf16::Utf16;
 use crate::container::{Archives, foreign, shown, tar};
 use crate::format::{self, Format, Sample};
 use crate::input::Input;
-use crate::{Batching, Indexed, Problem, ReadOptions, limits};
+use crate::{Batching, InMemory, Problem, ReadOptions, limits};
 
 /// Where a trace, or a part of one, comes from.
 #[derive(Clone)]
@@ -22,7 +24,7 @@ pub enum Location {
     /// A file's bytes, with a name.
     Memory(String, Arc<[u8]>),
     /// Arrays or a generator, with a name.
-    Indexed(String, Arc<dyn Indexed>),
+    Indexed(String, Arc<dyn InMemory>),
 }
 
 impl Location {
@@ -157,7 +159,9 @@ fn take_off_containers(
     Codec::check_not_cut_in_magic(&mut input, &hint)?;
     foreign::refuse(&mut input, &hint)?;
     if member.is_some() {
-        return Err(Problem::new("--member chooses a file in a tar archive, and this is not one"));
+        return Err(Problem::new(advise!(
+            "{MEMBER} chooses a file in a tar archive, and this is not one"
+        )));
     }
     Ok((input, hint, layers))
 }

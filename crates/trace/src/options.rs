@@ -2,6 +2,8 @@
 
 use std::num::NonZeroU64;
 
+use missmark_message::{Setting, setting};
+
 /// The user's choices. The default recognises everything from the content.
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
@@ -50,17 +52,17 @@ pub struct ReadOptions {
 
 impl ReadOptions {
     /// The options that choose a column, and whether each was given.
-    pub(crate) fn columns(&self) -> [(&'static str, bool); 7] {
+    pub(crate) fn columns(&self) -> [(Setting, bool); 7] {
         [
-            ("--key-col", &self.key_column),
-            ("--size-col", &self.size_column),
-            ("--time-col", &self.time_column),
-            ("--op-col", &self.op_column),
-            ("--ttl-col", &self.ttl_column),
-            ("--offset-col", &self.offset_column),
-            ("--count-col", &self.count_column),
+            (setting::KEY_COLUMN, &self.key_column),
+            (setting::SIZE_COLUMN, &self.size_column),
+            (setting::TIME_COLUMN, &self.time_column),
+            (setting::OP_COLUMN, &self.op_column),
+            (setting::TTL_COLUMN, &self.ttl_column),
+            (setting::OFFSET_COLUMN, &self.offset_column),
+            (setting::COUNT_COLUMN, &self.count_column),
         ]
-        .map(|(flag, column)| (flag, column.is_some()))
+        .map(|(setting, column)| (setting, column.is_some()))
     }
 
     /// Whether an option was given that only a table has.

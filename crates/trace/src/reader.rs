@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use missmark_message::{Reason, advise};
+
 use crate::container::Archives;
 use crate::decoder::{Decoder, RecordSource};
 use crate::format::{Reading, Sample};
@@ -321,7 +323,7 @@ impl Source for Reader {
             tally @ Tally { requests: 0, .. } if !more => {
                 let why = match (tally.skipped(), tally.bad_lines, self.idle_options.first()) {
                     (0, 0, Some(idle)) => format!("it is empty, or {idle}"),
-                    (0, 0, None) => "it is empty, or --ops or --limit leaves nothing".to_owned(),
+                    (0, 0, None) => advise!("it is empty, or {OPS} or {LIMIT} leaves nothing"),
                     (skipped, bad, _) => format!(
                         "read as {}, it holds {skipped} deletes or other skipped records \
                          and {bad} bad lines",
@@ -331,7 +333,9 @@ impl Source for Reader {
                 Err(Problem::new(format!("the trace has no requests: {why}")).of(&self.name))
             }
             Tally { objects: 0, .. } if !more => {
-                Err(Problem::new("no object falls into the sample; raise --sample").of(&self.name))
+                Err(Problem::new(advise!("no object falls into the sample; raise {SAMPLE}"))
+                    .because(Reason::Unsuited)
+                    .of(&self.name))
             }
             _ => Ok(more),
         }

@@ -25,6 +25,7 @@ pub struct Tally {
     /// Distinct objects.
     pub objects: u64,
     /// Under sampling, the bytes of all requests, in the sample or not, if sizes are read.
+    #[doc(hidden)]
     pub bytes: u128,
     /// Requests whose size the trace does not give, if sizes are read.
     pub unknown_sizes: u64,

@@ -15,6 +15,7 @@ pub use optimal::{MOST_ITEMS, Step, potential};
 
 /// How a list is reordered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Rule {
     /// Never.
     Static,

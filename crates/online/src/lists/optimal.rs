@@ -75,6 +75,7 @@ impl Optimum {
 
 /// One request, under move-to-front and under one optimal schedule.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Step {
     /// The item.
     pub item: u32,

@@ -5,26 +5,33 @@
 >>> [(row.policy, row.misses) for row in rows]
 [('lru', 6), ('belady', 4)]
 
-Policies, sizes, options and messages are those of the `missmark` command.
+Policies and sizes are written as for the `missmark` command, whose flags are keywords here.
 """
 
-from ._commands import bounds, mrc, run, stats
+from ._commands import bounds, cpu, mrc, run, stats, verify
+from ._files import convert, generate, report
 from ._native import VERSION as __version__
-from ._policy import Policy
+from ._policy import Capacity, Policy
 from ._read import Batch, read
 from ._rows import Row, Rows
 from ._sweep import sweep
 
 __all__ = [
     "Batch",
+    "Capacity",
     "Policy",
     "Row",
     "Rows",
     "__version__",
     "bounds",
+    "convert",
+    "cpu",
+    "generate",
     "mrc",
     "read",
+    "report",
     "run",
     "stats",
     "sweep",
+    "verify",
 ]

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 from stat import S_ISREG
 from typing import Any
@@ -20,12 +21,12 @@ class Checkpoint:
     """
 
     def __init__(
-        self, folder: Path, path: str, options: list[str], cells: list[str | None]
+        self, folder: Path, path: str, options: Mapping[str, object], cells: list[str | None]
     ) -> None:
         """`cells` names each place of the plan, or has `None` for one that must not be kept."""
         self._path = path
         self._cells = cells
-        self._identity = {"missmark": VERSION, "path": path, "options": sorted(options)}
+        self._identity = {"missmark": VERSION, "path": path, "options": sorted(_stored_form(options))}
         self._file = folder / f"{_digest(self._identity)}.json"
         self._state = _state_of(path)
 
@@ -58,6 +59,20 @@ class Checkpoint:
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             pass
         return {}, []
+
+
+def _stored_form(options: Mapping[str, object]) -> list[str]:
+    """The options as the file format has them, which is as flags."""
+    words = []
+    for name, value in options.items():
+        flag = "--" + name.replace("_", "-")
+        if name == "header" and value is not None:
+            words.append(flag if value else "--no-header")
+        elif name == "skip_bad_lines":
+            words += [flag] if value else []
+        elif value is not None:
+            words.append(f"{flag}={value}")
+    return words
 
 
 def _digest(content: object) -> str:

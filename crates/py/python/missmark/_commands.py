@@ -1,18 +1,16 @@
 """The commands that give rows."""
 
-import json
-import os
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
-from typing import SupportsFloat, TypeAlias, Unpack
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Literal, TypeAlias, Unpack
 
 from . import _native
-from ._options import Options, PathLike, Sizes, check_names, flags, spell_sizes
-from ._policy import Choices, spell_policies
+from ._options import Options, PathLike, Sizes, check_names, keywords, plain, size_list
+from ._policy import Choices, policy_list
 from ._rows import Row, Rows
+from ._source import ObjectSizes, Trace, source_of
 
-Trace: TypeAlias = PathLike | Iterable[Hashable]
-ObjectSizes: TypeAlias = Iterable[SupportsFloat]
+Geometry: TypeAlias = str | tuple[int | str, int, int | str]
 
 
 def run(
@@ -29,15 +27,34 @@ def run(
 ) -> Rows:
     """Counts the misses of each policy at each size, in one pass. Rows are by policy, then size.
 
-    `trace` is a path, or keys: an array of integers, which is read in place and must not change
-    meanwhile, or any other sequence. `object_sizes` then gives each request's bytes.
+    `trace` is a path; a pandas, polars or Arrow table, whose columns `key_col` and its kin name; or
+    keys: an array of integers, which is read in place and must not change meanwhile, or any other
+    sequence. With keys, `object_sizes` gives each request's bytes.
     `policies` are names such as `"s3fifo:small=0.2"`, or classes like `Policy`. `sizes` are objects
     (`1000`), bytes (`"64MiB"`) or shares of the trace (`"10%"`, `"10%bytes"`). The first `warmup`
     requests are not counted, `sample` estimates from that share of the objects, and `every` gives
     a row for each window of so many requests.
     """
     work = {"warmup": warmup, "seed": seed, "sample": sample, "every": every}
-    return _call("run", trace, object_sizes, policies, sizes, work, options)
+    return _call(_native.run, trace, object_sizes, policies, sizes, work, options)
+
+
+def verify(
+    trace: Trace,
+    policies: Choices | None = None,
+    sizes: Sizes | None = None,
+    *,
+    object_sizes: ObjectSizes | None = None,
+    warmup: int | str | None = None,
+    seed: int = 0,
+    **options: Unpack[Options],
+) -> Rows:
+    """As `run`, with every hit and miss checked against the reference model; see each `agree`.
+
+    A policy of your own is checked against the model that has its name: `("lru", MyLru)`.
+    """
+    work = {"warmup": warmup, "seed": seed, "verify": True}
+    return _call(_native.run, trace, object_sizes, policies, sizes, work, options)
 
 
 def mrc(
@@ -59,14 +76,14 @@ def mrc(
     at most that miss ratio. The rest is as for `run`.
     """
     work = {"warmup": warmup, "seed": seed, "sample": sample, "bytes": bytes, "target": target}
-    return _call("mrc", trace, object_sizes, policies, sizes, work, options)
+    return _call(_native.mrc, trace, object_sizes, policies, sizes, work, options)
 
 
 def stats(
     trace: Trace, *, object_sizes: ObjectSizes | None = None, **options: Unpack[Options]
 ) -> Rows:
     """What is in a trace, as one row."""
-    return _call("stats", trace, object_sizes, None, None, {}, options)
+    return _call(_native.stats, trace, object_sizes, None, None, {}, options)
 
 
 def bounds(
@@ -79,11 +96,45 @@ def bounds(
     **options: Unpack[Options],
 ) -> Rows:
     """Each policy's misses beside the optimum and its proven guarantees, at sizes in objects."""
-    return _call("bounds", trace, None, policies, sizes, {"warmup": warmup, "seed": seed}, options)
+    return _call(_native.bounds, trace, None, policies, sizes, {"warmup": warmup, "seed": seed}, options)
+
+
+def cpu(
+    trace: PathLike,
+    policies: Iterable[str] | str | None = None,
+    *,
+    l1i: Geometry | None = None,
+    l1d: Geometry | None = None,
+    l2: Geometry | None = None,
+    l3: Geometry | None = None,
+    tlb: Geometry | None = None,
+    preset: Literal["host"] | None = None,
+    count: Literal["lines", "cachegrind", "cachelab"] = "lines",
+    classify: bool = False,
+    verify: bool = False,
+    warmup: int | str | None = None,
+    seed: int = 0,
+    **options: Unpack[Options],
+) -> Rows:
+    """Replays memory accesses through a hierarchy. Rows are by policy, then level.
+
+    A level is its size, ways and line: `"48KiB,12,64"` or `("48KiB", 12, 64)`. The `policies` are
+    compared at the last level, and those above it are LRU.
+    """
+    if preset not in (None, "host"):
+        raise ValueError(f'preset is {preset!r}; the only one is "host"')
+    levels = {"l1i": l1i, "l1d": l1d, "l2": l2, "l3": l3, "tlb": tlb}
+    work: dict[str, object] = {
+        name: ",".join(str(plain(part)) for part in level) if isinstance(level, tuple | list) else level
+        for name, level in levels.items()
+    }
+    work |= {"host": preset, "count": count, "classify": classify, "verify": verify}
+    work |= {"warmup": warmup, "seed": seed}
+    return _call(_native.cpu, trace, None, policies, None, work, options)
 
 
 def _call(
-    command: str,
+    function: Callable[[_native.Source, Mapping[str, object]], tuple[list[Any], str, list[str]]],
     trace: Trace,
     object_sizes: ObjectSizes | None,
     policies: Choices | None,
@@ -92,19 +143,9 @@ def _call(
     options: Mapping[str, object],
 ) -> Rows:
     check_names(options, Options.__optional_keys__)
-    names, own = spell_policies(policies)
-    words = flags({"policies": names, "sizes": spell_sizes(sizes), **work, **options})
-    if isinstance(trace, str | bytes | os.PathLike):
-        if object_sizes is not None:
-            raise ValueError("object_sizes goes with keys in memory; a file has its own sizes")
-        name, arrays = os.fsdecode(trace), None
-    else:
-        # Only now, so that a path does not wait for NumPy to load.
-        from ._keys import keys_array, sizes_array
-
-        name = "keys"
-        arrays = keys_array(trace), None if object_sizes is None else sizes_array(object_sizes)
-    rows, heading, notes = _native.answer([command, *words, "--", name], own, arrays, None)
+    chosen = {"policies": policy_list(policies), "sizes": size_list(sizes)}
+    source = source_of(trace, object_sizes)
+    rows, heading, notes = function(source, keywords({**chosen, **work, **options}))
     for note in notes:
         warnings.warn(note, stacklevel=3)
-    return Rows(map(Row, json.loads(rows)), heading=heading)
+    return Rows(map(Row, rows), heading=heading)

@@ -54,7 +54,7 @@ def _numbered(keys: Iterable[Hashable]) -> object:
     if len(ids) == len(numbers) and any(map(_is_file, itertools.islice(ids, 100))):
         warnings.warn(
             "these names of files are taken as keys; to replay the files, use missmark.sweep",
-            stacklevel=5,
+            stacklevel=6,
         )
     return numbers
 

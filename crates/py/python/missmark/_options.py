@@ -1,11 +1,12 @@
-"""Keyword arguments, and their spelling on the command line."""
+"""Keyword arguments."""
 
+import numbers
 import os
 from collections.abc import Iterable, Mapping
-from typing import Literal, SupportsIndex, TypeAlias, TypedDict
+from typing import Literal, SupportsFloat, SupportsIndex, TypeAlias, TypedDict
 
 PathLike: TypeAlias = str | os.PathLike[str]
-Size: TypeAlias = SupportsIndex | str
+Size: TypeAlias = SupportsIndex | SupportsFloat | str
 Sizes: TypeAlias = Iterable[Size] | Size
 
 
@@ -48,31 +49,21 @@ def check_names(options: Mapping[str, object], allowed: Iterable[str]) -> None:
             raise TypeError(f"unexpected keyword argument {name!r}; there are {', '.join(known)}")
 
 
-def flags(options: Mapping[str, object]) -> list[str]:
-    """The options as arguments of the command line."""
-    words = []
-    for name, value in options.items():
-        flag = "--" + name.replace("_", "-")
-        if value is None:
-            continue
-        if name == "header":
-            words.append(flag if value else "--no-header")
-        elif name in ("skip_bad_lines", "bytes"):
-            words += [flag] if value else []
-        else:
-            words.append(f"{flag}={os.fspath(value) if isinstance(value, os.PathLike) else value}")
-    return words
+def plain(value: object) -> object:
+    """A whole number of any type, such as `1e6` or NumPy's, as an `int`. The rest as it is."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return int(value) if is_number and float(value).is_integer() else value  # type: ignore[arg-type, call-overload]
 
 
-def spell_sizes(sizes: Sizes | None) -> str | None:
+def keywords(options: Mapping[str, object]) -> dict[str, object]:
+    return {name: plain(value) for name, value in options.items()}
+
+
+def size_list(sizes: Sizes | None) -> list[str] | None:
     if sizes is None:
         return None
-    if isinstance(sizes, str) or not isinstance(sizes, Iterable):
-        return str(sizes)
-    return join([str(size) for size in sizes], "size")
-
-
-def join(words: list[str], noun: str) -> str:
-    if not words:
-        raise ValueError(f"give at least one {noun}")
-    return ",".join(words)
+    is_one = isinstance(sizes, str) or not isinstance(sizes, Iterable) or getattr(sizes, "ndim", 1) == 0
+    given = [sizes] if is_one else list(sizes)  # type: ignore[arg-type]
+    if not given:
+        raise ValueError("give at least one size")
+    return [word for size in given for word in str(plain(size)).split(",")]

@@ -1,16 +1,21 @@
 """Policies that are written in Python."""
 
 from collections.abc import Callable, Iterable
-from typing import Protocol, TypeAlias
+from functools import partial
+from typing import Literal, Protocol, TypeAlias
 
-from ._options import join
+
+class Capacity(int):
+    """What a policy's class is called with: a number that knows its unit."""
+
+    unit: Literal["objects", "bytes"]
 
 
 class Policy(Protocol):
     """An eviction policy of your own. Put its class among the `policies`; it need not inherit.
 
-    The class is called with the capacity, in objects or bytes, for each simulation. missmark tracks
-    what is cached and how much room is left; the policy only picks victims. A request is one call
+    The class is called with the `Capacity`, in objects or bytes, for each simulation. missmark
+    tracks what is cached and how much room is left; the policy picks victims. A request is one call
     of `hit`, or else calls of `evict` until the object fits and then one of `admit`. An object
     larger than the whole cache gets neither. If there is a method `miss(id)`, it is called first at
     every miss. Objects are numbered from 0, in order of first appearance.
@@ -26,34 +31,39 @@ class Policy(Protocol):
         """The object that missed is now cached. `size` is 1 when the capacity is in objects."""
 
 
-Maker: TypeAlias = Callable[[int], Policy]
+Maker: TypeAlias = Callable[[Capacity], Policy]
 Choice: TypeAlias = str | Maker | tuple[str, Maker]
 Choices: TypeAlias = Iterable[Choice] | str | Maker
-Own: TypeAlias = list[tuple[str, Maker]]
+Chosen: TypeAlias = str | tuple[str, Callable[..., Policy]]
 
 
-def spell_policies(policies: Choices | None) -> tuple[str | None, Own]:
-    """The list as `-p` takes it, in which `@0` stands for the first of the user's own."""
+def policy_list(policies: Choices | None) -> list[Chosen] | None:
+    """Names, and for each of the user's own a name and a function of an amount and its unit."""
     if policies is None:
-        return None, []
-    words: list[str] = []
-    own: Own = []
+        return None
+    chosen: list[Chosen] = []
     for policy in policies if _is_list(policies) else [policies]:  # type: ignore[union-attr]
         match policy:
             case str():
-                words.append(policy)
-                continue
+                chosen += policy.split(",")
             case (str(name), make) if callable(make):
-                own.append((name, make))
+                chosen.append((name, partial(_start, make)))
             case _ if callable(policy):
-                own.append((getattr(policy, "__name__", "custom"), policy))
+                chosen.append((getattr(policy, "__name__", "custom"), partial(_start, policy)))
             case _:
                 raise TypeError(
                     f"{policy!r} is not a policy; give a name such as 'lru', a class (not an "
                     "instance, as each size needs its own), or a pair of a name and a class"
                 )
-        words.append(f"@{len(own) - 1}")
-    return join(words, "policy"), own
+    if not chosen:
+        raise ValueError("give at least one policy")
+    return chosen
+
+
+def _start(make: Maker, amount: int, unit: Literal["objects", "bytes"]) -> Policy:
+    capacity = Capacity(amount)
+    capacity.unit = unit
+    return make(capacity)
 
 
 def _is_list(policies: object) -> bool:

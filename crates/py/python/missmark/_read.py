@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
 from . import _native
-from ._options import Options, PathLike, check_names, flags
+from ._options import Options, PathLike, check_names, keywords
 
 if TYPE_CHECKING:
     import numpy as np
@@ -36,8 +36,8 @@ class Batch:
         self.sizes = np.frombuffer(sizes, np.uint64) if sizes else None
         self.times = np.frombuffer(times, np.uint64) if times else None
         self.writes = np.frombuffer(writes, np.bool_) if writes else None
-        if self.times is not None and reader.time_decimals:
-            self.times = self.times / 10.0**reader.time_decimals
+        if self.times is not None and reader.ticks_per_unit > 1:
+            self.times = self.times / float(reader.ticks_per_unit)
 
     @cached_property
     def keys(self) -> NDArray[Any]:
@@ -60,12 +60,11 @@ class Batch:
 def read(trace: PathLike, **options: Unpack[Options]) -> Iterator[Batch]:
     """Yields the requests of a file in batches, just as the policies would see them."""
     check_names(options, Options.__optional_keys__ - {"memory", "temp_dir"})
-    name = os.fsdecode(trace)
-    return _batches(name, _native.Reader(["stats", *flags(options), "--", name]))
+    return _batches(_native.Reader(_native.Source.file(os.fsdecode(trace)), keywords(options)))
 
 
-def _batches(name: str, reader: _native.Reader) -> Iterator[Batch]:
-    while (chunks := reader.read()) is not None:
-        yield from (Batch(reader, columns) for columns in chunks)
-    if count := reader.bad_lines:
-        warnings.warn(f"{name}: {count:,} bad line{'s' * (count > 1)} skipped", stacklevel=2)
+def _batches(reader: _native.Reader) -> Iterator[Batch]:
+    while (columns := reader.read()) is not None:
+        yield Batch(reader, columns)
+    for note in reader.warnings():
+        warnings.warn(note, stacklevel=2)

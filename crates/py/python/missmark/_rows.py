@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, SupportsIndex, overloa
 
 if TYPE_CHECKING:
     import pandas
+    import polars
     from matplotlib.figure import Figure
 
 _SHOWN = 60
@@ -95,6 +96,20 @@ class Rows(list[Row]):
             else:
                 columns[name] = pandas.array(values, "Int64" if max(present) < 2**63 else "UInt64")
         return pandas.DataFrame(columns)
+
+    def to_polars(self) -> "polars.DataFrame":
+        """A column for each field, with nulls where some rows lack it."""
+        optional("polars", extra="polars")
+        import polars
+
+        def column(name: str, values: list[Any]) -> polars.Series:
+            kinds = {type(value) for value in values if value is not None}
+            if kinds == {bool}:
+                return polars.Series(name, [bool(value) for value in values])
+            is_huge = kinds == {int} and any(value and value >= 2**63 for value in values)
+            return polars.Series(name, values, polars.UInt64 if is_huge else None, strict=False)
+
+        return polars.DataFrame([column(*named) for named in self._columns().items()])
 
     def plot(self) -> "Figure":
         """Draws the miss ratios: a panel for each trace and unit, and a line for each policy."""

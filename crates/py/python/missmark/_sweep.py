@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Unpack
 
 from . import _native
 from ._checkpoint import Checkpoint
-from ._options import PathLike, ReadOptions, Sizes, check_names, flags, spell_sizes
-from ._policy import Choices, spell_policies
+from ._options import PathLike, ReadOptions, Sizes, check_names, keywords, size_list
+from ._policy import Choices, policy_list
 from ._rows import Row, Rows, describe
 from ._task import Done, Task
 
@@ -45,12 +45,12 @@ def sweep(
     ]
     if not names:
         raise ValueError("give at least one trace")
-    spelled, own = spell_policies(policies)
-    settings = flags({"warmup": warmup, "seed": seed, "sample": sample, **options})
-    arguments = flags({"policies": spelled, "sizes": spell_sizes(sizes)}) + settings
-    plan = _native.plan(["run", *arguments, "-"], own)
+    chosen = policy_list(policies)
+    settings = {"warmup": warmup, "seed": seed, "sample": sample, **options}
+    work = keywords({"policies": chosen, "sizes": size_list(sizes), **settings})
+    plan = _native.simulations(work)
     # The code of a user's own policy may have changed, so its rows are never kept.
-    unkept = {name for name, _ in own}
+    unkept = {policy[0] for policy in chosen or [] if not isinstance(policy, str)}
     cells = [None if policy in unkept else f"{policy} {size}" for policy, size in plan]
 
     absolute = {name: str(Path(name).absolute()) for name in names}
@@ -61,7 +61,7 @@ def sweep(
         kept = {path: Checkpoint(Path(checkpoint), path, settings, cells) for path in results}
         results = {path: kept[path].load() for path in results}
     tasks = [
-        Task(path, missing, arguments, own)
+        Task(path, missing, work)
         for path, done in results.items()
         if (missing := [at for at in range(len(plan)) if at not in done.rows])
     ]

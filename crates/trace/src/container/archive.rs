@@ -6,6 +6,8 @@
 use std::io::{self, Read};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use missmark_message::{Reason, advise};
+
 use super::tar::{File, Walk, base_name};
 use crate::input::Input;
 use crate::text::printable;
@@ -137,8 +139,8 @@ impl Archive {
             )));
         }
         Err(Problem::new(match &self.wanted {
-            Some(wanted) if self.listing.count > 0 => format!(
-                "the tar archive has no file {}; --member takes one of:{}",
+            Some(wanted) if self.listing.count > 0 => advise!(
+                "the tar archive has no file {}; {MEMBER} takes one of:{}",
                 shown(wanted.as_bytes()),
                 self.listing.lines()
             ),
@@ -175,16 +177,17 @@ impl Archive {
             Some(_) if self.is_chosen_by_path() => {
                 format!("{} more than once; unpack the version to read", shown(&self.chosen))
             }
-            Some(wanted) => format!(
-                "several files called {}; give --member a whole path (./NAME at the top level)",
+            Some(wanted) => advise!(
+                "several files called {}; give {MEMBER} a whole path (./NAME at the top level)",
                 shown(wanted.as_bytes())
             ),
             None if self.is_nested => {
-                format!("{count} files; unpack the archive around it, then choose with --member")
+                advise!("{count} files; unpack the archive around it, then choose with {MEMBER}")
             }
-            None => format!("{count} files; choose one with --member"),
+            None => advise!("{count} files; choose one with {MEMBER}"),
         };
         Problem::new(format!("the tar archive holds {what}:{}", self.listing.lines()))
+            .because(Reason::Ambiguous)
     }
 }
 

@@ -1,5 +1,7 @@
 //! ChampSim's instruction records.
 
+use missmark_message::advise;
+
 use super::binary::{field, percent, walk_records};
 use super::{Fit, Format, Parser, Plan, Reading, Sample};
 use crate::{AccessKind, Columns, Problem, Records};
@@ -52,7 +54,7 @@ impl<const BYTES: usize, const STORES: usize, const LOADS: usize>
     /// Either width can be read as the other with no bad field, so a mix-up is caught here.
     fn plan(sample: &Sample<'_>, other_fits: bool, other: &str) -> Result<Plan, Problem> {
         if other_fits && !Self::explains(sample.bytes) {
-            let cause = format!("the records are not {BYTES} bytes long; use --format {other}");
+            let cause = advise!("the records are not {BYTES} bytes long; use {FORMAT}={other}");
             return Err(Problem::new(cause));
         }
         Ok(Plan::fixed(Self, BYTES, Columns::KEYS).in_blocks(sample))

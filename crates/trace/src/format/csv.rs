@@ -1,5 +1,7 @@
 //! Any delimited table, one request a row.
 
+use missmark_message::{Reason, advise};
+
 use super::table::{self, ChosenColumns, is_usual_name};
 use super::{Fit, Format, Plan, Reading, Sample};
 use crate::Problem;
@@ -42,17 +44,18 @@ fn doubtful_header<'a>(sample: &'a Sample<'_>) -> Option<&'a [u8]> {
 fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     let dialect = sample.dialect();
     if let Some(first) = doubtful_header(sample) {
-        return Err(Problem::new(format!(
-            "the first line, {}, could be a header or a key; say which with --header or --no-header",
+        return Err(Problem::new(advise!(
+            "the first line, {}, could be a header or a key; say which with {HEADER}=true or {HEADER}=false",
             quoted(first)
-        )));
+        )).because(Reason::Ambiguous));
     }
     if let (1, None, Some(extra)) = (dialect.width, &dialect.header, sample.beside_the_key()) {
-        return Err(Problem::new(format!(
-            "lines such as {} hold {extra} beside the key; part them with --delimiter and choose \
-             the key with --key-col, or use --format keys if each whole line is one",
+        return Err(Problem::new(advise!(
+            "lines such as {} hold {extra} beside the key; part them with {DELIMITER} and choose \
+             the key with {KEY_COLUMN}, or use {FORMAT}=keys if each whole line is one",
             quoted(sample.lines().last().unwrap_or_default())
-        )));
+        ))
+        .because(Reason::Ambiguous));
     }
     let (columns, mut notes) = ChosenColumns::new(dialect, sample.options)?;
     notes[0].insert_str(0, if dialect.header.is_some() { "header, " } else { "no header, " });

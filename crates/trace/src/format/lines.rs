@@ -1,5 +1,7 @@
 //! Formats that hold one record a line, and the rule that every line is accounted for.
 
+use missmark_message::advise;
+
 use super::Parser;
 use crate::oddities::Oddity;
 use crate::request::{UNKNOWN_SIZE, UNKNOWN_TIME};
@@ -135,8 +137,8 @@ impl Records {
     #[cold]
     pub(super) fn bad_line(&mut self, problem: Problem) -> Result<(), Problem> {
         if !self.shape.skip_bad_lines {
-            let cause = format!("{} (--skip-bad-lines goes on past such lines)", problem.cause);
-            return Err(Problem::new(cause).at(Place::Line(self.lines)));
+            let cause = advise!("{} ({SKIP_BAD_LINES} goes on past such lines)", problem.cause);
+            return Err(Problem { cause, ..problem }.at(Place::Line(self.lines)));
         }
         self.pass_over(Passed::BadLine, 1);
         Ok(())

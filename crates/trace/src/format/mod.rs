@@ -46,6 +46,8 @@ pub(crate) use recognise::{Fit, choose};
 pub(crate) use sample::Sample;
 pub(crate) use table::needs_formula_guard;
 
+use missmark_message::{Reason, advise};
+
 use crate::Problem;
 use lines::{LineFormat, walk_lines};
 
@@ -140,6 +142,7 @@ pub fn find(name: &str) -> Result<&'static Format, Problem> {
             .filter(|(likeness, _)| *likeness > 0.8)
             .map_or(String::new(), |(_, name)| format!(" did you mean {name}?"));
         let name = crate::text::quoted(name.as_bytes());
-        Problem::new(format!("unknown format {name};{guess} --format takes {}", names.join(", ")))
+        Problem::new(advise!("unknown format {name};{guess} {FORMAT} takes {}", names.join(", ")))
+            .because(Reason::InvalidValue)
     })
 }

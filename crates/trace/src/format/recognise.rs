@@ -1,5 +1,7 @@
 //! Telling the format from the first bytes, helped by the file's name.
 
+use missmark_message::{Reason, advise};
+
 use super::{FORMATS, Format, Sample, csv, jsonl};
 use crate::Problem;
 
@@ -41,21 +43,22 @@ pub fn choose(sample: &Sample<'_>) -> Result<&'static Format, Problem> {
     }
     match tied[..] {
         [format] => Ok(format),
-        [] => Err(Problem::new(
-            "this binary file is in no format that can be recognised; name it with --format \
-             (bare keys are u32be, u32le, u64be or u64le; `missmark formats` lists them all)",
-        )),
+        [] => Err(Problem::new(advise!(
+            "this binary file is in no format that can be recognised; name it with {FORMAT} \
+             (bare keys are u32be, u32le, u64be or u64le; `missmark formats` lists them all)"
+        ))),
         _ => {
             let names: Vec<_> = tied.iter().map(|format| format.name).collect();
             let column = if names.contains(&"csv") {
-                ", or name the key's column with --key-col"
+                advise!(", or name the key's column with {KEY_COLUMN}")
             } else {
-                ""
+                String::new()
             };
-            Err(Problem::new(format!(
-                "this could be read as {}, with different counts; choose with --format{column}",
+            Err(Problem::new(advise!(
+                "this could be read as {}, with different counts; choose with {FORMAT}{column}",
                 names.join(" or ")
-            )))
+            ))
+            .because(Reason::Ambiguous))
         }
     }
 }

@@ -6,6 +6,8 @@ mod texts;
 use numbers::NumberTable;
 use texts::TextTable;
 
+use missmark_message::{Reason, advise};
+
 use crate::keys::FIRST_VOLUME;
 use crate::{Key, Keys, Problem, limits};
 
@@ -72,11 +74,12 @@ impl Interner {
             None => self.intern_mixed(keys, &mut ids[start..]),
         }
         if self.objects() > self.limit {
-            return Err(Problem::new(format!(
+            return Err(Problem::new(advise!(
                 "the trace has more than {} distinct objects, which is the limit; \
-                 read a part of it with --limit",
+                 read a part of it with {LIMIT}",
                 self.limit
-            )));
+            ))
+            .because(Reason::TooLarge));
         }
         Ok(())
     }

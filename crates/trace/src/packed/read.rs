@@ -4,6 +4,7 @@ use std::io::BufRead;
 use std::sync::atomic::Ordering::Relaxed;
 
 use missmark_memory::{Array, footprint};
+use missmark_message::advise;
 use rayon::prelude::*;
 
 use super::chunk::{Stored, expect};
@@ -183,7 +184,9 @@ impl PackedReader {
 
     fn check_end(&mut self) -> Result<(), Problem> {
         if !self.input.peek(1).is_empty() {
-            return Err(damaged("bytes follow its last chunk (to join traces, use --concat)"));
+            return Err(damaged(&advise!(
+                "bytes follow its last chunk (to join traces, use {CONCAT})"
+            )));
         }
         if self.tally.objects != self.header.objects {
             return Err(damaged("it has fewer objects than its header says"));

@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use missmark_memory::Array;
+use missmark_message::advise;
 use rayon::prelude::*;
 
 use crate::mapping::Mapping;
@@ -38,7 +39,7 @@ impl Scratch {
     /// The error for failing to `verb` one.
     pub fn io_error(&self, verb: &str, error: &std::io::Error) -> TraceError {
         let mut problem = Problem::io(&format!("{verb} a temporary file here"), error);
-        problem.cause += "; choose a folder with room with --temp-dir";
+        problem.cause += &advise!("; choose a folder with room with {TEMP_DIR}");
         self.error(problem)
     }
 

@@ -12,6 +12,8 @@ use std::path::{Path, PathBuf};
 pub use output::{OutputFile, remove_unfinished_files};
 pub use stream::Stream;
 
+use missmark_message::advise;
+
 use crate::codec::Codec;
 use crate::{Batch, Batching, Columns, Description, Location, Problem, Scratch, Tally, TraceError};
 use compressing::Compressing;
@@ -90,13 +92,12 @@ impl Target {
         let format = match format {
             Some(name) => OutputFormat::called(&name.to_ascii_lowercase()).ok_or_else(|| {
                 let name = crate::text::quoted(name.as_bytes());
-                format!("cannot write {name}; --to takes packed, oracle-general, csv or keys")
+                advise!("cannot write {name}; {OUTPUT_FORMAT} takes packed, oracle-general, csv or keys")
             }),
             None => {
                 extension.and_then(|extension| OutputFormat::called(&extension)).ok_or_else(|| {
-                    "the name does not tell the format; end it in .mmt, .oracleGeneral, .csv or \
-                     .keys (then .zst to compress it), or use --to"
-                        .to_owned()
+                    advise!("the name does not tell the format; end it in .mmt, .oracleGeneral, .csv or \
+                     .keys (then .zst to compress it), or use {OUTPUT_FORMAT}")
                 })
             }
         };

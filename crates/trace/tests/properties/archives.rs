@@ -65,7 +65,7 @@ fn a_second_file_is_found_however_reading_the_first_stops() {
     for (first, limit) in [("a\n", None), (&binary, None), (&bad_row, None), (&long, Some(1))] {
         let bytes = archive(&[file("README", first), file("d/t.keys", "b\n")]);
         let options = ReadOptions { limit, ..ReadOptions::default() };
-        let words = ["2 files", "--member", "README", "d/t.keys"];
+        let words = ["2 files", "member(", "README", "d/t.keys"];
         assert_refused(keys_of("t", &bytes, &options), &words);
     }
 }
@@ -81,7 +81,7 @@ fn a_member_is_chosen_by_path_or_by_a_unique_name() {
     assert_refused(keys(&bytes, Some("v")), &["no file v", "b/u"]);
     let twice = archive(&[file("t", "1\n"), file("t", "2\n")]);
     assert_refused(keys(&twice, Some("t")), &["more than once"]);
-    assert_refused(keys(b"a\nb\n", Some("t")), &["--member", "not one"]);
+    assert_refused(keys(b"a\nb\n", Some("t")), &["member(", "not one"]);
 }
 
 #[test]

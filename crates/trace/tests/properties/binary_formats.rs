@@ -62,7 +62,7 @@ fn champsim_fetches_then_loads_then_stores_in_either_width() {
     let wide = record(96, &[(0, 0x1000), (48, 0x2000), (56, 0x3000)]).repeat(2);
     assert_eq!(requests(&with_options(&wide, named("champsim-cloudsuite"))), "1 3 2! 1 3 2!");
     assert_refused(&with_options(&wide, named("champsim")), &["champsim-cloudsuite"]);
-    assert_refused(&in_memory("t.champsim", &wide), &["--format"]);
+    assert_refused(&in_memory("t.champsim", &wide), &["format("]);
 }
 
 #[test]
@@ -71,7 +71,7 @@ fn bare_keys_are_not_claimed_whatever_their_name() {
     let narrow: Vec<_> = keys().flat_map(u32::to_be_bytes).collect();
     let wide: Vec<_> = keys().flat_map(|key| u64::from(key).to_le_bytes()).collect();
     for name in ["t", "t.vscsi", "t.champsim", "t.lcs"] {
-        assert_refused(&in_memory(name, &narrow), &["--format"]);
-        assert_refused(&in_memory(name, &wide), &["--format"]);
+        assert_refused(&in_memory(name, &narrow), &["format("]);
+        assert_refused(&in_memory(name, &wide), &["format("]);
     }
 }

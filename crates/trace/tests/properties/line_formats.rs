@@ -1,5 +1,6 @@
 //! The formats of words on lines: their rules, their ties and their refusals.
 
+use missmark_message::Message;
 use missmark_trace::format::FORMATS;
 use missmark_trace::{Batching, Columns, Location, ReadOptions, Trace};
 
@@ -17,6 +18,7 @@ pub fn requests(trace: &Trace) -> String {
 #[track_caller]
 pub fn assert_refused(trace: &Trace, parts: &[&str]) {
     let message = read(trace, Batching::default()).unwrap_err().to_string();
+    let message = Message::from(message).to_string();
     assert!(parts.iter().all(|part| message.contains(part)), "{message}");
 }
 
@@ -57,11 +59,11 @@ fn lines_become_the_requests_worked_out_by_hand() {
 #[test]
 fn a_tie_goes_to_the_user_unless_the_name_settles_it() {
     let (four, digits) = ("1 2 100 0\n2 1 100 0\n", "0 1000\n1 2000\n");
-    assert_refused(&text(four), &["arc", "time-id-size", "--format"]);
+    assert_refused(&text(four), &["arc", "time-id-size", "format("]);
     assert_eq!(requests(&in_memory("t.lis", four.as_bytes())), "1 2 2");
-    assert_refused(&text(digits), &["din", "--format"]);
+    assert_refused(&text(digits), &["din", "format("]);
     assert_eq!(requests(&in_memory("t.din", digits.as_bytes())), "1 2!");
-    assert_refused(&text("9 0 5 3\n1 0 5 2\n"), &["--format"]);
+    assert_refused(&text("9 0 5 3\n1 0 5 2\n"), &["format("]);
 }
 
 #[test]

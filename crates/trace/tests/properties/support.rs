@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use missmark_message::Message;
 use missmark_trace::write::Target;
 use missmark_trace::{
     Batch, Batching, Columns, KeyList, Location, ReadOptions, Scratch, Source, Trace, TraceError,
@@ -178,7 +179,7 @@ pub fn keys_of(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<String
 
 #[track_caller]
 pub fn assert_refused(outcome: Result<String, String>, words: &[&str]) {
-    let message = outcome.unwrap_err();
+    let message = Message::from(outcome.unwrap_err()).to_string();
     for word in words {
         assert!(message.contains(word), "no {word:?} in {message:?}");
     }

@@ -42,7 +42,7 @@ fn half_a_character_is_refused() {
 fn binary_keys_are_not_text() {
     for first in [0xfeff_u32, 0x61_feff, 0x61] {
         let bytes = [first, 10, 98, 10, 0, 0, 99].map(u32::to_le_bytes).concat();
-        assert_refused(keys(&bytes), &["--format"]);
+        assert_refused(keys(&bytes), &["format("]);
     }
     let options = ReadOptions { format: Some("u32le".into()), ..ReadOptions::default() };
     assert_eq!(keys_of("t", b"\xff\xfea\0\n\0b\0", &options).unwrap(), "6422271 6422538");

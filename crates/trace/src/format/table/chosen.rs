@@ -1,5 +1,7 @@
 //! Rows to requests, where the columns are found by name or chosen by the user.
 
+use missmark_message::advise;
+
 use super::header::{filled, is_comment};
 use super::roles::{Layout, plain_name};
 use super::{Cells, Clock, Dialect, Fields, Notation, OpSpelling, RowFormat, is_number};
@@ -54,7 +56,7 @@ impl ChosenColumns {
         }
         let is_count = |name: &Vec<u8>| plain_name(name) == b"opcount";
         if options.count_column.is_none() && dialect.header.iter().flatten().any(is_count) {
-            notes.push("each row is one request; --count-col op_count repeats it".to_owned());
+            notes.push(advise!("each row is one request; {COUNT_COLUMN}=op_count repeats it"));
         }
         notes.insert(0, layout.describe(dialect));
         let (unit, has_short_rows) = (options.unit.map_or(1, u64::from), dialect.has_short_rows);
@@ -105,7 +107,11 @@ impl ChosenColumns {
             None if (!ops || out.shape.lenient) && out.shape.ops == Ops::All => {
                 Ok((Some(Op::Read), false))
             }
-            None => Err(bad_field("op", text, "a read, a write or a delete, or --op-col none")),
+            None => Err(bad_field(
+                "op",
+                text,
+                &advise!("a read, a write or a delete, or {OP_COLUMN}=none"),
+            )),
         }
     }
 

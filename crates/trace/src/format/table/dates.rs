@@ -3,6 +3,8 @@
 use chrono::NaiveTime;
 use chrono::format::{Item, Parsed, StrftimeItems, parse};
 
+use missmark_message::advise;
+
 use super::Notation;
 use crate::Problem;
 use crate::text::{bad_field, quoted};
@@ -45,8 +47,8 @@ impl Clock {
     ) -> Result<Self, Problem> {
         if let Some(format) = format {
             let bad = || {
-                Problem::new(format!(
-                    "--time-format {} is not in strftime notation",
+                Problem::new(advise!(
+                    "{TIME_FORMAT} {} is not in strftime notation",
                     quoted(format.as_bytes())
                 ))
             };
@@ -71,7 +73,7 @@ impl Clock {
             (Some(_), Some(_)) => "could have the day or the month first",
             (None, _) => "is no number and no date that is known",
         };
-        Err(Problem::new(format!("the time {} {why}; see --time-format", quoted(first))))
+        Err(Problem::new(advise!("the time {} {why}; see {TIME_FORMAT}", quoted(first))))
     }
 
     pub fn decimals(&self) -> u8 {
@@ -88,7 +90,9 @@ impl Clock {
             Self::Dates(formats) => formats.iter().find_map(|format| microseconds(cell, format)),
             Self::Failed(problem) => return Err(problem.clone()),
         }
-        .ok_or_else(|| bad_field("time", cell, "one like those above it, or --time-col none"))
+        .ok_or_else(|| {
+            bad_field("time", cell, &advise!("one like those above it, or {TIME_COLUMN}=none"))
+        })
     }
 }
 

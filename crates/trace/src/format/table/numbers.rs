@@ -1,5 +1,7 @@
 //! Numbers as spreadsheets write them: grouped, with a fraction of zeros, or with a decimal comma.
 
+use missmark_message::{Reason, advise};
+
 use super::Dialect;
 use crate::records::size_too_large;
 use crate::request::UNKNOWN_SIZE;
@@ -129,11 +131,12 @@ impl Notation {
         let value = match self.0.map_or_else(|| (read(b'.'), read(b',')), |mark| (read(mark), None))
         {
             (Some(point), Some(comma)) if point != comma => {
-                return Err(Problem::new(format!(
+                return Err(Problem::new(advise!(
                     "{what} is {}, which could be {point} or {comma}; say which mark starts a \
-                     fraction with --decimal point or --decimal comma",
+                     fraction with {DECIMAL_MARK}=point or {DECIMAL_MARK}=comma",
                     quoted(cell)
-                )));
+                ))
+                .because(Reason::Ambiguous));
             }
             (Some(value), _) | (None, Some(value)) => value,
             (None, None) => return Err(bad()),

@@ -1,5 +1,7 @@
 //! Which column holds what.
 
+use missmark_message::{Reason, Setting, advise, setting};
+
 use super::Dialect;
 use crate::text::{printable, quoted};
 use crate::{Problem, ReadOptions};
@@ -37,6 +39,18 @@ impl Role {
         }
     }
 
+    fn setting(self) -> Setting {
+        match self {
+            Self::Key | Self::Volume => setting::KEY_COLUMN,
+            Self::Size | Self::Length => setting::SIZE_COLUMN,
+            Self::Time => setting::TIME_COLUMN,
+            Self::Op => setting::OP_COLUMN,
+            Self::Ttl => setting::TTL_COLUMN,
+            Self::Offset => setting::OFFSET_COLUMN,
+            Self::Count => setting::COUNT_COLUMN,
+        }
+    }
+
     /// How surely a header's name means this role: 0 is surest, and equals are ambiguous.
     fn rank(self, name: &[u8]) -> Option<usize> {
         const OBJECT: &[&str] = &["object", "objid", "objectid", "cachekey"];
@@ -69,7 +83,7 @@ impl Role {
 
     fn find(self, dialect: &Dialect, given: Option<&str>) -> Result<Option<usize>, Problem> {
         let header = dialect.header.as_deref().unwrap_or_default();
-        let flag = format!("--{}-col", self.name());
+        let setting = self.setting();
         let found: Vec<usize> = match given {
             Some(given) => {
                 let named = |at: &usize| plain_name(&header[*at]) == plain_name(given.as_bytes());
@@ -83,7 +97,10 @@ impl Role {
                     _ if self != Self::Key && given.eq_ignore_ascii_case("none") => vec![],
                     _ => {
                         let (given, known) = (quoted(given.as_bytes()), list_columns(dialect));
-                        return Err(Problem::new(format!("{flag} {given} is no column; {known}")));
+                        return Err(Problem::new(format!(
+                            "{setting} {given} is no column; {known}"
+                        ))
+                        .because(Reason::InvalidValue));
                     }
                 }
             }
@@ -97,12 +114,13 @@ impl Role {
         match found[..] {
             [first, second, ..] if self.name() == "key" || given.is_some() => {
                 Err(Problem::new(format!(
-                    "columns {} and {} could both be the {}; give {flag} a number ({})",
+                    "columns {} and {} could both be the {}; give {setting} a number ({})",
                     first + 1,
                     second + 1,
                     self.name(),
                     list_columns(dialect)
-                )))
+                ))
+                .because(Reason::Ambiguous))
             }
             [column] => Ok(Some(column)),
             _ => Ok(None),
@@ -218,9 +236,9 @@ impl Layout {
 }
 
 fn which_key(dialect: &Dialect) -> Problem {
-    Problem::new(format!(
-        "which column is the key? Choose it with --key-col, or for disk requests name --offset-col; \
-         {}. If each whole line is a key, use --format keys",
+    Problem::new(advise!(
+        "which column is the key? Choose it with {KEY_COLUMN}, or for disk requests name {OFFSET_COLUMN}; \
+         {}. If each whole line is a key, use {FORMAT}=keys",
         list_columns(dialect)
-    ))
+    )).because(Reason::Ambiguous)
 }

@@ -1,0 +1,127 @@
+use std::path::PathBuf;
+use std::time::Instant;
+
+use super::Exit;
+use crate::cli::args::{FileArgs, ResourceArgs, given};
+use crate::cli::output::{self, OutputArgs};
+use crate::cpu::{Counting, Hierarchy, LevelName};
+use crate::{Error, parse, render};
+use clap::Args;
+
+/// Replay memory accesses through a hierarchy of set-associative caches
+#[derive(Args)]
+#[command(after_help = "With no level named, the hierarchy is\n  \
+    --l1i 32KiB,8,64 --l1d 32KiB,8,64 --l2 512KiB,8,64 --l3 8MiB,16,64\n\n\
+    Example: missmark cpu program.lackey.zst --preset host -p lru,drrip,belady")]
+pub struct Cpu {
+    /// A lackey, din, champsim, ucsd, pin or addresses trace, compressed or not; - is standard input
+    #[arg(required = true, value_name = "TRACE")]
+    traces: Vec<PathBuf>,
+    #[command(flatten)]
+    levels: LevelArgs,
+    #[command(flatten)]
+    work: WorkArgs,
+    #[command(flatten)]
+    read: FileArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    resources: ResourceArgs,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The hierarchy")]
+struct LevelArgs {
+    /// The first level for instructions; without it, fetches are ignored
+    #[arg(long, value_name = "SIZE,WAYS,LINE")]
+    l1i: Option<String>,
+    /// The first level for data, such as 48KiB,12,64
+    #[arg(long, value_name = "SIZE,WAYS,LINE")]
+    l1d: Option<String>,
+    /// The second level
+    #[arg(long, value_name = "SIZE,WAYS,LINE")]
+    l2: Option<String>,
+    /// The third level
+    #[arg(long, value_name = "SIZE,WAYS,LINE")]
+    l3: Option<String>,
+    /// Add a data TLB, such as 64,4,4KiB
+    #[arg(long, value_name = "ENTRIES,WAYS,PAGE")]
+    tlb: Option<String>,
+    /// Start from this machine's caches; a level that is named replaces its own
+    #[arg(long, value_name = "NAME", ignore_case = true, value_parser = ["host"])]
+    preset: Option<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Choosing the work")]
+struct WorkArgs {
+    #[arg(short, long, value_name = "LIST", value_delimiter = ',', default_value = "lru")]
+    #[arg(help = format!("Policies for the last level, or `all`: {}", Hierarchy::policy_names().collect::<Vec<_>>().join(", ")))]
+    policies: Vec<String>,
+    /// How an access over several lines is counted: one a line (lines), one in all (cachegrind), or
+    /// its first line only (cachelab)
+    #[arg(long, value_parser = parse::counting, default_value = "lines")]
+    count: Counting,
+    /// Split the misses into compulsory, capacity and conflict
+    #[arg(long)]
+    classify: bool,
+    /// Check every miss against the reference model, and exit with 1 if one differs
+    #[arg(long)]
+    verify: bool,
+    /// The first N accesses, or N% of them, fill the caches and are not counted
+    #[arg(long, value_name = "N")]
+    warmup: Option<String>,
+    /// Seeds the randomized policies
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+}
+
+impl Cpu {
+    /// The hierarchy, and where it is from if the user did not spell it out.
+    fn hierarchy(&self) -> (Hierarchy, Option<&'static str>) {
+        let (LevelArgs { l1i, l1d, l2, l3, tlb, preset }, work) = (&self.levels, &self.work);
+        let mut hierarchy = given(Hierarchy::new(), work.warmup.as_ref(), Hierarchy::warmup);
+        for (level, geometry) in LevelName::ALL.into_iter().zip([l1i, l1d, l2, l3, tlb]) {
+            hierarchy = given(hierarchy, geometry.as_ref(), |it, text| it.level(level, text));
+        }
+        let hierarchy =
+            (hierarchy.host(preset.is_some()).policies(&work.policies).counting(work.count))
+                .seed(work.seed)
+                .classify(work.classify)
+                .verified(work.verify)
+                .resources(self.resources.resources());
+        let is_default = [l1i, l1d, l2, l3].iter().all(|level| level.is_none());
+        let origin = preset.as_ref().map(|_| "this machine's hierarchy");
+        (hierarchy, origin.or(is_default.then_some("the default hierarchy")))
+    }
+
+    pub fn run(self) -> Result<Exit, Error> {
+        let (trace, began) = (self.read.trace(&self.traces)?, Instant::now());
+        let (outcome, origin) = {
+            let (hierarchy, origin) = self.hierarchy();
+            (hierarchy.run(&trace)?, origin)
+        };
+        let heading = render::cpu::heading(&outcome, origin);
+        if !self.output.is_table() {
+            output::note_read(&heading, &outcome.summary, self.resources.quiet);
+        }
+        self.output.print(outcome.fields(), || {
+            let (table, took) = (render::cpu::table(&outcome), render::seconds(began.elapsed()));
+            format!("{heading}\n\n{table}\nReplayed in {took}\n")
+        })?;
+        let mut verdict = Exit::Passed;
+        for row in &outcome.rows {
+            if let Some(what) = row.agreement.as_ref().and_then(|it| it.difference.as_ref()) {
+                output::note(&format!(
+                    "{}: {} with {} differs from its model: {what}. \
+                     This is a fault in missmark; please report it.",
+                    render::file_name(&trace.name()),
+                    row.level.name(),
+                    row.policy
+                ));
+                verdict = Exit::Failed;
+            }
+        }
+        Ok(verdict)
+    }
+}

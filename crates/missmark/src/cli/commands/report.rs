@@ -1,0 +1,65 @@
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::Args;
+use missmark_message::printable;
+
+use super::mrc::SpreadArgs;
+use crate::cli::args::{ReadArgs, ResourceArgs, SweepArgs, listed};
+use crate::cli::output;
+use crate::render::heading;
+use crate::{Curve, Error};
+
+/// Write one HTML page that says which policy is best, at which size
+#[derive(Args)]
+#[command(mut_arg("policies", |policies| policies.default_value(listed(crate::Report::USUAL_POLICIES))))]
+#[command(mut_arg("sizes", SpreadArgs::without_default))]
+#[command(after_help = "The optimum is always added: belady by objects, lower-bound by bytes.\n\n\
+    Example: missmark report requests.csv.zst -o report.html")]
+pub struct Report {
+    /// Trace files, compressed or not; - is standard input
+    #[arg(required = true, value_name = "TRACE")]
+    traces: Vec<PathBuf>,
+    /// The page to write; - is standard output
+    #[arg(short, long, value_name = "FILE.html")]
+    output: PathBuf,
+    #[command(flatten)]
+    sweep: SweepArgs,
+    #[command(flatten)]
+    spread: SpreadArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+    #[command(flatten)]
+    resources: ResourceArgs,
+}
+
+impl Report {
+    pub fn run(self, arguments: &[OsString]) -> Result<(), Error> {
+        let page = {
+            let curve = Curve::new(self.sweep.sweep(&self.resources)).in_bytes(self.spread.bytes);
+            let report = crate::Report::new(curve).origin(&command(arguments));
+            report.write(&self.read.traces(&self.traces), &self.output)?
+        };
+        page.summaries
+            .iter()
+            .for_each(|it| output::note_read(&heading(it), it, self.resources.quiet));
+        if !self.resources.quiet {
+            output::note(&format!(
+                "wrote {}",
+                printable(self.output.as_os_str().as_encoded_bytes())
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// The command as a shell would take it.
+fn command(arguments: &[OsString]) -> String {
+    let word = |argument: &OsString| {
+        let text = argument.to_string_lossy();
+        let plain = !text.is_empty()
+            && text.chars().all(|it| it.is_alphanumeric() || "-_./,:=%+".contains(it));
+        if plain { format!(" {text}") } else { format!(" '{}'", text.replace('\'', r"'\''")) }
+    };
+    format!("missmark{}", arguments.iter().map(word).collect::<String>())
+}

@@ -1,0 +1,72 @@
+use std::path::PathBuf;
+use std::time::Instant;
+
+use clap::Args;
+use missmark_message::units::counted;
+
+use crate::cli::args::{ReadArgs, ResourceArgs, SampleArgs, SweepArgs, given};
+use crate::cli::output::{self, OutputArgs};
+use crate::{Error, Outcome, Output, Resources, Sweep, Trace, parse, render};
+
+/// Count the misses of each policy at each size
+#[derive(Args)]
+#[command(after_help = "Example: missmark run requests.csv.zst -p lru,fifo,belady -s 1%,10%,64MiB")]
+pub struct Run {
+    /// Trace files, compressed or not; - is standard input
+    #[arg(required = true, value_name = "TRACE")]
+    traces: Vec<PathBuf>,
+    #[command(flatten)]
+    sweep: SweepArgs,
+    /// Give a row for each window of N requests
+    #[arg(long, value_name = "N", value_parser = parse::count, conflicts_with = "sample")]
+    every: Option<u64>,
+    /// Save the misses of one policy at one size as a trace, in the format of the file's extension
+    #[arg(long, value_name = "FILE", conflicts_with = "sample")]
+    write_misses: Option<PathBuf>,
+    #[command(flatten)]
+    sample: SampleArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    resources: ResourceArgs,
+}
+
+impl Run {
+    pub fn run(self) -> Result<(), Error> {
+        let traces = match self.write_misses {
+            Some(_) => vec![self.read.trace(&self.traces)?],
+            None => self.read.traces(&self.traces),
+        };
+        let mut sweep = given(self.sweep.sweep(&self.resources), self.sample.sample, Sweep::sample);
+        sweep = given(sweep, self.every, Sweep::every);
+        sweep = given(sweep, self.write_misses.map(Output::file), Sweep::write_misses);
+        sweep_and_print(sweep, &traces, &self.resources, &self.output).map(drop)
+    }
+}
+
+/// Nothing is printed until every trace has given its results.
+pub fn sweep_and_print(
+    sweep: Sweep,
+    traces: &[Trace],
+    resources: &ResourceArgs,
+    output: &OutputArgs,
+) -> Result<Vec<Outcome>, Error> {
+    sweep.simulations()?;
+    let began = Instant::now();
+    let on_share =
+        |trace: &Trace, share: &Resources| sweep.clone().resources(share.clone()).outcome(trace);
+    let outcomes = Trace::for_each(traces, &resources.resources(), on_share)?;
+    let elapsed = began.elapsed();
+    outcomes.iter().for_each(|outcome| output.note_summary(&outcome.summary, resources.quiet));
+    let warnings = outcomes.iter().flat_map(|outcome| &outcome.warnings);
+    warnings.for_each(|warning| output::tell("warning:", warning));
+    output.print(outcomes.iter().flat_map(Outcome::fields), || {
+        let tables: Vec<_> = outcomes.iter().map(render::sweep::render).collect();
+        let simulations =
+            counted(outcomes.iter().map(|outcome| outcome.rows.len() as u64).sum(), "simulation");
+        format!("{}\n{simulations} in {}\n", tables.join("\n"), render::seconds(elapsed))
+    })?;
+    Ok(outcomes)
+}

@@ -1,0 +1,42 @@
+//! The `missmark` command. It only translates: arguments in, calls of the library, results out.
+
+mod args;
+mod commands;
+mod output;
+mod progress;
+mod read_args;
+mod signals;
+
+use std::ffi::OsString;
+use std::io::ErrorKind::BrokenPipe;
+
+use clap::Parser;
+use commands::{Cli, Exit};
+
+use crate::Reason;
+use crate::render::style::BAD;
+
+/// Runs a command line, and returns its exit status: 0 done, 1 a check failed, 2 bad usage or input.
+///
+/// ```
+/// assert_eq!(missmark::cli::main(["missmark", "policies", "--json"].map(Into::into)), 0);
+/// ```
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let arguments: Vec<_> = arguments.into_iter().collect();
+    let cli = match Cli::try_parse_from(&arguments) {
+        Ok(cli) => cli,
+        Err(error) => {
+            let _ = error.print();
+            return error.exit_code() as u8;
+        }
+    };
+    match cli.run(&arguments[1..]) {
+        Ok(Exit::Passed) => 0,
+        Ok(Exit::Failed) => 1,
+        Err(error) if error.reason() == Reason::Io(BrokenPipe) => 0,
+        Err(error) => {
+            output::tell(&format!("{BAD}error:{BAD:#}"), error.message());
+            2
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! Memory accesses through a hierarchy of set-associative caches.
+
+mod parse;
+mod replay;
+#[cfg(test)]
+mod replay_tests;
+mod row;
+mod verify;
+
+pub use missmark_cpu::{Classes, Counting, Counts, Geometry, LevelName};
+use missmark_cpu::{Layout, SET_POLICIES, Settings};
+use missmark_replay::{Budget, refusal};
+pub use row::LevelRow;
+pub use verify::Agreement;
+
+use crate::size::Warmup;
+use crate::{Error, Fields, Resources, Summary, Trace};
+
+/// Caches, and the policies to compare at the last of them. The levels above it are LRU.
+///
+/// ```
+/// use missmark::cpu::{Hierarchy, LevelName};
+///
+/// let trace = missmark::Trace::from_bytes("t", *b"s 0x1000\nl 0x1008\nl 0x1040\n");
+/// let outcome = Hierarchy::new().level(LevelName::L1d, "1KiB,2,64").run(&trace)?;
+/// assert_eq!((outcome.rows[0].counts.accesses, outcome.rows[0].counts.misses), (3, 2));
+/// # Ok::<(), missmark::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Hierarchy {
+    levels: Vec<(LevelName, String)>,
+    host: bool,
+    policies: Vec<String>,
+    counting: Option<Counting>,
+    warmup: Option<String>,
+    seed: u64,
+    classify: bool,
+    verified: bool,
+    resources: Resources,
+}
+
+/// What a [`Hierarchy`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// What was read. Its requests are the trace's accesses, and it counts no objects.
+    pub summary: Summary,
+    /// By policy, then by level.
+    pub rows: Vec<LevelRow>,
+    pub(crate) layout: Layout,
+}
+
+impl Outcome {
+    /// The flat rows.
+    pub fn fields(&self) -> impl Iterator<Item = Fields> {
+        self.rows.iter().map(|row| row.fields(&self.summary.name))
+    }
+}
+
+impl Hierarchy {
+    /// With no cache named it has 32 KiB for instructions and for data, 512 KiB and 8 MiB. With
+    /// no policy named it is `lru`.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The policies that a set can have.
+    pub fn policy_names() -> impl Iterator<Item = &'static str> {
+        SET_POLICIES.iter().map(|policy| policy.name)
+    }
+
+    /// Names a level, as `SIZE,WAYS,LINE` (`48KiB,12,64`), or the TLB, as `ENTRIES,WAYS,PAGE`.
+    pub fn level(mut self, level: LevelName, geometry: &str) -> Self {
+        self.levels.push((level, geometry.to_owned()));
+        self
+    }
+
+    /// Whether to start from this machine's caches. A level that is named replaces its own.
+    pub fn host(self, host: bool) -> Self {
+        Self { host, ..self }
+    }
+
+    /// Adds policies for the last level, or `all` that suit it.
+    pub fn policies(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.policies.extend(names.into_iter().map(|name| name.as_ref().to_owned()));
+        self
+    }
+
+    /// How an access over several lines is counted.
+    pub fn counting(self, counting: Counting) -> Self {
+        Self { counting: Some(counting), ..self }
+    }
+
+    /// The first accesses, as a count or as a share such as `"10%"`, are not counted.
+    pub fn warmup(self, warmup: impl ToString) -> Self {
+        Self { warmup: Some(warmup.to_string()), ..self }
+    }
+
+    /// Seeds the randomized policies.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Whether to split the misses into compulsory, capacity and conflict.
+    pub fn classify(self, classify: bool) -> Self {
+        Self { classify, ..self }
+    }
+
+    /// Whether to check every miss against the reference model; see [`LevelRow::agreement`].
+    pub fn verified(self, verified: bool) -> Self {
+        Self { verified, ..self }
+    }
+
+    /// What the work may use.
+    pub fn resources(self, resources: Resources) -> Self {
+        Self { resources, ..self }
+    }
+
+    /// Replays a trace of memory accesses.
+    pub fn run(&self, trace: &Trace) -> Result<Outcome, Error> {
+        let (layout, usual) = (self.layout()?, ["lru".to_owned()]);
+        let names = if self.policies.is_empty() { &usual[..] } else { &self.policies };
+        let policies = parse::policies(names, &layout)?;
+        let warmup = self.warmup.as_deref().map_or(Ok(Warmup::default()), str::parse)?;
+        Budget::with(&self.resources, |budget| {
+            let settings = Settings {
+                policies,
+                counting: self.counting.unwrap_or(Counting::Lines),
+                classify: self.classify,
+                seed: self.seed,
+                log: self.verified,
+                ..Settings::new(layout, budget.scratch())
+            };
+            replay::run(&settings, warmup, &trace.0, budget)
+        })
+    }
+
+    fn layout(&self) -> Result<Layout, Error> {
+        let start = if self.host {
+            Layout::of_host()
+                .map_err(|why| refusal!(System, "{HOST}: {why}; name the levels instead"))?
+        } else if self.levels.iter().all(|(level, _)| *level == LevelName::Tlb) {
+            Layout::TYPICAL
+        } else {
+            Layout::default()
+        };
+        let mut levels = self.levels.iter();
+        levels.try_fold(start, |layout, (level, text)| {
+            Ok(layout.with(*level, parse::geometry(*level, text)?))
+        })
+    }
+}

@@ -1,0 +1,88 @@
+//! A cache hierarchy's results as a table.
+
+use missmark_message::advise;
+use missmark_replay::units::{self, counted, grouped};
+
+use super::table::Table;
+use super::{first_line, percent_decimals, style};
+use crate::cpu::{Geometry, LevelName, LevelRow, Outcome};
+
+/// What was read, and the caches; `origin` says where they are from.
+pub fn heading(outcome: &Outcome, origin: Option<&str>) -> String {
+    let layout = &outcome.layout;
+    let (tally, instructions) = (outcome.summary.tally, outcome.rows[0].instructions);
+    let mut text = first_line(&outcome.summary);
+    text += &format!(
+        "\n{} access{}",
+        grouped(tally.requests),
+        if tally.requests == 1 { "" } else { "es" }
+    );
+    if instructions > 0 {
+        text += &format!("; MPKI is of {}", counted(instructions, "instruction"));
+        if layout.get(LevelName::L1i).is_none() {
+            text += &advise!(", whose fetches are ignored without {L1I}");
+        }
+    }
+    text += &outcome.summary.passed_over();
+    if let Some(origin) = origin {
+        let caches = layout.levels().filter(|(level, _)| *level != LevelName::Tlb);
+        let flags =
+            caches.map(|(level, it)| format!(" --{} {}", level.name(), spelling(level, it)));
+        text += &format!("\nUsing {origin}:{}", flags.collect::<String>());
+    }
+    text
+}
+
+/// As its flag would take it.
+fn spelling(level: LevelName, geometry: Geometry) -> String {
+    let bytes = |bytes: u64| {
+        let power = (bytes.trailing_zeros() / 10).min(3);
+        format!("{}{}", bytes >> (10 * power), ["", "KiB", "MiB", "GiB"][power as usize])
+    };
+    let size =
+        if level == LevelName::Tlb { geometry.lines().to_string() } else { bytes(geometry.size()) };
+    format!("{size},{},{}", geometry.ways(), bytes(geometry.line()))
+}
+
+/// Each upper level once, and the last under each policy.
+pub fn table(Outcome { rows, layout, .. }: &Outcome) -> Table {
+    let mut table = Table::default()
+        .text(&["level", "policy"])
+        .numbers(&["size", "accesses", "misses", "miss ratio", "MPKI", "× optimum"])
+        .numbers(&["compulsory", "capacity", "conflict", "evictions", "write-backs"])
+        .text(&["model"]);
+    let decimals = percent_decimals(rows.iter().filter_map(LevelRow::miss_ratio)).min(4);
+    for (level, geometry) in layout.levels() {
+        let is_last = layout.is_last(level);
+        let rows: Vec<_> = rows.iter().filter(|row| row.level == level).collect();
+        let optimum =
+            rows.iter().find(|row| is_last && row.policy == "belady" && row.counts.misses > 0);
+        for row in &rows[..if is_last { rows.len() } else { 1 }] {
+            let (counts, classes) = (row.counts, row.counts.classes);
+            let agrees = row.agreement.as_ref().map(|it| it.difference.is_none());
+            let size = match level {
+                LevelName::Tlb => format!("{} pages", geometry.lines()),
+                _ => units::bytes(geometry.size()),
+            };
+            let cells = [
+                Some(level.name().to_owned()),
+                Some(if is_last { row.policy } else { "lru" }.to_owned()),
+                Some(size),
+                Some(grouped(counts.accesses)),
+                Some(grouped(counts.misses)),
+                row.miss_ratio().map(|ratio| format!("{:.decimals$}%", 100.0 * ratio)),
+                row.mpki().map(|mpki| format!("{mpki:.2}")),
+                optimum.map(|it| format!("{:.2}", counts.misses as f64 / it.counts.misses as f64)),
+                classes.map(|it| grouped(it.compulsory)),
+                classes.map(|it| grouped(it.capacity)),
+                classes.map(|it| grouped(it.conflict)),
+                Some(grouped(counts.evictions)),
+                (level != LevelName::Tlb).then(|| grouped(counts.writebacks)),
+                agrees.map(|agrees| if agrees { "agrees" } else { "DIFFERS" }.to_owned()),
+            ];
+            let style = if agrees == Some(false) { style::BAD } else { style::PLAIN };
+            table.styled_row(cells.map(Option::unwrap_or_default), style);
+        }
+    }
+    table
+}

@@ -1,0 +1,96 @@
+//! A sweep's results for people: the policies side by side at each size.
+
+use missmark_message::printable;
+use missmark_replay::units;
+
+use super::table::Table;
+use super::{curve, heading, percent_decimals, style};
+use crate::size::Size;
+use crate::sweep::LOWER_BOUND;
+use crate::{Capacity, Outcome, Row};
+
+pub fn size_label(size: Size, capacity: Capacity) -> String {
+    let capacity = units::capacity(capacity);
+    if size.is_share() { format!("{size} = {capacity}") } else { capacity }
+}
+
+pub fn render(outcome: &Outcome) -> String {
+    let mut table = Table::default()
+        .text(&["size", "policy"])
+        .numbers(&["misses", "miss ratio", "of bytes", "× belady", "model misses"])
+        .text(&[""]);
+    let decimals = percent_decimals(outcome.rows.iter().map(Row::miss_ratio));
+    let percent = |ratio: f64| format!("{:.decimals$}%", 100.0 * ratio);
+    for &(size, capacity) in &outcome.sizes {
+        let mut rows: Vec<_> = outcome.rows.iter().filter(|row| row.capacity == capacity).collect();
+        // Two sizes can come to the same capacity.
+        rows.dedup();
+        let belady = rows
+            .iter()
+            .find(|row| row.offline && row.policy == "belady")
+            .filter(|row| row.misses > 0);
+        let online = || rows.iter().filter(|row| !row.offline).map(|row| row.misses);
+        let best = online().min().filter(|&best| online().any(|misses| misses > best));
+        table.gap();
+        for (at, row) in rows.iter().enumerate() {
+            let (remark, style) = remark(row, best);
+            let cells = [
+                if at == 0 { size_label(size, capacity) } else { String::new() },
+                printable(row.policy.as_bytes()),
+                units::grouped(row.misses),
+                format!("{}{}", if row.estimated { "~" } else { "" }, percent(row.miss_ratio())),
+                row.byte_miss_ratio().map(percent).unwrap_or_default(),
+                belady
+                    .map(|it| format!("{:.2}", row.misses as f64 / it.misses as f64))
+                    .unwrap_or_default(),
+                row.verdict.as_ref().map(|it| units::grouped(it.model_misses)).unwrap_or_default(),
+                remark,
+            ];
+            table.styled_row(cells, style);
+        }
+    }
+    let mut text = heading(&outcome.summary);
+    let counted = outcome.rows.first().map_or(0, |row| row.requests);
+    if let warmup @ 1.. = outcome.summary.tally.requests - counted {
+        text += &format!("; a warm-up of {} is not counted", units::grouped(warmup));
+    }
+    text += &format!("\n\n{table}");
+    text += &curve::caveats(&outcome.rows);
+    if outcome.windows.iter().any(|windows| !windows.is_empty()) {
+        outcome
+            .sizes
+            .iter()
+            .for_each(|&(size, capacity)| text += &windows(outcome, size, capacity));
+    }
+    text
+}
+
+/// The miss ratios at one size: a line for each window, and a column for each policy.
+fn windows(outcome: &Outcome, size: Size, capacity: Capacity) -> String {
+    let mut series: Vec<_> =
+        outcome.windows.iter().filter(|rows| rows[0].capacity == capacity).collect();
+    series.dedup();
+    let policies: Vec<_> = series.iter().map(|rows| rows[0].policy.as_str()).collect();
+    let mut table = Table::default().numbers(&["from request"]).numbers(&policies);
+    for (at, window) in series[0].iter().filter_map(|row| row.window).enumerate() {
+        let ratios = series.iter().map(|rows| format!("{:.2}%", 100.0 * rows[at].miss_ratio()));
+        table.row(std::iter::once(units::grouped(window.start)).chain(ratios));
+    }
+    format!("\nMiss ratio by window, at {}:\n{table}", size_label(size, capacity))
+}
+
+fn remark(row: &Row, best_online: Option<u64>) -> (String, anstyle::Style) {
+    let (remark, style) = match &row.verdict {
+        Some(verdict) => match verdict.first_difference {
+            Some(request) => return (format!("DIFFERS at request {request}"), style::BAD),
+            None => ("agree", style::PLAIN),
+        },
+        None if row.policy == LOWER_BOUND => ("bound", style::FAINT),
+        None if row.is_heuristic() => ("heuristic", style::FAINT),
+        None if row.offline && row.policy == "belady" => ("optimum", style::FAINT),
+        None if row.offline => ("optimum with bypass", style::FAINT),
+        None if best_online == Some(row.misses) => ("◀ best online", style::GOOD),
+        None => ("", style::PLAIN),
+    };
+    (remark.to_owned(), style)
+}

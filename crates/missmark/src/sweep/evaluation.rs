@@ -1,0 +1,184 @@
+//! A trace made ready for a sweep, on which any policy can then be tried at any capacity.
+
+use missmark_message::advise;
+use missmark_replay::{Budget, MissWriter, Session, Simulation, Task};
+use missmark_trace::{Columns, Totals};
+
+use super::one_pass::OnePass;
+use super::scale::Scale;
+use super::{Method, Outcome, Plan};
+use crate::size::{Size, Warmup};
+use crate::{Capacity, Error, Message, Row, Trace};
+
+pub struct Evaluation {
+    pub session: Session,
+    pub scale: Scale,
+    /// The warm-up, in the requests that tasks see: under sampling, the sample's.
+    pub warmup: u64,
+    whole_warmup: u64,
+    seed: u64,
+    verify: bool,
+    /// Goes to the first simulation, and comes back when that is done.
+    miss_writer: Option<MissWriter>,
+}
+
+/// The task that has a job's counts, by its place among those of its kind.
+#[derive(Clone, Copy)]
+enum Source {
+    Simulation(usize),
+    OnePass(usize),
+}
+
+/// Rows, and for each those of its windows.
+type Rows = (Vec<Row>, Vec<Vec<Row>>);
+
+impl Trace {
+    /// Opens the trace with these columns, and with the objects' sizes if a cache size needs them.
+    pub(crate) fn session(
+        &self,
+        budget: &Budget,
+        columns: Columns,
+        sizes: &[Size],
+        tasks: usize,
+    ) -> Result<Session, Error> {
+        let in_bytes = sizes.iter().find(|size| size.is_bytes());
+        let columns = Columns { sizes: columns.sizes || in_bytes.is_some(), ..columns };
+        let session = Session::open(self.0.clone(), budget, columns, tasks)?;
+        match in_bytes.filter(|_| !session.summary().description.columns.sizes) {
+            Some(size) => Err(session.unsuited(advise!(
+                "size {size} is in bytes, but this {} trace has no sizes; give a number of \
+                 objects or a share such as 10%, or name a table's size column with {SIZE_COLUMN}",
+                session.summary().format()
+            ))),
+            None => Ok(session),
+        }
+    }
+}
+
+impl Evaluation {
+    /// With `again`, the trace will be tried more than once, or its totals asked for.
+    pub fn open(plan: &Plan, trace: &Trace, budget: &Budget, again: bool) -> Result<Self, Error> {
+        let mut trace = trace.clone();
+        trace.0.options.sample = plan.sampling;
+        let columns = plan.write_misses.as_ref().map(|target| target.format.columns());
+        let mut session =
+            trace.session(budget, columns.unwrap_or_default(), &plan.sizes, plan.jobs.len())?;
+        let start_writer = |target| {
+            MissWriter::new(target, &session.summary().description, trace.0.parts(), budget)
+        };
+        let miss_writer = plan.write_misses.as_ref().map(start_writer).transpose()?;
+        let scale = Scale(plan.sampling.map(|sampling| sampling.rate));
+        let needs_totals = plan.sizes.iter().any(|size| size.is_share())
+            || matches!(plan.warmup, Warmup::Share(_));
+        if scale.0.is_some() || (again && !trace.0.is_repeatable()) {
+            session.spool()?;
+        } else if again || needs_totals {
+            session.totals()?;
+        }
+        // The model of an offline policy always looks ahead.
+        let looks_ahead = |(method, size): &(Method, Size)| {
+            method.recipe().is_some_and(|recipe| recipe.needs_gaps(size.is_bytes() || plan.verify))
+        };
+        if plan.jobs.iter().any(looks_ahead) {
+            session.find_next_uses()?;
+        }
+        let seen = session.known_totals().map(|totals| totals.requests);
+        let all = if scale.0.is_some() { Some(session.summary().tally.requests) } else { seen };
+        let whole_warmup = plan.warmup.resolve(all.unwrap_or(0));
+        if let Some(requests) = all.or(trace.0.options.limit) {
+            session.check_warmup(whole_warmup, requests)?;
+        }
+        let warmup = seen.zip(all).map_or(whole_warmup, |(seen, all)| {
+            (u128::from(whole_warmup) * u128::from(seen) / u128::from(all.max(1))) as u64
+        });
+        let Plan { seed, verify, .. } = *plan;
+        Ok(Self { session, scale, warmup, whole_warmup, seed, verify, miss_writer })
+    }
+
+    /// The whole trace's totals, or zeros where they are not known yet.
+    pub fn totals(&self) -> Totals {
+        self.scale.totals(self.session.known_totals().unwrap_or_default())
+    }
+
+    /// Frees all else.
+    pub fn into_miss_writer(self) -> Option<MissWriter> {
+        self.miss_writer
+    }
+
+    /// A simulation with the sweep's seed and warm-up.
+    pub fn simulation(&self, recipe: &missmark_policy::Recipe, capacity: Capacity) -> Simulation {
+        let objects = self.session.known_totals().map_or(0, |totals| totals.objects);
+        Simulation::new(recipe.clone(), capacity, self.seed, self.warmup).expecting(objects)
+    }
+
+    /// Feeds the trace to these tasks.
+    pub fn replay(&mut self, tasks: Vec<&mut dyn Task>) -> Result<(), Error> {
+        self.session.replay(tasks)?;
+        self.session.check_warmup(self.whole_warmup, self.session.summary().tally.requests)
+    }
+
+    /// One replay for the whole plan, which feeds `extra` too.
+    pub fn outcome(&mut self, plan: &Plan, extra: Option<&mut dyn Task>) -> Result<Outcome, Error> {
+        let totals = self.totals();
+        let sizes: Vec<_> = plan.sizes.iter().map(|&size| (size, size.resolve(totals))).collect();
+        let (rows, windows) = self.rows(&plan.resolved(totals), plan.every, extra)?;
+        let summary = self.session.summary().clone();
+        let warnings = self.scale.warnings(sizes.iter().map(|size| size.1), summary.tally);
+        let warnings = warnings.into_iter().map(Message::from).collect();
+        Ok(Outcome { summary, sizes, rows, windows, warnings })
+    }
+
+    /// Replays the trace once, for all of these and for `extra`.
+    pub fn rows(
+        &mut self,
+        jobs: &[(Method, Capacity)],
+        every: Option<u64>,
+        extra: Option<&mut dyn Task>,
+    ) -> Result<Rows, Error> {
+        let (mut simulations, mut passes, mut sources) = (Vec::new(), Vec::new(), Vec::new());
+        for (method, capacity) in jobs {
+            let capacity = self.scale.capacity(*capacity);
+            let Some(recipe) = method.recipe() else {
+                sources.push(Source::OnePass(OnePass::join(
+                    &mut passes,
+                    method,
+                    capacity,
+                    self.warmup,
+                )));
+                continue;
+            };
+            let mut simulation = self.simulation(recipe, capacity).in_windows(every);
+            simulation.miss_writer = self.miss_writer.take();
+            sources.push(Source::Simulation(simulations.len()));
+            simulations.push(if self.verify { simulation.verified()? } else { simulation });
+        }
+        let mut tasks: Vec<&mut dyn Task> = simulations.iter_mut().map(|it| it as _).collect();
+        tasks.extend(passes.iter_mut().map(|it| it as &mut dyn Task));
+        tasks.extend(extra.map(|it| it as &mut dyn Task));
+        self.replay(tasks)?;
+        self.miss_writer = simulations.first_mut().and_then(|first| first.miss_writer.take());
+
+        let (summary, mut rows, mut windows) = (self.session.summary(), Vec::new(), Vec::new());
+        for ((method, capacity), source) in jobs.iter().zip(sources) {
+            let row = |counts| {
+                Row::new(&summary.name, method.label(), method.is_offline(), *capacity, counts)
+            };
+            let (total, parts) = match source {
+                Source::OnePass(at) => {
+                    (row(passes[at].counts(self.scale.capacity(*capacity)))?, vec![])
+                }
+                Source::Simulation(at) => {
+                    let simulation = &simulations[at];
+                    let part = |(window, counts): (_, &_)| {
+                        Ok(Row { window: Some(window), ..row(*counts)? })
+                    };
+                    let parts = simulation.windows().map(part).collect::<Result<_, Error>>()?;
+                    (Row { verdict: simulation.verdict(), ..row(simulation.counts())? }, parts)
+                }
+            };
+            rows.push(self.scale.row(total, summary.tally, self.whole_warmup));
+            windows.push(parts);
+        }
+        Ok((rows, windows))
+    }
+}

@@ -1,0 +1,228 @@
+//! Every policy at every size, on one trace.
+
+mod evaluation;
+mod one_pass;
+mod plan;
+mod scale;
+
+use std::path::PathBuf;
+
+pub(crate) use evaluation::Evaluation;
+use missmark_policy::Recipe;
+use missmark_replay::Budget;
+pub(crate) use plan::{LOWER_BOUND, Method, Plan};
+
+use crate::size::Size;
+use crate::{Capacity, Error, Fields, Message, Output, Policy, Resources, Row, Summary, Trace};
+
+/// Policies and sizes to simulate together, in one pass over a trace.
+///
+/// Policies, sizes and the warm-up are written as on the command line. A mistake in them is
+/// reported by [`run`](Self::run).
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Sweep {
+    pub(crate) policies: Vec<Chosen>,
+    pub(crate) sizes: Vec<String>,
+    pub(crate) warmup: Option<String>,
+    pub(crate) seed: u64,
+    sample: Option<f64>,
+    every: Option<u64>,
+    write_misses: Option<Output>,
+    verified: bool,
+    only: Option<Vec<usize>>,
+    pub(crate) resources: Resources,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Chosen {
+    Named(String),
+    Custom(Recipe),
+}
+
+/// All that a sweep found on one trace.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// What was read.
+    pub summary: Summary,
+    /// By policy, then by size.
+    pub rows: Vec<Row>,
+    /// For each row, those of its [windows](Sweep::every).
+    pub windows: Vec<Vec<Row>>,
+    /// Why a sample is not to be trusted, or what the file of misses could not keep.
+    pub warnings: Vec<Message>,
+    /// Each size as it was given, and the capacity that it came to.
+    pub(crate) sizes: Vec<(Size, Capacity)>,
+}
+
+impl Outcome {
+    /// The flat rows: those of the windows if there are any, and otherwise the totals.
+    pub fn fields(&self) -> impl Iterator<Item = Fields> {
+        let totals = self.rows.iter().filter(|_| self.windows.iter().all(Vec::is_empty));
+        totals.chain(self.windows.iter().flatten()).map(Row::fields)
+    }
+}
+
+impl Sweep {
+    /// What the front ends compare when no policy is named.
+    pub const USUAL_POLICIES: &[&str] =
+        &["lru", "fifo", "clock", "sieve", "s3fifo", "arc", "belady"];
+
+    /// A sweep with no policy yet. Unless sizes are given, they are `0.1%`, `1%` and `10%`.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds built-in policies, such as `"lru"`, `"s3fifo:small=0.2"` or `"all"`.
+    pub fn policies(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.policies.extend(names.into_iter().map(|name| Chosen::Named(name.as_ref().to_owned())));
+        self
+    }
+
+    /// Adds a policy of your own. `make` is called for an empty one whenever a simulation starts.
+    pub fn custom_policy<P: Policy + 'static>(
+        mut self,
+        name: &str,
+        make: impl Fn(Capacity) -> P + Send + Sync + 'static,
+    ) -> Self {
+        self.policies.push(Chosen::Custom(Recipe::custom(name, move |size| Box::new(make(size)))));
+        self
+    }
+
+    /// Likewise, for a policy whose every call needs a lock, such as an interpreter's. `hold` is
+    /// given a batch of calls to make, once, while it holds that.
+    pub fn custom_policy_under_lock<P: Policy + 'static>(
+        mut self,
+        name: &str,
+        make: impl Fn(Capacity) -> P + Send + Sync + 'static,
+        hold: fn(&mut dyn FnMut()),
+    ) -> Self {
+        let recipe = Recipe::custom_in_turns(name, move |size| Box::new(make(size)), hold);
+        self.policies.push(Chosen::Custom(recipe));
+        self
+    }
+
+    /// Adds sizes: `1000` objects, `"64MiB"`, `"10%"` of the objects or `"10%bytes"` of their bytes.
+    pub fn sizes(mut self, sizes: impl IntoIterator<Item = impl ToString>) -> Self {
+        self.sizes.extend(sizes.into_iter().map(|size| size.to_string()));
+        self
+    }
+
+    /// The first requests, as a count or as a share such as `"10%"`, fill the cache and are not
+    /// counted.
+    pub fn warmup(self, warmup: impl ToString) -> Self {
+        Self { warmup: Some(warmup.to_string()), ..self }
+    }
+
+    /// Seeds the randomized policies. The default is 0.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Uses this many threads instead of one for each core.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { resources: self.resources.threads(threads), ..self }
+    }
+
+    /// Holds at most this many bytes, instead of most of what is free. Simulations that do not fit
+    /// together run in waves, with the same results.
+    pub fn memory(self, bytes: u64) -> Self {
+        Self { resources: self.resources.memory(bytes), ..self }
+    }
+
+    /// Puts temporary files in this folder instead of the system's.
+    pub fn temp_dir(self, folder: impl Into<PathBuf>) -> Self {
+        Self { resources: self.resources.temp_dir(folder), ..self }
+    }
+
+    /// Sets the threads, the memory and the rest at once.
+    pub fn resources(self, resources: Resources) -> Self {
+        Self { resources, ..self }
+    }
+
+    /// Estimates from this share of the objects, above 0 and up to 1, with each cache scaled to match.
+    ///
+    /// ```
+    /// use missmark::{Generator, Pattern, Sweep};
+    ///
+    /// let trace = Generator::new(Pattern::Uniform).trace()?;
+    /// let row = &Sweep::new().policies(["lru"]).sizes(["50%"]).sample(0.1).run(&trace)?[0];
+    /// assert!(row.estimated && (0.45..0.55).contains(&row.miss_ratio()));
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn sample(self, rate: f64) -> Self {
+        Self { sample: Some(rate), ..self }
+    }
+
+    /// Also counts each window of this many requests; see [`outcome`](Self::outcome).
+    pub fn every(self, requests: u64) -> Self {
+        Self { every: Some(requests), ..self }
+    }
+
+    /// Saves the misses of the sweep's one simulation as a trace.
+    pub fn write_misses(self, output: Output) -> Self {
+        Self { write_misses: Some(output), ..self }
+    }
+
+    /// Whether to check every hit and miss against the reference model, as [`verify`](Self::verify) does.
+    pub fn verified(self, verified: bool) -> Self {
+        Self { verified, ..self }
+    }
+
+    /// Keeps only these places of [`simulations`](Self::simulations), so that a sweep can be shared out.
+    pub fn only(self, places: impl IntoIterator<Item = usize>) -> Self {
+        Self { only: Some(places.into_iter().collect()), ..self }
+    }
+
+    /// The policy and the size of each row. It refuses all that can be refused without a trace.
+    ///
+    /// ```
+    /// let sweep = missmark::Sweep::new().policies(["OPT"]).sizes(["1KiB"]);
+    /// assert_eq!(sweep.simulations()?, [("belady".to_owned(), "1024B".to_owned())]);
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn simulations(&self) -> Result<Vec<(String, String)>, Error> {
+        let name = |(method, size): &(Method, Size)| (method.label().to_owned(), size.to_string());
+        Ok(self.plan()?.jobs.iter().map(name).collect())
+    }
+
+    /// Replays the trace. The rows are in the order of the policies, then of the sizes.
+    pub fn run(&self, trace: &Trace) -> Result<Vec<Row>, Error> {
+        Ok(self.outcome(trace)?.rows)
+    }
+
+    /// As [`run`](Self::run), with every hit and miss checked against the reference model; see
+    /// [`Row::verdict`]. A policy of your own is checked against the model that has its name.
+    ///
+    /// ```
+    /// let rows = missmark::Sweep::new().policies(["arc"]).verify(&missmark::Trace::demo().limit(9000))?;
+    /// assert!(rows.iter().all(|row| row.verdict.as_ref().unwrap().agree()));
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn verify(&self, trace: &Trace) -> Result<Vec<Row>, Error> {
+        self.clone().verified(true).run(trace)
+    }
+
+    /// As [`run`](Self::run), with the windows, what was read, and the warnings.
+    ///
+    /// ```
+    /// let trace = missmark::Trace::from_keys([1, 2, 1, 2]);
+    /// let outcome = missmark::Sweep::new().policies(["lru"]).sizes([2]).every(2).outcome(&trace)?;
+    /// assert_eq!(outcome.summary.tally.objects, 2);
+    /// assert_eq!(outcome.windows[0].iter().map(|row| row.misses).collect::<Vec<_>>(), [2, 0]);
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn outcome(&self, trace: &Trace) -> Result<Outcome, Error> {
+        let plan = self.plan()?;
+        Budget::with(&self.resources, |budget| {
+            let mut evaluation = Evaluation::open(&plan, trace, budget, false)?;
+            let mut outcome = evaluation.outcome(&plan, None)?;
+            if let Some(writer) = evaluation.into_miss_writer() {
+                let notes = writer.finish(&outcome.summary.name, budget)?;
+                outcome.warnings.extend(notes.into_iter().map(Message::from));
+            }
+            Ok(outcome)
+        })
+    }
+}

@@ -1,0 +1,154 @@
+//! A sweep with its words parsed, and with all refused that can be without a trace.
+
+use missmark_policy::{POLICIES, Recipe};
+use missmark_replay::refusal;
+use missmark_trace::write::Target;
+use missmark_trace::{Sampling, Totals};
+
+use super::{Chosen, Sweep};
+use crate::size::{Size, Warmup};
+use crate::{Capacity, Error, Output};
+
+/// The name of the lower bound among the policies.
+pub const LOWER_BOUND: &str = "lower-bound";
+
+/// How a row's counts are found.
+#[derive(Clone, Debug)]
+pub enum Method {
+    Simulate(Recipe),
+    /// LRU by objects, from stack distances.
+    LruDistances,
+    /// The misses that no policy can avoid.
+    LowerBound,
+}
+
+impl Method {
+    /// What its rows call it.
+    pub fn label(&self) -> &str {
+        match self {
+            Self::Simulate(recipe) => recipe.label(),
+            Self::LruDistances => "lru",
+            Self::LowerBound => LOWER_BOUND,
+        }
+    }
+
+    pub fn is_offline(&self) -> bool {
+        matches!(self, Self::LowerBound) || self.recipe().is_some_and(Recipe::is_offline)
+    }
+
+    pub fn recipe(&self) -> Option<&Recipe> {
+        if let Self::Simulate(recipe) = self { Some(recipe) } else { None }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    /// In the order of the rows.
+    pub jobs: Vec<(Method, Size)>,
+    pub sizes: Vec<Size>,
+    pub warmup: Warmup,
+    pub seed: u64,
+    pub sampling: Option<Sampling>,
+    pub verify: bool,
+    pub every: Option<u64>,
+    pub write_misses: Option<Target>,
+}
+
+impl Plan {
+    /// The jobs on a trace with these totals.
+    pub fn resolved(&self, totals: Totals) -> Vec<(Method, Capacity)> {
+        self.jobs.iter().map(|(method, size)| (method.clone(), size.resolve(totals))).collect()
+    }
+}
+
+impl Chosen {
+    /// What it stands for at each size: `all` leaves out the policies that do not suit a size.
+    pub fn jobs(&self, sizes: &[Size]) -> Result<Vec<(Method, Size)>, Error> {
+        let (recipes, is_group) = match self {
+            Self::Custom(recipe) => (vec![recipe.clone()], false),
+            Self::Named(name) => match &*name.trim().to_ascii_lowercase() {
+                "all" => (POLICIES.iter().map(Recipe::from).collect(), true),
+                LOWER_BOUND => {
+                    return Ok(sizes.iter().map(|&it| (Method::LowerBound, it)).collect());
+                }
+                _ => (vec![name.parse()?], false),
+            },
+        };
+        let mut jobs = Vec::new();
+        for recipe in recipes {
+            for &size in sizes {
+                match recipe.check(size.resolve(Totals::default())) {
+                    Ok(()) => jobs.push((Method::Simulate(recipe.clone()), size)),
+                    Err(_) if is_group => {}
+                    Err(error) => return Err(error.into()),
+                }
+            }
+        }
+        Ok(jobs)
+    }
+}
+
+impl Sweep {
+    pub(crate) fn parsed_sizes(&self) -> Result<Vec<Size>, Error> {
+        if self.sizes.is_empty() {
+            return Ok(Size::DEFAULTS.into());
+        }
+        self.sizes.iter().map(|size| size.parse()).collect()
+    }
+
+    pub(crate) fn parsed_warmup(&self) -> Result<Warmup, Error> {
+        self.warmup.as_deref().map_or(Ok(Warmup::default()), str::parse)
+    }
+
+    pub(crate) fn plan(&self) -> Result<Plan, Error> {
+        self.plan_at(self.parsed_sizes()?)
+    }
+
+    pub(crate) fn plan_at(&self, sizes: Vec<Size>) -> Result<Plan, Error> {
+        let mut jobs = Vec::new();
+        for chosen in &self.policies {
+            jobs.extend(chosen.jobs(&sizes)?);
+        }
+        if let Some(only) = &self.only {
+            jobs = only.iter().filter_map(|&at| jobs.get(at).cloned()).collect();
+        }
+        self.check(&jobs)?;
+        Ok(Plan {
+            jobs,
+            sizes,
+            warmup: self.parsed_warmup()?,
+            seed: self.seed,
+            sampling: self.sample.map(|rate| Sampling { rate, seed: self.seed }),
+            verify: self.verified,
+            every: self.every,
+            write_misses: self.write_misses.as_ref().map(Output::target).transpose()?,
+        })
+    }
+
+    fn check(&self, jobs: &[(Method, Size)]) -> Result<(), Error> {
+        let needs_each_request = self.every.is_some() || self.write_misses.is_some();
+        let has_bound = jobs.iter().any(|(method, _)| matches!(method, Method::LowerBound));
+        Err(if jobs.is_empty() {
+            refusal!(Conflict, "a sweep needs a policy and a size")
+        } else if has_bound && (needs_each_request || self.verified) {
+            refusal!(
+                Undefined,
+                "{LOWER_BOUND} is a total, with no hit or miss at each request; \
+                 use it with plain run, mrc or report"
+            )
+        } else if jobs.len() > 1 && self.write_misses.is_some() {
+            refusal!(
+                Conflict,
+                "{WRITE_MISSES} saves one simulation; give one policy with {POLICIES} and one size with {SIZES}"
+            )
+        } else if self.sample.is_some() && needs_each_request {
+            refusal!(Conflict, "{SAMPLE} goes with neither {EVERY} nor {WRITE_MISSES}")
+        } else if self.sample.is_some_and(|rate| !(rate > 0.0 && rate <= 1.0)) {
+            refusal!(InvalidValue, "{SAMPLE} must be above 0 and at most 1")
+        } else if self.every == Some(0) {
+            refusal!(InvalidValue, "{EVERY} must be at least 1")
+        } else {
+            return Ok(());
+        })
+    }
+}

@@ -1,0 +1,292 @@
+//! Guarantees beside measured misses; phases; the working set.
+
+use missmark_online::{Phases, ShortestWindow};
+use missmark_policy::Recipe;
+use missmark_replay::{Budget, Simulation, fields, refusal};
+use missmark_trace::Columns;
+
+use super::fold::{Fold, tasks};
+use super::{Check, Facts};
+use crate::size::Size;
+use crate::sweep::{Evaluation, Method};
+use crate::{Capacity, Error, Fields, Resources, Row, Summary, Sweep, Trace};
+
+/// The most phases that are listed.
+const MOST_LISTED: usize = 1_000_000;
+
+/// One policy at one size, with what is proven of it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Bounded {
+    /// Its counts after the warm-up.
+    pub row: Row,
+    /// Belady's misses there.
+    pub optimal: u64,
+    /// Randomized marking's expected misses there.
+    pub marking_expected: f64,
+    /// Of the whole trace, as the proofs start from an empty cache.
+    pub facts: Facts,
+    /// The policy's guarantees, likewise.
+    pub ceilings: Vec<Check>,
+}
+
+impl Bounded {
+    /// Whether every proven statement holds.
+    pub fn holds(&self) -> bool {
+        self.facts.floors().iter().chain(&self.ceilings).all(Check::holds)
+    }
+
+    /// Its misses over the optimum's, unless that has none.
+    pub fn ratio(&self) -> Option<f64> {
+        (self.optimal > 0).then(|| self.row.misses as f64 / self.optimal as f64)
+    }
+
+    /// As a flat row.
+    pub fn fields(&self) -> Fields {
+        let mut row = self.row.fields();
+        row.extend(fields! {
+            "optimal": self.optimal,
+            "ratio": self.ratio(),
+            "phases": self.facts.phases,
+            "new_pages": self.facts.new_pages,
+            "marking_expected": self.marking_expected,
+            "shortest_window": self.facts.shortest_window,
+            "alpha": self.facts.alpha(),
+            "guaranteed": !self.ceilings.is_empty(),
+            "holds": self.holds(),
+        });
+        row
+    }
+}
+
+/// The guarantees on one trace.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Bounds {
+    /// What was read.
+    pub summary: Summary,
+    /// By policy, then by size.
+    pub rows: Vec<Bounded>,
+}
+
+/// A longest run of requests for as many distinct pages as the cache holds.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Phase {
+    /// Its first request, counted from 1.
+    pub start: u64,
+    /// Its requests.
+    pub length: u64,
+    /// Its pages that the phase before did not have.
+    pub new_pages: u64,
+}
+
+/// A point of the working-set function.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct WorkingSet {
+    /// A number of distinct pages.
+    pub pages: u64,
+    /// The fewest consecutive requests that have so many.
+    pub shortest_window: u64,
+    /// Whether the function is concave here; `None` at its ends.
+    pub concave: Option<bool>,
+}
+
+fn phase_task(capacity: u64, warmup: u64, listed: bool) -> Fold<'static, Phases, Phases> {
+    Fold::new(
+        "finding the phases",
+        |_, objects| Phases::memory(objects),
+        move || Phases::new(capacity, warmup, listed),
+        |phases, placed| {
+            phases.add(&placed.chunk.ids, placed.objects);
+            if phases.list.as_ref().is_some_and(|list| list.len() > MOST_LISTED) {
+                return Err(refusal!(
+                    TooLarge,
+                    "there are more than {MOST_LISTED} phases to list; use {LIMIT} or a larger size"
+                ));
+            }
+            Ok(())
+        },
+        |mut phases| {
+            phases.finish();
+            phases
+        },
+    )
+}
+
+fn window_task(capacity: u64) -> Fold<'static, ShortestWindow, Option<u64>> {
+    Fold::new(
+        "finding the shortest window",
+        |_, objects| ShortestWindow::memory(objects),
+        move || ShortestWindow::new(capacity),
+        |window, placed| {
+            window.add(&placed.chunk.ids, placed.objects);
+            Ok(())
+        },
+        |window| window.length,
+    )
+}
+
+fn check_equal_sizes(sizes: &[Size]) -> Result<(), Error> {
+    match sizes.iter().find(|size| size.is_bytes()) {
+        Some(size) => Err(refusal!(
+            Undefined,
+            "size {size} is in bytes, but the guarantees are for equal sizes; give objects"
+        )),
+        None => Ok(()),
+    }
+}
+
+impl Sweep {
+    /// Sets each policy's misses, at sizes in objects, beside the optimum and its guarantees.
+    ///
+    /// ```
+    /// let trace = missmark::Trace::from_keys([1, 2, 3].repeat(10));
+    /// let bounds = missmark::Sweep::new().policies(["lru"]).sizes([2]).bounds(&trace)?;
+    /// let lru = &bounds.rows[0];
+    /// assert_eq!((lru.row.misses, lru.optimal, lru.holds()), (30, 16, true));
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn bounds(&self, trace: &Trace) -> Result<Bounds, Error> {
+        let plan = self.plan()?;
+        check_equal_sizes(&plan.sizes)?;
+        if plan.jobs.iter().any(|(method, _)| method.recipe().is_none()) {
+            return Err(refusal!(Undefined, "lower-bound is no policy, so it has no guarantees"));
+        }
+        if plan.sampling.is_some() {
+            return Err(refusal!(
+                Undefined,
+                "the guarantees are for a whole trace, not for a {SAMPLE}"
+            ));
+        }
+        Budget::with(&self.resources, |budget| {
+            let mut evaluation = Evaluation::open(&plan, trace, budget, false)?;
+            let jobs = plan.resolved(evaluation.totals());
+            let rows = Bounds::measure(&mut evaluation, &jobs)?;
+            Ok(Bounds { summary: evaluation.session.summary().clone(), rows })
+        })
+    }
+
+    /// Lists the phases at the sweep's one size.
+    ///
+    /// ```
+    /// let trace = missmark::Trace::from_keys([1, 2, 1, 3]);
+    /// let (_, phases) = missmark::Sweep::new().sizes([2]).phases(&trace)?;
+    /// assert_eq!(phases.iter().map(|phase| phase.length).collect::<Vec<_>>(), [3, 1]);
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn phases(&self, trace: &Trace) -> Result<(Summary, Vec<Phase>), Error> {
+        let [size] = self.parsed_sizes()?[..] else {
+            return Err(refusal!(Conflict, "{PHASES} takes one size"));
+        };
+        check_equal_sizes(&[size])?;
+        Budget::with(&self.resources, |budget| {
+            let mut session = trace.session(budget, Columns::default(), &[], 1)?;
+            let totals = if size.is_share() { session.totals()? } else { Default::default() };
+            let mut task = phase_task(size.resolve(totals).amount(), 0, true);
+            session.replay(vec![&mut task])?;
+            let (summary, list) = (session.summary(), task.into_result().list.unwrap_or_default());
+            let ends =
+                list.iter().skip(1).map(|next| next.start).chain([summary.tally.requests + 1]);
+            let phases = list.iter().zip(ends).map(|(it, end)| Phase {
+                start: it.start,
+                length: end - it.start,
+                new_pages: it.new_pages,
+            });
+            Ok((summary.clone(), phases.collect()))
+        })
+    }
+}
+
+impl Bounds {
+    /// What the front ends check when no policy is named.
+    pub const USUAL_POLICIES: &[&str] = &["lru", "fifo", "marking", "random-marking", "clock"];
+    /// And when no size is.
+    pub const USUAL_SIZES: &[&str] = &["1%"];
+
+    /// For the simulated policies among `jobs`, whose capacities are in objects.
+    pub(crate) fn measure(
+        evaluation: &mut Evaluation,
+        jobs: &[(Method, Capacity)],
+    ) -> Result<Vec<Bounded>, Error> {
+        let mut sizes: Vec<_> = jobs.iter().map(|(_, capacity)| capacity.amount()).collect();
+        sizes.sort_unstable();
+        sizes.dedup();
+        let belady: Recipe = "belady".parse()?;
+        let policies: Vec<_> =
+            jobs.iter().filter_map(|(it, size)| Some((it.recipe()?, *size))).collect();
+        let simulate = |&(recipe, size): &(&Recipe, Capacity)| evaluation.simulation(recipe, size);
+        let mut simulations: Vec<_> = policies.iter().map(simulate).collect();
+        let mut optima: Vec<_> =
+            sizes.iter().map(|&it| simulate(&(&belady, Capacity::Objects(it)))).collect();
+        let mut phases: Vec<_> =
+            sizes.iter().map(|&it| phase_task(it, evaluation.warmup, false)).collect();
+        let mut windows: Vec<_> = sizes.iter().map(|&size| window_task(size)).collect();
+        let all = tasks(&mut optima).chain(tasks(&mut simulations));
+        evaluation.replay(all.chain(tasks(&mut phases)).chain(tasks(&mut windows)).collect())?;
+
+        let Summary { name, tally, .. } = evaluation.session.summary();
+        let phases: Vec<_> = phases.into_iter().map(Fold::into_result).collect();
+        let windows: Vec<_> = windows.into_iter().map(Fold::into_result).collect();
+        let bound = |(simulation, (recipe, capacity)): (&Simulation, (&Recipe, Capacity))| {
+            let row =
+                Row::new(name, recipe.label(), recipe.is_offline(), capacity, simulation.counts())?;
+            let at = sizes.partition_point(|&size| size < capacity.amount());
+            let [warming, marking_expected] = phases[at].marking_expected;
+            let mut facts = Facts::default();
+            (facts.capacity, facts.requests, facts.pages) =
+                (sizes[at], tally.requests, tally.objects);
+            (facts.phases, facts.new_pages) = (phases[at].count, phases[at].new_pages);
+            (facts.optimal, facts.shortest_window) = (optima[at].all_misses(), windows[at]);
+            facts.marking_expected = warming + marking_expected;
+            let ceilings = facts.ceilings(&row.policy, simulation.all_misses());
+            Ok(Bounded {
+                row,
+                optimal: optima[at].counts().misses,
+                marking_expected,
+                facts,
+                ceilings,
+            })
+        };
+        simulations.iter().zip(policies).map(bound).collect()
+    }
+}
+
+impl Trace {
+    /// For 1, 2, 4, … pages and for all of them, the shortest window that has so many.
+    ///
+    /// ```
+    /// let (_, points) = missmark::Trace::from_keys([1, 2, 2, 3]).working_set(&Default::default())?;
+    /// assert_eq!(points.iter().map(|it| it.shortest_window).collect::<Vec<_>>(), [1, 2, 4]);
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn working_set(&self, resources: &Resources) -> Result<(Summary, Vec<WorkingSet>), Error> {
+        Budget::with(resources, |budget| {
+            let mut session = self.session(budget, Columns::default(), &[], 16)?;
+            let objects = session.totals()?.objects;
+            let double = |&pages: &u64| (pages < objects).then(|| objects.min(2 * pages));
+            let pages: Vec<_> = std::iter::successors(Some(1), double).collect();
+            // The first task only makes sure that a trace of one page is read too.
+            let mut windows: Vec<_> =
+                pages.iter().map(|&it| window_task((it - 1).max(1))).collect();
+            session.replay(tasks(&mut windows).collect())?;
+            let length = |(pages, task): (u64, Fold<'_, _, Option<u64>>)| {
+                Some((pages, if pages == 1 { 1 } else { task.into_result()? }))
+            };
+            let lengths: Vec<_> = pages.into_iter().zip(windows).filter_map(length).collect();
+            let point = |(at, &(pages, shortest_window)): (usize, _)| {
+                let around = at.checked_sub(1).and_then(|before| lengths.get(before..at + 2));
+                WorkingSet { pages, shortest_window, concave: around.map(is_concave) }
+            };
+            Ok((session.summary().clone(), lengths.iter().enumerate().map(point).collect()))
+        })
+    }
+}
+
+/// The working-set function is concave where its inverse gets no flatter.
+fn is_concave(three: &[(u64, u64)]) -> bool {
+    let rise = |from: usize| u128::from(three[from + 1].1 - three[from].1);
+    let run = |from: usize| u128::from(three[from + 1].0 - three[from].0);
+    rise(1) * run(0) >= rise(0) * run(1)
+}

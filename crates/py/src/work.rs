@@ -1,0 +1,141 @@
+//! The library's entry points, each with a trace and keyword arguments.
+
+use std::path::PathBuf;
+
+use missmark::theory::{Bounded, Bounds};
+use missmark::{Curve, Error, Fields, Message, Report, Summary, Sweep, Trace};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use serde_json::Value;
+
+use crate::interrupt::interruptibly;
+use crate::keywords::Keywords;
+use crate::source::Source;
+use crate::spelling::{exception, keyword};
+
+/// The rows, what was read, and the warnings.
+type Answer<'py> = (Vec<Bound<'py, PyDict>>, String, Vec<String>);
+type Found = (Vec<Fields>, Summary, Vec<Message>);
+
+/// What the user should know of how a trace was read.
+pub fn warnings(summary: &Summary) -> Vec<String> {
+    let lost = summary.tally.bad_lines;
+    let lost =
+        (lost > 0).then(|| format!("{lost} bad line{} skipped", if lost > 1 { "s" } else { "" }));
+    let all = lost.into_iter().chain(summary.warnings.iter().map(|it| it.spelled(keyword)));
+    all.map(|warning| format!("{}: {warning}", summary.title())).collect()
+}
+
+fn dict(py: Python<'_>, fields: Fields) -> PyResult<Bound<'_, PyDict>> {
+    let row = PyDict::new(py);
+    for (name, value) in fields {
+        let value = match value {
+            Value::String(text) => text.into_py_any(py),
+            Value::Bool(flag) => flag.into_py_any(py),
+            Value::Number(number) if !number.is_f64() => number.as_i128().into_py_any(py),
+            other => other.as_f64().into_py_any(py),
+        };
+        row.set_item(name, value?)?;
+    }
+    Ok(row)
+}
+
+fn answer<'py>(
+    source: &Source,
+    keywords: &Keywords<'py>,
+    work: impl FnOnce(&Trace) -> Result<Found, Error> + Send + 'static,
+) -> PyResult<Answer<'py>> {
+    let (py, trace) = (keywords.py(), keywords.reading(source.0.clone())?);
+    let (rows, summary, notes) = interruptibly(py, &keywords.stop, move || work(&trace))?;
+    let (title, read_as) = (summary.title(), summary.read_as().spelled(keyword));
+    let mut warnings = warnings(&summary);
+    warnings.extend(notes.iter().map(|note| note.spelled(keyword)));
+    let rows = rows.into_iter().map(|row| dict(py, row)).collect::<PyResult<_>>()?;
+    Ok((rows, format!("{title}: {read_as}\n{}", summary.totals()), warnings))
+}
+
+/// The policy and the size of each row that `run` would give.
+#[pyfunction]
+pub fn simulations(keywords: Keywords<'_>) -> PyResult<Vec<(String, String)>> {
+    // A bad reading option is the call's fault, and not that of each trace.
+    drop(keywords.reading(Trace::stdin())?);
+    keywords.sweep(Sweep::USUAL_POLICIES, &[])?.simulations().map_err(exception)
+}
+
+#[pyfunction]
+pub fn run<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<'py>> {
+    let sweep = keywords.sweep(Sweep::USUAL_POLICIES, &[])?;
+    answer(source, &keywords, move |trace| {
+        let outcome = sweep.outcome(trace)?;
+        Ok((outcome.fields().collect(), outcome.summary, outcome.warnings))
+    })
+}
+
+#[pyfunction]
+pub fn mrc<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<'py>> {
+    let curve = keywords.curve(Curve::USUAL_POLICIES)?;
+    answer(source, &keywords, move |trace| {
+        let curves = curve.run(trace)?;
+        Ok((curves.fields().collect(), curves.outcome.summary, curves.outcome.warnings))
+    })
+}
+
+#[pyfunction]
+pub fn stats<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<'py>> {
+    let resources = keywords.resources()?;
+    answer(source, &keywords, move |trace| {
+        let stats = trace.stats(&resources)?;
+        Ok((vec![stats.fields()], stats.summary, Vec::new()))
+    })
+}
+
+#[pyfunction]
+pub fn bounds<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<'py>> {
+    let sweep = keywords.sweep(Bounds::USUAL_POLICIES, Bounds::USUAL_SIZES)?;
+    answer(source, &keywords, move |trace| {
+        let bounds = sweep.bounds(trace)?;
+        Ok((bounds.rows.iter().map(Bounded::fields).collect(), bounds.summary, Vec::new()))
+    })
+}
+
+#[pyfunction]
+pub fn cpu<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<'py>> {
+    let hierarchy = keywords.hierarchy()?;
+    let (rows, heading, warnings) = answer(source, &keywords, move |trace| {
+        let outcome = hierarchy.run(trace)?;
+        Ok((outcome.fields().collect(), outcome.summary, Vec::new()))
+    })?;
+    // A hierarchy counts no objects, so the line of totals would mislead.
+    Ok((rows, heading.lines().take(1).collect(), warnings))
+}
+
+#[pyfunction]
+pub fn convert<'py>(
+    source: &Source,
+    path: PathBuf,
+    keywords: Keywords<'py>,
+) -> PyResult<Answer<'py>> {
+    let (output, resources) = (keywords.output(path)?, keywords.resources()?);
+    answer(source, &keywords, move |trace| {
+        let converted = trace.convert(&output, &resources)?;
+        Ok((Vec::new(), converted.summary, converted.notes))
+    })
+}
+
+/// The page, which is also written if there is a path, and the warnings.
+#[pyfunction]
+pub fn report(
+    sources: Vec<PyRef<'_, Source>>,
+    path: Option<PathBuf>,
+    keywords: Keywords<'_>,
+) -> PyResult<(String, Vec<String>)> {
+    let traces = sources.iter().map(|source| keywords.reading(source.0.clone()));
+    let traces = traces.collect::<PyResult<Vec<_>>>()?;
+    let report = Report::new(keywords.curve(Report::USUAL_POLICIES)?);
+    let page = interruptibly(keywords.py(), &keywords.stop, move || match path {
+        Some(path) => report.write(&traces, path),
+        None => report.page(&traces),
+    })?;
+    Ok((page.html, page.summaries.iter().flat_map(warnings).collect()))
+}

@@ -1,0 +1,154 @@
+//! A tuned policy against its reference model, request by request.
+
+use std::collections::{HashMap, VecDeque};
+
+use missmark_model::{Limit, Model, Request};
+use missmark_policy::{Capacity, Recipe, Simulator};
+
+use crate::{Error, Stride, refusal};
+
+/// How a policy compared with its reference model, request by request.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// The model's misses, as far as it could follow the policy's random choices.
+    pub model_misses: u64,
+    /// The first request on which the two differ, counted from 1 with the warm-up.
+    pub first_difference: Option<u64>,
+    /// What the difference was.
+    pub difference: Option<String>,
+}
+
+impl Verdict {
+    /// Whether the two gave the same answer to every request.
+    pub fn agree(&self) -> bool {
+        self.first_difference.is_none()
+    }
+}
+
+pub(crate) struct Checker {
+    recipe: Recipe,
+    limit: Limit,
+    /// `None` once it has finished or cannot follow the tuned policy.
+    model: Option<Model>,
+    /// For each object, where its last request said that the next would be. By bytes, both
+    /// Beladys read the same next uses, so those are checked as well.
+    promised: HashMap<u32, Option<u64>>,
+    misses: u64,
+    difference: Option<(u64, String)>,
+}
+
+impl Checker {
+    pub fn new(recipe: &Recipe, capacity: Capacity) -> Result<Self, Error> {
+        let limit = match capacity {
+            Capacity::Objects(objects) => Limit::Objects(objects),
+            Capacity::Bytes(bytes) => Limit::Bytes(bytes),
+        };
+        let (recipe, promised) = (recipe.clone(), HashMap::new());
+        let mut checker =
+            Self { recipe, limit, model: None, promised, misses: 0, difference: None };
+        checker.restart();
+        if checker.model.is_none() {
+            let name = checker.recipe.label();
+            return Err(refusal!(
+                Undefined,
+                "policy {name} has no reference model to be verified against"
+            ));
+        }
+        Ok(checker)
+    }
+
+    pub fn restart(&mut self) {
+        self.model =
+            missmark_model::build(self.recipe.name(), self.recipe.parameters(), self.limit);
+        (self.promised, self.misses, self.difference) = (HashMap::new(), 0, None);
+    }
+
+    pub fn memory(&self, objects: u64) -> u64 {
+        let promises = if self.recipe.is_offline() { 88 * objects } else { 0 };
+        promises + missmark_model::memory_bound(self.recipe.name(), self.limit, objects)
+    }
+
+    /// Checks the answers that `tuned` just gave.
+    pub fn check(&mut self, tuned: &mut dyn Simulator, stride: Stride<'_>, hits: &[bool]) {
+        let Stride { requests, start, is_counted, .. } = stride;
+        let mut choices = Vec::new();
+        tuned.take_choices(&mut choices);
+        let mut choices = VecDeque::from(choices);
+        let Some(mut model) = self.model.take() else { return };
+        let offline = self.recipe.is_offline();
+        for (at, (&id, &hit)) in requests.ids.iter().zip(hits).enumerate() {
+            let position = start + at as u64;
+            let next_use = requests.gaps.get(at).filter(|&&gap| gap > 0).map(|gap| position + gap);
+            if offline && self.promised.insert(id, next_use).is_some_and(|it| it != Some(position))
+            {
+                self.note(position, || "its object's next use was worked out wrongly".to_owned());
+            }
+            let size = requests.sizes.get(at).copied().unwrap_or(1);
+            match model.access(Request { key: id.into(), size, next_use }, &mut choices) {
+                Ok(expected) => {
+                    self.misses += u64::from(!expected && is_counted);
+                    if expected != hit {
+                        let [tuned, model] =
+                            [hit, expected].map(|hit| if hit { "hit" } else { "miss" });
+                        self.note(position, || {
+                            format!("a {tuned} in the tuned policy, a {model} in the model")
+                        });
+                    }
+                }
+                Err(illegal) => return self.note(position, || illegal.to_string()),
+            }
+        }
+        if !choices.is_empty() {
+            let last = start + hits.len() as u64 - 1;
+            self.note(last, || {
+                "the tuned policy has made more random choices than the model".to_owned()
+            });
+        }
+        self.model = Some(model);
+    }
+
+    pub fn finish(&mut self) {
+        if let Some(position) = std::mem::take(&mut self.promised).into_values().flatten().min() {
+            self.note(position, || "a next use that was worked out for it never came".to_owned());
+        }
+        self.model = None;
+    }
+
+    fn note(&mut self, position: u64, what: impl FnOnce() -> String) {
+        self.difference.get_or_insert_with(|| (position + 1, what()));
+    }
+}
+
+impl From<&Checker> for Verdict {
+    fn from(checker: &Checker) -> Self {
+        let (first_difference, difference) = checker.difference.clone().unzip();
+        Self { model_misses: checker.misses, first_difference, difference }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use missmark_policy::{Requests, Setup};
+
+    use super::*;
+
+    #[test]
+    fn wrong_next_uses_are_caught_even_though_both_sides_read_them() {
+        for (gaps, caught_at) in [([2, 0, 0], None), ([0, 0, 0], Some(3)), ([2, 5, 0], Some(7))] {
+            let (recipe, capacity) = ("belady".parse::<Recipe>().unwrap(), Capacity::Objects(1));
+            let setup = Setup { capacity, seed: 0, objects: 2, record_choices: true };
+            let (mut tuned, mut hits) = (recipe.build(&setup).unwrap(), [false; 3]);
+            let requests = Requests { ids: &[0, 1, 0], sizes: &[], gaps: &gaps, objects: 2 };
+            tuned.replay(requests, &mut hits);
+            let mut checker = Checker::new(&recipe, capacity).unwrap();
+            checker.check(
+                &mut *tuned,
+                Stride { requests, offset: 0, start: 0, is_counted: true },
+                &hits,
+            );
+            checker.finish();
+            assert_eq!(Verdict::from(&checker).first_difference, caught_at);
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! Several traces at once, sharing the threads and the memory.
+
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+
+use missmark_message::Reason;
+use missmark_trace::{Location, Trace};
+
+use crate::{Budget, Error, Resources, refusal};
+
+/// With less than this each, traces are better done one after another.
+const SMALLEST_LANE: u64 = 128 << 20;
+
+/// Does `work` for each trace, by its place and with its share of the resources. Returns the
+/// results in order, or the first trace's error.
+pub fn in_lanes<T: Send + Sync>(
+    traces: &[&Trace],
+    resources: &Resources,
+    work: impl Fn(usize, &Resources) -> Result<T, Error> + Sync,
+) -> Result<Vec<T>, Error> {
+    traces.iter().try_for_each(|trace| trace.check())?;
+    let parts = traces.iter().flat_map(|trace| trace.parts());
+    if parts.filter(|part| matches!(part, Location::Stdin)).count() > 1 {
+        return Err(refusal!(Conflict, "standard input (-) can be read only once"));
+    }
+    // A trace that does not fit a lane is done again alone, which a pipe does not allow.
+    let repeatable = traces.iter().all(|trace| trace.is_repeatable());
+    Budget::with(resources, |budget| {
+        let lanes = rayon::current_num_threads().min(traces.len());
+        let lanes = lanes.min((budget.limit / SMALLEST_LANE) as usize);
+        let results: Vec<_> = traces.iter().map(|_| OnceLock::new()).collect();
+        if lanes > 1 && repeatable {
+            let (next, failed) = (AtomicUsize::new(0), AtomicBool::new(false));
+            // A thread without a lane, or at the end of one, helps the others with their batches.
+            rayon::broadcast(|thread| {
+                while thread.index() < lanes && !failed.load(Relaxed) {
+                    let at = next.fetch_add(1, Relaxed);
+                    let Some(slot) = results.get(at) else { break };
+                    let result = work(at, &budget.lane(thread.index(), lanes));
+                    if !result.as_ref().is_err_and(|error| error.reason() == Reason::Memory) {
+                        failed.fetch_or(result.is_err(), Relaxed);
+                        slot.get_or_init(|| result);
+                    }
+                }
+            });
+        }
+        let alone = |at| work(at, &budget.lane(0, 1));
+        let results = results.into_iter().enumerate();
+        results.map(|(at, slot)| slot.into_inner().unwrap_or_else(|| alone(at))).collect()
+    })
+}

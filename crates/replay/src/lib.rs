@@ -1,0 +1,41 @@
+//! The engine: sessions, tasks, waves and budgets. Internal to missmark: only what the `missmark`
+//! library re-exports is a stable API.
+//!
+//! A [`Session`] feeds one trace to [`Task`]s, in as many waves as its [`Budget`] needs. A
+//! [`Simulation`] is the task that replays one policy at one capacity.
+
+mod budget;
+mod checker;
+mod counts;
+mod error;
+mod fields;
+mod lanes;
+mod misses;
+mod resources;
+mod session;
+mod simulation;
+mod summary;
+mod task;
+pub mod units;
+mod wave;
+
+pub use budget::Budget;
+pub use checker::Verdict;
+pub use counts::{Counts, Window};
+pub use error::{Error, ErrorKind};
+pub use fields::Fields;
+pub use lanes::in_lanes;
+pub use misses::MissWriter;
+pub use resources::{Progress, Resources};
+pub use session::Session;
+pub use simulation::Simulation;
+pub use summary::Summary;
+pub use task::{PlacedChunk, STRIDE, Stride, Task};
+
+/// An [`Error`] for a [`Reason`](missmark_message::Reason), with a message as `advise!` writes it.
+#[macro_export]
+macro_rules! refusal {
+    ($reason:ident, $($format:tt)*) => {
+        $crate::Error::new(missmark_message::Reason::$reason, missmark_message::advise!($($format)*))
+    };
+}

@@ -1,0 +1,102 @@
+//! What was recognised and read.
+
+use std::fmt;
+
+use missmark_message::units::counted;
+use missmark_message::{Message, printable};
+use missmark_trace::{Description, Stages, Tally, Trace};
+
+/// What was recognised and read. It displays as two lines: the format, and the totals.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The trace's name.
+    pub name: String,
+    /// What was counted, warm-up included.
+    pub tally: Tally,
+    /// Signs that it was not read as the user meant it. Show them.
+    pub warnings: Vec<Message>,
+    /// The passes that fed simulations: more than one if they did not all fit in memory at once.
+    pub waves: usize,
+    /// The share of the objects that was kept, if not all were.
+    pub sample_rate: Option<f64>,
+    #[doc(hidden)]
+    pub description: Description,
+    #[doc(hidden)]
+    pub stages: Stages,
+}
+
+impl Summary {
+    #[doc(hidden)]
+    pub fn new(trace: &Trace, description: Description) -> Self {
+        Self {
+            name: trace.name(),
+            tally: Tally::default(),
+            warnings: Vec::new(),
+            waves: 0,
+            sample_rate: trace.options.sample.map(|sample| sample.rate),
+            description,
+            stages: Stages::default(),
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn set_read(&mut self, tally: Tally, warnings: Vec<String>) {
+        (self.tally, self.warnings) = (tally, warnings.into_iter().map(Message::from).collect());
+    }
+
+    /// The format's name.
+    pub fn format(&self) -> &'static str {
+        self.description.format
+    }
+
+    /// The trace's name, safe to show.
+    pub fn title(&self) -> String {
+        if self.name == "-" { "standard input".to_owned() } else { printable(self.name.as_bytes()) }
+    }
+
+    /// The format, its containers, and the choices made in reading it.
+    pub fn read_as(&self) -> Message {
+        self.description.to_string().into()
+    }
+
+    /// The counts in words.
+    pub fn totals(&self) -> String {
+        let (requests, objects) =
+            (counted(self.tally.requests, "request"), counted(self.tally.objects, "object"));
+        let mut text = match self.sample_rate {
+            Some(rate) => {
+                format!("{requests}; estimates from a sample of {rate}, which has {objects}")
+            }
+            None => format!("{requests} for {objects}"),
+        };
+        text += &self.passed_over();
+        if self.waves > 1 {
+            text += &format!("; replayed in {} waves to fit the memory budget", self.waves);
+        }
+        text
+    }
+
+    /// What was not a request, as clauses to end a line with.
+    #[doc(hidden)]
+    pub fn passed_over(&self) -> String {
+        let tally = self.tally;
+        let kinds = [
+            (tally.deletes, "delete", "skipped"),
+            (tally.skipped_records, "other record", "skipped"),
+            (tally.bad_lines, "bad line", "skipped"),
+            (tally.header_lines.saturating_sub(1), "repeated header", "skipped"),
+            (tally.title_lines, "title or comment line", "skipped"),
+            (tally.other_lines, "line", "without a request"),
+            (tally.unknown_sizes, "unknown size", "taken as the key's latest, or 0"),
+        ];
+        let met = kinds.into_iter().filter(|&(count, ..)| count > 0);
+        met.map(|(count, noun, fate)| format!("; {} {fate}", counted(count, noun))).collect()
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}\n{}", self.title(), self.read_as(), self.totals())
+    }
+}

@@ -1,0 +1,79 @@
+//! Work that sees a trace's requests, and the units in which it gets them.
+
+use missmark_policy::Requests;
+use missmark_trace::Chunk;
+
+use crate::Error;
+
+/// The most requests in a [`Stride`]: their answers stay in the first-level cache, and their bytes
+/// fit 64 bits.
+pub const STRIDE: usize = 1 << 13;
+
+/// A chunk, and where it stands.
+#[derive(Clone, Copy)]
+pub struct PlacedChunk<'a> {
+    /// The requests.
+    pub chunk: &'a Chunk,
+    /// How many came before them.
+    pub start: u64,
+    /// Every id so far is below this. It is the trace's total where that is known.
+    pub objects: usize,
+}
+
+/// Work that sees every request of a trace in order, and keeps its own result.
+pub trait Task: Send {
+    /// What to call it in a message.
+    fn describe(&self) -> String;
+
+    /// The most bytes that it holds on a trace of this many objects.
+    fn memory(&self, objects: u64) -> u64;
+
+    /// Takes the next requests. Memory is not taken before the first call.
+    fn feed(&mut self, placed: PlacedChunk<'_>) -> Result<(), Error>;
+
+    /// Frees the working memory at the end of the trace.
+    fn finish(&mut self) -> Result<(), Error>;
+
+    /// Frees the working memory and forgets all requests: they will be fed again in a later wave.
+    fn abandon(&mut self);
+}
+
+/// A part of a chunk that lies wholly inside the warm-up or wholly after it.
+#[derive(Clone, Copy)]
+pub struct Stride<'a> {
+    /// The requests.
+    pub requests: Requests<'a>,
+    /// Where they start in the chunk.
+    pub offset: usize,
+    /// How many requests of the trace came before them.
+    pub start: u64,
+    /// Whether they come after the warm-up.
+    pub is_counted: bool,
+}
+
+impl PlacedChunk<'_> {
+    /// Gives `serve` the requests a stride at a time, with sizes and gaps if it wants them.
+    pub fn for_each_stride(
+        self,
+        warmup: u64,
+        (with_sizes, with_gaps): (bool, bool),
+        mut serve: impl FnMut(Stride<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let (Self { chunk, objects, .. }, mut offset, mut gaps) = (self, 0, Vec::new());
+        while offset < chunk.ids.len() {
+            let start = self.start + offset as u64;
+            let warming = warmup.saturating_sub(start).min(STRIDE as u64) as usize;
+            let len = if warming > 0 { warming } else { STRIDE };
+            let range = offset..chunk.ids.len().min(offset + len);
+            let requests = Requests {
+                ids: &chunk.ids[range.clone()],
+                sizes: if with_sizes { &chunk.sizes[range.clone()] } else { &[] },
+                gaps: if with_gaps { chunk.gaps.get(range.clone(), &mut gaps) } else { &[] },
+                objects,
+            };
+            serve(Stride { requests, offset, start, is_counted: warming == 0 })?;
+            offset = range.end;
+        }
+        Ok(())
+    }
+}

@@ -16,6 +16,8 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = ROOT / "crates" / "py"
+# The release of libCacheSim that missmark is compared with.
+PEER = "libcachesim==0.3.5"
 
 Word = str | Path | int
 

@@ -1,6 +1,6 @@
 """Replays one trace through libCacheSim and prints the outcome as JSON.
 
-scripts/compare runs this in the environment where it installed the package.
+scripts/compare and scripts/pin-counts run this in an environment that has the package.
 """
 
 import argparse
@@ -29,7 +29,9 @@ CLASSES = {
 
 
 def open_trace(options: argparse.Namespace) -> Any:
-    settings = libcachesim.ReaderInitParam(ignore_obj_size=True, ignore_size_zero_req=False)
+    settings = libcachesim.ReaderInitParam(
+        ignore_obj_size=not options.bytes, ignore_size_zero_req=False
+    )
     if options.key_column is None:
         kind = libcachesim.TraceType.ORACLE_GENERAL_TRACE
     else:
@@ -47,15 +49,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trace", help="oracle-general, or CSV if --key-column is given")
     parser.add_argument("policy", choices=CLASSES)
-    parser.add_argument("objects", type=int)
+    parser.add_argument("capacity", type=int, help="in objects, unless --bytes is given")
+    parser.add_argument("--bytes", action="store_true", help="the capacity is in bytes")
     parser.add_argument("--key-column", type=int, help="counted from 1")
     parser.add_argument("--header", action="store_true")
     parser.add_argument("--numeric-keys", action="store_true")
     options = parser.parse_args()
 
     # Four to eight buckets an object. The default, 2^24 buckets, slows a small cache down.
-    hashpower = max(16, options.objects.bit_length() + 2)
-    cache = getattr(libcachesim, CLASSES[options.policy])(options.objects, hashpower=hashpower)
+    hashpower = max(16, options.capacity.bit_length() + 2)
+    cache = getattr(libcachesim, CLASSES[options.policy])(options.capacity, hashpower=hashpower)
     reader = open_trace(options)
     start = time.perf_counter()
     miss_ratio, _ = cache.process_trace(reader)

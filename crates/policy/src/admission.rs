@@ -2,8 +2,8 @@
 //!
 //! State: a bit an object for `second-hit`, and a [`Sketch`] for `tinylfu`.
 
-use crate::driver::{Cache, Request, drive};
-use crate::structures::{Bitset, Chooser, Sketch};
+use crate::driver::{Algorithm, Request, drive};
+use crate::structures::{Bitset, LoggedRng, Sketch};
 use crate::{Allowed, Config, Parameter, Simulator};
 
 pub(crate) const ADMIT: Parameter = Parameter::new(
@@ -64,24 +64,24 @@ pub(crate) fn build(
 ) -> Box<dyn Simulator> {
     match config.capacity.is_bytes() {
         _ if admission == Admission::default() => policy,
-        true => drive(Guarded::<true>::new(policy, admission, config)),
-        false => drive(Guarded::<false>::new(policy, admission, config)),
+        true => drive(Filtered::<true>::new(policy, admission, config)),
+        false => drive(Filtered::<false>::new(policy, admission, config)),
     }
 }
 
-struct Guarded<const BYTES: bool> {
+struct Filtered<const BYTES: bool> {
     policy: Box<dyn Simulator>,
     filter: Filter,
     max_size: u64,
     seen: Bitset,
     sketch: Sketch,
-    chooser: Chooser,
+    rng: LoggedRng,
     chance: usize,
     /// The policy's choices and the filter's, in the order made.
     choices: Option<Vec<u32>>,
 }
 
-impl<const BYTES: bool> Guarded<BYTES> {
+impl<const BYTES: bool> Filtered<BYTES> {
     fn new(policy: Box<dyn Simulator>, admission: Admission, config: &Config) -> Self {
         Self {
             policy,
@@ -90,7 +90,7 @@ impl<const BYTES: bool> Guarded<BYTES> {
             seen: Bitset::default(),
             sketch: Sketch::new(config.capacity.amount()),
             // Its own stream, apart from that of a randomized policy behind it.
-            chooser: Chooser::new(&Config {
+            rng: LoggedRng::new(&Config {
                 seed: !config.seed,
                 record_choices: false,
                 ..config.clone()
@@ -101,7 +101,7 @@ impl<const BYTES: bool> Guarded<BYTES> {
     }
 
     fn draw(&mut self) -> bool {
-        let admitted = self.chooser.pick(0..ODDS) < self.chance;
+        let admitted = self.rng.pick(0..ODDS) < self.chance;
         if let Some(choices) = &mut self.choices {
             self.policy.take_choices(choices);
             choices.push(admitted.into());
@@ -110,7 +110,7 @@ impl<const BYTES: bool> Guarded<BYTES> {
     }
 }
 
-impl<const BYTES: bool> Cache for Guarded<BYTES> {
+impl<const BYTES: bool> Algorithm for Filtered<BYTES> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {

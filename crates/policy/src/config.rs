@@ -1,7 +1,7 @@
 //! All that a policy is built from.
 
 use crate::admission::Filter;
-use crate::parameter::Settings;
+use crate::parameter::GivenParameters;
 use crate::quantity::Decimal;
 use crate::{Capacity, Parameter, Setup};
 
@@ -12,22 +12,22 @@ pub(crate) struct Config {
     pub seed: u64,
     pub objects: u64,
     pub record_choices: bool,
-    /// Whether [`Cache::victim`](crate::driver::Cache::victim) will be called.
+    /// Whether [`Algorithm::victim`](crate::driver::Algorithm::victim) will be called.
     pub names_victims: bool,
     pub given: Vec<(&'static str, Decimal)>,
 }
 
 impl Config {
-    pub fn new(setup: &Setup, settings: &Settings) -> Self {
+    pub fn new(setup: &Setup, given: &GivenParameters) -> Self {
         let Setup { capacity, seed, objects, record_choices } = *setup;
-        let names_victims = settings.admission.filter == Filter::TinyLfu;
+        let names_victims = given.admission.filter == Filter::TinyLfu;
         Self {
             capacity,
             seed,
             objects,
             record_choices,
             names_victims,
-            given: settings.numbers.clone(),
+            given: given.numbers.clone(),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Users' own policies, and the cache that holds them to the rules.
 
-use crate::driver::{Cache, Request, drive};
-use crate::room::{self, Room};
+use crate::driver::{Algorithm, Request, drive};
+use crate::free_space::{self, FreeSpace};
 use crate::structures::Bitset;
 use crate::{Capacity, Config, Simulator};
 
@@ -35,47 +35,49 @@ pub trait Policy: Send {
 const ALLOWANCE: u64 = 32;
 
 pub(crate) fn state_bytes(config: &Config) -> u64 {
-    Bitset::bytes(config.objects) + room::state_bytes(config) + ALLOWANCE * config.most_residents()
+    Bitset::bytes(config.objects)
+        + free_space::state_bytes(config)
+        + ALLOWANCE * config.most_residents()
 }
 
 pub(crate) fn build(policy: Box<dyn Policy>, capacity: Capacity) -> Box<dyn Simulator> {
     match capacity {
-        Capacity::Objects(objects) => drive(Supervised::<false>::new(policy, objects)),
-        Capacity::Bytes(bytes) => drive(Supervised::<true>::new(policy, bytes)),
+        Capacity::Objects(objects) => drive(CustomAlgorithm::<false>::new(policy, objects)),
+        Capacity::Bytes(bytes) => drive(CustomAlgorithm::<true>::new(policy, bytes)),
     }
 }
 
-struct Supervised<const BYTES: bool> {
+struct CustomAlgorithm<const BYTES: bool> {
     policy: Box<dyn Policy>,
     resident: Bitset,
-    room: Room<BYTES>,
+    space: FreeSpace<BYTES>,
     fault: Option<String>,
 }
 
-impl<const BYTES: bool> Supervised<BYTES> {
+impl<const BYTES: bool> CustomAlgorithm<BYTES> {
     fn new(policy: Box<dyn Policy>, capacity: u64) -> Self {
-        Self { policy, resident: Bitset::default(), room: Room::new(capacity), fault: None }
+        Self { policy, resident: Bitset::default(), space: FreeSpace::new(capacity), fault: None }
     }
 
     fn make_room(&mut self, size: u64) -> Result<(), String> {
-        while !self.room.fits(size) {
+        while !self.space.fits(size) {
             let victim = self.policy.evict().ok_or("named no victim when the cache was full")?;
             if !self.resident.contains(victim as usize) {
                 return Err(format!("evicted object {victim}, which is not in the cache"));
             }
             self.resident.remove(victim as usize);
-            self.room.release(victim);
+            self.space.release(victim);
         }
         Ok(())
     }
 }
 
-impl<const BYTES: bool> Cache for Supervised<BYTES> {
+impl<const BYTES: bool> Algorithm for CustomAlgorithm<BYTES> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.resident.grow(objects);
-        self.room.reserve(objects);
+        self.space.reserve(objects);
         usize::MAX
     }
 
@@ -92,12 +94,12 @@ impl<const BYTES: bool> Cache for Supervised<BYTES> {
             return true;
         }
         self.policy.miss(id);
-        if self.room.is_oversized(size) {
+        if self.space.is_oversized(size) {
             return false;
         }
         match self.make_room(size) {
             Ok(()) => {
-                self.room.take(id, size);
+                self.space.take(id, size);
                 self.resident.insert(id as usize);
                 self.policy.admit(id, size);
             }

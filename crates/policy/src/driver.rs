@@ -7,8 +7,8 @@ use crate::{Requests, Simulator};
 pub(crate) const LOOKAHEAD: usize = 24;
 
 /// A whole cache, a request at a time. Most policies get this from
-/// [`Eviction`](crate::bounded::Eviction); those with a shortcut implement it themselves.
-pub(crate) trait Cache: Send + 'static {
+/// [`Eviction`](crate::eviction::Eviction); those with a shortcut implement it themselves.
+pub(crate) trait Algorithm: Send + 'static {
     const BYTES: bool = false;
     const OFFLINE: bool = false;
 
@@ -37,21 +37,21 @@ pub(crate) trait Cache: Send + 'static {
     }
 }
 
-pub(crate) fn drive(cache: impl Cache) -> Box<dyn Simulator> {
-    Box::new(Driver(cache))
+pub(crate) fn drive(algorithm: impl Algorithm) -> Box<dyn Simulator> {
+    Box::new(Driver(algorithm))
 }
 
 // Simulators run on different cores, and must not share a cache line or its prefetched twin.
 #[repr(align(128))]
-struct Driver<C>(C);
+struct Driver<A>(A);
 
-impl<C: Cache> Simulator for Driver<C> {
+impl<A: Algorithm> Simulator for Driver<A> {
     fn replay(&mut self, requests: Requests<'_>, hits: &mut [bool]) {
         let mut start = 0;
         while start < requests.ids.len() {
             let end = start + self.0.prepare(requests.objects).min(requests.ids.len() - start);
-            let sizes = if C::BYTES { &requests.sizes[start..end] } else { &[] };
-            let gaps = if C::OFFLINE { &requests.gaps[start..end] } else { &[] };
+            let sizes = if A::BYTES { &requests.sizes[start..end] } else { &[] };
+            let gaps = if A::OFFLINE { &requests.gaps[start..end] } else { &[] };
             serve_all(&mut self.0, &requests.ids[start..end], sizes, gaps, &mut hits[start..end]);
             start = end;
         }
@@ -86,23 +86,29 @@ impl<C: Cache> Simulator for Driver<C> {
     }
 }
 
-// A function of its own, so that the compiler knows that no array overlaps `cache`.
+// A function of its own, so that the compiler knows that no array overlaps `algorithm`.
 #[inline(never)]
-fn serve_all<C: Cache>(cache: &mut C, ids: &[u32], sizes: &[u64], gaps: &[u64], hits: &mut [bool]) {
+fn serve_all<A: Algorithm>(
+    algorithm: &mut A,
+    ids: &[u32],
+    sizes: &[u64],
+    gaps: &[u64],
+    hits: &mut [bool],
+) {
     let len = ids.len();
     let hits = &mut hits[..len];
-    let sizes = if C::BYTES { &sizes[..len] } else { sizes };
-    let gaps = if C::OFFLINE { &gaps[..len] } else { gaps };
+    let sizes = if A::BYTES { &sizes[..len] } else { sizes };
+    let gaps = if A::OFFLINE { &gaps[..len] } else { gaps };
     let request = |index: usize| Request {
         id: ids[index],
-        size: if C::BYTES { sizes[index].max(1) } else { 1 },
-        gap: if C::OFFLINE { gaps[index] } else { 0 },
+        size: if A::BYTES { sizes[index].max(1) } else { 1 },
+        gap: if A::OFFLINE { gaps[index] } else { 0 },
     };
     for coming in LOOKAHEAD..len {
-        cache.prefetch(request(coming));
-        hits[coming - LOOKAHEAD] = cache.serve(request(coming - LOOKAHEAD));
+        algorithm.prefetch(request(coming));
+        hits[coming - LOOKAHEAD] = algorithm.serve(request(coming - LOOKAHEAD));
     }
     for (index, hit) in hits.iter_mut().enumerate().skip(len.saturating_sub(LOOKAHEAD)) {
-        *hit = cache.serve(request(index));
+        *hit = algorithm.serve(request(index));
     }
 }

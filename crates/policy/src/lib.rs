@@ -5,18 +5,18 @@
 //! of [`Requests`]. Objects are dense ids below 2^31, so all state is flat arrays.
 
 mod admission;
-mod bounded;
 mod capacity;
 mod config;
 mod custom;
 mod driver;
 mod error;
+mod eviction;
+mod free_space;
 mod parameter;
 mod policies;
 pub mod quantity;
 mod recipe;
 mod registry;
-mod room;
 mod simulator;
 mod structures;
 #[cfg(test)]

@@ -80,7 +80,7 @@ impl Parameter {
 
 /// The parameters that were given to one policy, checked.
 #[derive(Debug, Default)]
-pub(crate) struct Settings {
+pub(crate) struct GivenParameters {
     pub label: String,
     pub numbers: Vec<(&'static str, Decimal)>,
     /// For the reference model, which reads them by itself.
@@ -88,10 +88,10 @@ pub(crate) struct Settings {
     pub admission: Admission,
 }
 
-impl Settings {
+impl GivenParameters {
     pub fn parse<'a>(spec: &Spec, parts: impl Iterator<Item = &'a str>) -> Result<Self, String> {
         let known = || spec.parameters.iter().chain(ADMISSION.iter().filter(|_| !spec.offline));
-        let mut settings = Self { label: spec.name.to_owned(), ..Self::default() };
+        let mut given = Self { label: spec.name.to_owned(), ..Self::default() };
         for part in parts.map(str::to_ascii_lowercase) {
             let (name, text) = part
                 .split_once('=')
@@ -104,27 +104,27 @@ impl Settings {
             let value = parameter
                 .parse(text)
                 .ok_or_else(|| format!("{name} is {text:?}; expected {}", parameter.allowed))?;
-            if settings.value(parameter).is_some() {
+            if given.value(parameter).is_some() {
                 return Err(format!("{name} is given twice"));
             }
-            settings.label += &format!(":{name}={text}");
-            settings.numbers.push((parameter.name, value));
+            given.label += &format!(":{name}={text}");
+            given.numbers.push((parameter.name, value));
             let in_bytes = matches!(parameter.allowed, Allowed::Bytes);
-            settings.spelt.push((
+            given.spelt.push((
                 name.to_owned(),
                 if in_bytes { value.digits.to_string() } else { text.replace('_', "") },
             ));
         }
-        settings.admission = Admission {
-            filter: settings
+        given.admission = Admission {
+            filter: given
                 .value(&admission::ADMIT)
                 .map_or(Filter::All, |at| Filter::ALL[at.digits as usize]),
-            max_size: settings.value(&admission::MAX_SIZE).map(|size| size.digits),
+            max_size: given.value(&admission::MAX_SIZE).map(|size| size.digits),
         };
-        if settings.value(&admission::CHANCE).is_some() && !settings.admission.is_randomized() {
+        if given.value(&admission::CHANCE).is_some() && !given.admission.is_randomized() {
             return Err("chance goes with admit=random".to_owned());
         }
-        Ok(settings)
+        Ok(given)
     }
 
     fn value(&self, parameter: &Parameter) -> Option<Decimal> {

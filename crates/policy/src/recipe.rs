@@ -4,14 +4,14 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use crate::parameter::Settings;
+use crate::parameter::GivenParameters;
 use crate::{
     Capacity, Config, Policy, PolicyError, Setup, Simulator, Spec, admission, custom, registry,
 };
 
 type Factory = dyn Fn(Capacity) -> Box<dyn Policy> + Send + Sync;
 /// Calls what it is given, once.
-type Turn = fn(&mut dyn FnMut());
+type BatchWrapper = fn(&mut dyn FnMut());
 
 /// A policy to simulate: a built-in one, parsed from its name, or [your own](Recipe::custom).
 #[derive(Clone)]
@@ -19,8 +19,8 @@ pub struct Recipe(Kind);
 
 #[derive(Clone)]
 enum Kind {
-    BuiltIn { spec: &'static Spec, settings: Arc<Settings> },
-    Custom { name: Arc<str>, factory: Arc<Factory>, turn: Turn },
+    BuiltIn { spec: &'static Spec, given: Arc<GivenParameters> },
+    Custom { name: Arc<str>, factory: Arc<Factory>, turn: BatchWrapper },
 }
 
 impl Recipe {
@@ -36,7 +36,7 @@ impl Recipe {
     pub fn custom_in_turns(
         name: &str,
         factory: impl Fn(Capacity) -> Box<dyn Policy> + Send + Sync + 'static,
-        turn: Turn,
+        turn: BatchWrapper,
     ) -> Self {
         Self(Kind::Custom { name: name.into(), factory: Arc::new(factory), turn })
     }
@@ -53,7 +53,7 @@ impl Recipe {
     /// case. A custom name is kept as it is.
     pub fn label(&self) -> &str {
         match &self.0 {
-            Kind::BuiltIn { settings, .. } => &settings.label,
+            Kind::BuiltIn { given, .. } => &given.label,
             Kind::Custom { name, .. } => name,
         }
     }
@@ -61,7 +61,7 @@ impl Recipe {
     /// The parameters that were given, by name, with any size in bytes.
     pub fn parameters(&self) -> &[(String, String)] {
         match &self.0 {
-            Kind::BuiltIn { settings, .. } => &settings.spelt,
+            Kind::BuiltIn { given, .. } => &given.spelt,
             Kind::Custom { .. } => &[],
         }
     }
@@ -96,8 +96,8 @@ impl Recipe {
             (Kind::BuiltIn { spec, .. }, Capacity::Bytes(bytes)) if spec.unit_only => {
                 Err(PolicyError::UnitOnly { policy: spec.name, bytes })
             }
-            (Kind::BuiltIn { spec, settings }, Capacity::Objects(_))
-                if settings.admission.max_size.is_some() =>
+            (Kind::BuiltIn { spec, given }, Capacity::Objects(_))
+                if given.admission.max_size.is_some() =>
             {
                 let cause =
                     "max-size needs a capacity in bytes, as sizes are otherwise ignored".to_owned();
@@ -114,9 +114,9 @@ impl Recipe {
     pub fn build(&self, setup: &Setup) -> Result<Box<dyn Simulator>, PolicyError> {
         self.check(setup.capacity)?;
         Ok(match &self.0 {
-            Kind::BuiltIn { spec, settings } => {
-                let config = Config::new(setup, settings);
-                admission::build((spec.build)(&config), settings.admission, &config)
+            Kind::BuiltIn { spec, given } => {
+                let config = Config::new(setup, given);
+                admission::build((spec.build)(&config), given.admission, &config)
             }
             Kind::Custom { factory, .. } => custom::build(factory(setup.capacity), setup.capacity),
         })
@@ -129,19 +129,21 @@ impl Recipe {
     /// policy it can only make an allowance.
     pub fn state_bytes(&self, setup: &Setup) -> u64 {
         match &self.0 {
-            Kind::BuiltIn { spec, settings } => {
-                let config = Config::new(setup, settings);
-                (spec.state_bytes)(&config) + admission::state_bytes(settings.admission, &config)
+            Kind::BuiltIn { spec, given } => {
+                let config = Config::new(setup, given);
+                (spec.state_bytes)(&config) + admission::state_bytes(given.admission, &config)
             }
-            Kind::Custom { .. } => custom::state_bytes(&Config::new(setup, &Settings::default())),
+            Kind::Custom { .. } => {
+                custom::state_bytes(&Config::new(setup, &GivenParameters::default()))
+            }
         }
     }
 }
 
 impl From<&'static Spec> for Recipe {
     fn from(spec: &'static Spec) -> Self {
-        let settings = Settings { label: spec.name.to_owned(), ..Settings::default() };
-        Self(Kind::BuiltIn { spec, settings: Arc::new(settings) })
+        let given = GivenParameters { label: spec.name.to_owned(), ..GivenParameters::default() };
+        Self(Kind::BuiltIn { spec, given: Arc::new(given) })
     }
 }
 
@@ -151,9 +153,9 @@ impl FromStr for Recipe {
     fn from_str(text: &str) -> Result<Self, PolicyError> {
         let mut parts = text.split(':').map(str::trim);
         let spec = registry::find(parts.next().unwrap_or_default())?;
-        let settings = Settings::parse(spec, parts)
+        let given = GivenParameters::parse(spec, parts)
             .map_err(|cause| PolicyError::Parameter { policy: spec.name, cause })?;
-        Ok(Self(Kind::BuiltIn { spec, settings: Arc::new(settings) }))
+        Ok(Self(Kind::BuiltIn { spec, given: Arc::new(given) }))
     }
 }
 

@@ -45,7 +45,7 @@ impl<const BYTES: bool> Directory<BYTES> {
 
     /// Moves the target in favour of the ghost that holds `id`, and then takes `id` out of it.
     #[inline(always)]
-    pub fn recall(&mut self, id: u32, ghost: usize, size: u64) {
+    pub fn ghost_hit(&mut self, id: u32, ghost: usize, size: u64) {
         let (own, other) = (self.lists.weight(ghost), self.lists.weight(B1 + B2 - ghost));
         let step = size as f64 * (other as f64 / own as f64).max(1.0);
         self.target = if ghost == B1 {
@@ -59,7 +59,7 @@ impl<const BYTES: bool> Directory<BYTES> {
     /// Evicts the oldest of T1 or T2 into its ghost.
     #[inline(always)]
     pub fn evict(&mut self, oldest: u32, list: usize) {
-        self.lists.retire(oldest, list, list + B1);
+        self.lists.evict_to_ghost(oldest, list, list + B1);
     }
 
     /// Drops a ghost's keys while the four lists and `coming` exceed twice the capacity.

@@ -7,7 +7,7 @@
 //! State: 8 bytes an object (16 by bytes) and up to 23 a resident or ghost.
 
 use super::adaptive::{self, B1, B2, Directory, T1, T2};
-use crate::driver::{Cache, Request, drive};
+use crate::driver::{Algorithm, Request, drive};
 use crate::{Capacity, Config, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
@@ -35,7 +35,7 @@ impl<const BYTES: bool> Arc<BYTES> {
     }
 
     #[inline(always)]
-    fn t1_gives_room(&self, for_key_from_b2: bool) -> bool {
+    fn evicts_from_t1(&self, for_key_from_b2: bool) -> bool {
         let Directory { lists, target, .. } = &self.directory;
         let t1 = self.directory.t1_weight();
         let is_over = t1 > *target || (for_key_from_b2 && t1 == *target);
@@ -45,14 +45,14 @@ impl<const BYTES: bool> Arc<BYTES> {
     #[inline(always)]
     fn make_room(&mut self, size: u64, for_key_from_b2: bool) {
         while !self.directory.fits(size) {
-            let list = if self.t1_gives_room(for_key_from_b2) { T1 } else { T2 };
+            let list = if self.evicts_from_t1(for_key_from_b2) { T1 } else { T2 };
             let victim = self.directory.lists.oldest(list);
             self.directory.evict(victim, list);
         }
     }
 }
 
-impl<const BYTES: bool> Cache for Arc<BYTES> {
+impl<const BYTES: bool> Algorithm for Arc<BYTES> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {
@@ -81,7 +81,7 @@ impl<const BYTES: bool> Cache for Arc<BYTES> {
             return false;
         }
         if list <= B2 {
-            directory.recall(id, list, size);
+            directory.ghost_hit(id, list, size);
             self.make_room(size, list == B2);
             self.directory.admit(T2, id, size);
             return false;
@@ -96,7 +96,7 @@ impl<const BYTES: bool> Cache for Arc<BYTES> {
     }
 
     fn victim(&mut self, size: u64) -> Option<u32> {
-        let list = if self.t1_gives_room(false) { T1 } else { T2 };
+        let list = if self.evicts_from_t1(false) { T1 } else { T2 };
         let directory = &mut self.directory;
         (size <= directory.capacity && !directory.fits(size)).then(|| directory.lists.oldest(list))
     }

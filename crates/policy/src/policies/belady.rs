@@ -11,8 +11,8 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::belady_slots;
-use crate::driver::{Cache, Request, drive};
-use crate::room::{self, Room};
+use crate::driver::{Algorithm, Request, drive};
+use crate::free_space::{self, FreeSpace};
 use crate::structures::{Bitset, Heap};
 use crate::{Capacity, Config, Spec};
 
@@ -37,7 +37,7 @@ fn state_bytes(config: &Config) -> u64 {
     }
     Bitset::bytes(config.objects)
         + Heap::<NextUse>::bytes(purge_threshold(config.most_residents()))
-        + room::state_bytes(config)
+        + free_space::state_bytes(config)
 }
 
 /// The furthest is the least.
@@ -78,7 +78,7 @@ fn purge_threshold(live: u64) -> u64 {
 /// Memory follows the cache, whatever the length of the trace.
 struct HeapBelady {
     resident: Bitset,
-    room: Room<true>,
+    space: FreeSpace<true>,
     /// A hit leaves its old entry behind. That is in the past, so it is never on top of a live one.
     next_uses: Heap<NextUse>,
     purge_at: usize,
@@ -89,7 +89,7 @@ impl HeapBelady {
     fn new(capacity: u64) -> Self {
         Self {
             resident: Bitset::default(),
-            room: Room::new(capacity),
+            space: FreeSpace::new(capacity),
             next_uses: Heap::new(),
             purge_at: 0,
             now: 0,
@@ -99,7 +99,7 @@ impl HeapBelady {
     #[inline(always)]
     fn remove(&mut self, id: u32) {
         self.resident.remove(id as usize);
-        self.room.release(id);
+        self.space.release(id);
     }
 
     #[cold]
@@ -110,20 +110,20 @@ impl HeapBelady {
     }
 }
 
-impl Cache for HeapBelady {
+impl Algorithm for HeapBelady {
     const BYTES: bool = true;
     const OFFLINE: bool = true;
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.resident.grow(objects);
-        self.room.reserve(objects);
+        self.space.reserve(objects);
         usize::MAX
     }
 
     #[inline(always)]
     fn prefetch(&self, coming: Request) {
         self.resident.prefetch(coming.id as usize);
-        self.room.prefetch(coming.id);
+        self.space.prefetch(coming.id);
     }
 
     #[inline(always)]
@@ -131,15 +131,15 @@ impl Cache for HeapBelady {
         self.now += 1;
         let hit = self.resident.contains(id as usize);
         if !hit {
-            if self.room.is_oversized(size) {
+            if self.space.is_oversized(size) {
                 return false;
             }
-            while !self.room.fits(size) {
+            while !self.space.fits(size) {
                 let furthest = self.next_uses.pop();
                 self.remove(furthest.id);
             }
             self.resident.insert(id as usize);
-            self.room.take(id, size);
+            self.space.take(id, size);
         }
         if gap == 0 {
             self.remove(id);

@@ -12,7 +12,7 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::driver::{Cache, Request, drive};
+use crate::driver::{Algorithm, Request, drive};
 use crate::structures::{PositionSet, array_bytes};
 use crate::{Config, Simulator};
 
@@ -20,22 +20,22 @@ use crate::{Config, Simulator};
 const LONG_AGO: u32 = 1;
 
 pub(super) fn build<const BYPASS: bool>(config: &Config) -> Box<dyn Simulator> {
-    drive(Slots::<BYPASS>::new(config.capacity.amount(), u32::MAX))
+    drive(SlotBelady::<BYPASS>::new(config.capacity.amount(), u32::MAX))
 }
 
 pub(super) fn state_bytes(config: &Config) -> u64 {
-    let window = window_for(config.objects).min(u32::MAX.into());
+    let stamp_limit = stamp_limit_for(config.objects).min(u32::MAX.into());
     array_bytes::<u32>(config.objects)
-        + PositionSet::bytes(window)
-        + array_bytes::<u32>(window / 64 + 1)
+        + PositionSet::bytes(stamp_limit)
+        + array_bytes::<u32>(stamp_limit / 64 + 1)
 }
 
 /// Renumbering visits every object, so many requests an object must pass between two of them.
-fn window_for(objects: u64) -> u64 {
+fn stamp_limit_for(objects: u64) -> u64 {
     16 * objects + (1 << 15)
 }
 
-struct Slots<const BYPASS: bool> {
+struct SlotBelady<const BYPASS: bool> {
     /// When each object was last requested.
     stamps: Array<u32>,
     /// When each slot in use fell free. There are no more of these than objects.
@@ -45,22 +45,22 @@ struct Slots<const BYPASS: bool> {
     floor: u32,
     now: u32,
     /// When `now` gets here, the stamps are renumbered.
-    window: u32,
-    widest_window: u32,
+    stamp_limit: u32,
+    max_stamp_limit: u32,
     /// Scratch for renumbering: the slots before each word of `free_since`.
     ranks: Array<u32>,
 }
 
-impl<const BYPASS: bool> Slots<BYPASS> {
-    fn new(capacity: u64, widest_window: u32) -> Self {
+impl<const BYPASS: bool> SlotBelady<BYPASS> {
+    fn new(capacity: u64, max_stamp_limit: u32) -> Self {
         Self {
             stamps: Array::new(),
             free_since: PositionSet::default(),
             unused: capacity - u64::from(!BYPASS),
             floor: 0,
             now: 0,
-            window: 0,
-            widest_window,
+            stamp_limit: 0,
+            max_stamp_limit,
             ranks: Array::new(),
         }
     }
@@ -85,17 +85,18 @@ impl<const BYPASS: bool> Slots<BYPASS> {
     }
 }
 
-impl<const BYPASS: bool> Cache for Slots<BYPASS> {
+impl<const BYPASS: bool> Algorithm for SlotBelady<BYPASS> {
     fn prepare(&mut self, objects: usize) -> usize {
-        if self.now >= self.window {
+        if self.now >= self.stamp_limit {
             let slots = self.renumber();
-            self.window = window_for(objects as u64).min(self.widest_window.into()) as u32;
-            self.free_since.reset(self.window.into());
+            self.stamp_limit =
+                stamp_limit_for(objects as u64).min(self.max_stamp_limit.into()) as u32;
+            self.free_since.reset(self.stamp_limit.into());
             (1..=slots).for_each(|slot| self.free_since.insert(LONG_AGO + slot));
             (self.floor, self.now) = (LONG_AGO + 1, LONG_AGO + slots + 2);
         }
         self.stamps.grow(objects);
-        (self.window - self.now) as usize
+        (self.stamp_limit - self.now) as usize
     }
 
     #[inline(always)]
@@ -134,10 +135,12 @@ mod tests {
 
     fn assert_narrow_stamps_change_nothing<const BYPASS: bool>() {
         let trace = Trace::skewed(30_000, 400);
-        for (capacity, window) in [(1, 5), (2, 6), (3, 64), (60, 64), (100, 129), (500, 1000)] {
-            let run =
-                |window| trace.replay(&mut *drive(Slots::<BYPASS>::new(capacity, window)), 700);
-            assert!(run(window) == run(u32::MAX), "capacity {capacity}, window {window}");
+        for (capacity, stamp_limit) in [(1, 5), (2, 6), (3, 64), (60, 64), (100, 129), (500, 1000)]
+        {
+            let run = |stamp_limit| {
+                trace.replay(&mut *drive(SlotBelady::<BYPASS>::new(capacity, stamp_limit)), 700)
+            };
+            assert!(run(stamp_limit) == run(u32::MAX), "capacity {capacity}, limit {stamp_limit}");
         }
     }
 

@@ -7,7 +7,7 @@
 //! State: 8 bytes an object (16 by bytes) and up to 23 a resident or ghost.
 
 use super::adaptive::{self, B1, B2, Directory, T1, T2};
-use crate::driver::{Cache, Request, drive};
+use crate::driver::{Algorithm, Request, drive};
 use crate::{Capacity, Config, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
@@ -51,7 +51,7 @@ impl<const BYTES: bool> Car<BYTES> {
     }
 }
 
-impl<const BYTES: bool> Cache for Car<BYTES> {
+impl<const BYTES: bool> Algorithm for Car<BYTES> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {
@@ -85,7 +85,7 @@ impl<const BYTES: bool> Cache for Car<BYTES> {
         }
         let directory = &mut self.directory;
         if list <= B2 {
-            directory.recall(id, list, size);
+            directory.ghost_hit(id, list, size);
             directory.admit(T2, id, size);
             return false;
         }

@@ -9,9 +9,9 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::bounded::{self, Eviction};
+use crate::eviction::{self, Eviction};
 use crate::structures::{Queue, Slots, array_bytes};
-use crate::{Allowed, Capacity, Config, Parameter, Spec, room};
+use crate::{Allowed, Capacity, Config, Parameter, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "clock",
@@ -23,15 +23,15 @@ pub(crate) const SPEC: Spec = Spec {
     parameters: &[BITS],
     build: |config| match config.capacity {
         Capacity::Objects(objects) => {
-            bounded::by_objects(Clock::new(Slots::new(objects), config), objects)
+            eviction::by_objects(Clock::new(Slots::new(objects), config), objects)
         }
-        Capacity::Bytes(bytes) => bounded::by_bytes(Clock::new(Queue::default(), config), bytes),
+        Capacity::Bytes(bytes) => eviction::by_bytes(Clock::new(Queue::default(), config), bytes),
     },
     state_bytes: |config| {
-        let dial = if config.capacity.is_bytes() { Queue::bytes } else { Slots::bytes };
+        let ring = if config.capacity.is_bytes() { Queue::bytes } else { Slots::bytes };
         array_bytes::<u8>(config.objects)
-            + dial(config.most_residents())
-            + room::state_bytes(config)
+            + ring(config.most_residents())
+            + free_space::state_bytes(config)
     },
 };
 
@@ -43,17 +43,17 @@ const ABSENT: u8 = 0;
 const RESIDENT: u8 = 1;
 
 /// The residents, oldest first. With a fixed number of them, turning moves nothing but a hand.
-trait Dial: Send + 'static {
+trait ClockRing: Send + 'static {
     fn reserve(&mut self, _objects: usize) {}
     fn oldest(&mut self) -> u32;
     fn upcoming(&self) -> Option<u32>;
     /// Makes the oldest the newest.
-    fn turn(&mut self);
+    fn rotate(&mut self);
     fn remove_oldest(&mut self);
     fn add(&mut self, id: u32);
 }
 
-impl Dial for Slots {
+impl ClockRing for Slots {
     fn reserve(&mut self, objects: usize) {
         Slots::reserve(self, objects);
     }
@@ -70,7 +70,7 @@ impl Dial for Slots {
     }
 
     #[inline(always)]
-    fn turn(&mut self) {
+    fn rotate(&mut self) {
         self.advance();
     }
 
@@ -84,7 +84,7 @@ impl Dial for Slots {
     }
 }
 
-impl Dial for Queue {
+impl ClockRing for Queue {
     #[inline(always)]
     fn oldest(&mut self) -> u32 {
         self.front()
@@ -96,7 +96,7 @@ impl Dial for Queue {
     }
 
     #[inline(always)]
-    fn turn(&mut self) {
+    fn rotate(&mut self) {
         let oldest = self.front();
         self.remove_front();
         self.push(oldest);
@@ -113,22 +113,22 @@ impl Dial for Queue {
     }
 }
 
-struct Clock<D> {
+struct Clock<R> {
     states: Array<u8>,
-    most_hit: u8,
-    dial: D,
+    highest_state: u8,
+    ring: R,
 }
 
-impl<D> Clock<D> {
-    fn new(dial: D, config: &Config) -> Self {
-        Self { states: Array::new(), most_hit: 1 << config.whole(&BITS), dial }
+impl<R> Clock<R> {
+    fn new(ring: R, config: &Config) -> Self {
+        Self { states: Array::new(), highest_state: 1 << config.whole(&BITS), ring }
     }
 }
 
-impl<D: Dial> Eviction for Clock<D> {
+impl<R: ClockRing> Eviction for Clock<R> {
     fn reserve(&mut self, objects: usize) {
         self.states.grow(objects);
-        self.dial.reserve(objects);
+        self.ring.reserve(objects);
     }
 
     #[inline(always)]
@@ -146,38 +146,38 @@ impl<D: Dial> Eviction for Clock<D> {
         if *state == ABSENT {
             return false;
         }
-        *state = (*state + 1).min(self.most_hit);
+        *state = (*state + 1).min(self.highest_state);
         true
     }
 
     #[inline(always)]
     fn victim(&mut self) -> u32 {
         loop {
-            let oldest = self.dial.oldest();
+            let oldest = self.ring.oldest();
             let state = &mut self.states[oldest as usize];
             if *state == RESIDENT {
                 return oldest;
             }
             *state -= 1;
-            self.dial.turn();
+            self.ring.rotate();
         }
     }
 
     #[inline(always)]
     fn evict(&mut self, victim: u32) {
         self.states[victim as usize] = ABSENT;
-        self.dial.remove_oldest();
+        self.ring.remove_oldest();
     }
 
     #[inline(always)]
     fn admit(&mut self, id: u32) {
         self.states[id as usize] = RESIDENT;
-        self.dial.add(id);
+        self.ring.add(id);
     }
 
     #[inline(always)]
     fn later_victim(&self) -> Option<u32> {
-        self.dial.upcoming()
+        self.ring.upcoming()
     }
 }
 

@@ -9,10 +9,10 @@ use std::hint::select_unpredictable;
 
 use missmark_memory::{Array, prefetch};
 
-use crate::bounded::{self, Eviction};
-use crate::driver::{Cache, Request, drive};
+use crate::driver::{Algorithm, Request, drive};
+use crate::eviction::{self, Eviction};
 use crate::structures::{Bitset, Queue, array_bytes};
-use crate::{Capacity, Spec, room};
+use crate::{Capacity, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "fifo",
@@ -24,17 +24,17 @@ pub(crate) const SPEC: Spec = Spec {
     parameters: &[],
     build: |config| match config.capacity {
         Capacity::Objects(objects) if config.names_victims => {
-            bounded::by_objects(Fifo::default(), objects)
+            eviction::by_objects(Fifo::default(), objects)
         }
         Capacity::Objects(objects) => drive(StampedFifo::new(objects)),
-        Capacity::Bytes(bytes) => bounded::by_bytes(Fifo::default(), bytes),
+        Capacity::Bytes(bytes) => eviction::by_bytes(Fifo::default(), bytes),
     },
     state_bytes: |config| match config.capacity {
         Capacity::Objects(_) if !config.names_victims => array_bytes::<u32>(config.objects),
         _ => {
             Bitset::bytes(config.objects)
                 + Queue::bytes(config.most_residents())
-                + room::state_bytes(config)
+                + free_space::state_bytes(config)
         }
     },
 };
@@ -61,7 +61,7 @@ impl StampedFifo {
     }
 }
 
-impl Cache for StampedFifo {
+impl Algorithm for StampedFifo {
     fn prepare(&mut self, objects: usize) -> usize {
         if self.headroom() == 0 {
             let base = std::mem::take(&mut self.admissions);
@@ -157,7 +157,7 @@ mod tests {
             for headroom in [0, 1, 300, 5000] {
                 let mut late = StampedFifo::new(capacity);
                 late.admissions = late.headroom() - headroom;
-                let mut queued = bounded::by_objects(Fifo::default(), capacity);
+                let mut queued = eviction::by_objects(Fifo::default(), capacity);
                 assert!(trace.replay(&mut *drive(late), 700) == trace.replay(&mut *queued, 700));
             }
         }

@@ -6,7 +6,7 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::driver::{Cache, Request, drive};
+use crate::driver::{Algorithm, Request, drive};
 use crate::structures::array_bytes;
 use crate::{Capacity, Spec};
 
@@ -40,7 +40,7 @@ impl<const BYTES: bool> Fwf<BYTES> {
     }
 }
 
-impl<const BYTES: bool> Cache for Fwf<BYTES> {
+impl<const BYTES: bool> Algorithm for Fwf<BYTES> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {

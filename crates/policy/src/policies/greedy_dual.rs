@@ -8,15 +8,15 @@ use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
 
 use crate::Config;
-use crate::driver::{Cache, Request};
-use crate::room::{self, Room};
+use crate::driver::{Algorithm, Request};
+use crate::free_space::{self, FreeSpace};
 use crate::structures::{Heap, Queue, array_bytes};
 
 pub(super) fn state_bytes(config: &Config, per_byte: bool) -> u64 {
     array_bytes::<Usage>(config.objects)
         + Queue::bytes(if per_byte { 0 } else { config.most_residents() })
         + Heap::<Rank>::bytes(config.most_residents())
-        + room::state_bytes(config)
+        + free_space::state_bytes(config)
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -42,7 +42,7 @@ struct Rank {
 /// sort as the numbers do.
 pub(super) struct GreedyDual<const BYTES: bool, const PER_BYTE: bool> {
     usage: Array<Usage>,
-    room: Room<BYTES>,
+    space: FreeSpace<BYTES>,
     /// The residents that are not in `ranked`, oldest first. Some have had hits.
     newcomers: Queue,
     ranked: Heap<Rank>,
@@ -54,7 +54,7 @@ impl<const BYTES: bool, const PER_BYTE: bool> GreedyDual<BYTES, PER_BYTE> {
     pub fn new(capacity: u64) -> Self {
         Self {
             usage: Array::new(),
-            room: Room::new(capacity),
+            space: FreeSpace::new(capacity),
             newcomers: Queue::default(),
             ranked: Heap::new(),
             age: 0,
@@ -66,7 +66,7 @@ impl<const BYTES: bool, const PER_BYTE: bool> GreedyDual<BYTES, PER_BYTE> {
     fn rank(&self, id: u32) -> Rank {
         let Usage { requests, age, time } = self.usage[id as usize];
         let priority = if PER_BYTE {
-            (f64::from_bits(age) + requests as f64 / self.room.weight(id) as f64).to_bits()
+            (f64::from_bits(age) + requests as f64 / self.space.weight(id) as f64).to_bits()
         } else {
             age + requests
         };
@@ -80,7 +80,7 @@ impl<const BYTES: bool, const PER_BYTE: bool> GreedyDual<BYTES, PER_BYTE> {
             let oldest = self.rank(self.newcomers.front());
             if let Some(later) = self.newcomers.upcoming() {
                 prefetch(&self.usage, later as usize);
-                self.room.prefetch(later);
+                self.space.prefetch(later);
             }
             if self.usage[oldest.id as usize].requests == 1 {
                 return Some(oldest);
@@ -115,23 +115,23 @@ impl<const BYTES: bool, const PER_BYTE: bool> GreedyDual<BYTES, PER_BYTE> {
             self.ranked.pop();
             if let Some(next) = self.ranked.least() {
                 prefetch(&self.usage, next.id as usize);
-                self.room.prefetch(next.id);
+                self.space.prefetch(next.id);
             }
         } else {
             self.newcomers.remove_front();
         }
         self.age = victim.priority;
         self.usage[victim.id as usize].requests = 0;
-        self.room.release(victim.id);
+        self.space.release(victim.id);
     }
 }
 
-impl<const BYTES: bool, const PER_BYTE: bool> Cache for GreedyDual<BYTES, PER_BYTE> {
+impl<const BYTES: bool, const PER_BYTE: bool> Algorithm for GreedyDual<BYTES, PER_BYTE> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.usage.grow(objects);
-        self.room.reserve(objects);
+        self.space.reserve(objects);
         usize::MAX
     }
 
@@ -148,13 +148,13 @@ impl<const BYTES: bool, const PER_BYTE: bool> Cache for GreedyDual<BYTES, PER_BY
             *usage = Usage { requests: usage.requests + 1, age: self.age, time: self.now };
             return true;
         }
-        if self.room.is_oversized(size) {
+        if self.space.is_oversized(size) {
             return false;
         }
-        while !self.room.fits(size) {
+        while !self.space.fits(size) {
             self.evict();
         }
-        self.room.take(id, size);
+        self.space.take(id, size);
         self.usage[id as usize] = Usage { requests: 1, age: self.age, time: self.now };
         if PER_BYTE {
             self.ranked.push(self.rank(id));
@@ -169,6 +169,6 @@ impl<const BYTES: bool, const PER_BYTE: bool> Cache for GreedyDual<BYTES, PER_BY
     }
 
     fn victim(&mut self, size: u64) -> Option<u32> {
-        (!self.room.fits(size) && !self.room.is_oversized(size)).then(|| self.least().0.id)
+        (!self.space.fits(size) && !self.space.is_oversized(size)).then(|| self.least().0.id)
     }
 }

@@ -12,8 +12,8 @@
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
 
-use crate::driver::{Cache, Request, drive};
-use crate::structures::{Chooser, Stack, array_bytes};
+use crate::driver::{Algorithm, Request, drive};
+use crate::structures::{LoggedRng, MappedVec, array_bytes};
 use crate::{Allowed, Capacity, Config, Parameter, Spec};
 
 const SAMPLES: Parameter =
@@ -35,9 +35,9 @@ pub(crate) const SPEC: Spec = Spec {
         let residents = config.most_residents();
         array_bytes::<u32>(config.objects)
             + array_bytes::<u32>(config.whole(&SAMPLES))
-            + Stack::<Usage>::bytes(residents)
-            + Stack::<u32>::bytes(residents)
-            + Stack::<u64>::bytes(if config.capacity.is_bytes() { residents } else { 0 })
+            + MappedVec::<Usage>::bytes(residents)
+            + MappedVec::<u32>::bytes(residents)
+            + MappedVec::<u64>::bytes(if config.capacity.is_bytes() { residents } else { 0 })
     },
 };
 
@@ -52,15 +52,15 @@ struct Usage {
 struct Hyperbolic<const BYTES: bool> {
     /// Each object's slot in the three stacks plus 1, or 0 if it is not resident.
     slots: Array<u32>,
-    usage: Stack<Usage>,
-    ids: Stack<u32>,
+    usage: MappedVec<Usage>,
+    ids: MappedVec<u32>,
     /// Empty when counting objects.
-    sizes: Stack<u64>,
+    sizes: MappedVec<u64>,
     /// Scratch: the slots of one sample.
     sample: Array<u32>,
-    /// The slot that [`Cache::victim`] last named, which the next eviction takes.
-    named: Option<usize>,
-    chooser: Chooser,
+    /// The slot that [`Algorithm::victim`] last named, which the next eviction takes.
+    named_victim: Option<usize>,
+    rng: LoggedRng,
     capacity: u64,
     free: u64,
     /// The time of the request being served or asked about.
@@ -71,12 +71,12 @@ impl<const BYTES: bool> Hyperbolic<BYTES> {
     fn new(config: &Config) -> Self {
         Self {
             slots: Array::new(),
-            usage: Stack::default(),
-            ids: Stack::default(),
-            sizes: Stack::default(),
+            usage: MappedVec::default(),
+            ids: MappedVec::default(),
+            sizes: MappedVec::default(),
             sample: Array::zeroed(config.whole(&SAMPLES) as usize),
-            named: None,
-            chooser: Chooser::new(config),
+            named_victim: None,
+            rng: LoggedRng::new(config),
             capacity: config.capacity.amount(),
             free: config.capacity.amount(),
             now: 0,
@@ -93,14 +93,14 @@ impl<const BYTES: bool> Hyperbolic<BYTES> {
         } else {
             // All are drawn before any is read, so that the loads overlap.
             for drawn in sample.iter_mut() {
-                let slot = self.chooser.pick(0..ids.len());
+                let slot = self.rng.pick(0..ids.len());
                 prefetch(usage, slot);
                 if BYTES {
                     prefetch(sizes, slot);
                 }
                 *drawn = slot as u32;
             }
-            sample.iter().for_each(|&slot| self.chooser.record(ids[slot as usize]));
+            sample.iter().for_each(|&slot| self.rng.record(ids[slot as usize]));
         }
         let (mut least, mut victim) = (u128::MAX, 0);
         for slot in sample.iter().map(|&slot| slot as usize) {
@@ -129,7 +129,7 @@ impl<const BYTES: bool> Hyperbolic<BYTES> {
 
     fn admit(&mut self, id: u32, size: u64) {
         while size > self.free {
-            let slot = self.named.take().unwrap_or_else(|| self.choose());
+            let slot = self.named_victim.take().unwrap_or_else(|| self.choose());
             self.evict(slot);
         }
         self.free -= size;
@@ -142,7 +142,7 @@ impl<const BYTES: bool> Hyperbolic<BYTES> {
     }
 }
 
-impl<const BYTES: bool> Cache for Hyperbolic<BYTES> {
+impl<const BYTES: bool> Algorithm for Hyperbolic<BYTES> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {
@@ -172,12 +172,12 @@ impl<const BYTES: bool> Cache for Hyperbolic<BYTES> {
     }
 
     fn victim(&mut self, size: u64) -> Option<u32> {
-        self.named = (self.free < size && size <= self.capacity).then(|| self.choose());
-        self.named.map(|slot| self.ids[slot])
+        self.named_victim = (self.free < size && size <= self.capacity).then(|| self.choose());
+        self.named_victim.map(|slot| self.ids[slot])
     }
 
     fn take_choices(&mut self, into: &mut Vec<u32>) {
-        self.chooser.take_choices(into);
+        self.rng.take_choices(into);
     }
 }
 
@@ -203,15 +203,15 @@ mod tests {
     fn a_named_victim_goes_without_a_second_draw() {
         let config =
             Config { record_choices: true, ..Trace::of("a").config(Capacity::Objects(99)) };
-        let mut cache = Hyperbolic::<false>::new(&config);
-        cache.prepare(100);
+        let mut algorithm = Hyperbolic::<false>::new(&config);
+        algorithm.prepare(100);
         let request = |id| Request { id, size: 1, gap: 0 };
-        assert!((0..99).all(|id| !cache.serve(request(id))));
-        let victim = cache.victim(1).unwrap();
-        cache.serve(request(99));
+        assert!((0..99).all(|id| !algorithm.serve(request(id))));
+        let victim = algorithm.victim(1).unwrap();
+        algorithm.serve(request(99));
         let mut drawn = Vec::new();
-        cache.take_choices(&mut drawn);
+        algorithm.take_choices(&mut drawn);
         assert_eq!((drawn.len(), drawn.iter().min()), (64, Some(&victim)));
-        assert!(!cache.contains(victim));
+        assert!(!algorithm.contains(victim));
     }
 }

@@ -14,9 +14,9 @@
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
 
-use crate::bounded::{self, Eviction};
+use crate::eviction::{self, Eviction};
 use crate::structures::{Heap, Queue, array_bytes};
-use crate::{Config, Spec, room};
+use crate::{Config, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lfu",
@@ -26,7 +26,7 @@ pub(crate) const SPEC: Spec = Spec {
     unit_only: false,
     randomized: false,
     parameters: &[],
-    build: |config| bounded::build(Lfu::<false>::new(), config.capacity),
+    build: |config| eviction::build(Lfu::<false>::new(), config.capacity),
     state_bytes,
 };
 
@@ -34,7 +34,7 @@ pub(super) fn state_bytes(config: &Config) -> u64 {
     array_bytes::<Usage>(config.objects)
         + Queue::bytes(config.most_residents())
         + Heap::<Rank>::bytes(config.most_residents())
-        + room::state_bytes(config)
+        + free_space::state_bytes(config)
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -54,14 +54,14 @@ struct Rank {
     id: u32,
 }
 
-/// Each resident is in just one of `newcomers`, `returner` and `ranked`.
+/// Each resident is in just one of `newcomers`, `readmitted` and `ranked`.
 pub(super) struct Lfu<const KEEPS_COUNTS: bool> {
     usage: Array<Usage>,
     now: u64,
     /// Those admitted with a count of 1, oldest first. Some have had hits since.
     newcomers: Queue,
     /// The latest admitted with a higher count. It is often the next victim, so it waits here.
-    returner: Option<u32>,
+    readmitted: Option<u32>,
     ranked: Heap<Rank>,
 }
 
@@ -71,7 +71,7 @@ impl<const KEEPS_COUNTS: bool> Lfu<KEEPS_COUNTS> {
             usage: Array::new(),
             now: 0,
             newcomers: Queue::default(),
-            returner: None,
+            readmitted: None,
             ranked: Heap::new(),
         }
     }
@@ -84,9 +84,9 @@ impl<const KEEPS_COUNTS: bool> Lfu<KEEPS_COUNTS> {
 
     /// The victim when every resident has a count above 1.
     fn least_ranked(&mut self) -> u32 {
-        let returner = self.returner.map(|id| self.rank(id));
+        let readmitted = self.readmitted.map(|id| self.rank(id));
         while let Some(least) = self.ranked.least() {
-            if returner.is_some_and(|returner| returner < least) {
+            if readmitted.is_some_and(|readmitted| readmitted < least) {
                 break;
             }
             let current = self.rank(least.id);
@@ -95,7 +95,7 @@ impl<const KEEPS_COUNTS: bool> Lfu<KEEPS_COUNTS> {
             }
             self.ranked.replace_least(current);
         }
-        self.returner.expect("a cache that must evict is not empty")
+        self.readmitted.expect("a cache that must evict is not empty")
     }
 }
 
@@ -142,8 +142,8 @@ impl<const KEEPS_COUNTS: bool> Eviction for Lfu<KEEPS_COUNTS> {
     fn evict(&mut self, victim: u32) {
         if !self.newcomers.is_empty() {
             self.newcomers.remove_front();
-        } else if self.returner == Some(victim) {
-            self.returner = None;
+        } else if self.readmitted == Some(victim) {
+            self.readmitted = None;
         } else {
             self.ranked.pop();
         }
@@ -159,7 +159,7 @@ impl<const KEEPS_COUNTS: bool> Eviction for Lfu<KEEPS_COUNTS> {
         }
         if usage.count == 1 {
             self.newcomers.push(id);
-        } else if let Some(earlier) = self.returner.replace(id) {
+        } else if let Some(earlier) = self.readmitted.replace(id) {
             self.ranked.push(self.rank(earlier));
         }
     }
@@ -194,7 +194,7 @@ mod tests {
             lfu.now = start;
             lfu.reserve(400);
             lfu.usage.iter_mut().for_each(|usage| usage.count = start);
-            trace.replay(&mut *bounded::by_objects(lfu, 50), 700)
+            trace.replay(&mut *eviction::by_objects(lfu, 50), 700)
         };
         assert!(run((1 << 32) - 20) == run(0));
     }

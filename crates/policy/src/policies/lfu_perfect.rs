@@ -6,7 +6,7 @@
 //! State: as [LFU](super::lfu).
 
 use super::lfu::{Lfu, state_bytes};
-use crate::{Spec, bounded};
+use crate::{Spec, eviction};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lfu-perfect",
@@ -16,7 +16,7 @@ pub(crate) const SPEC: Spec = Spec {
     unit_only: false,
     randomized: false,
     parameters: &[],
-    build: |config| bounded::build(Lfu::<true>::new(), config.capacity),
+    build: |config| eviction::build(Lfu::<true>::new(), config.capacity),
     state_bytes,
 };
 

@@ -4,9 +4,9 @@
 //! Source: Sleator and Tarjan, CACM 1985. Departures: none.
 //! State: a bit an object and 4 bytes a resident. By bytes, 8 more an object.
 
-use crate::bounded::{self, Eviction};
-use crate::structures::{Bitset, Stack};
-use crate::{Spec, room};
+use crate::eviction::{self, Eviction};
+use crate::structures::{Bitset, MappedVec};
+use crate::{Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lifo",
@@ -16,18 +16,18 @@ pub(crate) const SPEC: Spec = Spec {
     unit_only: false,
     randomized: false,
     parameters: &[],
-    build: |config| bounded::build(Lifo::default(), config.capacity),
+    build: |config| eviction::build(Lifo::default(), config.capacity),
     state_bytes: |config| {
         Bitset::bytes(config.objects)
-            + Stack::<u32>::bytes(config.most_residents())
-            + room::state_bytes(config)
+            + MappedVec::<u32>::bytes(config.most_residents())
+            + free_space::state_bytes(config)
     },
 };
 
 #[derive(Default)]
 struct Lifo {
     resident: Bitset,
-    stack: Stack<u32>,
+    stack: MappedVec<u32>,
 }
 
 impl Eviction for Lifo {

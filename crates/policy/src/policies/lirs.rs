@@ -11,9 +11,10 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::driver::{Cache, Request, drive};
+use crate::driver::{Algorithm, Request, drive};
 use crate::structures::{
-    Ghost, LogQueue, Roster, Seat, Seated, SeatedQueue, ghost_bytes, roster_bytes,
+    Ghost, HasMembership, LogQueue, Membership, ObjectTable, WeightedQueue, ghost_bytes,
+    object_table_bytes,
 };
 use crate::{Allowed, Capacity, Config, Parameter, Spec};
 
@@ -38,7 +39,7 @@ pub(crate) const SPEC: Spec = Spec {
         let (residents, lir_share) = (config.most_residents(), lir_share(config));
         // By objects, nothing is queued until the LIR set is full, and it stays full.
         let never_queued = if config.capacity.is_bytes() { 0 } else { lir_share };
-        roster_bytes::<Record>(config)
+        object_table_bytes::<ObjectState>(config)
             + LogQueue::bytes(residents.min(lir_share + 1))
             + LogQueue::bytes(residents.saturating_sub(never_queued))
             + ghost_bytes(config, config.share(&HISTORY, config.capacity.amount()))
@@ -56,23 +57,23 @@ const LIR: u32 = 3;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Record {
-    seat: Seat,
+struct ObjectState {
+    membership: Membership,
     /// When the object was last requested.
     time: u64,
 }
 
-impl Seated for Record {
+impl HasMembership for ObjectState {
     #[inline(always)]
-    fn seat(&mut self) -> &mut Seat {
-        &mut self.seat
+    fn membership(&mut self) -> &mut Membership {
+        &mut self.membership
     }
 }
 
 struct Lirs<const BYTES: bool> {
-    roster: Roster<Record, BYTES>,
-    lir: SeatedQueue<LIR>,
-    queued: SeatedQueue<QUEUED>,
+    table: ObjectTable<ObjectState, BYTES>,
+    lir: WeightedQueue<LIR>,
+    queued: WeightedQueue<QUEUED>,
     ghost: Ghost<GHOST>,
     capacity: u64,
     lir_share: u64,
@@ -83,9 +84,9 @@ impl<const BYTES: bool> Lirs<BYTES> {
     fn new(config: &Config) -> Self {
         let capacity = config.capacity.amount();
         Self {
-            roster: Roster::new(),
-            lir: SeatedQueue::default(),
-            queued: SeatedQueue::default(),
+            table: ObjectTable::new(),
+            lir: WeightedQueue::default(),
+            queued: WeightedQueue::default(),
             ghost: Ghost::new(config.share(&HISTORY, capacity)),
             capacity,
             lir_share: lir_share(config),
@@ -101,15 +102,15 @@ impl<const BYTES: bool> Lirs<BYTES> {
     /// Without an LIR object the stack is empty.
     #[inline(always)]
     fn is_in_stack(&mut self, time: u64) -> bool {
-        self.lir.oldest().is_some_and(|bottom| time > self.roster.records[bottom as usize].time)
+        self.lir.oldest().is_some_and(|bottom| time > self.table.states[bottom as usize].time)
     }
 
     #[inline(always)]
     fn make_lir(&mut self, id: u32) {
-        self.lir.push(id, &mut self.roster);
+        self.lir.push(id, &mut self.table);
         while self.lir.weight() > self.lir_share {
-            let demoted = self.lir.pop(&mut self.roster);
-            self.queued.push(demoted, &mut self.roster);
+            let demoted = self.lir.pop(&mut self.table);
+            self.queued.push(demoted, &mut self.table);
         }
     }
 
@@ -117,67 +118,67 @@ impl<const BYTES: bool> Lirs<BYTES> {
     fn admit(&mut self, id: u32, size: u64, was_in_stack: bool) {
         while !self.fits(size) {
             let victim = if self.queued.is_empty() {
-                self.lir.pop(&mut self.roster)
+                self.lir.pop(&mut self.table)
             } else {
-                self.queued.pop(&mut self.roster)
+                self.queued.pop(&mut self.table)
             };
-            self.ghost.push(victim, &mut self.roster);
+            self.ghost.push(victim, &mut self.table);
         }
-        self.roster.set_weight(id, size);
+        self.table.set_weight(id, size);
         if was_in_stack || size <= self.lir_share - self.lir.weight() {
             self.make_lir(id);
         } else {
-            self.queued.push(id, &mut self.roster);
+            self.queued.push(id, &mut self.table);
         }
     }
 }
 
-impl<const BYTES: bool> Cache for Lirs<BYTES> {
+impl<const BYTES: bool> Algorithm for Lirs<BYTES> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {
-        self.roster.reserve(objects);
+        self.table.reserve(objects);
         usize::MAX
     }
 
     #[inline(always)]
     fn prefetch(&self, coming: Request) {
-        self.roster.prefetch(coming.id);
+        self.table.prefetch(coming.id);
     }
 
     #[inline(always)]
     fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
         self.now += 1;
-        let record = &mut self.roster.records[id as usize];
-        let queue = record.seat.queue;
+        let state = &mut self.table.states[id as usize];
+        let queue = state.membership.queue;
         if queue == LIR {
-            record.time = self.now;
-            self.lir.renew(id, &mut self.roster);
+            state.time = self.now;
+            self.lir.renew(id, &mut self.table);
             return true;
         }
         if BYTES && queue != QUEUED && size > self.capacity {
             return false;
         }
-        let last = std::mem::replace(&mut record.time, self.now);
-        let in_stack = queue != Seat::NOWHERE && self.is_in_stack(last);
+        let last = std::mem::replace(&mut state.time, self.now);
+        let in_stack = queue != Membership::NO_QUEUE && self.is_in_stack(last);
         if queue == QUEUED {
             if in_stack {
-                self.queued.remove(id, &mut self.roster);
+                self.queued.remove(id, &mut self.table);
                 self.make_lir(id);
             } else {
-                self.queued.renew(id, &mut self.roster);
+                self.queued.renew(id, &mut self.table);
             }
             return true;
         }
         if queue == GHOST {
-            self.ghost.remove(id, &mut self.roster);
+            self.ghost.remove(id, &mut self.table);
         }
         self.admit(id, size, in_stack);
         false
     }
 
     fn contains(&self, id: u32) -> bool {
-        self.roster.queue_of(id) >= QUEUED
+        self.table.queue_of(id) >= QUEUED
     }
 
     fn victim(&mut self, size: u64) -> Option<u32> {

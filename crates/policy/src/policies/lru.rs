@@ -7,10 +7,10 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::bounded::{self, Eviction};
-use crate::driver::{Cache, Request, drive};
+use crate::driver::{Algorithm, Request, drive};
+use crate::eviction::{self, Eviction};
 use crate::structures::{Bitset, LogQueue, array_bytes};
-use crate::{Capacity, Spec, room};
+use crate::{Capacity, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lru",
@@ -22,26 +22,26 @@ pub(crate) const SPEC: Spec = Spec {
     parameters: &[],
     build: |config| match config.capacity {
         Capacity::Objects(objects) if config.names_victims => {
-            bounded::by_objects(Lru::default(), objects)
+            eviction::by_objects(Lru::default(), objects)
         }
-        Capacity::Objects(objects) => drive(StampedLru::new(objects, WIDEST_WINDOW)),
-        Capacity::Bytes(bytes) => bounded::by_bytes(Lru::default(), bytes),
+        Capacity::Objects(objects) => drive(StampedLru::new(objects, MAX_STAMP_LIMIT)),
+        Capacity::Bytes(bytes) => eviction::by_bytes(Lru::default(), bytes),
     },
     state_bytes: |config| {
         let order = if config.capacity.is_bytes() || config.names_victims {
             LogQueue::bytes(config.most_residents())
         } else {
-            let window = window_for(config.objects).min(WIDEST_WINDOW.into());
-            Bitset::bytes(window) + array_bytes::<u32>(window.div_ceil(64))
+            let stamp_limit = stamp_limit_for(config.objects).min(MAX_STAMP_LIMIT.into());
+            Bitset::bytes(stamp_limit) + array_bytes::<u32>(stamp_limit.div_ceil(64))
         };
-        array_bytes::<u32>(config.objects) + order + room::state_bytes(config)
+        array_bytes::<u32>(config.objects) + order + free_space::state_bytes(config)
     },
 };
 
-const WIDEST_WINDOW: u32 = u32::MAX;
+const MAX_STAMP_LIMIT: u32 = u32::MAX;
 
 /// Renumbering visits every object, so many requests an object must pass between two of them.
-fn window_for(objects: u64) -> u64 {
+fn stamp_limit_for(objects: u64) -> u64 {
     16 * objects + (1 << 15)
 }
 
@@ -56,21 +56,21 @@ struct StampedLru {
     oldest: u32,
     now: u32,
     /// When `now` gets here, the stamps are renumbered.
-    window: u32,
-    widest_window: u32,
+    stamp_limit: u32,
+    max_stamp_limit: u32,
     free: u64,
 }
 
 impl StampedLru {
-    fn new(capacity: u64, widest_window: u32) -> Self {
+    fn new(capacity: u64, max_stamp_limit: u32) -> Self {
         Self {
             stamps: Array::new(),
             live: Bitset::default(),
             ranks: Array::new(),
             oldest: 1,
             now: 1,
-            window: 0,
-            widest_window,
+            stamp_limit: 0,
+            max_stamp_limit,
             free: capacity,
         }
     }
@@ -99,18 +99,19 @@ impl StampedLru {
     }
 }
 
-impl Cache for StampedLru {
+impl Algorithm for StampedLru {
     fn prepare(&mut self, objects: usize) -> usize {
-        if self.now >= self.window {
+        if self.now >= self.stamp_limit {
             if !self.stamps.is_empty() {
                 self.renumber();
             }
-            self.window = window_for(objects as u64).min(self.widest_window.into()) as u32;
-            self.live.grow(self.window as usize);
+            self.stamp_limit =
+                stamp_limit_for(objects as u64).min(self.max_stamp_limit.into()) as u32;
+            self.live.grow(self.stamp_limit as usize);
             self.live.fill();
         }
         self.stamps.grow(objects);
-        (self.window - self.now) as usize
+        (self.stamp_limit - self.now) as usize
     }
 
     #[inline(always)]
@@ -217,10 +218,12 @@ mod tests {
     #[test]
     fn narrow_stamps_give_the_same_hits() {
         let trace = Trace::skewed(30_000, 400);
-        for (capacity, window) in [(1, 3), (1, 64), (62, 64), (100, 128), (100, 255), (500, 1000)] {
-            let narrow = trace.replay(&mut *drive(StampedLru::new(capacity, window)), 500);
-            let queued = trace.replay(&mut *bounded::by_objects(Lru::default(), capacity), 500);
-            assert!(narrow == queued, "capacity {capacity}, window {window}");
+        for (capacity, stamp_limit) in
+            [(1, 3), (1, 64), (62, 64), (100, 128), (100, 255), (500, 1000)]
+        {
+            let narrow = trace.replay(&mut *drive(StampedLru::new(capacity, stamp_limit)), 500);
+            let queued = trace.replay(&mut *eviction::by_objects(Lru::default(), capacity), 500);
+            assert!(narrow == queued, "capacity {capacity}, limit {stamp_limit}");
         }
     }
 }

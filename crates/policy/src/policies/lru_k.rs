@@ -12,9 +12,10 @@
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
 
-use crate::driver::{Cache, Request, drive};
+use crate::driver::{Algorithm, Request, drive};
 use crate::structures::{
-    Ghost, Heap, LogQueue, Roster, Seat, SeatedQueue, array_bytes, ghost_bytes, roster_bytes,
+    Ghost, Heap, LogQueue, Membership, ObjectTable, WeightedQueue, array_bytes, ghost_bytes,
+    object_table_bytes,
 };
 use crate::{Allowed, Capacity, Config, Parameter, Spec};
 
@@ -34,7 +35,7 @@ pub(crate) const SPEC: Spec = Spec {
         Capacity::Bytes(_) => drive(LruK::<true>::new(config)),
     },
     state_bytes: |config| {
-        roster_bytes::<Seat>(config)
+        object_table_bytes::<Membership>(config)
             + array_bytes::<u64>(config.objects * config.whole(&K))
             + LogQueue::bytes(config.most_residents())
             + Heap::<Rank>::bytes(config.most_residents())
@@ -55,12 +56,12 @@ struct Rank {
 }
 
 struct LruK<const BYTES: bool> {
-    roster: Roster<Seat, BYTES>,
+    table: ObjectTable<Membership, BYTES>,
     /// For each object the times of `k` requests, latest first, and 0 where it had none.
     times: Array<u64>,
     k: usize,
     /// The residents with fewer than `k` requests; at `k` = 1, where the order is the same, all.
-    young: SeatedQueue<YOUNG>,
+    young: WeightedQueue<YOUNG>,
     ranked: Heap<Rank>,
     ghost: Ghost<GHOST>,
     capacity: u64,
@@ -72,10 +73,10 @@ impl<const BYTES: bool> LruK<BYTES> {
     fn new(config: &Config) -> Self {
         let capacity = config.capacity.amount();
         Self {
-            roster: Roster::new(),
+            table: ObjectTable::new(),
             times: Array::new(),
             k: config.whole(&K) as usize,
-            young: SeatedQueue::default(),
+            young: WeightedQueue::default(),
             ranked: Heap::new(),
             ghost: Ghost::new(capacity),
             capacity,
@@ -91,7 +92,7 @@ impl<const BYTES: bool> LruK<BYTES> {
 
     /// Notes a request, and says whether the object now belongs in the heap.
     #[inline(always)]
-    fn note(&mut self, id: u32) -> bool {
+    fn record_request(&mut self, id: u32) -> bool {
         self.now += 1;
         let now = self.now;
         match self.times_of(id) {
@@ -114,7 +115,7 @@ impl<const BYTES: bool> LruK<BYTES> {
 
     #[inline(always)]
     fn enter_heap(&mut self, id: u32) {
-        self.roster.records[id as usize].queue = RANKED;
+        self.table.states[id as usize].queue = RANKED;
         self.ranked.push(self.rank(id));
     }
 
@@ -136,42 +137,42 @@ impl<const BYTES: bool> LruK<BYTES> {
             self.ranked.pop();
             victim
         } else {
-            self.young.pop(&mut self.roster)
+            self.young.pop(&mut self.table)
         };
-        self.free += self.roster.weight(victim);
+        self.free += self.table.weight(victim);
         // The ghost is as large as the cache, so it takes and reseats every victim.
-        self.ghost.push(victim, &mut self.roster);
+        self.ghost.push(victim, &mut self.table);
     }
 }
 
-impl<const BYTES: bool> Cache for LruK<BYTES> {
+impl<const BYTES: bool> Algorithm for LruK<BYTES> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {
-        self.roster.reserve(objects);
+        self.table.reserve(objects);
         self.times.grow(objects * self.k);
         usize::MAX
     }
 
     #[inline(always)]
     fn prefetch(&self, coming: Request) {
-        self.roster.prefetch(coming.id);
+        self.table.prefetch(coming.id);
         prefetch(&self.times, coming.id as usize * self.k);
     }
 
     #[inline(always)]
     fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
-        let queue = self.roster.records[id as usize].queue;
+        let queue = self.table.states[id as usize].queue;
         if queue == RANKED {
-            self.note(id);
+            self.record_request(id);
             return true;
         }
         if queue == YOUNG {
-            if self.note(id) {
-                self.young.remove(id, &mut self.roster);
+            if self.record_request(id) {
+                self.young.remove(id, &mut self.table);
                 self.enter_heap(id);
             } else {
-                self.young.renew(id, &mut self.roster);
+                self.young.renew(id, &mut self.table);
             }
             return true;
         }
@@ -179,7 +180,7 @@ impl<const BYTES: bool> Cache for LruK<BYTES> {
             return false;
         }
         if queue == GHOST {
-            self.ghost.remove(id, &mut self.roster);
+            self.ghost.remove(id, &mut self.table);
         } else {
             self.times_of(id).fill(0);
         }
@@ -187,17 +188,17 @@ impl<const BYTES: bool> Cache for LruK<BYTES> {
             self.evict();
         }
         self.free -= size;
-        self.roster.set_weight(id, size);
-        if self.note(id) {
+        self.table.set_weight(id, size);
+        if self.record_request(id) {
             self.enter_heap(id);
         } else {
-            self.young.push(id, &mut self.roster);
+            self.young.push(id, &mut self.table);
         }
         false
     }
 
     fn contains(&self, id: u32) -> bool {
-        self.roster.queue_of(id) >= YOUNG
+        self.table.queue_of(id) >= YOUNG
     }
 
     fn victim(&mut self, size: u64) -> Option<u32> {

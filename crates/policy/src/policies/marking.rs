@@ -8,8 +8,8 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::bounded::{self, Eviction};
-use crate::structures::{Chooser, Slots, array_bytes};
+use crate::eviction::{self, Eviction};
+use crate::structures::{LoggedRng, Slots, array_bytes};
 use crate::{Config, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
@@ -20,7 +20,7 @@ pub(crate) const SPEC: Spec = Spec {
     unit_only: true,
     randomized: false,
     parameters: &[],
-    build: |config| bounded::by_objects(Marking::<false>::new(config), config.capacity.amount()),
+    build: |config| eviction::by_objects(Marking::<false>::new(config), config.capacity.amount()),
     state_bytes,
 };
 
@@ -37,13 +37,13 @@ pub(super) struct Marking<const RANDOM: bool> {
     marked: u8,
     /// Every page behind the hand is marked, so the hand passes each slot once a phase.
     slots: Slots,
-    chooser: Chooser,
+    rng: LoggedRng,
 }
 
 impl<const RANDOM: bool> Marking<RANDOM> {
     pub fn new(config: &Config) -> Self {
         let slots = Slots::new(config.capacity.amount());
-        Self { states: Array::new(), marked: 1, slots, chooser: Chooser::new(config) }
+        Self { states: Array::new(), marked: 1, slots, rng: LoggedRng::new(config) }
     }
 }
 
@@ -81,12 +81,12 @@ impl<const RANDOM: bool> Eviction for Marking<RANDOM> {
             if RANDOM {
                 // The first unmarked page of a uniform shuffle is uniform among the unmarked.
                 let remaining = self.slots.remaining();
-                remaining.swap(0, self.chooser.pick(0..remaining.len()));
+                remaining.swap(0, self.rng.pick(0..remaining.len()));
             }
             let page = self.slots.current();
             if self.states[page as usize] != self.marked {
                 if RANDOM {
-                    self.chooser.record(page);
+                    self.rng.record(page);
                 }
                 return page;
             }
@@ -111,7 +111,7 @@ impl<const RANDOM: bool> Eviction for Marking<RANDOM> {
     }
 
     fn take_choices(&mut self, into: &mut Vec<u32>) {
-        self.chooser.take_choices(into);
+        self.rng.take_choices(into);
     }
 }
 

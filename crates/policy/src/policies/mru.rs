@@ -7,7 +7,7 @@
 
 use super::lru::Recency;
 use crate::structures::{LogQueue, array_bytes};
-use crate::{Spec, bounded, room};
+use crate::{Spec, eviction, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "mru",
@@ -17,11 +17,11 @@ pub(crate) const SPEC: Spec = Spec {
     unit_only: false,
     randomized: false,
     parameters: &[],
-    build: |config| bounded::build(Recency::<true>::default(), config.capacity),
+    build: |config| eviction::build(Recency::<true>::default(), config.capacity),
     state_bytes: |config| {
         array_bytes::<u32>(config.objects)
             + LogQueue::bytes(config.most_residents())
-            + room::state_bytes(config)
+            + free_space::state_bytes(config)
     },
 };
 

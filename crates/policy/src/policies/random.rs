@@ -4,9 +4,9 @@
 //! Source: Belady, IBM Systems Journal 1966. Departures: none.
 //! State: a bit an object and 4 bytes a resident. By bytes, 8 more an object.
 
-use crate::bounded::{self, Eviction};
-use crate::structures::{Bitset, Chooser, Stack};
-use crate::{Config, Spec, room};
+use crate::eviction::{self, Eviction};
+use crate::structures::{Bitset, LoggedRng, MappedVec};
+use crate::{Config, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "random",
@@ -16,24 +16,28 @@ pub(crate) const SPEC: Spec = Spec {
     unit_only: false,
     randomized: true,
     parameters: &[],
-    build: |config| bounded::build(Random::new(config), config.capacity),
+    build: |config| eviction::build(Random::new(config), config.capacity),
     state_bytes: |config| {
         Bitset::bytes(config.objects)
-            + Stack::<u32>::bytes(config.most_residents())
-            + room::state_bytes(config)
+            + MappedVec::<u32>::bytes(config.most_residents())
+            + free_space::state_bytes(config)
     },
 };
 
 struct Random {
     resident: Bitset,
     /// The residents, in no order that matters.
-    pool: Stack<u32>,
-    chooser: Chooser,
+    pool: MappedVec<u32>,
+    rng: LoggedRng,
 }
 
 impl Random {
     fn new(config: &Config) -> Self {
-        Self { resident: Bitset::default(), pool: Stack::default(), chooser: Chooser::new(config) }
+        Self {
+            resident: Bitset::default(),
+            pool: MappedVec::default(),
+            rng: LoggedRng::new(config),
+        }
     }
 }
 
@@ -60,9 +64,9 @@ impl Eviction for Random {
     #[inline(always)]
     fn victim(&mut self) -> u32 {
         let len = self.pool.len();
-        self.pool.swap(self.chooser.pick(0..len), len - 1);
+        self.pool.swap(self.rng.pick(0..len), len - 1);
         let victim = self.pool[len - 1];
-        self.chooser.record(victim);
+        self.rng.record(victim);
         victim
     }
 
@@ -79,7 +83,7 @@ impl Eviction for Random {
     }
 
     fn take_choices(&mut self, into: &mut Vec<u32>) {
-        self.chooser.take_choices(into);
+        self.rng.take_choices(into);
     }
 }
 

@@ -6,7 +6,7 @@
 //! State: a byte an object and 4 a resident.
 
 use super::marking::{Marking, state_bytes};
-use crate::{Spec, bounded};
+use crate::{Spec, eviction};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "random-marking",
@@ -16,7 +16,7 @@ pub(crate) const SPEC: Spec = Spec {
     unit_only: true,
     randomized: true,
     parameters: &[],
-    build: |config| bounded::by_objects(Marking::<true>::new(config), config.capacity.amount()),
+    build: |config| eviction::by_objects(Marking::<true>::new(config), config.capacity.amount()),
     state_bytes,
 };
 

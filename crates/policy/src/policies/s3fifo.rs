@@ -6,7 +6,7 @@
 //! into the main queue. The small queue's share is at least 1.
 //! State: 8 bytes an object (16 by bytes) and up to 22 a resident or ghost.
 
-use crate::driver::{Cache, Request, drive};
+use crate::driver::{Algorithm, Request, drive};
 use crate::structures::{Lists, lists_bytes};
 use crate::{Allowed, Capacity, Config, Parameter, Spec};
 
@@ -96,7 +96,7 @@ impl<const BYTES: bool> S3Fifo<BYTES> {
     }
 }
 
-impl<const BYTES: bool> Cache for S3Fifo<BYTES> {
+impl<const BYTES: bool> Algorithm for S3Fifo<BYTES> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {
@@ -130,7 +130,9 @@ impl<const BYTES: bool> Cache for S3Fifo<BYTES> {
         while !self.fits(size) {
             self.has_made_room = true;
             match self.next_victim() {
-                (victim, SMALL) => self.lists.retire_within(victim, SMALL, GHOST, self.ghost_share),
+                (victim, SMALL) => {
+                    self.lists.evict_to_bounded_ghost(victim, SMALL, GHOST, self.ghost_share)
+                }
                 (victim, _) => _ = self.lists.remove(victim, MAIN),
             }
         }

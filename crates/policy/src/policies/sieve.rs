@@ -7,9 +7,9 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::bounded::{self, Eviction};
+use crate::eviction::{self, Eviction};
 use crate::structures::{Queue, array_bytes};
-use crate::{Spec, room};
+use crate::{Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "sieve",
@@ -19,11 +19,11 @@ pub(crate) const SPEC: Spec = Spec {
     unit_only: false,
     randomized: false,
     parameters: &[],
-    build: |config| bounded::build(Sieve::default(), config.capacity),
+    build: |config| eviction::build(Sieve::default(), config.capacity),
     state_bytes: |config| {
         array_bytes::<u8>(config.objects)
             + 2 * Queue::bytes(config.most_residents())
-            + room::state_bytes(config)
+            + free_space::state_bytes(config)
     },
 };
 

@@ -6,7 +6,7 @@
 //! four segments and not two, and a newcomer joins the lowest that has room.
 //! State: 8 bytes an object (16 by bytes) and up to 23 a resident (30 above four segments).
 
-use crate::driver::{Cache, Request, drive};
+use crate::driver::{Algorithm, Request, drive};
 use crate::structures::{Lists, lists_bytes};
 use crate::{Allowed, Capacity, Config, Parameter, Spec};
 
@@ -67,7 +67,7 @@ impl<const BYTES: bool, const N: usize> Slru<BYTES, N> {
     }
 
     #[inline(always)]
-    fn hand_down(&mut self, mut segment: usize) {
+    fn demote_overflow(&mut self, mut segment: usize) {
         while segment < self.lowest && self.is_over(segment) {
             while self.is_over(segment) {
                 let oldest = self.segments.oldest(segment);
@@ -86,7 +86,7 @@ impl<const BYTES: bool, const N: usize> Slru<BYTES, N> {
     }
 }
 
-impl<const BYTES: bool, const N: usize> Cache for Slru<BYTES, N> {
+impl<const BYTES: bool, const N: usize> Algorithm for Slru<BYTES, N> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {
@@ -114,11 +114,11 @@ impl<const BYTES: bool, const N: usize> Cache for Slru<BYTES, N> {
         let share = u128::from(self.share);
         if segment < N {
             if !BYTES && self.segments.weight(segment - 1) == share && !self.is_over(segment) {
-                self.segments.trade_with_oldest(id, segment, segment - 1);
+                self.segments.swap_with_oldest(id, segment, segment - 1);
                 return true;
             }
             self.segments.move_to_back(id, segment, segment - 1);
-            self.hand_down(segment - 1);
+            self.demote_overflow(segment - 1);
             return true;
         }
         if !BYTES && self.free == 0 && self.segments.weight(self.lowest) == share {

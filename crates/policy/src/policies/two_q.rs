@@ -6,7 +6,7 @@
 //! main list is held to the rest of the cache even when the FIFO is under its share.
 //! State: 8 bytes an object (16 by bytes) and up to 22 a resident or ghost.
 
-use crate::driver::{Cache, Request, drive};
+use crate::driver::{Algorithm, Request, drive};
 use crate::structures::{Lists, lists_bytes};
 use crate::{Allowed, Capacity, Config, Parameter, Spec};
 
@@ -61,12 +61,12 @@ impl<const BYTES: bool> TwoQ<BYTES> {
     }
 
     #[inline(always)]
-    fn main_gives_room(&self) -> bool {
+    fn evicts_from_main(&self) -> bool {
         !self.lists.is_empty(MAIN) && self.lists.weight(IN) <= self.in_share.into()
     }
 }
 
-impl<const BYTES: bool> Cache for TwoQ<BYTES> {
+impl<const BYTES: bool> Algorithm for TwoQ<BYTES> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {
@@ -87,7 +87,7 @@ impl<const BYTES: bool> Cache for TwoQ<BYTES> {
     fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
         let list = self.lists.list_of(id);
         if list < GHOST {
-            self.lists.renew_if_busy(id);
+            self.lists.renew_if_hot(id);
             return true;
         }
         if size > self.capacity {
@@ -97,11 +97,11 @@ impl<const BYTES: bool> Cache for TwoQ<BYTES> {
             self.lists.remove(id, GHOST);
         }
         while !self.fits(size) {
-            if self.main_gives_room() {
+            if self.evicts_from_main() {
                 self.lists.remove_oldest(MAIN);
             } else {
                 let victim = self.lists.oldest(IN);
-                self.lists.retire_within(victim, IN, GHOST, self.ghost_share);
+                self.lists.evict_to_bounded_ghost(victim, IN, GHOST, self.ghost_share);
             }
         }
         if list == GHOST {
@@ -117,7 +117,7 @@ impl<const BYTES: bool> Cache for TwoQ<BYTES> {
     }
 
     fn victim(&mut self, size: u64) -> Option<u32> {
-        let list = if self.main_gives_room() { MAIN } else { IN };
+        let list = if self.evicts_from_main() { MAIN } else { IN };
         (size <= self.capacity && !self.fits(size)).then(|| self.lists.oldest(list))
     }
 }

@@ -7,8 +7,10 @@
 //! State: 8 bytes an object (seat), up to 16 a resident (sketch) and up to 12.4 for each place in
 //! the three lists. By bytes, 8 more an object.
 
-use crate::driver::{Cache, Request, drive};
-use crate::structures::{LogQueue, Roster, Seat, SeatedQueue, Sketch, roster_bytes};
+use crate::driver::{Algorithm, Request, drive};
+use crate::structures::{
+    LogQueue, Membership, ObjectTable, Sketch, WeightedQueue, object_table_bytes,
+};
 use crate::{Allowed, Capacity, Config, Parameter, Spec};
 
 const WINDOW_SHARE: Parameter =
@@ -32,7 +34,7 @@ pub(crate) const SPEC: Spec = Spec {
         let (residents, (window, protected)) = (config.most_residents(), shares(config));
         // By objects, the window fills first and stays full.
         let main = residents.saturating_sub(if config.capacity.is_bytes() { 0 } else { window });
-        roster_bytes::<Seat>(config)
+        object_table_bytes::<Membership>(config)
             + Sketch::bytes(config)
             + LogQueue::bytes(residents.min(window))
             + LogQueue::bytes(main)
@@ -52,11 +54,11 @@ const WINDOW: u32 = 2;
 const PROTECTED: u32 = 3;
 
 struct WTinyLfu<const BYTES: bool> {
-    roster: Roster<Seat, BYTES>,
+    table: ObjectTable<Membership, BYTES>,
     sketch: Sketch,
-    window: SeatedQueue<WINDOW>,
-    probation: SeatedQueue<PROBATION>,
-    protected: SeatedQueue<PROTECTED>,
+    window: WeightedQueue<WINDOW>,
+    probation: WeightedQueue<PROBATION>,
+    protected: WeightedQueue<PROTECTED>,
     capacity: u64,
     /// Negative while a newcomer has the cache over its capacity.
     free: i128,
@@ -69,11 +71,11 @@ impl<const BYTES: bool> WTinyLfu<BYTES> {
         let (capacity, (window_share, protected_share)) =
             (config.capacity.amount(), shares(config));
         Self {
-            roster: Roster::new(),
+            table: ObjectTable::new(),
             sketch: Sketch::new(capacity),
-            window: SeatedQueue::default(),
-            probation: SeatedQueue::default(),
-            protected: SeatedQueue::default(),
+            window: WeightedQueue::default(),
+            probation: WeightedQueue::default(),
+            protected: WeightedQueue::default(),
             capacity,
             free: capacity.into(),
             window_share,
@@ -83,11 +85,11 @@ impl<const BYTES: bool> WTinyLfu<BYTES> {
 
     #[inline(always)]
     fn protect(&mut self, id: u32) {
-        self.probation.remove(id, &mut self.roster);
-        self.protected.push(id, &mut self.roster);
+        self.probation.remove(id, &mut self.table);
+        self.protected.push(id, &mut self.table);
         while self.protected.weight() > self.protected_share {
-            let demoted = self.protected.pop(&mut self.roster);
-            self.probation.push(demoted, &mut self.roster);
+            let demoted = self.protected.pop(&mut self.table);
+            self.probation.push(demoted, &mut self.table);
         }
     }
 
@@ -99,40 +101,40 @@ impl<const BYTES: bool> WTinyLfu<BYTES> {
     #[inline(always)]
     fn evict_from_main(&mut self) {
         let victim = if self.probation.is_empty() {
-            self.protected.pop(&mut self.roster)
+            self.protected.pop(&mut self.table)
         } else {
-            self.probation.pop(&mut self.roster)
+            self.probation.pop(&mut self.table)
         };
-        self.free += i128::from(self.roster.weight(victim));
+        self.free += i128::from(self.table.weight(victim));
     }
 
     /// Evicts an object that has left the window, or puts it on probation.
     #[inline(always)]
-    fn judge(&mut self, candidate: u32) {
+    fn admit_or_evict(&mut self, candidate: u32) {
         while self.free < 0 {
             let victim = self.main_victim();
             if victim.is_none_or(|it| self.sketch.estimate(candidate) <= self.sketch.estimate(it)) {
-                self.free += i128::from(self.roster.weight(candidate));
+                self.free += i128::from(self.table.weight(candidate));
                 return;
             }
             self.evict_from_main();
         }
-        self.probation.push(candidate, &mut self.roster);
+        self.probation.push(candidate, &mut self.table);
     }
 
     /// The newcomer counts from the start but is queued last, so that no list's weight overflows.
     #[inline(always)]
     fn admit(&mut self, id: u32, size: u64) {
-        self.roster.set_weight(id, size);
+        self.table.set_weight(id, size);
         self.free -= i128::from(size);
         while self.window.weight() > self.window_share.saturating_sub(size) {
-            let candidate = self.window.pop(&mut self.roster);
-            self.judge(candidate);
+            let candidate = self.window.pop(&mut self.table);
+            self.admit_or_evict(candidate);
         }
         if BYTES && size > self.window_share {
-            self.judge(id);
+            self.admit_or_evict(id);
         } else {
-            self.window.push(id, &mut self.roster);
+            self.window.push(id, &mut self.table);
         }
         while self.free < 0 {
             self.evict_from_main();
@@ -143,36 +145,36 @@ impl<const BYTES: bool> WTinyLfu<BYTES> {
     }
 }
 
-impl<const BYTES: bool> Cache for WTinyLfu<BYTES> {
+impl<const BYTES: bool> Algorithm for WTinyLfu<BYTES> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {
-        self.roster.reserve(objects);
+        self.table.reserve(objects);
         usize::MAX
     }
 
     #[inline(always)]
     fn prefetch(&self, coming: Request) {
-        self.roster.prefetch(coming.id);
+        self.table.prefetch(coming.id);
         self.sketch.prefetch(coming.id);
     }
 
     #[inline(always)]
     fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
-        let queue = self.roster.records[id as usize].queue;
+        let queue = self.table.states[id as usize].queue;
         self.sketch.record(id, size);
         if queue >= WINDOW {
-            self.protected.renew_here_or_in(&mut self.window, id, &mut self.roster);
+            self.protected.renew_here_or_in(&mut self.window, id, &mut self.table);
         } else if queue == PROBATION {
             self.protect(id);
         } else if size <= self.capacity {
             self.admit(id, size);
         }
-        queue != Seat::NOWHERE
+        queue != Membership::NO_QUEUE
     }
 
     fn contains(&self, id: u32) -> bool {
-        self.roster.queue_of(id) != Seat::NOWHERE
+        self.table.queue_of(id) != Membership::NO_QUEUE
     }
 
     fn victim(&mut self, size: u64) -> Option<u32> {
@@ -194,7 +196,7 @@ mod tests {
     }
 
     #[test]
-    fn an_object_larger_than_the_window_is_judged_at_once() {
+    fn an_object_larger_than_the_window_is_a_candidate_at_once() {
         assert_eq!(outcome(&SPEC, Capacity::Bytes(5), "bcdddb"), "....H.");
     }
 }

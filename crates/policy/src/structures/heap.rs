@@ -2,21 +2,21 @@
 
 use bytemuck::Pod;
 
-use super::Stack;
+use super::MappedVec;
 
 const ARITY: usize = 4;
 
 pub(crate) struct Heap<T: Pod> {
-    items: Stack<T>,
+    items: MappedVec<T>,
 }
 
 impl<T: Pod + Ord> Heap<T> {
     pub fn bytes(most_items: u64) -> u64 {
-        Stack::<T>::bytes(most_items)
+        MappedVec::<T>::bytes(most_items)
     }
 
     pub fn new() -> Self {
-        Self { items: Stack::default() }
+        Self { items: MappedVec::default() }
     }
 
     #[inline(always)]

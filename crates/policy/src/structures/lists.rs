@@ -13,21 +13,21 @@ use crate::driver::LOOKAHEAD;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Record {
+struct ObjectState {
     position: u32,
     /// One more than the number of its list, or 0 for none.
     tag: u16,
     hits: u16,
 }
 
-/// `N` lists, measured in bytes or else in objects. Appending is cheapest for list `BUSY`.
-pub(crate) struct Lists<const BYTES: bool, const N: usize, const BUSY: usize> {
-    records: Array<Record>,
+/// `N` lists, measured in bytes or else in objects. Appending is cheapest for list `HOT`.
+pub(crate) struct Lists<const BYTES: bool, const N: usize, const HOT: usize> {
+    states: Array<ObjectState>,
     /// Empty when counting objects.
     sizes: Array<u64>,
     log: Array<u32>,
     end: usize,
-    /// For each 64 positions, a word of every list. From `end` on, `BUSY` has them in advance.
+    /// For each 64 positions, a word of every list. From `end` on, `HOT` has them in advance.
     members: Array<u64>,
     /// No list has a member before its word here.
     first_words: [usize; N],
@@ -44,16 +44,16 @@ fn log_len(entries: u64) -> u64 {
 /// The memory of this many lists, which together never weigh more than `most_weight`.
 pub(crate) fn lists_bytes(config: &Config, lists: usize, most_weight: u64) -> u64 {
     let positions = log_len(most_weight.min(config.objects));
-    array_bytes::<Record>(config.objects)
-        + crate::room::state_bytes(config)
+    array_bytes::<ObjectState>(config.objects)
+        + crate::free_space::state_bytes(config)
         + array_bytes::<u32>(positions)
         + array_bytes::<u64>(positions / 64 * lists as u64)
 }
 
-impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY> {
+impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
     pub fn new() -> Self {
         Self {
-            records: Array::new(),
+            states: Array::new(),
             sizes: Array::new(),
             log: Array::new(),
             end: 0,
@@ -66,7 +66,7 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
 
     /// Makes room for ids below `objects`.
     pub fn reserve(&mut self, objects: usize) {
-        self.records.grow(objects);
+        self.states.grow(objects);
         if BYTES {
             self.sizes.grow(objects);
         }
@@ -74,7 +74,7 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
 
     #[inline(always)]
     pub fn prefetch(&self, id: u32) {
-        prefetch(&self.records, id as usize);
+        prefetch(&self.states, id as usize);
         if BYTES {
             prefetch(&self.sizes, id as usize);
         }
@@ -83,18 +83,18 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
     /// The object's list; a number above every list's if it is in none.
     #[inline(always)]
     pub fn list_of(&self, id: u32) -> usize {
-        usize::from(self.records[id as usize].tag).wrapping_sub(1)
+        usize::from(self.states[id as usize].tag).wrapping_sub(1)
     }
 
     /// Whether any id, even one not yet seen, is in a list numbered below `lists`.
     pub fn is_in_first(&self, lists: usize, id: u32) -> bool {
-        (id as usize) < self.records.len() && self.list_of(id) < lists
+        (id as usize) < self.states.len() && self.list_of(id) < lists
     }
 
     /// A count for the policy's own use, which is 0 when an object is pushed.
     #[inline(always)]
     pub fn hits(&mut self, id: u32) -> &mut u16 {
-        &mut self.records[id as usize].hits
+        &mut self.states[id as usize].hits
     }
 
     #[inline(always)]
@@ -132,61 +132,61 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
         self.append(to, id);
     }
 
-    /// Moves an object to the back of `BUSY`, from there or from `other`.
+    /// Moves an object to the back of `HOT`, from there or from `other`.
     #[inline(always)]
     pub fn promote(&mut self, id: u32, other: usize) {
         self.keep_a_slot_free();
         let from = self.list_of(id);
-        let moved = self.size(id) * u64::from(from != BUSY);
+        let moved = self.size(id) * u64::from(from != HOT);
         if BYTES {
             self.bytes[other] -= u128::from(moved);
-            self.bytes[BUSY] += u128::from(moved);
+            self.bytes[HOT] += u128::from(moved);
         } else {
             self.lens[other] -= moved;
-            self.lens[BUSY] += moved;
+            self.lens[HOT] += moved;
         }
-        let (end, record) = (self.end, &mut self.records[id as usize]);
-        let old = record.position as usize;
-        (record.position, record.tag) = (end as u32, BUSY as u16 + 1);
+        let (end, state) = (self.end, &mut self.states[id as usize]);
+        let old = state.position as usize;
+        (state.position, state.tag) = (end as u32, HOT as u16 + 1);
         self.log[end] = id;
         self.end = end + 1;
         self.flip(from, old);
     }
 
-    /// Renews a listed object if its list is `BUSY`, with no branch to mispredict.
+    /// Renews a listed object if its list is `HOT`, with no branch to mispredict.
     #[inline(always)]
-    pub fn renew_if_busy(&mut self, id: u32) {
+    pub fn renew_if_hot(&mut self, id: u32) {
         self.keep_a_slot_free();
-        let is_busy = self.list_of(id) == BUSY;
-        let (end, record) = (self.end, &mut self.records[id as usize]);
-        let old = record.position as usize;
-        record.position = std::hint::select_unpredictable(is_busy, end, old) as u32;
+        let is_hot = self.list_of(id) == HOT;
+        let (end, state) = (self.end, &mut self.states[id as usize]);
+        let old = state.position as usize;
+        state.position = std::hint::select_unpredictable(is_hot, end, old) as u32;
         self.log[end] = id;
-        self.end = end + usize::from(is_busy);
-        self.members[old / 64 * N + BUSY] &= !(1 << (old % 64));
+        self.end = end + usize::from(is_hot);
+        self.members[old / 64 * N + HOT] &= !(1 << (old % 64));
     }
 
-    /// Moves an object of `BUSY` to its back.
+    /// Moves an object of `HOT` to its back.
     #[inline(always)]
     pub fn renew(&mut self, id: u32) {
         self.keep_a_slot_free();
         let end = self.end;
-        let old = std::mem::replace(&mut self.records[id as usize].position, end as u32);
+        let old = std::mem::replace(&mut self.states[id as usize].position, end as u32);
         self.log[end] = id;
         self.end = end + 1;
-        self.flip(BUSY, old as usize);
+        self.flip(HOT, old as usize);
     }
 
     /// Moves an object to the back of `upper`, and the oldest there to the back of the list that
     /// the object left. By objects no weight changes, which makes this cheaper than two moves.
     #[inline(always)]
-    pub fn trade_with_oldest(&mut self, id: u32, lower: usize, upper: usize) {
+    pub fn swap_with_oldest(&mut self, id: u32, lower: usize, upper: usize) {
         debug_assert!(!BYTES);
         if self.end + 1 >= self.log.len() {
             self.compact();
         }
         let oldest = self.take_oldest(upper);
-        self.flip(lower, self.records[id as usize].position as usize);
+        self.flip(lower, self.states[id as usize].position as usize);
         self.place(upper, id);
         self.place(lower, oldest);
     }
@@ -197,7 +197,7 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
         debug_assert!(!BYTES);
         self.keep_a_slot_free();
         let oldest = self.take_oldest(list);
-        self.records[oldest as usize].tag = 0;
+        self.states[oldest as usize].tag = 0;
         self.place(list, id);
     }
 
@@ -216,10 +216,10 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
         let position = self.end;
         self.log[position] = id;
         self.end = position + 1;
-        self.records[id as usize] =
-            Record { position: position as u32, tag: list as u16 + 1, hits: 0 };
+        self.states[id as usize] =
+            ObjectState { position: position as u32, tag: list as u16 + 1, hits: 0 };
         let lists = &mut self.members[position / 64 * N..][..N];
-        lists[BUSY] ^= 1 << (position % 64);
+        lists[HOT] ^= 1 << (position % 64);
         lists[list] ^= 1 << (position % 64);
     }
 
@@ -227,7 +227,7 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
     #[inline(always)]
     pub fn remove(&mut self, id: u32, list: usize) -> u64 {
         self.leave(list, id);
-        self.records[id as usize].tag = 0;
+        self.states[id as usize].tag = 0;
         self.size(id)
     }
 
@@ -245,7 +245,7 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
     #[inline(always)]
     pub fn remove_oldest(&mut self, list: usize) -> u64 {
         let oldest = self.take_oldest(list);
-        self.records[oldest as usize].tag = 0;
+        self.states[oldest as usize].tag = 0;
         let size = self.size(oldest);
         if BYTES {
             self.bytes[list] -= u128::from(size);
@@ -258,19 +258,19 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
     /// Moves the oldest of `from` to the back of a list that nothing else feeds. Keys then arrive
     /// in the order of the log, so each can keep its position.
     #[inline(always)]
-    pub fn retire(&mut self, oldest: u32, from: usize, ghost: usize) {
+    pub fn evict_to_ghost(&mut self, oldest: u32, from: usize, ghost: usize) {
         self.leave(from, oldest);
-        self.enter(ghost, oldest, self.records[oldest as usize].position as usize);
+        self.enter(ghost, oldest, self.states[oldest as usize].position as usize);
     }
 
-    /// As [`retire`](Self::retire), into a ghost that may weigh `limit`.
+    /// As [`evict_to_ghost`](Self::evict_to_ghost), into a ghost that may weigh `limit`.
     #[inline(always)]
-    pub fn retire_within(&mut self, oldest: u32, from: usize, ghost: usize, limit: u64) {
+    pub fn evict_to_bounded_ghost(&mut self, oldest: u32, from: usize, ghost: usize, limit: u64) {
         if self.size(oldest) > limit {
             self.remove(oldest, from);
             return;
         }
-        self.retire(oldest, from, ghost);
+        self.evict_to_ghost(oldest, from, ghost);
         while self.weight(ghost) > limit.into() {
             self.remove_oldest(ghost);
         }
@@ -291,14 +291,14 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
         let position = self.end;
         self.log[position] = id;
         self.end = position + 1;
-        self.flip(BUSY, position);
+        self.flip(HOT, position);
         self.enter(list, id, position);
     }
 
     #[inline(always)]
     fn enter(&mut self, list: usize, id: u32, position: usize) {
-        let record = &mut self.records[id as usize];
-        (record.position, record.tag) = (position as u32, list as u16 + 1);
+        let state = &mut self.states[id as usize];
+        (state.position, state.tag) = (position as u32, list as u16 + 1);
         self.flip(list, position);
         if BYTES {
             self.bytes[list] += u128::from(self.size(id));
@@ -309,7 +309,7 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
 
     #[inline(always)]
     fn leave(&mut self, list: usize, id: u32) {
-        self.flip(list, self.records[id as usize].position as usize);
+        self.flip(list, self.states[id as usize].position as usize);
         if BYTES {
             self.bytes[list] -= u128::from(self.size(id));
         } else {
@@ -345,7 +345,7 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
     #[cold]
     fn compact(&mut self) {
         // A slot that was left over is set in advance, and holds nothing.
-        (self.end..self.log.len()).for_each(|position| self.flip(BUSY, position));
+        (self.end..self.log.len()).for_each(|position| self.flip(HOT, position));
         let (log, mut kept) = (&mut *self.log, 0);
         for (word, lists) in self.members.chunks_exact_mut(N).enumerate() {
             for bit in set_bits(lists.iter().fold(0, |all, list| all | list)) {
@@ -354,21 +354,21 @@ impl<const BYTES: bool, const N: usize, const BUSY: usize> Lists<BYTES, N, BUSY>
             }
             lists.fill(0);
         }
-        let (log, records, members) = (&log[..kept], &mut *self.records, &mut *self.members);
+        let (log, states, members) = (&log[..kept], &mut *self.states, &mut *self.members);
         for (position, &id) in log.iter().enumerate() {
             if let Some(&later) = log.get(position + LOOKAHEAD) {
-                prefetch(records, later as usize);
+                prefetch(states, later as usize);
             }
-            let record = &mut records[id as usize];
-            record.position = position as u32;
-            members[position / 64 * N + usize::from(record.tag) - 1] |= 1 << (position % 64);
+            let state = &mut states[id as usize];
+            state.position = position as u32;
+            members[position / 64 * N + usize::from(state.tag) - 1] |= 1 << (position % 64);
         }
         (self.end, self.first_words) = (kept, [0; N]);
         self.log.grow(log_len(kept as u64) as usize);
         self.members.grow(self.log.len() / 64 * N);
         let mut unused = u64::MAX << (kept % 64);
         for lists in self.members.chunks_exact_mut(N).skip(kept / 64) {
-            lists[BUSY] |= std::mem::replace(&mut unused, u64::MAX);
+            lists[HOT] |= std::mem::replace(&mut unused, u64::MAX);
         }
     }
 }
@@ -403,19 +403,19 @@ mod tests {
             match rng.random_range(0..8) {
                 0 if !deques[0].is_empty() => {
                     let oldest = deques[0].pop_front().unwrap();
-                    lists.retire(oldest, 0, GHOST);
+                    lists.evict_to_ghost(oldest, 0, GHOST);
                     deques[GHOST].push_back(oldest);
                 }
                 1 if from <= GHOST => {
                     assert_eq!(lists.remove_oldest(from), size(deques[from].pop_front().unwrap()));
                 }
-                2 if from == 0 || from == GHOST => lists.renew_if_busy(id),
+                2 if from == 0 || from == GHOST => lists.renew_if_hot(id),
                 _ => {
                     deques.iter_mut().for_each(|deque| deque.retain(|&other| other != id));
                     deques[to].push_back(id);
                     match from {
                         1 if to == 1 && id % 3 == 0 => lists.renew(id),
-                        1 if to == 1 && id % 3 == 1 => lists.renew_if_busy(id),
+                        1 if to == 1 && id % 3 == 1 => lists.renew_if_hot(id),
                         0 | 1 if to == 1 && id % 2 == 0 => lists.promote(id, 0),
                         0..=GHOST => lists.move_to_back(id, from, to),
                         _ => lists.push(to, id, size(id)),

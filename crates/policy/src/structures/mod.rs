@@ -1,30 +1,32 @@
 //! The structures that policies share. Each can bound its own memory.
 
 mod bitset;
-mod chooser;
 mod ghost;
 mod heap;
 mod lists;
 mod log_queue;
+mod logged_rng;
+mod mapped_vec;
+mod object_table;
 mod position_set;
 mod queue;
-mod roster;
 mod sketch;
 mod slots;
-mod stack;
+mod weighted_queue;
 
 pub(crate) use bitset::Bitset;
-pub(crate) use chooser::Chooser;
 pub(crate) use ghost::{Ghost, ghost_bytes};
 pub(crate) use heap::Heap;
 pub(crate) use lists::{Lists, lists_bytes};
 pub(crate) use log_queue::{LogQueue, Positioned};
+pub(crate) use logged_rng::LoggedRng;
+pub(crate) use mapped_vec::MappedVec;
+pub(crate) use object_table::{HasMembership, Membership, ObjectTable, object_table_bytes};
 pub(crate) use position_set::PositionSet;
 pub(crate) use queue::Queue;
-pub(crate) use roster::{Roster, Seat, Seated, SeatedQueue, roster_bytes};
 pub(crate) use sketch::Sketch;
 pub(crate) use slots::Slots;
-pub(crate) use stack::Stack;
+pub(crate) use weighted_queue::WeightedQueue;
 
 /// How many entries ahead of its next victim a structure looks, for prefetching.
 const VICTIM_LOOKAHEAD: usize = 12;

@@ -52,7 +52,7 @@ impl Sketch {
 
     /// The object's word, and its counters there.
     #[inline(always)]
-    fn place(&self, id: u32) -> (usize, u64) {
+    fn locate(&self, id: u32) -> (usize, u64) {
         let spread = (u64::from(id) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let hash = (spread ^ spread >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93);
         ((hash >> 24) as usize & (self.words.len() - 1), COUNTERS[(hash >> 56) as usize])
@@ -60,27 +60,27 @@ impl Sketch {
 
     #[inline(always)]
     pub fn prefetch(&self, id: u32) {
-        prefetch(&self.words, self.place(id).0);
+        prefetch(&self.words, self.locate(id).0);
     }
 
     #[inline(always)]
     pub fn record(&mut self, id: u32, weight: u64) {
-        let (index, counters) = self.place(id);
+        let (index, counters) = self.locate(id);
         self.requests += 1;
         self.weight += u128::from(weight);
         self.highest = self.highest.max(id);
-        let is_due = self.requests == self.upkeep_at;
+        let is_upkeep_due = self.requests == self.upkeep_at;
         let word = &mut self.words[index];
         let pairs = *word & *word >> 1;
         *word += counters & !(pairs & pairs >> 2);
-        if is_due {
-            self.keep_up();
+        if is_upkeep_due {
+            self.grow_and_age();
         }
     }
 
     #[inline(always)]
     pub fn estimate(&self, id: u32) -> u64 {
-        let (index, counters) = self.place(id);
+        let (index, counters) = self.locate(id);
         // Each row keeps one counter, which folding brings to the row's low four bits.
         let kept = self.words[index] & (counters * 15);
         let folded = kept | kept >> 8;
@@ -89,10 +89,10 @@ impl Sketch {
     }
 
     #[inline]
-    fn keep_up(&mut self) {
-        let room = u128::from(self.capacity) * u128::from(self.requests);
+    fn grow_and_age(&mut self) {
+        let weight_limit = u128::from(self.capacity) * u128::from(self.requests);
         while self.words.len() <= self.highest as usize
-            && self.weight.saturating_mul(self.words.len() as u128) < room
+            && self.weight.saturating_mul(self.words.len() as u128) < weight_limit
         {
             let len = self.words.len();
             self.words.grow(2 * len);

@@ -6,7 +6,7 @@ use crate::Config;
 use crate::structures::array_bytes;
 
 /// The free space of a cache, in bytes or else in objects.
-pub(crate) struct Room<const BYTES: bool> {
+pub(crate) struct FreeSpace<const BYTES: bool> {
     capacity: u64,
     free: u64,
     /// The size at which each resident was admitted. Empty when counting objects.
@@ -17,7 +17,7 @@ pub(crate) fn state_bytes(config: &Config) -> u64 {
     if config.capacity.is_bytes() { array_bytes::<u64>(config.objects) } else { 0 }
 }
 
-impl<const BYTES: bool> Room<BYTES> {
+impl<const BYTES: bool> FreeSpace<BYTES> {
     pub fn new(capacity: u64) -> Self {
         Self { capacity, free: capacity, sizes: Array::new() }
     }

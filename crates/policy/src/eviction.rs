@@ -1,7 +1,7 @@
 //! The rules that all online policies share: on a miss, evict until the object fits, then admit.
 
-use crate::driver::{Cache, Request, drive};
-use crate::room::Room;
+use crate::driver::{Algorithm, Request, drive};
+use crate::free_space::FreeSpace;
 use crate::{Capacity, Simulator};
 
 /// An order of eviction, which knows nothing of sizes.
@@ -42,26 +42,26 @@ pub(crate) fn build(order: impl Eviction, capacity: Capacity) -> Box<dyn Simulat
 }
 
 pub(crate) fn by_objects(order: impl Eviction, objects: u64) -> Box<dyn Simulator> {
-    drive(Bounded { order, room: Room::<false>::new(objects), named: None })
+    drive(EvictionLoop { order, space: FreeSpace::<false>::new(objects), named_victim: None })
 }
 
 pub(crate) fn by_bytes(order: impl Eviction, bytes: u64) -> Box<dyn Simulator> {
-    drive(Bounded { order, room: Room::<true>::new(bytes), named: None })
+    drive(EvictionLoop { order, space: FreeSpace::<true>::new(bytes), named_victim: None })
 }
 
-struct Bounded<E, const BYTES: bool> {
+struct EvictionLoop<E, const BYTES: bool> {
     order: E,
-    room: Room<BYTES>,
+    space: FreeSpace<BYTES>,
     /// The victim that admission was just shown. Choosing again could give another.
-    named: Option<u32>,
+    named_victim: Option<u32>,
 }
 
-impl<E: Eviction, const BYTES: bool> Cache for Bounded<E, BYTES> {
+impl<E: Eviction, const BYTES: bool> Algorithm for EvictionLoop<E, BYTES> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.order.reserve(objects);
-        self.room.reserve(objects);
+        self.space.reserve(objects);
         usize::MAX
     }
 
@@ -75,25 +75,25 @@ impl<E: Eviction, const BYTES: bool> Cache for Bounded<E, BYTES> {
         if self.order.touch(id) {
             return true;
         }
-        if self.room.is_oversized(size) {
+        if self.space.is_oversized(size) {
             return false;
         }
-        while !self.room.fits(size) {
-            let victim = self.named.take().unwrap_or_else(
+        while !self.space.fits(size) {
+            let victim = self.named_victim.take().unwrap_or_else(
                 #[inline(always)]
                 || self.order.victim(),
             );
             self.order.evict(victim);
-            self.room.release(victim);
+            self.space.release(victim);
             if let Some(later) = self.order.later_victim() {
                 self.order.prefetch(later);
-                self.room.prefetch(later);
+                self.space.prefetch(later);
             }
             if !BYTES {
                 break;
             }
         }
-        self.room.take(id, size);
+        self.space.take(id, size);
         self.order.admit(id);
         false
     }
@@ -103,9 +103,9 @@ impl<E: Eviction, const BYTES: bool> Cache for Bounded<E, BYTES> {
     }
 
     fn victim(&mut self, size: u64) -> Option<u32> {
-        let needs_room = !self.room.fits(size) && !self.room.is_oversized(size);
-        self.named = needs_room.then(|| self.order.victim());
-        self.named
+        let needs_room = !self.space.fits(size) && !self.space.is_oversized(size);
+        self.named_victim = needs_room.then(|| self.order.victim());
+        self.named_victim
     }
 
     fn take_choices(&mut self, into: &mut Vec<u32>) {

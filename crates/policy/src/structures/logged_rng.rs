@@ -7,15 +7,15 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::Config;
 
-pub(crate) struct Chooser {
+pub(crate) struct LoggedRng {
     rng: Xoshiro256PlusPlus,
-    victims: Option<Vec<u32>>,
+    log: Option<Vec<u32>>,
 }
 
-impl Chooser {
+impl LoggedRng {
     pub fn new(config: &Config) -> Self {
         let rng = Xoshiro256PlusPlus::seed_from_u64(config.seed);
-        Self { rng, victims: config.record_choices.then(Vec::new) }
+        Self { rng, log: config.record_choices.then(Vec::new) }
     }
 
     #[inline(always)]
@@ -24,15 +24,15 @@ impl Chooser {
     }
 
     #[inline(always)]
-    pub fn record(&mut self, victim: u32) {
-        if let Some(victims) = &mut self.victims {
-            victims.push(victim);
+    pub fn record(&mut self, choice: u32) {
+        if let Some(log) = &mut self.log {
+            log.push(choice);
         }
     }
 
     pub fn take_choices(&mut self, into: &mut Vec<u32>) {
-        if let Some(victims) = &mut self.victims {
-            into.append(victims);
+        if let Some(log) = &mut self.log {
+            into.append(log);
         }
     }
 }

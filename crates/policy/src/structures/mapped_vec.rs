@@ -10,12 +10,12 @@ use super::array_bytes;
 /// Elements added at a time. The array itself keeps spare address space.
 const STEP: usize = 512;
 
-pub(crate) struct Stack<T: Pod> {
+pub(crate) struct MappedVec<T: Pod> {
     items: Array<T>,
     len: usize,
 }
 
-impl<T: Pod> Stack<T> {
+impl<T: Pod> MappedVec<T> {
     pub fn bytes(most_items: u64) -> u64 {
         array_bytes::<T>(most_items.next_multiple_of(STEP as u64))
     }
@@ -41,13 +41,13 @@ impl<T: Pod> Stack<T> {
     }
 }
 
-impl<T: Pod> Default for Stack<T> {
+impl<T: Pod> Default for MappedVec<T> {
     fn default() -> Self {
         Self { items: Array::new(), len: 0 }
     }
 }
 
-impl<T: Pod> Deref for Stack<T> {
+impl<T: Pod> Deref for MappedVec<T> {
     type Target = [T];
 
     #[inline(always)]
@@ -56,7 +56,7 @@ impl<T: Pod> Deref for Stack<T> {
     }
 }
 
-impl<T: Pod> DerefMut for Stack<T> {
+impl<T: Pod> DerefMut for MappedVec<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
         &mut self.items[..self.len]

@@ -31,7 +31,7 @@ impl AdaptiveLists {
     }
 
     /// If the key is a ghost, moves the target in favour of its list, takes it out and says so.
-    pub(crate) fn recall(&mut self, key: u64, weight: u128) -> bool {
+    pub(crate) fn ghost_hit(&mut self, key: u64, weight: u128) -> bool {
         let (b1, b2) = (self.b1.weight() as f64, self.b2.weight() as f64);
         let step = |ratio: f64| weight as f64 * ratio.max(1.0);
         if self.b1.remove(key).is_some() {

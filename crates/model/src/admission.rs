@@ -6,7 +6,7 @@ use crate::choice::next_choice;
 use crate::memory::hashed;
 use crate::parameters::{Parameters, digits};
 use crate::sketch::Sketch;
-use crate::{IllegalChoice, Limit, Policy, Request};
+use crate::{Algorithm, IllegalChoice, Limit, Request};
 
 enum Filter {
     All,
@@ -16,7 +16,7 @@ enum Filter {
 }
 
 pub(crate) struct Admission {
-    policy: Box<dyn Policy>,
+    policy: Box<dyn Algorithm>,
     limit: Limit,
     max_size: u64,
     filter: Filter,
@@ -28,7 +28,7 @@ impl Admission {
         if hashed::<u64>() > Sketch::OBJECT_BYTES { hashed::<u64>() } else { Sketch::OBJECT_BYTES };
 
     pub(crate) fn new(
-        policy: Box<dyn Policy>,
+        policy: Box<dyn Algorithm>,
         limit: Limit,
         parameters: &mut Parameters,
     ) -> Option<Self> {

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::{IllegalChoice, Limit, Policy, Request};
+use crate::{Algorithm, IllegalChoice, Limit, Request};
 
 /// What sets a policy apart. `now` counts the earlier requests that reached the policy, and a
 /// request's `size` is the weight that the object has in the cache.
@@ -11,7 +11,7 @@ pub(crate) trait Eviction: Send + 'static {
     fn hit(&mut self, _request: Request, _now: u64) {}
 
     /// A newcomer will enter, and room is yet to be made.
-    fn expect(&mut self, _request: Request) {}
+    fn miss(&mut self, _request: Request) {}
 
     /// A newcomer entered, after room was made.
     fn admit(&mut self, request: Request, now: u64);
@@ -36,21 +36,21 @@ pub(crate) trait Eviction: Send + 'static {
     }
 }
 
-pub(crate) struct Cache<E> {
+pub(crate) struct EvictionLoop<E> {
     limit: Limit,
     /// Each resident's weight when it was admitted.
     weights: HashMap<u64, u64>,
     free: u64,
     requests: u64,
     /// The victim that admission was told of, which must not be drawn again.
-    named: Option<u64>,
+    named_victim: Option<u64>,
     eviction: E,
 }
 
-impl<E: Eviction> Cache<E> {
-    pub(crate) fn policy(limit: Limit, eviction: E) -> Option<Box<dyn Policy>> {
+impl<E: Eviction> EvictionLoop<E> {
+    pub(crate) fn boxed(limit: Limit, eviction: E) -> Option<Box<dyn Algorithm>> {
         let (weights, free) = (HashMap::new(), limit.amount());
-        Some(Box::new(Self { limit, weights, free, requests: 0, named: None, eviction }))
+        Some(Box::new(Self { limit, weights, free, requests: 0, named_victim: None, eviction }))
     }
 
     fn choose(&mut self, now: u64, choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
@@ -59,7 +59,7 @@ impl<E: Eviction> Cache<E> {
     }
 }
 
-impl<E: Eviction> Policy for Cache<E> {
+impl<E: Eviction> Algorithm for EvictionLoop<E> {
     fn access(
         &mut self,
         request: Request,
@@ -67,7 +67,7 @@ impl<E: Eviction> Policy for Cache<E> {
     ) -> Result<bool, IllegalChoice> {
         let now = self.requests;
         self.requests += 1;
-        let mut named = self.named.take();
+        let mut named_victim = self.named_victim.take();
         if let Some(&weight) = self.weights.get(&request.key) {
             self.eviction.hit(Request { size: weight, ..request }, now);
             return Ok(true);
@@ -79,11 +79,11 @@ impl<E: Eviction> Policy for Cache<E> {
             self.eviction.refuse(request);
             return Ok(false);
         }
-        self.eviction.expect(request);
+        self.eviction.miss(request);
         let flushes = weight > self.free && self.eviction.flushes();
         let wanted = if flushes { self.limit.amount() } else { weight };
         while wanted > self.free {
-            let victim = match named.take() {
+            let victim = match named_victim.take() {
                 Some(victim) => victim,
                 None => self.choose(now, choices)?,
             };
@@ -106,7 +106,7 @@ impl<E: Eviction> Policy for Cache<E> {
 
     fn next_victim(&mut self, choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
         let victim = self.choose(self.requests, choices)?;
-        self.named = Some(victim);
+        self.named_victim = Some(victim);
         Ok(victim)
     }
 }

@@ -5,13 +5,13 @@
 
 mod adaptive;
 mod admission;
-mod cache;
 mod choice;
 pub mod cpu;
+mod eviction;
 pub mod exhaustive;
 mod ghost;
-mod layout;
 mod memory;
+mod multi_list;
 mod next_uses;
 mod parameters;
 mod policies;
@@ -70,9 +70,9 @@ pub struct Request {
     pub next_use: Option<u64>,
 }
 
-/// A whole cache. Policies that only choose victims get this from [`cache::Cache`], and those
-/// that keep several lists from [`layout::Arranged`].
-trait Policy: Send {
+/// A whole cache. Policies that only choose victims get this from [`eviction::EvictionLoop`], and those
+/// that keep several lists from [`multi_list::MultiListAlgorithm`].
+trait Algorithm: Send {
     fn access(
         &mut self,
         request: Request,

@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-use crate::{IllegalChoice, Limit, Policy, Request};
+use crate::{Algorithm, IllegalChoice, Limit, Request};
 
 /// A policy that weighs its own lists and makes its own room.
-pub(crate) trait Layout: Send + 'static {
+pub(crate) trait MultiList: Send + 'static {
     fn holds(&self, key: u64) -> bool;
 
     /// The weight of all residents.
@@ -19,44 +19,44 @@ pub(crate) trait Layout: Send + 'static {
     /// Serves a miss that is no larger than the cache.
     fn miss(&mut self, key: u64, weight: u128);
 
-    /// As [`Policy::next_victim`].
+    /// As [`Algorithm::next_victim`].
     fn next_victim(&mut self) -> u64;
 }
 
-pub(crate) struct Arranged<L> {
+pub(crate) struct MultiListAlgorithm<L> {
     limit: Limit,
-    layout: L,
+    lists: L,
 }
 
-impl<L: Layout> Arranged<L> {
-    pub(crate) fn policy(limit: Limit, layout: L) -> Option<Box<dyn Policy>> {
-        Some(Box::new(Self { limit, layout }))
+impl<L: MultiList> MultiListAlgorithm<L> {
+    pub(crate) fn boxed(limit: Limit, lists: L) -> Option<Box<dyn Algorithm>> {
+        Some(Box::new(Self { limit, lists }))
     }
 }
 
-impl<L: Layout> Policy for Arranged<L> {
+impl<L: MultiList> Algorithm for MultiListAlgorithm<L> {
     fn access(&mut self, request: Request, _: &mut VecDeque<u32>) -> Result<bool, IllegalChoice> {
         let weight = self.limit.weigh(request.size);
-        self.layout.observe(request.key, weight);
-        let hit = self.layout.holds(request.key);
+        self.lists.observe(request.key, weight);
+        let hit = self.lists.holds(request.key);
         if hit {
-            self.layout.hit(request.key);
+            self.lists.hit(request.key);
         } else if weight <= self.limit.amount() {
-            self.layout.miss(request.key, weight.into());
+            self.lists.miss(request.key, weight.into());
         }
-        assert!(self.layout.used() <= self.limit.wide(), "the residents outweigh the cache");
+        assert!(self.lists.used() <= self.limit.wide(), "the residents outweigh the cache");
         Ok(hit)
     }
 
     fn holds(&self, key: u64) -> bool {
-        self.layout.holds(key)
+        self.lists.holds(key)
     }
 
     fn has_room_for(&self, weight: u64) -> bool {
-        self.layout.used() + u128::from(weight) <= self.limit.wide()
+        self.lists.used() + u128::from(weight) <= self.limit.wide()
     }
 
     fn next_victim(&mut self, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
-        Ok(self.layout.next_victim())
+        Ok(self.lists.next_victim())
     }
 }

@@ -64,7 +64,7 @@ impl Queue {
         }
     }
 
-    pub(crate) fn hand_oldest_to(&mut self, other: &mut Self) {
+    pub(crate) fn move_oldest_to(&mut self, other: &mut Self) {
         let (key, weight) = self.pop();
         other.push(key, weight);
     }

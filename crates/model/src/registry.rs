@@ -4,7 +4,7 @@ use crate::admission::Admission;
 use crate::memory::hashed;
 use crate::parameters::Parameters;
 use crate::policies::*;
-use crate::{Limit, Model, Policy};
+use crate::{Algorithm, Limit, Model};
 
 /// The model of one tuned policy.
 pub(crate) struct Twin {
@@ -21,7 +21,7 @@ pub(crate) struct Twin {
 }
 
 /// Takes the parameters that it knows. `None` if one has a value that makes no sense.
-type Build = fn(Limit, &mut Parameters) -> Option<Box<dyn Policy>>;
+type Build = fn(Limit, &mut Parameters) -> Option<Box<dyn Algorithm>>;
 
 const TWINS: &[Twin] = &[
     lru::TWIN,

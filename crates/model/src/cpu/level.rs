@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 
-use super::set::{Line, Rule, Set};
+use super::set::{Line, ReplacementRule, Set};
 
 /// A cache's geometry.
 #[derive(Clone, Copy, Debug)]
@@ -33,14 +33,14 @@ pub struct Counts {
 /// The line that missed, and the victim with its dirty bit.
 pub type Miss = (u64, Option<(u64, bool)>);
 
-pub(super) enum Step {
+pub(super) enum Operation {
     Access { lines: Vec<u64>, write: bool },
     WriteBack(u64),
     StartCounting,
 }
 
 #[derive(Default)]
-pub(super) struct Answer {
+pub(super) struct Response {
     pub missed: bool,
     pub dirty_victims: Vec<u64>,
 }
@@ -54,22 +54,22 @@ pub struct Level {
     pub misses: VecDeque<Miss>,
     /// The random draws to follow, which the caller gives before they are due.
     pub draws: VecDeque<u32>,
-    rule: Rule,
+    rule: ReplacementRule,
     sets: HashMap<u64, Set>,
     lookups: u64,
     /// How far `drrip`'s static leaders are behind its bimodal ones, from 0 to 1023.
-    duel: u32,
+    selector: u32,
     last_uses: HashMap<u64, u64>,
     /// The lines that a fully associative LRU cache would hold, by their last use.
     recent: BTreeMap<u64, u64>,
     /// Belady's steps wait here. Nothing depends on the answers of a last level.
-    waiting: Vec<Step>,
+    waiting: Vec<Operation>,
     /// For each line, the lookups that will ask for it.
     future: HashMap<u64, VecDeque<u64>>,
 }
 
 impl Level {
-    pub(super) fn new(shape: Shape, rule: Rule) -> Self {
+    pub(super) fn new(shape: Shape, rule: ReplacementRule) -> Self {
         Self {
             shape,
             counts: Counts::default(),
@@ -78,7 +78,7 @@ impl Level {
             rule,
             sets: HashMap::new(),
             lookups: 0,
-            duel: 511,
+            selector: 511,
             last_uses: HashMap::new(),
             recent: BTreeMap::new(),
             waiting: Vec::new(),
@@ -92,48 +92,49 @@ impl Level {
         (64 * entries + 256 * self.waiting.len()) as u64
     }
 
-    pub(super) fn take(&mut self, step: Step) -> Answer {
-        if self.rule == Rule::Belady {
-            self.waiting.push(step);
-            return Answer::default();
+    pub(super) fn submit(&mut self, operation: Operation) -> Response {
+        if self.rule == ReplacementRule::Belady {
+            self.waiting.push(operation);
+            return Response::default();
         }
-        self.play(step)
+        self.execute(operation)
     }
 
     pub(super) fn finish(&mut self) {
-        let (steps, mut lookups) = (std::mem::take(&mut self.waiting), 0..);
-        for step in &steps {
-            match step {
-                Step::Access { lines, .. } => {
+        let (operations, mut lookups) = (std::mem::take(&mut self.waiting), 0..);
+        for operation in &operations {
+            match operation {
+                Operation::Access { lines, .. } => {
                     for &line in lines {
                         self.future.entry(line).or_default().extend(lookups.next());
                     }
                 }
-                Step::WriteBack(_) => _ = lookups.next(),
-                Step::StartCounting => {}
+                Operation::WriteBack(_) => _ = lookups.next(),
+                Operation::StartCounting => {}
             }
         }
-        steps.into_iter().for_each(|step| _ = self.play(step));
+        operations.into_iter().for_each(|operation| _ = self.execute(operation));
     }
 
-    fn play(&mut self, step: Step) -> Answer {
-        let mut answer = Answer::default();
-        match step {
-            Step::StartCounting => self.counts = Counts::default(),
-            Step::WriteBack(number) => {
+    fn execute(&mut self, operation: Operation) -> Response {
+        let mut response = Response::default();
+        match operation {
+            Operation::StartCounting => self.counts = Counts::default(),
+            Operation::WriteBack(number) => {
                 self.lookups += 1;
                 let set = self.sets.entry(number % self.shape.sets).or_default();
                 match set.way_of(number) {
                     Some(way) => set.lines[way].dirty = true,
-                    None => answer.missed = true,
+                    None => response.missed = true,
                 }
             }
-            Step::Access { lines, write } => {
+            Operation::Access { lines, write } => {
                 self.counts.accesses += 1;
                 for number in lines {
                     let class = self.class_of(number);
-                    if !self.look_up(number, write, &mut answer.dirty_victims) && !answer.missed {
-                        answer.missed = true;
+                    if !self.look_up(number, write, &mut response.dirty_victims) && !response.missed
+                    {
+                        response.missed = true;
                         self.counts.misses += 1;
                         self.counts.classes[class] += 1;
                     }
@@ -141,7 +142,7 @@ impl Level {
                 }
             }
         }
-        answer
+        response
     }
 
     /// The place in [`Counts::classes`] that a miss of this line would have.
@@ -169,7 +170,8 @@ impl Level {
         let held = set.way_of(number);
         if let Some(way) = held {
             let line = &mut set.lines[way];
-            *line = Line { dirty: line.dirty || write, used: now, interval: 0, next_use, ..*line };
+            *line =
+                Line { dirty: line.dirty || write, used_at: now, interval: 0, next_use, ..*line };
         } else {
             let way = (set.lines.len() == ways).then(|| set.victim(self.rule, &mut self.draws));
             let victim = way.map(|way| (set.lines[way].number, set.lines[way].dirty));
@@ -181,7 +183,8 @@ impl Level {
             }
             let interval =
                 if self.is_bimodal(index) && self.draws.pop_front() != Some(0) { 3 } else { 2 };
-            let line = Line { number, dirty: write, came: now, used: now, interval, next_use };
+            let line =
+                Line { number, dirty: write, filled_at: now, used_at: now, interval, next_use };
             match way {
                 Some(way) => set.lines[way] = line,
                 None => set.lines.push(line),
@@ -193,8 +196,8 @@ impl Level {
 
     /// Whether a miss in this set inserts as `brrip` does.
     fn is_bimodal(&mut self, set: u64) -> bool {
-        if self.rule != Rule::Drrip {
-            return self.rule == Rule::Brrip;
+        if self.rule != ReplacementRule::Drrip {
+            return self.rule == ReplacementRule::Brrip;
         }
         let region = match self.shape.sets {
             ..4 => 2,
@@ -203,13 +206,13 @@ impl Level {
         };
         let (start, shift) = (set - set % region, (set / region) % region);
         if set == start + shift {
-            self.duel += u32::from(self.duel < 1023);
+            self.selector += u32::from(self.selector < 1023);
             false
         } else if set == start + region - 1 - shift {
-            self.duel -= u32::from(self.duel > 0);
+            self.selector -= u32::from(self.selector > 0);
             true
         } else {
-            self.duel > 511
+            self.selector > 511
         }
     }
 }

@@ -5,7 +5,7 @@ mod set;
 
 use std::ops::RangeInclusive;
 
-use level::Step;
+use level::Operation;
 pub use level::{Counts, Level, Miss, Shape};
 
 /// What an access does.
@@ -52,9 +52,12 @@ impl Hierarchy {
     pub fn new(shapes: [Option<Shape>; 5], policy: &str, counting: Counting) -> Option<Self> {
         let last = [L3, L2].into_iter().find(|&at| shapes[at].is_some());
         let last = last.map_or(vec![L1I, L1D], |at| vec![at]);
-        let rule = set::Rule::named(policy)?;
+        let rule = set::ReplacementRule::named(policy)?;
         let levels = std::array::from_fn(|at| {
-            Some(Level::new(shapes[at]?, if last.contains(&at) { rule } else { set::Rule::Lru }))
+            Some(Level::new(
+                shapes[at]?,
+                if last.contains(&at) { rule } else { set::ReplacementRule::Lru },
+            ))
         });
         Some(Self { levels, counting })
     }
@@ -69,17 +72,20 @@ impl Hierarchy {
         };
         for &write in writes {
             if kind != Kind::Fetch {
-                self.ask(&[L1D, L2, L3], bytes.clone(), write);
-                self.ask(&[TLB], bytes.clone(), false);
+                self.access_along(&[L1D, L2, L3], bytes.clone(), write);
+                self.access_along(&[TLB], bytes.clone(), false);
             } else if self.levels[L1I].is_some() {
-                self.ask(&[L1I, L2, L3], bytes.clone(), false);
+                self.access_along(&[L1I, L2, L3], bytes.clone(), false);
             }
         }
     }
 
     /// Ends the warm-up.
     pub fn start_counting(&mut self) {
-        self.levels.iter_mut().flatten().for_each(|level| _ = level.take(Step::StartCounting));
+        self.levels
+            .iter_mut()
+            .flatten()
+            .for_each(|level| _ = level.submit(Operation::StartCounting));
     }
 
     /// Ends the trace. Only now can Belady run.
@@ -88,8 +94,8 @@ impl Hierarchy {
     }
 
     /// Gives a step to a level that exists.
-    fn step(&mut self, at: usize, step: Step) -> level::Answer {
-        self.levels[at].as_mut().map(|level| level.take(step)).unwrap_or_default()
+    fn submit(&mut self, at: usize, operation: Operation) -> level::Response {
+        self.levels[at].as_mut().map(|level| level.submit(operation)).unwrap_or_default()
     }
 
     /// The first level of `path` that exists, its line size, and the path behind it.
@@ -101,7 +107,7 @@ impl Hierarchy {
         }
     }
 
-    fn ask(&mut self, path: &[usize], bytes: RangeInclusive<u64>, write: bool) {
+    fn access_along(&mut self, path: &[usize], bytes: RangeInclusive<u64>, write: bool) {
         let Some((at, size, behind)) = self.next_on(path) else { return };
         let (first, last) = (bytes.start() / size, bytes.end() / size);
         let accesses: Vec<Vec<u64>> = match self.counting {
@@ -114,12 +120,12 @@ impl Hierarchy {
                 Counting::Lines => bytes_of(lines[0], size),
                 _ => bytes.clone(),
             };
-            let answer = self.step(at, Step::Access { lines, write });
-            for victim in answer.dirty_victims {
+            let response = self.submit(at, Operation::Access { lines, write });
+            for victim in response.dirty_victims {
                 self.write_back(behind, bytes_of(victim, size));
             }
-            if answer.missed {
-                self.ask(behind, wanted, false);
+            if response.missed {
+                self.access_along(behind, wanted, false);
             }
         }
     }
@@ -127,7 +133,7 @@ impl Hierarchy {
     fn write_back(&mut self, path: &[usize], bytes: RangeInclusive<u64>) {
         let Some((at, size, behind)) = self.next_on(path) else { return };
         for line in bytes.start() / size..=bytes.end() / size {
-            if self.step(at, Step::WriteBack(line)).missed {
+            if self.submit(at, Operation::WriteBack(line)).missed {
                 let own = bytes_of(line, size);
                 self.write_back(
                     behind,

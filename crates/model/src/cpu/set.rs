@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::VecDeque;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Rule {
+pub enum ReplacementRule {
     Lru,
     Fifo,
     Random,
@@ -15,7 +15,7 @@ pub enum Rule {
     Belady,
 }
 
-impl Rule {
+impl ReplacementRule {
     pub fn named(name: &str) -> Option<Self> {
         Some(match name {
             "lru" => Self::Lru,
@@ -36,8 +36,8 @@ impl Rule {
 pub struct Line {
     pub number: u64,
     pub dirty: bool,
-    pub came: u64,
-    pub used: u64,
+    pub filled_at: u64,
+    pub used_at: u64,
     /// The predicted re-reference interval, from 0 to 3.
     pub interval: u8,
     pub next_use: Option<u64>,
@@ -60,18 +60,20 @@ impl Set {
     }
 
     /// The set is full. A draw that is missing or no way gives way 0, and so shows as a difference.
-    pub fn victim(&mut self, rule: Rule, draws: &mut VecDeque<u32>) -> usize {
+    pub fn victim(&mut self, rule: ReplacementRule, draws: &mut VecDeque<u32>) -> usize {
         match rule {
-            Rule::Lru => self.least(|line| line.used),
-            Rule::Fifo => self.least(|line| line.came),
-            Rule::Belady => self.least(|line| Reverse(line.next_use.unwrap_or(u64::MAX))),
-            Rule::Random => {
+            ReplacementRule::Lru => self.least(|line| line.used_at),
+            ReplacementRule::Fifo => self.least(|line| line.filled_at),
+            ReplacementRule::Belady => {
+                self.least(|line| Reverse(line.next_use.unwrap_or(u64::MAX)))
+            }
+            ReplacementRule::Random => {
                 let way = draws.pop_front().map(|way| way as usize);
                 way.filter(|&way| way < self.lines.len()).unwrap_or(0)
             }
             // Each node of the tree points away from the half that holds its latest access.
-            Rule::Plru => {
-                let latest = |lines: &[Line]| lines.iter().map(|line| line.used).max();
+            ReplacementRule::Plru => {
+                let latest = |lines: &[Line]| lines.iter().map(|line| line.used_at).max();
                 let (mut way, mut lines) = (0, &self.lines[..]);
                 while lines.len() > 1 {
                     let (low, high) = lines.split_at(lines.len() / 2);
@@ -83,7 +85,7 @@ impl Set {
                 }
                 way
             }
-            Rule::Srrip | Rule::Brrip | Rule::Drrip => loop {
+            ReplacementRule::Srrip | ReplacementRule::Brrip | ReplacementRule::Drrip => loop {
                 match self.lines.iter().position(|line| line.interval == 3) {
                     Some(way) => return way,
                     None => self.lines.iter_mut().for_each(|line| line.interval += 1),

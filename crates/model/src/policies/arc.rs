@@ -1,9 +1,8 @@
 //! ARC: LRU lists of objects seen once and seen again, whose split follows the hits on their ghosts.
 
 use crate::adaptive::AdaptiveLists;
-use crate::layout::{Arranged, Layout};
+use crate::multi_list::{MultiList, MultiListAlgorithm};
 use crate::queue::Queue;
-
 use crate::registry::Twin;
 
 pub(crate) const TWIN: Twin = Twin {
@@ -12,7 +11,9 @@ pub(crate) const TWIN: Twin = Twin {
     unit_only: false,
     resident_bytes: 2 * Queue::BYTES,
     object_bytes: 2 * Queue::BYTES,
-    build: |limit, _| Arranged::policy(limit, Arc { lists: AdaptiveLists::new(limit.wide()) }),
+    build: |limit, _| {
+        MultiListAlgorithm::boxed(limit, Arc { lists: AdaptiveLists::new(limit.wide()) })
+    },
 };
 
 struct Arc {
@@ -29,7 +30,7 @@ impl Arc {
     }
 }
 
-impl Layout for Arc {
+impl MultiList for Arc {
     fn holds(&self, key: u64) -> bool {
         self.lists.holds(key)
     }
@@ -48,7 +49,7 @@ impl Layout for Arc {
     fn miss(&mut self, key: u64, weight: u128) {
         let lists = &mut self.lists;
         let from_b2 = lists.b2.contains(key);
-        let was_ghost = lists.recall(key, weight);
+        let was_ghost = lists.ghost_hit(key, weight);
         if !was_ghost {
             while lists.t1.weight() + lists.b1.weight() + weight > lists.capacity {
                 if lists.b1.is_empty() {

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use crate::cache::{Cache, Eviction};
+use crate::eviction::{Eviction, EvictionLoop};
 use crate::ranking::Ranking;
 use crate::registry::Twin;
 use crate::{IllegalChoice, Request};
@@ -16,13 +16,13 @@ pub(crate) const TWIN: Twin = Twin {
     unit_only: false,
     resident_bytes: Ranking::<u64>::BYTES,
     object_bytes: 0,
-    build: |limit, _| Cache::policy(limit, Belady::default()),
+    build: |limit, _| EvictionLoop::boxed(limit, Belady::default()),
 };
 
 pub(crate) const BYPASS_TWIN: Twin = Twin {
     name: "belady-bypass",
     unit_only: true,
-    build: |limit, _| Cache::policy(limit, Belady { may_bypass: true, ..Belady::default() }),
+    build: |limit, _| EvictionLoop::boxed(limit, Belady { may_bypass: true, ..Belady::default() }),
     ..TWIN
 };
 
@@ -34,11 +34,11 @@ struct Belady {
 
 impl Eviction for Belady {
     fn hit(&mut self, request: Request, _: u64) {
-        self.next_use.set(request.key, due(request));
+        self.next_use.set(request.key, next_request(request));
     }
 
     fn admit(&mut self, request: Request, _: u64) {
-        self.next_use.set(request.key, due(request));
+        self.next_use.set(request.key, next_request(request));
     }
 
     fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
@@ -51,12 +51,15 @@ impl Eviction for Belady {
 
     fn bypasses(&self, request: Request) -> bool {
         self.may_bypass
-            && self.next_use.highest_rank().is_some_and(|furthest| due(request) >= furthest)
+            && self
+                .next_use
+                .highest_rank()
+                .is_some_and(|furthest| next_request(request) >= furthest)
     }
 }
 
 /// When the object is next requested, with never as the latest time of all.
-fn due(request: Request) -> u64 {
+fn next_request(request: Request) -> u64 {
     request.next_use.unwrap_or(u64::MAX)
 }
 

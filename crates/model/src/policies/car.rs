@@ -3,10 +3,9 @@
 use std::collections::HashSet;
 
 use crate::adaptive::AdaptiveLists;
-use crate::layout::{Arranged, Layout};
 use crate::memory::hashed;
+use crate::multi_list::{MultiList, MultiListAlgorithm};
 use crate::queue::Queue;
-
 use crate::registry::Twin;
 
 pub(crate) const TWIN: Twin = Twin {
@@ -17,7 +16,7 @@ pub(crate) const TWIN: Twin = Twin {
     object_bytes: 2 * Queue::BYTES,
     build: |limit, _| {
         let lists = AdaptiveLists::new(limit.wide());
-        Arranged::policy(limit, Car { lists, referenced: HashSet::new() })
+        MultiListAlgorithm::boxed(limit, Car { lists, referenced: HashSet::new() })
     },
 };
 
@@ -26,7 +25,7 @@ struct Car {
     referenced: HashSet<u64>,
 }
 
-impl Layout for Car {
+impl MultiList for Car {
     fn holds(&self, key: u64) -> bool {
         self.lists.holds(key)
     }
@@ -46,7 +45,7 @@ impl Layout for Car {
             self.lists.evict(victim);
         }
         let lists = &mut self.lists;
-        let was_ghost = lists.recall(key, weight);
+        let was_ghost = lists.ghost_hit(key, weight);
         if needs_room && !was_ghost {
             while !lists.b1.is_empty()
                 && lists.t1.weight() + lists.b1.weight() + weight > lists.capacity

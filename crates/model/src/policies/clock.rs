@@ -3,7 +3,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::cache::{Cache, Eviction};
+use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::{hashed, listed};
 use crate::registry::Twin;
 use crate::{IllegalChoice, Request};
@@ -16,7 +16,7 @@ pub(crate) const TWIN: Twin = Twin {
     object_bytes: 0,
     build: |limit, parameters| {
         let most_hits = (1 << parameters.whole("bits", 1, 1..=63)?) - 1;
-        Cache::policy(limit, Clock { most_hits, ..Clock::default() })
+        EvictionLoop::boxed(limit, Clock { most_hits, ..Clock::default() })
     },
 };
 

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::cache::{Cache, Eviction};
+use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::listed;
 use crate::registry::Twin;
 use crate::{IllegalChoice, Request};
@@ -13,7 +13,7 @@ pub(crate) const TWIN: Twin = Twin {
     unit_only: false,
     resident_bytes: listed::<u64>(),
     object_bytes: 0,
-    build: |limit, _| Cache::policy(limit, FlushWhenFull::default()),
+    build: |limit, _| EvictionLoop::boxed(limit, FlushWhenFull::default()),
 };
 
 #[derive(Default)]

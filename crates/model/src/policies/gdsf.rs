@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::cache::{Cache, Eviction};
+use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::hashed;
 use crate::ranking::Ranking;
 use crate::registry::Twin;
@@ -14,7 +14,7 @@ pub(crate) const TWIN: Twin = Twin {
     unit_only: false,
     resident_bytes: Ranking::<(u64, u64)>::BYTES + hashed::<(u64, u64)>(),
     object_bytes: 0,
-    build: |limit, _| Cache::policy(limit, Gdsf::default()),
+    build: |limit, _| EvictionLoop::boxed(limit, Gdsf::default()),
 };
 
 #[derive(Default)]

@@ -3,8 +3,8 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::cache::{Cache, Eviction};
 use crate::choice::next_choice;
+use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::{hashed, listed};
 use crate::registry::Twin;
 use crate::{IllegalChoice, Request};
@@ -17,7 +17,7 @@ pub(crate) const TWIN: Twin = Twin {
     object_bytes: 0,
     build: |limit, parameters| {
         let samples = parameters.whole("samples", 64, 1..=u64::MAX)?;
-        Cache::policy(limit, Hyperbolic { samples, residents: HashMap::new() })
+        EvictionLoop::boxed(limit, Hyperbolic { samples, residents: HashMap::new() })
     },
 };
 

@@ -4,7 +4,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::cache::{Cache, Eviction};
+use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::hashed;
 use crate::ranking::Ranking;
 use crate::registry::Twin;
@@ -16,7 +16,7 @@ pub(crate) const TWIN: Twin = Twin {
     unit_only: false,
     resident_bytes: Ranking::<(u64, u64)>::BYTES,
     object_bytes: hashed::<(u64, u64)>(),
-    build: |limit, _| Cache::policy(limit, PerfectLfu::default()),
+    build: |limit, _| EvictionLoop::boxed(limit, PerfectLfu::default()),
 };
 
 #[derive(Default)]

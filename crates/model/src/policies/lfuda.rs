@@ -3,7 +3,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::cache::{Cache, Eviction};
+use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::hashed;
 use crate::ranking::Ranking;
 use crate::registry::Twin;
@@ -15,7 +15,7 @@ pub(crate) const TWIN: Twin = Twin {
     unit_only: false,
     resident_bytes: Ranking::<(u64, u64)>::BYTES + hashed::<(u64, u64)>(),
     object_bytes: 0,
-    build: |limit, _| Cache::policy(limit, Lfuda::default()),
+    build: |limit, _| EvictionLoop::boxed(limit, Lfuda::default()),
 };
 
 #[derive(Default)]

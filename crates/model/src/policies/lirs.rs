@@ -2,7 +2,7 @@
 //! pass through a queue. A stack of recent keys tells which reuse is short enough.
 
 use crate::ghost::Ghost;
-use crate::layout::{Arranged, Layout};
+use crate::multi_list::{MultiList, MultiListAlgorithm};
 use crate::queue::Queue;
 use crate::registry::Twin;
 
@@ -14,7 +14,7 @@ pub(crate) const TWIN: Twin = Twin {
     object_bytes: 2 * Queue::BYTES,
     build: |limit, parameters| {
         let capacity = limit.wide();
-        Arranged::policy(
+        MultiListAlgorithm::boxed(
             limit,
             Lirs {
                 capacity,
@@ -64,7 +64,7 @@ impl Lirs {
     }
 }
 
-impl Layout for Lirs {
+impl MultiList for Lirs {
     fn holds(&self, key: u64) -> bool {
         self.lir.contains(key) || self.queue.contains(key)
     }

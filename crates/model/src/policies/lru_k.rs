@@ -3,7 +3,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::cache::{Cache, Eviction};
+use crate::eviction::{Eviction, EvictionLoop};
 use crate::ghost::Ghost;
 use crate::memory::{hashed, listed};
 use crate::queue::Queue;
@@ -16,10 +16,10 @@ pub(crate) const TWIN: Twin = Twin {
     offline: false,
     unit_only: false,
     resident_bytes: Ranking::<(bool, u64)>::BYTES + hashed::<(u64, u64)>(),
-    object_bytes: Queue::BYTES + hashed::<(u64, VecDeque<u64>)>() + DEEPEST * listed::<u64>(),
+    object_bytes: Queue::BYTES + hashed::<(u64, VecDeque<u64>)>() + LARGEST_K * listed::<u64>(),
     build: |limit, parameters| {
-        let depth = parameters.whole("k", 2, 1..=DEEPEST)? as usize;
-        Cache::policy(
+        let depth = parameters.whole("k", 2, 1..=LARGEST_K)? as usize;
+        EvictionLoop::boxed(
             limit,
             LruK {
                 depth,
@@ -33,7 +33,7 @@ pub(crate) const TWIN: Twin = Twin {
 };
 
 /// The largest k, which the bound on memory has to assume.
-const DEEPEST: u64 = 8;
+const LARGEST_K: u64 = 8;
 
 struct LruK {
     depth: usize,
@@ -56,7 +56,7 @@ impl Eviction for LruK {
         self.ranking.set(request.key, (is_full, if is_full { history[0] } else { now }));
     }
 
-    fn expect(&mut self, request: Request) {
+    fn miss(&mut self, request: Request) {
         self.ghost.remove(request.key);
     }
 

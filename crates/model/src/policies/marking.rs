@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
 
-use crate::cache::{Cache, Eviction};
+use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::{hashed, listed, sorted};
 use crate::registry::Twin;
 use crate::{IllegalChoice, Request};
@@ -14,7 +14,7 @@ pub(crate) const TWIN: Twin = Twin {
     unit_only: true,
     resident_bytes: listed::<u64>() + hashed::<(u64, usize)>() + sorted::<usize>(),
     object_bytes: 0,
-    build: |limit, _| Cache::policy(limit, Marking::default()),
+    build: |limit, _| EvictionLoop::boxed(limit, Marking::default()),
 };
 
 #[derive(Default)]

@@ -4,8 +4,8 @@
 
 use std::collections::VecDeque;
 
-use crate::cache::{Cache, Eviction};
 use crate::choice::next_choice;
+use crate::eviction::{Eviction, EvictionLoop};
 use crate::registry::Twin;
 use crate::{IllegalChoice, Request};
 
@@ -15,7 +15,7 @@ pub(crate) const TWIN: Twin = Twin {
     unit_only: false,
     resident_bytes: 0,
     object_bytes: 0,
-    build: |limit, _| Cache::policy(limit, Random),
+    build: |limit, _| EvictionLoop::boxed(limit, Random),
 };
 
 /// Needs no state: the cache itself refuses a victim that is not resident.

@@ -4,8 +4,8 @@
 
 use std::collections::{HashSet, VecDeque};
 
-use crate::cache::{Cache, Eviction};
 use crate::choice::next_choice;
+use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::hashed;
 use crate::registry::Twin;
 use crate::{IllegalChoice, Request};
@@ -16,7 +16,7 @@ pub(crate) const TWIN: Twin = Twin {
     unit_only: true,
     resident_bytes: 2 * hashed::<u64>(),
     object_bytes: 0,
-    build: |limit, _| Cache::policy(limit, RandomMarking::default()),
+    build: |limit, _| EvictionLoop::boxed(limit, RandomMarking::default()),
 };
 
 #[derive(Default)]

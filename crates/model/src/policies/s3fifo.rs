@@ -4,8 +4,8 @@
 use std::collections::HashMap;
 
 use crate::ghost::Ghost;
-use crate::layout::{Arranged, Layout};
 use crate::memory::hashed;
+use crate::multi_list::{MultiList, MultiListAlgorithm};
 use crate::queue::Queue;
 use crate::registry::Twin;
 
@@ -17,7 +17,7 @@ pub(crate) const TWIN: Twin = Twin {
     object_bytes: Queue::BYTES,
     build: |limit, parameters| {
         let capacity = limit.wide();
-        Arranged::policy(
+        MultiListAlgorithm::boxed(
             limit,
             S3Fifo {
                 capacity,
@@ -66,12 +66,12 @@ impl S3Fifo {
                 return Some(oldest);
             }
             self.hits.insert(oldest, 0);
-            self.small.hand_oldest_to(&mut self.main);
+            self.small.move_oldest_to(&mut self.main);
         }
     }
 }
 
-impl Layout for S3Fifo {
+impl MultiList for S3Fifo {
     fn holds(&self, key: u64) -> bool {
         self.hits.contains_key(&key)
     }

@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, HashSet, VecDeque};
 
-use crate::cache::{Cache, Eviction};
+use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::{hashed, sorted};
 use crate::registry::Twin;
 use crate::{IllegalChoice, Request};
@@ -14,7 +14,7 @@ pub(crate) const TWIN: Twin = Twin {
     unit_only: false,
     resident_bytes: sorted::<(u64, u64)>() + hashed::<u64>(),
     object_bytes: 0,
-    build: |limit, _| Cache::policy(limit, Sieve::default()),
+    build: |limit, _| EvictionLoop::boxed(limit, Sieve::default()),
 };
 
 #[derive(Default)]

@@ -1,8 +1,7 @@
 //! Segmented LRU: a hit moves an object up a segment, and what overflows is handed down.
 
-use crate::layout::{Arranged, Layout};
+use crate::multi_list::{MultiList, MultiListAlgorithm};
 use crate::queue::Queue;
-
 use crate::registry::Twin;
 
 pub(crate) const TWIN: Twin = Twin {
@@ -16,7 +15,7 @@ pub(crate) const TWIN: Twin = Twin {
         let wanted = u128::from(parameters.whole("segments", 4, 1..=u16::MAX.into())?);
         let count = if capacity < wanted { 1 } else { wanted };
         let lowest_first = (0..count).map(|_| Queue::default()).collect();
-        Arranged::policy(limit, Slru { capacity, share: capacity / count, lowest_first })
+        MultiListAlgorithm::boxed(limit, Slru { capacity, share: capacity / count, lowest_first })
     },
 };
 
@@ -31,7 +30,7 @@ impl Slru {
         self.lowest_first.iter().position(|segment| segment.contains(key))
     }
 
-    fn hand_down_from(&mut self, highest: usize) {
+    fn demote_overflow(&mut self, highest: usize) {
         for level in (0..=highest).rev() {
             if self.lowest_first[level].weight() <= self.share {
                 // The segments below took nothing, so the lowest may stay over its share.
@@ -54,7 +53,7 @@ impl Slru {
     }
 }
 
-impl Layout for Slru {
+impl MultiList for Slru {
     fn holds(&self, key: u64) -> bool {
         self.level(key).is_some()
     }
@@ -69,7 +68,7 @@ impl Layout for Slru {
             self.lowest_first[level].renew(key);
         } else if let Some(weight) = self.lowest_first[level].remove(key) {
             self.lowest_first[level + 1].push(key, weight);
-            self.hand_down_from(level + 1);
+            self.demote_overflow(level + 1);
         }
     }
 

@@ -2,7 +2,7 @@
 //! main LRU list.
 
 use crate::ghost::Ghost;
-use crate::layout::{Arranged, Layout};
+use crate::multi_list::{MultiList, MultiListAlgorithm};
 use crate::queue::Queue;
 use crate::registry::Twin;
 
@@ -14,7 +14,7 @@ pub(crate) const TWIN: Twin = Twin {
     object_bytes: Queue::BYTES,
     build: |limit, parameters| {
         let capacity = limit.wide();
-        Arranged::policy(
+        MultiListAlgorithm::boxed(
             limit,
             TwoQueues {
                 capacity,
@@ -35,7 +35,7 @@ struct TwoQueues {
     ghost: Ghost,
 }
 
-impl Layout for TwoQueues {
+impl MultiList for TwoQueues {
     fn holds(&self, key: u64) -> bool {
         self.incoming.contains(key) || self.main.contains(key)
     }

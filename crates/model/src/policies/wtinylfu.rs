@@ -1,7 +1,7 @@
 //! W-TinyLFU: what leaves a small LRU window enters a segmented main cache only if the sketch rates
 //! it above the objects that it would displace.
 
-use crate::layout::{Arranged, Layout};
+use crate::multi_list::{MultiList, MultiListAlgorithm};
 use crate::queue::Queue;
 use crate::registry::Twin;
 use crate::sketch::Sketch;
@@ -16,7 +16,7 @@ pub(crate) const TWIN: Twin = Twin {
         let capacity = limit.wide();
         let window_share = parameters.share("window", "0.01", capacity)?.max(1);
         let rest = capacity.saturating_sub(window_share);
-        Arranged::policy(
+        MultiListAlgorithm::boxed(
             limit,
             WindowTinyLfu {
                 capacity,
@@ -43,24 +43,24 @@ struct WindowTinyLfu {
 
 impl WindowTinyLfu {
     /// The list of the main cache that loses an object next.
-    fn losing_list(&mut self) -> &mut Queue {
+    fn victim_list(&mut self) -> &mut Queue {
         if self.probation.is_empty() { &mut self.protected } else { &mut self.probation }
     }
 
     /// Evicts rivals until the candidate, which is in no list, fits or loses.
     fn survives(&mut self, candidate: u64, weight: u128) -> bool {
         while self.used() + weight > self.capacity {
-            let Some(rival) = self.losing_list().oldest() else { return false };
-            if self.sketch.estimate(candidate) <= self.sketch.estimate(rival) {
+            let Some(victim) = self.victim_list().oldest() else { return false };
+            if self.sketch.estimate(candidate) <= self.sketch.estimate(victim) {
                 return false;
             }
-            self.losing_list().pop();
+            self.victim_list().pop();
         }
         true
     }
 }
 
-impl Layout for WindowTinyLfu {
+impl MultiList for WindowTinyLfu {
     fn holds(&self, key: u64) -> bool {
         self.protected.contains(key) || self.probation.contains(key) || self.window.contains(key)
     }
@@ -79,7 +79,7 @@ impl Layout for WindowTinyLfu {
         if let Some(weight) = self.probation.remove(key) {
             self.protected.push(key, weight);
             while self.protected.weight() > self.protected_share {
-                self.protected.hand_oldest_to(&mut self.probation);
+                self.protected.move_oldest_to(&mut self.probation);
             }
         }
     }
@@ -93,12 +93,12 @@ impl Layout for WindowTinyLfu {
             }
         }
         while self.used() > self.capacity {
-            self.losing_list().pop();
+            self.victim_list().pop();
         }
     }
 
     fn next_victim(&mut self) -> u64 {
-        self.losing_list().oldest().or(self.window.oldest()).expect("an empty cache never evicts")
+        self.victim_list().oldest().or(self.window.oldest()).expect("an empty cache never evicts")
     }
 }
 

@@ -1,7 +1,6 @@
 //! One level under one policy, and its counts.
 
-use crate::rules::Cache;
-use crate::sets::{Outcome, What};
+use crate::sets::{Cache, Outcome, What};
 use crate::touch::{CONTINUES, FIRST, TOO_FAR, Touch, UNCOUNTED};
 use crate::{Geometry, Probe, SetPolicy, Settings};
 

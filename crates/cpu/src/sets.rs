@@ -2,10 +2,11 @@
 
 use missmark_memory::{Array, footprint, prefetch};
 
-use crate::Geometry;
+use crate::logged_rng::Dice;
 use crate::probe::{GROUP, Kernel};
-use crate::rules::{Place, Rule};
+use crate::replacement::{Place, Rule};
 use crate::touch::{Touch, WRITE, WRITE_BACK};
+use crate::{Geometry, Probe};
 
 /// Above this many lines the tags do not stay in the host's own caches, and are prefetched.
 const LARGE: usize = 1 << 14;
@@ -39,7 +40,7 @@ pub struct Sets {
 }
 
 impl Sets {
-    pub fn new(geometry: Geometry) -> Self {
+    fn new(geometry: Geometry) -> Self {
         Self {
             geometry,
             tags: Array::zeroed(geometry.lines() + GROUP),
@@ -54,14 +55,49 @@ impl Sets {
     }
 }
 
+/// Tags under a rule, called once for many touches.
+pub trait Cache: Send {
+    /// Appends an outcome for each touch that does not find its line.
+    fn look_up(
+        &mut self,
+        touches: &[Touch],
+        next_uses: &[u64],
+        probe: Probe,
+        outcomes: &mut Vec<Outcome>,
+    );
+
+    fn take_draws(&mut self) -> Vec<u32>;
+}
+
+impl<R: Rule> Cache for (Sets, R) {
+    fn look_up(
+        &mut self,
+        touches: &[Touch],
+        next_uses: &[u64],
+        probe: Probe,
+        outcomes: &mut Vec<Outcome>,
+    ) {
+        let (sets, rule) = self;
+        probe.run(Lookup { sets, rule, touches, next_uses, outcomes });
+    }
+
+    fn take_draws(&mut self) -> Vec<u32> {
+        self.1.dice().map(Dice::take_draws).unwrap_or_default()
+    }
+}
+
+pub fn cache(geometry: Geometry, rule: impl Rule) -> Box<dyn Cache> {
+    Box::new((Sets::new(geometry), rule))
+}
+
 /// Some touches, about to be looked up under a rule.
-pub struct Lookup<'a, R> {
-    pub sets: &'a mut Sets,
-    pub rule: &'a mut R,
-    pub touches: &'a [Touch],
+struct Lookup<'a, R> {
+    sets: &'a mut Sets,
+    rule: &'a mut R,
+    touches: &'a [Touch],
     /// For each touch, when its line is next needed. Empty unless the rule asks.
-    pub next_uses: &'a [u64],
-    pub outcomes: &'a mut Vec<Outcome>,
+    next_uses: &'a [u64],
+    outcomes: &'a mut Vec<Outcome>,
 }
 
 impl<R: Rule> Kernel for Lookup<'_, R> {

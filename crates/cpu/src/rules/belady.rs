@@ -5,7 +5,9 @@
 
 use missmark_memory::Array;
 
-use super::{Place, Rule, SetPolicy, cache, greatest};
+use super::{SetPolicy, greatest};
+use crate::replacement::{Place, Rule};
+use crate::sets::cache;
 
 pub const POLICY: SetPolicy = SetPolicy {
     aliases: &["opt", "lfd", "min"],

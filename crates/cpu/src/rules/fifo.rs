@@ -4,7 +4,9 @@
 
 use missmark_memory::Array;
 
-use super::{Place, Rule, SetPolicy, cache};
+use super::SetPolicy;
+use crate::replacement::{Place, Rule};
+use crate::sets::cache;
 
 pub const POLICY: SetPolicy =
     SetPolicy::new("fifo", 4, |geometry, _| cache(geometry, Fifo(Array::zeroed(geometry.sets()))));

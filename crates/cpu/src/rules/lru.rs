@@ -4,7 +4,9 @@
 
 use missmark_memory::Array;
 
-use super::{Place, Rule, SetPolicy, cache, greatest};
+use super::{SetPolicy, greatest};
+use crate::replacement::{Place, Rule};
+use crate::sets::cache;
 
 pub const POLICY: SetPolicy = SetPolicy {
     ignores_repeats: true,

@@ -5,7 +5,9 @@
 
 use missmark_memory::Array;
 
-use super::{Place, Rule, SetPolicy, cache};
+use super::SetPolicy;
+use crate::replacement::{Place, Rule};
+use crate::sets::cache;
 
 pub const POLICY: SetPolicy = SetPolicy {
     needs_power_of_two: true,

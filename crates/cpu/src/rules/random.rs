@@ -1,6 +1,9 @@
 //! Random: evicts a way that is chosen uniformly.
 
-use super::{Dice, Place, Rule, SetPolicy, cache};
+use super::SetPolicy;
+use crate::logged_rng::Dice;
+use crate::replacement::{Place, Rule};
+use crate::sets::cache;
 
 pub const POLICY: SetPolicy =
     SetPolicy::new("random", 0, |geometry, dice| cache(geometry, Random(dice)));

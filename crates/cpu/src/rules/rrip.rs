@@ -9,8 +9,11 @@
 
 use missmark_memory::Array;
 
-use super::{Cache, Dice, Place, Rule, SetPolicy, cache, greatest};
+use super::{SetPolicy, greatest};
 use crate::Geometry;
+use crate::logged_rng::Dice;
+use crate::replacement::{Place, Rule};
+use crate::sets::{Cache, cache};
 
 pub const SRRIP: SetPolicy =
     SetPolicy::new("srrip", 1, |at, dice| build(at, dice, Insertion::Static));

@@ -1,0 +1,33 @@
+//! What the lookup loop asks of a replacement policy.
+
+use crate::logged_rng::Dice;
+
+/// The set that a touch goes to.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub set: usize,
+    /// The index of its lowest way among all the cache's lines.
+    pub first: usize,
+    pub ways: usize,
+    /// When the touched line is next needed, for an offline rule.
+    pub next_use: u64,
+}
+
+/// A policy's state for all the sets of a cache.
+pub trait Rule: Send + 'static {
+    const OFFLINE: bool = false;
+
+    fn hit(&mut self, place: Place, way: usize);
+
+    /// A line that missed has taken this way.
+    fn fill(&mut self, place: Place, way: usize) {
+        self.hit(place, way);
+    }
+
+    /// The way to evict from a full set.
+    fn victim(&mut self, place: Place) -> usize;
+
+    fn dice(&mut self) -> Option<&mut Dice> {
+        None
+    }
+}

@@ -2,7 +2,7 @@
 
 use missmark_memory::Array;
 
-use crate::touch::{FIRST, TOO_FAR, Touch};
+use crate::touch::{CAPACITY, COMPULSORY, Touch};
 
 const OUTSIDE: u32 = u32::MAX;
 const NEWER: usize = 0;
@@ -12,12 +12,12 @@ const OLDER: usize = 1;
 pub struct Shadow {
     /// A ring by id, through id 0: older than that is the newest line, and newer is the oldest.
     links: Array<[u32; 2]>,
-    room: usize,
+    free_lines: usize,
 }
 
 impl Shadow {
     pub fn new(lines: usize) -> Self {
-        Self { links: Array::zeroed(1), room: lines }
+        Self { links: Array::zeroed(1), free_lines: lines }
     }
 
     pub fn memory(&self) -> u64 {
@@ -31,14 +31,14 @@ impl Shadow {
         let links = &mut *self.links;
         for (touch, &id) in touches.iter_mut().zip(ids).filter(|(_, id)| **id != 0) {
             if id == unseen || links[id as usize][NEWER] == OUTSIDE {
-                touch.flags |= if id == unseen { FIRST } else { TOO_FAR };
+                touch.flags |= if id == unseen { COMPULSORY } else { CAPACITY };
                 unseen += u32::from(id == unseen);
-                match self.room.checked_sub(1) {
-                    Some(room) => self.room = room,
-                    None => take_out(links, links[0][NEWER]),
+                match self.free_lines.checked_sub(1) {
+                    Some(free_lines) => self.free_lines = free_lines,
+                    None => unlink(links, links[0][NEWER]),
                 }
             } else {
-                take_out(links, id);
+                unlink(links, id);
             }
             let newest = std::mem::replace(&mut links[0][OLDER], id);
             links[newest as usize][NEWER] = id;
@@ -47,7 +47,7 @@ impl Shadow {
     }
 }
 
-fn take_out(links: &mut [[u32; 2]], id: u32) {
+fn unlink(links: &mut [[u32; 2]], id: u32) {
     let [newer, older] = std::mem::replace(&mut links[id as usize], [OUTSIDE; 2]);
     links[newer as usize][OLDER] = older;
     links[older as usize][NEWER] = newer;

@@ -3,8 +3,8 @@
 use missmark_trace::{Access, Scratch, TraceError};
 
 use crate::level::Level;
-use crate::sort::Sorted;
-use crate::touch::{Event, Input};
+use crate::partition::Partition;
+use crate::touch::{LevelInput, LevelRequest};
 use crate::{Counting, Layout, LevelName, Probe, Run, SetPolicy};
 
 /// Accesses that go through all levels together; so few that they stay in the host's caches.
@@ -72,10 +72,10 @@ pub struct Hierarchy {
     lines: (u64, u64),
     /// The line size within which a repeated fetch need not be looked up, or 0.
     repeat_line: u64,
-    sorted: Sorted,
+    partition: Partition,
     /// The data accesses, where there is no first level for them.
-    unfiltered: Vec<Event>,
-    merged: Vec<Event>,
+    unfiltered: Vec<LevelRequest>,
+    merged: Vec<LevelRequest>,
     instructions: u64,
 }
 
@@ -93,7 +93,7 @@ impl Hierarchy {
         let l1i = settings.layout.get(LevelName::L1i).filter(|_| skips_repeats);
         Self {
             repeat_line: l1i.map_or(0, |geometry| geometry.line()),
-            sorted: Sorted::default(),
+            partition: Partition::default(),
             levels: LevelName::ALL.map(level),
             lines: (shortest.unwrap_or(1), longest.unwrap_or(1)),
             unfiltered: Vec::new(),
@@ -118,38 +118,38 @@ impl Hierarchy {
     }
 
     fn step(&mut self, accesses: &[Access], counted: bool) -> Result<(), TraceError> {
-        let (sorted, (shortest, longest)) = (&mut self.sorted, self.lines);
-        sorted.sort(accesses, self.repeat_line);
+        let (partition, (shortest, longest)) = (&mut self.partition, self.lines);
+        partition.split(accesses, self.repeat_line);
         // Twice the lines, for a modify or a write-back.
-        let touches = 2 * ((u64::from(sorted.size_bound) + 2 * longest) / shortest + 1);
+        let touches = 2 * ((u64::from(partition.size_bound) + 2 * longest) / shortest + 1);
         let most = (MOST_TOUCHES / touches).max(1) as usize;
         if accesses.len() > most {
             return accesses.chunks(most).try_for_each(|slice| self.step(slice, counted));
         }
-        self.instructions += sorted.instructions * u64::from(counted);
+        self.instructions += partition.instructions * u64::from(counted);
         let [l1i, l1d, l2, l3, tlb] = &mut self.levels;
         if let Some(level) = l1i {
-            level.count(sorted.repeats * u64::from(counted));
-            level.feed(accesses, sorted.fetches.iter(), counted)?;
+            level.count(partition.repeats * u64::from(counted));
+            level.feed(accesses, partition.fetches.iter(), counted)?;
         }
         for level in [&mut *l1d, tlb].into_iter().flatten() {
-            level.feed(accesses, sorted.data.iter(), counted)?;
+            level.feed(accesses, partition.data.iter(), counted)?;
         }
         let data = match l1d {
             Some(level) => &level.output,
             None => {
                 self.unfiltered.clear();
-                self.unfiltered.extend(sorted.data.iter().map(|at| accesses[at].event(at)));
+                self.unfiltered.extend(partition.data.iter().map(|at| accesses[at].request(at)));
                 &self.unfiltered
             }
         };
-        let mut events = match l1i {
+        let mut requests = match l1i {
             Some(level) => merge(&level.output, data, &mut self.merged),
             None => data,
         };
         for level in [l2, l3].into_iter().flatten() {
-            level.feed(events, 0..events.len(), counted)?;
-            events = &level.output;
+            level.feed(requests, 0..requests.len(), counted)?;
+            requests = &level.output;
         }
         Ok(())
     }
@@ -175,7 +175,11 @@ impl Hierarchy {
 }
 
 /// The events of the two halves of the first level, in the order of the program.
-fn merge<'a>(mut a: &'a [Event], mut b: &'a [Event], out: &'a mut Vec<Event>) -> &'a [Event] {
+fn merge<'a>(
+    mut a: &'a [LevelRequest],
+    mut b: &'a [LevelRequest],
+    out: &'a mut Vec<LevelRequest>,
+) -> &'a [LevelRequest] {
     if a.is_empty() {
         return b;
     }

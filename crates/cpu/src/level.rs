@@ -5,8 +5,8 @@ use rayon::prelude::*;
 
 use crate::classes::Shadow;
 use crate::optimum::Spill;
-use crate::sets::What;
-use crate::touch::{Event, Input, Splitter, Touch, UNCOUNTED, WRITE, WRITE_BACK};
+use crate::sets::MissKind;
+use crate::touch::{LevelInput, LevelRequest, Splitter, Touch, UNCOUNTED, WRITE, WRITE_BACK};
 use crate::{Counting, Geometry, LevelName, Run, SetPolicy, Settings};
 
 /// With several policies, a last level gathers this many touches and gives them to all at once.
@@ -24,7 +24,7 @@ pub struct Level {
     shadow: Option<Shadow>,
     spill: Option<Spill>,
     /// What the last input made it pass on.
-    pub output: Vec<Event>,
+    pub output: Vec<LevelRequest>,
 }
 
 impl Level {
@@ -38,7 +38,7 @@ impl Level {
                 counting: settings.counting,
                 line_bits: geometry.line_bits(),
                 kept: if is_tlb { 0 } else { WRITE | WRITE_BACK },
-                usual: Vec::new(),
+                single_line: Vec::new(),
             },
             passes_on: !is_tlb && !settings.layout.is_last(name),
             touches: Vec::new(),
@@ -61,15 +61,15 @@ impl Level {
         self.runs.iter_mut().for_each(|run| run.counts.accesses += accesses);
     }
 
-    /// Takes the items of `input` at the places `picks`.
+    /// Takes the items of `input` at the places `indices`.
     pub fn feed(
         &mut self,
-        input: &[impl Input],
-        picks: impl Iterator<Item = usize>,
+        input: &[impl LevelInput],
+        indices: impl Iterator<Item = usize>,
         counted: bool,
     ) -> Result<(), TraceError> {
         let extra = if counted { 0 } else { UNCOUNTED };
-        let accesses = self.splitter.split(input, picks, extra, &mut self.touches);
+        let accesses = self.splitter.split(input, indices, extra, &mut self.touches);
         self.count(accesses * u64::from(counted));
         let gathers = self.runs.len() > 1 || self.spill.is_some();
         if !gathers || self.touches.len() >= GATHERED {
@@ -111,31 +111,33 @@ impl Level {
     }
 
     /// A dirty victim is written back before the line that replaces it is asked for.
-    fn pass_on(&mut self, input: &[impl Input]) {
+    fn pass_on(&mut self, input: &[impl LevelInput]) {
         let (&Splitter { counting, line_bits, .. }, out) = (&self.splitter, &mut self.output);
         let bytes_of =
             |line: u64| (line << line_bits, line << line_bits | !(u64::MAX << line_bits));
         let mut previous = None;
         out.clear();
-        for outcome in &self.runs[0].outcomes {
-            let touch = self.touches[outcome.at as usize];
-            let event = input[touch.event as usize].event(touch.event as usize);
-            let passed = |(first, last), flags| Event { first, last, origin: event.origin, flags };
+        for miss in &self.runs[0].lookup_misses {
+            let touch = self.touches[miss.at as usize];
+            let request = input[touch.request as usize].request(touch.request as usize);
+            let passed =
+                |(first, last), flags| LevelRequest { first, last, origin: request.origin, flags };
             let line = bytes_of(touch.line);
-            if outcome.what == What::NotHeld {
-                out.push(passed((line.0.max(event.first), line.1.min(event.last)), WRITE_BACK));
+            if miss.kind == MissKind::WriteBackNotHeld {
+                out.push(passed((line.0.max(request.first), line.1.min(request.last)), WRITE_BACK));
                 continue;
             }
             if counting == Counting::Cachegrind
-                && previous.replace(touch.event) == Some(touch.event)
+                && previous.replace(touch.request) == Some(touch.request)
             {
                 // The access goes on once, after the write-backs of all its lines.
                 out.pop();
             }
-            if outcome.what == What::EvictedDirty {
-                out.push(passed(bytes_of(outcome.victim), WRITE_BACK));
+            if miss.kind == MissKind::EvictedDirty {
+                out.push(passed(bytes_of(miss.victim), WRITE_BACK));
             }
-            let wanted = if counting == Counting::Lines { line } else { (event.first, event.last) };
+            let wanted =
+                if counting == Counting::Lines { line } else { (request.first, request.last) };
             out.push(passed(wanted, 0));
         }
     }

@@ -11,12 +11,12 @@ mod host;
 mod level;
 mod logged_rng;
 mod optimum;
+mod partition;
 mod probe;
 mod replacement;
 mod rules;
 mod run;
 mod sets;
-mod sort;
 mod touch;
 
 pub use geometry::{Geometry, Layout, LevelName};

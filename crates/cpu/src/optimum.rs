@@ -68,7 +68,11 @@ impl Spill {
                 for chunk in batch.chunks() {
                     let columns = chunk.times.iter().zip(chunk.writes.iter());
                     touches.clear();
-                    touches.extend(columns.map(|(&line, &flags)| Touch { line, event: 0, flags }));
+                    touches.extend(columns.map(|(&line, &flags)| Touch {
+                        line,
+                        request: 0,
+                        flags,
+                    }));
                     chunk.gaps.get(0..touches.len(), next_uses);
                     for gap in next_uses.iter_mut() {
                         *gap = if *gap == 0 { u64::MAX } else { *done + *gap };

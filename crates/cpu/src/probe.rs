@@ -5,7 +5,7 @@
 pub const GROUP: usize = 8;
 
 /// A loop that is compiled once for each way of comparing.
-pub trait Kernel {
+pub trait TagLoop {
     /// `matches` gives a bit for each tag that equals the line, the first tag's lowest.
     fn run(self, matches: impl Fn(&[u64; GROUP], u64) -> u32);
 }
@@ -33,13 +33,13 @@ impl Probe {
         Self::PORTABLE
     }
 
-    pub(crate) fn run(self, kernel: impl Kernel) {
+    pub(crate) fn run(self, tag_loop: impl TagLoop) {
         #[cfg(target_arch = "x86_64")]
         if self.avx2 {
             // SAFETY: `best` found these features, and nothing else sets the flag.
-            return unsafe { with_avx2(kernel) };
+            return unsafe { with_avx2(tag_loop) };
         }
-        kernel.run(|tags, line| {
+        tag_loop.run(|tags, line| {
             tags.iter().enumerate().fold(0, |bits, (at, &tag)| bits | u32::from(tag == line) << at)
         });
     }
@@ -47,9 +47,9 @@ impl Probe {
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2,bmi1,bmi2")]
-fn with_avx2(kernel: impl Kernel) {
+fn with_avx2(tag_loop: impl TagLoop) {
     use std::arch::x86_64::*;
-    kernel.run(|tags, line| {
+    tag_loop.run(|tags, line| {
         let line = _mm256_set1_epi64x(line as i64);
         let four = |at: usize| {
             let [a, b, c, d] = [0, 1, 2, 3].map(|lane| tags[at + lane] as i64);

@@ -1,10 +1,10 @@
 //! What the lookup loop asks of a replacement policy.
 
-use crate::logged_rng::Dice;
+use crate::logged_rng::LoggedRng;
 
 /// The set that a touch goes to.
 #[derive(Clone, Copy)]
-pub struct Place {
+pub struct TargetSet {
     pub set: usize,
     /// The index of its lowest way among all the cache's lines.
     pub first: usize,
@@ -14,20 +14,20 @@ pub struct Place {
 }
 
 /// A policy's state for all the sets of a cache.
-pub trait Rule: Send + 'static {
+pub trait ReplacementRule: Send + 'static {
     const OFFLINE: bool = false;
 
-    fn hit(&mut self, place: Place, way: usize);
+    fn hit(&mut self, target: TargetSet, way: usize);
 
     /// A line that missed has taken this way.
-    fn fill(&mut self, place: Place, way: usize) {
-        self.hit(place, way);
+    fn fill(&mut self, target: TargetSet, way: usize) {
+        self.hit(target, way);
     }
 
     /// The way to evict from a full set.
-    fn victim(&mut self, place: Place) -> usize;
+    fn victim(&mut self, target: TargetSet) -> usize;
 
-    fn dice(&mut self) -> Option<&mut Dice> {
+    fn rng(&mut self) -> Option<&mut LoggedRng> {
         None
     }
 }

@@ -1,7 +1,7 @@
 //! One level under one policy, and its counts.
 
-use crate::sets::{Cache, Outcome, What};
-use crate::touch::{CONTINUES, FIRST, TOO_FAR, Touch, UNCOUNTED};
+use crate::sets::{LookupMiss, MissKind, SetSimulator};
+use crate::touch::{CAPACITY, COMPULSORY, CONTINUES, Touch, UNCOUNTED};
 use crate::{Geometry, Probe, SetPolicy, Settings};
 
 /// What happened at a level after the warm-up.
@@ -42,11 +42,11 @@ pub struct Miss {
 /// One level under one policy.
 pub struct Run {
     pub(crate) policy: SetPolicy,
-    cache: Box<dyn Cache>,
+    simulator: Box<dyn SetSimulator>,
     probe: Probe,
     pub(crate) counts: Counts,
     /// Of the last touches.
-    pub(crate) outcomes: Vec<Outcome>,
+    pub(crate) lookup_misses: Vec<LookupMiss>,
     misses: Option<Vec<Miss>>,
 }
 
@@ -54,13 +54,13 @@ impl Run {
     pub(crate) fn new(policy: SetPolicy, geometry: Geometry, settings: &Settings) -> Self {
         Self {
             policy,
-            cache: policy.build(geometry, settings.seed, settings.log),
+            simulator: policy.build(geometry, settings.seed, settings.log),
             probe: settings.probe,
             counts: Counts {
                 classes: settings.classify.then(Classes::default),
                 ..Counts::default()
             },
-            outcomes: Vec::new(),
+            lookup_misses: Vec::new(),
             misses: settings.log.then(Vec::new),
         }
     }
@@ -77,21 +77,21 @@ impl Run {
 
     /// Likewise its random draws: each victim's way, or for a bimodal insertion a number below 32.
     pub fn take_draws(&mut self) -> Vec<u32> {
-        self.cache.take_draws()
+        self.simulator.take_draws()
     }
 
     /// `touches` are those of whole accesses.
     pub(crate) fn feed(&mut self, touches: &[Touch], next_uses: &[u64]) {
-        self.outcomes.clear();
-        self.cache.look_up(touches, next_uses, self.probe, &mut self.outcomes);
+        self.lookup_misses.clear();
+        self.simulator.look_up(touches, next_uses, self.probe, &mut self.lookup_misses);
         let mut previous = None;
-        for outcome in self.outcomes.iter().filter(|outcome| outcome.what != What::NotHeld) {
-            let (at, Touch { line, flags, .. }) =
-                (outcome.at as usize, touches[outcome.at as usize]);
+        for miss in self.lookup_misses.iter().filter(|miss| miss.kind != MissKind::WriteBackNotHeld)
+        {
+            let (at, Touch { line, flags, .. }) = (miss.at as usize, touches[miss.at as usize]);
             let (evicted, dirty) =
-                (outcome.what != What::FilledEmptyWay, outcome.what == What::EvictedDirty);
+                (miss.kind != MissKind::FilledEmptyWay, miss.kind == MissKind::EvictedDirty);
             if let Some(misses) = &mut self.misses {
-                let victim = evicted.then_some((outcome.victim, dirty));
+                let victim = evicted.then_some((miss.victim, dirty));
                 misses.push(Miss { line, victim });
             }
             let has_missed_already = previous.replace(at).is_some_and(|previous| {
@@ -107,8 +107,8 @@ impl Run {
             }
             self.counts.misses += 1;
             match &mut self.counts.classes {
-                Some(classes) if flags & FIRST != 0 => classes.compulsory += 1,
-                Some(classes) if flags & TOO_FAR != 0 => classes.capacity += 1,
+                Some(classes) if flags & COMPULSORY != 0 => classes.compulsory += 1,
+                Some(classes) if flags & CAPACITY != 0 => classes.capacity += 1,
                 Some(classes) => classes.conflict += 1,
                 None => {}
             }

@@ -2,9 +2,9 @@
 
 use missmark_memory::{Array, footprint, prefetch};
 
-use crate::logged_rng::Dice;
-use crate::probe::{GROUP, Kernel};
-use crate::replacement::{Place, Rule};
+use crate::logged_rng::LoggedRng;
+use crate::probe::{GROUP, TagLoop};
+use crate::replacement::{ReplacementRule, TargetSet};
 use crate::touch::{Touch, WRITE, WRITE_BACK};
 use crate::{Geometry, Probe};
 
@@ -14,17 +14,17 @@ const AHEAD: usize = 8;
 
 /// What came of a touch that did not find its line.
 #[derive(Clone, Copy)]
-pub struct Outcome {
+pub struct LookupMiss {
     /// The touch's place.
     pub at: u32,
-    pub what: What,
+    pub kind: MissKind,
     pub victim: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum What {
+pub enum MissKind {
     /// A write-back, which must go further.
-    NotHeld,
+    WriteBackNotHeld,
     FilledEmptyWay,
     EvictedClean,
     EvictedDirty,
@@ -56,37 +56,37 @@ impl Sets {
 }
 
 /// Tags under a rule, called once for many touches.
-pub trait Cache: Send {
+pub trait SetSimulator: Send {
     /// Appends an outcome for each touch that does not find its line.
     fn look_up(
         &mut self,
         touches: &[Touch],
         next_uses: &[u64],
         probe: Probe,
-        outcomes: &mut Vec<Outcome>,
+        lookup_misses: &mut Vec<LookupMiss>,
     );
 
     fn take_draws(&mut self) -> Vec<u32>;
 }
 
-impl<R: Rule> Cache for (Sets, R) {
+impl<R: ReplacementRule> SetSimulator for (Sets, R) {
     fn look_up(
         &mut self,
         touches: &[Touch],
         next_uses: &[u64],
         probe: Probe,
-        outcomes: &mut Vec<Outcome>,
+        lookup_misses: &mut Vec<LookupMiss>,
     ) {
         let (sets, rule) = self;
-        probe.run(Lookup { sets, rule, touches, next_uses, outcomes });
+        probe.run(Lookup { sets, rule, touches, next_uses, lookup_misses });
     }
 
     fn take_draws(&mut self) -> Vec<u32> {
-        self.1.dice().map(Dice::take_draws).unwrap_or_default()
+        self.1.rng().map(LoggedRng::take_draws).unwrap_or_default()
     }
 }
 
-pub fn cache(geometry: Geometry, rule: impl Rule) -> Box<dyn Cache> {
+pub fn simulator(geometry: Geometry, rule: impl ReplacementRule) -> Box<dyn SetSimulator> {
     Box::new((Sets::new(geometry), rule))
 }
 
@@ -97,10 +97,10 @@ struct Lookup<'a, R> {
     touches: &'a [Touch],
     /// For each touch, when its line is next needed. Empty unless the rule asks.
     next_uses: &'a [u64],
-    outcomes: &'a mut Vec<Outcome>,
+    lookup_misses: &'a mut Vec<LookupMiss>,
 }
 
-impl<R: Rule> Kernel for Lookup<'_, R> {
+impl<R: ReplacementRule> TagLoop for Lookup<'_, R> {
     #[inline(always)]
     fn run(self, matches: impl Fn(&[u64; GROUP], u64) -> u32) {
         let geometry = self.sets.geometry;
@@ -116,17 +116,17 @@ impl<R: Rule> Kernel for Lookup<'_, R> {
     }
 }
 
-impl<R: Rule> Lookup<'_, R> {
+impl<R: ReplacementRule> Lookup<'_, R> {
     #[inline(always)]
-    fn look_up<const USUAL: bool>(self, matches: impl Fn(&[u64; GROUP], u64) -> u32) {
-        let Self { sets, rule, touches, next_uses, outcomes } = self;
+    fn look_up<const COMMON_SHAPE: bool>(self, matches: impl Fn(&[u64; GROUP], u64) -> u32) {
+        let Self { sets, rule, touches, next_uses, lookup_misses } = self;
         let (count, is_large) = (sets.geometry.sets() as u64, sets.geometry.lines() > LARGE);
-        let ways = if USUAL { GROUP } else { sets.geometry.ways() };
+        let ways = if COMMON_SHAPE { GROUP } else { sets.geometry.ways() };
         let (tags, dirty, filled) = (&mut *sets.tags, &mut *sets.dirty, &mut *sets.filled);
-        let masks = USUAL || count.is_power_of_two();
+        let masks = COMMON_SHAPE || count.is_power_of_two();
         let set_of = |line: u64| (if masks { line & (count - 1) } else { line % count }) as usize;
         for (at, &Touch { line, flags, .. }) in touches.iter().enumerate() {
-            if let Some(coming) = touches.get(at + AHEAD).filter(|_| !USUAL && is_large) {
+            if let Some(coming) = touches.get(at + AHEAD).filter(|_| !COMMON_SHAPE && is_large) {
                 let first = set_of(coming.line) * ways;
                 prefetch(tags, first);
                 prefetch(tags, first + ways - 1);
@@ -148,11 +148,15 @@ impl<R: Rule> Lookup<'_, R> {
                 let found = groups.find(|&(_, bits)| bits != 0);
                 found.map_or(used, |(way, bits)| way + bits.trailing_zeros() as usize)
             };
-            let place =
-                Place { set, first, ways, next_use: if R::OFFLINE { next_uses[at] } else { 0 } };
+            let target = TargetSet {
+                set,
+                first,
+                ways,
+                next_use: if R::OFFLINE { next_uses[at] } else { 0 },
+            };
             if found < used {
                 let dirties = u8::from(flags & (WRITE | WRITE_BACK) != 0);
-                if USUAL {
+                if COMMON_SHAPE {
                     // Later loads need not guess whether they overlap a store whose address is known early.
                     let set = &mut dirty.as_chunks_mut::<GROUP>().0[set];
                     *set = (u64::from_le_bytes(*set) | u64::from(dirties) << (8 * found))
@@ -161,26 +165,28 @@ impl<R: Rule> Lookup<'_, R> {
                     dirty[first + found] |= dirties;
                 }
                 if flags & WRITE_BACK == 0 {
-                    rule.hit(place, found);
+                    rule.hit(target, found);
                 }
                 continue;
             }
-            let mut outcome = Outcome { at: at as u32, what: What::NotHeld, victim: 0 };
+            let mut miss =
+                LookupMiss { at: at as u32, kind: MissKind::WriteBackNotHeld, victim: 0 };
             if flags & WRITE_BACK == 0 {
                 let way = if used < ways {
-                    (filled[set], outcome.what) = (used as u32 + 1, What::FilledEmptyWay);
+                    (filled[set], miss.kind) = (used as u32 + 1, MissKind::FilledEmptyWay);
                     used
                 } else {
-                    let way = rule.victim(place);
+                    let way = rule.victim(target);
                     let is_dirty = dirty[first + way] != 0;
-                    outcome.what = if is_dirty { What::EvictedDirty } else { What::EvictedClean };
-                    outcome.victim = tags[first + way];
+                    miss.kind =
+                        if is_dirty { MissKind::EvictedDirty } else { MissKind::EvictedClean };
+                    miss.victim = tags[first + way];
                     way
                 };
                 (tags[first + way], dirty[first + way]) = (line, flags & WRITE);
-                rule.fill(place, way);
+                rule.fill(target, way);
             }
-            outcomes.push(outcome);
+            lookup_misses.push(miss);
         }
     }
 }

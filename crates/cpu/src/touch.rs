@@ -23,9 +23,9 @@ pub const CONTINUES: u8 = 4;
 /// It is part of the warm-up.
 pub const UNCOUNTED: u8 = 8;
 /// The level has never been asked for this line. Set only when classifying.
-pub const FIRST: u8 = 16;
+pub const COMPULSORY: u8 = 16;
 /// A fully associative LRU cache of the level's size would miss. Likewise.
-pub const TOO_FAR: u8 = 32;
+pub const CAPACITY: u8 = 32;
 /// Of an event only: a load and a store in one.
 const MODIFY: u8 = 64;
 
@@ -34,13 +34,13 @@ const MODIFY: u8 = 64;
 pub struct Touch {
     pub line: u64,
     /// The place of its event in the level's input.
-    pub event: u32,
+    pub request: u32,
     pub flags: u8,
 }
 
 /// A range of bytes that reaches a level.
 #[derive(Clone, Copy)]
-pub struct Event {
+pub struct LevelRequest {
     pub first: u64,
     pub last: u64,
     /// The place of the program's access that caused it.
@@ -49,27 +49,27 @@ pub struct Event {
 }
 
 /// What a level can be fed: the program's own accesses, or the events of the level above.
-pub trait Input: Copy + Sync {
+pub trait LevelInput: Copy + Sync {
     /// As an event, given its place in the input.
-    fn event(self, at: usize) -> Event;
+    fn request(self, at: usize) -> LevelRequest;
 }
 
-impl Input for Access {
+impl LevelInput for Access {
     #[inline(always)]
-    fn event(self, at: usize) -> Event {
+    fn request(self, at: usize) -> LevelRequest {
         let flags = match self.kind {
             AccessKind::Fetch | AccessKind::Load => 0,
             AccessKind::Store => WRITE,
             AccessKind::Modify => WRITE | MODIFY,
         };
         let last = self.address + u64::from(self.size - 1);
-        Event { first: self.address, last, origin: at as u32, flags }
+        LevelRequest { first: self.address, last, origin: at as u32, flags }
     }
 }
 
-impl Input for Event {
+impl LevelInput for LevelRequest {
     #[inline(always)]
-    fn event(self, _: usize) -> Event {
+    fn request(self, _: usize) -> LevelRequest {
         self
     }
 }
@@ -81,7 +81,7 @@ pub struct Splitter {
     /// The flags that a touch keeps of its event's.
     pub kept: u8,
     /// Touches of one line gather here, so that no list's length is kept up in the loop.
-    pub usual: Vec<Touch>,
+    pub single_line: Vec<Touch>,
 }
 
 impl Splitter {
@@ -89,63 +89,69 @@ impl Splitter {
     /// they make.
     pub fn split(
         &mut self,
-        input: &[impl Input],
-        mut picks: impl Iterator<Item = usize>,
+        input: &[impl LevelInput],
+        mut indices: impl Iterator<Item = usize>,
         extra: u8,
         out: &mut Vec<Touch>,
     ) -> u64 {
         let (start, mut not_accesses) = (out.len(), 0);
         let (line_bits, kept) = (self.line_bits, self.kept);
-        if self.usual.len() < input.len() {
-            self.usual.resize(input.len(), Touch::default());
+        if self.single_line.len() < input.len() {
+            self.single_line.resize(input.len(), Touch::default());
         }
         loop {
-            let usual = &mut self.usual[..];
+            let single_line = &mut self.single_line[..];
             let (mut count, mut special) = (0, None);
-            for at in picks.by_ref() {
-                let event = input[at].event(at);
-                if (event.first ^ event.last) >> line_bits != 0 || event.flags & MODIFY != 0 {
+            for at in indices.by_ref() {
+                let request = input[at].request(at);
+                if (request.first ^ request.last) >> line_bits != 0 || request.flags & MODIFY != 0 {
                     special = Some(at);
                     break;
                 }
-                let (line, flags) = (event.first >> line_bits, event.flags & kept | extra);
-                usual[count] = Touch { line, event: at as u32, flags };
+                let (line, flags) = (request.first >> line_bits, request.flags & kept | extra);
+                single_line[count] = Touch { line, request: at as u32, flags };
                 count += 1;
-                not_accesses += usize::from(event.flags & WRITE_BACK != 0);
+                not_accesses += usize::from(request.flags & WRITE_BACK != 0);
             }
-            out.extend_from_slice(&usual[..count]);
+            out.extend_from_slice(&single_line[..count]);
             let Some(at) = special else { break };
-            not_accesses += self.split_special(input[at].event(at), at as u32, extra, out);
+            not_accesses += self.split_special(input[at].request(at), at as u32, extra, out);
         }
         (out.len() - start - not_accesses) as u64
     }
 
     /// Returns how many of the touches do not start an access.
     #[inline(never)]
-    fn split_special(&self, event: Event, at: u32, extra: u8, out: &mut Vec<Touch>) -> usize {
-        let (first, last) = (event.first >> self.line_bits, event.last >> self.line_bits);
+    fn split_special(
+        &self,
+        request: LevelRequest,
+        at: u32,
+        extra: u8,
+        out: &mut Vec<Touch>,
+    ) -> usize {
+        let (first, last) = (request.first >> self.line_bits, request.last >> self.line_bits);
         let mut push = |last: u64, flags: u8, later: u8| {
             let flags = flags & self.kept | extra;
-            out.push(Touch { line: first, event: at, flags });
+            out.push(Touch { line: first, request: at, flags });
             out.extend((first..last).map(|before| Touch {
                 line: before + 1,
-                event: at,
+                request: at,
                 flags: flags | later,
             }));
             (last - first) as usize + 1
         };
-        if event.flags & WRITE_BACK != 0 {
+        if request.flags & WRITE_BACK != 0 {
             return push(last, WRITE_BACK, 0);
         }
         let last = match self.counting {
-            Counting::Cachegrind => return push(last, event.flags, CONTINUES) - 1,
+            Counting::Cachegrind => return push(last, request.flags, CONTINUES) - 1,
             Counting::Cachelab => first,
             Counting::Lines => last,
         };
-        if event.flags & MODIFY != 0 {
+        if request.flags & MODIFY != 0 {
             push(last, 0, 0);
         }
-        push(last, event.flags, 0);
+        push(last, request.flags, 0);
         0
     }
 }

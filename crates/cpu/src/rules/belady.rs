@@ -6,29 +6,29 @@
 use missmark_memory::Array;
 
 use super::{SetPolicy, greatest};
-use crate::replacement::{Place, Rule};
-use crate::sets::cache;
+use crate::replacement::{ReplacementRule, TargetSet};
+use crate::sets::simulator;
 
 pub const POLICY: SetPolicy = SetPolicy {
     aliases: &["opt", "lfd", "min"],
     offline: true,
     ..SetPolicy::new("belady", 8, |geometry, _| {
-        cache(geometry, NextUses(Array::zeroed(geometry.lines())))
+        simulator(geometry, Belady(Array::zeroed(geometry.lines())))
     })
 };
 
-struct NextUses(Array<u64>);
+struct Belady(Array<u64>);
 
-impl Rule for NextUses {
+impl ReplacementRule for Belady {
     const OFFLINE: bool = true;
 
     #[inline(always)]
-    fn hit(&mut self, place: Place, way: usize) {
-        self.0[place.first + way] = place.next_use;
+    fn hit(&mut self, target: TargetSet, way: usize) {
+        self.0[target.first + way] = target.next_use;
     }
 
     #[inline(always)]
-    fn victim(&mut self, place: Place) -> usize {
-        greatest(&self.0, place)
+    fn victim(&mut self, target: TargetSet) -> usize {
+        greatest(&self.0, target)
     }
 }

@@ -5,26 +5,26 @@
 use missmark_memory::Array;
 
 use super::{SetPolicy, greatest};
-use crate::replacement::{Place, Rule};
-use crate::sets::cache;
+use crate::replacement::{ReplacementRule, TargetSet};
+use crate::sets::simulator;
 
 pub const POLICY: SetPolicy = SetPolicy {
     ignores_repeats: true,
     ..SetPolicy::new("lru", 8, |geometry, _| match geometry.ways() {
-        ..=16 => cache(geometry, Orders(Array::zeroed(geometry.sets()))),
-        _ => cache(geometry, Stamps { stamps: Array::zeroed(geometry.lines()), now: u64::MAX }),
+        ..=16 => simulator(geometry, PackedOrders(Array::zeroed(geometry.sets()))),
+        _ => simulator(geometry, Stamps { stamps: Array::zeroed(geometry.lines()), now: u64::MAX }),
     })
 };
 
 const ONES: u64 = 0x1111_1111_1111_1111;
 
 /// Each set's ways from the most recent to the least, four bits each from the lowest.
-struct Orders(Array<u64>);
+struct PackedOrders(Array<u64>);
 
-impl Rule for Orders {
+impl ReplacementRule for PackedOrders {
     #[inline(always)]
-    fn hit(&mut self, place: Place, way: usize) {
-        let order = &mut self.0[place.set];
+    fn hit(&mut self, target: TargetSet, way: usize) {
+        let order = &mut self.0[target.set];
         let differences = *order ^ (way as u64 * ONES);
         // The lowest flag is the top bit of the lowest digit that names the way.
         let flags = differences.wrapping_sub(ONES) & !differences & (ONES << 3);
@@ -34,14 +34,14 @@ impl Rule for Orders {
 
     /// An empty way is not yet in the order, and a victim is pushed out at its far end.
     #[inline(always)]
-    fn fill(&mut self, place: Place, way: usize) {
-        let order = &mut self.0[place.set];
+    fn fill(&mut self, target: TargetSet, way: usize) {
+        let order = &mut self.0[target.set];
         *order = *order << 4 | way as u64;
     }
 
     #[inline(always)]
-    fn victim(&mut self, place: Place) -> usize {
-        (self.0[place.set] >> (4 * (place.ways - 1)) & 15) as usize
+    fn victim(&mut self, target: TargetSet) -> usize {
+        (self.0[target.set] >> (4 * (target.ways - 1)) & 15) as usize
     }
 }
 
@@ -51,15 +51,15 @@ struct Stamps {
     now: u64,
 }
 
-impl Rule for Stamps {
+impl ReplacementRule for Stamps {
     #[inline(always)]
-    fn hit(&mut self, place: Place, way: usize) {
+    fn hit(&mut self, target: TargetSet, way: usize) {
         self.now -= 1;
-        self.stamps[place.first + way] = self.now;
+        self.stamps[target.first + way] = self.now;
     }
 
     #[inline(always)]
-    fn victim(&mut self, place: Place) -> usize {
-        greatest(&self.stamps, place)
+    fn victim(&mut self, target: TargetSet) -> usize {
+        greatest(&self.stamps, target)
     }
 }

@@ -10,9 +10,9 @@ mod rrip;
 use missmark_memory::footprint;
 
 use crate::Geometry;
-use crate::logged_rng::Dice;
-use crate::replacement::Place;
-use crate::sets::{Cache, Sets};
+use crate::logged_rng::LoggedRng;
+use crate::replacement::TargetSet;
+use crate::sets::{SetSimulator, Sets};
 
 /// Every policy, in the order shown to users.
 pub const SET_POLICIES: &[SetPolicy] = &[
@@ -41,7 +41,7 @@ pub struct SetPolicy {
     pub(crate) ignores_repeats: bool,
     /// The most that it keeps for a line.
     line_bytes: u64,
-    build: fn(Geometry, Dice) -> Box<dyn Cache>,
+    build: fn(Geometry, LoggedRng) -> Box<dyn SetSimulator>,
 }
 
 impl SetPolicy {
@@ -51,7 +51,7 @@ impl SetPolicy {
     const fn new(
         name: &'static str,
         line_bytes: u64,
-        build: fn(Geometry, Dice) -> Box<dyn Cache>,
+        build: fn(Geometry, LoggedRng) -> Box<dyn SetSimulator>,
     ) -> Self {
         Self {
             name,
@@ -73,16 +73,21 @@ impl SetPolicy {
         Sets::memory(geometry) + footprint(self.line_bytes * geometry.lines() as u64)
     }
 
-    /// With `keep_draws`, its random choices can be [taken](Cache::take_draws).
-    pub(crate) fn build(&self, geometry: Geometry, seed: u64, keep_draws: bool) -> Box<dyn Cache> {
-        (self.build)(geometry, Dice::new(seed, keep_draws))
+    /// With `keep_draws`, its random choices can be [taken](SetSimulator::take_draws).
+    pub(crate) fn build(
+        &self,
+        geometry: Geometry,
+        seed: u64,
+        keep_draws: bool,
+    ) -> Box<dyn SetSimulator> {
+        (self.build)(geometry, LoggedRng::new(seed, keep_draws))
     }
 }
 
 /// The lowest way of a set whose value is the greatest.
 #[inline(always)]
-fn greatest<T: Ord + Copy>(values: &[T], place: Place) -> usize {
-    let values = &values[place.first..place.first + place.ways];
+fn greatest<T: Ord + Copy>(values: &[T], target: TargetSet) -> usize {
+    let values = &values[target.first..target.first + target.ways];
     let better = |best: (usize, T), (way, &value)| if value > best.1 { (way, value) } else { best };
     values.iter().enumerate().fold((0, values[0]), better).0
 }

@@ -1,25 +1,25 @@
 //! Random: evicts a way that is chosen uniformly.
 
 use super::SetPolicy;
-use crate::logged_rng::Dice;
-use crate::replacement::{Place, Rule};
-use crate::sets::cache;
+use crate::logged_rng::LoggedRng;
+use crate::replacement::{ReplacementRule, TargetSet};
+use crate::sets::simulator;
 
 pub const POLICY: SetPolicy =
-    SetPolicy::new("random", 0, |geometry, dice| cache(geometry, Random(dice)));
+    SetPolicy::new("random", 0, |geometry, rng| simulator(geometry, Random(rng)));
 
-struct Random(Dice);
+struct Random(LoggedRng);
 
-impl Rule for Random {
+impl ReplacementRule for Random {
     #[inline(always)]
-    fn hit(&mut self, _: Place, _: usize) {}
+    fn hit(&mut self, _: TargetSet, _: usize) {}
 
     #[inline(always)]
-    fn victim(&mut self, place: Place) -> usize {
-        self.0.roll(place.ways as u32) as usize
+    fn victim(&mut self, target: TargetSet) -> usize {
+        self.0.below(target.ways as u32) as usize
     }
 
-    fn dice(&mut self) -> Option<&mut Dice> {
+    fn rng(&mut self) -> Option<&mut LoggedRng> {
         Some(&mut self.0)
     }
 }

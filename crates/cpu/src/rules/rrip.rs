@@ -11,18 +11,18 @@ use missmark_memory::Array;
 
 use super::{SetPolicy, greatest};
 use crate::Geometry;
-use crate::logged_rng::Dice;
-use crate::replacement::{Place, Rule};
-use crate::sets::{Cache, cache};
+use crate::logged_rng::LoggedRng;
+use crate::replacement::{ReplacementRule, TargetSet};
+use crate::sets::{SetSimulator, simulator};
 
 pub const SRRIP: SetPolicy =
-    SetPolicy::new("srrip", 1, |at, dice| build(at, dice, Insertion::Static));
+    SetPolicy::new("srrip", 1, |geometry, rng| build(geometry, rng, Insertion::Static));
 pub const BRRIP: SetPolicy =
-    SetPolicy::new("brrip", 1, |at, dice| build(at, dice, Insertion::Bimodal));
-pub const DRRIP: SetPolicy = SetPolicy::new("drrip", 1, |geometry, dice| {
+    SetPolicy::new("brrip", 1, |geometry, rng| build(geometry, rng, Insertion::Bimodal));
+pub const DRRIP: SetPolicy = SetPolicy::new("drrip", 1, |geometry, rng| {
     // Even, so that the two leaders of a region differ; 32 regions where there are sets enough.
     let region = (geometry.sets() / 64 * 2).max(if geometry.sets() < 4 { 2 } else { 4 });
-    build(geometry, dice, Insertion::Duel { region, counter: 511 })
+    build(geometry, rng, Insertion::Duel { region, selector: 511 })
 });
 
 const DISTANT: u8 = 3;
@@ -33,59 +33,59 @@ enum Insertion {
     /// Each `region` of sets has one leader of each kind.
     Duel {
         region: usize,
-        counter: u16,
+        selector: u16,
     },
 }
 
 struct Rrip {
     values: Array<u8>,
     insertion: Insertion,
-    dice: Dice,
+    rng: LoggedRng,
 }
 
-fn build(geometry: Geometry, dice: Dice, insertion: Insertion) -> Box<dyn Cache> {
-    cache(geometry, Rrip { values: Array::zeroed(geometry.lines()), insertion, dice })
+fn build(geometry: Geometry, rng: LoggedRng, insertion: Insertion) -> Box<dyn SetSimulator> {
+    simulator(geometry, Rrip { values: Array::zeroed(geometry.lines()), insertion, rng })
 }
 
-impl Rule for Rrip {
+impl ReplacementRule for Rrip {
     #[inline(always)]
-    fn hit(&mut self, place: Place, way: usize) {
-        self.values[place.first + way] = 0;
+    fn hit(&mut self, target: TargetSet, way: usize) {
+        self.values[target.first + way] = 0;
     }
 
     #[inline(always)]
-    fn fill(&mut self, place: Place, way: usize) {
+    fn fill(&mut self, target: TargetSet, way: usize) {
         let bimodal = match &mut self.insertion {
             Insertion::Static => false,
             Insertion::Bimodal => true,
-            Insertion::Duel { region, counter } => {
+            Insertion::Duel { region, selector } => {
                 // The leaders shift from region to region, so that no stride meets only them.
-                let (offset, leader) = (place.set % *region, place.set / *region % *region);
+                let (offset, leader) = (target.set % *region, target.set / *region % *region);
                 if offset == leader {
-                    *counter = (*counter + 1).min(1023);
+                    *selector = (*selector + 1).min(1023);
                     false
                 } else if offset + leader + 1 == *region {
-                    *counter = counter.saturating_sub(1);
+                    *selector = selector.saturating_sub(1);
                     true
                 } else {
-                    *counter >= 512
+                    *selector >= 512
                 }
             }
         };
-        let distant = bimodal && self.dice.roll(32) != 0;
-        self.values[place.first + way] = DISTANT - u8::from(!distant);
+        let distant = bimodal && self.rng.below(32) != 0;
+        self.values[target.first + way] = DISTANT - u8::from(!distant);
     }
 
     #[inline(always)]
-    fn victim(&mut self, place: Place) -> usize {
-        let way = greatest(&self.values, place);
-        let values = &mut self.values[place.first..place.first + place.ways];
+    fn victim(&mut self, target: TargetSet) -> usize {
+        let way = greatest(&self.values, target);
+        let values = &mut self.values[target.first..target.first + target.ways];
         let ageing = DISTANT - values[way];
         values.iter_mut().for_each(|value| *value += ageing);
         way
     }
 
-    fn dice(&mut self) -> Option<&mut Dice> {
-        Some(&mut self.dice)
+    fn rng(&mut self) -> Option<&mut LoggedRng> {
+        Some(&mut self.rng)
     }
 }

@@ -6,9 +6,9 @@ use missmark_trace::{Access, AccessKind};
 
 /// Some places in a slice, a bit each.
 #[derive(Default)]
-pub struct Picks(Vec<u64>);
+pub struct IndexSet(Vec<u64>);
 
-impl Picks {
+impl IndexSet {
     /// In rising order.
     #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = usize> {
@@ -30,10 +30,10 @@ impl Picks {
 
 /// A slice of accesses, sorted.
 #[derive(Default)]
-pub struct Sorted {
-    pub data: Picks,
+pub struct Partition {
+    pub data: IndexSet,
     /// Without the repeats.
-    pub fetches: Picks,
+    pub fetches: IndexSet,
     /// All fetches.
     pub instructions: u64,
     /// Fetches that lie within the line at which the fetch before ended, as most do.
@@ -42,9 +42,9 @@ pub struct Sorted {
     pub size_bound: u32,
 }
 
-impl Sorted {
+impl Partition {
     /// `line` is the size of the lines in which repeats are looked for, or 0 to look for none.
-    pub fn sort(&mut self, accesses: &[Access], line: u64) {
+    pub fn split(&mut self, accesses: &[Access], line: u64) {
         self.data.0.clear();
         self.fetches.0.clear();
         let (mut previous, mut sizes) = (0, 0);

@@ -19,27 +19,27 @@ const BUCKETS: usize = 162 << 8;
 
 /// Possible hits by price: for each bucket, their cost and their worth.
 #[derive(Default)]
-struct Offers(Array<[u128; 2]>);
+struct HitsByPrice(Array<[u128; 2]>);
 
-impl Offers {
+impl HitsByPrice {
     #[inline(always)]
-    fn add(&mut self, price: f64, cost: u128, worth: u64) {
-        let [costs, worths] = &mut self.0[((price.to_bits() >> DROPPED_BITS) - CHEAPEST) as usize];
-        (*costs, *worths) = (costs.saturating_add(cost), *worths + u128::from(worth));
+    fn add(&mut self, price: f64, cost: u128, value: u64) {
+        let [costs, values] = &mut self.0[((price.to_bits() >> DROPPED_BITS) - CHEAPEST) as usize];
+        (*costs, *values) = (costs.saturating_add(cost), *values + u128::from(value));
     }
 
     /// No less than the most worth that `budget` buys.
-    fn buy(&self, mut budget: u128) -> u128 {
-        let mut bought = 0;
-        for (bucket, &[cost, worth]) in (CHEAPEST..).zip(self.0.iter()) {
+    fn most_value_within(&self, mut budget: u128) -> u128 {
+        let mut total = 0;
+        for (bucket, &[cost, value]) in (CHEAPEST..).zip(self.0.iter()) {
             if cost > budget {
                 // The margin covers the rounding of prices.
                 let most = budget as f64 / f64::from_bits(bucket << DROPPED_BITS) * (1.0 + 1e-12);
-                return bought + worth.min(most as u128);
+                return total + value.min(most as u128);
             }
-            (budget, bought) = (budget - cost, bought + worth);
+            (budget, total) = (budget - cost, total + value);
         }
-        bought
+        total
     }
 }
 
@@ -48,8 +48,8 @@ impl Offers {
 pub struct LowerBound {
     /// For each object, its last request (from 1) and its smallest size.
     history: Array<[u64; 2]>,
-    hits: Offers,
-    hit_bytes: Offers,
+    hits: HitsByPrice,
+    hit_bytes: HitsByPrice,
     now: u64,
     warmup: u64,
 }
@@ -90,7 +90,7 @@ impl LowerBound {
     /// No policy has more hits than the first, or more bytes of hits than the second.
     pub fn most_hits(&self, capacity: u64) -> (u64, u128) {
         let budget = u128::from(capacity) * u128::from(self.now.saturating_sub(self.warmup));
-        (self.hits.buy(budget) as u64, self.hit_bytes.buy(budget))
+        (self.hits.most_value_within(budget) as u64, self.hit_bytes.most_value_within(budget))
     }
 }
 

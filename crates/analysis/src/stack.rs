@@ -23,22 +23,22 @@ pub struct Stack {
     /// The dead stamps in each word of `dead`.
     dead_counts: SuffixSums,
     now: usize,
-    window: usize,
+    stamp_limit: usize,
 }
 
 /// Renumbering visits every object, so several requests an object must pass between two of them.
-fn window_for(objects: u64) -> u64 {
+fn stamp_limit_for(objects: u64) -> u64 {
     (objects * 4 + (1 << 12)).min(u32::MAX.into())
 }
 
 impl Stack {
     /// The most bytes held for this many objects.
     pub fn memory(objects: u64) -> u64 {
-        let window = window_for(objects);
+        let stamp_limit = stamp_limit_for(objects);
         footprint(4 * objects)
-            + footprint(window / 8)
-            + footprint(window / 16)
-            + SuffixSums::bytes(window / 64)
+            + footprint(stamp_limit / 8)
+            + footprint(stamp_limit / 16)
+            + SuffixSums::bytes(stamp_limit / 64)
     }
 
     /// Writes each request's distance, or 0 for an object's first. All ids are below `objects`.
@@ -46,7 +46,7 @@ impl Stack {
         self.stamps.grow(objects);
         distances.clear();
         for (at, &id) in ids.iter().enumerate() {
-            if self.now >= self.window {
+            if self.now >= self.stamp_limit {
                 self.renumber();
             }
             if let Some(&far) = ids.get(at + AHEAD) {
@@ -85,10 +85,10 @@ impl Stack {
             *stamp = live_before[word] + (!dead[word] << (63 - *stamp % 64)).count_ones();
             next += 1;
         }
-        self.window = window_for(self.stamps.len() as u64) as usize;
+        self.stamp_limit = stamp_limit_for(self.stamps.len() as u64) as usize;
         self.now = next;
         self.dead.fill(0);
-        self.dead.grow(self.window.div_ceil(64));
+        self.dead.grow(self.stamp_limit.div_ceil(64));
         self.dead_counts.reset(self.dead.len());
     }
 }

@@ -20,7 +20,7 @@ fn budget_under(root: &Path) -> Option<u64> {
 }
 
 /// Where one version of control groups keeps its figures.
-struct Layout {
+struct CgroupFiles {
     mount: &'static str,
     limits: &'static [&'static str],
     /// The lines of `memory.stat` for what cannot be dropped to make room. Shared memory, which
@@ -28,21 +28,21 @@ struct Layout {
     used: [&'static str; 2],
 }
 
-const VERSION_1: Layout = Layout {
+const VERSION_1: CgroupFiles = CgroupFiles {
     mount: "sys/fs/cgroup/memory",
     limits: &["memory.limit_in_bytes"],
     used: ["total_rss ", "total_shmem "],
 };
 // Above `memory.high` a process is not killed, but is slowed almost to a halt.
-const VERSION_2: Layout = Layout {
+const VERSION_2: CgroupFiles = CgroupFiles {
     mount: "sys/fs/cgroup",
     limits: &["memory.max", "memory.high"],
     used: ["anon ", "shmem "],
 };
 
-impl Layout {
+impl CgroupFiles {
     /// `None` if the group has no limit.
-    fn room_in(&self, group: &Path) -> Option<u64> {
+    fn free_in(&self, group: &Path) -> Option<u64> {
         let limit =
             self.limits.iter().filter_map(|name| number_after(&group.join(name), "")).min()?;
         let used =
@@ -54,9 +54,9 @@ impl Layout {
 /// The room left in each control group that holds this process, from its own up to the root.
 fn control_groups(root: &Path) -> Vec<u64> {
     let memberships = read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
-    let mut rooms = Vec::new();
+    let mut free = Vec::new();
     for line in memberships.lines() {
-        let (layout, path) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+        let (files, path) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
             [_, "", path] => (VERSION_2, path),
             [_, controllers, path] if controllers.split(',').any(|name| name == "memory") => {
                 (VERSION_1, path)
@@ -64,11 +64,9 @@ fn control_groups(root: &Path) -> Vec<u64> {
             _ => continue,
         };
         let groups = Path::new(path.trim_start_matches('/')).ancestors();
-        rooms.extend(
-            groups.filter_map(|group| layout.room_in(&root.join(layout.mount).join(group))),
-        );
+        free.extend(groups.filter_map(|group| files.free_in(&root.join(files.mount).join(group))));
     }
-    rooms
+    free
 }
 
 fn number_after(file: &Path, label: &str) -> Option<u64> {

@@ -58,11 +58,11 @@ pub enum End {
 impl Recording<'_> {
     /// Records the program's memory accesses, as a compressed lackey trace.
     pub fn memory(&self) -> Result<Recorded, TraceError> {
-        tool::record(self, memory::Memory::new)
+        tool::record(self, memory::MemoryRecorder::new)
     }
 
     /// Records the file reads and writes of the program and its children, as a fio iolog.
     pub fn files(&self) -> Result<Recorded, TraceError> {
-        tool::record(self, files::Files::new)
+        tool::record(self, files::FileRecorder::new)
     }
 }

@@ -15,7 +15,7 @@ use crate::{End, Recording};
 /// Of Valgrind's complaints, so many lines are shown.
 const SHOWN: usize = 12;
 
-pub struct Memory {
+pub struct MemoryRecorder {
     out: Stream,
     accesses: u64,
     limit: u64,
@@ -24,7 +24,7 @@ pub struct Memory {
     complaints: Vec<String>,
 }
 
-impl Memory {
+impl MemoryRecorder {
     pub fn new(recording: &Recording<'_>) -> Result<Self, TraceError> {
         let out = Stream::create(recording.output, "lackey", true)?;
         Ok(Self { out, accesses: 0, limit: recording.limit, closed: false, complaints: Vec::new() })
@@ -40,7 +40,7 @@ impl Memory {
     }
 }
 
-impl Recorder for Memory {
+impl Recorder for MemoryRecorder {
     const TOOL: &str = "valgrind";
     const NOUN: &str = "memory accesses";
 

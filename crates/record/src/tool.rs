@@ -17,7 +17,7 @@ use crate::{End, Recorded, Recording};
 
 const PIPE_BYTES: usize = 1 << 20;
 /// Both tools write a line at a time. Waking for each would slow them down severalfold.
-const NAP: Duration = Duration::from_millis(2);
+const POLL_INTERVAL: Duration = Duration::from_millis(2);
 /// How long a program that is told to stop may take, before it is killed.
 const GRACE: Duration = Duration::from_secs(2);
 
@@ -73,7 +73,7 @@ pub fn record<R: Recorder>(
         return Err(Problem::new("there is no such program, or it is not executable").of(&program));
     }
     let mut recorder = start(recording)?;
-    let mut log = Log::new(&recording.scratch.folder)
+    let mut log = LogPipe::new(&recording.scratch.folder)
         .map_err(|error| recording.scratch.io_error("make", &error))?;
     let mut command = Command::new(R::TOOL);
     command.args(R::options(&log.path)).arg("--").args(recording.command);
@@ -93,11 +93,11 @@ pub fn record<R: Recorder>(
 fn follow<R: Recorder>(
     recording: &Recording<'_>,
     child: &mut Child,
-    log: &mut Log,
+    log: &mut LogPipe,
     recorder: &mut R,
 ) -> Result<(End, ExitStatus), TraceError> {
     let lost = |error| Problem::io("follow it", &error).of(R::TOOL);
-    let (mut end, mut failure, mut told) = (End::Program, None, None::<Instant>);
+    let (mut end, mut failure, mut signalled_at) = (End::Program, None, None::<Instant>);
     loop {
         // Asked first, so that the log of a tool that has ended is read to its end. The pipe's own
         // end would not do: a child of the program may hold it open.
@@ -129,10 +129,10 @@ fn follow<R: Recorder>(
                     .into_iter()
                     .for_each(|pid| _ = kill_process(pid, signal));
             };
-            match told.map(|told| told.elapsed()) {
+            match signalled_at.map(|signalled_at| signalled_at.elapsed()) {
                 None => {
                     signal(Signal::TERM);
-                    told = Some(Instant::now());
+                    signalled_at = Some(Instant::now());
                 }
                 Some(waited) if waited > 2 * GRACE => _ = child.kill(),
                 Some(waited) if waited > GRACE => signal(Signal::KILL),
@@ -140,7 +140,7 @@ fn follow<R: Recorder>(
             }
         }
         if read < PIPE_BYTES / 32 {
-            std::thread::sleep(NAP);
+            std::thread::sleep(POLL_INTERVAL);
         }
     }
 }
@@ -158,7 +158,7 @@ fn is_runnable(program: &OsStr) -> bool {
 }
 
 /// A named pipe, so that the program's own descriptors stay as they are.
-struct Log {
+struct LogPipe {
     path: PathBuf,
     pipe: File,
     buffer: Vec<u8>,
@@ -167,7 +167,7 @@ struct Log {
     _folder: tempfile::TempDir,
 }
 
-impl Log {
+impl LogPipe {
     fn new(parent: &Path) -> io::Result<Self> {
         let folder = tempfile::Builder::new()
             .prefix("missmark-")

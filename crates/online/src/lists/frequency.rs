@@ -5,7 +5,7 @@ use std::collections::HashMap;
 const GONE: u32 = u32::MAX;
 
 #[derive(Default)]
-struct Group {
+struct CountGroup {
     /// How many items have a higher count.
     ahead: u64,
     members: Vec<u32>,
@@ -13,7 +13,7 @@ struct Group {
     present: Vec<u32>,
 }
 
-impl Group {
+impl CountGroup {
     /// The members in the first `slots`.
     fn rank(&self, mut slots: usize) -> u32 {
         let mut sum = 0;
@@ -44,7 +44,7 @@ impl Group {
 pub struct FrequencyCount {
     /// Each item's count, and its slot in that count's group.
     items: Vec<(u64, u32)>,
-    groups: HashMap<u64, Group>,
+    groups: HashMap<u64, CountGroup>,
 }
 
 impl FrequencyCount {
@@ -54,7 +54,7 @@ impl FrequencyCount {
             let unrequested = self
                 .groups
                 .entry(0)
-                .or_insert_with(|| Group { ahead: known as u64, ..Group::default() });
+                .or_insert_with(|| CountGroup { ahead: known as u64, ..CountGroup::default() });
             self.items.push((0, unrequested.push(known as u32)));
         }
         let (count, slot) = self.items[item as usize];
@@ -64,9 +64,11 @@ impl FrequencyCount {
         group.ahead += 1;
         let left = group.rank(group.members.len()) as usize;
         if 2 * left < group.members.len() {
-            let members =
-                std::mem::replace(&mut group, Group { ahead: ahead + 1, ..Group::default() })
-                    .members;
+            let members = std::mem::replace(
+                &mut group,
+                CountGroup { ahead: ahead + 1, ..CountGroup::default() },
+            )
+            .members;
             for member in members.into_iter().filter(|&member| member != GONE) {
                 self.items[member as usize].1 = group.push(member);
             }
@@ -74,8 +76,10 @@ impl FrequencyCount {
         if left > 0 {
             self.groups.insert(count, group);
         }
-        let higher =
-            self.groups.entry(count + 1).or_insert_with(|| Group { ahead, ..Group::default() });
+        let higher = self
+            .groups
+            .entry(count + 1)
+            .or_insert_with(|| CountGroup { ahead, ..CountGroup::default() });
         self.items[item as usize] = (count + 1, higher.push(item));
         // It is found behind `ahead + rank - 1` items, and passes all before it in its own group.
         ahead + 2 * rank - 1

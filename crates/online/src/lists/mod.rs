@@ -51,7 +51,7 @@ impl Rule {
     }
 }
 
-enum Order {
+enum ListState {
     Static,
     MoveToFront(Box<Stack>),
     /// Each item's place, and the item at each place, both xor their index, so that zeros are the
@@ -63,7 +63,7 @@ enum Order {
 
 /// A list under one rule, and its cost so far.
 pub struct List {
-    order: Order,
+    state: ListState,
     cost: u128,
 }
 
@@ -71,21 +71,21 @@ impl List {
     /// A list that starts with `items`; more may join at the back, each at its first request.
     /// [`Rule::Optimal`] must have all from the start, and at most [`MOST_ITEMS`].
     pub fn new(rule: Rule, items: u32) -> Self {
-        let order = match rule {
-            Rule::Static => Order::Static,
+        let state = match rule {
+            Rule::Static => ListState::Static,
             Rule::MoveToFront => {
                 let (mut stack, mut unused) = (Box::<Stack>::default(), Vec::new());
                 let last_first: Vec<_> = (0..items).rev().collect();
                 last_first
                     .chunks(1 << 13)
                     .for_each(|ids| stack.distances(ids, items as usize, &mut unused));
-                Order::MoveToFront(stack)
+                ListState::MoveToFront(stack)
             }
-            Rule::Transpose => Order::Transpose(Array::new(), Array::new()),
-            Rule::FrequencyCount => Order::FrequencyCount(FrequencyCount::default()),
-            Rule::Optimal => Order::Optimal(Optimum::new(items as usize)),
+            Rule::Transpose => ListState::Transpose(Array::new(), Array::new()),
+            Rule::FrequencyCount => ListState::FrequencyCount(FrequencyCount::default()),
+            Rule::Optimal => ListState::Optimal(Optimum::new(items as usize)),
         };
-        Self { order, cost: 0 }
+        Self { state, cost: 0 }
     }
 
     /// The most bytes held for this many items.
@@ -95,9 +95,9 @@ impl List {
 
     /// Serves requests for items below `items`.
     pub fn serve(&mut self, requests: &[u32], items: usize) {
-        let cost: u128 = match &mut self.order {
-            Order::Static => requests.iter().map(|&item| u128::from(item) + 1).sum(),
-            Order::MoveToFront(stack) => {
+        let cost: u128 = match &mut self.state {
+            ListState::Static => requests.iter().map(|&item| u128::from(item) + 1).sum(),
+            ListState::MoveToFront(stack) => {
                 let mut places = Vec::with_capacity(requests.len());
                 stack.distances(requests, items, &mut places);
                 // An item that has just joined is behind all that came before it.
@@ -106,7 +106,7 @@ impl List {
                 };
                 places.iter().zip(requests).map(|it| u128::from(2 * place(it) - 1)).sum()
             }
-            Order::Transpose(places, at_place) => {
+            ListState::Transpose(places, at_place) => {
                 places.grow(items);
                 at_place.grow(items);
                 let serve = |&item: &u32| {
@@ -121,10 +121,10 @@ impl List {
                 };
                 requests.iter().map(serve).sum()
             }
-            Order::FrequencyCount(list) => {
+            ListState::FrequencyCount(list) => {
                 requests.iter().map(|&item| u128::from(list.serve(item))).sum()
             }
-            Order::Optimal(optimum) => {
+            ListState::Optimal(optimum) => {
                 requests.iter().map(|&item| u128::from(optimum.serve(item))).sum()
             }
         };

@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::disk::{Disk, FileId, Offset};
+use super::file_table::{FileId, FileTable, Offset};
 use super::iolog::Iolog;
-use super::processes::{Open, Process};
-use super::syntax::{Call, leading_number, path_in};
+use super::processes::{OpenFile, Process};
+use super::syntax::{Syscall, leading_number, path_in};
 
 pub const TRACED: &str = "\
     read write readv writev pread64 pwrite64 preadv pwritev preadv2 pwritev2 \
@@ -17,7 +17,7 @@ pub const TRACED: &str = "\
     clone clone3 fork vfork";
 
 pub struct Kernel {
-    pub disk: Disk,
+    pub files: FileTable,
     pub iolog: Iolog,
 }
 
@@ -38,13 +38,13 @@ const OWN: Start = Start { given: None, appends: false };
 
 impl Kernel {
     pub fn new(iolog: Iolog) -> Self {
-        Self { disk: Disk::default(), iolog }
+        Self { files: FileTable::default(), iolog }
     }
 
     /// `None` if the call's arguments are not as they should be.
-    pub fn apply(&mut self, process: &mut Process, call: &Call<'_>) -> Option<()> {
+    pub fn apply(&mut self, process: &mut Process, call: &Syscall<'_>) -> Option<()> {
         let (length, returned) = (call.result, call.returned);
-        let place = |folder: Option<&str>, path| place(process, folder, path);
+        let resolve_path = |folder: Option<&str>, path| resolve_path(process, folder, path);
         match (call.name, &call.arguments[..]) {
             ("read" | "readv", [fd, ..]) => self.read(process, fd, OWN, length),
             ("write" | "writev", [fd, ..]) => self.write(process, fd, OWN, length),
@@ -92,16 +92,16 @@ impl Kernel {
             }
             ("ftruncate" | "ftruncate64", [fd, size]) => {
                 let size = leading_number(size)?;
-                self.opened(process, fd).inspect(|open| self.disk.resize(open.file, size));
+                self.opened(process, fd).inspect(|open| self.files.resize(open.file, size));
             }
             ("truncate" | "truncate64", [path, size]) => {
-                let (path, size) = (place(None, path)?, leading_number(size)?);
-                let file = self.disk.find(&path.canonicalize().unwrap_or(path));
-                file.inspect(|&file| self.disk.resize(file, size));
+                let (path, size) = (resolve_path(None, path)?, leading_number(size)?);
+                let file = self.files.find(&path.canonicalize().unwrap_or(path));
+                file.inspect(|&file| self.files.resize(file, size));
             }
             ("fallocate", [fd, mode, start, length]) if !mode.contains("KEEP_SIZE") => {
                 let end = Offset::at(leading_number(start)?).plus(leading_number(length)?);
-                self.opened(process, fd).inspect(|open| self.disk.extend(open.file, end));
+                self.opened(process, fd).inspect(|open| self.files.extend(open.file, end));
             }
             ("fstat" | "fstat64", [fd, status])
             | ("newfstatat", [fd, "\"\"", status, _])
@@ -111,24 +111,24 @@ impl Kernel {
                 if let Some((size, open)) =
                     size.and_then(|size| Some((size, self.opened(process, fd)?)))
                 {
-                    self.disk.reveal(open.file, size);
+                    self.files.observe_size(open.file, size);
                 }
             }
             ("rename", [from, to]) => {
-                self.disk.rename(&place(None, from)?, &place(None, to)?, false)
+                self.files.rename(&resolve_path(None, from)?, &resolve_path(None, to)?, false)
             }
             ("renameat" | "renameat2", [from_folder, from, to_folder, to, flags @ ..]) => {
                 let exchange = flags.iter().any(|flags| flags.contains("RENAME_EXCHANGE"));
-                self.disk.rename(
-                    &place(Some(from_folder), from)?,
-                    &place(Some(to_folder), to)?,
+                self.files.rename(
+                    &resolve_path(Some(from_folder), from)?,
+                    &resolve_path(Some(to_folder), to)?,
                     exchange,
                 );
             }
             ("link", [from, to]) => {
-                let file = self.disk.find(&place(None, from)?);
-                let to = place(None, to)?;
-                file.inspect(|&file| self.disk.link(file, to));
+                let file = self.files.find(&resolve_path(None, from)?);
+                let to = resolve_path(None, to)?;
+                file.inspect(|&file| self.files.link(file, to));
             }
             ("linkat", [from_folder, from, to_folder, to, flags]) => {
                 let file = match *from {
@@ -136,23 +136,25 @@ impl Kernel {
                     _ if flags.contains("AT_SYMLINK_FOLLOW") => self.behind_symlink(
                         process,
                         &path_in(from)?,
-                        place(Some(from_folder), from)?,
+                        resolve_path(Some(from_folder), from)?,
                     ),
-                    _ => self.disk.find(&place(Some(from_folder), from)?),
+                    _ => self.files.find(&resolve_path(Some(from_folder), from)?),
                 };
-                let to = place(Some(to_folder), to)?;
-                file.inspect(|&file| self.disk.link(file, to));
+                let to = resolve_path(Some(to_folder), to)?;
+                file.inspect(|&file| self.files.link(file, to));
             }
-            ("unlink", [path]) => _ = self.disk.remove(&place(None, path)?),
-            ("unlinkat", [folder, path, _]) => _ = self.disk.remove(&place(Some(folder), path)?),
+            ("unlink", [path]) => _ = self.files.remove(&resolve_path(None, path)?),
+            ("unlinkat", [folder, path, _]) => {
+                _ = self.files.remove(&resolve_path(Some(folder), path)?)
+            }
             ("mknod", [path, mode, ..]) if mode.contains("S_IFIFO") => {
-                self.disk.ignore(place(None, path)?)
+                self.files.ignore(resolve_path(None, path)?)
             }
             ("mknodat", [folder, path, mode, ..]) if mode.contains("S_IFIFO") => {
-                self.disk.ignore(place(Some(folder), path)?);
+                self.files.ignore(resolve_path(Some(folder), path)?);
             }
             ("chdir" | "fchdir", [path]) => {
-                let folder = place(None, path)?;
+                let folder = resolve_path(None, path)?;
                 process.folder.replace(folder.canonicalize().unwrap_or(folder));
             }
             (name, _) if name.contains("read") || name.contains("write") => return None,
@@ -165,11 +167,11 @@ impl Kernel {
     pub fn lose_offset(&mut self, process: &Process, fd: &str) {
         let descriptors = process.descriptors.borrow();
         let open = leading_number(fd).and_then(|number| descriptors.get(&number));
-        open.inspect(|open| open.offset.set(self.disk.unknown()));
+        open.inspect(|open| open.offset.set(self.files.unknown()));
     }
 
     /// What a descriptor such as `3</path>` stands for, if that is a file.
-    fn opened(&mut self, process: &Process, fd: &str) -> Option<Rc<Open>> {
+    fn opened(&mut self, process: &Process, fd: &str) -> Option<Rc<OpenFile>> {
         let (number, path) = (leading_number(fd)?, path_in(fd)?);
         // Closing on exec is not followed, so the number may have gone to a pipe or the like.
         if !path.is_absolute() || path.as_os_str().as_encoded_bytes().starts_with(b"/memfd:") {
@@ -178,7 +180,7 @@ impl Kernel {
         let known = process.descriptors.borrow().get(&number).cloned();
         known.or_else(|| {
             // It came in some other way, as over a socket.
-            let open = Open::new(self.disk.find(&path)?, self.disk.unknown(), false);
+            let open = OpenFile::new(self.files.find(&path)?, self.files.unknown(), false);
             process.assign(number, Some(open.clone()));
             Some(open)
         })
@@ -190,25 +192,27 @@ impl Kernel {
             let number = leading_number(given.file_name()?.to_str()?)?;
             return process.descriptors.borrow().get(&number).map(|open| open.file);
         }
-        self.disk.find(&path.canonicalize().unwrap_or(path))
+        self.files.find(&path.canonicalize().unwrap_or(path))
     }
 
     fn open(&mut self, process: &Process, returned: &str, flags: &str) {
         let has = |flag| flags.contains(flag);
         let file = path_in(returned).and_then(|path| {
             if has("O_TMPFILE") || has("O_CREAT") && has("O_EXCL") {
-                return Some(self.disk.create(&path));
+                return Some(self.files.create(&path));
             }
-            let file = if has("O_DIRECTORY") { None } else { self.disk.find(&path) };
+            let file = if has("O_DIRECTORY") { None } else { self.files.find(&path) };
             file.inspect(|&file| {
                 if has("O_TRUNC") {
-                    self.disk.resize(file, 0);
+                    self.files.resize(file, 0);
                 }
             })
         });
         if let Some(number) = leading_number(returned) {
-            process
-                .assign(number, file.map(|file| Open::new(file, Offset::at(0), has("O_APPEND"))));
+            process.assign(
+                number,
+                file.map(|file| OpenFile::new(file, Offset::at(0), has("O_APPEND"))),
+            );
         }
     }
 
@@ -216,8 +220,8 @@ impl Kernel {
         let Some(open) = self.opened(process, fd) else { return };
         let before = open.offset.replace(Offset::at(to));
         match (whence, to.checked_add_signed(by.saturating_neg())) {
-            ("SEEK_CUR", Some(offset)) => self.disk.learn(before, offset),
-            ("SEEK_END", Some(size)) => self.disk.reveal(open.file, size),
+            ("SEEK_CUR", Some(offset)) => self.files.solve_base(before, offset),
+            ("SEEK_END", Some(size)) => self.files.observe_size(open.file, size),
             _ => {}
         }
     }
@@ -234,10 +238,10 @@ impl Kernel {
         let Some(open) = self.opened(process, fd).filter(|_| length > 0) else { return };
         // Linux appends even a write that is given an offset.
         let offset = if start.appends || open.appends.get() {
-            self.disk.append(open.file, length)
+            self.files.append(open.file, length)
         } else {
             let offset = start.given.map_or(open.offset.get(), Offset::at);
-            self.disk.extend(open.file, offset.plus(length));
+            self.files.extend(open.file, offset.plus(length));
             offset
         };
         if start.given.is_none() {
@@ -248,7 +252,7 @@ impl Kernel {
 }
 
 /// A path that a call names, spelled as the kernel would report it.
-fn place(process: &Process, folder: Option<&str>, path: &str) -> Option<PathBuf> {
+fn resolve_path(process: &Process, folder: Option<&str>, path: &str) -> Option<PathBuf> {
     let folder = folder.and_then(path_in).unwrap_or_else(|| process.folder.borrow().clone());
     let path = folder.join(path_in(path)?);
     let resolved = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));

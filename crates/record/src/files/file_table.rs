@@ -37,21 +37,21 @@ struct Base {
     least: u64,
 }
 
-struct File {
+struct KnownFile {
     /// Its first path, and how many files had that path before.
     name: (PathBuf, usize),
     size: Option<Offset>,
     has_appends: bool,
     /// Whether its size changed in a way that was not seen.
-    strayed: bool,
+    resized_unseen: bool,
 }
 
 #[derive(Default)]
-pub struct Disk {
-    files: Vec<File>,
+pub struct FileTable {
+    files: Vec<KnownFile>,
     /// What is now at each path; `None` for what the page cache does not hold.
     paths: BTreeMap<PathBuf, Option<FileId>>,
-    namesakes: HashMap<PathBuf, usize>,
+    files_per_path: HashMap<PathBuf, usize>,
     bases: Vec<Base>,
     pub hard_links: HardLinks,
 }
@@ -68,13 +68,13 @@ fn holds_pages(path: &Path) -> bool {
     }
 }
 
-impl Disk {
+impl FileTable {
     /// The file at a path, unless that is a device, a pipe or the like.
     pub fn find(&mut self, path: &Path) -> Option<FileId> {
         if let Some(&known) = self.paths.get(path) {
             return known;
         }
-        let file = holds_pages(path).then(|| self.meet(path));
+        let file = holds_pages(path).then(|| self.identify(path));
         // Pipes and sockets are countless, and are told by their names.
         if path.is_absolute() {
             self.paths.insert(path.to_owned(), file);
@@ -83,7 +83,7 @@ impl Disk {
     }
 
     /// The file at a path that is new to the recording.
-    fn meet(&mut self, path: &Path) -> FileId {
+    fn identify(&mut self, path: &Path) -> FileId {
         let new = self.files.len();
         let file = path.metadata().map_or(new, |it| self.hard_links.identify(&it, new));
         if file == new { self.add(path) } else { file }
@@ -98,9 +98,9 @@ impl Disk {
     }
 
     fn add(&mut self, path: &Path) -> FileId {
-        let earlier = self.namesakes.entry(path.to_owned()).or_default();
+        let earlier = self.files_per_path.entry(path.to_owned()).or_default();
         let name = (path.to_owned(), std::mem::replace(earlier, *earlier + 1));
-        self.files.push(File { name, size: None, has_appends: false, strayed: false });
+        self.files.push(KnownFile { name, size: None, has_appends: false, resized_unseen: false });
         self.files.len() - 1
     }
 
@@ -137,17 +137,17 @@ impl Disk {
     }
 
     /// A call has shown the size. What is known already is kept, as the call may have overlapped a write.
-    pub fn reveal(&mut self, file: FileId, size: u64) {
+    pub fn observe_size(&mut self, file: FileId, size: u64) {
         match self.files[file].size {
             Some(known) if known.base.is_none() => return,
-            Some(known) => self.learn(known, size),
+            Some(known) => self.solve_base(known, size),
             None => {}
         }
         self.resize(file, size);
     }
 
     /// `offset` has turned out to be `actual`.
-    pub fn learn(&mut self, offset: Offset, actual: u64) {
+    pub fn solve_base(&mut self, offset: Offset, actual: u64) {
         if let Some(base) = offset.base.map(|base| &mut self.bases[base]) {
             let value =
                 actual.checked_sub(offset.bytes).filter(|&it| base.least == 0 || it > base.least);
@@ -184,14 +184,14 @@ impl Disk {
     }
 
     /// Looks at the files as the program has left them.
-    pub fn settle(&mut self) {
+    pub fn read_final_sizes(&mut self) {
         for (path, file) in std::mem::take(&mut self.paths) {
             let Some(file) = file.filter(|&file| self.files[file].has_appends) else { continue };
             let (Some(size), Ok(metadata)) = (self.files[file].size, path.metadata()) else {
                 continue;
             };
-            self.learn(size, metadata.len());
-            self.files[file].strayed = self.resolve(size) != Some(metadata.len());
+            self.solve_base(size, metadata.len());
+            self.files[file].resized_unseen = self.resolve(size) != Some(metadata.len());
         }
     }
 
@@ -207,7 +207,8 @@ impl Disk {
     /// An offset in a file, and whether it is certain.
     pub fn best_guess(&self, file: FileId, offset: Offset) -> (u64, bool) {
         let least = || offset.plus(offset.base.map_or(0, |base| self.bases[base].least)).bytes;
-        self.resolve(offset).map_or_else(|| (least(), false), |it| (it, !self.files[file].strayed))
+        self.resolve(offset)
+            .map_or_else(|| (least(), false), |it| (it, !self.files[file].resized_unseen))
     }
 
     /// The file as one word: `%20` for a space, and `#2` after the second file of a name.

@@ -9,7 +9,7 @@ use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::time::{Duration, SystemTime};
 
-use super::disk::FileId;
+use super::file_table::FileId;
 
 /// How far the times on files may lag behind the clock.
 const TICK: Duration = Duration::from_millis(10);

@@ -7,15 +7,15 @@ use std::rc::Rc;
 use rustix::fs::{OFlags, SeekFrom, fcntl_getfl, fstat, seek, tell};
 use rustix::io::{FdFlags, fcntl_getfd};
 
-use super::disk::{Disk, Offset};
-use super::processes::{Open, Process};
+use super::file_table::{FileTable, Offset};
+use super::processes::{OpenFile, Process};
 
 /// The program as it starts.
-pub fn process(disk: &mut Disk) -> Process {
+pub fn process(files: &mut FileTable) -> Process {
     let process = Process::default();
     process.folder.replace(std::env::current_dir().unwrap_or_default());
     let entries = std::fs::read_dir("/proc/self/fd").into_iter().flatten().flatten();
-    let mut earlier: Vec<(BorrowedFd<'_>, Rc<Open>)> = Vec::new();
+    let mut earlier: Vec<(BorrowedFd<'_>, Rc<OpenFile>)> = Vec::new();
     for entry in entries {
         let Some(number) = entry.file_name().to_str().and_then(|name| name.parse::<u16>().ok())
         else {
@@ -26,15 +26,15 @@ pub fn process(disk: &mut Disk) -> Process {
         let fd = unsafe { BorrowedFd::borrow_raw(number.into()) };
         let mut describe = || {
             fcntl_getfd(fd).ok().filter(|flags| !flags.contains(FdFlags::CLOEXEC))?;
-            let file = disk.find(&entry.path().read_link().ok()?)?;
+            let file = files.find(&entry.path().read_link().ok()?)?;
             let same = earlier
                 .iter()
                 .find(|(other, open)| open.file == file && share_an_offset(fd, *other));
             if let Some((_, open)) = same {
                 return Some(open.clone());
             }
-            disk.reveal(file, fstat(fd).ok()?.st_size as u64);
-            Some(Open::new(
+            files.observe_size(file, fstat(fd).ok()?.st_size as u64);
+            Some(OpenFile::new(
                 file,
                 Offset::at(tell(fd).ok()?),
                 fcntl_getfl(fd).ok()?.contains(OFlags::APPEND),

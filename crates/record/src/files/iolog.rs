@@ -8,7 +8,7 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use missmark_trace::write::Stream;
 use missmark_trace::{Scratch, TraceError};
 
-use super::disk::{Disk, FileId, Offset};
+use super::file_table::{FileId, FileTable, Offset};
 use crate::Recording;
 
 pub struct Iolog {
@@ -62,7 +62,7 @@ impl Iolog {
     }
 
     /// Writes the log, and returns a warning if any of its offsets is a guess.
-    pub fn finish(mut self, disk: &Disk) -> Result<Vec<String>, TraceError> {
+    pub fn finish(mut self, files: &FileTable) -> Result<Vec<String>, TraceError> {
         let failed = |error: io::Error| self.scratch.io_error("read", &error);
         self.spill.rewind().map_err(failed)?;
         let mut spill = BufReader::new(self.spill.get_ref());
@@ -74,11 +74,11 @@ impl Iolog {
             let [time, file, is_write, base, bytes, length] = words.map(u64::from_le_bytes);
             let (file, base) = (file as FileId, (base as usize).checked_sub(1));
             let is_new = !names.contains_key(&file);
-            let name = names.entry(file).or_insert_with(|| disk.name(file));
+            let name = names.entry(file).or_insert_with(|| files.name(file));
             if is_new {
                 self.out.write(format!("{time} {name} add\n{time} {name} open\n").as_bytes())?;
             }
-            let (offset, is_certain) = disk.best_guess(file, Offset { base, bytes });
+            let (offset, is_certain) = files.best_guess(file, Offset { base, bytes });
             guessed.extend((!is_certain).then_some(file));
             let action = if is_write == 1 { "write" } else { "read" };
             self.out.write(format!("{time} {name} {action} {offset} {length}\n").as_bytes())?;

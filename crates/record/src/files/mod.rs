@@ -2,10 +2,10 @@
 //!
 //! strace names each call's file but not its offset, so the kernel's bookkeeping is done again
 //! here: each process's descriptors (`processes`), what each call does (`calls`), and each file's
-//! name and size (`disk`). The transfers wait in `iolog` until every offset is known.
+//! name and size (`file_table`). The transfers wait in `iolog` until every offset is known.
 
 mod calls;
-mod disk;
+mod file_table;
 mod hard_links;
 mod inherited;
 mod iolog;
@@ -25,7 +25,7 @@ use iolog::Iolog;
 use missmark_trace::TraceError;
 use omissions::Omissions;
 use processes::{Process, Processes};
-use syntax::{Call, Event, Line};
+use syntax::{LineKind, LogLine, Syscall};
 
 use crate::tool::Recorder;
 use crate::{End, Recording};
@@ -33,18 +33,18 @@ use crate::{End, Recording};
 /// The most lines that wait for a new process's parent to be known.
 const MOST_WAITING: usize = 100_000;
 
-pub struct Files {
+pub struct FileRecorder {
     kernel: Kernel,
     processes: Processes,
     /// Lines from the first of a process whose parent is not yet known.
-    waiting: VecDeque<Line>,
+    waiting: VecDeque<LogLine>,
     omissions: Omissions,
 }
 
-impl Files {
+impl FileRecorder {
     pub fn new(recording: &Recording<'_>) -> Result<Self, TraceError> {
         let mut kernel = Kernel::new(Iolog::new(recording)?);
-        let first = inherited::process(&mut kernel.disk);
+        let first = inherited::process(&mut kernel.files);
         Ok(Self::starting_from(kernel, first))
     }
 
@@ -57,11 +57,11 @@ impl Files {
         }
     }
 
-    /// Applies the lines whose process is known, or if `impatient` all of them.
-    fn advance(&mut self, impatient: bool) -> Result<(), TraceError> {
+    /// Applies the lines whose process is known, or if `force` all of them.
+    fn advance(&mut self, force: bool) -> Result<(), TraceError> {
         while let Some(pid) = self.waiting.front().map(|line| line.pid) {
-            let impatient = impatient || self.waiting.len() > MOST_WAITING;
-            if !self.processes.meet(pid, self.waiting.iter(), impatient) {
+            let force = force || self.waiting.len() > MOST_WAITING;
+            if !self.processes.register(pid, self.waiting.iter(), force) {
                 break;
             }
             self.waiting.pop_front().map_or(Ok(()), |line| self.apply(line))?;
@@ -69,36 +69,36 @@ impl Files {
         Ok(())
     }
 
-    fn apply(&mut self, Line { pid, time, event }: Line) -> Result<(), TraceError> {
+    fn apply(&mut self, LogLine { pid, time, kind }: LogLine) -> Result<(), TraceError> {
         // Linux frees a descriptor's number as `close` starts, whatever it goes on to return, and
         // another thread may get that number before it does.
-        if let Event::Whole(text) | Event::Unfinished(text) = &event
+        if let LineKind::Whole(text) | LineKind::Unfinished(text) = &kind
             && let Some(number) = text.strip_prefix("close(").and_then(syntax::leading_number)
             && let Some(process) = self.processes.get(pid)
         {
             process.assign(number, None);
         }
-        let text = match event {
-            Event::Whole(text) => text,
-            Event::Resumed(rest) => self.processes.resume(pid) + &rest,
-            Event::Unfinished(text) => {
+        let text = match kind {
+            LineKind::Whole(text) => text,
+            LineKind::Resumed(rest) => self.processes.resume(pid) + &rest,
+            LineKind::Unfinished(text) => {
                 self.processes.suspend(pid, text);
                 return Ok(());
             }
-            Event::Gone => {
+            LineKind::Gone => {
                 self.processes.remove(pid);
                 return Ok(());
             }
         };
         if !syntax::had_no_effect(&text) {
-            self.kernel.disk.hard_links.advance_to(time);
+            self.kernel.files.hard_links.advance_to(time);
             self.apply_call(pid, &text);
         }
         self.kernel.iolog.commit(time)
     }
 
     fn apply_call(&mut self, pid: i32, text: &str) {
-        let (Some(call), Some(process)) = (Call::parse(text), self.processes.get(pid)) else {
+        let (Some(call), Some(process)) = (Syscall::parse(text), self.processes.get(pid)) else {
             return self.omissions.add_not_understood(text);
         };
         if processes::starts_a_process(text) {
@@ -116,7 +116,7 @@ impl Files {
     }
 }
 
-impl Recorder for Files {
+impl Recorder for FileRecorder {
     const TOOL: &str = "strace";
     const NOUN: &str = "file reads or writes";
 
@@ -132,7 +132,7 @@ impl Recorder for Files {
 
     fn take(&mut self, lines: &[u8]) -> Result<(), TraceError> {
         for text in String::from_utf8_lossy(lines).lines() {
-            match Line::parse(text) {
+            match LogLine::parse(text) {
                 Some(line) => self.waiting.push_back(line),
                 None => self.omissions.add_not_understood(text),
             }
@@ -157,7 +157,7 @@ impl Recorder for Files {
     }
 
     fn finish(mut self, _: End, _: ExitStatus) -> Result<Vec<String>, TraceError> {
-        self.kernel.disk.settle();
-        self.kernel.iolog.finish(&self.kernel.disk)
+        self.kernel.files.read_final_sizes();
+        self.kernel.iolog.finish(&self.kernel.files)
     }
 }

@@ -5,17 +5,17 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use super::disk::{FileId, Offset};
-use super::syntax::{Event, Line, result_of};
+use super::file_table::{FileId, Offset};
+use super::syntax::{LineKind, LogLine, result_of};
 
 /// An open file. Duplicated and inherited descriptors share one, and so its offset.
-pub struct Open {
+pub struct OpenFile {
     pub file: FileId,
     pub offset: Cell<Offset>,
     pub appends: Cell<bool>,
 }
 
-impl Open {
+impl OpenFile {
     pub fn new(file: FileId, offset: Offset, appends: bool) -> Rc<Self> {
         Rc::new(Self { file, offset: offset.into(), appends: appends.into() })
     }
@@ -24,13 +24,13 @@ impl Open {
 #[derive(Default)]
 pub struct Process {
     /// Only those of files.
-    pub descriptors: Rc<RefCell<HashMap<u64, Rc<Open>>>>,
+    pub descriptors: Rc<RefCell<HashMap<u64, Rc<OpenFile>>>>,
     pub folder: Rc<RefCell<PathBuf>>,
 }
 
 impl Process {
     /// Gives a descriptor's number to a file, or takes it away.
-    pub fn assign(&self, number: u64, open: Option<Rc<Open>>) {
+    pub fn assign(&self, number: u64, open: Option<Rc<OpenFile>>) {
         let mut descriptors = self.descriptors.borrow_mut();
         match open {
             Some(open) => descriptors.insert(number, open),
@@ -55,20 +55,20 @@ pub fn starts_a_process(call: &str) -> bool {
 }
 
 #[derive(Default)]
-struct Entry {
+struct ProcessEntry {
     process: Process,
     /// The start of the call that it is in.
     unfinished: String,
     /// Whether that call's child has been met already.
     has_child: bool,
     /// Whether it has a line. In a namespace, a call can return a number that is another's here.
-    met: bool,
+    has_logged: bool,
 }
 
 pub struct Processes {
     /// Until the first line names it.
     first: Option<Process>,
-    all: HashMap<i32, Entry>,
+    all: HashMap<i32, ProcessEntry>,
 }
 
 impl Processes {
@@ -81,23 +81,24 @@ impl Processes {
     }
 
     pub fn live(&self) -> Vec<i32> {
-        self.all.iter().filter(|(_, entry)| entry.met).map(|(&pid, _)| pid).collect()
+        self.all.iter().filter(|(_, entry)| entry.has_logged).map(|(&pid, _)| pid).collect()
     }
 
     /// Makes sure that a process is known. A child can run before the call that started it has
     /// returned; if several such calls are under way, the `coming` lines must tell which, and
-    /// until they do this returns false, unless it is `impatient`.
-    pub fn meet<'a>(
+    /// until they do this returns false, unless it is `force`.
+    pub fn register<'a>(
         &mut self,
         pid: i32,
-        mut coming: impl Iterator<Item = &'a Line>,
-        impatient: bool,
+        mut coming: impl Iterator<Item = &'a LogLine>,
+        force: bool,
     ) -> bool {
         if let Some(entry) = self.all.get_mut(&pid) {
-            entry.met = true;
+            entry.has_logged = true;
             return true;
         }
-        let is_starting = |entry: &Entry| starts_a_process(&entry.unfinished) && !entry.has_child;
+        let is_starting =
+            |entry: &ProcessEntry| starts_a_process(&entry.unfinished) && !entry.has_child;
         let mut parents: Vec<_> =
             self.all.iter().filter(|it| is_starting(it.1)).map(|it| *it.0).collect();
         let parent = loop {
@@ -105,13 +106,13 @@ impl Processes {
                 break parents.pop();
             }
             match coming.find(|line| parents.contains(&line.pid)) {
-                Some(Line { pid: parent, event: Event::Resumed(rest), .. })
+                Some(LogLine { pid: parent, kind: LineKind::Resumed(rest), .. })
                     if result_of(rest) == Some(pid as u64) =>
                 {
                     break Some(*parent);
                 }
                 Some(line) => parents.retain(|&parent| parent != line.pid),
-                None if impatient => break parents.pop(),
+                None if force => break parents.pop(),
                 None => return false,
             }
         };
@@ -122,7 +123,7 @@ impl Processes {
             }
             None => self.first.take().unwrap_or_default(),
         };
-        self.all.insert(pid, Entry { process, met: true, ..Entry::default() });
+        self.all.insert(pid, ProcessEntry { process, has_logged: true, ..ProcessEntry::default() });
         true
     }
 
@@ -131,7 +132,7 @@ impl Processes {
         let Some(parent) = self.all.get_mut(&parent) else { return };
         if !std::mem::take(&mut parent.has_child) {
             let process = parent.process.child(call);
-            self.all.entry(child).or_insert(Entry { process, ..Entry::default() });
+            self.all.entry(child).or_insert(ProcessEntry { process, ..ProcessEntry::default() });
         }
     }
 

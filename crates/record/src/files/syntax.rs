@@ -4,14 +4,14 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
-pub struct Line {
+pub struct LogLine {
     pub pid: i32,
     /// In microseconds.
     pub time: u64,
-    pub event: Event,
+    pub kind: LineKind,
 }
 
-pub enum Event {
+pub enum LineKind {
     Whole(String),
     /// The start of a call, which another process's line interrupted.
     Unfinished(String),
@@ -20,7 +20,7 @@ pub enum Event {
     Gone,
 }
 
-impl Line {
+impl LogLine {
     pub fn parse(text: &str) -> Option<Self> {
         let (pid, rest) = text.trim_start().split_once(' ')?;
         let (time, rest) = rest.trim_start().split_once(' ')?;
@@ -30,27 +30,27 @@ impl Line {
             .ok()?
             .checked_mul(1_000_000)?
             .checked_add(micros.parse().ok()?)?;
-        let event = if let Some(thread) = rest.strip_prefix("+++ superseded by execve in pid ") {
+        let kind = if let Some(thread) = rest.strip_prefix("+++ superseded by execve in pid ") {
             // The thread goes on under its leader's number, with the descriptors that they shared.
             pid = leading_number(thread)? as i32;
-            Event::Gone
+            LineKind::Gone
         } else if rest.starts_with("+++") {
-            Event::Gone
+            LineKind::Gone
         } else if let Some(start) =
             rest.strip_suffix(" <unfinished ...>").or_else(|| rest.strip_suffix(" <detached ...>"))
         {
-            Event::Unfinished(start.to_owned())
+            LineKind::Unfinished(start.to_owned())
         } else if rest.starts_with("<... ") {
-            Event::Resumed(rest.split_once("resumed>")?.1.to_owned())
+            LineKind::Resumed(rest.split_once("resumed>")?.1.to_owned())
         } else {
-            Event::Whole(rest.to_owned())
+            LineKind::Whole(rest.to_owned())
         };
-        Some(Self { pid, time, event })
+        Some(Self { pid, time, kind })
     }
 }
 
 /// A call that succeeded.
-pub struct Call<'a> {
+pub struct Syscall<'a> {
     pub name: &'a str,
     pub arguments: Vec<&'a str>,
     pub result: u64,
@@ -58,7 +58,7 @@ pub struct Call<'a> {
     pub returned: &'a str,
 }
 
-impl<'a> Call<'a> {
+impl<'a> Syscall<'a> {
     pub fn parse(text: &'a str) -> Option<Self> {
         let (call, returned) = text.rsplit_once(" = ")?;
         let (name, inside) = call.trim_end().strip_suffix(')')?.split_once('(')?;

@@ -19,8 +19,10 @@ fn recorded(log: &str) -> (Vec<String>, Vec<String>) {
         scratch: Scratch::new(None, 0),
         interrupted: &Default::default(),
     };
-    let mut files =
-        Files::starting_from(Kernel::new(Iolog::new(&recording).unwrap()), Process::default());
+    let mut files = FileRecorder::starting_from(
+        Kernel::new(Iolog::new(&recording).unwrap()),
+        Process::default(),
+    );
     let home = home.to_str().unwrap();
     for line in log.lines() {
         let (pid, call) = line.trim().split_once(' ').unwrap();
@@ -199,11 +201,11 @@ fn a_link_made_after_a_call_does_not_join_its_files() {
     let folder = tempfile::tempdir().unwrap();
     let [a, b] = ["a", "b"].map(|name| folder.path().join(name));
     std::fs::File::create(&a).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
-    let mut lagging = disk::Disk::default();
+    let mut lagging = file_table::FileTable::default();
     // Longer than the times on files can lag behind the clock.
     std::thread::sleep(std::time::Duration::from_millis(20));
     std::fs::hard_link(&a, &b).unwrap();
     assert_ne!(lagging.find(&a), lagging.find(&b));
-    let mut later = disk::Disk::default();
+    let mut later = file_table::FileTable::default();
     assert_eq!(later.find(&a), later.find(&b));
 }

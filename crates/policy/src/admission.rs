@@ -1,4 +1,5 @@
-//! A filter in front of an online policy. A policy without one is not wrapped, and pays nothing.
+//! Admission: a filter in front of an online policy, which decides whether a miss reaches it. A
+//! policy without a filter is not wrapped, and pays nothing.
 //!
 //! State: a bit an object for `second-hit`, and a [`Sketch`] for `tinylfu`.
 
@@ -20,7 +21,7 @@ pub(crate) const MAX_SIZE: Parameter =
 /// The parameters that every built-in online policy takes.
 pub const ADMISSION: &[Parameter] = &[ADMIT, CHANCE, MAX_SIZE];
 
-/// The number of outcomes of a draw against [`CHANCE`].
+/// Random admission draws a number below this, so [`CHANCE`] is exact to nine decimals.
 const ODDS: usize = 1_000_000_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,7 +34,7 @@ pub(crate) enum Filter {
 }
 
 impl Filter {
-    /// In the order of [`ADMIT`]'s words.
+    /// Every filter, in the order of [`ADMIT`]'s words.
     pub const ALL: [Self; 4] = [Self::All, Self::SecondHit, Self::TinyLfu, Self::Random];
 }
 
@@ -69,6 +70,7 @@ pub(crate) fn build(
     }
 }
 
+/// A policy behind an admission filter.
 struct Filtered<const BYTES: bool> {
     policy: Box<dyn Simulator>,
     filter: Filter,
@@ -77,7 +79,7 @@ struct Filtered<const BYTES: bool> {
     sketch: Sketch,
     rng: LoggedRng,
     chance: usize,
-    /// The policy's choices and the filter's, in the order made.
+    /// The policy's random choices and the filter's, merged in the order in which they were made.
     choices: Option<Vec<u32>>,
 }
 
@@ -89,7 +91,7 @@ impl<const BYTES: bool> Filtered<BYTES> {
             max_size: admission.max_size.unwrap_or(u64::MAX),
             seen: Bitset::default(),
             sketch: Sketch::new(config.capacity.amount()),
-            // Its own stream, apart from that of a randomized policy behind it.
+            // The filter has its own seed, so its draws are independent of a randomized policy's.
             rng: LoggedRng::new(&Config {
                 seed: !config.seed,
                 record_choices: false,

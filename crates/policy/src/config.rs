@@ -14,6 +14,7 @@ pub(crate) struct Config {
     pub record_choices: bool,
     /// Whether [`Algorithm::victim`](crate::driver::Algorithm::victim) will be called.
     pub names_victims: bool,
+    /// The parameters that the user set, by name. The others have their defaults.
     pub given: Vec<(&'static str, Decimal)>,
 }
 

@@ -1,4 +1,4 @@
-//! Users' own policies, and the cache that holds them to the rules.
+//! Users' own policies, and the wrapper that runs them and checks their victims.
 
 use crate::driver::{Algorithm, Request, drive};
 use crate::free_space::{self, FreeSpace};
@@ -47,6 +47,8 @@ pub(crate) fn build(policy: Box<dyn Policy>, capacity: Capacity) -> Box<dyn Simu
     }
 }
 
+/// Runs a user's [`Policy`]. It tracks the residents itself, so a bad victim becomes a fault to
+/// report and cannot corrupt the counts unseen.
 struct CustomAlgorithm<const BYTES: bool> {
     policy: Box<dyn Policy>,
     resident: Bitset,

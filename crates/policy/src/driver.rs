@@ -6,17 +6,23 @@ use crate::{Requests, Simulator};
 /// How many requests before its turn an object's state is prefetched.
 pub(crate) const LOOKAHEAD: usize = 24;
 
-/// A whole cache, a request at a time. Most policies get this from
-/// [`Eviction`](crate::eviction::Eviction); those with a shortcut implement it themselves.
+/// A whole replacement algorithm, which serves one request at a time.
+///
+/// A policy that only chooses victims implements [`Eviction`](crate::eviction::Eviction) instead,
+/// and is wrapped. A policy implements this itself if it weighs its own lists, as ARC does, or can
+/// do without naming victims, as LRU by objects does.
 pub(crate) trait Algorithm: Send + 'static {
+    /// Whether it reads [`Request::size`]. If not, every size is given as 1.
     const BYTES: bool = false;
+    /// Whether it reads [`Request::gap`]. If not, every gap is given as 0.
     const OFFLINE: bool = false;
 
-    /// Makes room for ids below `objects`, and returns how many requests, at least 1, may follow
-    /// before the next call. With upkeep out of the loop, the counters can stay in registers.
+    /// Grows the state to cover ids below `objects`, and returns how many requests, at least 1, may
+    /// follow before the next call. Growing and renumbering happen here and not in `serve`, so that
+    /// the request loop can keep its counters in registers.
     fn prepare(&mut self, objects: usize) -> usize;
 
-    /// Warns of the request that comes [`LOOKAHEAD`] after the next.
+    /// Prefetches the state for `coming`, which is [`LOOKAHEAD`] requests after the next.
     fn prefetch(&self, coming: Request);
 
     /// Serves a request and says whether it was a hit.
@@ -24,7 +30,7 @@ pub(crate) trait Algorithm: Send + 'static {
 
     fn contains(&self, id: u32) -> bool;
 
-    /// See [`Simulator::victim`]. A cache that cannot name one must not be built when
+    /// See [`Simulator::victim`]. An algorithm that cannot name one must not be built when
     /// [`Config::names_victims`](crate::Config::names_victims) is set.
     fn victim(&mut self, _size: u64) -> Option<u32> {
         None
@@ -41,7 +47,8 @@ pub(crate) fn drive(algorithm: impl Algorithm) -> Box<dyn Simulator> {
     Box::new(Driver(algorithm))
 }
 
-// Simulators run on different cores, and must not share a cache line or its prefetched twin.
+// Simulators run on different cores, so two must not share a CPU cache line. The alignment is two
+// lines, because processors fetch lines in adjacent pairs.
 #[repr(align(128))]
 struct Driver<A>(A);
 

@@ -1,4 +1,5 @@
-//! The rules that all online policies share: on a miss, evict until the object fits, then admit.
+//! The loop for policies that only choose victims: on a miss, evict until the object fits, then
+//! admit it.
 
 use crate::driver::{Algorithm, Request, drive};
 use crate::free_space::FreeSpace;
@@ -6,9 +7,10 @@ use crate::{Capacity, Simulator};
 
 /// An order of eviction, which knows nothing of sizes.
 ///
-/// Choosing a victim and removing it are separate steps, so that a caller can look first.
+/// Choosing a victim and removing it are separate steps, so that `admit=tinylfu` can weigh the
+/// victim against the newcomer before anything is evicted.
 pub(crate) trait Eviction: Send + 'static {
-    /// Makes room for ids below `objects`.
+    /// Grows the state to cover ids below `objects`.
     fn reserve(&mut self, objects: usize);
 
     fn prefetch(&self, id: u32);
@@ -49,10 +51,12 @@ pub(crate) fn by_bytes(order: impl Eviction, bytes: u64) -> Box<dyn Simulator> {
     drive(EvictionLoop { order, space: FreeSpace::<true>::new(bytes), named_victim: None })
 }
 
+/// Makes a whole [`Algorithm`] of an [`Eviction`], by tracking the free space for it.
 struct EvictionLoop<E, const BYTES: bool> {
     order: E,
     space: FreeSpace<BYTES>,
-    /// The victim that admission was just shown. Choosing again could give another.
+    /// The victim that the admission filter was just shown. It must be the one evicted, and a
+    /// randomized policy could choose another if it were asked again.
     named_victim: Option<u32>,
 }
 

@@ -1,4 +1,4 @@
-//! How full a cache is.
+//! How much of a cache is free, and how much each resident takes.
 
 use missmark_memory::{Array, prefetch};
 
@@ -54,7 +54,7 @@ impl<const BYTES: bool> FreeSpace<BYTES> {
         }
     }
 
-    /// What an object took when it was last admitted.
+    /// The weight with which an object was last admitted.
     #[inline(always)]
     pub fn weight(&self, id: u32) -> u64 {
         if BYTES { self.sizes[id as usize] } else { 1 }

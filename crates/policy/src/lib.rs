@@ -3,6 +3,17 @@
 //!
 //! A [`Recipe`] names a policy and builds a [`Simulator`], which answers hit or miss for batches
 //! of [`Requests`]. Objects are dense ids below 2^31, so all state is flat arrays.
+//!
+//! ```text
+//! Simulator      what the caller holds: called through `dyn`, once a batch
+//! └ Driver       the request loop, compiled for each algorithm, which prefetches ahead
+//!   └ Algorithm  serves one request: a policy's own type, or an EvictionLoop
+//!     └ Eviction     under an EvictionLoop only: chooses victims, and knows no sizes
+//! ```
+//!
+//! A *resident* is an object in the cache, and a *ghost* is an evicted key that a policy remembers.
+//! An object's *weight* is its size, or 1 when the capacity counts objects. A `BYTES` parameter
+//! says which of those two units a type is compiled for.
 
 mod admission;
 mod capacity;

@@ -9,7 +9,7 @@ use crate::{ADMISSION, Spec, registry};
 /// A setting of a policy.
 #[derive(Debug)]
 pub struct Parameter {
-    /// In lower case.
+    /// Its name, in lower case.
     pub name: &'static str,
     /// Its value when none is given.
     pub default: &'static str,
@@ -56,7 +56,7 @@ impl Parameter {
         Self { name, default, allowed, summary }
     }
 
-    /// The value, if it is allowed; a word counts as its place in the list.
+    /// Parses a value, or gives `None` if it is not allowed. A word becomes its index in the list.
     fn parse(&self, text: &str) -> Option<Decimal> {
         let whole = |digits| Decimal { digits, decimals: 0 };
         let number =
@@ -81,9 +81,10 @@ impl Parameter {
 /// The parameters that were given to one policy, checked.
 #[derive(Debug, Default)]
 pub(crate) struct GivenParameters {
+    /// The policy's name and these parameters, as results show them.
     pub label: String,
     pub numbers: Vec<(&'static str, Decimal)>,
-    /// For the reference model, which reads them by itself.
+    /// The parameters as text, for the reference model, which parses them by itself.
     pub spelt: Vec<(String, String)>,
     pub admission: Admission,
 }

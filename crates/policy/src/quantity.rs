@@ -24,7 +24,7 @@ impl Decimal {
         ))
     }
 
-    /// Rounded down.
+    /// This number times `factor` and over `divisor`, rounded down.
     pub fn times(self, factor: u64, divisor: u128) -> u64 {
         let product = u128::from(self.digits) * u128::from(factor);
         (product / (10_u128.pow(self.decimals) * divisor)).try_into().unwrap_or(u64::MAX)

@@ -10,7 +10,7 @@ use crate::{
 };
 
 type Factory = dyn Fn(Capacity) -> Box<dyn Policy> + Send + Sync;
-/// Calls what it is given, once.
+/// Runs the serving of one batch, exactly once, and can hold a lock around it.
 type BatchWrapper = fn(&mut dyn FnMut());
 
 /// A policy to simulate: a built-in one, parsed from its name, or [your own](Recipe::custom).
@@ -32,7 +32,8 @@ impl Recipe {
         Self::custom_in_turns(name, factory, |serve| serve())
     }
 
-    /// Likewise, with each batch served inside `turn`, which can hold a lock that every call needs.
+    /// As [`custom`](Self::custom), with each batch served inside `turn`. A lock that every call of
+    /// the policy needs, such as Python's GIL, is then taken once a batch.
     pub fn custom_in_turns(
         name: &str,
         factory: impl Fn(Capacity) -> Box<dyn Policy> + Send + Sync + 'static,
@@ -41,7 +42,8 @@ impl Recipe {
         Self(Kind::Custom { name: name.into(), factory: Arc::new(factory), turn })
     }
 
-    /// Calls `serve`, which should give one batch to a simulator of this recipe.
+    /// Calls `serve` inside the wrapper given to [`custom_in_turns`](Self::custom_in_turns), if
+    /// there is one. `serve` should give one batch to a simulator of this recipe.
     pub fn take_turn(&self, serve: &mut dyn FnMut()) {
         match self.0 {
             Kind::BuiltIn { .. } => serve(),

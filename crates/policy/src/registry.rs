@@ -12,7 +12,7 @@ pub struct Spec {
     pub aliases: &'static [&'static str],
     /// Its rule in a line.
     pub summary: &'static str,
-    /// Whether it is defined by the future, as Belady does.
+    /// Whether its rule depends on future requests, as Belady's does.
     pub offline: bool,
     /// Whether it refuses a capacity in bytes.
     pub unit_only: bool,
@@ -20,7 +20,9 @@ pub struct Spec {
     pub randomized: bool,
     /// What can be set after its name.
     pub parameters: &'static [Parameter],
+    /// Makes an empty simulator.
     pub(crate) build: fn(&Config) -> Box<dyn Simulator>,
+    /// An upper bound on that simulator's memory. It must not fall as the objects grow.
     pub(crate) state_bytes: fn(&Config) -> u64,
 }
 

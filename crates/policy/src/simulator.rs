@@ -7,9 +7,9 @@ use crate::Capacity;
 pub struct Request {
     /// Its object.
     pub id: u32,
-    /// At least 1, and exactly 1 unless the capacity is in bytes.
+    /// Its weight: at least 1, and exactly 1 unless the capacity is in bytes.
     pub size: u64,
-    /// As in [`Requests::gaps`].
+    /// The distance to its object's next request, as in [`Requests::gaps`].
     pub gap: u64,
 }
 
@@ -40,18 +40,18 @@ pub trait Simulator: Send {
     /// Whether an online policy holds the object. False for an id not yet seen.
     fn contains(&self, id: u32) -> bool;
 
-    /// Makes room for ids below `objects`, and returns how many calls of [`serve`](Self::serve),
-    /// at least 1, may follow before this is called again.
+    /// Grows the state to cover ids below `objects`, and returns how many calls of
+    /// [`serve`](Self::serve), at least 1, may follow before this is called again.
     fn prepare(&mut self, objects: usize) -> usize;
 
     /// Serves one request, and says whether it was a hit.
     fn serve(&mut self, request: Request) -> bool;
 
-    /// Warns of a request that comes soon.
+    /// Prefetches the state for a request that comes soon.
     fn prefetch(&self, coming: Request);
 
-    /// The first object that would go to admit one of this size; `None` if none would. Only a
-    /// policy built behind `admit=tinylfu` has to know.
+    /// The first object that would be evicted to admit one of this size, or `None` if none would.
+    /// Only a policy that was built behind `admit=tinylfu` has to answer.
     fn victim(&mut self, size: u64) -> Option<u32>;
 
     /// Appends the choices that a randomized policy made since the last call, in order. There

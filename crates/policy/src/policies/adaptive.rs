@@ -1,9 +1,20 @@
 //! What ARC and CAR share: two lists of residents, a ghost of each, and a target that adapts.
+//!
+//! ```text
+//!     B1         T1              T2             B2
+//!   ghosts │ seen once │    seen again     │  ghosts
+//!          │◀─ target ─▶                   │
+//!          │◀───────── capacity ──────────▶│
+//! ```
+//!
+//! A request for a key in B1 says that T1 was too small, and raises the target. One in B2 lowers
+//! it.
 
 use crate::Config;
 use crate::structures::{Lists, lists_bytes};
 
-/// Residents requested once since admission, and more often; then the ghosts of each.
+/// The lists' numbers. T1 holds the residents requested once since admission, and T2 the others. B1
+/// and B2 are their ghosts.
 pub(super) const T1: usize = 0;
 pub(super) const T2: usize = 1;
 pub(super) const B1: usize = 2;
@@ -33,7 +44,7 @@ impl<const BYTES: bool> Directory<BYTES> {
 
     #[inline(always)]
     pub fn t1_weight(&self) -> f64 {
-        // Residents fit in 64 bits, which convert much faster than 128.
+        // The residents' weight fits in 64 bits, which convert to a float much faster than 128.
         self.lists.weight(T1) as u64 as f64
     }
 

@@ -40,7 +40,7 @@ fn state_bytes(config: &Config) -> u64 {
         + free_space::state_bytes(config)
 }
 
-/// The furthest is the least.
+/// A resident's next request. The order is reversed, so that the min-heap gives the furthest.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed(4))]
 struct NextUse {
@@ -70,16 +70,17 @@ impl PartialEq for NextUse {
 
 impl Eq for NextUse {}
 
-/// The length at which a heap with this many live entries is rid of its stale ones.
+/// The length at which a heap with this many live entries is next purged of its stale ones.
 fn purge_threshold(live: u64) -> u64 {
     live + live / 2 + 512
 }
 
-/// Memory follows the cache, whatever the length of the trace.
+/// Belady by bytes. Purging keeps the heap in proportion to the residents, however long the trace.
 struct HeapBelady {
     resident: Bitset,
     space: FreeSpace<true>,
-    /// A hit leaves its old entry behind. That is in the past, so it is never on top of a live one.
+    /// Each resident's next request. A hit leaves its old entry in the heap, but that position has
+    /// passed, so it never comes to the top before a live one.
     next_uses: Heap<NextUse>,
     purge_at: usize,
     now: u64,

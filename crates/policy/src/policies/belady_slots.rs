@@ -1,14 +1,26 @@
 //! Belady's hits and misses for equal sizes, found without looking ahead.
 //!
-//! A hit is a stay in the cache from an object's last request to this one, and the stays in one
+//! A hit is a *stay* in the cache from an object's last request to this one, and the stays in one
 //! slot must not overlap. Packing the most stays into k slots is interval scheduling, which a
-//! greedy rule solves exactly: take stays as they end, and give each to
-//! the slot that fell free last before it began. That rule and Belady's are both optimal on every
-//! prefix of a trace, so they agree on every request. Without bypass, one slot is always taken by
-//! the object being requested.
+//! greedy rule solves exactly: take the stays as they end, and give each to the slot that fell free
+//! last before it began. That rule and Belady's are both optimal on every prefix of a trace, so
+//! they agree on every request.
 //!
-//! What is in the cache is never known, only what must have been. In return there is no backward
-//! pass, and memory follows the objects.
+//! Without bypass, one slot always holds the object being requested. So a cache of 3 has two slots
+//! for the stays, which cover the requests between their ends:
+//!
+//! ```text
+//! time      1  2  3  4  5  6  7  8
+//! request   a  b  c  a  d  b  c  a
+//! slot 1       a  a  c  c  c
+//! slot 2          b  b  b
+//! outcome   .  .  .  H  .  H  H  .
+//! ```
+//!
+//! The last request misses: a would have had to stay from time 5, when both slots were taken.
+//!
+//! This never knows what is in the cache now, only what must have been. In return it needs no
+//! backward pass, and its memory is in proportion to the objects.
 
 use missmark_memory::{Array, prefetch};
 
@@ -16,7 +28,8 @@ use crate::driver::{Algorithm, Request, drive};
 use crate::structures::{PositionSet, array_bytes};
 use crate::{Config, Simulator};
 
-/// The stamp of an object that was requested before any slot in use fell free. 0 is never.
+/// The stamp that renumbering gives an object whose last request came before any slot in use fell
+/// free. A stamp of 0 means that the object was never requested.
 const LONG_AGO: u32 = 1;
 
 pub(super) fn build<const BYPASS: bool>(config: &Config) -> Box<dyn Simulator> {
@@ -30,7 +43,8 @@ pub(super) fn state_bytes(config: &Config) -> u64 {
         + array_bytes::<u32>(stamp_limit / 64 + 1)
 }
 
-/// Renumbering visits every object, so many requests an object must pass between two of them.
+/// The stamp at which to renumber. Renumbering visits every object, so the limit leaves about 16
+/// requests for each object between one renumbering and the next.
 fn stamp_limit_for(objects: u64) -> u64 {
     16 * objects + (1 << 15)
 }
@@ -40,6 +54,7 @@ struct SlotBelady<const BYPASS: bool> {
     stamps: Array<u32>,
     /// When each slot in use fell free. There are no more of these than objects.
     free_since: PositionSet,
+    /// How many slots have held no stay yet. Such a slot can take any stay.
     unused: u64,
     /// No slot fell free before this, which settles most misses without a search.
     floor: u32,
@@ -47,7 +62,7 @@ struct SlotBelady<const BYPASS: bool> {
     /// When `now` gets here, the stamps are renumbered.
     stamp_limit: u32,
     max_stamp_limit: u32,
-    /// Scratch for renumbering: the slots before each word of `free_since`.
+    /// Scratch for renumbering: how many slots fell free before each word of `free_since`.
     ranks: Array<u32>,
 }
 
@@ -65,8 +80,9 @@ impl<const BYPASS: bool> SlotBelady<BYPASS> {
         }
     }
 
-    /// Moves the slots to the stamps just above [`LONG_AGO`], and each object to the stamp of the
-    /// last slot that fell free by its time. Returns how many slots there are.
+    /// Shrinks the stamps, and keeps every comparison of an object with a slot as it was. The slots
+    /// are to get the stamps just above [`LONG_AGO`], in order, and each object gets the stamp of
+    /// the last slot that had fallen free by its request. Returns how many slots are in use.
     fn renumber(&mut self) -> u32 {
         let words = self.free_since.words();
         self.ranks.grow(words.len());
@@ -78,7 +94,7 @@ impl<const BYPASS: bool> SlotBelady<BYPASS> {
         for stamp in self.stamps.iter_mut().filter(|stamp| **stamp != 0) {
             let word = *stamp as usize / 64;
             let by_then = self.ranks[word] + (words[word] << (63 - *stamp % 64)).count_ones();
-            // The latest request stays the one just before the next.
+            // The latest request keeps the stamp just below `now`, by which `serve` knows a repeat.
             *stamp = LONG_AGO + by_then + u32::from(*stamp + 1 == self.now);
         }
         slots
@@ -109,6 +125,7 @@ impl<const BYPASS: bool> Algorithm for SlotBelady<BYPASS> {
         let now = self.now;
         self.now += 1;
         let last = std::mem::replace(&mut self.stamps[request.id as usize], now);
+        // A repeat of the last request is a stay of no length, and needs no slot.
         if !BYPASS && last + 1 == now {
             return true;
         }

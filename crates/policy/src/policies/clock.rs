@@ -39,10 +39,11 @@ const BITS: Parameter =
     Parameter::new("bits", "1", Allowed::Whole(1, 7), "the width of the count of hits");
 
 const ABSENT: u8 = 0;
-/// With no hits; each adds one.
+/// The state of a resident with no hits. Each hit adds one, up to `highest_state`.
 const RESIDENT: u8 = 1;
 
-/// The residents, oldest first. With a fixed number of them, turning moves nothing but a hand.
+/// The residents in a circle, oldest first. By objects it is [`Slots`], where a rotation only moves
+/// the hand. By bytes the number of residents varies, so it is a [`Queue`].
 trait ClockRing: Send + 'static {
     fn reserve(&mut self, _objects: usize) {}
     fn oldest(&mut self) -> u32;

@@ -39,10 +39,17 @@ pub(crate) const SPEC: Spec = Spec {
     },
 };
 
-/// More than there are ids, so a cache of this size never evicts, yet 32 bits have room above it.
+/// Larger capacities are cut down to this. It is above the number of ids, so such a cache still
+/// never evicts, and it leaves a quarter of the 32-bit range for counting admissions.
 const BOUNDLESS: u64 = 3 << 30;
 
 /// FIFO for equal sizes, with no queue: an object stays for exactly `capacity` more admissions.
+///
+/// ```text
+/// capacity 2   request      a  b  a  c
+///              admissions   1  2  2  3
+///              its expiry   3  4  3  5    a is gone once there have been 3
+/// ```
 struct StampedFifo {
     /// The count of admissions at which each object is gone.
     expiries: Array<u32>,
@@ -90,7 +97,7 @@ impl Algorithm for StampedFifo {
     }
 }
 
-/// FIFO that names its victims, as unequal sizes require.
+/// FIFO that names its victims, as unequal sizes and `admit=tinylfu` require.
 #[derive(Default)]
 struct Fifo {
     resident: Bitset,

@@ -76,7 +76,7 @@ impl<const BYTES: bool> Algorithm for Fwf<BYTES> {
         hit
     }
 
-    /// All would go; the latest admitted stands for them.
+    /// A flush evicts every resident, so the one admitted last is named for them all.
     fn victim(&mut self, size: u64) -> Option<u32> {
         (self.free < size && size <= self.capacity).then_some(self.latest)
     }

@@ -20,7 +20,8 @@ pub(crate) const SPEC: Spec = Spec {
     randomized: false,
     parameters: &[],
     build: |config| match config.capacity {
-        // Priorities are then whole and at most the number of requests, so exact in either type.
+        // By objects every weight is 1, so priorities are whole numbers no larger than the count of
+        // requests, and `lfuda`'s integers give the same order as floats.
         Capacity::Objects(objects) => drive(GreedyDual::<false, false>::new(objects)),
         Capacity::Bytes(bytes) => drive(GreedyDual::<true, true>::new(bytes)),
     },

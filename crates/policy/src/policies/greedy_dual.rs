@@ -1,8 +1,10 @@
-//! What `lfuda` and `gdsf` share: a priority that is the cache's age plus an object's worth.
+//! What `lfuda` and `gdsf` share: a priority that is the cache's age plus the object's requests,
+//! which `gdsf` divides by its size.
 //!
-//! A hit only updates the object's own record. The age never falls, so the heap's ranks may be out
-//! of date, but only too low, and just the top needs checking. Where all newcomers are worth the
-//! same they arrive in order of rank, and wait in a queue.
+//! A hit only updates the object's own [`Usage`], and the heap is put right lazily, as in
+//! [`lfu`](super::lfu). That is sound because the age never falls, so a rank in the heap can only
+//! be too low. Unless sizes count, newcomers arrive in order of rank, and so wait in a queue
+//! instead of the heap.
 
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
@@ -22,14 +24,14 @@ pub(super) fn state_bytes(config: &Config, per_byte: bool) -> u64 {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Usage {
-    /// Since admission, or 0 if the object is not resident.
+    /// Its requests since admission, or 0 if the object is not resident.
     requests: u64,
     /// The cache's age at the last request. The priority is worked out only when it is needed.
     age: u64,
     time: u64,
 }
 
-/// The least goes first.
+/// A resident's place in the order of eviction: the least rank is the victim.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C, packed(4))]
 struct Rank {

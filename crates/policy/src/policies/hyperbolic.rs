@@ -7,7 +7,8 @@
 //! State: 4 bytes an object (slot) and 20 a resident (requests, admission, id). By bytes, 8 more a
 //! resident.
 //!
-//! Sampling is most of the work, so what it reads is packed by resident and not spread by object.
+//! Sampling is most of the work, so what it reads is packed into vectors with a slot for each
+//! resident. Those are smaller than arrays by id, and stay in the CPU's caches for longer.
 
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
@@ -41,7 +42,7 @@ pub(crate) const SPEC: Spec = Spec {
     },
 };
 
-/// Signed, because those convert to `f64` in one instruction.
+/// A resident's history. The fields are signed, because `i64` converts to `f64` in one instruction.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Usage {
@@ -50,11 +51,11 @@ struct Usage {
 }
 
 struct Hyperbolic<const BYTES: bool> {
-    /// Each object's slot in the three stacks plus 1, or 0 if it is not resident.
+    /// Each object's slot in `usage`, `ids` and `sizes` plus 1, or 0 if it is not resident.
     slots: Array<u32>,
     usage: MappedVec<Usage>,
     ids: MappedVec<u32>,
-    /// Empty when counting objects.
+    /// The size with which each resident was admitted. Empty when counting objects.
     sizes: MappedVec<u64>,
     /// Scratch: the slots of one sample.
     sample: Array<u32>,

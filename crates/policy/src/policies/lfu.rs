@@ -6,10 +6,21 @@
 //! State: 16 bytes an object (count, time) and up to 25 a resident (queue, heap). By bytes, 8 more
 //! an object.
 //!
-//! A hit only updates the object's own record. Ordering waits for an eviction, and most of those
-//! take an object requested once from the front of a queue. The rest use a heap whose ranks may be
-//! out of date, but only too low, so just the top needs checking. Each hit causes at most one such
-//! correction, which makes the worst case logarithmic, amortised.
+//! There are no frequency buckets. A hit only updates the object's own [`Usage`], and ordering
+//! waits for an eviction:
+//!
+//! ```text
+//! admitted ─▶ newcomers (a queue) ─▶ front has a count of 1? ─yes─▶ evict it
+//!                                       │ no
+//!                                       ▼
+//!                      ┌────────▶ ranked (a heap), used once the queue is empty
+//!                      │                │
+//!             re-rank the top ◀─no─ top's rank is current? ─yes─▶ evict it
+//! ```
+//!
+//! Most victims come from the queue. A rank in the heap may be out of date, but only too low, so a
+//! top that is current is the true least. Each hit causes at most one correction, which makes the
+//! worst case logarithmic, amortised.
 
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
@@ -45,7 +56,7 @@ struct Usage {
     time: u64,
 }
 
-/// The least goes first.
+/// A resident's place in the order of eviction: the least rank is the victim.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C, packed(4))]
 struct Rank {
@@ -54,13 +65,15 @@ struct Rank {
     id: u32,
 }
 
-/// Each resident is in just one of `newcomers`, `readmitted` and `ranked`.
+/// Each resident is in just one of `newcomers`, `readmitted` and `ranked`. With `KEEPS_COUNTS`, an
+/// object's count outlives its eviction.
 pub(super) struct Lfu<const KEEPS_COUNTS: bool> {
     usage: Array<Usage>,
     now: u64,
-    /// Those admitted with a count of 1, oldest first. Some have had hits since.
+    /// The residents that were admitted with a count of 1, oldest first. Some have had hits since.
     newcomers: Queue,
-    /// The latest admitted with a higher count. It is often the next victim, so it waits here.
+    /// The resident that was last admitted with a count above 1. It is often the next victim, so
+    /// keeping it out of the heap saves a push and a pop.
     readmitted: Option<u32>,
     ranked: Heap<Rank>,
 }

@@ -4,10 +4,18 @@
 //! others pass through a short queue.
 //! Source: Jiang and Zhang, SIGMETRICS 2002. Departures: a ghost bounds the evicted keys that the
 //! stack remembers, and by bytes the shares are weighed.
-//! State: 16 bytes an object (time, seat) and up to 12.4 for each place in the LIR set, the queue
-//! and the ghost. By bytes, 8 more an object.
+//! State: 16 bytes an object (time, membership) and up to 12.4 for each place in the LIR set, the
+//! queue and the ghost. By bytes, 8 more an object.
 //!
-//! The stack is never built or pruned: comparing two times says whether an object is in it.
+//! The paper's stack holds keys by recency, and is pruned so that its bottom is an LIR object. Here
+//! it is never built: a resident or ghost is in it if its last request came after that of the least
+//! recent LIR object.
+//!
+//! ```text
+//! last request   3       5     6        8       9
+//! kind           ghost   LIR   queued   ghost   LIR
+//!                        └─────── the stack ──────┘
+//! ```
 
 use bytemuck::{Pod, Zeroable};
 
@@ -51,6 +59,7 @@ fn lir_share(config: &Config) -> u64 {
     capacity.saturating_sub(config.share(&HIR, capacity).max(1))
 }
 
+/// The queues' numbers. Those from `QUEUED` up hold residents.
 const GHOST: u32 = 1;
 const QUEUED: u32 = 2;
 const LIR: u32 = 3;
@@ -99,7 +108,7 @@ impl<const BYTES: bool> Lirs<BYTES> {
         size <= self.capacity - self.lir.weight() - self.queued.weight()
     }
 
-    /// Without an LIR object the stack is empty.
+    /// Whether a key last requested at `time` is in the stack, which is empty if no object is LIR.
     #[inline(always)]
     fn is_in_stack(&mut self, time: u64) -> bool {
         self.lir.oldest().is_some_and(|bottom| time > self.table.states[bottom as usize].time)

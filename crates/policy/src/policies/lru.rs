@@ -2,7 +2,7 @@
 //!
 //! Rule: evict the resident whose last request is the oldest.
 //! Source: Sleator and Tarjan, CACM 1985, among many. Departures: none.
-//! State by objects: 7 bytes an object (a stamp, and 16 positions of the window with their ranks).
+//! State by objects: 7 bytes an object (its stamp, and its share of the live bits and their ranks).
 //! By bytes: 12 bytes an object (position, size) and up to 12.4 a resident (the log).
 
 use missmark_memory::{Array, prefetch};
@@ -40,16 +40,29 @@ pub(crate) const SPEC: Spec = Spec {
 
 const MAX_STAMP_LIMIT: u32 = u32::MAX;
 
-/// Renumbering visits every object, so many requests an object must pass between two of them.
+/// The stamp at which to renumber. Renumbering visits every object, so the limit leaves about 16
+/// requests for each object between one renumbering and the next.
 fn stamp_limit_for(objects: u64) -> u64 {
     16 * objects + (1 << 15)
 }
 
-/// LRU for equal sizes. An eviction only moves `oldest`, and never learns whom it evicted.
+/// LRU for equal sizes, with no list. Each request takes the next stamp, and an object is resident
+/// if its stamp is `oldest` or later. In a cache of 3, after the requests a b c b d:
+///
+/// ```text
+///              oldest       now
+/// stamp       1  2  3  4  5  6  7
+/// held by     a     c  b  d
+/// live           0  1  1  1  1  1
+/// ```
+///
+/// A hit clears the live bit of the object's old stamp. An eviction moves `oldest` just past the
+/// first live bit, here to 4, and never has to learn that it was c that left.
 struct StampedLru {
-    /// When each object was last requested. It is resident if that is `oldest` or later.
+    /// The stamp of each object's last request.
     stamps: Array<u32>,
-    /// From `oldest` on, the stamps that some object has. Those to come are set in advance.
+    /// From `oldest` on, a bit for each stamp that an object still holds. The bits from `now` on
+    /// are set in advance, so that a request need not set one.
     live: Bitset,
     /// Scratch for renumbering: the new stamp of the first live bit in each word.
     ranks: Array<u32>,
@@ -140,13 +153,14 @@ impl Algorithm for StampedLru {
     }
 }
 
-/// LRU that names its victims, as unequal sizes require.
+/// LRU that names its victims, as unequal sizes and `admit=tinylfu` require.
 type Lru = Recency<false>;
 
-/// The residents in order of their last request. The oldest goes first, or else the `NEWEST`.
+/// The residents in order of their last request. The victim is the oldest, or with `NEWEST` the
+/// newest, which is MRU.
 #[derive(Default)]
 pub(super) struct Recency<const NEWEST: bool> {
-    /// Each object's place in `queue`, or 0.
+    /// Each object's position in `queue`, or 0 if it is not resident.
     positions: Array<u32>,
     queue: LogQueue,
 }

@@ -4,10 +4,11 @@
 //! least recent first.
 //! Source: O'Neil, O'Neil and Weikum, SIGMOD 1993. Departures: no correlated-reference period, and
 //! history is kept by a ghost as large as the cache, not for a period.
-//! State: 8 + 8k bytes an object (seat, times), up to 24.4 a resident (queue, heap) and 12.4 a
-//! ghost. By bytes, 8 more an object.
+//! State: 8 + 8k bytes an object (membership, times), up to 24.4 a resident (queue, heap) and 12.4
+//! a ghost. By bytes, 8 more an object.
 //!
-//! The heap's ranks may be out of date, but only too low, so just the top needs checking.
+//! A hit leaves the heap alone. Its ranks can only be too low, so it is put right from the top at
+//! an eviction, as in [`lfu`](super::lfu).
 
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
@@ -43,11 +44,12 @@ pub(crate) const SPEC: Spec = Spec {
     },
 };
 
+/// The queues' numbers. `RANKED` is no queue, and marks the residents that are in the heap.
 const GHOST: u32 = 1;
 const YOUNG: u32 = 2;
 const RANKED: u32 = 3;
 
-/// The least goes first.
+/// A resident's place in the order of eviction: the least rank is the victim.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C, packed(4))]
 struct Rank {
@@ -60,7 +62,8 @@ struct LruK<const BYTES: bool> {
     /// For each object the times of `k` requests, latest first, and 0 where it had none.
     times: Array<u64>,
     k: usize,
-    /// The residents with fewer than `k` requests; at `k` = 1, where the order is the same, all.
+    /// The residents with fewer than `k` requests, in LRU order. At `k` = 1 the policy is LRU, so
+    /// all residents stay here and the heap is not used.
     young: WeightedQueue<YOUNG>,
     ranked: Heap<Rank>,
     ghost: Ghost<GHOST>,
@@ -140,7 +143,7 @@ impl<const BYTES: bool> LruK<BYTES> {
             self.young.pop(&mut self.table)
         };
         self.free += self.table.weight(victim);
-        // The ghost is as large as the cache, so it takes and reseats every victim.
+        // The ghost is as large as the cache, so it takes every victim and overwrites `RANKED`.
         self.ghost.push(victim, &mut self.table);
     }
 }

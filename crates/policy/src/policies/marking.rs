@@ -31,9 +31,10 @@ pub(super) fn state_bytes(config: &Config) -> u64 {
 const ABSENT: u8 = 0;
 
 pub(super) struct Marking<const RANDOM: bool> {
-    /// For a resident, the value of `marked` at its last request.
+    /// For a resident, the value that `marked` had at its last request. It is marked if that is
+    /// still the value.
     states: Array<u8>,
-    /// Flips between 1 and 255, which clears every mark at once.
+    /// The state that means marked. It flips between 1 and 255, which clears every mark at once.
     marked: u8,
     /// Every page behind the hand is marked, so the hand passes each slot once a phase.
     slots: Slots,

@@ -50,6 +50,7 @@ struct S3Fifo<const BYTES: bool> {
     small_share: u64,
     ghost_share: u64,
     threshold: u16,
+    /// Whether anything has been evicted. Until then, a full small queue overflows into the main.
     has_made_room: bool,
 }
 
@@ -71,7 +72,8 @@ impl<const BYTES: bool> S3Fifo<BYTES> {
         self.lists.weight_of_both(SMALL, MAIN) <= (self.capacity - size).into()
     }
 
-    /// Promotes and turns until an object has to go, and names it and its queue.
+    /// Promotes from the small queue, and gives second chances in the main one, until an object has
+    /// to go. Returns it and its queue.
     #[inline(always)]
     fn next_victim(&mut self) -> (u32, usize) {
         let lists = &mut self.lists;

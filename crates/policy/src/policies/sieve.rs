@@ -31,13 +31,21 @@ const ABSENT: u8 = 0;
 const UNMARKED: u8 = 1;
 const MARKED: u8 = 2;
 
-/// The queue is cut in two at the hand, so nothing is ever removed from a middle.
+/// The queue is kept as two, cut at the hand, so that a victim always leaves from a front:
+///
+/// ```text
+/// oldest                   hand              newest
+/// [ a  c  d ] ◀─ if marked ─ [ f  g  h  i ] ◀─ newcomers
+///   passed                     ahead
+/// ```
+///
+/// When `ahead` runs out the two are swapped, which sends the hand back to the oldest.
 #[derive(Default)]
 struct Sieve {
     states: Array<u8>,
-    /// Older than the hand.
+    /// The residents that are older than the hand.
     passed: Queue,
-    /// From the hand to the newest. Empty only if the cache is.
+    /// The residents from the hand to the newest. Empty only if the cache is.
     ahead: Queue,
 }
 

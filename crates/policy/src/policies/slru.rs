@@ -34,13 +34,14 @@ const TOP: usize = 0;
 const FEW: usize = 4;
 const MOST: usize = 16;
 
-/// Every list costs a bit for each position of the log, so the usual case has no spare ones.
+/// How many lists to compile for. Each costs a bit for every position of the log, so the default of
+/// four segments does not pay for sixteen.
 fn lists_for(config: &Config) -> usize {
     if config.whole(&SEGMENTS) <= FEW as u64 { FEW } else { MOST }
 }
 
 struct Slru<const BYTES: bool, const N: usize> {
-    /// Numbered from the top down, so that the top has the same number however many there are.
+    /// The segments, numbered from the top down, so that the top's number is a constant.
     segments: Lists<BYTES, N, TOP>,
     lowest: usize,
     share: u64,
@@ -110,7 +111,8 @@ impl<const BYTES: bool, const N: usize> Algorithm for Slru<BYTES, N> {
             self.segments.renew(id);
             return true;
         }
-        // Once the segments are full, a hit trades places and a miss replaces the oldest.
+        // By objects, once the segments are full, no weight ever changes: a hit swaps with the
+        // oldest of the segment above, and a miss replaces the oldest of the lowest.
         let share = u128::from(self.share);
         if segment < N {
             if !BYTES && self.segments.weight(segment - 1) == share && !self.is_over(segment) {

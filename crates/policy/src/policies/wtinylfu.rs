@@ -1,11 +1,20 @@
-//! W-TinyLFU: a window in front of a segmented LRU, with a sketch as the judge between them.
+//! W-TinyLFU: an LRU window in front of a segmented LRU, with a frequency sketch to filter what
+//! passes between them.
+//!
+//! ```text
+//! newcomer ─▶ window ─▶ more frequent than ─yes─▶ probation ──hit──▶ protected
+//!                       the main's victim?            ▲                  │
+//!                             │ no                    └──── overflow ────┘
+//!                             ▼
+//!                          evicted
+//! ```
 //!
 //! Rule: an object that leaves the window stays only if it is requested more often than the main
 //! cache's victim.
-//! Source: Einziger, Friedman and Manes, ACM TOS 2017. Departures: the sketch has no doorkeeper
-//! and grows with the cache, and by bytes a candidate meets one victim after another.
-//! State: 8 bytes an object (seat), up to 16 a resident (sketch) and up to 12.4 for each place in
-//! the three lists. By bytes, 8 more an object.
+//! Source: Einziger, Friedman and Manes, ACM TOS 2017. Departures: the sketch has no doorkeeper and
+//! grows with the cache, and by bytes a candidate meets one victim after another.
+//! State: 8 bytes an object (membership), up to 16 a resident (sketch) and up to 12.4 for each
+//! place in the three lists. By bytes, 8 more an object.
 
 use crate::driver::{Algorithm, Request, drive};
 use crate::structures::{
@@ -42,13 +51,14 @@ pub(crate) const SPEC: Spec = Spec {
     },
 };
 
-/// Of the window, and of the protected list.
+/// The capacities of the window and of the protected list.
 fn shares(config: &Config) -> (u64, u64) {
     let capacity = config.capacity.amount();
     let window = config.share(&WINDOW_SHARE, capacity).max(1);
     (window, config.share(&PROTECTED_SHARE, capacity.saturating_sub(window)))
 }
 
+/// The queues' numbers. A hit only renews an object in those from `WINDOW` up.
 const PROBATION: u32 = 1;
 const WINDOW: u32 = 2;
 const PROTECTED: u32 = 3;
@@ -60,7 +70,7 @@ struct WTinyLfu<const BYTES: bool> {
     probation: WeightedQueue<PROBATION>,
     protected: WeightedQueue<PROTECTED>,
     capacity: u64,
-    /// Negative while a newcomer has the cache over its capacity.
+    /// The free space, which is negative while a newcomer has the cache over its capacity.
     free: i128,
     window_share: u64,
     protected_share: u64,
@@ -108,7 +118,8 @@ impl<const BYTES: bool> WTinyLfu<BYTES> {
         self.free += i128::from(self.table.weight(victim));
     }
 
-    /// Evicts an object that has left the window, or puts it on probation.
+    /// Puts an object that has left the window on probation, if it fits or is more frequent than
+    /// each victim that must go for it. Otherwise the object itself is evicted.
     #[inline(always)]
     fn admit_or_evict(&mut self, candidate: u32) {
         while self.free < 0 {
@@ -122,7 +133,8 @@ impl<const BYTES: bool> WTinyLfu<BYTES> {
         self.probation.push(candidate, &mut self.table);
     }
 
-    /// The newcomer counts from the start but is queued last, so that no list's weight overflows.
+    /// Takes the newcomer's size from the free space first, and queues it only after the window has
+    /// made room, so that no queue's weight can overflow 64 bits.
     #[inline(always)]
     fn admit(&mut self, id: u32, size: u64) {
         self.table.set_weight(id, size);

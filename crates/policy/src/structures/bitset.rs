@@ -14,7 +14,7 @@ impl Bitset {
         array_bytes::<u64>(len.div_ceil(64))
     }
 
-    /// Makes room for members below `len`.
+    /// Grows the set's range to cover the integers below `len`.
     pub fn grow(&mut self, len: usize) {
         self.words.grow(len.div_ceil(64));
     }
@@ -23,7 +23,7 @@ impl Bitset {
         &self.words
     }
 
-    /// Makes every integer for which there is room a member.
+    /// Makes every integer in the set's range a member.
     pub fn fill(&mut self) {
         self.words.fill(u64::MAX);
     }

@@ -1,15 +1,16 @@
-//! Evicted keys, oldest first, up to a limit on their weight.
+//! A ghost list: evicted keys, oldest first, up to a limit on their total weight.
 
 use super::{HasMembership, LogQueue, ObjectTable, WeightedQueue};
 use crate::{Capacity, Config};
 
-/// Its keys' seats say `NUMBER`.
+/// `NUMBER` is the queue number that the [`ObjectTable`] holds for its keys.
 pub(crate) struct Ghost<const NUMBER: u32> {
     keys: WeightedQueue<NUMBER>,
     limit: u64,
 }
 
-/// The memory of a ghost that takes keys only from a cache that is out of room.
+/// An upper bound on a ghost's memory. Keys enter only when the cache is full, so by objects the
+/// residents can be left out of the count.
 pub(crate) fn ghost_bytes(config: &Config, limit: u64) -> u64 {
     let evicted = match config.capacity {
         Capacity::Objects(residents) => config.objects.saturating_sub(residents),
@@ -23,7 +24,8 @@ impl<const NUMBER: u32> Ghost<NUMBER> {
         Self { keys: WeightedQueue::default(), limit }
     }
 
-    /// Takes a key that is in no queue, unless it outweighs the whole limit.
+    /// Adds a key that is in no queue, and drops the oldest to fit it. A key that outweighs the
+    /// whole limit is not added.
     #[inline(always)]
     pub fn push<R: HasMembership, const BYTES: bool>(
         &mut self,

@@ -75,7 +75,8 @@ fn sink<T: Copy + Ord>(items: &mut [T], mut hole: usize, item: T) {
     loop {
         let first = hole * ARITY + 1;
         let child = match items.get(first..first + ARITY) {
-            // A knockout, in which comparisons become offsets and not branches.
+            // The least of four is found by pairs, so that each comparison becomes an index and not
+            // a branch to mispredict.
             Some(children) => {
                 let left = usize::from(children[1] < children[0]);
                 let right = 2 + usize::from(children[3] < children[2]);

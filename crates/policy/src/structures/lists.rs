@@ -1,8 +1,22 @@
-//! Several weighed lists of ids, oldest first. An object is in at most one.
+//! Several lists of ids, oldest first, each with its total weight. An object is in at most one.
 //!
-//! All lists append to one log, and each has a bit for every position there. Moving an object
-//! touches its own record and two bits, and no neighbour. A full log is compacted, so positions
-//! stay small however long the trace.
+//! There are no links. All lists append to one log, and each has a bit for every position there,
+//! set where the entry is its member. Here a, b and c joined list 0, a moved to list 1, d joined
+//! list 0, and b moved to list 1:
+//!
+//! ```text
+//!                                end
+//! position       0  1  2  3  4  5  6  7
+//! log            a  b  c  a  d  b
+//! list 0         0  0  1  0  1  0  0  0    c, d
+//! list 1 (HOT)   0  0  0  1  0  1  1  1    a, b
+//! ```
+//!
+//! A list's oldest is its lowest set bit. Moving an object writes its own state and a few bits,
+//! where a linked list would write to both neighbours and miss the CPU's cache on each. One list,
+//! `HOT`, has the bits from `end` on set in advance, so appending to it sets none.
+//!
+//! A full log is compacted, so positions stay small however long the trace.
 
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
@@ -14,29 +28,33 @@ use crate::driver::LOOKAHEAD;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct ObjectState {
+    /// Where its live entry is in the log.
     position: u32,
     /// One more than the number of its list, or 0 for none.
     tag: u16,
     hits: u16,
 }
 
-/// `N` lists, measured in bytes or else in objects. Appending is cheapest for list `HOT`.
+/// `N` lists, weighed in bytes or else in objects. `HOT` should be the list that is appended to
+/// most often.
 pub(crate) struct Lists<const BYTES: bool, const N: usize, const HOT: usize> {
     states: Array<ObjectState>,
-    /// Empty when counting objects.
+    /// The size with which each object was admitted. Empty when counting objects.
     sizes: Array<u64>,
     log: Array<u32>,
     end: usize,
-    /// For each 64 positions, a word of every list. From `end` on, `HOT` has them in advance.
+    /// The lists' bits, interleaved: for each 64 positions, a word of every list.
     members: Array<u64>,
-    /// No list has a member before its word here.
+    /// For each list, the word from which to search for its oldest: all earlier ones are empty.
     first_words: [usize; N],
-    /// Only one of these two is kept. With ghosts, bytes can add up to more than 64 bits hold.
+    /// Each list's weight is in `lens` by objects, and in `bytes` by bytes. With ghosts, bytes can
+    /// add up to more than 64 bits hold.
     lens: [u64; N],
     bytes: [u128; N],
 }
 
-/// At five slots an entry, compaction moves at most one entry for four appends.
+/// The log's length for this many live entries. At five positions an entry, compaction moves at
+/// most one entry for four appends.
 fn log_len(entries: u64) -> u64 {
     (5 * entries + 2048).next_multiple_of(64).min(1 << 32)
 }
@@ -64,7 +82,7 @@ impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
         }
     }
 
-    /// Makes room for ids below `objects`.
+    /// Grows the state to cover ids below `objects`.
     pub fn reserve(&mut self, objects: usize) {
         self.states.grow(objects);
         if BYTES {
@@ -153,7 +171,8 @@ impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
         self.flip(from, old);
     }
 
-    /// Renews a listed object if its list is `HOT`, with no branch to mispredict.
+    /// Moves a listed object to the back of `HOT` if it is in that list, and otherwise does
+    /// nothing. There is no branch to mispredict.
     #[inline(always)]
     pub fn renew_if_hot(&mut self, id: u32) {
         self.keep_a_slot_free();
@@ -201,7 +220,7 @@ impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
         self.place(list, id);
     }
 
-    /// Clears the bit of a list's front and names it, without reading its record.
+    /// Clears the bit of a list's oldest and returns its id, without loading that object's state.
     #[inline(always)]
     fn take_oldest(&mut self, list: usize) -> u32 {
         let oldest = self.oldest(list);
@@ -210,7 +229,7 @@ impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
         oldest
     }
 
-    /// Appends with no hits, and leaves the weights to the caller.
+    /// Appends an object to a list with a hit count of 0. The caller keeps the weights right.
     #[inline(always)]
     fn place(&mut self, list: usize, id: u32) {
         let position = self.end;
@@ -255,15 +274,16 @@ impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
         size
     }
 
-    /// Moves the oldest of `from` to the back of a list that nothing else feeds. Keys then arrive
-    /// in the order of the log, so each can keep its position.
+    /// Moves the oldest of `from` to the back of `ghost`, which must get keys from no other list.
+    /// Keys then arrive in the order of the log, so each can keep its position.
     #[inline(always)]
     pub fn evict_to_ghost(&mut self, oldest: u32, from: usize, ghost: usize) {
         self.leave(from, oldest);
         self.enter(ghost, oldest, self.states[oldest as usize].position as usize);
     }
 
-    /// As [`evict_to_ghost`](Self::evict_to_ghost), into a ghost that may weigh `limit`.
+    /// As [`evict_to_ghost`](Self::evict_to_ghost), and then drops the ghost's oldest keys until it
+    /// weighs at most `limit`. A key that alone is heavier is just removed.
     #[inline(always)]
     pub fn evict_to_bounded_ghost(&mut self, oldest: u32, from: usize, ghost: usize, limit: u64) {
         if self.size(oldest) > limit {
@@ -317,7 +337,8 @@ impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
         }
     }
 
-    /// Finds a list's first word with a member, and prefetches the victims after those.
+    /// Finds a list's first word with a member, and prefetches the state of the members in the word
+    /// after it, which are the coming victims.
     #[inline(never)]
     fn advance(&mut self, list: usize) -> usize {
         let mut word = self.first_words[list];
@@ -342,9 +363,10 @@ impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
         }
     }
 
+    /// Moves the live entries to the start of the log, in order, and sizes the log for them.
     #[cold]
     fn compact(&mut self) {
-        // A slot that was left over is set in advance, and holds nothing.
+        // `HOT`'s bits from `end` on were set in advance, and must not pass for entries.
         (self.end..self.log.len()).for_each(|position| self.flip(HOT, position));
         let (log, mut kept) = (&mut *self.log, 0);
         for (word, lists) in self.members.chunks_exact_mut(N).enumerate() {

@@ -1,15 +1,25 @@
 //! A queue of ids in which any entry can move to the back.
 //!
-//! Entries are appended to a log, and a bit says which still count. Moving an id to the back
-//! touches its own position and one bit, where a linked list would touch both neighbours. A full
-//! log is compacted, so positions stay small however long the trace.
+//! Entries are appended to a log, and a bitset says which are live. Here a, b and c were pushed, a
+//! was renewed, d was pushed, and c was renewed, so the order is b, a, d, c:
+//!
+//! ```text
+//!               start                end
+//! position   0    1  2  3  4  5  6    7  8
+//! log             a  b  c  a  d  c
+//! live            0  1  0  1  1  1    1  1
+//! ```
+//!
+//! Renewing an id clears the bit of its old entry and appends a new one, whose bit was set in
+//! advance. That writes the id's own position and one bit, where a linked list would write to both
+//! neighbours. A full log is compacted, so positions stay small however long the trace.
 
 use missmark_memory::{Array, prefetch};
 
 use super::{Bitset, VICTIM_LOOKAHEAD, array_bytes};
 use crate::driver::LOOKAHEAD;
 
-/// Where a caller keeps an id's position: alone, or in a larger record.
+/// Where a caller keeps an id's position: in a bare `u32`, or within a larger state.
 pub(crate) trait Positioned {
     fn position(&mut self) -> &mut u32;
 }
@@ -33,7 +43,8 @@ pub(crate) struct LogQueue {
     len: usize,
 }
 
-/// At three slots an entry, compaction moves at most one entry for two pushes.
+/// The log's length for this many live entries. At three positions an entry, compaction moves at
+/// most one entry for two pushes.
 fn log_len(entries: u64) -> u64 {
     (3 * entries + 2048).min(u32::MAX.into())
 }
@@ -55,7 +66,8 @@ impl LogQueue {
         if self.end == self.log.len() {
             self.compact(positions);
         }
-        // The bit is cleared last: loads wait behind a store whose address is slow to come.
+        // The old bit is cleared last. Its address depends on a load that may miss the CPU's cache,
+        // and later loads would wait behind that store.
         let position = self.end;
         let old = std::mem::replace(positions[id as usize].position(), position as u32);
         self.log[position] = id;
@@ -99,7 +111,7 @@ impl LogQueue {
     #[inline(always)]
     pub fn newest(&mut self) -> u32 {
         let newest = self.live.last_up_to(self.end - 1);
-        // Dead entries behind it are given back, so that they are passed only once.
+        // The dead entries after it become free positions again, so no later search crosses them.
         (newest + 1..self.end).for_each(|position| self.live.insert(position));
         self.end = newest + 1;
         self.log[newest]
@@ -112,12 +124,13 @@ impl LogQueue {
         self.len -= 1;
     }
 
-    /// Perhaps an id that will soon be at the front.
+    /// A guess at an id that will soon be at the front, for prefetching. Its entry may be dead.
     #[inline(always)]
     pub fn upcoming(&self) -> Option<u32> {
         self.log.get(self.start + VICTIM_LOOKAHEAD).copied()
     }
 
+    /// Moves the live entries to the start of the log, in order, and sizes the log for them.
     #[cold]
     fn compact(&mut self, positions: &mut [impl Positioned]) {
         let mut from = self.start;

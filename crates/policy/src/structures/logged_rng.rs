@@ -1,4 +1,4 @@
-//! The seeded randomness of a policy, and the log of what came of it.
+//! The seeded randomness of a policy, with a log of its choices for the reference model to follow.
 
 use std::ops::Range;
 
@@ -9,6 +9,7 @@ use crate::Config;
 
 pub(crate) struct LoggedRng {
     rng: Xoshiro256PlusPlus,
+    /// The ids that were chosen. `None` unless [`Config::record_choices`] is set.
     log: Option<Vec<u32>>,
 }
 

@@ -7,7 +7,7 @@ use missmark_memory::Array;
 
 use super::array_bytes;
 
-/// Elements added at a time. The array itself keeps spare address space.
+/// The array grows by this many elements at a time. That is cheap, as it keeps spare address space.
 const STEP: usize = 512;
 
 pub(crate) struct MappedVec<T: Pod> {

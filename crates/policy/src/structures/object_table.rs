@@ -1,4 +1,15 @@
-//! Queues measured by weight, and the record of which one each object is in.
+//! Each object's state, for policies that keep their objects in several
+//! [`WeightedQueue`](super::WeightedQueue)s.
+//!
+//! An object is in at most one queue, so the queues share one position field:
+//!
+//! ```text
+//! id   queue   position          position   1  2  3
+//! a    1       3                 queue 1    c  .  a
+//! b    2       1                 queue 2    b
+//! c    1       1
+//! d    none
+//! ```
 
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
@@ -6,7 +17,7 @@ use missmark_memory::{Array, prefetch};
 use super::{Positioned, array_bytes};
 use crate::Config;
 
-/// The queue that an object is in, by the policy's own numbers, and where.
+/// Which queue an object is in, by the policy's own numbers, and its position there.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Membership {
@@ -15,11 +26,11 @@ pub(crate) struct Membership {
 }
 
 impl Membership {
-    /// The number of no queue. Every object starts with it.
+    /// The queue number of an object that is in none. Every object starts with it.
     pub const NO_QUEUE: u32 = 0;
 }
 
-/// An object's record: a [`Membership`], and whatever else should share its cache line.
+/// An object's state: a [`Membership`], and whatever else should share its CPU cache line.
 pub(crate) trait HasMembership: Pod {
     fn membership(&mut self) -> &mut Membership;
 }
@@ -38,7 +49,7 @@ impl<R: HasMembership> Positioned for R {
     }
 }
 
-/// Every object's record and, by bytes, the size at which it was last admitted.
+/// Every object's state and, by bytes, the size with which it was last admitted.
 pub(crate) struct ObjectTable<R: HasMembership, const BYTES: bool> {
     pub states: Array<R>,
     sizes: Array<u64>,
@@ -69,7 +80,7 @@ impl<R: HasMembership, const BYTES: bool> ObjectTable<R, BYTES> {
         }
     }
 
-    /// Also answers for an id not yet seen.
+    /// The number of the object's queue. An id that is not yet seen is in [`Membership::NO_QUEUE`].
     #[inline(always)]
     pub fn queue_of(&self, id: u32) -> u32 {
         self.states
@@ -83,7 +94,7 @@ impl<R: HasMembership, const BYTES: bool> ObjectTable<R, BYTES> {
         if BYTES { self.sizes[id as usize] } else { 1 }
     }
 
-    /// The object must be in no queue.
+    /// Sets the weight of an object that is in no queue, and so in no queue's total.
     #[inline(always)]
     pub fn set_weight(&mut self, id: u32, size: u64) {
         if BYTES {

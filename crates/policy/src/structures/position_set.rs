@@ -1,19 +1,32 @@
-//! A set of positions that gives up the greatest at or below any position: a bitset under a
-//! 64-ary tree of bitsets. Positions are added in rising order.
+//! A set of positions that can remove its greatest member at or below any position. Positions are
+//! added in rising order.
+//!
+//! It is a bitset under a 64-ary tree of bitsets, in which a clear bit says that the word below it
+//! is empty. A set bit promises nothing: all start set, and a search clears those that it finds
+//! untrue. So adding and removing write only a leaf. With words of four bits:
+//!
+//! ```text
+//! level 1    0      1      1      1
+//! leaves     0000   0110   0000   0001     members 5, 6 and 15
+//! position   0      4      8      12
+//! ```
+//!
+//! A search from 13 finds nothing in its own leaf and goes up. It finds the leaf at 8 empty and
+//! clears that leaf's bit, and then takes 6 from the leaf at 4.
 
 use missmark_memory::Array;
 
 use super::array_bytes;
 
-/// Enough for 32-bit positions.
+/// Six levels of 64-bit words cover every 32-bit position.
 const MOST_LEVELS: usize = 6;
 
 #[derive(Default)]
 pub(crate) struct PositionSet {
     leaves: Array<u64>,
-    /// The levels above. A clear bit says that its word below is zero. All start set, and are
-    /// cleared when a search finds nothing there, so adding and removing touch only a leaf.
+    /// The levels above the leaves, one after another.
     upper: Array<u64>,
+    /// Where each level starts in `upper`.
     level_starts: [usize; MOST_LEVELS],
 }
 
@@ -33,7 +46,7 @@ impl PositionSet {
             + array_bytes::<u64>(level_lens(positions).skip(1).sum())
     }
 
-    /// Empties the set, and makes room for members below `positions`.
+    /// Empties the set, and sizes it for members below `positions`.
     pub fn reset(&mut self, positions: u64) {
         let mut words = 0;
         for (level, len) in level_lens(positions).enumerate().skip(1) {
@@ -50,7 +63,8 @@ impl PositionSet {
         &self.leaves
     }
 
-    /// Adds a position that is not below any that was searched from.
+    /// Adds a position. It must not be below any position that a search has started from, since the
+    /// tree may already say that those leaves are empty.
     #[inline(always)]
     pub fn insert(&mut self, position: u32) {
         self.leaves[position as usize / 64] |= 1 << (position % 64);

@@ -31,7 +31,7 @@ impl Queue {
         self.ring[self.front]
     }
 
-    /// Probably an id that will soon be at the front.
+    /// A guess at an id that will soon be at the front, for prefetching.
     #[inline(always)]
     pub fn upcoming(&self) -> Option<u32> {
         self.ring.get(self.front + VICTIM_LOOKAHEAD).copied()

@@ -1,5 +1,16 @@
 //! An ageing count-min sketch whose four counters for an object share one word, so that a request
 //! is one load and one store. It grows with what the cache can hold, and keeps its counts.
+//!
+//! An id's hash picks a word, and then one counter in each of the word's four rows:
+//!
+//! ```text
+//!  row 3       row 2       row 1       row 0      16 bits a row
+//! [. . 5 .]   [3 . . .]   [. . . 7]   [. 3 . .]    4 bits a counter
+//! ```
+//!
+//! A request raises those four, up to 15, and the estimate is the least of them: here 3. Growing
+//! repeats the words, so an id finds its counters whichever copy its hash now picks.
+//! `docs/modern-policies.md` gives the hash and the schedule of growth and halving.
 
 use missmark_memory::{Array, prefetch};
 
@@ -7,11 +18,12 @@ use super::array_bytes;
 use crate::Config;
 
 const FIRST_WORDS: usize = 16;
-/// Growth and ageing are looked at once in this many requests.
+/// Whether to grow or to halve is checked once in this many requests.
 const UPKEEP: u64 = 16;
+/// The lowest bit of every counter in a word.
 const LOW_BITS: u64 = 0x1111_1111_1111_1111;
 
-/// For each byte of hash, the low bit of one counter in each row.
+/// For each value of the hash's top byte, a mask with the lowest bit of one counter in each row.
 static COUNTERS: [u64; 256] = {
     let (mut masks, mut at) = ([0; 256], 0);
     while at < 1024 {
@@ -26,7 +38,9 @@ pub(crate) struct Sketch {
     words: Array<u64>,
     capacity: u64,
     requests: u64,
+    /// The total weight of the requests, whose mean says how many objects the cache can hold.
     weight: u128,
+    /// The highest id so far. There is no use in many more words than objects.
     highest: u32,
     halved_at: u64,
     /// The count of requests at which growth or ageing is next possible.
@@ -50,7 +64,7 @@ impl Sketch {
         array_bytes::<u64>(config.most_residents().next_power_of_two().max(FIRST_WORDS as u64))
     }
 
-    /// The object's word, and its counters there.
+    /// The index of the object's word, and the mask of its counters there.
     #[inline(always)]
     fn locate(&self, id: u32) -> (usize, u64) {
         let spread = (u64::from(id) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
@@ -71,6 +85,7 @@ impl Sketch {
         self.highest = self.highest.max(id);
         let is_upkeep_due = self.requests == self.upkeep_at;
         let word = &mut self.words[index];
+        // A counter is left alone if all four of its bits are set, so it stops at 15.
         let pairs = *word & *word >> 1;
         *word += counters & !(pairs & pairs >> 2);
         if is_upkeep_due {
@@ -81,7 +96,7 @@ impl Sketch {
     #[inline(always)]
     pub fn estimate(&self, id: u32) -> u64 {
         let (index, counters) = self.locate(id);
-        // Each row keeps one counter, which folding brings to the row's low four bits.
+        // The mask leaves one counter in each row, and the shifts bring it to the row's low bits.
         let kept = self.words[index] & (counters * 15);
         let folded = kept | kept >> 8;
         let rows = folded | folded >> 4;
@@ -102,7 +117,8 @@ impl Sketch {
             self.halved_at = self.requests;
             self.words.iter_mut().for_each(|word| *word = *word >> 1 & (7 * LOW_BITS));
         }
-        // No weight is below 1, so growth ends for good at a word for each unit of capacity.
+        // No weight is below 1, so with a word for each unit of capacity the sketch never grows
+        // again, and only the next halving needs a check.
         let words = self.words.len() as u64;
         self.upkeep_at = if words < self.capacity {
             self.requests + UPKEEP

@@ -39,6 +39,7 @@ impl Slots {
         self.ids[self.hand]
     }
 
+    /// A guess at an id that the hand will soon reach, for prefetching.
     #[inline(always)]
     pub fn upcoming(&self) -> Option<u32> {
         self.ids.get(self.hand + VICTIM_LOOKAHEAD).copied()

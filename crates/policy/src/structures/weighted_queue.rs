@@ -2,7 +2,8 @@
 
 use super::{HasMembership, LogQueue, Membership, ObjectTable};
 
-/// A queue whose members' seats say `NUMBER`. Its weight must stay within 64 bits.
+/// `NUMBER` is the queue number that the [`ObjectTable`] holds for its members. Their total weight
+/// must fit in 64 bits.
 #[derive(Default)]
 pub(crate) struct WeightedQueue<const NUMBER: u32> {
     order: LogQueue,

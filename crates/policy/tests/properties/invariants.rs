@@ -21,7 +21,7 @@ fn for_each_case(check: impl Fn(&Recipe, &Trace, Capacity, u64)) {
 #[test]
 fn the_residents_fit_and_only_they_hit() {
     for_each_case(|recipe, trace, capacity, seed| {
-        // An offline policy knows its residents by their next use, not by id.
+        // An offline policy does not answer `contains`: by objects it never knows its residents.
         if recipe.is_offline() {
             return;
         }

@@ -5,7 +5,7 @@ use crate::queue::Queue;
 #[derive(Default)]
 pub(crate) struct AdaptiveLists {
     pub(crate) capacity: u128,
-    /// Residents that have not proved themselves.
+    /// Residents that have not been requested again since their admission.
     pub(crate) t1: Queue,
     /// Residents that were requested again.
     pub(crate) t2: Queue,
@@ -53,7 +53,7 @@ impl AdaptiveLists {
         }
     }
 
-    /// Ends a miss, for which room was made.
+    /// Adds a newcomer for which room has been made, and trims the ghosts to twice the capacity.
     pub(crate) fn admit(&mut self, key: u64, weight: u128, was_ghost: bool) {
         let list = if was_ghost { &mut self.t2 } else { &mut self.t1 };
         list.push(key, weight);

@@ -1,4 +1,4 @@
-//! What a randomized policy or filter drew, and what can be wrong with them.
+//! The draws of a randomized policy or filter, and what can be wrong with them.
 
 use std::collections::VecDeque;
 use std::fmt;

@@ -1,22 +1,23 @@
-//! The rules that hold for every policy, around one that only chooses victims.
+//! The loop for policies that only choose victims: on a miss, evict until the object fits, then
+//! admit it.
 
 use std::collections::{HashMap, VecDeque};
 
 use crate::{Algorithm, IllegalChoice, Limit, Request};
 
-/// What sets a policy apart. `now` counts the earlier requests that reached the policy, and a
-/// request's `size` is the weight that the object has in the cache.
+/// An order of eviction. `now` counts the earlier requests that reached the policy, and a request's
+/// `size` is the weight that the object has in the cache.
 pub(crate) trait Eviction: Send + 'static {
     /// A resident was requested.
     fn hit(&mut self, _request: Request, _now: u64) {}
 
-    /// A newcomer will enter, and room is yet to be made.
+    /// A newcomer is about to be admitted. This comes before any eviction.
     fn miss(&mut self, _request: Request) {}
 
     /// A newcomer entered, after room was made.
     fn admit(&mut self, request: Request, now: u64);
 
-    /// A newcomer stayed out.
+    /// A newcomer was not admitted, because it is too large or bypasses the cache.
     fn refuse(&mut self, _request: Request) {}
 
     /// Does all that comes before an eviction, and names the victim. The cache is not empty.
@@ -36,13 +37,14 @@ pub(crate) trait Eviction: Send + 'static {
     }
 }
 
+/// Makes a whole [`Algorithm`] of an [`Eviction`], by tracking the residents and the free space.
 pub(crate) struct EvictionLoop<E> {
     limit: Limit,
     /// Each resident's weight when it was admitted.
     weights: HashMap<u64, u64>,
     free: u64,
     requests: u64,
-    /// The victim that admission was told of, which must not be drawn again.
+    /// The victim that the admission filter was just shown, which must not be drawn again.
     named_victim: Option<u64>,
     eviction: E,
 }

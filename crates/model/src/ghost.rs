@@ -12,7 +12,8 @@ impl Ghost {
         Self { limit, keys: Queue::default() }
     }
 
-    /// Returns the keys that are forgotten: the oldest, or this one if it could never fit.
+    /// Adds a key, and returns those that are forgotten: the oldest, or this one if it could never
+    /// fit.
     pub(crate) fn add(&mut self, key: u64, weight: u128) -> Vec<u64> {
         if weight > self.limit {
             return vec![key];
@@ -25,7 +26,7 @@ impl Ghost {
         forgotten
     }
 
-    /// Whether the key was there.
+    /// Takes the key out, and says whether it was there.
     pub(crate) fn remove(&mut self, key: u64) -> bool {
         self.keys.remove(key).is_some()
     }

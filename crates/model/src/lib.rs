@@ -70,8 +70,9 @@ pub struct Request {
     pub next_use: Option<u64>,
 }
 
-/// A whole cache. Policies that only choose victims get this from [`eviction::EvictionLoop`], and those
-/// that keep several lists from [`multi_list::MultiListAlgorithm`].
+/// A whole replacement algorithm. A policy that only chooses victims gets this from
+/// [`eviction::EvictionLoop`], and one that keeps several lists from
+/// [`multi_list::MultiListAlgorithm`].
 trait Algorithm: Send {
     fn access(
         &mut self,
@@ -83,7 +84,8 @@ trait Algorithm: Send {
 
     fn has_room_for(&self, weight: u64) -> bool;
 
-    /// Acts as for a newcomer in no ghost, up to the first eviction. The cache is not empty.
+    /// Names the next victim for `admit=tinylfu`, by doing all that a miss of a key in no ghost
+    /// would do before its first eviction. The cache is not empty.
     fn next_victim(&mut self, choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice>;
 }
 

@@ -1,4 +1,4 @@
-//! The rules that hold for every policy, around one that keeps its residents in several lists.
+//! The request loop for policies that keep their residents in several lists.
 
 use std::collections::VecDeque;
 
@@ -11,7 +11,7 @@ pub(crate) trait MultiList: Send + 'static {
     /// The weight of all residents.
     fn used(&self) -> u128;
 
-    /// Comes first for every request, even one that is too large for the cache.
+    /// Sees every request before it is served, even one that is too large for the cache.
     fn observe(&mut self, _key: u64, _weight: u64) {}
 
     fn hit(&mut self, key: u64);
@@ -23,6 +23,7 @@ pub(crate) trait MultiList: Send + 'static {
     fn next_victim(&mut self) -> u64;
 }
 
+/// Makes a whole [`Algorithm`] of a [`MultiList`], and checks that its residents always fit.
 pub(crate) struct MultiListAlgorithm<L> {
     limit: Limit,
     lists: L,

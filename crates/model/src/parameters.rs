@@ -2,7 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-/// Each is taken by the part that knows it, so any that is left over is unknown.
+/// The parameters that nothing has read yet. The policy and the filter each take those that they
+/// know, so any that is left over is unknown.
 pub(crate) struct Parameters {
     left: Vec<(String, String)>,
 }

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use crate::memory::{hashed, sorted};
 
-/// Weights add up in 128 bits, since several lists together may exceed any capacity.
+/// A queue from which any key can be removed. Weights add up in 128 bits, since several lists
+/// together may exceed any capacity.
 #[derive(Default)]
 pub(crate) struct Queue {
     by_arrival: BTreeMap<u64, (u64, u128)>,

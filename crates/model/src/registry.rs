@@ -9,9 +9,9 @@ use crate::{Algorithm, Limit, Model};
 /// The model of one tuned policy.
 pub(crate) struct Twin {
     pub(crate) name: &'static str,
-    /// Knows the future, and takes no admission filter.
+    /// Whether it knows the future, and so takes no admission filter.
     pub(crate) offline: bool,
-    /// Defined only for objects of equal size.
+    /// Whether it is defined only for objects of equal size.
     pub(crate) unit_only: bool,
     /// The most memory for each resident, beside the cache's own table of weights.
     pub(crate) resident_bytes: u64,
@@ -20,7 +20,8 @@ pub(crate) struct Twin {
     pub(crate) build: Build,
 }
 
-/// Takes the parameters that it knows. `None` if one has a value that makes no sense.
+/// Builds a policy, taking the parameters that it knows. `None` if one has a value that makes no
+/// sense.
 type Build = fn(Limit, &mut Parameters) -> Option<Box<dyn Algorithm>>;
 
 const TWINS: &[Twin] = &[
@@ -75,7 +76,7 @@ pub fn build(name: &str, parameters: &[(String, String)], limit: Limit) -> Optio
 /// if there is no such model. Under a byte limit it assumes that objects may be one byte each.
 /// It holds whatever the parameters, so it allows for any filter and for a ghost of every object.
 pub fn memory_bound(name: &str, limit: Limit, objects: u64) -> u64 {
-    /// Covers the smallest allocation of each collection.
+    /// An allowance for the smallest allocation of each collection.
     const FIXED_BYTES: u64 = 4096;
 
     find(name).map_or(0, |twin| {

@@ -33,12 +33,14 @@ pub struct Counts {
 /// The line that missed, and the victim with its dirty bit.
 pub type Miss = (u64, Option<(u64, bool)>);
 
+/// What a level can be told to do.
 pub(super) enum Operation {
     Access { lines: Vec<u64>, write: bool },
     WriteBack(u64),
     StartCounting,
 }
 
+/// What an operation leaves for the next level to do.
 #[derive(Default)]
 pub(super) struct Response {
     pub missed: bool,
@@ -57,12 +59,14 @@ pub struct Level {
     rule: ReplacementRule,
     sets: HashMap<u64, Set>,
     lookups: u64,
-    /// How far `drrip`'s static leaders are behind its bimodal ones, from 0 to 1023.
+    /// `drrip`'s policy selector, from 0 to 1023. A miss in a static leader set raises it, and one
+    /// in a bimodal leader lowers it.
     selector: u32,
     last_uses: HashMap<u64, u64>,
     /// The lines that a fully associative LRU cache would hold, by their last use.
     recent: BTreeMap<u64, u64>,
-    /// Belady's steps wait here. Nothing depends on the answers of a last level.
+    /// Belady's operations, which wait for the end of the trace. They can, because it runs only at
+    /// a last level, whose responses no other level needs.
     waiting: Vec<Operation>,
     /// For each line, the lookups that will ask for it.
     future: HashMap<u64, VecDeque<u64>>,
@@ -145,7 +149,8 @@ impl Level {
         response
     }
 
-    /// The place in [`Counts::classes`] that a miss of this line would have.
+    /// Notes a use of the line, and returns the index in [`Counts::classes`] that a miss would
+    /// have.
     fn class_of(&mut self, number: u64) -> usize {
         let class = match self.last_uses.insert(number, self.lookups) {
             None => 0,
@@ -159,7 +164,7 @@ impl Level {
         class
     }
 
-    /// Whether it hit.
+    /// Looks a line up, fills it on a miss, and says whether it hit.
     fn look_up(&mut self, number: u64, write: bool, dirty_victims: &mut Vec<u64>) -> bool {
         let (now, index, ways) = (self.lookups, number % self.shape.sets, self.shape.ways);
         let next_use = self.future.get_mut(&number).and_then(|uses| {

@@ -32,7 +32,7 @@ pub enum Counting {
     Cachelab,
 }
 
-/// The places of the levels in [`Hierarchy::levels`].
+/// The indices of the levels in [`Hierarchy::levels`].
 const L1I: usize = 0;
 const L1D: usize = 1;
 const L2: usize = 2;
@@ -93,7 +93,7 @@ impl Hierarchy {
         self.levels.iter_mut().flatten().for_each(Level::finish);
     }
 
-    /// Gives a step to a level that exists.
+    /// Gives an operation to a level, if that exists.
     fn submit(&mut self, at: usize, operation: Operation) -> level::Response {
         self.levels[at].as_mut().map(|level| level.submit(operation)).unwrap_or_default()
     }
@@ -107,6 +107,8 @@ impl Hierarchy {
         }
     }
 
+    /// Accesses `bytes` at the first level of `path`, and sends its misses and write-backs to the
+    /// rest.
     fn access_along(&mut self, path: &[usize], bytes: RangeInclusive<u64>, write: bool) {
         let Some((at, size, behind)) = self.next_on(path) else { return };
         let (first, last) = (bytes.start() / size, bytes.end() / size);

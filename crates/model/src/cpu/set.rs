@@ -45,7 +45,7 @@ pub struct Line {
 
 #[derive(Default)]
 pub struct Set {
-    /// By way.
+    /// The lines, indexed by way.
     pub lines: Vec<Line>,
 }
 
@@ -59,7 +59,8 @@ impl Set {
         (0..self.lines.len()).min_by_key(|&way| key(&self.lines[way])).unwrap_or(0)
     }
 
-    /// The set is full. A draw that is missing or no way gives way 0, and so shows as a difference.
+    /// The way to evict from a full set. A random draw that is missing or out of range gives way 0,
+    /// so that the fault shows as a difference in the misses.
     pub fn victim(&mut self, rule: ReplacementRule, draws: &mut VecDeque<u32>) -> usize {
         match rule {
             ReplacementRule::Lru => self.least(|line| line.used_at),

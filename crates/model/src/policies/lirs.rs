@@ -53,7 +53,7 @@ impl Lirs {
         self.prune();
     }
 
-    /// Ends a request for a resident.
+    /// Moves a resident to the top of the stack, and demotes LIR objects that exceed their share.
     fn put_on_top(&mut self, key: u64) {
         self.stack.remove(key);
         self.stack.push(key, 0);

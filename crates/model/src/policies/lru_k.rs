@@ -40,7 +40,8 @@ struct LruK {
     /// The times of each key's latest requests, oldest first.
     histories: HashMap<u64, VecDeque<u64>>,
     weights: HashMap<u64, u64>,
-    /// By whether the history is full, then by the time that counts.
+    /// The residents, those with fewer than k requests first. They are ordered by their latest
+    /// request, and the others by their k-th latest.
     ranking: Ranking<(bool, u64)>,
     ghost: Ghost,
 }

@@ -18,7 +18,7 @@ pub(crate) const TWIN: Twin = Twin {
     build: |limit, _| EvictionLoop::boxed(limit, Random),
 };
 
-/// Needs no state: the cache itself refuses a victim that is not resident.
+/// This needs no state, as the [`EvictionLoop`] refuses a victim that is not resident.
 struct Random;
 
 impl Eviction for Random {

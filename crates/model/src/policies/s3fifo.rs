@@ -47,7 +47,8 @@ struct S3Fifo {
 }
 
 impl S3Fifo {
-    /// One try at making room, up to its eviction. It finds no victim if it empties small.
+    /// Looks for a victim in the queue whose turn it is. `None` if that is the small queue and all
+    /// of its objects are promoted.
     fn seek_victim(&mut self) -> Option<u64> {
         if self.main.weight() > self.capacity - self.small_share || self.small.is_empty() {
             loop {
@@ -87,7 +88,8 @@ impl MultiList for S3Fifo {
     fn miss(&mut self, key: u64, weight: u128) {
         let was_ghost = self.ghost.remove(key);
         while self.used() + weight > self.capacity {
-            // Only here: a newcomer that admission turns away has not had to make room.
+            // This is set here and not in `next_victim`, because a newcomer that the admission
+            // filter turns away has evicted nothing.
             self.has_made_room = true;
             let victim = self.next_victim();
             self.hits.remove(&victim);

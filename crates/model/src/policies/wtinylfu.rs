@@ -47,7 +47,8 @@ impl WindowTinyLfu {
         if self.probation.is_empty() { &mut self.protected } else { &mut self.probation }
     }
 
-    /// Evicts rivals until the candidate, which is in no list, fits or loses.
+    /// Evicts from the main cache until the candidate, which is in no list, fits. False if it first
+    /// meets a victim that is as frequent, or finds none.
     fn survives(&mut self, candidate: u64, weight: u128) -> bool {
         while self.used() + weight > self.capacity {
             let Some(victim) = self.victim_list().oldest() else { return false };

@@ -1,4 +1,5 @@
-//! What a miss would be put down to, which depends on no policy.
+//! Classifies misses as compulsory, capacity or conflict. The class that a touch would have if it
+//! missed depends on no policy, so it is worked out once for all of them.
 
 use missmark_memory::Array;
 
@@ -8,9 +9,15 @@ const OUTSIDE: u32 = u32::MAX;
 const NEWER: usize = 0;
 const OLDER: usize = 1;
 
-/// A fully associative LRU cache that also knows every line that it has seen.
+/// A shadow cache: fully associative LRU at the level's size. It also knows every line that it has
+/// seen.
 pub struct Shadow {
-    /// A ring by id, through id 0: older than that is the newest line, and newer is the oldest.
+    /// The lines that it holds, as a doubly linked ring by id. Id 0 is the sentinel, and an evicted
+    /// line's links are [`OUTSIDE`].
+    ///
+    /// ```text
+    /// 0 ─older─▶ newest ─older─▶ … ─older─▶ oldest ─older─▶ 0
+    /// ```
     links: Array<[u32; 2]>,
     free_lines: usize,
 }
@@ -24,7 +31,8 @@ impl Shadow {
         self.links.footprint()
     }
 
-    /// Flags the touches. `ids` count from 1 in order of first appearance, with 0 for a write-back.
+    /// Flags each touch whose miss would be [`COMPULSORY`] or [`CAPACITY`]. `ids` count from 1 in
+    /// order of first appearance, with 0 for a write-back.
     pub fn mark(&mut self, touches: &mut [Touch], ids: &[u32], lines: usize) {
         let mut unseen = self.links.len() as u32;
         self.links.grow(lines + 1);

@@ -1,4 +1,11 @@
-//! The levels, joined.
+//! A hierarchy: its levels, and the way of an access through them.
+//!
+//! ```text
+//!           ┌ fetches ─▶ L1i ─┐
+//! accesses ─┤                 ├─ misses and write-backs, in program order ─▶ L2 ─▶ L3
+//!           └ data ─┬──▶ L1d ─┘
+//!                   └──▶ TLB
+//! ```
 
 use missmark_trace::{Access, Scratch, TraceError};
 
@@ -7,7 +14,8 @@ use crate::partition::Partition;
 use crate::touch::{LevelInput, LevelRequest};
 use crate::{Counting, Layout, LevelName, Probe, Run, SetPolicy};
 
-/// Accesses that go through all levels together; so few that they stay in the host's caches.
+/// How many accesses go through all levels together. They are few enough that their buffers stay in
+/// the host's caches.
 const SLICE: usize = 2048;
 /// The most touches that a slice should cause at a level, however large its accesses are.
 const MOST_TOUCHES: u64 = 1 << 16;
@@ -17,19 +25,20 @@ const MOST_TOUCHES: u64 = 1 << 16;
 pub struct Settings {
     /// The caches.
     pub layout: Layout,
-    /// For the last level; at least one, and each must [suit](SetPolicy::suits) it.
+    /// The policies of the last level. There is at least one, and each must
+    /// [suit](SetPolicy::suits) it.
     pub policies: Vec<SetPolicy>,
     /// What counts as one access.
     pub counting: Counting,
-    /// Whether to put each miss down to a cause.
+    /// Whether to classify each miss as compulsory, capacity or conflict.
     pub classify: bool,
-    /// For the randomized policies.
+    /// The seed of the randomized policies.
     pub seed: u64,
     /// Whether each [`Run`] keeps its misses and draws until they are taken.
     pub log: bool,
     /// How tags are compared.
     pub probe: Probe,
-    /// Where Belady's input waits.
+    /// Where Belady's input is kept until the trace ends.
     pub scratch: Scratch,
 }
 
@@ -66,11 +75,12 @@ impl Settings {
 /// Caches that are write-allocate, write-back and non-inclusive. The upper levels are simulated
 /// once for all the policies of the last.
 pub struct Hierarchy {
-    /// By [`LevelName`].
+    /// The levels, indexed by [`LevelName`].
     levels: [Option<Level>; 5],
     /// The shortest and the longest cache line.
     lines: (u64, u64),
-    /// The line size within which a repeated fetch need not be looked up, or 0.
+    /// The L1i's line size if a fetch within the line of the fetch before can be counted as a hit
+    /// without a lookup, or else 0.
     repeat_line: u64,
     partition: Partition,
     /// The data accesses, where there is no first level for them.
@@ -120,7 +130,7 @@ impl Hierarchy {
     fn step(&mut self, accesses: &[Access], counted: bool) -> Result<(), TraceError> {
         let (partition, (shortest, longest)) = (&mut self.partition, self.lines);
         partition.split(accesses, self.repeat_line);
-        // Twice the lines, for a modify or a write-back.
+        // A bound on one access's touches. It is doubled for a modify or a write-back.
         let touches = 2 * ((u64::from(partition.size_bound) + 2 * longest) / shortest + 1);
         let most = (MOST_TOUCHES / touches).max(1) as usize;
         if accesses.len() > most {
@@ -174,7 +184,7 @@ impl Hierarchy {
     }
 }
 
-/// The events of the two halves of the first level, in the order of the program.
+/// Merges the requests that the two halves of the first level pass on, in the order of the program.
 fn merge<'a>(
     mut a: &'a [LevelRequest],
     mut b: &'a [LevelRequest],

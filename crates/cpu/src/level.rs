@@ -14,7 +14,7 @@ const GATHERED: usize = 1 << 16;
 
 pub struct Level {
     pub name: LevelName,
-    /// One for each policy at a last level, and otherwise one.
+    /// A run for each policy at a last level, and otherwise one run.
     pub runs: Vec<Run>,
     splitter: Splitter,
     /// Whether another level lies behind it.
@@ -23,7 +23,7 @@ pub struct Level {
     ids: LineIds,
     shadow: Option<Shadow>,
     spill: Option<Spill>,
-    /// What the last input made it pass on.
+    /// The misses and write-backs of the latest input, for the next level.
     pub output: Vec<LevelRequest>,
 }
 
@@ -49,7 +49,7 @@ impl Level {
         }
     }
 
-    /// The bytes that follow the trace, for classifying and for Belady.
+    /// The memory that grows with the trace, for classifying and for Belady.
     pub fn memory(&self) -> u64 {
         let shadow = self.shadow.as_ref().map(Shadow::memory);
         let held = shadow.into_iter().chain(self.spill.as_ref().map(Spill::memory));
@@ -61,7 +61,7 @@ impl Level {
         self.runs.iter_mut().for_each(|run| run.counts.accesses += accesses);
     }
 
-    /// Takes the items of `input` at the places `indices`.
+    /// Serves the items of `input` at these indices.
     pub fn feed(
         &mut self,
         input: &[impl LevelInput],
@@ -110,7 +110,8 @@ impl Level {
         Ok(())
     }
 
-    /// A dirty victim is written back before the line that replaces it is asked for.
+    /// Turns the latest misses into requests for the next level. A dirty victim is written back
+    /// before the line that replaces it is asked for.
     fn pass_on(&mut self, input: &[impl LevelInput]) {
         let (&Splitter { counting, line_bits, .. }, out) = (&self.splitter, &mut self.output);
         let bytes_of =

@@ -7,7 +7,8 @@ use missmark_trace::{
 
 use crate::touch::Touch;
 
-/// The spool's columns of times and writes hold the lines' numbers and the flags.
+/// The spool is made for requests, so its column of times holds the lines' numbers, and its column
+/// of writes the flags.
 const COLUMNS: Columns = Columns { sizes: false, keys: false, ..Columns::REQUESTS };
 
 pub struct Spill {

@@ -4,12 +4,12 @@ use std::hint::select_unpredictable;
 
 use missmark_trace::{Access, AccessKind};
 
-/// Some places in a slice, a bit each.
+/// A set of indices into a slice, a bit each.
 #[derive(Default)]
 pub struct IndexSet(Vec<u64>);
 
 impl IndexSet {
-    /// In rising order.
+    /// The indices, in rising order.
     #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = usize> {
         let (mut words, mut bits, mut start) = (self.0.iter(), 0_u64, 0_usize.wrapping_sub(64));
@@ -28,17 +28,17 @@ impl IndexSet {
     }
 }
 
-/// A slice of accesses, sorted.
+/// A slice of accesses, parted into data accesses and instruction fetches.
 #[derive(Default)]
 pub struct Partition {
     pub data: IndexSet,
-    /// Without the repeats.
+    /// The fetches that need a lookup: all but the repeats.
     pub fetches: IndexSet,
-    /// All fetches.
+    /// The number of fetches, repeats included.
     pub instructions: u64,
-    /// Fetches that lie within the line at which the fetch before ended, as most do.
+    /// The number of fetches that lie within the line at which the fetch before ended, as most do.
     pub repeats: u64,
-    /// No access is larger.
+    /// An upper bound on the size of any access in the slice.
     pub size_bound: u32,
 }
 
@@ -63,7 +63,7 @@ impl Partition {
             self.data.0.push(in_order(data));
             self.fetches.0.push(in_order(!(data | repeats)));
         }
-        // No fetch came before the first.
+        // The slice's first fetch is never a repeat, as there is none before it to compare with.
         if let Some(first) = accesses.iter().position(|access| access.kind == AccessKind::Fetch) {
             self.fetches.0[first / 64] |= 1 << (first % 64);
         }

@@ -21,7 +21,7 @@ impl Probe {
     /// Needs no instruction beyond the target's baseline.
     pub const PORTABLE: Self = Self { avx2: false };
 
-    /// The fastest here.
+    /// The fastest that this processor supports.
     pub fn best() -> Self {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2")

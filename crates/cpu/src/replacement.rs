@@ -6,7 +6,7 @@ use crate::logged_rng::LoggedRng;
 #[derive(Clone, Copy)]
 pub struct TargetSet {
     pub set: usize,
-    /// The index of its lowest way among all the cache's lines.
+    /// The index of the set's way 0 among all the cache's lines.
     pub first: usize,
     pub ways: usize,
     /// When the touched line is next needed, for an offline rule.

@@ -7,7 +7,7 @@ use crate::{Geometry, Probe, SetPolicy, Settings};
 /// What happened at a level after the warm-up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Counts {
-    /// Accesses; a write-back from above is none.
+    /// Accesses. A write-back from the level above is not one.
     pub accesses: u64,
     /// Those that missed.
     pub misses: u64,
@@ -45,7 +45,7 @@ pub struct Run {
     simulator: Box<dyn SetSimulator>,
     probe: Probe,
     pub(crate) counts: Counts,
-    /// Of the last touches.
+    /// The misses among the latest touches, for the level to pass on.
     pub(crate) lookup_misses: Vec<LookupMiss>,
     misses: Option<Vec<Miss>>,
 }
@@ -75,12 +75,14 @@ impl Run {
         self.misses.as_mut().map(std::mem::take).unwrap_or_default()
     }
 
-    /// Likewise its random draws: each victim's way, or for a bimodal insertion a number below 32.
+    /// Under [`Settings::log`], the random draws since the last call: each victim's way, or for a
+    /// bimodal insertion a number below 32.
     pub fn take_draws(&mut self) -> Vec<u32> {
         self.simulator.take_draws()
     }
 
-    /// `touches` are those of whole accesses.
+    /// Looks the touches up and counts the misses. No access may be split between two calls, or it
+    /// could count as two misses.
     pub(crate) fn feed(&mut self, touches: &[Touch], next_uses: &[u64]) {
         self.lookup_misses.clear();
         self.simulator.look_up(touches, next_uses, self.probe, &mut self.lookup_misses);

@@ -1,4 +1,14 @@
 //! One cache's tags, and the loop that looks lines up in them.
+//!
+//! All sets lie in one array, and a lookup compares a [`GROUP`] of eight tags at once. With four
+//! ways, a lookup in set 1 also sees set 2, and ignores a match beyond the ways in use:
+//!
+//! ```text
+//!          set 0      set 1      set 2      padding
+//! tags     a b c d    e f . .    g . . .    . . . . . . . .
+//!                     └─── one group ──┘
+//! filled   4          2          1
+//! ```
 
 use missmark_memory::{Array, footprint, prefetch};
 
@@ -10,20 +20,22 @@ use crate::{Geometry, Probe};
 
 /// Above this many lines the tags do not stay in the host's own caches, and are prefetched.
 const LARGE: usize = 1 << 14;
+/// How many touches ahead the tags of a large cache are prefetched.
 const AHEAD: usize = 8;
 
-/// What came of a touch that did not find its line.
+/// A touch that did not find its line, and what came of it.
 #[derive(Clone, Copy)]
 pub struct LookupMiss {
-    /// The touch's place.
+    /// The touch's index in its batch.
     pub at: u32,
     pub kind: MissKind,
+    /// The line that was evicted, if one was.
     pub victim: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum MissKind {
-    /// A write-back, which must go further.
+    /// A write-back for a line that this level does not hold. It goes on to the next.
     WriteBackNotHeld,
     FilledEmptyWay,
     EvictedClean,
@@ -32,10 +44,11 @@ pub enum MissKind {
 
 pub struct Sets {
     geometry: Geometry,
-    /// Whole line numbers, set after set. A group may reach into the next set or the padding.
+    /// The tags, which are whole line numbers, set after set.
     tags: Array<u64>,
     dirty: Array<u8>,
-    /// Ways fill from the lowest and never empty again, so no tag has to mean "none".
+    /// How many of each set's ways are in use. Ways fill from the lowest and never empty again, so
+    /// no tag has to mean "none".
     filled: Array<u32>,
 }
 
@@ -55,9 +68,9 @@ impl Sets {
     }
 }
 
-/// Tags under a rule, called once for many touches.
+/// A cache's tags under one rule. It is called through `dyn`, once for many touches.
 pub trait SetSimulator: Send {
-    /// Appends an outcome for each touch that does not find its line.
+    /// Looks the touches up in order, and appends a miss for each that does not find its line.
     fn look_up(
         &mut self,
         touches: &[Touch],
@@ -157,7 +170,9 @@ impl<R: ReplacementRule> Lookup<'_, R> {
             if found < used {
                 let dirties = u8::from(flags & (WRITE | WRITE_BACK) != 0);
                 if COMMON_SHAPE {
-                    // Later loads need not guess whether they overlap a store whose address is known early.
+                    // The set's eight dirty bytes are stored as one word, whose address is known
+                    // before `found` is. Later loads then need not guess whether they overlap the
+                    // store.
                     let set = &mut dirty.as_chunks_mut::<GROUP>().0[set];
                     *set = (u64::from_le_bytes(*set) | u64::from(dirties) << (8 * found))
                         .to_le_bytes();

@@ -14,43 +14,43 @@ pub enum Counting {
     Cachelab,
 }
 
-/// The line becomes dirty.
+/// A flag of a touch, as are those below: the line becomes dirty.
 pub const WRITE: u8 = 1;
-/// Not an access: it only dirties the line, if that is held.
+/// The touch is a write-back and not an access: it only dirties the line, if that is held.
 pub const WRITE_BACK: u8 = 2;
-/// It belongs to the same access as the touch before it.
+/// The touch belongs to the same access as the one before it.
 pub const CONTINUES: u8 = 4;
-/// It is part of the warm-up.
+/// The touch is part of the warm-up.
 pub const UNCOUNTED: u8 = 8;
 /// The level has never been asked for this line. Set only when classifying.
 pub const COMPULSORY: u8 = 16;
-/// A fully associative LRU cache of the level's size would miss. Likewise.
+/// A fully associative LRU cache of the level's size would miss. Set only when classifying.
 pub const CAPACITY: u8 = 32;
-/// Of an event only: a load and a store in one.
+/// A flag of a [`LevelRequest`] only: it is a load and a store in one.
 const MODIFY: u8 = 64;
 
 /// One line being looked up.
 #[derive(Clone, Copy, Default)]
 pub struct Touch {
     pub line: u64,
-    /// The place of its event in the level's input.
+    /// The index of its request in the level's input.
     pub request: u32,
     pub flags: u8,
 }
 
-/// A range of bytes that reaches a level.
+/// An access or a write-back that reaches a level, for the bytes from `first` to `last`.
 #[derive(Clone, Copy)]
 pub struct LevelRequest {
     pub first: u64,
     pub last: u64,
-    /// The place of the program's access that caused it.
+    /// The index of the program's access that caused it, by which two streams are merged.
     pub origin: u32,
     pub flags: u8,
 }
 
-/// What a level can be fed: the program's own accesses, or the events of the level above.
+/// What a level can be fed: the program's own accesses, or the requests of the level above.
 pub trait LevelInput: Copy + Sync {
-    /// As an event, given its place in the input.
+    /// This item as a request, given its index in the input.
     fn request(self, at: usize) -> LevelRequest;
 }
 
@@ -78,15 +78,16 @@ impl LevelInput for LevelRequest {
 pub struct Splitter {
     pub counting: Counting,
     pub line_bits: u32,
-    /// The flags that a touch keeps of its event's.
+    /// The flags that a touch takes over from its request.
     pub kept: u8,
-    /// Touches of one line gather here, so that no list's length is kept up in the loop.
+    /// Scratch for the usual requests, which lie within one line. The loop fills it by index, which
+    /// is cheaper than pushing onto a `Vec`.
     pub single_line: Vec<Touch>,
 }
 
 impl Splitter {
-    /// Appends the touches of the picked items, each with `extra` flags. Returns how many accesses
-    /// they make.
+    /// Appends the touches of the items at `indices`, each with `extra` flags. Returns how many
+    /// accesses they make.
     pub fn split(
         &mut self,
         input: &[impl LevelInput],
@@ -120,7 +121,8 @@ impl Splitter {
         (out.len() - start - not_accesses) as u64
     }
 
-    /// Returns how many of the touches do not start an access.
+    /// Splits a modify, or a request that covers several lines. Returns how many of its touches do
+    /// not start an access.
     #[inline(never)]
     fn split_special(
         &self,

@@ -1,5 +1,5 @@
 //! Belady: evicts the line that is needed furthest in the future, or the lowest way among those
-//! that are never needed again. A write-back is no need.
+//! that are never needed again. A write-back does not count as a use.
 //!
 //! State: eight bytes a line.
 
@@ -17,6 +17,7 @@ pub const POLICY: SetPolicy = SetPolicy {
     })
 };
 
+/// When each line is next needed.
 struct Belady(Array<u64>);
 
 impl ReplacementRule for Belady {

@@ -12,7 +12,7 @@ pub const POLICY: SetPolicy = SetPolicy::new("fifo", 4, |geometry, _| {
     simulator(geometry, Fifo(Array::zeroed(geometry.sets())))
 });
 
-/// Each set's oldest way. Ways fill in order, so they take turns.
+/// Each set's oldest way. Ways fill in order, so they are evicted round-robin.
 struct Fifo(Array<u32>);
 
 impl ReplacementRule for Fifo {

@@ -18,7 +18,13 @@ pub const POLICY: SetPolicy = SetPolicy {
 
 const ONES: u64 = 0x1111_1111_1111_1111;
 
-/// Each set's ways from the most recent to the least, four bits each from the lowest.
+/// Each set's recency order in one word: a way's number in each hex digit, the most recent lowest.
+/// A hit moves its digit to the bottom, and shifts the more recent ones up:
+///
+/// ```text
+/// before         3 1 2 0      of four ways, way 3 is the victim
+/// hit on way 1   3 2 0 1
+/// ```
 struct PackedOrders(Array<u64>);
 
 impl ReplacementRule for PackedOrders {
@@ -26,13 +32,15 @@ impl ReplacementRule for PackedOrders {
     fn hit(&mut self, target: TargetSet, way: usize) {
         let order = &mut self.0[target.set];
         let differences = *order ^ (way as u64 * ONES);
-        // The lowest flag is the top bit of the lowest digit that names the way.
+        // The way's digit is the lowest zero in `differences`, and gets the lowest flag. `newer`
+        // then masks that digit and those below it.
         let flags = differences.wrapping_sub(ONES) & !differences & (ONES << 3);
         let newer = flags ^ flags.wrapping_sub(1);
         *order = *order & !newer | (*order << 4 | way as u64) & newer;
     }
 
-    /// An empty way is not yet in the order, and a victim is pushed out at its far end.
+    /// A fill needs no search: an empty way is not yet in the order, and a victim's digit is
+    /// shifted out past the oldest place.
     #[inline(always)]
     fn fill(&mut self, target: TargetSet, way: usize) {
         let order = &mut self.0[target.set];
@@ -45,7 +53,7 @@ impl ReplacementRule for PackedOrders {
     }
 }
 
-/// Each line's last use, on a clock that runs backward.
+/// Each line's last use. The clock runs backward, so that [`greatest`] finds the oldest.
 struct Stamps {
     stamps: Array<u64>,
     now: u64,

@@ -39,7 +39,7 @@ pub struct SetPolicy {
     pub needs_power_of_two: bool,
     /// Whether nothing changes when a line is read again straight after an access to it.
     pub(crate) ignores_repeats: bool,
-    /// The most that it keeps for a line.
+    /// The most bytes of state that it keeps for a line.
     line_bytes: u64,
     build: fn(Geometry, LoggedRng) -> Box<dyn SetSimulator>,
 }

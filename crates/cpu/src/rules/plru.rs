@@ -16,7 +16,14 @@ pub const POLICY: SetPolicy = SetPolicy {
     })
 };
 
-/// In each set, node 1 is the root, node `n` points to `2n` or `2n + 1`, and the ways are the leaves.
+/// A binary tree for each set. Node `n` holds 0 to point to node `2n`, or 1 for `2n + 1`, and the
+/// leaves stand for the ways:
+///
+/// ```text
+///          1
+///      2       3
+///    4   5   6   7     ways 0 to 3
+/// ```
 struct Trees(Array<u8>);
 
 impl ReplacementRule for Trees {

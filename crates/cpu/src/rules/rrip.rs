@@ -20,7 +20,8 @@ pub const SRRIP: SetPolicy =
 pub const BRRIP: SetPolicy =
     SetPolicy::new("brrip", 1, |geometry, rng| build(geometry, rng, Insertion::Bimodal));
 pub const DRRIP: SetPolicy = SetPolicy::new("drrip", 1, |geometry, rng| {
-    // Even, so that the two leaders of a region differ; 32 regions where there are sets enough.
+    // The sets are cut into regions, 32 of them where there are sets enough. A region's length is
+    // even, so that its two leaders are different sets.
     let region = (geometry.sets() / 64 * 2).max(if geometry.sets() < 4 { 2 } else { 4 });
     build(geometry, rng, Insertion::Duel { region, selector: 511 })
 });
@@ -30,7 +31,8 @@ const DISTANT: u8 = 3;
 enum Insertion {
     Static,
     Bimodal,
-    /// Each `region` of sets has one leader of each kind.
+    /// Set duelling. In each run of `region` sets, one leader always inserts as `Static` and one as
+    /// `Bimodal`. The leaders' misses move `selector`, which the other sets follow.
     Duel {
         region: usize,
         selector: u16,

@@ -1,5 +1,5 @@
 //! Stack distances, lower bounds and trace statistics. Internal to missmark: nothing here is a
-//! stable API. Each works in one forward pass, in memory that follows the distinct objects.
+//! stable API. Each works in one forward pass, with memory in proportion to the distinct objects.
 
 mod lower_bound;
 mod profile;

@@ -1,23 +1,25 @@
 //! PFOO-L (Berger, Beckmann and Harchol-Balter, 2018): misses that no policy can avoid.
 //!
-//! A hit costs the cache its object's size for every step since the object's last request, and a
-//! cache of k has only k for each step of the trace. Taking the cheapest hits until that total is
-//! spent ignores when the room is needed, so it gives at least the hits of any policy. For missed
-//! bytes, hits are taken by their cost a byte.
+//! A hit *costs* the cache its object's size for every step since the object's last request, and a
+//! cache of size k has a budget of k for each step of the trace. A hit's *value* is 1, or its size
+//! when bounding missed bytes, and its *price* is its cost over its value. Taking the cheapest hits
+//! until the whole budget is spent ignores when the space is needed, so it gives at least the hits
+//! of any policy.
 //!
-//! A hit keeps the size at which its object was admitted, so each is priced at the object's smallest
-//! size so far. Costs are kept in buckets 0.4% wide, and the last is priced at its cheap end: that
-//! can only lower the bound.
+//! An object keeps the size at which it was admitted, so each hit is costed at the object's
+//! smallest size so far. Prices are kept in buckets 0.4% wide, and the bucket in which the budget
+//! runs out is priced at its cheap end. Both can only lower the bound on misses.
 
 use missmark_memory::{Array, footprint, prefetch};
 
-/// The bits of a float below its exponent and eight bits of fraction.
+/// A price's bucket is its `f64` without this many low bits, which leaves the exponent and eight
+/// bits of fraction.
 const DROPPED_BITS: u32 = 44;
-/// Prices run from 2^-48 (a byte-step for the largest object) to below 2^113.
+/// The first bucket. Prices run from 2^-48 (a byte-step for the largest object) to below 2^113.
 const CHEAPEST: u64 = (1023 - 48) << 8;
 const BUCKETS: usize = 162 << 8;
 
-/// Possible hits by price: for each bucket, their cost and their worth.
+/// The possible hits, in buckets by price. Each bucket has their total cost and total value.
 #[derive(Default)]
 struct HitsByPrice(Array<[u128; 2]>);
 
@@ -28,7 +30,7 @@ impl HitsByPrice {
         (*costs, *values) = (costs.saturating_add(cost), *values + u128::from(value));
     }
 
-    /// No less than the most worth that `budget` buys.
+    /// An upper bound on the value of hits that cost at most `budget` in all.
     fn most_value_within(&self, mut budget: u128) -> u128 {
         let mut total = 0;
         for (bucket, &[cost, value]) in (CHEAPEST..).zip(self.0.iter()) {
@@ -55,7 +57,8 @@ pub struct LowerBound {
 }
 
 impl LowerBound {
-    /// The first `warmup` requests are not counted, and room costs nothing during them.
+    /// The first `warmup` requests are not counted, and holding an object during them costs
+    /// nothing.
     pub fn new(warmup: u64) -> Self {
         Self { warmup, ..Self::default() }
     }
@@ -87,7 +90,7 @@ impl LowerBound {
         }
     }
 
-    /// No policy has more hits than the first, or more bytes of hits than the second.
+    /// Upper bounds on any policy's hits at this capacity, and on the bytes of its hits.
     pub fn most_hits(&self, capacity: u64) -> (u64, u128) {
         let budget = u128::from(capacity) * u128::from(self.now.saturating_sub(self.warmup));
         (self.hits.most_value_within(budget) as u64, self.hit_bytes.most_value_within(budget))

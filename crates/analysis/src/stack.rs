@@ -4,13 +4,23 @@
 //! request, that object included. LRU hits exactly when the distance is at most its capacity in
 //! objects.
 //!
-//! Each request takes the next stamp and kills its object's last. The distance is then all the
-//! stamps since, less the dead ones.
+//! No stack is kept. Each request takes the next stamp, and its object's last stamp becomes dead.
+//! Each live stamp stands for one object, so the distance is the number of stamps since the last
+//! request, less the dead ones among them:
+//!
+//! ```text
+//! stamp     1  2  3  4  5
+//! request   a  b  c  b  a
+//! dead         x             a's distance is (5 − 1) − 1 = 3
+//! ```
+//!
+//! The dead stamps are counted by a popcount within their word, and by [`SuffixSums`] beyond it.
 
 use missmark_memory::{Array, footprint, prefetch};
 
 use crate::suffix_sums::SuffixSums;
 
+/// How many requests ahead an object's stamp is prefetched.
 const AHEAD: usize = 32;
 
 /// The objects in order of recency.
@@ -23,10 +33,12 @@ pub struct Stack {
     /// The dead stamps in each word of `dead`.
     dead_counts: SuffixSums,
     now: usize,
+    /// When `now` gets here, the stamps are renumbered.
     stamp_limit: usize,
 }
 
-/// Renumbering visits every object, so several requests an object must pass between two of them.
+/// The stamp at which to renumber. Renumbering visits every object, so the limit leaves about three
+/// requests for each object between one renumbering and the next.
 fn stamp_limit_for(objects: u64) -> u64 {
     (objects * 4 + (1 << 12)).min(u32::MAX.into())
 }
@@ -62,7 +74,7 @@ impl Stack {
     #[inline(always)]
     fn objects_since(&mut self, last: usize) -> u64 {
         let in_word = (self.dead[last / 64] >> (last % 64) >> 1).count_ones();
-        // Stamp 0 lies before all others, so what is added there is never counted.
+        // A first request kills stamp 0. That is harmless, as only later stamps are ever summed.
         let dead = u64::from(self.dead_counts.increment(last / 64)) + u64::from(in_word);
         std::hint::select_unpredictable(last == 0, 0, ((self.now - last) as u64).wrapping_sub(dead))
     }

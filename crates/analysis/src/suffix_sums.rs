@@ -1,12 +1,20 @@
 //! Counts at positions, and the sum of all after any position: a 16-ary tree whose nodes hold, for
 //! each child, the sum of the children after it. A query is a load a level, and an update a vector
 //! addition a level.
+//!
+//! With four children a node, the sum after position 1 is 4 from its leaf and 4 from the root:
+//!
+//! ```text
+//! root     [4           0]
+//! leaves   [4 4 3 0]   [3 2 2 0]
+//! counts    2 0 1 3     1 1 0 2      not stored
+//! ```
 
 use missmark_memory::{Array, footprint};
 
 const FAN: usize = 16;
 
-/// For each child, a one at each child before it.
+/// For each child, the vector that an increment there adds to its node: a 1 at each earlier child.
 static BEFORE: [[u32; FAN]; FAN] = {
     let (mut ones, mut at) = ([[0; FAN]; FAN], 0);
     while at < FAN * FAN {

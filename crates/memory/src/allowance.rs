@@ -5,8 +5,9 @@ use std::path::Path;
 
 use crate::system::physical_memory;
 
-/// Four fifths of what is free on the machine and in the process's control groups, and at most
-/// half of a limit on its address space, where spare room in arrays counts too.
+/// The default memory budget: four fifths of what is free on the machine and in the process's
+/// control groups. It is at most half of any limit on the address space, because arrays map more
+/// than they use.
 pub fn default_budget() -> u64 {
     budget_under(Path::new("/")).unwrap_or_else(|| physical_memory().unwrap_or(4 << 30) / 2)
 }
@@ -41,7 +42,7 @@ const VERSION_2: CgroupFiles = CgroupFiles {
 };
 
 impl CgroupFiles {
-    /// `None` if the group has no limit.
+    /// The bytes that the group can still take, or `None` if it has no limit.
     fn free_in(&self, group: &Path) -> Option<u64> {
         let limit =
             self.limits.iter().filter_map(|name| number_after(&group.join(name), "")).min()?;
@@ -51,7 +52,7 @@ impl CgroupFiles {
     }
 }
 
-/// The room left in each control group that holds this process, from its own up to the root.
+/// The bytes left in each control group that holds this process, from its own up to the root.
 fn control_groups(root: &Path) -> Vec<u64> {
     let memberships = read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
     let mut free = Vec::new();

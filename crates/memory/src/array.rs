@@ -75,8 +75,9 @@ impl<T: Pod> Array<T> {
         let layout = Layout::array::<T>(len).expect("an array's size fits the address space");
         let mapped = self.map.as_ref().map_or(0, |map| map.len());
         if layout.size() > mapped {
-            // Each move stops the other threads, so spare room is generous. It is address space only,
-            // but stays below a huge page until one is earned.
+            // Remapping stalls the other threads, so the spare length is generous: it costs address
+            // space only. A small array's mapping stays below a huge page, or the kernel could back
+            // it with one and make more resident than its footprint.
             let spare = (mapped + mapped.min(32 << 20).max(mapped / 4)) as u64;
             let needed = footprint(layout.size() as u64);
             let bytes = footprint(spare.max(needed));
@@ -110,7 +111,7 @@ impl<T: Pod> Array<T> {
         };
         #[cfg(target_os = "linux")]
         {
-            // Only advice: a kernel without huge pages refuses it, and nothing is lost but speed.
+            // This is only advice. A kernel without huge pages refuses it, and only speed is lost.
             use memmap2::Advice::{HugePage, NoHugePage};
             let _ = map.advise(if bytes as u64 >= HUGE_PAGE { HugePage } else { NoHugePage });
         }

@@ -37,7 +37,7 @@ impl Check {
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Facts {
-    /// k.
+    /// The cache's size in pages: k.
     pub capacity: u64,
     /// The trace's length.
     pub requests: u64,

@@ -15,9 +15,11 @@ pub struct Phase {
 pub struct Phases {
     capacity: u64,
     warmup: u64,
-    /// The phase of each page's last request, plus one, so that 0 is never the phase before.
+    /// For each page, the number of the phase of its last request, plus one. The 0 of a page never
+    /// requested then cannot pass for the phase before the first.
     seen_in: Array<u64>,
-    /// This phase's pages so far, by whether the phase before had them.
+    /// How many of this phase's pages so far were in the phase before (`old`), and were not
+    /// (`new`).
     old: u64,
     new: u64,
     now: u64,
@@ -32,7 +34,7 @@ pub struct Phases {
 }
 
 impl Phases {
-    /// No requests yet.
+    /// Starts with no requests. Each phase is kept in [`list`](Self::list) if `listed`.
     pub fn new(capacity: u64, warmup: u64, listed: bool) -> Self {
         let (seen_in, list) = (Array::new(), listed.then(Vec::new));
         Self {
@@ -62,7 +64,7 @@ impl Phases {
     /// Takes the next requests, whose ids are below `objects`.
     pub fn add(&mut self, ids: &[u32], objects: usize) {
         self.seen_in.grow(objects);
-        // Summed apart, so that small terms are not lost against a huge total.
+        // Each batch is summed on its own, so that small terms are not lost against a huge total.
         let mut expected = [0.0; 2];
         for (at, &id) in ids.iter().enumerate() {
             prefetch(&self.seen_in, ids.get(at + 24).map_or(0, |&id| id as usize));
@@ -80,7 +82,8 @@ impl Phases {
             self.seen_in[id as usize] = self.count + 1;
             let cost = &mut expected[usize::from(self.now > self.warmup)];
             if seen_in == self.count {
-                // The new pages have pushed out as many of the old ones not yet requested.
+                // Each new page has evicted one of the old pages not yet requested, all equally
+                // likely. This is the chance that the requested page is one of those.
                 *cost += self.new as f64 / (self.capacity - self.old) as f64;
                 self.old += 1;
             } else {

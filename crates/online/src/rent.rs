@@ -23,9 +23,9 @@ pub enum Strategy {
 /// A day's rent and the price, both above 0, in one unit.
 #[derive(Clone, Copy, Debug)]
 pub struct Prices {
-    /// For each day.
+    /// The rent for one day.
     pub rent: u64,
-    /// Once.
+    /// The price of buying, which is paid once.
     pub buy: u64,
 }
 
@@ -64,7 +64,8 @@ impl Prices {
         match strategy {
             Strategy::Never => None,
             Strategy::Day(day) => Some(at(day)),
-            // The ratio of `Random` only falls until the last day, and neither changes after it.
+            // The worst season is the first day or the break-even day: `Random`'s ratio only falls
+            // between them, and neither strategy's changes afterwards.
             Strategy::BreakEven | Strategy::Random => Some(at(1).max(at(self.break_even()))),
         }
     }
@@ -73,7 +74,8 @@ impl Prices {
 /// How many seasons there were of each length.
 pub struct Seasons {
     prices: Prices,
-    /// Seasons of this length or more only differ to one who never buys.
+    /// Longer seasons are counted as this long. That changes only the cost of never buying, for
+    /// which `days_beyond` keeps the days that were cut off.
     horizon: u64,
     short: Array<u64>,
     long: BTreeMap<u64, u64>,
@@ -81,10 +83,11 @@ pub struct Seasons {
 }
 
 impl Seasons {
-    /// Ready to price `strategies` and to find the best day.
+    /// Starts with no seasons, and will be able to price `strategies` and find the best day.
     pub fn new(prices: Prices, strategies: &[Strategy]) -> Self {
-        // Renting on pays only while the seasons left halve every two break-even spans, and no
-        // count halves more than 64 times.
+        // The best day comes within 132 break-even spans. Putting off the purchase by two spans
+        // pays only if at least half of the remaining seasons end meanwhile, and a 64-bit count
+        // cannot halve more than 64 times.
         let days = strategies.iter().map(|it| if let Strategy::Day(day) = it { *day } else { 0 });
         let horizon = days.fold(prices.break_even().saturating_mul(132), u64::max);
         let short = Array::zeroed(horizon.min(DENSE) as usize + 1);

@@ -6,8 +6,12 @@ use missmark_memory::{Array, footprint, prefetch};
 
 /// The shortest window in the requests so far.
 pub struct ShortestWindow {
-    /// A ring through node 0, in order of recency; a page's node is its id plus one. Each has its
-    /// older and newer neighbour, and the halves of its last request's number, or 0 if it is out.
+    /// LRU's residents, as a doubly linked ring with node 0 as its sentinel. A page's node is its
+    /// id plus one. The time is that of the page's last request, or 0 if it is not resident.
+    ///
+    /// ```text
+    /// [older node, newer node, low half of the time, high half of the time]
+    /// ```
     nodes: Array<[u32; 4]>,
     free: u64,
     now: u64,

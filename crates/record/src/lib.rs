@@ -47,11 +47,11 @@ pub struct Recorded {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum End {
-    /// The program did.
+    /// The program ended.
     Program,
     /// It reached its limit.
     Limit,
-    /// The user asked.
+    /// The user interrupted it.
     Interrupted,
 }
 

@@ -12,7 +12,7 @@ use missmark_trace::write::Stream;
 use crate::tool::Recorder;
 use crate::{End, Recording};
 
-/// Of Valgrind's complaints, so many lines are shown.
+/// The most lines of Valgrind's complaints that are shown.
 const SHOWN: usize = 12;
 
 pub struct MemoryRecorder {
@@ -61,7 +61,7 @@ impl Recorder for MemoryRecorder {
         options.map(OsString::from).into_iter().chain([OsString::from_vec(file)]).collect()
     }
 
-    /// Only accesses are kept, so that no message can be mistaken for one later.
+    /// Keeps only the accesses, so that no message of Valgrind's can be mistaken for one later.
     fn take(&mut self, lines: &[u8]) -> Result<(), TraceError> {
         let (mut run, mut start) = (0, 0);
         for end in memchr::memchr_iter(b'\n', lines).map(|at| at + 1) {

@@ -16,7 +16,8 @@ use rustix::process::{Pid, Signal, kill_process};
 use crate::{End, Recorded, Recording};
 
 const PIPE_BYTES: usize = 1 << 20;
-/// Both tools write a line at a time. Waking for each would slow them down severalfold.
+/// The pause between reads of a quiet pipe. Both tools write a line at a time, and waking for each
+/// line would slow them down severalfold.
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
 /// How long a program that is told to stop may take, before it is killed.
 const GRACE: Duration = Duration::from_secs(2);
@@ -34,7 +35,7 @@ pub trait Recorder {
     /// Takes whole lines, and ignores what is beyond the limit.
     fn take(&mut self, lines: &[u8]) -> Result<(), TraceError>;
 
-    /// Takes whatever it has held back.
+    /// Processes any lines that it has held back, once the log has ended.
     fn drain(&mut self) -> Result<(), TraceError> {
         Ok(())
     }
@@ -99,8 +100,9 @@ fn follow<R: Recorder>(
     let lost = |error| Problem::io("follow it", &error).of(R::TOOL);
     let (mut end, mut failure, mut signalled_at) = (End::Program, None, None::<Instant>);
     loop {
-        // Asked first, so that the log of a tool that has ended is read to its end. The pipe's own
-        // end would not do: a child of the program may hold it open.
+        // The status is asked before the read, so that the log of a tool that has ended is read to
+        // its end. Waiting for the pipe to close would not do: a child of the program may hold it
+        // open.
         let status = child.try_wait().map_err(lost)?;
         let lines = log.read().map_err(lost)?;
         let read = lines.len();
@@ -157,7 +159,8 @@ fn is_runnable(program: &OsStr) -> bool {
     std::env::split_paths(&folders).any(|folder| is_program(&folder.join(program)))
 }
 
-/// A named pipe, so that the program's own descriptors stay as they are.
+/// The named pipe into which the tool logs. A named one leaves the program's own descriptors as
+/// they are.
 struct LogPipe {
     path: PathBuf,
     pipe: File,

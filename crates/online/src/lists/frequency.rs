@@ -1,7 +1,19 @@
-//! Frequency count. The list is its groups of equal count, each in the order of reaching it.
+//! Frequency count: the list is kept sorted by each item's requests.
+//!
+//! The list is stored as groups of equal count, each in the order in which its items reached that
+//! count. An item's position is its group's `ahead` plus its rank within the group.
+//!
+//! ```text
+//! count   3       1          0
+//! items   [c a]   [e . b]    [d]      b is at position 2 + 2
+//! ahead   0       2          4
+//! ```
+//!
+//! An item that moves up leaves a hole, and a group is rebuilt when over half of it is holes.
 
 use std::collections::HashMap;
 
+/// A hole in a group's `members`.
 const GONE: u32 = u32::MAX;
 
 #[derive(Default)]
@@ -9,12 +21,12 @@ struct CountGroup {
     /// How many items have a higher count.
     ahead: u64,
     members: Vec<u32>,
-    /// A Fenwick tree over `members`, of those that are still here.
+    /// A Fenwick tree over `members`, which counts those that are not holes.
     present: Vec<u32>,
 }
 
 impl CountGroup {
-    /// The members in the first `slots`.
+    /// How many members there are in the first `slots` slots.
     fn rank(&self, mut slots: usize) -> u32 {
         let mut sum = 0;
         while slots > 0 {
@@ -81,7 +93,8 @@ impl FrequencyCount {
             .entry(count + 1)
             .or_insert_with(|| CountGroup { ahead, ..CountGroup::default() });
         self.items[item as usize] = (count + 1, higher.push(item));
-        // It is found behind `ahead + rank - 1` items, and passes all before it in its own group.
+        // Finding the item costs its position, `ahead + rank`, and it is then swapped past the
+        // `rank - 1` items before it in its group.
         ahead + 2 * rank - 1
     }
 }

@@ -17,7 +17,7 @@ pub use optimal::{MOST_ITEMS, Step, potential};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Rule {
-    /// Never.
+    /// It is never reordered.
     Static,
     /// The item moves to the front.
     MoveToFront,
@@ -54,8 +54,8 @@ impl Rule {
 enum ListState {
     Static,
     MoveToFront(Box<Stack>),
-    /// Each item's place, and the item at each place, both xor their index, so that zeros are the
-    /// first order.
+    /// Each item's position, and the item at each position. Both are stored xor their index, so
+    /// that zeroed arrays are the initial order.
     Transpose(Array<u32>, Array<u32>),
     FrequencyCount(FrequencyCount),
     Optimal(Optimum),

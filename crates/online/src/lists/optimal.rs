@@ -8,11 +8,12 @@ pub const MOST_ITEMS: u32 = 8;
 const MOST_KEPT: usize = 1 << 26;
 
 pub struct Optimum {
-    /// The first order first.
+    /// Every order of the items, starting with the initial one.
     orders: Vec<Vec<u8>>,
     /// For each order, those one swap away.
     neighbours: Vec<Vec<u32>>,
-    /// Above the least, so that they stay small.
+    /// For each order, the least cost of serving the requests so far and ending in it. The overall
+    /// least is subtracted, so that each fits a byte.
     costs: Vec<u8>,
 }
 
@@ -20,7 +21,7 @@ fn place(order: &[u8], item: u32) -> u8 {
     order.iter().position(|&it| u32::from(it) == item).map_or(0, |at| at as u8 + 1)
 }
 
-/// A bit for each pair of items that is out of its first order.
+/// A bit for each pair of items that is the other way round than in the initial order.
 fn inverted_pairs(order: &[u8]) -> u64 {
     let pairs = order
         .iter()
@@ -51,7 +52,7 @@ impl Optimum {
         Self { orders, neighbours, costs }
     }
 
-    /// Returns by how much the least cost rose.
+    /// Serves a request, and returns by how much the least cost rose.
     pub fn serve(&mut self, item: u32) -> u8 {
         self.costs
             .iter_mut()
@@ -90,13 +91,14 @@ pub struct Step {
 }
 
 impl Step {
-    /// The step of the proof that move-to-front is 4-competitive.
+    /// Whether the step keeps to the inequality by which move-to-front is proved 4-competitive.
     pub fn holds(&self) -> bool {
         self.cost + self.rise <= 4 * self.optimal
     }
 }
 
-/// Each step, for up to [`MOST_ITEMS`] items. If there are too many requests, how many would do.
+/// The steps of the potential argument, for up to [`MOST_ITEMS`] items. If there are too many
+/// requests, the error is the most that it can take.
 pub fn potential(items: u32, requests: &[u32]) -> Result<Vec<Step>, usize> {
     let mut optimum = Optimum::new(items as usize);
     let most = (MOST_KEPT / optimum.orders.len()).min(100_000);

@@ -8,6 +8,7 @@ use super::iolog::Iolog;
 use super::processes::{OpenFile, Process};
 use super::syntax::{Syscall, leading_number, path_in};
 
+/// The system calls that strace is told to report.
 pub const TRACED: &str = "\
     read write readv writev pread64 pwrite64 preadv pwritev preadv2 pwritev2 \
     sendfile sendfile64 copy_file_range splice lseek _llseek \
@@ -16,6 +17,7 @@ pub const TRACED: &str = "\
     rename renameat renameat2 link linkat unlink unlinkat mknod mknodat chdir fchdir \
     clone clone3 fork vfork";
 
+/// A replica of the kernel's bookkeeping, which turns system calls into transfers with offsets.
 pub struct Kernel {
     pub files: FileTable,
     pub iolog: Iolog,
@@ -24,12 +26,12 @@ pub struct Kernel {
 /// Where a transfer starts.
 #[derive(Clone, Copy)]
 struct Start {
-    /// In place of the descriptor's own offset, which then stays.
+    /// The offset that the call gives, if any. The descriptor's own is then neither used nor moved.
     given: Option<u64>,
     appends: bool,
 }
 
-/// `NULL` and `-1` stand for the descriptor's own offset.
+/// The start that an offset argument gives. `NULL` and `-1` stand for the descriptor's own offset.
 fn at(offset: &str) -> Start {
     Start { given: leading_number(offset), appends: false }
 }
@@ -41,7 +43,7 @@ impl Kernel {
         Self { files: FileTable::default(), iolog }
     }
 
-    /// `None` if the call's arguments are not as they should be.
+    /// Applies a call that succeeded. `None` if its arguments are not as they should be.
     pub fn apply(&mut self, process: &mut Process, call: &Syscall<'_>) -> Option<()> {
         let (length, returned) = (call.result, call.returned);
         let resolve_path = |folder: Option<&str>, path| resolve_path(process, folder, path);
@@ -163,7 +165,7 @@ impl Kernel {
         Some(())
     }
 
-    /// A call that cannot be followed may have moved this descriptor's offset.
+    /// Forgets a descriptor's offset, which a call that cannot be followed may have moved.
     pub fn lose_offset(&mut self, process: &Process, fd: &str) {
         let descriptors = process.descriptors.borrow();
         let open = leading_number(fd).and_then(|number| descriptors.get(&number));
@@ -179,7 +181,7 @@ impl Kernel {
         }
         let known = process.descriptors.borrow().get(&number).cloned();
         known.or_else(|| {
-            // It came in some other way, as over a socket.
+            // No traced call opened the descriptor: it may have come over a socket.
             let open = OpenFile::new(self.files.find(&path)?, self.files.unknown(), false);
             process.assign(number, Some(open.clone()));
             Some(open)

@@ -3,6 +3,13 @@
 //! The log is read while the program runs on, so a file's size cannot just be looked up. An append
 //! to a file of unknown size gets its offset from an unknown base, which is worked out when a call
 //! reveals the size, or else from the file as the program leaves it.
+//!
+//! ```text
+//! │◀─ base, unknown ─▶│ append of 4 │ append of 6 │
+//!                     base + 0      base + 4      base + 10 = final size of 110
+//! ```
+//!
+//! Here the base turns out to be 100, so the appends were at 100 and 104.
 
 use std::collections::{BTreeMap, HashMap};
 use std::os::unix::fs::FileTypeExt;
@@ -29,11 +36,13 @@ impl Offset {
     }
 }
 
+/// An unknown offset that others are counted from.
 #[derive(Default)]
 struct Base {
     value: Option<u64>,
-    /// What it must be for no write since to have passed the end. At this value or below, one may
-    /// have, and the size would not tell the base.
+    /// The least base with which every positioned write since has stayed inside the file. If the
+    /// base works out at this or below, such a write may have extended the file, and then the size
+    /// does not tell the base.
     least: u64,
 }
 
@@ -49,7 +58,8 @@ struct KnownFile {
 #[derive(Default)]
 pub struct FileTable {
     files: Vec<KnownFile>,
-    /// What is now at each path; `None` for what the page cache does not hold.
+    /// The file that is now at each path. `None` for what the page cache does not hold, such as a
+    /// pipe.
     paths: BTreeMap<PathBuf, Option<FileId>>,
     files_per_path: HashMap<PathBuf, usize>,
     bases: Vec<Base>,
@@ -75,14 +85,16 @@ impl FileTable {
             return known;
         }
         let file = holds_pages(path).then(|| self.identify(path));
-        // Pipes and sockets are countless, and are told by their names.
+        // Unnamed pipes and sockets are not remembered: there can be any number, and a name that is
+        // not an absolute path already tells them from files.
         if path.is_absolute() {
             self.paths.insert(path.to_owned(), file);
         }
         file
     }
 
-    /// The file at a path that is new to the recording.
+    /// The file at a path that is new to the recording. A hard link makes it one that is known
+    /// already.
     fn identify(&mut self, path: &Path) -> FileId {
         let new = self.files.len();
         let file = path.metadata().map_or(new, |it| self.hard_links.identify(&it, new));
@@ -104,12 +116,13 @@ impl FileTable {
         self.files.len() - 1
     }
 
-    /// A pipe or device has been made at this path, which may be gone before it can be looked at.
+    /// Notes that a pipe has been made at this path, since it may be gone before it can be looked
+    /// at.
     pub fn ignore(&mut self, path: PathBuf) {
         self.paths.insert(path, None);
     }
 
-    /// Takes away what is at or under a path.
+    /// Forgets the paths at or under `path`, and returns them with their files.
     pub fn remove(&mut self, path: &Path) -> Vec<(PathBuf, Option<FileId>)> {
         let under = self.paths.range(path.to_owned()..).take_while(|it| it.0.starts_with(path));
         let under: Vec<_> = under.map(|(path, &file)| (path.clone(), file)).collect();
@@ -117,7 +130,8 @@ impl FileTable {
         under
     }
 
-    /// A file keeps its pages under a new name.
+    /// Moves what is at or under `from`. A file keeps its id, as it keeps its pages in the page
+    /// cache.
     pub fn rename(&mut self, from: &Path, to: &Path, exchange: bool) {
         let (there, back) = (self.remove(from), self.remove(to));
         let back = back.into_iter().filter(|_| exchange).map(|it| (it, to, from));
@@ -127,7 +141,7 @@ impl FileTable {
         }
     }
 
-    /// A second name for a file.
+    /// Gives a file another path.
     pub fn link(&mut self, file: FileId, to: PathBuf) {
         self.paths.insert(to, Some(file));
     }
@@ -136,7 +150,8 @@ impl FileTable {
         self.files[file].size = Some(Offset::at(size));
     }
 
-    /// A call has shown the size. What is known already is kept, as the call may have overlapped a write.
+    /// Notes a size that a call has shown. A size that is known already is kept, as the call may
+    /// have overlapped a write.
     pub fn observe_size(&mut self, file: FileId, size: u64) {
         match self.files[file].size {
             Some(known) if known.base.is_none() => return,
@@ -146,7 +161,7 @@ impl FileTable {
         self.resize(file, size);
     }
 
-    /// `offset` has turned out to be `actual`.
+    /// Works out the base of `offset`, which has turned out to be `actual`.
     pub fn solve_base(&mut self, offset: Offset, actual: u64) {
         if let Some(base) = offset.base.map(|base| &mut self.bases[base]) {
             let value =
@@ -169,7 +184,7 @@ impl FileTable {
         start
     }
 
-    /// The file is now at least so long.
+    /// Notes that the file now reaches at least to `end`.
     pub fn extend(&mut self, file: FileId, end: Offset) {
         let end = self.resolve(end).map_or(end, Offset::at);
         let Some(size) = &mut self.files[file].size else { return };
@@ -183,7 +198,7 @@ impl FileTable {
         }
     }
 
-    /// Looks at the files as the program has left them.
+    /// Works out the remaining bases from the sizes of the files as the program has left them.
     pub fn read_final_sizes(&mut self) {
         for (path, file) in std::mem::take(&mut self.paths) {
             let Some(file) = file.filter(|&file| self.files[file].has_appends) else { continue };

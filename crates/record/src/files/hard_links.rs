@@ -14,13 +14,13 @@ use super::file_table::FileId;
 /// How far the times on files may lag behind the clock.
 const TICK: Duration = Duration::from_millis(10);
 
-/// The device, the number, and the time of birth, as numbers are used again.
+/// An inode's device, number and time of birth. The time is needed because numbers are used again.
 type Inode = (u64, u64, Option<SystemTime>);
 
 pub struct HardLinks {
-    /// Those that had several names when they were met.
+    /// The inodes that had several names when they were first seen.
     files: HashMap<Inode, FileId>,
-    /// Since 1970. Any change up to this time came before the current call.
+    /// A time since 1970, such that any change up to it came before the current call.
     settled: Duration,
 }
 
@@ -32,7 +32,7 @@ impl Default for HardLinks {
 }
 
 impl HardLinks {
-    /// The log has come to a call at this time, in microseconds since 1970.
+    /// Notes that the log has reached a call at this time, in microseconds since 1970.
     pub fn advance_to(&mut self, time: u64) {
         self.settled = self.settled.max(Duration::from_micros(time).saturating_sub(TICK));
     }

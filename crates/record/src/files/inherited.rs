@@ -10,7 +10,7 @@ use rustix::io::{FdFlags, fcntl_getfd};
 use super::file_table::{FileTable, Offset};
 use super::processes::{OpenFile, Process};
 
-/// The program as it starts.
+/// The program's working folder and open files as it starts.
 pub fn process(files: &mut FileTable) -> Process {
     let process = Process::default();
     process.folder.replace(std::env::current_dir().unwrap_or_default());

@@ -15,12 +15,12 @@ pub struct Iolog {
     out: Stream,
     scratch: Scratch,
     spill: BufWriter<File>,
-    /// Those of the current call.
+    /// The transfers of the current call: file, whether it is a write, offset and length.
     added: Vec<(FileId, bool, Offset, u64)>,
     count: u64,
     limit: u64,
     began: Option<u64>,
-    /// In microseconds since the first call.
+    /// The latest call's time, in microseconds since the first.
     now: u64,
 }
 
@@ -46,7 +46,7 @@ impl Iolog {
         self.added.push((file, is_write, offset, length));
     }
 
-    /// Keeps what has been added, as far as the limit.
+    /// Writes the current call's transfers to the temporary file, as far as the limit.
     pub fn commit(&mut self, time: u64) -> Result<(), TraceError> {
         self.now = time.saturating_sub(*self.began.get_or_insert(time)).max(self.now);
         for (file, is_write, offset, length) in

@@ -36,7 +36,8 @@ const MOST_WAITING: usize = 100_000;
 pub struct FileRecorder {
     kernel: Kernel,
     processes: Processes,
-    /// Lines from the first of a process whose parent is not yet known.
+    /// The lines that are held back, starting with one from a process whose parent is not yet
+    /// known.
     waiting: VecDeque<LogLine>,
     omissions: Omissions,
 }
@@ -124,7 +125,8 @@ impl Recorder for FileRecorder {
         // With `?`, a call that this machine or this strace lacks is no error.
         let calls: Vec<_> =
             calls::TRACED.split_whitespace().map(|call| format!("?{call}")).collect();
-        // Children, no chatter, times, each descriptor's path, all text in hex, and no data.
+        // These ask for: child processes, no notices, times, each descriptor's path, all text in
+        // hex, none of the data, and no signals.
         let options =
             format!("-f -q -ttt -y -xx -s 0 -e signal=none -e trace={} -o", calls.join(","));
         options.split(' ').map(OsString::from).chain([log.into()]).collect()

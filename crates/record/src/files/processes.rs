@@ -23,7 +23,7 @@ impl OpenFile {
 
 #[derive(Default)]
 pub struct Process {
-    /// Only those of files.
+    /// The descriptors that stand for files, by number.
     pub descriptors: Rc<RefCell<HashMap<u64, Rc<OpenFile>>>>,
     pub folder: Rc<RefCell<PathBuf>>,
 }
@@ -57,16 +57,17 @@ pub fn starts_a_process(call: &str) -> bool {
 #[derive(Default)]
 struct ProcessEntry {
     process: Process,
-    /// The start of the call that it is in.
+    /// The first part of the call that it is in, if strace has split that call's line.
     unfinished: String,
-    /// Whether that call's child has been met already.
+    /// Whether the child that this call starts has been registered already.
     has_child: bool,
-    /// Whether it has a line. In a namespace, a call can return a number that is another's here.
+    /// Whether it has a line in the log. Only then is it safe to signal: in a PID namespace,
+    /// `clone` returns a number that may be another process's outside.
     has_logged: bool,
 }
 
 pub struct Processes {
-    /// Until the first line names it.
+    /// The program's first process, until the first line gives its pid.
     first: Option<Process>,
     all: HashMap<i32, ProcessEntry>,
 }
@@ -84,9 +85,11 @@ impl Processes {
         self.all.iter().filter(|(_, entry)| entry.has_logged).map(|(&pid, _)| pid).collect()
     }
 
-    /// Makes sure that a process is known. A child can run before the call that started it has
-    /// returned; if several such calls are under way, the `coming` lines must tell which, and
-    /// until they do this returns false, unless it is `force`.
+    /// Makes sure that a process is known, with the state that it has from its parent.
+    ///
+    /// A child can run before the call that started it has returned. If several such calls are
+    /// under way, the `coming` lines must tell which is its parent's. Until they do, this returns
+    /// false, or with `force` takes a guess.
     pub fn register<'a>(
         &mut self,
         pid: i32,
@@ -127,7 +130,7 @@ impl Processes {
         true
     }
 
-    /// The `call` of `parent` has returned `child`.
+    /// Notes that the `call` of `parent` has returned the pid `child`.
     pub fn started(&mut self, parent: i32, child: i32, call: &str) {
         let Some(parent) = self.all.get_mut(&parent) else { return };
         if !std::mem::take(&mut parent.has_child) {
@@ -142,7 +145,7 @@ impl Processes {
             .and_modify(|entry| (entry.unfinished, entry.has_child) = (start, false));
     }
 
-    /// The start of the call that the process was in.
+    /// Takes the first part of the call that the process was in.
     pub fn resume(&mut self, pid: i32) -> String {
         self.all
             .get_mut(&pid)

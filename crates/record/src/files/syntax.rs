@@ -6,17 +6,19 @@ use std::path::PathBuf;
 
 pub struct LogLine {
     pub pid: i32,
-    /// In microseconds.
+    /// The time, in microseconds since 1970.
     pub time: u64,
     pub kind: LineKind,
 }
 
 pub enum LineKind {
+    /// A call on one line.
     Whole(String),
     /// The start of a call, which another process's line interrupted.
     Unfinished(String),
-    /// The rest of it.
+    /// The rest of such a call.
     Resumed(String),
+    /// The process has ended.
     Gone,
 }
 
@@ -54,7 +56,7 @@ pub struct Syscall<'a> {
     pub name: &'a str,
     pub arguments: Vec<&'a str>,
     pub result: u64,
-    /// As printed, with the path of a new descriptor.
+    /// The result as printed, which for a new descriptor includes its path.
     pub returned: &'a str,
 }
 

@@ -155,3 +155,11 @@ fn head_shows_requests_and_deletes_as_they_were_understood() {
         ["time op size key", "1 read 100 /a", "2 write 200 /b", "2.5 read 100 /a", "3 delete /b"];
     assert_eq!(table[2..], rows);
 }
+
+#[test]
+fn naming_a_delimiter_that_never_occurs_loses_no_row() {
+    for flags in ["--delimiter ,", "--delimiter , --header", "--format csv --delimiter ; --header"]
+    {
+        assert_eq!(read("key\nff\n7\n61\n7\n", flags), "ff 7 61 7", "{flags}");
+    }
+}

@@ -41,7 +41,7 @@ fn none_of_these_gets_a_count() {
         ("alpha 512\nbeta 90\n".into(), ["key_column(", "format(keys)"]),
         ("t=5 key=a\nt=9 key=b more\n".into(), ["key_column(", "format(keys)"]),
         ("GET a\nSET a some value\nGET b\n".into(), ["key_column(", "format(keys)"]),
-        ("R:17\nW:17\nR:4\n".into(), ["an operation", "--delimiter"]),
+        ("R:17\nW:17\nR:4\n".into(), ["an operation", "delimiter()"]),
         ("1 a\n2 b\n3 a\n".into(), ["din", "key_column("]),
         ("2 40a1c8 3c1c10\n0 7ffe00 8fa400\n".into(), ["din", "format("]),
         ("R 140737488355328\nW 140737488355336\n".into(), ["addresses", "format("]),

@@ -168,9 +168,10 @@ impl Dialect {
                 end.blank_lines += row.lines;
             }
         }
-        let heading = match syntax.delimiter {
-            NO_DELIMITER => header::find_lone(&rows, |at| stands_apart(&ends, at), sample.options),
-            _ => header::find(&rows, first_bad, sample.options),
+        // A delimiter that the user names need not occur.
+        let heading = match rows.iter().all(|row| row.len() == 1) {
+            true => header::find_lone(&rows, |at| stands_apart(&ends, at), sample.options),
+            false => header::find(&rows, first_bad, sample.options),
         };
         let title = rows.drain(..heading.title_rows).collect();
         let header = heading.has_header.then(|| rows.remove(0));

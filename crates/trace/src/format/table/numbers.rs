@@ -191,7 +191,7 @@ mod tests {
         {
             assert!(read(None, cell).is_err(), "{cell}");
         }
-        assert!(read(None, "1.000").unwrap_err().contains("--decimal"));
+        assert!(read(None, "1.000").unwrap_err().contains("decimal_mark"));
         assert_eq!((read(Some(b'.'), "1.000"), read(Some(b','), "1.000")), (Ok(1), Ok(1000)));
     }
 }

@@ -6,6 +6,7 @@ use crate::{Geometry, Probe, SetPolicy, Settings};
 
 /// What happened at a level after the warm-up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Counts {
     /// Accesses. A write-back from the level above is not one.
     pub accesses: u64,

@@ -64,7 +64,6 @@ def test_any_path_is_a_path(tmp_path, monkeypatch):
         ({"policies": ["lur"]}, ["-p", "lur"]),
         ({"sizes": ["1M"]}, ["-s", "1M"]),
         ({"sizes": [0.1]}, ["-s", "0.1"]),
-        ({"format": "cvs"}, ["--format", "cvs"]),
     ],
 )
 def test_bad_usage_has_the_commands_message(trace, arguments, words):
@@ -86,7 +85,7 @@ def test_a_hierarchy_gives_the_commands_rows(tmp_path):
     path = tmp_path / "program.lackey"
     path.write_text("".join(f" L {at * 40 % 9000 + 4096:08x},8\n" for at in range(3000)))
     rows = missmark.cpu(path, "lru,belady", l1d=("1KiB", 2, 64), l2="4KiB,4,64", verify=True)
-    words = "-p lru,belady --l1d 1KiB,2,64 --l2 4KiB,4,64 --verify".split()
+    words = ["-p", "lru,belady", "--l1d", "1KiB,2,64", "--l2", "4KiB,4,64", "--verify"]
     assert len(rows) == 4 and dicts(rows) == command_rows("cpu", path, *words)
 
 

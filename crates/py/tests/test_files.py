@@ -9,7 +9,7 @@ from support import command
 def test_a_generated_trace_is_the_commands(tmp_path):
     ours, theirs = tmp_path / "a.csv", tmp_path / "b.csv"
     missmark.generate("zipf", ours, requests=1e3, objects=50, alpha=0.8, object_size=(10, "1KiB"))
-    words = "--requests 1000 --objects 50 --alpha 0.8 --object-size 10..1KiB".split()
+    words = ["--requests", "1000", "--objects", "50", "--alpha", "0.8", "--object-size", "10..1KiB"]
     assert command("generate", "zipf", "-o", theirs, *words).returncode == 0
     assert ours.read_bytes() == theirs.read_bytes()
 

@@ -1,6 +1,7 @@
 """Sweeps without a cluster, and their checkpoints."""
 
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -120,3 +121,14 @@ def test_a_bad_trace_is_named_and_loses_nothing_else(trace, damaged):
         "absent": FileNotFoundError,
     }
     assert "damaged.csv" in str(warned[0].message) and "line 3" in str(warned[0].message)
+
+
+def test_a_checkpoint_of_the_first_version_is_used_whole(tmp_path, computed, monkeypatch):
+    fixtures = Path(__file__).parents[3] / "fixtures"
+    kept = shutil.copytree(fixtures / "checkpoint-v1", tmp_path / "kept")
+    monkeypatch.setattr("missmark._checkpoint._state_of", lambda path: [1, 2, 3])
+    work = {"policies": "lru,s3fifo", "sizes": [2, "1KiB"], "seed": 3, "warmup": 1, "header": True}
+    rows = missmark.sweep("/traces/numbers.csv", checkpoint=kept, **work)
+    assert computed == []
+    fresh = missmark.run(fixtures / "numbers.csv", **work)
+    assert dicts(rows) == [row | {"trace": "/traces/numbers.csv"} for row in dicts(fresh)]

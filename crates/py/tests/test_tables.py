@@ -31,7 +31,13 @@ def test_columns_have_their_roles(table):
 
 @pytest.mark.parametrize(
     "keys",
-    [["a", " a", "a "], ["7", "07", "7.0"], [b"\xff", b"\xfe", b"a"], [2**62, 2**62 + 1, -1], ["#a", "key", "b"]],
+    [
+        ["a", " a", "a "],
+        ["7", "07", "7.0"],
+        [b"\xff", b"\xfe", b"a"],
+        [2**62, 2**62 + 1, -1],
+        ["#a", "key", "b"],
+    ],
 )
 def test_different_keys_stay_different(table, keys):
     rows = missmark.run(table({"key": keys * 2}), "lru", 3)

@@ -111,7 +111,7 @@ impl Verifier {
     pub fn judge(&self, policy: usize, level: LevelName, counts: Counts) -> Option<Agreement> {
         let twin = &self.0[policy];
         let theirs = twin.model.levels[level as usize].as_ref()?.counts;
-        let Counts { accesses, misses, evictions, writebacks, classes } = counts;
+        let Counts { accesses, misses, evictions, writebacks, classes, .. } = counts;
         let classes =
             classes.map_or(theirs.classes, |it| [it.compulsory, it.capacity, it.conflict]);
         let ours = model::Counts { accesses, misses, evictions, writebacks, classes };

@@ -26,7 +26,11 @@ class Checkpoint:
         """`cells` names each place of the plan, or has `None` for one that must not be kept."""
         self._path = path
         self._cells = cells
-        self._identity = {"missmark": VERSION, "path": path, "options": sorted(_stored_form(options))}
+        self._identity = {
+            "missmark": VERSION,
+            "path": path,
+            "options": sorted(_stored_form(options)),
+        }
         self._file = folder / f"{_digest(self._identity)}.json"
         self._state = _state_of(path)
 

@@ -96,7 +96,9 @@ def bounds(
     **options: Unpack[Options],
 ) -> Rows:
     """Each policy's misses beside the optimum and its proven guarantees, at sizes in objects."""
-    return _call(_native.bounds, trace, None, policies, sizes, {"warmup": warmup, "seed": seed}, options)
+    return _call(
+        _native.bounds, trace, None, policies, sizes, {"warmup": warmup, "seed": seed}, options
+    )
 
 
 def cpu(
@@ -125,7 +127,9 @@ def cpu(
         raise ValueError(f'preset is {preset!r}; the only one is "host"')
     levels = {"l1i": l1i, "l1d": l1d, "l2": l2, "l3": l3, "tlb": tlb}
     work: dict[str, object] = {
-        name: ",".join(str(plain(part)) for part in level) if isinstance(level, tuple | list) else level
+        name: ",".join(str(plain(part)) for part in level)
+        if isinstance(level, tuple | list)
+        else level
         for name, level in levels.items()
     }
     work |= {"host": preset, "count": count, "classify": classify, "verify": verify}

@@ -48,7 +48,13 @@ def generate(
         object_size = "..".join(str(plain(size)) for size in object_size)
     shape = {"requests": requests, "objects": objects, "alpha": alpha, "seed": seed}
     source = _native.Source.generated(kind, keywords({**shape, "object_size": object_size}))
-    settings = {"to": to, "level": level, "threads": threads, "memory": memory, "temp_dir": temp_dir}
+    settings = {
+        "to": to,
+        "level": level,
+        "threads": threads,
+        "memory": memory,
+        "temp_dir": temp_dir,
+    }
     _warn(_native.convert(source, output, keywords(settings))[2])
 
 

@@ -62,7 +62,9 @@ def keywords(options: Mapping[str, object]) -> dict[str, object]:
 def size_list(sizes: Sizes | None) -> list[str] | None:
     if sizes is None:
         return None
-    is_one = isinstance(sizes, str) or not isinstance(sizes, Iterable) or getattr(sizes, "ndim", 1) == 0
+    is_one = (
+        isinstance(sizes, str) or not isinstance(sizes, Iterable) or getattr(sizes, "ndim", 1) == 0
+    )
     given = [sizes] if is_one else list(sizes)  # type: ignore[arg-type]
     if not given:
         raise ValueError("give at least one size")

@@ -1,13 +1,15 @@
 """Tables in memory as CSV, so that their columns mean just what a file's would.
 
-Text is always quoted and a missing value is an empty quoted field, so no row can pass for a blank
-line. A column of lists or the like, which can have no role, is left empty.
+Text is always quoted. A last column of zeros keeps any row from passing for a blank line, a title
+or the header. A column of lists or the like, which can have no role, is left empty.
 """
 
 import csv
 import importlib
 import io
 from typing import Any
+
+_PADDING = "(padding)"
 
 
 def csv_of(table: Any) -> bytes | None:
@@ -29,7 +31,9 @@ def _from_pandas(table: Any) -> bytes:
     for name in table.select_dtypes("timedelta").columns:
         table[name] = table[name].dt.total_seconds()
     out = io.BytesIO()
-    table.to_csv(out, index=False, quoting=csv.QUOTE_NONNUMERIC, errors="surrogateescape")
+    table.assign(**{_PADDING: 0}).to_csv(
+        out, index=False, quoting=csv.QUOTE_NONNUMERIC, errors="surrogateescape"
+    )
     return out.getvalue()
 
 
@@ -48,7 +52,7 @@ def _from_polars(table: Any) -> bytes:
         return column
 
     out = io.BytesIO()
-    table.with_columns(map(written, table)).write_csv(out, quote_style="always")
+    table.with_columns(*map(written, table), **{_PADDING: 0}).write_csv(out, quote_style="always")
     return out.getvalue()
 
 
@@ -72,5 +76,6 @@ def _from_arrow(table: Any) -> bytes:
 
     out = io.BytesIO()
     text = arrow.table([written(column) for column in table.columns], names=table.schema.names)
-    importlib.import_module("pyarrow.csv").write_csv(text, out)
+    padded = text.append_column(_PADDING, arrow.repeat(0, len(text)))
+    importlib.import_module("pyarrow.csv").write_csv(padded, out)
     return out.getvalue()

@@ -6,6 +6,7 @@ mod convert;
 mod cpu;
 mod curves;
 mod demo;
+mod docs;
 mod faults;
 mod fixtures;
 mod generate;

@@ -1,4 +1,7 @@
 //! Keys to dense ids, exactly: two different keys never share an id.
+//!
+//! Most keys are known already. They are looked up on all threads, in tables that nobody writes to,
+//! and only the rest are then taken in order. So the ids are those that one thread would give.
 
 mod numbers;
 mod texts;
@@ -7,12 +10,17 @@ use numbers::NumberTable;
 use texts::TextTable;
 
 use missmark_message::{Reason, advise};
+use rayon::prelude::*;
 
 use crate::keys::FIRST_VOLUME;
 use crate::{Key, Keys, Problem, limits};
 
 /// Keys of mixed kinds are hashed and prefetched this many at a time.
 const GROUP: usize = 32;
+/// The keys that one thread looks up in a turn.
+const TURN: usize = 1 << 13;
+/// In place of an id: the key was not found.
+const MISSING: u32 = u32::MAX;
 
 /// Numbers objects from 0 in order of first appearance.
 pub struct Interner {
@@ -24,6 +32,18 @@ pub struct Interner {
     regions: Regions,
     objects: u32,
     limit: usize,
+    /// Whether most of the last keys were known. If not, looking first would only double the work.
+    mostly_known: bool,
+    missing: Missing,
+}
+
+/// Scratch for the keys that were not found.
+#[derive(Default)]
+struct Missing {
+    places: Vec<u32>,
+    values: Vec<u64>,
+    spaces: Vec<u32>,
+    ids: Vec<u32>,
 }
 
 /// Numbers the pairs of a volume and the high half of a block number.
@@ -39,13 +59,26 @@ impl Regions {
     fn volume(&mut self, name: &[u8]) -> u32 {
         self.volumes.intern(name, self.volumes.hash(name), &mut self.volume_count)
     }
+}
 
-    #[inline(always)]
-    fn word(&mut self, volume: u32, number: u64) -> u64 {
-        let region = u64::from(volume) << 32 | number >> 32;
-        let id = self.table.intern(region, self.table.hash(region), &mut self.count);
-        u64::from(id) << 32 | number & u64::from(u32::MAX)
+/// For each block among some keys, its word in [`Interner::blocks`]. No word there has [`MISSING`]
+/// for its region.
+#[inline(always)]
+fn block_words(
+    keys: Keys<'_>,
+    volumes: &[u32],
+    mut region_id: impl FnMut(u64) -> u32,
+) -> [u64; GROUP] {
+    let mut words = [0; GROUP];
+    if !volumes.is_empty() {
+        for ((word, &number), &space) in words.iter_mut().zip(keys.values).zip(keys.spaces) {
+            if let Some(volume) = space.checked_sub(FIRST_VOLUME) {
+                let region = u64::from(volumes[volume as usize]) << 32 | number >> 32;
+                *word = u64::from(region_id(region)) << 32 | number & u64::from(u32::MAX);
+            }
+        }
     }
+    words
 }
 
 impl Default for Interner {
@@ -56,8 +89,8 @@ impl Default for Interner {
 
 impl Interner {
     fn with_limit(limit: usize) -> Self {
-        let (numbers, texts, blocks, regions) = Default::default();
-        Self { numbers, texts, blocks, regions, objects: 0, limit }
+        let (numbers, texts, blocks, regions, missing) = Default::default();
+        Self { numbers, texts, blocks, regions, objects: 0, limit, mostly_known: false, missing }
     }
 
     /// Distinct keys so far.
@@ -69,10 +102,19 @@ impl Interner {
     pub fn intern(&mut self, keys: Keys<'_>, ids: &mut Vec<u32>) -> Result<(), Problem> {
         let start = ids.len();
         ids.resize(start + keys.len(), 0);
-        match keys.numbers() {
-            Some(numbers) => self.numbers.intern_all(numbers, &mut self.objects, &mut ids[start..]),
-            None => self.intern_mixed(keys, &mut ids[start..]),
+        let volumes: Vec<u32> =
+            keys.list.volumes.iter().map(|it| self.regions.volume(it)).collect();
+        let (ids, before) = (&mut ids[start..], self.objects());
+        if self.mostly_known && rayon::current_num_threads() > 1 {
+            let turns = ids.par_chunks_mut(TURN).enumerate();
+            turns.for_each(|(turn, ids)| {
+                self.find(keys.slice(turn * TURN..turn * TURN + ids.len()), &volumes, ids)
+            });
+            self.intern_missing(keys, &volumes, ids);
+        } else {
+            self.intern_in_order(keys, &volumes, ids);
         }
+        self.mostly_known = 3 * (self.objects() - before) < keys.len();
         if self.objects() > self.limit {
             return Err(Problem::new(advise!(
                 "the trace has more than {} distinct objects, which is the limit; \
@@ -84,34 +126,57 @@ impl Interner {
         Ok(())
     }
 
-    fn intern_mixed(&mut self, keys: Keys<'_>, ids: &mut [u32]) {
-        let volumes: Vec<u32> =
-            keys.list.volumes.iter().map(|it| self.regions.volume(it)).collect();
-        let has_text = !keys.list.text.is_empty();
+    /// Writes the ids of known keys, and [`MISSING`] for the others and for a few known ones.
+    fn find(&self, keys: Keys<'_>, volumes: &[u32], ids: &mut [u32]) {
+        if let Some(numbers) = keys.numbers() {
+            return self.numbers.find_all(numbers, ids);
+        }
         for (group, ids) in ids.chunks_mut(GROUP).enumerate() {
             let keys = keys.slice(group * GROUP..group * GROUP + ids.len());
-            let (mut hashes, mut words) = ([0; GROUP], [0; GROUP]);
-            for (at, key) in keys.iter().enumerate() {
-                match key {
-                    Key::Number(number) => {
-                        hashes[at] = self.numbers.hash(number);
-                        self.numbers.prefetch(hashes[at]);
-                    }
-                    Key::Text(text) => {
-                        hashes[at] = self.texts.hash(text);
-                        self.texts.prefetch_slot(hashes[at]);
-                    }
-                    Key::Block(_, number) => {
-                        let volume = volumes[(keys.spaces[at] - FIRST_VOLUME) as usize];
-                        words[at] = self.regions.word(volume, number);
-                        hashes[at] = self.blocks.hash(words[at]);
-                        self.blocks.prefetch(hashes[at]);
-                    }
-                }
+            let words = block_words(keys, volumes, |region| {
+                self.regions.table.find(region, self.regions.table.hash(region))
+            });
+            let hashes = self.hash_and_prefetch(keys, &words);
+            for (at, (key, id)) in keys.iter().zip(ids).enumerate() {
+                *id = match key {
+                    Key::Number(number) => self.numbers.find(number, hashes[at]),
+                    Key::Text(text) => self.texts.find(text, hashes[at]).unwrap_or(MISSING),
+                    Key::Block(..) => self.blocks.find(words[at], hashes[at]),
+                };
             }
-            if has_text {
-                hashes.iter().for_each(|&hash| self.texts.prefetch_entry(hash));
-            }
+        }
+    }
+
+    fn intern_missing(&mut self, keys: Keys<'_>, volumes: &[u32], ids: &mut [u32]) {
+        let (mut missing, mut count) = (std::mem::take(&mut self.missing), 0);
+        missing.places.resize(ids.len(), 0);
+        for (at, &id) in ids.iter().enumerate() {
+            missing.places[count] = at as u32;
+            count += usize::from(id == MISSING);
+        }
+        let places = missing.places[..count].iter().map(|&at| at as usize);
+        missing.values.clear();
+        missing.values.extend(places.clone().map(|at| keys.values[at]));
+        missing.spaces.clear();
+        missing.spaces.extend(places.clone().map_while(|at| keys.spaces.get(at)));
+        missing.ids.resize(count, 0);
+        let keys = Keys { values: &missing.values, spaces: &missing.spaces, ..keys };
+        self.intern_in_order(keys, volumes, &mut missing.ids);
+        places.zip(&missing.ids).for_each(|(at, &id)| ids[at] = id);
+        self.missing = missing;
+    }
+
+    fn intern_in_order(&mut self, keys: Keys<'_>, volumes: &[u32], ids: &mut [u32]) {
+        if let Some(numbers) = keys.numbers() {
+            return self.numbers.intern_all(numbers, &mut self.objects, ids);
+        }
+        for (group, ids) in ids.chunks_mut(GROUP).enumerate() {
+            let keys = keys.slice(group * GROUP..group * GROUP + ids.len());
+            let Regions { table, count, .. } = &mut self.regions;
+            let words = block_words(keys, volumes, |region| {
+                table.intern(region, table.hash(region), count)
+            });
+            let hashes = self.hash_and_prefetch(keys, &words);
             for (at, (key, id)) in keys.iter().zip(ids).enumerate() {
                 let next = &mut self.objects;
                 *id = match key {
@@ -123,9 +188,35 @@ impl Interner {
         }
     }
 
+    #[inline(always)]
+    fn hash_and_prefetch(&self, keys: Keys<'_>, words: &[u64; GROUP]) -> [u64; GROUP] {
+        let mut hashes = [0; GROUP];
+        for ((hash, key), &word) in hashes.iter_mut().zip(keys.iter()).zip(words) {
+            match key {
+                Key::Number(number) => {
+                    *hash = self.numbers.hash(number);
+                    self.numbers.prefetch(*hash);
+                }
+                Key::Text(text) => {
+                    *hash = self.texts.hash(text);
+                    self.texts.prefetch_slot(*hash);
+                }
+                Key::Block(..) => {
+                    *hash = self.blocks.hash(word);
+                    self.blocks.prefetch(*hash);
+                }
+            }
+        }
+        if !keys.list.text.is_empty() {
+            hashes.iter().for_each(|&hash| self.texts.prefetch_entry(hash));
+        }
+        hashes
+    }
+
     /// The most bytes held while up to `more` keys, with `more_text` bytes of text, are added.
     pub fn memory(&self, more: usize, more_text: usize) -> u64 {
-        self.numbers.memory(more)
+        (20 * self.missing.places.len()) as u64
+            + self.numbers.memory(more)
             + self.texts.memory(more, more_text)
             + self.blocks.memory(more)
             + self.regions.volumes.memory(0, 0)
@@ -147,7 +238,7 @@ mod tests {
         let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
         let texts: Vec<String> = (0..20_000).map(|number| format!("0{number}")).collect();
         let (mut interner, mut plain) = (Interner::default(), HashMap::new());
-        for round in 0..40 {
+        for round in 0..200 {
             let (mut list, mut expected, mut ids) = (KeyList::default(), vec![], vec![]);
             for _ in 0..random.random_range(0..9000) {
                 let index = random.random_range(0..texts.len());

@@ -4,6 +4,8 @@ use ahash::RandomState;
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, footprint, prefetch};
 
+use super::MISSING;
+
 const SLOTS: usize = 5;
 const FIRST_BUCKETS: usize = 1 << 10;
 /// Far enough ahead to hide a miss to main memory.
@@ -62,8 +64,8 @@ impl NumberTable {
     /// The key's id. A new key gets `*next`, which is then raised.
     #[inline(always)]
     pub fn intern(&mut self, key: u64, hash: u64, next: &mut u32) -> u32 {
-        let found = self.buckets.get(self.home(hash)).map_or(0, |bucket| bucket.find(key));
-        if found != 0 { found - 1 } else { self.probe(key, hash, next) }
+        let found = self.find(key, hash);
+        if found != MISSING { found } else { self.probe(key, hash, next) }
     }
 
     #[inline(never)]
@@ -107,18 +109,39 @@ impl NumberTable {
         }
     }
 
+    /// The key's id if it is in its first bucket, as nearly all known keys are, or else [`MISSING`].
+    #[inline(always)]
+    pub fn find(&self, key: u64, hash: u64) -> u32 {
+        self.buckets.get(self.home(hash)).map_or(0, |bucket| bucket.find(key)).wrapping_sub(1)
+    }
+
+    /// As [`find`](Self::find) for every key, loading buckets well before they are needed.
+    pub fn find_all(&self, keys: &[u64], ids: &mut [u32]) {
+        let mut hashes = self.first_hashes(keys);
+        for (index, (&key, id)) in keys.iter().zip(ids).enumerate() {
+            *id = self.find(key, self.next_hash(&mut hashes, keys, index));
+        }
+    }
+
+    fn first_hashes(&self, keys: &[u64]) -> [u64; AHEAD] {
+        let hashes = std::array::from_fn(|at| keys.get(at).map_or(0, |&key| self.hash(key)));
+        hashes.iter().for_each(|&hash| self.prefetch(hash));
+        hashes
+    }
+
+    /// The hash of the key at `index`, whose place among `hashes` goes to a later key.
+    #[inline(always)]
+    fn next_hash(&self, hashes: &mut [u64; AHEAD], keys: &[u64], index: usize) -> u64 {
+        let later = self.hash(keys.get(index + AHEAD).copied().unwrap_or(0));
+        self.prefetch(later);
+        std::mem::replace(&mut hashes[index % AHEAD], later)
+    }
+
     /// Interns every key, loading buckets well before they are needed.
     pub fn intern_all(&mut self, keys: &[u64], next: &mut u32, ids: &mut [u32]) {
-        let mut hashes = [0; AHEAD];
-        for (hash, &key) in hashes.iter_mut().zip(keys) {
-            *hash = self.hash(key);
-            self.prefetch(*hash);
-        }
+        let mut hashes = self.first_hashes(keys);
         for (index, (&key, id)) in keys.iter().zip(ids).enumerate() {
-            let later = self.hash(keys.get(index + AHEAD).copied().unwrap_or(key));
-            self.prefetch(later);
-            let hash = std::mem::replace(&mut hashes[index % AHEAD], later);
-            *id = self.intern(key, hash, next);
+            *id = self.intern(key, self.next_hash(&mut hashes, keys, index), next);
         }
     }
 

@@ -53,22 +53,32 @@ impl TextTable {
         (id, &rest[..len as usize])
     }
 
+    /// The text's id, or else the empty slot where it belongs.
+    #[inline(always)]
+    pub fn find(&self, text: &[u8], hash: u64) -> Result<u32, usize> {
+        let mut index = self.home(hash);
+        while let Some(&slot @ 1..) = self.slots.get(index) {
+            if (slot ^ hash) >> OFFSET_BITS == 0 {
+                let (id, stored) = self.entry((slot & OFFSET_MASK) as usize - 1);
+                if stored == text {
+                    return Ok(id);
+                }
+            }
+            index = self.home(index as u64 + 1);
+        }
+        Err(index)
+    }
+
     /// The text's id. A new text gets `*next`, which is then raised.
     #[inline]
     pub fn intern(&mut self, text: &[u8], hash: u64, next: &mut u32) -> u32 {
         if self.len >= room(self.slots.len()) {
             self.double();
         }
-        let mut index = self.home(hash);
-        while let slot @ 1.. = self.slots[index] {
-            if (slot ^ hash) >> OFFSET_BITS == 0 {
-                let (id, stored) = self.entry((slot & OFFSET_MASK) as usize - 1);
-                if stored == text {
-                    return id;
-                }
-            }
-            index = self.home(index as u64 + 1);
-        }
+        let index = match self.find(text, hash) {
+            Ok(id) => return id,
+            Err(index) => index,
+        };
         self.slots[index] = hash & !OFFSET_MASK | (self.used as u64 + 1);
         let end = self.used + ENTRY_HEAD + text.len();
         self.entries.grow(end.next_multiple_of(1 << 16));

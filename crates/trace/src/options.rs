@@ -154,9 +154,10 @@ impl Batching {
     /// Many simulations push each other out of the processor's caches, so each should get a long
     /// turn. A single one does better with short batches, which start and drain the pipeline sooner.
     pub fn new(consumers: usize, budget: u64) -> Self {
-        let wanted = rayon::current_num_threads().max((consumers / 2).clamp(2, 8));
+        // Batches do not grow on with the threads, or a trace would be too few for stages to overlap.
+        let wanted = rayon::current_num_threads().max(consumers / 2).clamp(2, 8);
         let affordable = (budget >> 26).max(1) as usize;
-        Self { chunks: wanted.min(affordable), ahead_bytes: (budget / 16).min(64 << 20) as usize }
+        Self { chunks: wanted.min(affordable), ahead_bytes: (budget / 16).min(1 << 30) as usize }
     }
 }
 

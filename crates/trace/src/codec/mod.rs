@@ -1,8 +1,9 @@
 //! Compressors, recognised by their first bytes.
 
+mod bzip2;
 mod decompress_all;
+mod gzip;
 mod lz4;
-mod members;
 mod padding;
 mod skippable;
 mod xz;
@@ -12,9 +13,7 @@ use std::io::{self, Read, Write};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use bzip2::bufread::BzDecoder;
 pub use decompress_all::decompress_all;
-use flate2::bufread::GzDecoder;
 
 use crate::input::{Gauge, Input};
 use crate::{Batching, Place, Problem};
@@ -112,13 +111,10 @@ impl Codec {
         let gauge = input.gauge().clone();
         let decoder: Box<dyn Read + Send> = match self {
             Self::Zstd => Box::new(zstd::Decoder::new(input, batching)?),
-            Self::Gzip => Box::new(members::Decoder::<GzDecoder<_>>::new(input)),
+            Self::Gzip => Box::new(gzip::Decoder::new(input)),
             Self::Lz4 => Box::new(lz4::Decoder::new(input)),
-            Self::Xz => Box::new(xz::Decoder::new(input)?),
-            Self::Bzip2 => {
-                gauge.held.fetch_add(4 << 20, Relaxed);
-                Box::new(members::Decoder::<BzDecoder<_>>::new(input))
-            }
+            Self::Xz => Box::new(xz::Decoder::new(input, batching)),
+            Self::Bzip2 => Box::new(bzip2::Decoder::new(input, batching)),
         };
         Ok(Input::layer(Box::new(Explained { codec: self, decoder, gauge: gauge.clone() }), gauge))
     }
@@ -141,8 +137,8 @@ impl Codec {
             Self::Lz4 => lz4::encode(bytes),
             Self::Xz => liblzma::encode_all(bytes, one_to_nine.min(3)),
             Self::Bzip2 => {
-                let level = bzip2::Compression::new(one_to_nine);
-                let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), level);
+                let level = ::bzip2::Compression::new(one_to_nine);
+                let mut encoder = ::bzip2::write::BzEncoder::new(Vec::new(), level);
                 encoder.write_all(bytes)?;
                 encoder.finish()
             }

@@ -1,60 +1,120 @@
-//! xz, with its dictionary limited and counted.
+//! xz, a stream at a time, with its memory limited and counted. Blocks that state their lengths, as
+//! those of `xz -T` do, are decoded side by side.
 
 use std::io::{self, BufRead, Read};
 
-use liblzma::stream::{Action, CONCATENATED, Error, Status, Stream};
+use liblzma::stream::{Action, Error, MtStreamBuilder, Status, Stream};
 
 use super::{Codec, Held, window_too_large};
 use crate::input::Input;
-use crate::{Problem, limits};
+use crate::{Batching, Problem, limits};
 
 /// What the decoder needs beside its dictionary.
 const OVERHEAD: u64 = 1 << 20;
 
 pub struct Decoder {
     input: Input,
-    stream: Stream,
+    /// `None` between streams.
+    stream: Option<Stream>,
     /// Doubled whenever the stream asks for more, which is the only way to learn what it needs.
     dictionary: u64,
-    ended: bool,
+    threads: u64,
+    /// The most that all threads together may hold.
+    most_ahead: u64,
     held: Held,
 }
 
+/// The stored and decoded bytes together of a stream's first block, if its header states both.
+fn first_block_bytes(stream: &[u8]) -> Option<u64> {
+    let [1..=0xff, 0xc0..=0xff, lengths @ ..] = stream.get(12..)? else { return None };
+    // Each is in groups of seven bits, lowest first, and ends at a byte whose top bit is clear.
+    let value =
+        |bytes: &[u8]| bytes.iter().rfold(0_u64, |high, byte| high << 7 | u64::from(byte & 0x7f));
+    Some(
+        lengths
+            .split_inclusive(|&byte| byte < 0x80)
+            .take(2)
+            .map(value)
+            .fold(0, u64::saturating_add),
+    )
+}
+
 impl Decoder {
-    pub fn new(input: Input) -> Result<Self, Problem> {
-        let dictionary = 1 << 20;
-        let stream = Stream::new_stream_decoder(dictionary + OVERHEAD, CONCATENATED)
-            .map_err(|error| Problem::new(format!("cannot start the xz decoder: {error}")))?;
-        Ok(Self { input, stream, dictionary, ended: false, held: Held::default() })
+    pub fn new(input: Input, batching: Batching) -> Self {
+        let (threads, most_ahead) =
+            (rayon::current_num_threads() as u64, 4 * batching.ahead_bytes as u64);
+        Self {
+            input,
+            stream: None,
+            dictionary: 1 << 20,
+            threads,
+            most_ahead,
+            held: Held::default(),
+        }
+    }
+
+    fn start(&mut self) -> Result<Stream, Error> {
+        // A thread holds a block and a dictionary, which is seldom larger, and one more block waits.
+        let lane =
+            first_block_bytes(self.input.peek(32)).map_or(u64::MAX, |it| it.saturating_mul(2));
+        let lane = lane.saturating_add(8 * OVERHEAD);
+        let threads = self.threads.min(self.most_ahead / lane);
+        if threads < 2 {
+            return Stream::new_stream_decoder(self.dictionary + OVERHEAD, 0);
+        }
+        let ahead = self.most_ahead.min((threads + 1) * lane);
+        self.dictionary = self.dictionary.max(ahead);
+        self.held.raise_to(ahead, self.input.gauge());
+        let mut builder = MtStreamBuilder::new();
+        builder
+            .threads(threads as u32)
+            .memlimit_threading(ahead)
+            .memlimit_stop(self.dictionary + OVERHEAD)
+            .decoder()
+    }
+}
+
+fn explain(error: Error) -> io::Error {
+    match error {
+        Error::MemLimit => window_too_large(Codec::Xz),
+        Error::Mem => {
+            Problem::new("there is not enough memory for the xz stream's dictionary").into()
+        }
+        _ => io::Error::other(error),
     }
 }
 
 impl Read for Decoder {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        while !self.ended && !into.is_empty() {
+        while !into.is_empty() {
+            let Some(stream) = &mut self.stream else {
+                if self.input.discard_zeros()? % 4 != 0 {
+                    return Err(io::Error::other("its padding is not a multiple of four bytes"));
+                }
+                if self.input.fill_buf()?.is_empty() {
+                    break;
+                }
+                self.stream = Some(self.start().map_err(explain)?);
+                continue;
+            };
             let from = self.input.fill_buf()?;
             let at_end = from.is_empty();
-            let (read, written) = (self.stream.total_in(), self.stream.total_out());
+            let (read, written) = (stream.total_in(), stream.total_out());
             let status =
-                self.stream.process(from, into, if at_end { Action::Finish } else { Action::Run });
-            self.input.consume((self.stream.total_in() - read) as usize);
-            let produced = (self.stream.total_out() - written) as usize;
+                stream.process(from, into, if at_end { Action::Finish } else { Action::Run });
+            self.input.consume((stream.total_in() - read) as usize);
+            let produced = (stream.total_out() - written) as usize;
+            self.held.raise_to(self.dictionary.min(stream.total_out()), self.input.gauge());
             match status {
-                Ok(Status::StreamEnd) => self.ended = true,
-                Ok(_) if at_end && produced == 0 => return Err(io::ErrorKind::UnexpectedEof.into()),
+                Ok(Status::StreamEnd) => self.stream = None,
+                Ok(Status::MemNeeded) if at_end => return Err(io::ErrorKind::UnexpectedEof.into()),
                 Ok(_) => {}
                 Err(Error::MemLimit) if self.dictionary < limits::WINDOW_BYTES => {
-                    self.dictionary *= 2;
-                    self.stream.set_memlimit(self.dictionary + OVERHEAD).ok();
+                    self.dictionary = limits::WINDOW_BYTES.min(2 * self.dictionary);
+                    stream.set_memlimit(self.dictionary + OVERHEAD).ok();
                 }
-                Err(Error::MemLimit) => return Err(window_too_large(Codec::Xz)),
-                Err(Error::Mem) => {
-                    let cause = "there is not enough memory for the xz stream's dictionary";
-                    return Err(Problem::new(cause).into());
-                }
-                Err(error) => return Err(io::Error::other(error)),
+                Err(error) => return Err(explain(error)),
             }
-            self.held.raise_to(self.dictionary.min(self.stream.total_out()), self.input.gauge());
             if produced > 0 {
                 return Ok(produced);
             }

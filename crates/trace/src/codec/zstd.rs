@@ -52,7 +52,7 @@ impl Decoder {
             streamed: 0,
             has_delivered: false,
             lanes: (0..lanes).map(|_| Lane::default()).collect(),
-            lane_bytes: if parallel { batching.ahead_bytes / lanes } else { 0 },
+            lane_bytes: if parallel { batching.ahead_bytes.min(64 << 20) / lanes } else { 0 },
             held: Held::default(),
         })
     }

@@ -3,6 +3,7 @@
 mod accounting;
 mod archives;
 mod binary_formats;
+mod blocks;
 mod damage;
 mod line_formats;
 mod logs;

@@ -1,5 +1,6 @@
 //! Miss-ratio curves, and the smallest cache that reaches a target.
 
+use missmark_policy::Sharing;
 use missmark_replay::{Budget, fields, refusal};
 
 use crate::size::Size;
@@ -104,7 +105,7 @@ impl Curve {
                     *method = Method::LruDistances;
                 }
             }
-            let outcome = evaluation.outcome(&plan, None)?;
+            let outcome = evaluation.outcome(&plan, Vec::new())?;
             let series = self
                 .target
                 .iter()
@@ -182,9 +183,13 @@ fn smallest(
         too_small = first.checked_sub(1).map_or(too_small, |before| rows[before].capacity.amount());
         let row = rows.swap_remove(first);
         let gap = u128::from(row.capacity.amount() - too_small);
-        // More sizes cost a one-pass method nothing.
-        let probes =
-            if method.recipe().is_some() { PROBES } else { 1000 }.min(gap.saturating_sub(1));
+        let probes = match method.recipe().map(|recipe| recipe.grouping(row.capacity)) {
+            // More sizes cost a one-pass method nothing, and nested ones little.
+            None => 1000,
+            Some(Some(grouping)) if grouping.sharing == Sharing::Nested => 255,
+            Some(_) => PROBES,
+        };
+        let probes = probes.min(gap.saturating_sub(1));
         if probes == 0 {
             return Ok(Smallest { row, target, reached: true });
         }
@@ -194,7 +199,7 @@ fn smallest(
                 row.capacity.with_amount(too_small + (gap * probe / (probes + 1)) as u64),
             )
         };
-        rows = evaluation.rows(&(1..=probes).map(job).collect::<Vec<_>>(), None, None)?.0;
+        rows = evaluation.rows(&(1..=probes).map(job).collect::<Vec<_>>(), |_| None, Vec::new())?.0;
         rows.push(row);
     }
 }

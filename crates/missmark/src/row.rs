@@ -32,6 +32,8 @@ pub struct Row {
     pub verdict: Option<Verdict>,
     /// The part of the trace that it is for, unless it is for all of it.
     pub window: Option<Window>,
+    /// The proofs need these, as they start from an empty cache.
+    pub(crate) warmup_misses: u64,
 }
 
 impl Row {
@@ -59,6 +61,7 @@ impl Row {
             estimated: false,
             verdict: None,
             window: None,
+            warmup_misses: 0,
         })
     }
 

@@ -1,11 +1,11 @@
 //! Admission: a filter in front of an online policy, which decides whether a miss reaches it. A
-//! policy without a filter is not wrapped, and pays nothing.
+//! policy without a filter runs in another loop, and pays nothing.
 //!
 //! State: a bit an object for `second-hit`, and a [`Sketch`] for `tinylfu`.
 
-use crate::driver::{Algorithm, Request, drive};
+use crate::driver::{Algorithm, Request, serve_one};
 use crate::structures::{Bitset, LoggedRng, Sketch};
-use crate::{Allowed, Config, Parameter, Simulator};
+use crate::{Allowed, Config, Parameter};
 
 pub(crate) const ADMIT: Parameter = Parameter::new(
     "admit",
@@ -58,21 +58,8 @@ pub(crate) fn state_bytes(admission: Admission, config: &Config) -> u64 {
     }
 }
 
-pub(crate) fn build(
-    policy: Box<dyn Simulator>,
-    admission: Admission,
-    config: &Config,
-) -> Box<dyn Simulator> {
-    match config.capacity.is_bytes() {
-        _ if admission == Admission::default() => policy,
-        true => drive(Filtered::<true>::new(policy, admission, config)),
-        false => drive(Filtered::<false>::new(policy, admission, config)),
-    }
-}
-
-/// A policy behind an admission filter.
-struct Filtered<const BYTES: bool> {
-    policy: Box<dyn Simulator>,
+/// A filter part of the way through a trace.
+pub struct Gate {
     filter: Filter,
     max_size: u64,
     seen: Bitset,
@@ -83,10 +70,9 @@ struct Filtered<const BYTES: bool> {
     choices: Option<Vec<u32>>,
 }
 
-impl<const BYTES: bool> Filtered<BYTES> {
-    fn new(policy: Box<dyn Simulator>, admission: Admission, config: &Config) -> Self {
+impl Gate {
+    pub(crate) fn new(admission: Admission, config: &Config) -> Self {
         Self {
-            policy,
             filter: admission.filter,
             max_size: admission.max_size.unwrap_or(u64::MAX),
             seen: Bitset::default(),
@@ -102,65 +88,59 @@ impl<const BYTES: bool> Filtered<BYTES> {
         }
     }
 
-    fn draw(&mut self) -> bool {
+    pub(crate) fn prepare(&mut self, objects: usize) {
+        if self.filter == Filter::SecondHit {
+            self.seen.grow(objects);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, id: u32) {
+        if self.filter == Filter::TinyLfu {
+            self.sketch.prefetch(id);
+        }
+    }
+
+    fn draw(&mut self, policy: &mut impl Algorithm) -> bool {
         let admitted = self.rng.pick(0..ODDS) < self.chance;
         if let Some(choices) = &mut self.choices {
-            self.policy.take_choices(choices);
+            policy.take_choices(choices);
             choices.push(admitted.into());
         }
         admitted
     }
-}
 
-impl<const BYTES: bool> Algorithm for Filtered<BYTES> {
-    const BYTES: bool = BYTES;
-
-    fn prepare(&mut self, objects: usize) -> usize {
-        if self.filter == Filter::SecondHit {
-            self.seen.grow(objects);
-        }
-        self.policy.prepare(objects)
-    }
-
-    #[inline(always)]
-    fn prefetch(&self, coming: Request) {
-        self.policy.prefetch(coming);
+    /// Notes a request, and says whether its object may have had one before.
+    #[inline]
+    fn note(&mut self, id: u32, size: u64) -> bool {
         if self.filter == Filter::TinyLfu {
-            self.sketch.prefetch(coming.id);
+            self.sketch.record(id, size);
+        } else if self.filter == Filter::SecondHit && !self.seen.contains(id as usize) {
+            self.seen.insert(id as usize);
+            return false;
         }
+        true
     }
 
+    /// Serves a request through the filter, and says whether it was a hit.
     #[inline(always)]
-    fn serve(&mut self, request: Request) -> bool {
+    pub(crate) fn serve(&mut self, policy: &mut impl Algorithm, request: Request) -> bool {
         let Request { id, size, .. } = request;
-        let mut seen_before = true;
-        match self.filter {
-            Filter::SecondHit => {
-                seen_before = self.seen.contains(id as usize);
-                self.seen.insert(id as usize);
-            }
-            Filter::TinyLfu => self.sketch.record(id, size),
-            Filter::All | Filter::Random => {}
-        }
-        let passes = self.policy.contains(id)
+        let seen_before = self.note(id, size);
+        let passes = policy.contains(id)
             || size <= self.max_size
                 && match self.filter {
                     Filter::All | Filter::SecondHit => seen_before,
-                    Filter::Random => self.draw(),
-                    Filter::TinyLfu => (self.policy.victim(size)).is_none_or(|victim| {
+                    Filter::Random => self.draw(policy),
+                    Filter::TinyLfu => (policy.victim(size)).is_none_or(|victim| {
                         self.sketch.estimate(id) > self.sketch.estimate(victim)
                     }),
                 };
-        passes && self.policy.serve(request)
+        passes && serve_one(policy, request)
     }
 
-    fn contains(&self, id: u32) -> bool {
-        self.policy.contains(id)
-    }
-
-    fn take_choices(&mut self, into: &mut Vec<u32>) {
+    pub(crate) fn take_choices(&mut self, into: &mut Vec<u32>) {
         into.extend(self.choices.iter_mut().flat_map(|choices| choices.drain(..)));
-        self.policy.take_choices(into);
     }
 }
 

@@ -32,6 +32,12 @@ impl Config {
         }
     }
 
+    /// Whether every object weighs the same and no victim is asked for, so that a policy may take
+    /// its shortest way.
+    pub fn is_plain(&self) -> bool {
+        !self.capacity.is_bytes() && !self.names_victims
+    }
+
     /// The most objects that can be cached at once: each takes at least one unit.
     pub fn most_residents(&self) -> u64 {
         self.capacity.amount().min(self.objects)

@@ -1,6 +1,7 @@
 //! The one request loop, compiled for each policy and unit.
 
 pub(crate) use crate::Request;
+use crate::admission::Gate;
 use crate::{Requests, Simulator};
 
 /// How many requests before its turn an object's state is prefetched.
@@ -30,7 +31,8 @@ pub(crate) trait Algorithm: Send + 'static {
 
     fn contains(&self, id: u32) -> bool;
 
-    /// See [`Simulator::victim`]. An algorithm that cannot name one must not be built when
+    /// The first object that would be evicted to admit one of this size, or `None` if none would.
+    /// An algorithm that cannot name one must not be built when
     /// [`Config::names_victims`](crate::Config::names_victims) is set.
     fn victim(&mut self, _size: u64) -> Option<u32> {
         None
@@ -44,52 +46,75 @@ pub(crate) trait Algorithm: Send + 'static {
 }
 
 pub(crate) fn drive(algorithm: impl Algorithm) -> Box<dyn Simulator> {
-    Box::new(Driver(algorithm))
+    Box::new(Driver { algorithm, gate: None })
 }
 
 // Simulators run on different cores, so two must not share a CPU cache line. The alignment is two
 // lines, because processors fetch lines in adjacent pairs.
 #[repr(align(128))]
-struct Driver<A>(A);
+struct Driver<A> {
+    algorithm: A,
+    gate: Option<Box<Gate>>,
+}
 
 impl<A: Algorithm> Simulator for Driver<A> {
     fn replay(&mut self, requests: Requests<'_>, hits: &mut [bool]) {
         let mut start = 0;
         while start < requests.ids.len() {
-            let end = start + self.0.prepare(requests.objects).min(requests.ids.len() - start);
+            let end = start + self.prepare(requests.objects).min(requests.ids.len() - start);
+            let (ids, hits) = (&requests.ids[start..end], &mut hits[start..end]);
             let sizes = if A::BYTES { &requests.sizes[start..end] } else { &[] };
             let gaps = if A::OFFLINE { &requests.gaps[start..end] } else { &[] };
-            serve_all(&mut self.0, &requests.ids[start..end], sizes, gaps, &mut hits[start..end]);
+            match &mut self.gate {
+                None => serve_all(&mut self.algorithm, ids, sizes, gaps, hits),
+                Some(gate) => serve_gated(&mut self.algorithm, gate, ids, sizes, hits),
+            }
             start = end;
         }
     }
 
     fn contains(&self, id: u32) -> bool {
-        self.0.contains(id)
+        self.algorithm.contains(id)
     }
 
     fn prepare(&mut self, objects: usize) -> usize {
-        self.0.prepare(objects)
+        self.gate.iter_mut().for_each(|gate| gate.prepare(objects));
+        self.algorithm.prepare(objects)
     }
 
     fn serve(&mut self, request: Request) -> bool {
-        self.0.serve(request)
+        match &mut self.gate {
+            None => serve_one(&mut self.algorithm, request),
+            Some(gate) => gate.serve(&mut self.algorithm, request),
+        }
     }
 
-    fn prefetch(&self, coming: Request) {
-        self.0.prefetch(coming);
-    }
-
-    fn victim(&mut self, size: u64) -> Option<u32> {
-        self.0.victim(size)
+    fn set_gate(&mut self, gate: Gate) {
+        self.gate = Some(Box::new(gate));
     }
 
     fn take_choices(&mut self, into: &mut Vec<u32>) {
-        self.0.take_choices(into);
+        self.gate.iter_mut().for_each(|gate| gate.take_choices(into));
+        self.algorithm.take_choices(into);
     }
 
     fn fault(&self) -> Option<&str> {
-        self.0.fault()
+        self.algorithm.fault()
+    }
+}
+
+/// One copy of an algorithm's code, for every loop but the plain one.
+#[inline(never)]
+pub(crate) fn serve_one(algorithm: &mut impl Algorithm, request: Request) -> bool {
+    algorithm.serve(request)
+}
+
+#[inline(always)]
+fn request_at<A: Algorithm>(ids: &[u32], sizes: &[u64], gaps: &[u64], index: usize) -> Request {
+    Request {
+        id: ids[index],
+        size: if A::BYTES { sizes[index].max(1) } else { 1 },
+        gap: if A::OFFLINE { gaps[index] } else { 0 },
     }
 }
 
@@ -106,16 +131,30 @@ fn serve_all<A: Algorithm>(
     let hits = &mut hits[..len];
     let sizes = if A::BYTES { &sizes[..len] } else { sizes };
     let gaps = if A::OFFLINE { &gaps[..len] } else { gaps };
-    let request = |index: usize| Request {
-        id: ids[index],
-        size: if A::BYTES { sizes[index].max(1) } else { 1 },
-        gap: if A::OFFLINE { gaps[index] } else { 0 },
-    };
+    let request = |index| request_at::<A>(ids, sizes, gaps, index);
     for coming in LOOKAHEAD..len {
         algorithm.prefetch(request(coming));
         hits[coming - LOOKAHEAD] = algorithm.serve(request(coming - LOOKAHEAD));
     }
     for (index, hit) in hits.iter_mut().enumerate().skip(len.saturating_sub(LOOKAHEAD)) {
-        *hit = algorithm.serve(request(index));
+        *hit = serve_one(algorithm, request(index));
+    }
+}
+
+/// Only an online policy has a gate, so there are no gaps.
+#[inline(never)]
+fn serve_gated<A: Algorithm>(
+    algorithm: &mut A,
+    gate: &mut Gate,
+    ids: &[u32],
+    sizes: &[u64],
+    hits: &mut [bool],
+) {
+    let request = |index| request_at::<A>(ids, sizes, &[], index);
+    for (index, hit) in hits.iter_mut().enumerate() {
+        let coming = request((index + LOOKAHEAD).min(ids.len() - 1));
+        algorithm.prefetch(coming);
+        gate.prefetch(coming.id);
+        *hit = gate.serve(algorithm, request(index));
     }
 }

@@ -4,9 +4,12 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use crate::admission::{Admission, Gate};
+use crate::group::LARGEST_MEMBER;
 use crate::parameter::GivenParameters;
 use crate::{
-    Capacity, Config, Policy, PolicyError, Setup, Simulator, Spec, admission, custom, registry,
+    Capacity, Config, Group, Grouping, Policy, PolicyError, Setup, Simulator, Spec, admission,
+    custom, registry,
 };
 
 type Factory = dyn Fn(Capacity) -> Box<dyn Policy> + Send + Sync;
@@ -118,10 +121,46 @@ impl Recipe {
         Ok(match &self.0 {
             Kind::BuiltIn { spec, given } => {
                 let config = Config::new(setup, given);
-                admission::build((spec.build)(&config), given.admission, &config)
+                let mut simulator = (spec.build)(&config);
+                if given.admission != Admission::default() {
+                    simulator.set_gate(Gate::new(given.admission, &config));
+                }
+                simulator
             }
             Kind::Custom { factory, .. } => custom::build(factory(setup.capacity), setup.capacity),
         })
+    }
+
+    /// How this capacity can share its work with others, if it can.
+    pub fn grouping(&self, capacity: Capacity) -> Option<Grouping> {
+        match (&self.0, capacity) {
+            (Kind::BuiltIn { spec, given }, Capacity::Objects(1..LARGEST_MEMBER))
+                if given.admission == Admission::default() =>
+            {
+                spec.grouping
+            }
+            _ => None,
+        }
+    }
+
+    /// Empty caches for these setups, which must have a [`grouping`](Self::grouping) and be in
+    /// rising order of capacity.
+    pub fn build_group(&self, setups: &[Setup]) -> Box<dyn Group> {
+        let (grouping, configs) = self.group_configs(setups);
+        (grouping.build)(&configs)
+    }
+
+    /// As [`state_bytes`](Self::state_bytes), for a group.
+    pub fn group_bytes(&self, setups: &[Setup]) -> u64 {
+        let (grouping, configs) = self.group_configs(setups);
+        (grouping.state_bytes)(&configs)
+    }
+
+    fn group_configs(&self, setups: &[Setup]) -> (Grouping, Vec<Config>) {
+        let Kind::BuiltIn { spec: Spec { grouping: Some(grouping), .. }, given } = &self.0 else {
+            panic!("{} cannot be grouped", self.label());
+        };
+        (*grouping, setups.iter().map(|setup| Config::new(setup, given)).collect())
     }
 
     /// An upper bound on the peak memory of what [`build`](Self::build) makes of this setup, on a

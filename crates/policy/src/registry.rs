@@ -1,7 +1,7 @@
 //! The list of built-in policies.
 
 use crate::policies::*;
-use crate::{Config, Parameter, PolicyError, Simulator};
+use crate::{Config, Grouping, Parameter, PolicyError, Simulator};
 
 /// A built-in policy.
 #[derive(Debug)]
@@ -24,6 +24,8 @@ pub struct Spec {
     pub(crate) build: fn(&Config) -> Box<dyn Simulator>,
     /// An upper bound on that simulator's memory. It must not fall as the objects grow.
     pub(crate) state_bytes: fn(&Config) -> u64,
+    /// How its capacities in objects share their work, if they can.
+    pub(crate) grouping: Option<Grouping>,
 }
 
 /// Every built-in policy, in the order shown to users.
@@ -56,6 +58,20 @@ pub const POLICIES: &[Spec] = &[
 ];
 
 impl Spec {
+    /// What most policies have in common. Each gives its own name, summary, `build` and `state_bytes`.
+    pub(crate) const USUAL: Self = Self {
+        name: "",
+        aliases: &[],
+        summary: "",
+        offline: false,
+        unit_only: false,
+        randomized: false,
+        parameters: &[],
+        build: |_| unreachable!("every policy says how it is built"),
+        state_bytes: |_| 0,
+        grouping: None,
+    };
+
     fn names(&self) -> impl Iterator<Item = &'static str> + use<> {
         std::iter::once(self.name).chain(self.aliases.iter().copied())
     }
@@ -124,6 +140,21 @@ mod tests {
                 // By bytes the bound must allow for objects of one byte each.
                 assert!(capacity.is_bytes() || bound <= 3 * held + (64 << 10), "{case}");
             }
+        }
+    }
+
+    #[test]
+    fn a_groups_bytes_bound_the_memory_held() {
+        let trace = Trace::skewed(1_500_000, 200_000);
+        let configs = [1, 9, 700, 50_000, 150_000, 1 << 28].map(|it| trace.config(Objects(it)));
+        for (name, grouping) in POLICIES.iter().filter_map(|it| Some((it.name, it.grouping?))) {
+            let before = held_by_this_thread();
+            let mut group = (grouping.build)(&configs);
+            group.replay(&trace.ids, configs[0].objects as usize, &mut vec![0; trace.ids.len()]);
+            assert!(
+                (held_by_this_thread() - before) as u64 <= (grouping.state_bytes)(&configs),
+                "{name}"
+            );
         }
     }
 

@@ -1,6 +1,7 @@
 //! What the caller of a policy gives and gets.
 
 use crate::Capacity;
+use crate::admission::Gate;
 
 /// One request.
 #[derive(Clone, Copy, Debug)]
@@ -47,12 +48,8 @@ pub trait Simulator: Send {
     /// Serves one request, and says whether it was a hit.
     fn serve(&mut self, request: Request) -> bool;
 
-    /// Prefetches the state for a request that comes soon.
-    fn prefetch(&self, coming: Request);
-
-    /// The first object that would be evicted to admit one of this size, or `None` if none would.
-    /// Only a policy that was built behind `admit=tinylfu` has to answer.
-    fn victim(&mut self, size: u64) -> Option<u32>;
+    /// Puts an admission filter in front, before the first request.
+    fn set_gate(&mut self, gate: Gate);
 
     /// Appends the choices that a randomized policy made since the last call, in order. There
     /// are none unless [`Setup::record_choices`] is set.

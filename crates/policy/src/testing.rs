@@ -8,7 +8,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use crate::{Capacity, Config, Requests, Simulator, Spec};
 
 pub(crate) struct Trace {
-    ids: Vec<u32>,
+    pub ids: Vec<u32>,
     pub sizes: Vec<u64>,
     gaps: Vec<u64>,
 }

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 
 use missmark_model::{Limit, Model, Request};
-use missmark_policy::{Capacity, Recipe, Simulator};
+use missmark_policy::{Capacity, Recipe};
 
 use crate::{Error, Stride, refusal};
 
@@ -69,11 +69,9 @@ impl Checker {
         promises + missmark_model::memory_bound(self.recipe.name(), self.limit, objects)
     }
 
-    /// Checks the answers that `tuned` just gave.
-    pub fn check(&mut self, tuned: &mut dyn Simulator, stride: Stride<'_>, hits: &[bool]) {
+    /// Checks the tuned policy's answers, given the random choices that it made on the way.
+    pub fn check(&mut self, stride: Stride<'_>, hits: &[bool], choices: Vec<u32>) {
         let Stride { requests, start, is_counted, .. } = stride;
-        let mut choices = Vec::new();
-        tuned.take_choices(&mut choices);
         let mut choices = VecDeque::from(choices);
         let Some(mut model) = self.model.take() else { return };
         let offline = self.recipe.is_offline();
@@ -143,9 +141,9 @@ mod tests {
             tuned.replay(requests, &mut hits);
             let mut checker = Checker::new(&recipe, capacity).unwrap();
             checker.check(
-                &mut *tuned,
                 Stride { requests, offset: 0, start: 0, is_counted: true },
                 &hits,
+                Vec::new(),
             );
             checker.finish();
             assert_eq!(Verdict::from(&checker).first_difference, caught_at);

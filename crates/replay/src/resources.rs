@@ -58,7 +58,7 @@ impl Resources {
         Self { temp_dir: Some(folder.into()), ..self }
     }
 
-    /// Tells `watcher` of the progress after each batch of requests. It can stop the work.
+    /// Tells `watcher` of the progress at least once for each batch of requests. It can stop the work.
     pub fn watch(
         self,
         watcher: impl Fn(Progress<'_>) -> ControlFlow<()> + Send + Sync + 'static,

@@ -23,6 +23,11 @@ enum Supply {
     Spooled(Spool),
 }
 
+/// How many tasks there would be if all were divided.
+fn pieces(tasks: &mut [&mut dyn Task]) -> usize {
+    tasks.iter_mut().map(|task| task.parts().len().max(1)).sum()
+}
+
 /// A trace, recognised and ready to be fed to tasks any number of times.
 pub struct Session {
     trace: Trace,
@@ -168,10 +173,10 @@ impl Session {
         let repeatable = self.trace.is_repeatable();
         let is_quick_to_reread = self.summary.description.totals.is_some() && repeatable;
         // A pipe is gone once read, so it is spooled in case some tasks have to wait.
-        let mut spool = !repeatable && tasks.len() > 1;
+        let mut spool = !repeatable && pieces(&mut tasks) > 1;
         let mut waves = 0;
         while !tasks.is_empty() {
-            let before = tasks.len();
+            let before = pieces(&mut tasks);
             let phase =
                 if waves == 0 { "replaying".to_owned() } else { format!("wave {}", waves + 1) };
             tasks = match &self.supply {
@@ -184,7 +189,7 @@ impl Session {
                 }
                 _ => self.read(tasks, spool, &phase)?,
             };
-            waves += usize::from(tasks.len() < before);
+            waves += usize::from(pieces(&mut tasks) < before);
             self.summary.waves = self.summary.waves.max(waves);
             spool = !is_quick_to_reread;
             if !tasks.is_empty() {

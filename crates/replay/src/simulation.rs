@@ -1,22 +1,23 @@
 //! One policy at one capacity: the policy decides, and this counts.
 
 use missmark_policy::{Capacity, Recipe, Setup, Simulator};
+use missmark_trace::Chunk;
 
 use crate::checker::Checker;
 use crate::counts::Windows;
 use crate::{
-    Counts, Error, MissWriter, PlacedChunk, STRIDE, Task, Verdict, Window, refusal, units,
+    Counts, Error, MissWriter, PlacedChunk, STRIDE, Stride, Task, Verdict, Window, refusal, units,
 };
 
 /// One policy at one capacity, as a task.
 pub struct Simulation {
-    recipe: Recipe,
-    setup: Setup,
-    warmup: u64,
+    pub(crate) recipe: Recipe,
+    pub(crate) setup: Setup,
+    pub(crate) warmup: u64,
     /// From the first request to the last.
     simulator: Option<Box<dyn Simulator>>,
-    counts: Counts,
-    warmup_counts: Counts,
+    pub(crate) counts: Counts,
+    pub(crate) warmup_counts: Counts,
     checker: Option<Checker>,
     windows: Option<Windows>,
     /// Where its misses go, if they are saved.
@@ -62,9 +63,9 @@ impl Simulation {
         self.counts
     }
 
-    /// The misses of the whole trace, warm-up included.
-    pub fn all_misses(&self) -> u64 {
-        self.warmup_counts.misses + self.counts.misses
+    /// The misses during the warm-up.
+    pub fn warmup_misses(&self) -> u64 {
+        self.warmup_counts.misses
     }
 
     /// How it compared with the model, if it was verified.
@@ -76,6 +77,37 @@ impl Simulation {
     pub fn windows(&self) -> impl Iterator<Item = (Window, &Counts)> {
         self.windows.iter().flat_map(|windows| windows.iter(self.warmup))
     }
+
+    /// Whether it does more with the answers than add them up.
+    pub(crate) fn needs_each_answer(&self) -> bool {
+        self.checker.is_some() || self.windows.is_some() || self.miss_writer.is_some()
+    }
+
+    /// What it holds beside the policy.
+    pub(crate) fn memory_for_answers(&self, objects: u64) -> u64 {
+        self.checker.as_ref().map_or(0, |checker| checker.memory(objects))
+            + self.windows.as_ref().map_or(0, Windows::memory)
+            + self.miss_writer.as_ref().map_or(0, |writer| writer.memory(objects))
+    }
+
+    pub(crate) fn take_answers(
+        &mut self,
+        chunk: &Chunk,
+        stride: Stride<'_>,
+        hits: &[bool],
+        choices: Vec<u32>,
+    ) -> Result<(), Error> {
+        if let Some(checker) = &mut self.checker {
+            checker.check(stride, hits, choices);
+        }
+        if !stride.is_counted {
+            self.warmup_counts.add(hits, &[]);
+            return Ok(());
+        }
+        self.counts.add(hits, stride.requests.sizes);
+        self.windows.iter_mut().try_for_each(|windows| windows.add(hits, stride.requests.sizes))?;
+        self.miss_writer.iter_mut().try_for_each(|it| it.write(chunk, stride.offset, hits))
+    }
 }
 
 impl Task for Simulation {
@@ -84,37 +116,26 @@ impl Task for Simulation {
     }
 
     fn memory(&self, objects: u64) -> u64 {
-        self.recipe.state_bytes(&Setup { objects, ..self.setup })
-            + self.checker.as_ref().map_or(0, |checker| checker.memory(objects))
-            + self.windows.as_ref().map_or(0, Windows::memory)
-            + self.miss_writer.as_ref().map_or(0, |writer| writer.memory(objects))
+        self.recipe.state_bytes(&Setup { objects, ..self.setup }) + self.memory_for_answers(objects)
     }
 
     fn feed(&mut self, placed: PlacedChunk<'_>) -> Result<(), Error> {
-        let simulator = match &mut self.simulator {
-            Some(simulator) => simulator,
-            none => none.insert(self.recipe.build(&self.setup)?),
-        };
+        let mut simulator =
+            self.simulator.take().map_or_else(|| self.recipe.build(&self.setup), Ok)?;
         self.miss_writer.iter_mut().for_each(|writer| writer.learn_keys(placed.chunk));
         let (wanted, mut hits) =
             ((self.setup.capacity.is_bytes(), self.recipe.is_offline()), [false; STRIDE]);
         placed.for_each_stride(self.warmup, wanted, |stride| {
-            let (hits, sizes) = (&mut hits[..stride.requests.ids.len()], stride.requests.sizes);
+            let (hits, mut choices) = (&mut hits[..stride.requests.ids.len()], Vec::new());
             self.recipe.take_turn(&mut || simulator.replay(stride.requests, hits));
             if let Some(fault) = simulator.fault() {
                 return Err(refusal!(PolicyFault, "policy {} {fault}", self.recipe.label()));
             }
-            self.checker.iter_mut().for_each(|it| it.check(&mut **simulator, stride, hits));
-            if !stride.is_counted {
-                self.warmup_counts.add(hits, &[]);
-                return Ok(());
-            }
-            self.counts.add(hits, sizes);
-            self.windows.iter_mut().try_for_each(|windows| windows.add(hits, sizes))?;
-            self.miss_writer
-                .iter_mut()
-                .try_for_each(|it| it.write(placed.chunk, stride.offset, hits))
-        })
+            simulator.take_choices(&mut choices);
+            self.take_answers(placed.chunk, stride, hits, choices)
+        })?;
+        self.simulator = Some(simulator);
+        Ok(())
     }
 
     fn finish(&mut self) -> Result<(), Error> {

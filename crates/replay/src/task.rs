@@ -36,6 +36,16 @@ pub trait Task: Send {
 
     /// Frees the working memory and forgets all requests: they will be fed again in a later wave.
     fn abandon(&mut self);
+
+    /// Whether it has [`parts`](Self::parts).
+    fn is_divisible(&self) -> bool {
+        false
+    }
+
+    /// Smaller tasks that do its work between them, for when it does not fit as a whole.
+    fn parts(&mut self) -> Vec<&mut dyn Task> {
+        Vec::new()
+    }
 }
 
 /// A part of a chunk that lies wholly inside the warm-up or wholly after it.

@@ -1,6 +1,8 @@
 //! One pass over a trace, feeding as many tasks as the memory budget allows.
 
 use std::cmp::Reverse;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use missmark_trace::{Batch, Source, SpoolWriter, Status, Totals, for_each_batch};
@@ -16,13 +18,22 @@ pub(crate) struct Wave<'w, 't> {
     pub spool: Option<SpoolWriter>,
     running: Vec<Running<'t>>,
     deferred: Vec<&'t mut dyn Task>,
+    phase: &'w str,
     position: u64,
+    /// The share of the trace before the batch at hand, and up to its end.
+    fractions: [Option<f64>; 2],
     objects: u64,
 }
 
 struct Running<'t> {
     task: &'t mut dyn Task,
     last_turn: Duration,
+}
+
+impl<'t> Running<'t> {
+    fn new(task: &'t mut dyn Task) -> Self {
+        Self { task, last_turn: Duration::ZERO }
+    }
 }
 
 /// What a wave leaves.
@@ -46,8 +57,7 @@ impl<E: Into<Error>> From<E> for Halt {
 
 impl<'w, 't> Wave<'w, 't> {
     pub fn new(trace: &'w str, budget: &'w Budget, tasks: Vec<&'t mut dyn Task>) -> Self {
-        let running =
-            tasks.into_iter().map(|task| Running { task, last_turn: Duration::ZERO }).collect();
+        let running = tasks.into_iter().map(Running::new).collect();
         Self {
             trace,
             budget,
@@ -55,7 +65,9 @@ impl<'w, 't> Wave<'w, 't> {
             spool: None,
             running,
             deferred: Vec::new(),
+            phase: "",
             position: 0,
+            fractions: [None; 2],
             objects: 0,
         }
     }
@@ -65,11 +77,13 @@ impl<'w, 't> Wave<'w, 't> {
     pub fn run(
         mut self,
         source: &mut dyn Source,
-        phase: &str,
+        phase: &'w str,
         may_idle: bool,
     ) -> Result<Rest<'t>, Error> {
+        self.phase = phase;
         let before = |wave: &mut Self, batch: &Batch, status: Status| {
-            wave.budget.report(wave.trace, phase, wave.position, status.fraction)?;
+            wave.fractions = [wave.fractions[1].or(status.fraction), status.fraction];
+            wave.budget.report(wave.trace, phase, wave.position, wave.fractions[0])?;
             wave.objects = batch.objects().map_or(wave.objects, |objects| objects as u64);
             wave.make_room(status, may_idle)
         };
@@ -100,6 +114,19 @@ impl<'w, 't> Wave<'w, 't> {
         let mut held = status.memory + self.spool.as_ref().map_or(0, SpoolWriter::memory);
         let reading = held;
         let alone = if may_idle || self.spool.is_some() { 0 } else { reading };
+        let room = self.budget.room();
+        let is_too_large =
+            |task: &dyn Task| task.is_divisible() && alone + task.memory(objects) > room;
+        let running = self.running.extract_if(.., |it| is_too_large(it.task)).map(|it| it.task);
+        let whole: Vec<_> =
+            running.chain(self.deferred.extract_if(.., |it| is_too_large(*it))).collect();
+        for task in whole {
+            task.abandon();
+            match self.position {
+                0 => self.running.extend(task.parts().into_iter().map(Running::new)),
+                _ => self.deferred.extend(task.parts()),
+            }
+        }
         let waiting = self.deferred.iter().map(|task| &**task);
         let tasks = self.running.iter().map(|running| &*running.task).chain(waiting);
         if let Some(largest) = tasks.max_by_key(|task| task.memory(objects)) {
@@ -125,6 +152,19 @@ impl<'w, 't> Wave<'w, 't> {
 
     fn feed(&mut self, batch: &Batch) -> Result<(), Halt> {
         let (position, objects) = (self.position, self.known_objects() as usize);
+        let Self { budget, trace, phase, fractions: [from, to], .. } = *self;
+        let (tasks, turns) = (self.running.len(), AtomicUsize::new(0));
+        // With many tasks a round takes seconds, so each turn moves the progress on.
+        let report = || {
+            let done = (turns.fetch_add(1, Relaxed) + 1) as f64 / tasks as f64;
+            let fraction = from.zip(to).map(|(from, to)| from + done * (to - from));
+            budget.report(
+                trace,
+                phase,
+                position + (done * batch.requests() as f64) as u64,
+                fraction,
+            )
+        };
         let take_turn = |running: &mut Running<'_>| {
             let (began, mut start) = (Instant::now(), position);
             for chunk in batch.chunks() {
@@ -132,7 +172,7 @@ impl<'w, 't> Wave<'w, 't> {
                 start += chunk.ids.len() as u64;
             }
             running.last_turn = began.elapsed();
-            Ok::<(), Error>(())
+            report()
         };
         // The slowest start first, so that the threads finish together.
         let mut order: Vec<_> = self.running.iter_mut().collect();

@@ -10,7 +10,7 @@ use missmark_trace::write::OutputFile;
 
 use crate::stats::Profiler;
 use crate::sweep::{Evaluation, LOWER_BOUND};
-use crate::theory::{Bounded, Bounds};
+use crate::theory::{Bounded, Measures};
 use crate::{Capacity, Curve, Error, Outcome, Row, Stats, Summary, Trace};
 
 /// The miss ratio over time has up to this many points.
@@ -120,23 +120,28 @@ impl Report {
 /// The curves, the statistics, and the miss ratio over time at the size nearest a tenth of the trace.
 fn study(curve: &Curve, trace: &Trace, budget: &Budget) -> Result<Study, Error> {
     let mut evaluation = Evaluation::open(&curve.opening_plan()?, trace, budget, true)?;
-    let (plan, mut profiler) = (curve.plan_on(&evaluation)?, Profiler::default());
-    let outcome = evaluation.outcome(&plan, Some(&mut profiler))?;
-    let totals = evaluation.totals();
+    let (mut plan, totals) = (curve.plan_on(&evaluation)?, evaluation.totals());
     let from_a_tenth = |capacity: &Capacity| {
         let whole = if capacity.is_bytes() { totals.footprint } else { totals.objects };
         (10.0 * capacity.amount() as f64 / whole as f64).ln().abs()
     };
-    let capacities = outcome.sizes.iter().map(|it| it.1);
-    let focus = capacities.min_by(|a, b| from_a_tenth(a).total_cmp(&from_a_tenth(b)));
-    let mut jobs = plan.resolved(totals);
-    jobs.retain(|(_, capacity)| Some(*capacity) == focus);
-    let every =
-        totals.requests.saturating_sub(evaluation.warmup).div_ceil(WINDOWS).max(SHORTEST_WINDOW);
-    let (_, mut over_time) = evaluation.rows(&jobs, Some(every), None)?;
+    let capacities = plan.sizes.iter().map(|size| size.resolve(totals));
+    plan.focus = capacities.min_by(|a, b| from_a_tenth(a).total_cmp(&from_a_tenth(b)));
+    let counted = totals.requests.saturating_sub(evaluation.warmup);
+    plan.every = Some(counted.div_ceil(WINDOWS).max(SHORTEST_WINDOW));
+    let proven_at = plan.focus.filter(|capacity| !capacity.is_bytes());
+    let (mut measures, mut profiler) =
+        (Measures::at(proven_at.into_iter(), evaluation.warmup), Profiler::default());
+    let mut extra = measures.tasks();
+    extra.push(&mut profiler);
+    let mut outcome = evaluation.outcome(&plan, extra)?;
+
+    let mut over_time = std::mem::take(&mut outcome.windows);
     over_time.retain(|windows| !windows.is_empty());
-    jobs.retain(|(method, capacity)| !method.is_offline() && !capacity.is_bytes());
-    let guarantees = Bounds::measure(&mut evaluation, &jobs)?;
+    let proven = outcome.rows.iter().filter(|row| Some(row.capacity) == proven_at).cloned();
+    let (mut optima, online): (Vec<_>, Vec<_>) = proven.partition(|row| row.offline);
+    optima.retain(|row| row.policy == optimum(false));
+    let guarantees = measures.bound(&online, &optima, &outcome.summary);
     Ok(Study {
         guarantees,
         stats: profiler.into_stats(outcome.summary.clone()),

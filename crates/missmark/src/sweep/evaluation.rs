@@ -105,12 +105,6 @@ impl Evaluation {
         self.miss_writer
     }
 
-    /// A simulation with the sweep's seed and warm-up.
-    pub fn simulation(&self, recipe: &missmark_policy::Recipe, capacity: Capacity) -> Simulation {
-        let objects = self.session.known_totals().map_or(0, |totals| totals.objects);
-        Simulation::new(recipe.clone(), capacity, self.seed, self.warmup).expecting(objects)
-    }
-
     /// Feeds the trace to these tasks.
     pub fn replay(&mut self, tasks: Vec<&mut dyn Task>) -> Result<(), Error> {
         self.session.replay(tasks)?;
@@ -118,26 +112,29 @@ impl Evaluation {
     }
 
     /// One replay for the whole plan, which feeds `extra` too.
-    pub fn outcome(&mut self, plan: &Plan, extra: Option<&mut dyn Task>) -> Result<Outcome, Error> {
+    pub fn outcome(&mut self, plan: &Plan, extra: Vec<&mut dyn Task>) -> Result<Outcome, Error> {
         let totals = self.totals();
         let sizes: Vec<_> = plan.sizes.iter().map(|&size| (size, size.resolve(totals))).collect();
-        let (rows, windows) = self.rows(&plan.resolved(totals), plan.every, extra)?;
+        let every = |size| plan.every.filter(|_| plan.focus.is_none_or(|focus| focus == size));
+        let (rows, windows) = self.rows(&plan.resolved(totals), every, extra)?;
         let summary = self.session.summary().clone();
         let warnings = self.scale.warnings(sizes.iter().map(|size| size.1), summary.tally);
         let warnings = warnings.into_iter().map(Message::from).collect();
         Ok(Outcome { summary, sizes, rows, windows, warnings })
     }
 
-    /// Replays the trace once, for all of these and for `extra`.
+    /// Replays the trace once, for all of these and for `extra`. `every` gives the length of the
+    /// windows at each capacity.
     pub fn rows(
         &mut self,
         jobs: &[(Method, Capacity)],
-        every: Option<u64>,
-        extra: Option<&mut dyn Task>,
+        every: impl Fn(Capacity) -> Option<u64>,
+        extra: Vec<&mut dyn Task>,
     ) -> Result<Rows, Error> {
+        let objects = self.session.known_totals().map_or(0, |totals| totals.objects);
         let (mut simulations, mut passes, mut sources) = (Vec::new(), Vec::new(), Vec::new());
         for (method, capacity) in jobs {
-            let capacity = self.scale.capacity(*capacity);
+            let (every, capacity) = (every(*capacity), self.scale.capacity(*capacity));
             let Some(recipe) = method.recipe() else {
                 sources.push(Source::OnePass(OnePass::join(
                     &mut passes,
@@ -147,14 +144,18 @@ impl Evaluation {
                 )));
                 continue;
             };
-            let mut simulation = self.simulation(recipe, capacity).in_windows(every);
+            let mut simulation = Simulation::new(recipe.clone(), capacity, self.seed, self.warmup)
+                .expecting(objects)
+                .in_windows(every);
             simulation.miss_writer = self.miss_writer.take();
             sources.push(Source::Simulation(simulations.len()));
             simulations.push(if self.verify { simulation.verified()? } else { simulation });
         }
-        let mut tasks: Vec<&mut dyn Task> = simulations.iter_mut().map(|it| it as _).collect();
+        let (mut groups, alone) = missmark_replay::group(&mut simulations);
+        let mut tasks: Vec<&mut dyn Task> = groups.iter_mut().map(|it| it as _).collect();
+        tasks.extend(alone.into_iter().map(|it| it as &mut dyn Task));
         tasks.extend(passes.iter_mut().map(|it| it as &mut dyn Task));
-        tasks.extend(extra.map(|it| it as &mut dyn Task));
+        tasks.extend(extra.into_iter().map(|it| it as &mut dyn Task));
         self.replay(tasks)?;
         self.miss_writer = simulations.first_mut().and_then(|first| first.miss_writer.take());
 
@@ -173,7 +174,9 @@ impl Evaluation {
                         Ok(Row { window: Some(window), ..row(*counts)? })
                     };
                     let parts = simulation.windows().map(part).collect::<Result<_, Error>>()?;
-                    (Row { verdict: simulation.verdict(), ..row(simulation.counts())? }, parts)
+                    let (verdict, warmup_misses) =
+                        (simulation.verdict(), simulation.warmup_misses());
+                    (Row { verdict, warmup_misses, ..row(simulation.counts())? }, parts)
                 }
             };
             rows.push(self.scale.row(total, summary.tally, self.whole_warmup));

@@ -217,7 +217,7 @@ impl Sweep {
         let plan = self.plan()?;
         Budget::with(&self.resources, |budget| {
             let mut evaluation = Evaluation::open(&plan, trace, budget, false)?;
-            let mut outcome = evaluation.outcome(&plan, None)?;
+            let mut outcome = evaluation.outcome(&plan, Vec::new())?;
             if let Some(writer) = evaluation.into_miss_writer() {
                 let notes = writer.finish(&outcome.summary.name, budget)?;
                 outcome.warnings.extend(notes.into_iter().map(Message::from));

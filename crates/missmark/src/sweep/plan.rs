@@ -51,6 +51,8 @@ pub struct Plan {
     pub sampling: Option<Sampling>,
     pub verify: bool,
     pub every: Option<u64>,
+    /// The only capacity that has windows, if not all do.
+    pub focus: Option<Capacity>,
     pub write_misses: Option<Target>,
 }
 
@@ -121,6 +123,7 @@ impl Sweep {
             sampling: self.sample.map(|rate| Sampling { rate, seed: self.seed }),
             verify: self.verified,
             every: self.every,
+            focus: None,
             write_misses: self.write_misses.as_ref().map(Output::target).transpose()?,
         })
     }

@@ -1,8 +1,7 @@
 //! Guarantees beside measured misses; phases; the working set.
 
 use missmark_online::{Phases, ShortestWindow};
-use missmark_policy::Recipe;
-use missmark_replay::{Budget, Simulation, fields, refusal};
+use missmark_replay::{Budget, Task, fields, refusal};
 use missmark_trace::Columns;
 
 use super::fold::{Fold, tasks};
@@ -162,9 +161,15 @@ impl Sweep {
         }
         Budget::with(&self.resources, |budget| {
             let mut evaluation = Evaluation::open(&plan, trace, budget, false)?;
-            let jobs = plan.resolved(evaluation.totals());
-            let rows = Bounds::measure(&mut evaluation, &jobs)?;
-            Ok(Bounds { summary: evaluation.session.summary().clone(), rows })
+            let (totals, belady) = (evaluation.totals(), Method::Simulate("belady".parse()?));
+            let (mut jobs, asked) = (plan.resolved(totals), plan.jobs.len());
+            let mut measures = Measures::at(jobs.iter().map(|job| job.1), evaluation.warmup);
+            jobs.extend(
+                measures.sizes.iter().map(|&size| (belady.clone(), Capacity::Objects(size))),
+            );
+            let (rows, _) = evaluation.rows(&jobs, |_| None, measures.tasks())?;
+            let summary = evaluation.session.summary().clone();
+            Ok(Bounds { rows: measures.bound(&rows[..asked], &rows[asked..], &summary), summary })
         })
     }
 
@@ -204,52 +209,58 @@ impl Bounds {
     pub const USUAL_POLICIES: &[&str] = &["lru", "fifo", "marking", "random-marking", "clock"];
     /// And when no size is.
     pub const USUAL_SIZES: &[&str] = &["1%"];
+}
 
-    /// For the simulated policies among `jobs`, whose capacities are in objects.
-    pub(crate) fn measure(
-        evaluation: &mut Evaluation,
-        jobs: &[(Method, Capacity)],
-    ) -> Result<Vec<Bounded>, Error> {
-        let mut sizes: Vec<_> = jobs.iter().map(|(_, capacity)| capacity.amount()).collect();
+/// What the guarantees need to know of a trace at some capacities in objects.
+pub(crate) struct Measures {
+    /// In rising order.
+    sizes: Vec<u64>,
+    phases: Vec<Fold<'static, Phases, Phases>>,
+    windows: Vec<Fold<'static, ShortestWindow, Option<u64>>>,
+}
+
+impl Measures {
+    pub fn at(capacities: impl Iterator<Item = Capacity>, warmup: u64) -> Self {
+        let mut sizes: Vec<_> = capacities.map(Capacity::amount).collect();
         sizes.sort_unstable();
         sizes.dedup();
-        let belady: Recipe = "belady".parse()?;
-        let policies: Vec<_> =
-            jobs.iter().filter_map(|(it, size)| Some((it.recipe()?, *size))).collect();
-        let simulate = |&(recipe, size): &(&Recipe, Capacity)| evaluation.simulation(recipe, size);
-        let mut simulations: Vec<_> = policies.iter().map(simulate).collect();
-        let mut optima: Vec<_> =
-            sizes.iter().map(|&it| simulate(&(&belady, Capacity::Objects(it)))).collect();
-        let mut phases: Vec<_> =
-            sizes.iter().map(|&it| phase_task(it, evaluation.warmup, false)).collect();
-        let mut windows: Vec<_> = sizes.iter().map(|&size| window_task(size)).collect();
-        let all = tasks(&mut optima).chain(tasks(&mut simulations));
-        evaluation.replay(all.chain(tasks(&mut phases)).chain(tasks(&mut windows)).collect())?;
+        let phases = sizes.iter().map(|&size| phase_task(size, warmup, false)).collect();
+        Self { phases, windows: sizes.iter().map(|&size| window_task(size)).collect(), sizes }
+    }
 
-        let Summary { name, tally, .. } = evaluation.session.summary();
-        let phases: Vec<_> = phases.into_iter().map(Fold::into_result).collect();
-        let windows: Vec<_> = windows.into_iter().map(Fold::into_result).collect();
-        let bound = |(simulation, (recipe, capacity)): (&Simulation, (&Recipe, Capacity))| {
-            let row =
-                Row::new(name, recipe.label(), recipe.is_offline(), capacity, simulation.counts())?;
-            let at = sizes.partition_point(|&size| size < capacity.amount());
+    pub fn tasks(&mut self) -> Vec<&mut dyn Task> {
+        tasks(&mut self.phases).chain(tasks(&mut self.windows)).collect()
+    }
+
+    /// Once the tasks have run. `optima` are Belady's rows at the sizes, in order.
+    pub fn bound(
+        self,
+        rows: &[Row],
+        optima: &[Row],
+        Summary { tally, .. }: &Summary,
+    ) -> Vec<Bounded> {
+        let phases: Vec<_> = self.phases.into_iter().map(Fold::into_result).collect();
+        let windows: Vec<_> = self.windows.into_iter().map(Fold::into_result).collect();
+        let all_misses = |row: &Row| row.warmup_misses + row.misses;
+        let bound = |row: &Row| {
+            let at = self.sizes.partition_point(|&size| size < row.capacity.amount());
             let [warming, marking_expected] = phases[at].marking_expected;
             let mut facts = Facts::default();
             (facts.capacity, facts.requests, facts.pages) =
-                (sizes[at], tally.requests, tally.objects);
+                (self.sizes[at], tally.requests, tally.objects);
             (facts.phases, facts.new_pages) = (phases[at].count, phases[at].new_pages);
-            (facts.optimal, facts.shortest_window) = (optima[at].all_misses(), windows[at]);
+            (facts.optimal, facts.shortest_window) = (all_misses(&optima[at]), windows[at]);
             facts.marking_expected = warming + marking_expected;
-            let ceilings = facts.ceilings(&row.policy, simulation.all_misses());
-            Ok(Bounded {
-                row,
-                optimal: optima[at].counts().misses,
+            let ceilings = facts.ceilings(&row.policy, all_misses(row));
+            Bounded {
+                row: row.clone(),
+                optimal: optima[at].misses,
                 marking_expected,
                 facts,
                 ceilings,
-            })
+            }
         };
-        simulations.iter().zip(policies).map(bound).collect()
+        rows.iter().map(bound).collect()
     }
 }
 

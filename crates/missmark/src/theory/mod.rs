@@ -11,6 +11,8 @@ mod list_update;
 mod rent_or_buy;
 
 pub use adversary::Game;
+#[cfg(feature = "report")]
+pub(crate) use bounds::Measures;
 pub use bounds::{Bounded, Bounds, Phase, WorkingSet};
 pub use list_update::{ListCost, ListUpdate};
 pub use missmark_online::lists::{Rule, Step};

@@ -76,3 +76,15 @@ fn mapped_pages_and_next_uses_do_not_pile_up() {
         assert!(peak_mib(&folder, &line) <= 52, "{trace}");
     }
 }
+
+#[test]
+fn a_group_of_sizes_that_does_not_fit_is_taken_apart() {
+    let folder = with_a_wide_trace();
+    folder.ok("convert wide.mmt -o wide.keys");
+    let sweep = "-p s3fifo -s 10,20,30,40,50,60,70,80 --warmup 999 --threads 1";
+    let expected = folder.counts(&format!("verify wide.mmt {sweep}"));
+    assert_eq!(folder.counts(&format!("run wide.mmt {sweep} --memory 24MiB")), expected);
+    let piped =
+        folder.pipe(&folder.read("wide.keys"), &format!("run - {sweep} --memory 50MiB --json"));
+    assert_eq!(crate::support::counts(&piped.rows()), expected);
+}

@@ -4,25 +4,27 @@
 //! a request found there moves the target weight of T1 in that list's favour.
 //! Source: Megiddo and Modha, FAST 2003. Departures: the target is a real number, as in
 //! libCacheSim. By bytes, lists and steps are weighed by size.
-//! State: 8 bytes an object (16 by bytes) and up to 23 a resident or ghost.
+//! State by objects: 9 bytes an object, in [`arc_stamped`]. By bytes, here: 16 an object and up to 23
+//! a resident or ghost.
 
 use super::adaptive::{self, B1, B2, Directory, T1, T2};
+use super::arc_stamped::{self, StampedArc};
 use crate::driver::{Algorithm, Request, drive};
 use crate::{Capacity, Config, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "arc",
-    aliases: &[],
     summary: "balances recency against frequency by watching what it evicted",
-    offline: false,
-    unit_only: false,
-    randomized: false,
-    parameters: &[],
     build: |config| match config.capacity {
+        _ if arc_stamped::suits(config) => drive(StampedArc::new(config)),
         Capacity::Objects(_) => drive(Arc::<false>::new(config)),
         Capacity::Bytes(_) => drive(Arc::<true>::new(config)),
     },
-    state_bytes: adaptive::state_bytes,
+    state_bytes: |config| match arc_stamped::suits(config) {
+        true => arc_stamped::state_bytes(config),
+        false => adaptive::state_bytes(config),
+    },
+    ..Spec::USUAL
 };
 
 struct Arc<const BYTES: bool> {

@@ -10,7 +10,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::belady_slots;
+use super::{belady_curve, belady_slots};
 use crate::driver::{Algorithm, Request, drive};
 use crate::free_space::{self, FreeSpace};
 use crate::structures::{Bitset, Heap};
@@ -21,14 +21,13 @@ pub(crate) const SPEC: Spec = Spec {
     aliases: &["opt", "lfd", "min"],
     summary: "evicts the resident whose next request is furthest away; optimal for equal sizes",
     offline: true,
-    unit_only: false,
-    randomized: false,
-    parameters: &[],
     build: |config| match config.capacity {
         Capacity::Objects(_) => belady_slots::build::<false>(config),
         Capacity::Bytes(bytes) => drive(HeapBelady::new(bytes)),
     },
     state_bytes,
+    grouping: belady_curve::grouping::<false>(),
+    ..Spec::USUAL
 };
 
 fn state_bytes(config: &Config) -> u64 {

@@ -10,14 +10,13 @@ use crate::Spec;
 
 pub(crate) const SPEC: Spec = Spec {
     name: "belady-bypass",
-    aliases: &[],
     summary: "as belady, but a newcomer whose next request is the furthest stays out",
     offline: true,
     unit_only: true,
-    randomized: false,
-    parameters: &[],
     build: build::<true>,
     state_bytes,
+    grouping: super::belady_curve::grouping::<true>(),
+    ..Spec::USUAL
 };
 
 #[cfg(test)]

@@ -12,17 +12,13 @@ use crate::{Capacity, Config, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "car",
-    aliases: &[],
     summary: "as arc, with clocks in place of its two lru lists",
-    offline: false,
-    unit_only: false,
-    randomized: false,
-    parameters: &[],
     build: |config| match config.capacity {
         Capacity::Objects(_) => drive(Car::<false>::new(config)),
         Capacity::Bytes(_) => drive(Car::<true>::new(config)),
     },
     state_bytes: adaptive::state_bytes,
+    ..Spec::USUAL
 };
 
 struct Car<const BYTES: bool> {

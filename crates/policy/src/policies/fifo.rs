@@ -8,20 +8,17 @@
 use std::hint::select_unpredictable;
 
 use missmark_memory::{Array, prefetch};
+use wide::i32x4;
 
 use crate::driver::{Algorithm, Request, drive};
 use crate::eviction::{self, Eviction};
+use crate::group::{GroupAlgorithm, drive_group};
 use crate::structures::{Bitset, Queue, array_bytes};
-use crate::{Capacity, Spec, free_space};
+use crate::{Capacity, Config, Grouping, Sharing, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "fifo",
-    aliases: &[],
     summary: "evicts the earliest admitted",
-    offline: false,
-    unit_only: false,
-    randomized: false,
-    parameters: &[],
     build: |config| match config.capacity {
         Capacity::Objects(objects) if config.names_victims => {
             eviction::by_objects(Fifo::default(), objects)
@@ -37,6 +34,18 @@ pub(crate) const SPEC: Spec = Spec {
                 + free_space::state_bytes(config)
         }
     },
+    grouping: Some(Grouping {
+        sharing: Sharing::Lanes,
+        fewest_members: 3,
+        build: |configs| match configs.len() {
+            ..=4 => drive_group(FifoLanes::<1>::new(configs)),
+            _ => drive_group(FifoLanes::<2>::new(configs)),
+        },
+        state_bytes: |configs| {
+            array_bytes::<i32x4>(configs.len().div_ceil(4) as u64 * configs[0].objects)
+        },
+    }),
+    ..Spec::USUAL
 };
 
 /// Larger capacities are cut down to this. It is above the number of ids, so such a cache still
@@ -94,6 +103,57 @@ impl Algorithm for StampedFifo {
 
     fn contains(&self, id: u32) -> bool {
         self.expiries.get(id as usize).is_some_and(|&expiry| expiry > self.admissions)
+    }
+}
+
+/// [`StampedFifo`] at four capacities in each of `V` vectors.
+struct FifoLanes<const V: usize> {
+    expiries: Array<[i32x4; V]>,
+    admissions: [i32x4; V],
+    capacities: [i32x4; V],
+    /// The requests that may follow before an expiry could overflow.
+    headroom: usize,
+}
+
+impl<const V: usize> FifoLanes<V> {
+    fn new(configs: &[Config]) -> Self {
+        let capacity = |lane: usize| configs.get(lane).map_or(0, |it| it.capacity.amount() as i32);
+        let vector = |at| i32x4::from_array(std::array::from_fn(|lane| capacity(4 * at + lane)));
+        let (expiries, admissions) = (Array::new(), [i32x4::ZERO; V]);
+        Self { expiries, admissions, capacities: std::array::from_fn(vector), headroom: 0 }
+    }
+}
+
+impl<const V: usize> GroupAlgorithm for FifoLanes<V> {
+    fn prepare(&mut self, objects: usize) -> usize {
+        if self.headroom == 0 {
+            let bases = std::mem::replace(&mut self.admissions, [i32x4::ZERO; V]);
+            for expiries in self.expiries.iter_mut() {
+                *expiries = std::array::from_fn(|at| (expiries[at] - bases[at]).max(i32x4::ZERO));
+            }
+            self.headroom = 1 << 30;
+        }
+        self.expiries.grow(objects);
+        self.headroom
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, id: u32) {
+        prefetch(&self.expiries, id as usize);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, id: u32) -> u8 {
+        let mut hits = 0;
+        self.headroom -= 1;
+        for (at, expiry) in self.expiries[id as usize].iter_mut().enumerate() {
+            // A lane of `hit` is -1 or 0.
+            let hit = expiry.simd_gt(self.admissions[at]);
+            self.admissions[at] += hit + i32x4::ONE;
+            *expiry = (hit & *expiry) | (!hit & (self.admissions[at] + self.capacities[at]));
+            hits |= hit.to_bitmask() << (4 * at);
+        }
+        !hits as u8
     }
 }
 
@@ -155,6 +215,19 @@ mod tests {
     #[test]
     fn a_hit_does_not_save_the_oldest() {
         assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abacba"), "..H.H.");
+    }
+
+    #[test]
+    fn lanes_that_count_again_from_0_give_the_same_answers() {
+        let trace = Trace::skewed(5000, 400);
+        let configs = [1, 30, 200].map(|objects| trace.config(Capacity::Objects(objects)));
+        let (mut steady, mut restarted) =
+            (FifoLanes::<1>::new(&configs), FifoLanes::<1>::new(&configs));
+        for (at, &id) in trace.ids.iter().enumerate() {
+            restarted.headroom *= usize::from(at % 7 > 0);
+            assert!(steady.prepare(400) > 0 && restarted.prepare(400) > 0);
+            assert_eq!(steady.serve(id), restarted.serve(id));
+        }
     }
 
     #[test]

@@ -12,17 +12,13 @@ use crate::{Capacity, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "fwf",
-    aliases: &[],
     summary: "evicts everything when the newcomer does not fit",
-    offline: false,
-    unit_only: false,
-    randomized: false,
-    parameters: &[],
     build: |config| match config.capacity {
         Capacity::Objects(objects) => drive(Fwf::<false>::new(objects)),
         Capacity::Bytes(bytes) => drive(Fwf::<true>::new(bytes)),
     },
     state_bytes: |config| array_bytes::<u32>(config.objects),
+    ..Spec::USUAL
 };
 
 struct Fwf<const BYTES: bool> {

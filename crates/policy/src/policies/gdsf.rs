@@ -13,12 +13,7 @@ use crate::{Capacity, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "gdsf",
-    aliases: &[],
     summary: "as lfuda, with requests divided by size, so small objects stay longer",
-    offline: false,
-    unit_only: false,
-    randomized: false,
-    parameters: &[],
     build: |config| match config.capacity {
         // By objects every weight is 1, so priorities are whole numbers no larger than the count of
         // requests, and `lfuda`'s integers give the same order as floats.
@@ -26,6 +21,7 @@ pub(crate) const SPEC: Spec = Spec {
         Capacity::Bytes(bytes) => drive(GreedyDual::<true, true>::new(bytes)),
     },
     state_bytes: |config| greedy_dual::state_bytes(config, config.capacity.is_bytes()),
+    ..Spec::USUAL
 };
 
 #[cfg(test)]

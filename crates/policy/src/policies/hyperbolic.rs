@@ -22,10 +22,7 @@ const SAMPLES: Parameter =
 
 pub(crate) const SPEC: Spec = Spec {
     name: "hyperbolic",
-    aliases: &[],
     summary: "evicts, of a sample, the least requested for its time in the cache and its size",
-    offline: false,
-    unit_only: false,
     randomized: true,
     parameters: &[SAMPLES],
     build: |config| match config.capacity {
@@ -40,6 +37,7 @@ pub(crate) const SPEC: Spec = Spec {
             + MappedVec::<u32>::bytes(residents)
             + MappedVec::<u64>::bytes(if config.capacity.is_bytes() { residents } else { 0 })
     },
+    ..Spec::USUAL
 };
 
 /// A resident's history. The fields are signed, because `i64` converts to `f64` in one instruction.

@@ -31,14 +31,10 @@ use crate::{Config, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lfu",
-    aliases: &[],
     summary: "evicts the least requested since admission, the least recent among equals",
-    offline: false,
-    unit_only: false,
-    randomized: false,
-    parameters: &[],
     build: |config| eviction::build(Lfu::<false>::new(), config.capacity),
     state_bytes,
+    ..Spec::USUAL
 };
 
 pub(super) fn state_bytes(config: &Config) -> u64 {

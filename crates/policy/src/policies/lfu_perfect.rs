@@ -10,14 +10,10 @@ use crate::{Spec, eviction};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lfu-perfect",
-    aliases: &[],
     summary: "as lfu, with counts kept across evictions",
-    offline: false,
-    unit_only: false,
-    randomized: false,
-    parameters: &[],
     build: |config| eviction::build(Lfu::<true>::new(), config.capacity),
     state_bytes,
+    ..Spec::USUAL
 };
 
 #[cfg(test)]

@@ -13,17 +13,13 @@ use crate::{Capacity, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lfuda",
-    aliases: &[],
     summary: "as lfu, but counts start from the last victim's, so old popularity fades",
-    offline: false,
-    unit_only: false,
-    randomized: false,
-    parameters: &[],
     build: |config| match config.capacity {
         Capacity::Objects(objects) => drive(GreedyDual::<false, false>::new(objects)),
         Capacity::Bytes(bytes) => drive(GreedyDual::<true, false>::new(bytes)),
     },
     state_bytes: |config| greedy_dual::state_bytes(config, false),
+    ..Spec::USUAL
 };
 
 #[cfg(test)]

@@ -10,18 +10,14 @@ use crate::{Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lifo",
-    aliases: &[],
     summary: "evicts the latest admitted",
-    offline: false,
-    unit_only: false,
-    randomized: false,
-    parameters: &[],
     build: |config| eviction::build(Lifo::default(), config.capacity),
     state_bytes: |config| {
         Bitset::bytes(config.objects)
             + MappedVec::<u32>::bytes(config.most_residents())
             + free_space::state_bytes(config)
     },
+    ..Spec::USUAL
 };
 
 #[derive(Default)]

@@ -33,11 +33,7 @@ const HISTORY: Parameter =
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lirs",
-    aliases: &[],
     summary: "keeps the objects whose last two requests were closest together",
-    offline: false,
-    unit_only: false,
-    randomized: false,
     parameters: &[HIR, HISTORY],
     build: |config| match config.capacity {
         Capacity::Objects(_) => drive(Lirs::<false>::new(config)),
@@ -52,6 +48,7 @@ pub(crate) const SPEC: Spec = Spec {
             + LogQueue::bytes(residents.saturating_sub(never_queued))
             + ghost_bytes(config, config.share(&HISTORY, config.capacity.amount()))
     },
+    ..Spec::USUAL
 };
 
 fn lir_share(config: &Config) -> u64 {

@@ -9,122 +9,95 @@ use missmark_memory::{Array, prefetch};
 
 use crate::driver::{Algorithm, Request, drive};
 use crate::eviction::{self, Eviction};
-use crate::structures::{Bitset, LogQueue, array_bytes};
-use crate::{Capacity, Spec, free_space};
+use crate::group::{GroupAlgorithm, drive_group};
+use crate::structures::{FIRST_STAMP, LogQueue, Timeline, array_bytes};
+use crate::{Capacity, Config, Grouping, Sharing, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lru",
-    aliases: &[],
     summary: "evicts the least recently requested",
-    offline: false,
-    unit_only: false,
-    randomized: false,
-    parameters: &[],
     build: |config| match config.capacity {
-        Capacity::Objects(objects) if config.names_victims => {
-            eviction::by_objects(Lru::default(), objects)
+        Capacity::Objects(objects) if !config.names_victims => {
+            drive(StampedLru::new(objects, u32::MAX))
         }
-        Capacity::Objects(objects) => drive(StampedLru::new(objects, MAX_STAMP_LIMIT)),
-        Capacity::Bytes(bytes) => eviction::by_bytes(Lru::default(), bytes),
+        capacity => eviction::build(Lru::default(), capacity),
     },
-    state_bytes: |config| {
-        let order = if config.capacity.is_bytes() || config.names_victims {
-            LogQueue::bytes(config.most_residents())
-        } else {
-            let stamp_limit = stamp_limit_for(config.objects).min(MAX_STAMP_LIMIT.into());
-            Bitset::bytes(stamp_limit) + array_bytes::<u32>(stamp_limit.div_ceil(64))
-        };
-        array_bytes::<u32>(config.objects) + order + free_space::state_bytes(config)
+    state_bytes: |config| match config.capacity {
+        Capacity::Objects(_) if !config.names_victims => stamped_bytes(config),
+        _ => {
+            array_bytes::<u32>(config.objects)
+                + LogQueue::bytes(config.most_residents())
+                + free_space::state_bytes(config)
+        }
     },
+    grouping: Some(Grouping {
+        sharing: Sharing::Nested,
+        fewest_members: 2,
+        build: |configs| drive_group(NestedLru::new(configs)),
+        state_bytes: |configs| stamped_bytes(&configs[0]),
+    }),
+    ..Spec::USUAL
 };
 
-const MAX_STAMP_LIMIT: u32 = u32::MAX;
+type Stamps = Timeline<16>;
 
-/// The stamp at which to renumber. Renumbering visits every object, so the limit leaves about 16
-/// requests for each object between one renumbering and the next.
-fn stamp_limit_for(objects: u64) -> u64 {
-    16 * objects + (1 << 15)
+fn stamped_bytes(config: &Config) -> u64 {
+    array_bytes::<u32>(config.objects) + Stamps::bytes(config.objects)
 }
 
-/// LRU for equal sizes, with no list. Each request takes the next stamp, and an object is resident
-/// if its stamp is `oldest` or later. In a cache of 3, after the requests a b c b d:
-///
-/// ```text
-///              oldest       now
-/// stamp       1  2  3  4  5  6  7
-/// held by     a     c  b  d
-/// live           0  1  1  1  1  1
-/// ```
-///
-/// A hit clears the live bit of the object's old stamp. An eviction moves `oldest` just past the
-/// first live bit, here to 4, and never has to learn that it was c that left.
-struct StampedLru {
-    /// The stamp of each object's last request.
-    stamps: Array<u32>,
-    /// From `oldest` on, a bit for each stamp that an object still holds. The bits from `now` on
-    /// are set in advance, so that a request need not set one.
-    live: Bitset,
-    /// Scratch for renumbering: the new stamp of the first live bit in each word.
-    ranks: Array<u32>,
+/// One capacity's view of the stamps: an object is resident if its stamp is `oldest` or later.
+struct Extent {
     oldest: u32,
-    now: u32,
-    /// When `now` gets here, the stamps are renumbered.
-    stamp_limit: u32,
-    max_stamp_limit: u32,
     free: u64,
 }
 
-impl StampedLru {
-    fn new(capacity: u64, max_stamp_limit: u32) -> Self {
-        Self {
-            stamps: Array::new(),
-            live: Bitset::default(),
-            ranks: Array::new(),
-            oldest: 1,
-            now: 1,
-            stamp_limit: 0,
-            max_stamp_limit,
-            free: capacity,
+impl Extent {
+    #[inline(always)]
+    fn make_room(&mut self, timeline: &Stamps) {
+        if self.free == 0 {
+            self.oldest = timeline.without_first(self.oldest);
+        } else {
+            self.free -= 1;
         }
     }
+}
 
-    /// Gives the residents the stamps from 1 up, in their order, and everything else 0.
-    fn renumber(&mut self) {
-        let (oldest, live) = (self.oldest as usize, self.live.words());
-        let live_between = |word: usize, end: usize| {
-            let from = oldest.saturating_sub(word * 64);
-            let to = (end - word * 64).min(64);
-            let mask = ((1u128 << to) - (1u128 << from)) as u64;
-            (live[word] & mask).count_ones()
-        };
-        self.ranks.grow(live.len());
-        let mut next = 1;
-        for word in oldest / 64..(self.now as usize).div_ceil(64) {
-            self.ranks[word] = next;
-            next += live_between(word, self.now as usize);
-        }
-        for stamp in self.stamps.iter_mut() {
-            let old = *stamp as usize;
-            *stamp =
-                if old < oldest { 0 } else { self.ranks[old / 64] + live_between(old / 64, old) };
-        }
-        (self.oldest, self.now) = (1, next);
+/// `extents` are in rising order of capacity.
+fn prepare(
+    timeline: &mut Stamps,
+    stamps: &mut Array<u32>,
+    extents: &mut [Extent],
+    objects: usize,
+) -> usize {
+    stamps.grow(objects);
+    timeline.prepare(objects, extents[extents.len() - 1].oldest, |new| {
+        stamps.iter_mut().for_each(|stamp| *stamp = new.of(*stamp));
+        extents.iter_mut().for_each(|extent| extent.oldest = new.of(extent.oldest));
+    })
+}
+
+/// LRU for equal sizes, with no list: each request takes the next stamp of a [`Timeline`].
+struct StampedLru {
+    stamps: Array<u32>,
+    timeline: Stamps,
+    extent: Extent,
+}
+
+impl StampedLru {
+    fn new(capacity: u64, highest_stamp: u32) -> Self {
+        let extent = Extent { oldest: FIRST_STAMP, free: capacity };
+        Self { stamps: Array::new(), timeline: Timeline::new(highest_stamp), extent }
     }
 }
 
 impl Algorithm for StampedLru {
     fn prepare(&mut self, objects: usize) -> usize {
-        if self.now >= self.stamp_limit {
-            if !self.stamps.is_empty() {
-                self.renumber();
-            }
-            self.stamp_limit =
-                stamp_limit_for(objects as u64).min(self.max_stamp_limit.into()) as u32;
-            self.live.grow(self.stamp_limit as usize);
-            self.live.fill();
-        }
-        self.stamps.grow(objects);
-        (self.stamp_limit - self.now) as usize
+        prepare(
+            &mut self.timeline,
+            &mut self.stamps,
+            std::slice::from_mut(&mut self.extent),
+            objects,
+        )
     }
 
     #[inline(always)]
@@ -134,22 +107,56 @@ impl Algorithm for StampedLru {
 
     #[inline(always)]
     fn serve(&mut self, request: Request) -> bool {
-        let last = std::mem::replace(&mut self.stamps[request.id as usize], self.now);
-        self.now += 1;
-        if last >= self.oldest {
-            self.live.remove(last as usize);
+        let last = std::mem::replace(&mut self.stamps[request.id as usize], self.timeline.take());
+        if last >= self.extent.oldest {
+            self.timeline.release(last);
             return true;
         }
-        if self.free == 0 {
-            self.oldest = self.live.first_from(self.oldest as usize) as u32 + 1;
-        } else {
-            self.free -= 1;
-        }
+        self.extent.make_room(&self.timeline);
         false
     }
 
     fn contains(&self, id: u32) -> bool {
-        self.stamps.get(id as usize).is_some_and(|&stamp| stamp >= self.oldest)
+        self.stamps.get(id as usize).is_some_and(|&stamp| stamp >= self.extent.oldest)
+    }
+}
+
+/// Several capacities on one set of stamps. A larger one is looked at only after a miss in the smaller.
+struct NestedLru {
+    stamps: Array<u32>,
+    timeline: Stamps,
+    extents: Vec<Extent>,
+}
+
+impl NestedLru {
+    fn new(configs: &[Config]) -> Self {
+        let extent =
+            |config: &Config| Extent { oldest: FIRST_STAMP, free: config.capacity.amount() };
+        let extents = configs.iter().map(extent).collect();
+        Self { stamps: Array::new(), timeline: Timeline::new(u32::MAX), extents }
+    }
+}
+
+impl GroupAlgorithm for NestedLru {
+    fn prepare(&mut self, objects: usize) -> usize {
+        prepare(&mut self.timeline, &mut self.stamps, &mut self.extents, objects)
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, id: u32) {
+        prefetch(&self.stamps, id as usize);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, id: u32) -> u8 {
+        let last = std::mem::replace(&mut self.stamps[id as usize], self.timeline.take());
+        let mut misses = 0;
+        for extent in self.extents.iter_mut().take_while(|extent| last < extent.oldest) {
+            extent.make_room(&self.timeline);
+            misses += 1;
+        }
+        self.timeline.release(last);
+        misses
     }
 }
 

@@ -25,11 +25,7 @@ const K: Parameter =
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lru-k",
-    aliases: &[],
     summary: "evicts the object whose k-th latest request is oldest",
-    offline: false,
-    unit_only: false,
-    randomized: false,
     parameters: &[K],
     build: |config| match config.capacity {
         Capacity::Objects(_) => drive(LruK::<false>::new(config)),
@@ -42,6 +38,7 @@ pub(crate) const SPEC: Spec = Spec {
             + Heap::<Rank>::bytes(config.most_residents())
             + ghost_bytes(config, config.capacity.amount())
     },
+    ..Spec::USUAL
 };
 
 /// The queues' numbers. `RANKED` is no queue, and marks the residents that are in the heap.

@@ -16,12 +16,10 @@ pub(crate) const SPEC: Spec = Spec {
     name: "marking",
     aliases: &["1-bit-lru"],
     summary: "evicts the unmarked page in the lowest slot; marks clear when all are set",
-    offline: false,
     unit_only: true,
-    randomized: false,
-    parameters: &[],
     build: |config| eviction::by_objects(Marking::<false>::new(config), config.capacity.amount()),
     state_bytes,
+    ..Spec::USUAL
 };
 
 pub(super) fn state_bytes(config: &Config) -> u64 {

@@ -2,8 +2,10 @@
 
 mod adaptive;
 pub(crate) mod arc;
+mod arc_stamped;
 pub(crate) mod belady;
 pub(crate) mod belady_bypass;
+mod belady_curve;
 mod belady_slots;
 pub(crate) mod car;
 pub(crate) mod clock;
@@ -26,5 +28,6 @@ pub(crate) mod random_marking;
 pub(crate) mod s3fifo;
 pub(crate) mod sieve;
 pub(crate) mod slru;
+mod slru_equal;
 pub(crate) mod two_q;
 pub(crate) mod wtinylfu;

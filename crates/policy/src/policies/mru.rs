@@ -11,18 +11,14 @@ use crate::{Spec, eviction, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "mru",
-    aliases: &[],
     summary: "evicts the most recently requested",
-    offline: false,
-    unit_only: false,
-    randomized: false,
-    parameters: &[],
     build: |config| eviction::build(Recency::<true>::default(), config.capacity),
     state_bytes: |config| {
         array_bytes::<u32>(config.objects)
             + LogQueue::bytes(config.most_residents())
             + free_space::state_bytes(config)
     },
+    ..Spec::USUAL
 };
 
 #[cfg(test)]

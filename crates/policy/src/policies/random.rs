@@ -10,18 +10,15 @@ use crate::{Config, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "random",
-    aliases: &[],
     summary: "evicts a resident chosen uniformly",
-    offline: false,
-    unit_only: false,
     randomized: true,
-    parameters: &[],
     build: |config| eviction::build(Random::new(config), config.capacity),
     state_bytes: |config| {
         Bitset::bytes(config.objects)
             + MappedVec::<u32>::bytes(config.most_residents())
             + free_space::state_bytes(config)
     },
+    ..Spec::USUAL
 };
 
 struct Random {

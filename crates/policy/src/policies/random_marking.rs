@@ -10,14 +10,12 @@ use crate::{Spec, eviction};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "random-marking",
-    aliases: &[],
     summary: "as marking, with the unmarked page chosen uniformly",
-    offline: false,
     unit_only: true,
     randomized: true,
-    parameters: &[],
     build: |config| eviction::by_objects(Marking::<true>::new(config), config.capacity.amount()),
     state_bytes,
+    ..Spec::USUAL
 };
 
 #[cfg(test)]

@@ -4,28 +4,35 @@
 //! for the ghost. A former ghost joins the main queue, where each hit, up to 3, buys a turn.
 //! Source: Yang and others, SOSP 2023. Departures: as in libCacheSim, the first fill overflows
 //! into the main queue. The small queue's share is at least 1.
-//! State: 8 bytes an object (16 by bytes) and up to 22 a resident or ghost.
+//! State by objects: 6 bytes an object (count, ghost's stamp) and up to 16 a resident. By bytes: 16
+//! an object and up to 22 a resident or ghost.
+
+use std::hint::select_unpredictable;
 
 use crate::driver::{Algorithm, Request, drive};
-use crate::structures::{Lists, lists_bytes};
+use crate::lanes::{self, ABSENT, Column, Lane, RESIDENT};
+use crate::structures::{FIRST_STAMP, Lists, Ring, Timeline, lists_bytes};
 use crate::{Allowed, Capacity, Config, Parameter, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "s3fifo",
     aliases: &["s3-fifo"],
     summary: "a small fifo keeps objects that are seldom hit out of the main one",
-    offline: false,
-    unit_only: false,
-    randomized: false,
     parameters: &[SMALL_SHARE, GHOST_SHARE, THRESHOLD],
     build: |config| match config.capacity {
+        _ if config.is_plain() => lanes::build::<S3FifoLane>(config),
         Capacity::Objects(_) => drive(S3Fifo::<false>::new(config)),
         Capacity::Bytes(_) => drive(S3Fifo::<true>::new(config)),
     },
     state_bytes: |config| {
+        if config.is_plain() {
+            return lanes::state_bytes::<S3FifoLane>(config);
+        }
         let capacity = config.capacity.amount();
         lists_bytes(config, 3, capacity.saturating_add(config.share(&GHOST_SHARE, capacity)))
     },
+    grouping: lanes::grouping::<S3FifoLane>(),
+    ..Spec::USUAL
 };
 
 const SMALL_SHARE: Parameter =
@@ -44,6 +51,113 @@ const MAIN: usize = 1;
 const GHOST: usize = 2;
 const MOST_HITS: u16 = 3;
 
+type GhostStamps = Timeline<8>;
+
+/// S3-FIFO for equal sizes. A hit need not know an object's queue, and the ghost needs no ids: a
+/// key is in it if its stamp is `oldest_ghost` or later.
+struct S3FifoLane {
+    small: Ring,
+    main: Ring,
+    ghost: GhostStamps,
+    oldest_ghost: u32,
+    ghost_free: u64,
+    capacity: u64,
+    free: u64,
+    small_share: u64,
+    /// The count that earns a place in the main queue.
+    promoted_at: u8,
+}
+
+impl S3FifoLane {
+    #[inline(always)]
+    fn evict<const N: usize>(&mut self, column: &mut Column<'_, u32, N>) {
+        // The cache is full, so the main queue is within its share just when this holds.
+        if self.small.len() >= self.small_share {
+            while self.small.len() > 0 {
+                column.prefetch(self.small.upcoming());
+                let oldest = self.small.pop();
+                if *column.count(oldest) < self.promoted_at {
+                    *column.count(oldest) = ABSENT;
+                    *column.extra(oldest) = self.ghost.take();
+                    let trimmed = self.ghost.without_first(self.oldest_ghost);
+                    let is_full = self.ghost_free == 0;
+                    self.oldest_ghost = select_unpredictable(is_full, trimmed, self.oldest_ghost);
+                    self.ghost_free -= u64::from(!is_full);
+                    return;
+                }
+                *column.count(oldest) = RESIDENT;
+                self.main.push(oldest);
+            }
+        }
+        loop {
+            column.prefetch(self.main.upcoming());
+            let oldest = self.main.pop();
+            let count = column.count(oldest);
+            *count -= 1;
+            if *count == ABSENT {
+                return;
+            }
+            self.main.push(oldest);
+        }
+    }
+}
+
+impl Lane for S3FifoLane {
+    type Extra = u32;
+
+    fn new(config: &Config) -> Self {
+        let capacity = config.capacity.amount();
+        Self {
+            small: Ring::default(),
+            main: Ring::default(),
+            ghost: Timeline::new(u32::MAX),
+            oldest_ghost: FIRST_STAMP,
+            ghost_free: config.share(&GHOST_SHARE, capacity),
+            capacity,
+            free: capacity,
+            small_share: config.share(&SMALL_SHARE, capacity).max(1),
+            promoted_at: RESIDENT + config.whole(&THRESHOLD) as u8,
+        }
+    }
+
+    fn bytes(config: &Config) -> u64 {
+        2 * Ring::bytes(config.most_residents()) + GhostStamps::bytes(config.objects)
+    }
+
+    fn highest_count(_: &Config) -> u8 {
+        RESIDENT + MOST_HITS as u8
+    }
+
+    fn prepare<const N: usize>(&mut self, mut column: Column<'_, u32, N>) -> usize {
+        let objects = column.objects();
+        self.small.reserve(self.capacity.min(objects as u64));
+        self.main.reserve(self.capacity.min(objects as u64));
+        self.ghost.prepare(objects, self.oldest_ghost, |new| {
+            (0..objects as u32).for_each(|id| *column.extra(id) = new.of(*column.extra(id)));
+            self.oldest_ghost = FIRST_STAMP;
+        })
+    }
+
+    #[inline(always)]
+    fn admit<const N: usize>(&mut self, id: u32, mut column: Column<'_, u32, N>) {
+        let joins_main = if self.free > 0 {
+            self.free -= 1;
+            self.small.len() >= self.small_share
+        } else {
+            let stamp = std::mem::take(column.extra(id));
+            let was_ghost = stamp >= self.oldest_ghost;
+            self.ghost.release(select_unpredictable(was_ghost, stamp, 0));
+            self.ghost_free += u64::from(was_ghost);
+            self.evict(&mut column);
+            was_ghost
+        };
+        *column.count(id) = RESIDENT;
+        self.main.push_if(joins_main, id);
+        self.small.push_if(!joins_main, id);
+    }
+}
+
+/// S3-FIFO that weighs its queues and names its victims.
 struct S3Fifo<const BYTES: bool> {
     lists: Lists<BYTES, 3, MAIN>,
     capacity: u64,

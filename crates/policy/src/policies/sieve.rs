@@ -3,34 +3,94 @@
 //! Rule: a hit marks an object. The hand walks from old to new and around, unmarking as it goes,
 //! and evicts the first unmarked object.
 //! Source: Zhang and others, NSDI 2024. Departures: none.
-//! State: a byte an object and up to 10 a resident. By bytes, 9 an object.
+//! State: a byte an object and up to 16 a resident. By bytes, 9 an object.
 
 use missmark_memory::{Array, prefetch};
 
 use crate::eviction::{self, Eviction};
-use crate::structures::{Queue, array_bytes};
-use crate::{Spec, free_space};
+use crate::lanes::{self, ABSENT, Column, Lane, RESIDENT as UNMARKED};
+use crate::structures::{Queue, Ring, array_bytes};
+use crate::{Config, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "sieve",
-    aliases: &[],
     summary: "as clock, but survivors stay in place and newcomers join the far end",
-    offline: false,
-    unit_only: false,
-    randomized: false,
-    parameters: &[],
-    build: |config| eviction::build(Sieve::default(), config.capacity),
-    state_bytes: |config| {
-        array_bytes::<u8>(config.objects)
-            + 2 * Queue::bytes(config.most_residents())
-            + free_space::state_bytes(config)
+    build: |config| match config.is_plain() {
+        true => lanes::build::<SieveLane>(config),
+        false => eviction::build(Sieve::default(), config.capacity),
     },
+    state_bytes: |config| match config.is_plain() {
+        true => lanes::state_bytes::<SieveLane>(config),
+        false => {
+            array_bytes::<u8>(config.objects)
+                + 2 * Queue::bytes(config.most_residents())
+                + free_space::state_bytes(config)
+        }
+    },
+    grouping: lanes::grouping::<SieveLane>(),
+    ..Spec::USUAL
 };
 
-const ABSENT: u8 = 0;
-const UNMARKED: u8 = 1;
 const MARKED: u8 = 2;
 
+/// Its queue is cut in two as [`Sieve`]'s is.
+struct SieveLane {
+    passed: Ring,
+    ahead: Ring,
+    free: u64,
+    capacity: u64,
+}
+
+impl Lane for SieveLane {
+    type Extra = ();
+
+    fn new(config: &Config) -> Self {
+        let capacity = config.capacity.amount();
+        Self { passed: Ring::default(), ahead: Ring::default(), free: capacity, capacity }
+    }
+
+    fn bytes(config: &Config) -> u64 {
+        2 * Ring::bytes(config.most_residents())
+    }
+
+    fn highest_count(_: &Config) -> u8 {
+        MARKED
+    }
+
+    fn prepare<const N: usize>(&mut self, column: Column<'_, (), N>) -> usize {
+        let residents = self.capacity.min(column.objects() as u64);
+        self.passed.reserve(residents);
+        self.ahead.reserve(residents);
+        usize::MAX
+    }
+
+    #[inline(always)]
+    fn admit<const N: usize>(&mut self, id: u32, mut column: Column<'_, (), N>) {
+        if self.free > 0 {
+            self.free -= 1;
+        } else {
+            loop {
+                column.prefetch(self.ahead.upcoming());
+                let oldest = self.ahead.pop();
+                let count = column.count(oldest);
+                *count -= 1;
+                let survives = *count != ABSENT;
+                self.passed.push_if(survives, oldest);
+                if self.ahead.len() == 0 {
+                    std::mem::swap(&mut self.ahead, &mut self.passed);
+                }
+                if !survives {
+                    break;
+                }
+            }
+        }
+        *column.count(id) = UNMARKED;
+        self.ahead.push(id);
+    }
+}
+
+/// SIEVE that names its victims.
+///
 /// The queue is kept as two, cut at the hand, so that a victim always leaves from a front:
 ///
 /// ```text

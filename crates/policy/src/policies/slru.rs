@@ -4,27 +4,29 @@
 //! hands its oldest down. A miss evicts from the lowest segment that has anything.
 //! Source: Karedla, Love and Wherry, IEEE Computer 1994. Departures: as in libCacheSim, there are
 //! four segments and not two, and a newcomer joins the lowest that has room.
-//! State: 8 bytes an object (16 by bytes) and up to 23 a resident (30 above four segments).
+//! State by objects: 4 bytes an object and up to 33 a resident, in [`slru_equal`]. By bytes, here: 16
+//! an object and up to 23 a resident (30 above four segments).
 
+use super::slru_equal::{self, EqualSlru};
 use crate::driver::{Algorithm, Request, drive};
 use crate::structures::{Lists, lists_bytes};
 use crate::{Allowed, Capacity, Config, Parameter, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "slru",
-    aliases: &[],
     summary: "lru in segments: a hit moves an object up one, and the lowest evicts",
-    offline: false,
-    unit_only: false,
-    randomized: false,
     parameters: &[SEGMENTS],
     build: |config| match (config.capacity, lists_for(config)) {
-        (Capacity::Objects(_), FEW) => drive(Slru::<false, FEW>::new(config)),
+        _ if slru_equal::suits(config) => drive(EqualSlru::new(config)),
         (Capacity::Objects(_), _) => drive(Slru::<false, MOST>::new(config)),
         (Capacity::Bytes(_), FEW) => drive(Slru::<true, FEW>::new(config)),
         (Capacity::Bytes(_), _) => drive(Slru::<true, MOST>::new(config)),
     },
-    state_bytes: |config| lists_bytes(config, lists_for(config), config.capacity.amount()),
+    state_bytes: |config| match slru_equal::suits(config) {
+        true => slru_equal::state_bytes(config),
+        false => lists_bytes(config, lists_for(config), config.capacity.amount()),
+    },
+    ..Spec::USUAL
 };
 
 const SEGMENTS: Parameter =
@@ -32,12 +34,17 @@ const SEGMENTS: Parameter =
 
 const TOP: usize = 0;
 const FEW: usize = 4;
-const MOST: usize = 16;
+pub(super) const MOST: usize = 16;
 
 /// How many lists to compile for. Each costs a bit for every position of the log, so the default of
 /// four segments does not pay for sixteen.
 fn lists_for(config: &Config) -> usize {
-    if config.whole(&SEGMENTS) <= FEW as u64 { FEW } else { MOST }
+    if config.capacity.is_bytes() && config.whole(&SEGMENTS) <= FEW as u64 { FEW } else { MOST }
+}
+
+/// How many segments there are.
+pub(super) fn segments(config: &Config) -> u64 {
+    Some(config.whole(&SEGMENTS)).filter(|&asked| asked <= config.capacity.amount()).unwrap_or(1)
 }
 
 struct Slru<const BYTES: bool, const N: usize> {
@@ -51,8 +58,7 @@ struct Slru<const BYTES: bool, const N: usize> {
 
 impl<const BYTES: bool, const N: usize> Slru<BYTES, N> {
     fn new(config: &Config) -> Self {
-        let (capacity, asked) = (config.capacity.amount(), config.whole(&SEGMENTS));
-        let count = if capacity < asked { 1 } else { asked };
+        let (capacity, count) = (config.capacity.amount(), segments(config));
         Self {
             segments: Lists::new(),
             lowest: count as usize - 1,
@@ -111,21 +117,10 @@ impl<const BYTES: bool, const N: usize> Algorithm for Slru<BYTES, N> {
             self.segments.renew(id);
             return true;
         }
-        // By objects, once the segments are full, no weight ever changes: a hit swaps with the
-        // oldest of the segment above, and a miss replaces the oldest of the lowest.
-        let share = u128::from(self.share);
         if segment < N {
-            if !BYTES && self.segments.weight(segment - 1) == share && !self.is_over(segment) {
-                self.segments.swap_with_oldest(id, segment, segment - 1);
-                return true;
-            }
             self.segments.move_to_back(id, segment, segment - 1);
             self.demote_overflow(segment - 1);
             return true;
-        }
-        if !BYTES && self.free == 0 && self.segments.weight(self.lowest) == share {
-            self.segments.replace_oldest(self.lowest, id);
-            return false;
         }
         if size > self.capacity {
             return false;

@@ -14,9 +14,6 @@ pub(crate) const SPEC: Spec = Spec {
     name: "2q",
     aliases: &["twoq"],
     summary: "a fifo for newcomers, and an lru for those that return soon after leaving it",
-    offline: false,
-    unit_only: false,
-    randomized: false,
     parameters: &[IN_SHARE, OUT_SHARE],
     build: |config| match config.capacity {
         Capacity::Objects(_) => drive(TwoQ::<false>::new(config)),
@@ -26,6 +23,7 @@ pub(crate) const SPEC: Spec = Spec {
         let capacity = config.capacity.amount();
         lists_bytes(config, 3, capacity.saturating_add(config.share(&OUT_SHARE, capacity)))
     },
+    ..Spec::USUAL
 };
 
 const IN_SHARE: Parameter =

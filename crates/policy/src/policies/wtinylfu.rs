@@ -29,11 +29,7 @@ const PROTECTED_SHARE: Parameter =
 
 pub(crate) const SPEC: Spec = Spec {
     name: "wtinylfu",
-    aliases: &[],
     summary: "lets an object out of a small window only if it is more popular than the victim",
-    offline: false,
-    unit_only: false,
-    randomized: false,
     parameters: &[WINDOW_SHARE, PROTECTED_SHARE],
     build: |config| match config.capacity {
         Capacity::Objects(_) => drive(WTinyLfu::<false>::new(config)),
@@ -49,6 +45,7 @@ pub(crate) const SPEC: Spec = Spec {
             + LogQueue::bytes(main)
             + LogQueue::bytes(main.min(protected + 1))
     },
+    ..Spec::USUAL
 };
 
 /// The capacities of the window and of the protected list.

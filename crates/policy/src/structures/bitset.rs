@@ -28,6 +28,11 @@ impl Bitset {
         self.words.fill(u64::MAX);
     }
 
+    /// Likewise for a range that starts and ends between words.
+    pub fn fill_words(&mut self, range: std::ops::Range<usize>) {
+        self.words[range.start / 64..range.end / 64].fill(u64::MAX);
+    }
+
     #[inline(always)]
     pub fn prefetch(&self, index: usize) {
         prefetch(&self.words, index / 64);
@@ -48,15 +53,19 @@ impl Bitset {
         self.words[index / 64] &= !(1 << (index % 64));
     }
 
-    /// The least member at or after `index`. There must be one.
+    /// The least member at or after `index`. There must be one, and the range must go on for a
+    /// word past it.
     #[inline(always)]
     pub fn first_from(&self, mut index: usize) -> usize {
-        let mut word = self.words[index / 64] >> (index % 64);
-        while word == 0 {
-            index = (index | 63) + 1;
-            word = self.words[index / 64];
+        // Looking at 64 bits wherever they start makes a second turn rare, and so predictable.
+        loop {
+            let (high, low) = (self.words[index / 64 + 1], self.words[index / 64]);
+            let window = ((u128::from(high) << 64 | u128::from(low)) >> (index % 64)) as u64;
+            if window != 0 {
+                return index + window.trailing_zeros() as usize;
+            }
+            index += 64;
         }
-        index + word.trailing_zeros() as usize
     }
 
     /// The greatest member at or before `index`. There must be one.

@@ -196,30 +196,6 @@ impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
         self.flip(HOT, old as usize);
     }
 
-    /// Moves an object to the back of `upper`, and the oldest there to the back of the list that
-    /// the object left. By objects no weight changes, which makes this cheaper than two moves.
-    #[inline(always)]
-    pub fn swap_with_oldest(&mut self, id: u32, lower: usize, upper: usize) {
-        debug_assert!(!BYTES);
-        if self.end + 1 >= self.log.len() {
-            self.compact();
-        }
-        let oldest = self.take_oldest(upper);
-        self.flip(lower, self.states[id as usize].position as usize);
-        self.place(upper, id);
-        self.place(lower, oldest);
-    }
-
-    /// By objects, drops the oldest of a list and adds an unlisted object at its back.
-    #[inline(always)]
-    pub fn replace_oldest(&mut self, list: usize, id: u32) {
-        debug_assert!(!BYTES);
-        self.keep_a_slot_free();
-        let oldest = self.take_oldest(list);
-        self.states[oldest as usize].tag = 0;
-        self.place(list, id);
-    }
-
     /// Clears the bit of a list's oldest and returns its id, without loading that object's state.
     #[inline(always)]
     fn take_oldest(&mut self, list: usize) -> u32 {
@@ -227,19 +203,6 @@ impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
         let word = &mut self.members[self.first_words[list] * N + list];
         *word &= *word - 1;
         oldest
-    }
-
-    /// Appends an object to a list with a hit count of 0. The caller keeps the weights right.
-    #[inline(always)]
-    fn place(&mut self, list: usize, id: u32) {
-        let position = self.end;
-        self.log[position] = id;
-        self.end = position + 1;
-        self.states[id as usize] =
-            ObjectState { position: position as u32, tag: list as u16 + 1, hits: 0 };
-        let lists = &mut self.members[position / 64 * N..][..N];
-        lists[HOT] ^= 1 << (position % 64);
-        lists[list] ^= 1 << (position % 64);
     }
 
     /// Takes an object out of its list, and returns its weight.

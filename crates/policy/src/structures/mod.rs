@@ -3,6 +3,7 @@
 mod bitset;
 mod ghost;
 mod heap;
+mod label_tree;
 mod lists;
 mod log_queue;
 mod logged_rng;
@@ -10,13 +11,16 @@ mod mapped_vec;
 mod object_table;
 mod position_set;
 mod queue;
+mod ring;
 mod sketch;
 mod slots;
+mod timeline;
 mod weighted_queue;
 
 pub(crate) use bitset::Bitset;
 pub(crate) use ghost::{Ghost, ghost_bytes};
 pub(crate) use heap::Heap;
+pub(crate) use label_tree::LabelTree;
 pub(crate) use lists::{Lists, lists_bytes};
 pub(crate) use log_queue::{LogQueue, Positioned};
 pub(crate) use logged_rng::LoggedRng;
@@ -24,8 +28,10 @@ pub(crate) use mapped_vec::MappedVec;
 pub(crate) use object_table::{HasMembership, Membership, ObjectTable, object_table_bytes};
 pub(crate) use position_set::PositionSet;
 pub(crate) use queue::Queue;
+pub(crate) use ring::Ring;
 pub(crate) use sketch::Sketch;
 pub(crate) use slots::Slots;
+pub(crate) use timeline::{FIRST_STAMP, Timeline};
 pub(crate) use weighted_queue::WeightedQueue;
 
 /// How many entries ahead of its next victim a structure looks, for prefetching.

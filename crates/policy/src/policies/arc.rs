@@ -4,11 +4,12 @@
 //! a request found there moves the target weight of T1 in that list's favour.
 //! Source: Megiddo and Modha, FAST 2003. Departures: the target is a real number, as in
 //! libCacheSim. By bytes, lists and steps are weighed by size.
-//! State by objects: 9 bytes an object, in [`arc_stamped`]. By bytes, here: 16 an object and up to 23
+//! State by objects: 9 bytes an object, in [`StampedArc`]. By bytes, here: 16 an object and up to 23
 //! a resident or ghost.
 
 use super::adaptive::{self, B1, B2, Directory, T1, T2};
-use super::arc_stamped::{self, StampedArc};
+use super::arc_stamped::StampedArc;
+use super::sides;
 use crate::driver::{Algorithm, Request, drive};
 use crate::{Capacity, Config, Spec};
 
@@ -16,12 +17,12 @@ pub(crate) const SPEC: Spec = Spec {
     name: "arc",
     summary: "balances recency against frequency by watching what it evicted",
     build: |config| match config.capacity {
-        _ if arc_stamped::suits(config) => drive(StampedArc::new(config)),
+        _ if sides::suit(config) => drive(StampedArc::new(config)),
         Capacity::Objects(_) => drive(Arc::<false>::new(config)),
         Capacity::Bytes(_) => drive(Arc::<true>::new(config)),
     },
-    state_bytes: |config| match arc_stamped::suits(config) {
-        true => arc_stamped::state_bytes(config),
+    state_bytes: |config| match sides::suit(config) {
+        true => sides::state_bytes(config),
         false => adaptive::state_bytes(config),
     },
     ..Spec::USUAL

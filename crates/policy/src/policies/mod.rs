@@ -26,6 +26,7 @@ pub(crate) mod mru;
 pub(crate) mod random;
 pub(crate) mod random_marking;
 pub(crate) mod s3fifo;
+mod sides;
 pub(crate) mod sieve;
 pub(crate) mod slru;
 mod slru_equal;

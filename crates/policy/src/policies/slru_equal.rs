@@ -120,7 +120,7 @@ impl EqualSlru {
 
     #[inline(always)]
     fn take_oldest(&mut self, number: usize) -> u32 {
-        let position = self.live.first_from(self.segments[number].start as usize);
+        let position = self.live.sparse_first_from(self.segments[number].start as usize);
         self.segments[number].start = position as u32 + 1;
         self.log[position]
     }

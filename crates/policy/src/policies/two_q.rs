@@ -4,8 +4,13 @@
 //! joins the main LRU.
 //! Source: Johnson and Shasha, VLDB 1994 (the full version). Departures: as in libCacheSim, the
 //! main list is held to the rest of the cache even when the FIFO is under its share.
-//! State: 8 bytes an object (16 by bytes) and up to 22 a resident or ghost.
+//! State by objects: 9 bytes an object. By bytes: 16 an object and up to 22 a resident or ghost.
 
+use std::hint::select_unpredictable;
+
+use missmark_memory::{Array, prefetch};
+
+use super::sides::{self, FREQUENT, Side};
 use crate::driver::{Algorithm, Request, drive};
 use crate::structures::{Lists, lists_bytes};
 use crate::{Allowed, Capacity, Config, Parameter, Spec};
@@ -16,10 +21,14 @@ pub(crate) const SPEC: Spec = Spec {
     summary: "a fifo for newcomers, and an lru for those that return soon after leaving it",
     parameters: &[IN_SHARE, OUT_SHARE],
     build: |config| match config.capacity {
+        _ if sides::suit(config) => drive(StampedTwoQ::new(config)),
         Capacity::Objects(_) => drive(TwoQ::<false>::new(config)),
         Capacity::Bytes(_) => drive(TwoQ::<true>::new(config)),
     },
     state_bytes: |config| {
+        if sides::suit(config) {
+            return sides::state_bytes(config);
+        }
         let capacity = config.capacity.amount();
         lists_bytes(config, 3, capacity.saturating_add(config.share(&OUT_SHARE, capacity)))
     },
@@ -31,10 +40,95 @@ const IN_SHARE: Parameter =
 const OUT_SHARE: Parameter =
     Parameter::new("out", "0.5", Allowed::Share(10), "the ghost's size, as a share of the cache");
 
+/// 2Q for equal sizes. The FIFO with its ghost is one side, and the main list the other.
+struct StampedTwoQ {
+    places: Array<u32>,
+    incoming: Side,
+    main: Side,
+    capacity: u32,
+    in_share: u32,
+    ghost_share: u32,
+}
+
+impl StampedTwoQ {
+    fn new(config: &Config) -> Self {
+        let capacity = config.capacity.amount();
+        let [in_share, ghost_share] =
+            [IN_SHARE, OUT_SHARE].map(|it| config.share(&it, capacity) as u32);
+        let (incoming, main) = (Side::new(), Side::new());
+        Self {
+            places: Array::new(),
+            incoming,
+            main,
+            capacity: capacity as u32,
+            in_share,
+            ghost_share,
+        }
+    }
+}
+
+impl Algorithm for StampedTwoQ {
+    fn prepare(&mut self, objects: usize) -> usize {
+        self.places.grow(objects);
+        self.incoming
+            .prepare(&mut self.places, 0)
+            .min(self.main.prepare(&mut self.places, FREQUENT))
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        prefetch(&self.places, coming.id as usize);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, Request { id, .. }: Request) -> bool {
+        let (place, incoming, main) =
+            (&mut self.places[id as usize], &mut self.incoming, &mut self.main);
+        // As signed numbers, the main list's places are below all of the FIFO's.
+        let (old, signed) = (*place, place.cast_signed());
+        let is_in_main = old >= FREQUENT | main.oldest_resident;
+        if is_in_main | (signed >= incoming.oldest_resident.cast_signed()) {
+            // A hit in the FIFO takes a stamp too and gives it back, which saves a branch.
+            let stamp = main.timeline.take();
+            *place = select_unpredictable(is_in_main, FREQUENT | stamp, old);
+            main.timeline.release(select_unpredictable(is_in_main, old ^ FREQUENT, stamp));
+            return true;
+        }
+        let was_ghost = signed >= incoming.oldest_ghost.cast_signed();
+        if was_ghost {
+            incoming.remove_ghost(old);
+        }
+        if incoming.residents + main.residents == self.capacity {
+            if main.residents > 0 && incoming.residents <= self.in_share {
+                main.discard();
+            } else {
+                incoming.evict();
+                if incoming.ghosts > self.ghost_share {
+                    incoming.forget();
+                }
+            }
+        }
+        if was_ghost {
+            while main.residents > (self.capacity - self.in_share).saturating_sub(1) {
+                main.discard();
+            }
+            (*place, main.residents) = (FREQUENT | main.timeline.take(), main.residents + 1);
+        } else {
+            (*place, incoming.residents) = (incoming.timeline.take(), incoming.residents + 1);
+        }
+        false
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        sides::is_resident(&self.places, id, &self.incoming, &self.main)
+    }
+}
+
 const IN: usize = 0;
 const MAIN: usize = 1;
 const GHOST: usize = 2;
 
+/// 2Q that weighs its lists and names its victims.
 struct TwoQ<const BYTES: bool> {
     lists: Lists<BYTES, 3, MAIN>,
     capacity: u64,

@@ -53,10 +53,20 @@ impl Bitset {
         self.words[index / 64] &= !(1 << (index % 64));
     }
 
-    /// The least member at or after `index`. There must be one, and the range must go on for a
-    /// word past it.
+    /// The least member at or after `index`. There must be one.
     #[inline(always)]
     pub fn first_from(&self, mut index: usize) -> usize {
+        let mut word = self.words[index / 64] >> (index % 64);
+        while word == 0 {
+            index = (index | 63) + 1;
+            word = self.words[index / 64];
+        }
+        index + word.trailing_zeros() as usize
+    }
+
+    /// Likewise, where members are far apart. The range must go on for a word past the answer.
+    #[inline(always)]
+    pub fn sparse_first_from(&self, mut index: usize) -> usize {
         // Looking at 64 bits wherever they start makes a second turn rare, and so predictable.
         loop {
             let (high, low) = (self.words[index / 64 + 1], self.words[index / 64]);

@@ -51,7 +51,7 @@ fn log_len(entries: u64) -> u64 {
 
 impl LogQueue {
     pub fn bytes(most_ids: u64) -> u64 {
-        array_bytes::<u32>(log_len(most_ids)) + Bitset::bytes(log_len(most_ids) + 64)
+        array_bytes::<u32>(log_len(most_ids)) + Bitset::bytes(log_len(most_ids))
     }
 
     #[inline(always)]
@@ -148,7 +148,7 @@ impl LogQueue {
         }
         (self.start, self.end) = (1, self.len + 1);
         self.log.grow(log_len(self.len as u64) as usize);
-        self.live.grow(self.log.len() + 64);
+        self.live.grow(self.log.len());
         self.live.fill();
     }
 }

@@ -114,6 +114,6 @@ impl<const SPREAD: u64> Timeline<SPREAD> {
     /// The bound that leaves out the first live stamp from `oldest` on.
     #[inline(always)]
     pub fn without_first(&self, oldest: u32) -> u32 {
-        self.live.first_from(oldest as usize) as u32 + 1
+        self.live.sparse_first_from(oldest as usize) as u32 + 1
     }
 }

@@ -105,7 +105,8 @@ impl Interner {
         let volumes: Vec<u32> =
             keys.list.volumes.iter().map(|it| self.regions.volume(it)).collect();
         let (ids, before) = (&mut ids[start..], self.objects());
-        if self.mostly_known && rayon::current_num_threads() > 1 {
+        // With two threads the other has work enough, parsing and simulating.
+        if self.mostly_known && rayon::current_num_threads() > 2 {
             let turns = ids.par_chunks_mut(TURN).enumerate();
             turns.for_each(|(turn, ids)| {
                 self.find(keys.slice(turn * TURN..turn * TURN + ids.len()), &volumes, ids)
@@ -234,7 +235,14 @@ mod tests {
     use crate::KeyList;
 
     #[test]
-    fn ids_match_a_plain_map_through_growth_and_changes_of_kind() {
+    fn ids_match_a_plain_map_on_any_number_of_threads() {
+        for threads in [1, 3] {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(assert_ids_match_through_growth_and_changes_of_kind);
+        }
+    }
+
+    fn assert_ids_match_through_growth_and_changes_of_kind() {
         let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
         let texts: Vec<String> = (0..20_000).map(|number| format!("0{number}")).collect();
         let (mut interner, mut plain) = (Interner::default(), HashMap::new());

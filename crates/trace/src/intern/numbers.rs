@@ -3,6 +3,7 @@
 use ahash::RandomState;
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, footprint, prefetch};
+use wide::u32x4;
 
 use super::MISSING;
 
@@ -14,21 +15,44 @@ const AHEAD: usize = 32;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 struct Bucket {
-    keys: [u64; SLOTS],
+    /// The halves of the first four keys, which one vector compares at once.
+    lows: [u32; 4],
+    highs: [u32; 4],
     /// Each id plus one, so that an empty slot is zero and any key can be stored.
     ids: [u32; SLOTS],
     len: u32,
+    last_key: u64,
 }
 
 impl Bucket {
     /// The key's id plus one, or zero. Without branches: which slot matches cannot be predicted.
     #[inline(always)]
     fn find(&self, key: u64) -> u32 {
-        let mut found = 0;
-        for slot in 0..SLOTS {
-            found |= self.ids[slot] & u32::from(self.keys[slot] == key).wrapping_neg();
+        let equal =
+            |halves, half: u64| u32x4::from_array(halves).simd_eq(u32x4::splat(half as u32));
+        let matches = (equal(self.lows, key) & equal(self.highs, key >> 32)).to_bitmask();
+        // An empty slot can match the key 0, but it comes after every slot in use.
+        let slot = (matches | 1 << 4).trailing_zeros() as usize;
+        std::hint::select_unpredictable((matches != 0) | (self.last_key == key), self.ids[slot], 0)
+    }
+
+    #[inline(always)]
+    fn key(&self, slot: usize) -> u64 {
+        if slot < 4 {
+            u64::from(self.highs[slot]) << 32 | u64::from(self.lows[slot])
+        } else {
+            self.last_key
         }
-        found
+    }
+
+    #[inline(always)]
+    fn push(&mut self, key: u64, stored_id: u32) {
+        match self.len as usize {
+            slot @ ..4 => (self.lows[slot], self.highs[slot]) = (key as u32, (key >> 32) as u32),
+            _ => self.last_key = key,
+        }
+        self.ids[self.len as usize] = stored_id;
+        self.len += 1;
     }
 }
 
@@ -91,8 +115,7 @@ impl NumberTable {
                 return found;
             }
             if slot < SLOTS {
-                (bucket.keys[slot], bucket.ids[slot]) = (key, stored_id);
-                bucket.len += 1;
+                bucket.push(key, stored_id);
                 return stored_id;
             }
             index = (index + 1) & mask;
@@ -103,8 +126,9 @@ impl NumberTable {
     fn double(&mut self) {
         let larger = Array::zeroed((self.buckets.len() * 2).max(FIRST_BUCKETS));
         for bucket in std::mem::replace(&mut self.buckets, larger).iter() {
-            for (&key, &id) in bucket.keys.iter().zip(&bucket.ids).take(bucket.len as usize) {
-                self.find_or_add(key, self.hash(key), id);
+            for slot in 0..bucket.len as usize {
+                let key = bucket.key(slot);
+                self.find_or_add(key, self.hash(key), bucket.ids[slot]);
             }
         }
     }
@@ -117,31 +141,30 @@ impl NumberTable {
 
     /// As [`find`](Self::find) for every key, loading buckets well before they are needed.
     pub fn find_all(&self, keys: &[u64], ids: &mut [u32]) {
-        let mut hashes = self.first_hashes(keys);
-        for (index, (&key, id)) in keys.iter().zip(ids).enumerate() {
-            *id = self.find(key, self.next_hash(&mut hashes, keys, index));
+        let mut homes = [0; 2 * AHEAD];
+        for (keys, ids) in keys.chunks(homes.len()).zip(ids.chunks_mut(homes.len())) {
+            for (home, &key) in homes.iter_mut().zip(keys) {
+                *home = self.home(self.hash(key));
+                prefetch(&self.buckets, *home);
+            }
+            for ((id, &key), &home) in ids.iter_mut().zip(keys).zip(&homes) {
+                *id = self.buckets.get(home).map_or(0, |bucket| bucket.find(key)).wrapping_sub(1);
+            }
         }
-    }
-
-    fn first_hashes(&self, keys: &[u64]) -> [u64; AHEAD] {
-        let hashes = std::array::from_fn(|at| keys.get(at).map_or(0, |&key| self.hash(key)));
-        hashes.iter().for_each(|&hash| self.prefetch(hash));
-        hashes
-    }
-
-    /// The hash of the key at `index`, whose place among `hashes` goes to a later key.
-    #[inline(always)]
-    fn next_hash(&self, hashes: &mut [u64; AHEAD], keys: &[u64], index: usize) -> u64 {
-        let later = self.hash(keys.get(index + AHEAD).copied().unwrap_or(0));
-        self.prefetch(later);
-        std::mem::replace(&mut hashes[index % AHEAD], later)
     }
 
     /// Interns every key, loading buckets well before they are needed.
     pub fn intern_all(&mut self, keys: &[u64], next: &mut u32, ids: &mut [u32]) {
-        let mut hashes = self.first_hashes(keys);
+        let mut hashes = [0; AHEAD];
+        for (hash, &key) in hashes.iter_mut().zip(keys) {
+            *hash = self.hash(key);
+            self.prefetch(*hash);
+        }
         for (index, (&key, id)) in keys.iter().zip(ids).enumerate() {
-            *id = self.intern(key, self.next_hash(&mut hashes, keys, index), next);
+            let later = self.hash(keys.get(index + AHEAD).copied().unwrap_or(key));
+            self.prefetch(later);
+            let hash = std::mem::replace(&mut hashes[index % AHEAD], later);
+            *id = self.intern(key, hash, next);
         }
     }
 

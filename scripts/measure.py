@@ -19,6 +19,8 @@ PACKAGE = ROOT / "crates" / "py"
 # The release of libCacheSim that missmark is compared with.
 PEER = "libcachesim==0.3.5"
 
+RELEASE = "d3bac5d"
+
 Word = str | Path | int
 
 
@@ -92,15 +94,27 @@ def build_wheel(python: Path, profile: str, folder: str | Path, checkout: Path =
     return next(Path(folder).glob("*.whl"))
 
 
-def build_missmark() -> Path:
+def build_missmark(checkout: Path = ROOT) -> Path:
     """Builds the release binary and returns its path, wherever Cargo put it."""
     note("building missmark")
     messages = run(
         *("cargo", "build", "--release", "--locked", "--package", "missmark"),
-        *("--manifest-path", ROOT / "Cargo.toml", "--message-format=json-render-diagnostics"),
+        *("--manifest-path", checkout / "Cargo.toml", "--message-format=json-render-diagnostics"),
     )
     executables = (json.loads(line).get("executable") for line in messages.splitlines())
     return Path(next(path for path in executables if path))
+
+
+def earlier_missmark(commit_or_binary: str) -> Path:
+    """A binary as it is given, or the release binary of a commit, built under target/commits."""
+    if Path(commit_or_binary).is_file():
+        return Path(commit_or_binary).absolute()
+    commit = run("git", "-C", ROOT, "rev-parse", "--short", commit_or_binary).strip()
+    checkout = ROOT / "target" / "commits" / commit
+    if not checkout.exists():
+        run("git", "clone", "--quiet", "--no-checkout", ROOT, checkout)
+    run("git", "-C", checkout, "checkout", "--quiet", commit)
+    return build_missmark(checkout)
 
 
 def time_command(*command: Word) -> Timing:

@@ -54,12 +54,15 @@ impl Workload {
     /// One whole simulation, from an empty cache.
     fn replay(&self, recipe: &Recipe, capacity: Capacity) {
         let objects = self.objects as u64;
-        let setup = Setup { capacity, seed: 1, objects, record_choices: false };
+        let setup = Setup { objects, ..Setup::new(capacity, 1) };
         let mut simulator = recipe.build(&setup).expect("the capacity was checked");
         let mut hits = [false; BATCH];
         let columns = self.ids.chunks(BATCH).zip(self.sizes.chunks(BATCH));
         for ((ids, sizes), gaps) in columns.zip(self.gaps.chunks(BATCH)) {
-            simulator.replay(Requests { ids, sizes, gaps, objects: self.objects }, &mut hits);
+            simulator.replay(
+                Requests { ids, sizes, gaps, objects: self.objects, ..Requests::default() },
+                &mut hits,
+            );
             black_box(&hits);
         }
     }

@@ -53,6 +53,11 @@ impl AdaptiveLists {
         }
     }
 
+    pub(crate) fn remove(&mut self, key: u64) {
+        self.t1.remove(key);
+        self.t2.remove(key);
+    }
+
     /// Adds a newcomer for which room has been made, and trims the ghosts to twice the capacity.
     pub(crate) fn admit(&mut self, key: u64, weight: u128, was_ghost: bool) {
         let list = if was_ghost { &mut self.t2 } else { &mut self.t1 };

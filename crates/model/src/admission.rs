@@ -16,7 +16,7 @@ enum Filter {
 }
 
 pub(crate) struct Admission {
-    policy: Box<dyn Algorithm>,
+    pub(crate) policy: Box<dyn Algorithm>,
     limit: Limit,
     max_size: u64,
     filter: Filter,

@@ -26,6 +26,11 @@ pub(crate) trait Eviction: Send + 'static {
     /// Forgets the victim that was just named.
     fn evict(&mut self, victim: u64);
 
+    /// Forgets any resident. For most policies that is no different from evicting it.
+    fn remove(&mut self, key: u64) {
+        self.evict(key);
+    }
+
     /// Whether evictions, once begun, go on until the cache is empty.
     fn flushes(&self) -> bool {
         false
@@ -100,6 +105,12 @@ impl<E: Eviction> Algorithm for EvictionLoop<E> {
 
     fn holds(&self, key: u64) -> bool {
         self.weights.contains_key(&key)
+    }
+
+    fn remove(&mut self, key: u64) {
+        self.eviction.remove(key);
+        self.free += self.weights.remove(&key).expect("only a resident is removed");
+        self.named_victim = None;
     }
 
     fn has_room_for(&self, weight: u64) -> bool {

@@ -7,24 +7,49 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// The optimum when every missed object must be admitted.
 pub fn fewest_misses(keys: &[u64], capacity: usize) -> u64 {
-    search(keys, capacity, false)
+    search(&reads(keys), capacity, false)
+}
+
+/// What can happen to a key in a key-value cache.
+#[derive(Clone, Copy, Debug)]
+pub enum Step {
+    /// It is read, and admitted if it misses.
+    Read(u64),
+    /// It is admitted, which is no miss.
+    Write(u64),
+    /// It is removed.
+    Remove(u64),
+}
+
+/// The fewest missed reads in a key-value cache.
+pub fn fewest_missed_reads(steps: &[Step], capacity: usize) -> u64 {
+    search(steps, capacity, false)
+}
+
+fn reads(keys: &[u64]) -> Vec<Step> {
+    keys.iter().copied().map(Step::Read).collect()
 }
 
 /// The optimum when a missed object may stay out.
 pub fn fewest_misses_with_bypass(keys: &[u64], capacity: usize) -> u64 {
-    search(keys, capacity, true)
+    search(&reads(keys), capacity, true)
 }
 
 type Contents = BTreeSet<u64>;
 
-fn search(keys: &[u64], capacity: usize, may_bypass: bool) -> u64 {
+fn search(steps: &[Step], capacity: usize, may_bypass: bool) -> u64 {
     // The fewest misses with which each content of the cache can be reached.
     let mut reachable = BTreeMap::from([(Contents::new(), 0)]);
-    for &key in keys {
+    for &step in steps {
         let mut next = BTreeMap::new();
         for (contents, misses) in reachable {
-            let misses = misses + u64::from(!contents.contains(&key));
-            for outcome in outcomes(contents, key, capacity, may_bypass) {
+            let is_miss = matches!(step, Step::Read(key) if !contents.contains(&key));
+            let misses = misses + u64::from(is_miss);
+            let outcomes = match step {
+                Step::Read(key) | Step::Write(key) => outcomes(contents, key, capacity, may_bypass),
+                Step::Remove(key) => vec![&contents - &Contents::from([key])],
+            };
+            for outcome in outcomes {
                 let best = next.entry(outcome).or_insert(misses);
                 *best = misses.min(*best);
             }

@@ -22,7 +22,7 @@ mod sketch;
 #[cfg(test)]
 mod testing;
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 
 pub use choice::IllegalChoice;
 pub use next_uses::NextUses;
@@ -82,6 +82,9 @@ trait Algorithm: Send {
 
     fn holds(&self, key: u64) -> bool;
 
+    /// Takes out a resident. It enters no ghost, and nothing ages or adapts.
+    fn remove(&mut self, key: u64);
+
     fn has_room_for(&self, weight: u64) -> bool;
 
     /// Names the next victim for `admit=tinylfu`, by doing all that a miss of a key in no ghost
@@ -90,7 +93,12 @@ trait Algorithm: Send {
 }
 
 /// A reference cache, made by [`build`].
-pub struct Model(admission::Admission);
+pub struct Model {
+    cache: admission::Admission,
+    limit: Limit,
+    /// The weight that each key had when it last met [`Self::resize`].
+    weights: HashMap<u64, u64>,
+}
 
 impl Model {
     /// Serves one request and says whether it was a hit.
@@ -107,6 +115,41 @@ impl Model {
         request: Request,
         choices: &mut VecDeque<u32>,
     ) -> Result<bool, IllegalChoice> {
-        self.0.access(request, choices)
+        self.cache.access(request, choices)
+    }
+
+    /// Whether the key is resident.
+    pub fn holds(&self, key: u64) -> bool {
+        self.cache.policy.holds(key)
+    }
+
+    /// Takes the key out if it is resident, and says whether it was.
+    pub fn remove(&mut self, key: u64) -> bool {
+        let is_resident = self.holds(key);
+        if is_resident {
+            self.cache.policy.remove(key);
+        }
+        is_resident
+    }
+
+    /// Offers a block that was read ahead, and says whether it was admitted.
+    ///
+    /// # Errors
+    ///
+    /// As [`access`](Self::access).
+    pub fn offer(
+        &mut self,
+        request: Request,
+        choices: &mut VecDeque<u32>,
+    ) -> Result<bool, IllegalChoice> {
+        Ok(!self.holds(request.key) && !self.access(request, choices)? && self.holds(request.key))
+    }
+
+    /// In a key-value cache, this comes before each access: a resident of another weight is removed.
+    pub fn resize(&mut self, request: Request) {
+        let weight = self.limit.weigh(request.size);
+        if self.weights.insert(request.key, weight) != Some(weight) {
+            self.remove(request.key);
+        }
     }
 }

@@ -19,6 +19,9 @@ pub(crate) trait MultiList: Send + 'static {
     /// Serves a miss that is no larger than the cache.
     fn miss(&mut self, key: u64, weight: u128);
 
+    /// As [`Algorithm::remove`].
+    fn remove(&mut self, key: u64);
+
     /// As [`Algorithm::next_victim`].
     fn next_victim(&mut self) -> u64;
 }
@@ -51,6 +54,10 @@ impl<L: MultiList> Algorithm for MultiListAlgorithm<L> {
 
     fn holds(&self, key: u64) -> bool {
         self.lists.holds(key)
+    }
+
+    fn remove(&mut self, key: u64) {
+        self.lists.remove(key);
     }
 
     fn has_room_for(&self, weight: u64) -> bool {

@@ -1,5 +1,7 @@
 //! Finds a policy's twin by name.
 
+use std::collections::HashMap;
+
 use crate::admission::Admission;
 use crate::memory::hashed;
 use crate::parameters::Parameters;
@@ -69,7 +71,11 @@ pub fn build(name: &str, parameters: &[(String, String)], limit: Limit) -> Optio
         return None;
     }
     let admission = Admission::new(policy, limit, &mut parameters)?;
-    (suits_limit && parameters.all_taken()).then_some(Model(admission))
+    (suits_limit && parameters.all_taken()).then_some(Model {
+        cache: admission,
+        limit,
+        weights: HashMap::new(),
+    })
 }
 
 /// An upper estimate of the bytes that a model takes on a trace of `objects` distinct keys, or 0

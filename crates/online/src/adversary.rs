@@ -100,7 +100,7 @@ impl Game {
                 ),
             ));
         }
-        let setup = Setup { capacity, seed, objects: capacity.amount() + 1, record_choices: false };
+        let setup = Setup { objects: capacity.amount() + 1, ..Setup::new(capacity, seed) };
         let build = || Ok((recipe.build(&setup)?, "belady".parse::<Recipe>()?.build(&setup)?));
         let (policy, optimum) =
             build().map_err(|error: PolicyError| (Reason::Undefined, error.to_string()))?;
@@ -123,9 +123,8 @@ impl Game {
     pub fn request(&mut self, page: u32) -> bool {
         let requests = Requests {
             ids: &[page],
-            sizes: &[],
-            gaps: &[],
             objects: self.duel.capacity as usize + 1,
+            ..Requests::default()
         };
         let (mut hit, mut best) = ([false], [false]);
         self.policy.replay(requests, &mut hit);

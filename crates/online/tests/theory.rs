@@ -13,10 +13,10 @@ use rand_xoshiro::Xoshiro256PlusPlus as Random;
 const PAGES: usize = 16;
 
 fn misses(policy: &str, k: u64, seed: u64, ids: &[u32]) -> u64 {
-    let setup = Setup { capacity: Capacity::Objects(k), seed, objects: 0, record_choices: false };
+    let setup = Setup::new(Capacity::Objects(k), seed);
     let (mut simulator, mut hits) =
         (policy.parse::<Recipe>().unwrap().build(&setup).unwrap(), vec![false; ids.len()]);
-    simulator.replay(Requests { ids, sizes: &[], gaps: &[], objects: PAGES }, &mut hits);
+    simulator.replay(Requests { ids, objects: PAGES, ..Requests::default() }, &mut hits);
     hits.iter().filter(|hit| !**hit).count() as u64
 }
 

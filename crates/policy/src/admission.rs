@@ -51,10 +51,13 @@ impl Admission {
 }
 
 pub(crate) fn state_bytes(admission: Admission, config: &Config) -> u64 {
+    // Every gate has a sketch, which stays at its least unless it is used.
+    let unused = Sketch::bytes(&Config { objects: 0, ..config.clone() });
     match admission.filter {
-        Filter::SecondHit => Bitset::bytes(config.objects),
+        _ if admission == Admission::default() => 0,
+        Filter::SecondHit => unused + Bitset::bytes(config.objects),
         Filter::TinyLfu => Sketch::bytes(config),
-        Filter::All | Filter::Random => 0,
+        Filter::All | Filter::Random => unused,
     }
 }
 
@@ -150,7 +153,7 @@ mod tests {
     use crate::{Capacity, Recipe, Setup};
 
     fn outcome(recipe: &str, capacity: Capacity, letters: &str) -> String {
-        let setup = Setup { capacity, seed: 1, objects: 0, record_choices: false };
+        let setup = Setup::new(capacity, 1);
         Trace::of(letters).outcome(&mut *recipe.parse::<Recipe>().unwrap().build(&setup).unwrap())
     }
 

@@ -3,7 +3,7 @@
 use crate::admission::Filter;
 use crate::parameter::GivenParameters;
 use crate::quantity::Decimal;
-use crate::{Capacity, Parameter, Setup};
+use crate::{Capacity, Mode, Parameter, Setup};
 
 /// A [`Setup`] with the recipe's parameters.
 #[derive(Clone, Debug)]
@@ -12,6 +12,7 @@ pub(crate) struct Config {
     pub seed: u64,
     pub objects: u64,
     pub record_choices: bool,
+    pub mode: Mode,
     /// Whether [`Algorithm::victim`](crate::driver::Algorithm::victim) will be called.
     pub names_victims: bool,
     /// The parameters that the user set, by name. The others have their defaults.
@@ -20,22 +21,28 @@ pub(crate) struct Config {
 
 impl Config {
     pub fn new(setup: &Setup, given: &GivenParameters) -> Self {
-        let Setup { capacity, seed, objects, record_choices } = *setup;
+        let Setup { capacity, seed, objects, record_choices, mode } = *setup;
         let names_victims = given.admission.filter == Filter::TinyLfu;
         Self {
             capacity,
             seed,
             objects,
             record_choices,
+            mode,
             names_victims,
             given: given.numbers.clone(),
         }
     }
 
-    /// Whether every object weighs the same and no victim is asked for, so that a policy may take
-    /// its shortest way.
+    /// Whether every object weighs the same, no victim is asked for and nothing is removed, so that
+    /// a policy may take its shortest way.
     pub fn is_plain(&self) -> bool {
-        !self.capacity.is_bytes() && !self.names_victims
+        !self.capacity.is_bytes() && !self.names_victims && !self.removes()
+    }
+
+    /// Whether [`Algorithm::remove`](crate::driver::Algorithm::remove) will be called.
+    pub fn removes(&self) -> bool {
+        self.mode == Mode::Removals
     }
 
     /// The most objects that can be cached at once: each takes at least one unit.

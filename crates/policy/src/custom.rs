@@ -29,6 +29,20 @@ pub trait Policy: Send {
     /// The object that missed is now cached. `size` is the room that it takes: its bytes, at
     /// least 1, or just 1 when the capacity counts objects.
     fn admit(&mut self, id: u32, size: u64);
+
+    /// Forgets a cached object that was deleted, has expired or has changed its size, and returns
+    /// `true`. Only a key-value workload needs it, and that refuses a policy that returns `false`.
+    fn remove(&mut self, id: u32) -> bool {
+        let _ = id;
+        false
+    }
+}
+
+/// Tries removal on an empty policy, which is then of no further use.
+pub(crate) fn can_remove(mut policy: Box<dyn Policy>) -> bool {
+    policy.miss(0);
+    policy.admit(0, 1);
+    policy.remove(0)
 }
 
 /// A guess at what a user's policy keeps for a cached object: a list node or a map entry.
@@ -114,6 +128,14 @@ impl<const BYTES: bool> Algorithm for CustomAlgorithm<BYTES> {
         self.resident.contains(id as usize)
     }
 
+    fn remove(&mut self, id: u32) {
+        self.resident.remove(id as usize);
+        self.space.release(id);
+        if self.fault.is_none() && !self.policy.remove(id) {
+            self.fault = Some(format!("would not remove object {id}"));
+        }
+    }
+
     fn fault(&self) -> Option<&str> {
         self.fault.as_deref()
     }
@@ -152,7 +174,7 @@ mod tests {
     #[test]
     fn a_users_fifo_matches_the_built_in_one() {
         let trace = Trace::skewed(20_000, 500);
-        let setup = |capacity| Setup { capacity, seed: 0, objects: 0, record_choices: false };
+        let setup = |capacity| Setup::new(capacity, 0);
         let custom = Recipe::custom("mine", |_| Box::new(Fifo(VecDeque::new())));
         for capacity in [Capacity::Objects(50), Capacity::Bytes(20), Capacity::Bytes(900)] {
             let run =

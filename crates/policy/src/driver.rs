@@ -2,7 +2,7 @@
 
 pub(crate) use crate::Request;
 use crate::admission::Gate;
-use crate::{Requests, Simulator};
+use crate::{Action, Requests, Simulator};
 
 /// How many requests before its turn an object's state is prefetched.
 pub(crate) const LOOKAHEAD: usize = 24;
@@ -38,6 +38,15 @@ pub(crate) trait Algorithm: Send + 'static {
         None
     }
 
+    /// Takes out a resident: it enters no ghost, and nothing ages or adapts. An algorithm that
+    /// cannot must not be built when [`Config::removes`](crate::Config::removes).
+    fn remove(&mut self, _id: u32) {
+        unreachable!("this form of the policy is not built for removals");
+    }
+
+    /// Tells an offline algorithm of an event that it is not given to serve.
+    fn skip(&mut self) {}
+
     fn take_choices(&mut self, _into: &mut Vec<u32>) {}
 
     fn fault(&self) -> Option<&str> {
@@ -66,6 +75,11 @@ impl<A: Algorithm> Simulator for Driver<A> {
             let sizes = if A::BYTES { &requests.sizes[start..end] } else { &[] };
             let gaps = if A::OFFLINE { &requests.gaps[start..end] } else { &[] };
             match &mut self.gate {
+                gate if !requests.actions.is_empty() => {
+                    let actions = &requests.actions[start..end];
+                    let events = Requests { ids, sizes, gaps, actions, ..requests };
+                    act_on_all(&mut self.algorithm, gate.as_deref_mut(), events, hits);
+                }
                 None => serve_all(&mut self.algorithm, ids, sizes, gaps, hits),
                 Some(gate) => serve_gated(&mut self.algorithm, gate, ids, sizes, hits),
             }
@@ -157,4 +171,46 @@ fn serve_gated<A: Algorithm>(
         gate.prefetch(coming.id);
         *hit = gate.serve(algorithm, request(index));
     }
+}
+
+#[inline(never)]
+fn act_on_all<A: Algorithm>(
+    algorithm: &mut A,
+    mut gate: Option<&mut Gate>,
+    events: Requests<'_>,
+    hits: &mut [bool],
+) {
+    let Requests { ids, sizes, gaps, actions, .. } = events;
+    let request = |index| request_at::<A>(ids, sizes, gaps, index);
+    for (index, (hit, &action)) in hits.iter_mut().zip(actions).enumerate() {
+        algorithm.prefetch(request((index + LOOKAHEAD).min(ids.len() - 1)));
+        *hit = match gate.as_deref_mut() {
+            None if action.is_ordinary() => algorithm.serve(request(index)),
+            gate => act(algorithm, gate, action, request(index)),
+        };
+    }
+}
+
+#[inline(never)]
+fn act<A: Algorithm>(
+    algorithm: &mut A,
+    gate: Option<&mut Gate>,
+    action: Action,
+    request: Request,
+) -> bool {
+    let is_resident = action != Action::IDLE_DELETE && algorithm.contains(request.id);
+    if is_resident && (action.is_removal() || A::BYTES && action.is_resized()) {
+        algorithm.remove(request.id);
+    }
+    let is_served = match action.kind() {
+        Action::OFFER => !is_resident,
+        Action::READ | Action::WRITE | Action::STORE => is_resident || !action.stays_out(),
+        _ => false,
+    };
+    match gate {
+        _ if !is_served => algorithm.skip(),
+        Some(gate) => _ = gate.serve(algorithm, request),
+        None => _ = serve_one(algorithm, request),
+    }
+    is_resident || action == Action::OFFER && !algorithm.contains(request.id)
 }

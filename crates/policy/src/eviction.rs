@@ -28,6 +28,14 @@ pub(crate) trait Eviction: Send + 'static {
 
     fn admit(&mut self, id: u32);
 
+    /// As [`Algorithm::remove`].
+    fn remove(&mut self, id: u32);
+
+    /// Whether evictions, once begun, go on until the cache is empty.
+    fn flushes(&self) -> bool {
+        false
+    }
+
     /// A guess at a victim several evictions from now, only for prefetching.
     fn later_victim(&self) -> Option<u32> {
         None
@@ -82,7 +90,8 @@ impl<E: Eviction, const BYTES: bool> Algorithm for EvictionLoop<E, BYTES> {
         if self.space.is_oversized(size) {
             return false;
         }
-        while !self.space.fits(size) {
+        let flushes = self.order.flushes() && !self.space.fits(size);
+        while !self.space.fits(if flushes { self.space.capacity() } else { size }) {
             let victim = self.named_victim.take().unwrap_or_else(
                 #[inline(always)]
                 || self.order.victim(),
@@ -93,7 +102,7 @@ impl<E: Eviction, const BYTES: bool> Algorithm for EvictionLoop<E, BYTES> {
                 self.order.prefetch(later);
                 self.space.prefetch(later);
             }
-            if !BYTES {
+            if !BYTES && !flushes {
                 break;
             }
         }
@@ -110,6 +119,11 @@ impl<E: Eviction, const BYTES: bool> Algorithm for EvictionLoop<E, BYTES> {
         let needs_room = !self.space.fits(size) && !self.space.is_oversized(size);
         self.named_victim = needs_room.then(|| self.order.victim());
         self.named_victim
+    }
+
+    fn remove(&mut self, id: u32) {
+        self.order.remove(id);
+        self.space.release(id);
     }
 
     fn take_choices(&mut self, into: &mut Vec<u32>) {

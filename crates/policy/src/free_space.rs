@@ -35,6 +35,11 @@ impl<const BYTES: bool> FreeSpace<BYTES> {
         }
     }
 
+    #[inline(always)]
+    pub fn capacity(&self) -> u64 {
+        self.capacity
+    }
+
     /// Whether an object of this size would not fit even in the empty cache.
     #[inline(always)]
     pub fn is_oversized(&self, size: u64) -> bool {

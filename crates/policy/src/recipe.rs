@@ -8,8 +8,8 @@ use crate::admission::{Admission, Gate};
 use crate::group::LARGEST_MEMBER;
 use crate::parameter::GivenParameters;
 use crate::{
-    Capacity, Config, Group, Grouping, Policy, PolicyError, Setup, Simulator, Spec, admission,
-    custom, registry,
+    Capacity, Config, Group, Grouping, Mode, Policy, PolicyError, Setup, Simulator, Spec,
+    admission, custom, registry,
 };
 
 type Factory = dyn Fn(Capacity) -> Box<dyn Policy> + Send + Sync;
@@ -81,8 +81,16 @@ impl Recipe {
 
     /// Whether the policy reads [`Requests::gaps`](crate::Requests::gaps), at a capacity in bytes
     /// or in objects.
-    pub fn needs_gaps(&self, in_bytes: bool) -> bool {
-        self.is_offline() && in_bytes
+    pub fn needs_gaps(&self, in_bytes: bool, mode: Mode) -> bool {
+        self.is_offline() && (in_bytes || mode != Mode::Plain)
+    }
+
+    /// Whether objects can be removed from it, as from every built-in policy.
+    pub fn can_remove(&self, capacity: Capacity) -> bool {
+        match &self.0 {
+            Kind::BuiltIn { .. } => true,
+            Kind::Custom { factory, .. } => custom::can_remove(factory(capacity)),
+        }
     }
 
     /// Whether the policy's rule depends on the future.

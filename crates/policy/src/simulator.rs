@@ -1,7 +1,7 @@
 //! What the caller of a policy gives and gets.
 
-use crate::Capacity;
 use crate::admission::Gate;
+use crate::{Action, Capacity};
 
 /// One request.
 #[derive(Clone, Copy, Debug)]
@@ -15,7 +15,7 @@ pub struct Request {
 }
 
 /// Consecutive requests of a trace, as columns. A column that is not read may be empty.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Requests<'a> {
     /// The object of each request.
     pub ids: &'a [u32],
@@ -24,14 +24,17 @@ pub struct Requests<'a> {
     /// Positions from each request to its object's next one, or 0 for never. Read only by a
     /// policy that [needs them](crate::Recipe::needs_gaps).
     pub gaps: &'a [u64],
+    /// What each one asks, unless the [`Mode`] is plain.
+    pub actions: &'a [Action],
     /// Every id so far is below this. It never shrinks, and may be the trace's total from the start.
     pub objects: usize,
 }
 
 /// One policy at one capacity, part of the way through a trace.
 pub trait Simulator: Send {
-    /// Serves the next requests and writes to `hits` whether each was a hit. The answers do not
-    /// depend on how the trace is cut into batches.
+    /// Serves the next requests and writes to `hits` whether each was a hit. An offer hits unless
+    /// it is admitted, and a removal if it finds its object. The answers do not depend on how the
+    /// trace is cut into batches.
     ///
     /// # Panics
     ///
@@ -70,4 +73,25 @@ pub struct Setup {
     pub objects: u64,
     /// Whether to keep a log for [`Simulator::take_choices`].
     pub record_choices: bool,
+    /// What the events can ask.
+    pub mode: Mode,
+}
+
+impl Setup {
+    /// For plain requests to an unknown number of objects.
+    pub fn new(capacity: Capacity, seed: u64) -> Self {
+        Self { capacity, seed, objects: 0, record_choices: false, mode: Mode::Plain }
+    }
+}
+
+/// What a cache must be ready for. The less it is, the faster a policy can be.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Mode {
+    /// Every event is a request, and every miss reaches the policy.
+    #[default]
+    Plain,
+    /// There are offers, or misses that stay out.
+    Actions,
+    /// Objects are removed as well.
+    Removals,
 }

@@ -51,6 +51,7 @@ impl Trace {
             seed: 1,
             objects,
             record_choices: false,
+            mode: crate::Mode::Plain,
             names_victims: false,
             given: Vec::new(),
         }
@@ -63,7 +64,13 @@ impl Trace {
             let end = hits.len().min(start + batch);
             let (ids, sizes) = (&self.ids[start..end], &self.sizes[start..end]);
             objects = ids.iter().fold(objects, |most, &id| most.max(id as usize + 1));
-            let requests = Requests { ids, sizes, gaps: &self.gaps[start..end], objects };
+            let requests = Requests {
+                ids,
+                sizes,
+                gaps: &self.gaps[start..end],
+                objects,
+                ..Requests::default()
+            };
             simulator.replay(requests, &mut hits[start..end]);
         }
         hits

@@ -57,7 +57,7 @@ impl TimedTrace {
 
         let mut entries = Vec::new();
         for (contender, capacity) in contenders {
-            let setup = Setup { capacity, seed, objects: totals.objects, record_choices: false };
+            let setup = Setup { objects: totals.objects, ..Setup::new(capacity, seed) };
             let own = match &contender {
                 Contender::Policy(recipe) => recipe.state_bytes(&setup),
                 Contender::Cache { .. } => {

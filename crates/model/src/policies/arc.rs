@@ -46,6 +46,10 @@ impl MultiList for Arc {
         }
     }
 
+    fn remove(&mut self, key: u64) {
+        self.lists.remove(key);
+    }
+
     fn miss(&mut self, key: u64, weight: u128) {
         let lists = &mut self.lists;
         let from_b2 = lists.b2.contains(key);

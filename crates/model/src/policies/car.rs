@@ -38,6 +38,11 @@ impl MultiList for Car {
         self.referenced.insert(key);
     }
 
+    fn remove(&mut self, key: u64) {
+        self.lists.remove(key);
+        self.referenced.remove(&key);
+    }
+
     fn miss(&mut self, key: u64, weight: u128) {
         let needs_room = self.used() + weight > self.lists.capacity;
         while self.used() + weight > self.lists.capacity {

@@ -4,7 +4,8 @@
 use std::collections::{HashMap, VecDeque};
 
 use crate::eviction::{Eviction, EvictionLoop};
-use crate::memory::{hashed, listed};
+use crate::memory::hashed;
+use crate::queue::Queue;
 use crate::registry::Twin;
 use crate::{IllegalChoice, Request};
 
@@ -12,7 +13,7 @@ pub(crate) const TWIN: Twin = Twin {
     name: "clock",
     offline: false,
     unit_only: false,
-    resident_bytes: listed::<u64>() + hashed::<(u64, u64)>(),
+    resident_bytes: Queue::BYTES + hashed::<(u64, u64)>(),
     object_bytes: 0,
     build: |limit, parameters| {
         let most_hits = (1 << parameters.whole("bits", 1, 1..=63)?) - 1;
@@ -23,7 +24,7 @@ pub(crate) const TWIN: Twin = Twin {
 #[derive(Default)]
 struct Clock {
     most_hits: u64,
-    oldest_first: VecDeque<u64>,
+    oldest_first: Queue,
     hits: HashMap<u64, u64>,
 }
 
@@ -33,24 +34,24 @@ impl Eviction for Clock {
     }
 
     fn admit(&mut self, request: Request, _: u64) {
-        self.oldest_first.push_back(request.key);
+        self.oldest_first.push(request.key, 1);
         self.hits.insert(request.key, 0);
     }
 
     fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
         loop {
-            let oldest = *self.oldest_first.front().expect("an empty cache never evicts");
+            let oldest = self.oldest_first.oldest().expect("an empty cache never evicts");
             let hits = self.hits[&oldest];
             if hits == 0 {
                 return Ok(oldest);
             }
             self.hits.insert(oldest, hits - 1);
-            self.oldest_first.rotate_left(1);
+            self.oldest_first.renew(oldest);
         }
     }
 
     fn evict(&mut self, victim: u64) {
-        self.oldest_first.pop_front();
+        self.oldest_first.remove(victim);
         self.hits.remove(&victim);
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::eviction::{Eviction, EvictionLoop};
-use crate::memory::listed;
+use crate::queue::Queue;
 use crate::registry::Twin;
 use crate::{IllegalChoice, Request};
 
@@ -11,27 +11,27 @@ pub(crate) const TWIN: Twin = Twin {
     name: "fifo",
     offline: false,
     unit_only: false,
-    resident_bytes: listed::<u64>(),
+    resident_bytes: Queue::BYTES,
     object_bytes: 0,
     build: |limit, _| EvictionLoop::boxed(limit, Fifo::default()),
 };
 
 #[derive(Default)]
 struct Fifo {
-    oldest_first: VecDeque<u64>,
+    oldest_first: Queue,
 }
 
 impl Eviction for Fifo {
     fn admit(&mut self, request: Request, _: u64) {
-        self.oldest_first.push_back(request.key);
+        self.oldest_first.push(request.key, 1);
     }
 
     fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
-        Ok(*self.oldest_first.front().expect("an empty cache never evicts"))
+        Ok(self.oldest_first.oldest().expect("an empty cache never evicts"))
     }
 
-    fn evict(&mut self, _: u64) {
-        self.oldest_first.pop_front();
+    fn evict(&mut self, victim: u64) {
+        self.oldest_first.remove(victim);
     }
 }
 

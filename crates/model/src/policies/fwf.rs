@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::eviction::{Eviction, EvictionLoop};
-use crate::memory::listed;
+use crate::queue::Queue;
 use crate::registry::Twin;
 use crate::{IllegalChoice, Request};
 
@@ -11,27 +11,27 @@ pub(crate) const TWIN: Twin = Twin {
     name: "fwf",
     offline: false,
     unit_only: false,
-    resident_bytes: listed::<u64>(),
+    resident_bytes: Queue::BYTES,
     object_bytes: 0,
     build: |limit, _| EvictionLoop::boxed(limit, FlushWhenFull::default()),
 };
 
 #[derive(Default)]
 struct FlushWhenFull {
-    residents: Vec<u64>,
+    residents: Queue,
 }
 
 impl Eviction for FlushWhenFull {
     fn admit(&mut self, request: Request, _: u64) {
-        self.residents.push(request.key);
+        self.residents.push(request.key, 1);
     }
 
     fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
-        Ok(*self.residents.last().expect("an empty cache never evicts"))
+        Ok(self.residents.newest().expect("an empty cache never evicts"))
     }
 
-    fn evict(&mut self, _: u64) {
-        self.residents.pop();
+    fn evict(&mut self, victim: u64) {
+        self.residents.remove(victim);
     }
 
     fn flushes(&self) -> bool {

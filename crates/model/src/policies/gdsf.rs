@@ -46,6 +46,11 @@ impl Eviction for Gdsf {
         self.age = f64::from_bits(priority);
         self.requests.remove(&victim);
     }
+
+    fn remove(&mut self, key: u64) {
+        self.priority_then_recency.remove(key);
+        self.requests.remove(&key);
+    }
 }
 
 #[cfg(test)]

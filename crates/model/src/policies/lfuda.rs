@@ -44,6 +44,11 @@ impl Eviction for Lfuda {
         (self.age, _) = self.priority_then_recency.remove(victim);
         self.requests.remove(&victim);
     }
+
+    fn remove(&mut self, key: u64) {
+        self.priority_then_recency.remove(key);
+        self.requests.remove(&key);
+    }
 }
 
 #[cfg(test)]

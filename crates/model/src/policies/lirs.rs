@@ -81,6 +81,13 @@ impl MultiList for Lirs {
         self.put_on_top(key);
     }
 
+    fn remove(&mut self, key: u64) {
+        self.lir.remove(key);
+        self.queue.remove(key);
+        self.stack.remove(key);
+        self.prune();
+    }
+
     fn miss(&mut self, key: u64, weight: u128) {
         let was_in_stack = self.stack.contains(key);
         self.ghost.remove(key);

@@ -77,6 +77,12 @@ impl Eviction for LruK {
             self.histories.remove(&forgotten);
         }
     }
+
+    fn remove(&mut self, key: u64) {
+        self.ranking.remove(key);
+        self.weights.remove(&key);
+        self.histories.remove(&key);
+    }
 }
 
 #[cfg(test)]

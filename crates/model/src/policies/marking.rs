@@ -12,7 +12,7 @@ pub(crate) const TWIN: Twin = Twin {
     name: "marking",
     offline: false,
     unit_only: true,
-    resident_bytes: listed::<u64>() + hashed::<(u64, usize)>() + sorted::<usize>(),
+    resident_bytes: listed::<u64>() + hashed::<(u64, usize)>() + 2 * sorted::<usize>(),
     object_bytes: 0,
     build: |limit, _| EvictionLoop::boxed(limit, Marking::default()),
 };
@@ -22,7 +22,7 @@ struct Marking {
     pages: Vec<u64>,
     slots: HashMap<u64, usize>,
     unmarked_slots: BTreeSet<usize>,
-    vacated: Option<usize>,
+    empty_slots: BTreeSet<usize>,
 }
 
 impl Eviction for Marking {
@@ -31,7 +31,7 @@ impl Eviction for Marking {
     }
 
     fn admit(&mut self, request: Request, _: u64) {
-        if let Some(slot) = self.vacated.take() {
+        if let Some(slot) = self.empty_slots.pop_first() {
             self.pages[slot] = request.key;
             self.slots.insert(request.key, slot);
         } else {
@@ -48,8 +48,9 @@ impl Eviction for Marking {
     }
 
     fn evict(&mut self, victim: u64) {
-        self.vacated = self.unmarked_slots.pop_first();
-        self.slots.remove(&victim);
+        let slot = self.slots.remove(&victim).expect("a victim is resident");
+        self.unmarked_slots.remove(&slot);
+        self.empty_slots.insert(slot);
     }
 }
 

@@ -49,6 +49,11 @@ impl Eviction for RandomMarking {
     fn evict(&mut self, victim: u64) {
         self.unmarked.remove(&victim);
     }
+
+    fn remove(&mut self, key: u64) {
+        self.marked.remove(&key);
+        self.unmarked.remove(&key);
+    }
 }
 
 #[cfg(test)]

@@ -85,6 +85,12 @@ impl MultiList for S3Fifo {
         self.hits.insert(key, MOST_HITS.min(self.hits[&key] + 1));
     }
 
+    fn remove(&mut self, key: u64) {
+        self.small.remove(key);
+        self.main.remove(key);
+        self.hits.remove(&key);
+    }
+
     fn miss(&mut self, key: u64, weight: u128) {
         let was_ghost = self.ghost.remove(key);
         while self.used() + weight > self.capacity {

@@ -1,7 +1,7 @@
 //! SIEVE: a hand walks from old to new, unmarking what was hit, and evicts the first unmarked
 //! object. Survivors stay in place.
 
-use std::collections::{BTreeMap, HashSet, VecDeque};
+use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 
 use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::{hashed, sorted};
@@ -12,7 +12,7 @@ pub(crate) const TWIN: Twin = Twin {
     name: "sieve",
     offline: false,
     unit_only: false,
-    resident_bytes: sorted::<(u64, u64)>() + hashed::<u64>(),
+    resident_bytes: sorted::<(u64, u64)>() + hashed::<(u64, u64)>() + hashed::<u64>(),
     object_bytes: 0,
     build: |limit, _| EvictionLoop::boxed(limit, Sieve::default()),
 };
@@ -20,6 +20,7 @@ pub(crate) const TWIN: Twin = Twin {
 #[derive(Default)]
 struct Sieve {
     by_admission: BTreeMap<u64, u64>,
+    admissions: HashMap<u64, u64>,
     marked: HashSet<u64>,
     /// The hand is on the first object admitted at this time or later.
     hand: u64,
@@ -39,6 +40,7 @@ impl Eviction for Sieve {
 
     fn admit(&mut self, request: Request, now: u64) {
         self.by_admission.insert(now, request.key);
+        self.admissions.insert(request.key, now);
     }
 
     fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
@@ -53,9 +55,13 @@ impl Eviction for Sieve {
         }
     }
 
-    fn evict(&mut self, _: u64) {
-        self.by_admission.remove(&self.hand);
-        self.advance();
+    fn evict(&mut self, victim: u64) {
+        let time = self.admissions.remove(&victim).expect("a victim is resident");
+        self.by_admission.remove(&time);
+        self.marked.remove(&victim);
+        if time == self.hand {
+            self.advance();
+        }
     }
 }
 

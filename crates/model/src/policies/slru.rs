@@ -72,6 +72,10 @@ impl MultiList for Slru {
         }
     }
 
+    fn remove(&mut self, key: u64) {
+        self.lowest_first.iter_mut().for_each(|segment| _ = segment.remove(key));
+    }
+
     fn miss(&mut self, key: u64, weight: u128) {
         while self.used() + weight > self.capacity {
             self.lowest_occupied().pop();

@@ -48,6 +48,11 @@ impl MultiList for TwoQueues {
         self.main.renew(key);
     }
 
+    fn remove(&mut self, key: u64) {
+        self.incoming.remove(key);
+        self.main.remove(key);
+    }
+
     fn miss(&mut self, key: u64, weight: u128) {
         let was_ghost = self.ghost.remove(key);
         while self.used() + weight > self.capacity {

@@ -85,6 +85,12 @@ impl MultiList for WindowTinyLfu {
         }
     }
 
+    fn remove(&mut self, key: u64) {
+        self.window.remove(key);
+        self.probation.remove(key);
+        self.protected.remove(key);
+    }
+
     fn miss(&mut self, key: u64, weight: u128) {
         self.window.push(key, weight);
         while self.window.weight() > self.window_share {

@@ -25,6 +25,7 @@ pub(super) struct Directory<const BYTES: bool> {
     pub capacity: u64,
     /// The weight that T1 should have: the papers' p.
     pub target: f64,
+    removes: bool,
 }
 
 pub(super) fn state_bytes(config: &Config) -> u64 {
@@ -33,7 +34,12 @@ pub(super) fn state_bytes(config: &Config) -> u64 {
 
 impl<const BYTES: bool> Directory<BYTES> {
     pub fn new(config: &Config) -> Self {
-        Self { lists: Lists::new(), capacity: config.capacity.amount(), target: 0.0 }
+        Self {
+            lists: Lists::new(),
+            capacity: config.capacity.amount(),
+            target: 0.0,
+            removes: config.removes(),
+        }
     }
 
     /// Whether an object that is no larger than the cache needs no eviction.
@@ -87,10 +93,14 @@ impl<const BYTES: bool> Directory<BYTES> {
     #[inline(always)]
     pub fn admit(&mut self, list: usize, id: u32, size: u64) {
         self.lists.push(list, id, size);
-        // Only unequal sizes can take the lists past their limit here.
-        if BYTES {
+        // Only unequal sizes and removals can take the lists past their limit here.
+        if BYTES || self.removes {
             self.trim(B2, 0);
             self.trim(B1, 0);
         }
+    }
+
+    pub fn remove(&mut self, id: u32) {
+        self.lists.remove(id, self.lists.list_of(id));
     }
 }

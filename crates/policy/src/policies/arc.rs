@@ -72,6 +72,10 @@ impl<const BYTES: bool> Algorithm for Arc<BYTES> {
         self.directory.lists.is_in_first(B1, id)
     }
 
+    fn remove(&mut self, id: u32) {
+        self.directory.remove(id);
+    }
+
     #[inline(always)]
     fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
         let directory = &mut self.directory;

@@ -14,7 +14,7 @@ use super::{belady_curve, belady_slots};
 use crate::driver::{Algorithm, Request, drive};
 use crate::free_space::{self, FreeSpace};
 use crate::structures::{Bitset, Heap};
-use crate::{Capacity, Config, Spec};
+use crate::{Capacity, Config, Mode, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "belady",
@@ -22,16 +22,22 @@ pub(crate) const SPEC: Spec = Spec {
     summary: "evicts the resident whose next request is furthest away; optimal for equal sizes",
     offline: true,
     build: |config| match config.capacity {
-        Capacity::Objects(_) => belady_slots::build::<false>(config),
-        Capacity::Bytes(bytes) => drive(HeapBelady::new(bytes)),
+        _ if fits_slots(config) => belady_slots::build::<false>(config),
+        Capacity::Objects(objects) => drive(HeapBelady::<false, false>::new(objects)),
+        Capacity::Bytes(bytes) => drive(HeapBelady::<true, false>::new(bytes)),
     },
     state_bytes,
     grouping: belady_curve::grouping::<false>(),
     ..Spec::USUAL
 };
 
-fn state_bytes(config: &Config) -> u64 {
-    if !config.capacity.is_bytes() {
+/// Whether the work can be done without looking ahead.
+pub(super) fn fits_slots(config: &Config) -> bool {
+    !config.capacity.is_bytes() && config.mode == Mode::Plain
+}
+
+pub(super) fn state_bytes(config: &Config) -> u64 {
+    if fits_slots(config) {
         return belady_slots::state_bytes(config);
     }
     Bitset::bytes(config.objects)
@@ -74,10 +80,11 @@ fn purge_threshold(live: u64) -> u64 {
     live + live / 2 + 512
 }
 
-/// Belady by bytes. Purging keeps the heap in proportion to the residents, however long the trace.
-struct HeapBelady {
+/// Belady by bytes, or under a workload. Purging keeps the heap in proportion to the residents,
+/// however long the trace.
+pub(super) struct HeapBelady<const BYTES: bool, const BYPASS: bool> {
     resident: Bitset,
-    space: FreeSpace<true>,
+    space: FreeSpace<BYTES>,
     /// Each resident's next request. A hit leaves its old entry in the heap, but that position has
     /// passed, so it never comes to the top before a live one.
     next_uses: Heap<NextUse>,
@@ -85,8 +92,8 @@ struct HeapBelady {
     now: u64,
 }
 
-impl HeapBelady {
-    fn new(capacity: u64) -> Self {
+impl<const BYTES: bool, const BYPASS: bool> HeapBelady<BYTES, BYPASS> {
+    pub fn new(capacity: u64) -> Self {
         Self {
             resident: Bitset::default(),
             space: FreeSpace::new(capacity),
@@ -96,10 +103,9 @@ impl HeapBelady {
         }
     }
 
-    #[inline(always)]
-    fn remove(&mut self, id: u32) {
-        self.resident.remove(id as usize);
-        self.space.release(id);
+    /// Whether a newcomer to a full cache is needed later than every resident.
+    fn is_furthest(&self, gap: u64) -> bool {
+        gap == 0 || self.next_uses.least().is_some_and(|it| it.position < self.now + gap)
     }
 
     #[cold]
@@ -110,8 +116,8 @@ impl HeapBelady {
     }
 }
 
-impl Algorithm for HeapBelady {
-    const BYTES: bool = true;
+impl<const BYTES: bool, const BYPASS: bool> Algorithm for HeapBelady<BYTES, BYPASS> {
+    const BYTES: bool = BYTES;
     const OFFLINE: bool = true;
 
     fn prepare(&mut self, objects: usize) -> usize {
@@ -131,7 +137,9 @@ impl Algorithm for HeapBelady {
         self.now += 1;
         let hit = self.resident.contains(id as usize);
         if !hit {
-            if self.space.is_oversized(size) {
+            if self.space.is_oversized(size)
+                || BYPASS && !self.space.fits(size) && self.is_furthest(gap)
+            {
                 return false;
             }
             while !self.space.fits(size) {
@@ -152,8 +160,18 @@ impl Algorithm for HeapBelady {
         hit
     }
 
-    fn contains(&self, _id: u32) -> bool {
-        false
+    fn contains(&self, id: u32) -> bool {
+        self.resident.contains(id as usize)
+    }
+
+    #[inline(always)]
+    fn remove(&mut self, id: u32) {
+        self.resident.remove(id as usize);
+        self.space.release(id);
+    }
+
+    fn skip(&mut self) {
+        self.now += 1;
     }
 }
 
@@ -171,7 +189,10 @@ mod tests {
     #[test]
     fn positions_beyond_32_bits_give_the_same_hits() {
         let trace = Trace::skewed(30_000, 2000);
-        let run = |now| trace.replay(&mut *drive(HeapBelady { now, ..HeapBelady::new(900) }), 700);
+        let run = |now| {
+            trace
+                .replay(&mut *drive(HeapBelady { now, ..HeapBelady::<true, false>::new(900) }), 700)
+        };
         assert!(run((1 << 32) - 10_000) == run(0));
     }
 }

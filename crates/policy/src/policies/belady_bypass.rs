@@ -5,15 +5,20 @@
 //! Source: Belady, IBM Systems Journal 1966. Departures: the newcomer is a candidate too.
 //! State: as Belady by objects.
 
-use super::belady_slots::{build, state_bytes};
+use super::belady::{HeapBelady, fits_slots, state_bytes};
+use super::belady_slots;
 use crate::Spec;
+use crate::driver::drive;
 
 pub(crate) const SPEC: Spec = Spec {
     name: "belady-bypass",
     summary: "as belady, but a newcomer whose next request is the furthest stays out",
     offline: true,
     unit_only: true,
-    build: build::<true>,
+    build: |config| match fits_slots(config) {
+        true => belady_slots::build::<true>(config),
+        false => drive(HeapBelady::<false, true>::new(config.capacity.amount())),
+    },
     state_bytes,
     grouping: super::belady_curve::grouping::<true>(),
     ..Spec::USUAL

@@ -101,7 +101,7 @@ impl<const BYPASS: bool> BeladyCurve<BYPASS> {
             *stamp = LONG_AGO + by_then + u32::from(*stamp + 1 == self.now);
         }
         let (labels, mut end) = (self.free_times.labels(), LONG_AGO as usize + 1);
-        for time in end..self.now as usize {
+        for time in LONG_AGO as usize + 1..self.now as usize {
             labels[end] = labels[time];
             end += usize::from(labels[end] != self.none);
         }

@@ -26,7 +26,7 @@ pub(crate) const SPEC: Spec = Spec {
         true => lanes::state_bytes::<ClockLane>(config),
         false => {
             array_bytes::<u8>(config.objects)
-                + Queue::bytes(config.most_residents())
+                + Queue::bytes(config)
                 + free_space::state_bytes(config)
         }
     },
@@ -89,13 +89,14 @@ struct Clock {
 impl Clock {
     fn new(config: &Config) -> Self {
         let highest_count = ClockLane::highest_count(config);
-        Self { counts: Array::new(), highest_count, queue: Queue::default() }
+        Self { counts: Array::new(), highest_count, queue: Queue::new(config) }
     }
 }
 
 impl Eviction for Clock {
     fn reserve(&mut self, objects: usize) {
         self.counts.grow(objects);
+        self.queue.reserve(objects);
     }
 
     #[inline(always)]
@@ -141,6 +142,11 @@ impl Eviction for Clock {
     fn admit(&mut self, id: u32) {
         self.counts[id as usize] = RESIDENT;
         self.queue.push(id);
+    }
+
+    fn remove(&mut self, id: u32) {
+        self.counts[id as usize] = ABSENT;
+        self.queue.remove(id);
     }
 
     #[inline(always)]

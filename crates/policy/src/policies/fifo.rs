@@ -14,25 +14,18 @@ use crate::driver::{Algorithm, Request, drive};
 use crate::eviction::{self, Eviction};
 use crate::group::{GroupAlgorithm, drive_group};
 use crate::structures::{Bitset, Queue, array_bytes};
-use crate::{Capacity, Config, Grouping, Sharing, Spec, free_space};
+use crate::{Config, Grouping, Sharing, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "fifo",
     summary: "evicts the earliest admitted",
-    build: |config| match config.capacity {
-        Capacity::Objects(objects) if config.names_victims => {
-            eviction::by_objects(Fifo::default(), objects)
-        }
-        Capacity::Objects(objects) => drive(StampedFifo::new(objects)),
-        Capacity::Bytes(bytes) => eviction::by_bytes(Fifo::default(), bytes),
+    build: |config| match config.is_plain() {
+        true => drive(StampedFifo::new(config.capacity.amount())),
+        false => eviction::build(Fifo::new(config), config.capacity),
     },
-    state_bytes: |config| match config.capacity {
-        Capacity::Objects(_) if !config.names_victims => array_bytes::<u32>(config.objects),
-        _ => {
-            Bitset::bytes(config.objects)
-                + Queue::bytes(config.most_residents())
-                + free_space::state_bytes(config)
-        }
+    state_bytes: |config| match config.is_plain() {
+        true => array_bytes::<u32>(config.objects),
+        false => state_bytes(config),
     },
     grouping: Some(Grouping {
         sharing: Sharing::Lanes,
@@ -157,16 +150,30 @@ impl<const V: usize> GroupAlgorithm for FifoLanes<V> {
     }
 }
 
-/// FIFO that names its victims, as unequal sizes and `admit=tinylfu` require.
-#[derive(Default)]
-struct Fifo {
+/// FIFO that names its victims, as unequal sizes, removal and `admit=tinylfu` require.
+type Fifo = Arrivals<false, false>;
+
+pub(super) fn state_bytes(config: &Config) -> u64 {
+    Bitset::bytes(config.objects) + Queue::bytes(config) + free_space::state_bytes(config)
+}
+
+/// The residents in order of admission. The victim is the oldest, or with `NEWEST` the newest, which
+/// is LIFO. With `FLUSHES` all go at once, which is FWF.
+pub(super) struct Arrivals<const NEWEST: bool, const FLUSHES: bool> {
     resident: Bitset,
     queue: Queue,
 }
 
-impl Eviction for Fifo {
+impl<const NEWEST: bool, const FLUSHES: bool> Arrivals<NEWEST, FLUSHES> {
+    pub fn new(config: &Config) -> Self {
+        Self { resident: Bitset::default(), queue: Queue::new(config) }
+    }
+}
+
+impl<const NEWEST: bool, const FLUSHES: bool> Eviction for Arrivals<NEWEST, FLUSHES> {
     fn reserve(&mut self, objects: usize) {
         self.resident.grow(objects);
+        self.queue.reserve(objects);
     }
 
     #[inline(always)]
@@ -186,12 +193,16 @@ impl Eviction for Fifo {
 
     #[inline(always)]
     fn victim(&mut self) -> u32 {
-        self.queue.front()
+        if NEWEST { self.queue.back() } else { self.queue.front() }
     }
 
     #[inline(always)]
     fn evict(&mut self, victim: u32) {
-        self.queue.remove_front();
+        if NEWEST {
+            self.queue.remove_back()
+        } else {
+            self.queue.remove_front()
+        }
         self.resident.remove(victim as usize);
     }
 
@@ -201,15 +212,25 @@ impl Eviction for Fifo {
         self.resident.insert(id as usize);
     }
 
+    fn remove(&mut self, id: u32) {
+        self.queue.remove(id);
+        self.resident.remove(id as usize);
+    }
+
+    fn flushes(&self) -> bool {
+        FLUSHES
+    }
+
     #[inline(always)]
     fn later_victim(&self) -> Option<u32> {
-        self.queue.upcoming()
+        if NEWEST { None } else { self.queue.upcoming() }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Capacity;
     use crate::testing::{Trace, outcome};
 
     #[test]
@@ -237,7 +258,8 @@ mod tests {
             for headroom in [0, 1, 300, 5000] {
                 let mut late = StampedFifo::new(capacity);
                 late.admissions = late.headroom() - headroom;
-                let mut queued = eviction::by_objects(Fifo::default(), capacity);
+                let mut queued =
+                    eviction::by_objects(Fifo::new(&trace.config(Capacity::Objects(1))), capacity);
                 assert!(trace.replay(&mut *drive(late), 700) == trace.replay(&mut *queued, 700));
             }
         }

@@ -6,18 +6,25 @@
 
 use missmark_memory::{Array, prefetch};
 
+use super::fifo::{self, Arrivals};
 use crate::driver::{Algorithm, Request, drive};
 use crate::structures::array_bytes;
-use crate::{Capacity, Spec};
+use crate::{Capacity, Spec, eviction};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "fwf",
     summary: "evicts everything when the newcomer does not fit",
     build: |config| match config.capacity {
+        capacity if config.removes() => {
+            eviction::build(Arrivals::<true, true>::new(config), capacity)
+        }
         Capacity::Objects(objects) => drive(Fwf::<false>::new(objects)),
         Capacity::Bytes(bytes) => drive(Fwf::<true>::new(bytes)),
     },
-    state_bytes: |config| array_bytes::<u32>(config.objects),
+    state_bytes: |config| match config.removes() {
+        true => fifo::state_bytes(config),
+        false => array_bytes::<u32>(config.objects),
+    },
     ..Spec::USUAL
 };
 

@@ -17,8 +17,8 @@ pub(crate) const SPEC: Spec = Spec {
     build: |config| match config.capacity {
         // By objects every weight is 1, so priorities are whole numbers no larger than the count of
         // requests, and `lfuda`'s integers give the same order as floats.
-        Capacity::Objects(objects) => drive(GreedyDual::<false, false>::new(objects)),
-        Capacity::Bytes(bytes) => drive(GreedyDual::<true, true>::new(bytes)),
+        Capacity::Objects(_) => drive(GreedyDual::<false, false>::new(config)),
+        Capacity::Bytes(_) => drive(GreedyDual::<true, true>::new(config)),
     },
     state_bytes: |config| greedy_dual::state_bytes(config, config.capacity.is_bytes()),
     ..Spec::USUAL

@@ -16,8 +16,8 @@ use crate::structures::{Heap, Queue, array_bytes};
 
 pub(super) fn state_bytes(config: &Config, per_byte: bool) -> u64 {
     array_bytes::<Usage>(config.objects)
-        + Queue::bytes(if per_byte { 0 } else { config.most_residents() })
-        + Heap::<Rank>::bytes(config.most_residents())
+        + if per_byte { 0 } else { Queue::bytes(config) }
+        + Heap::<Rank>::bytes_for_residents(config)
         + free_space::state_bytes(config)
 }
 
@@ -53,11 +53,11 @@ pub(super) struct GreedyDual<const BYTES: bool, const PER_BYTE: bool> {
 }
 
 impl<const BYTES: bool, const PER_BYTE: bool> GreedyDual<BYTES, PER_BYTE> {
-    pub fn new(capacity: u64) -> Self {
+    pub fn new(config: &Config) -> Self {
         Self {
             usage: Array::new(),
-            space: FreeSpace::new(capacity),
-            newcomers: Queue::default(),
+            space: FreeSpace::new(config.capacity.amount()),
+            newcomers: Queue::new(config),
             ranked: Heap::new(),
             age: 0,
             now: 0,
@@ -73,6 +73,13 @@ impl<const BYTES: bool, const PER_BYTE: bool> GreedyDual<BYTES, PER_BYTE> {
             age + requests
         };
         Rank { priority, time, id }
+    }
+
+    /// `None` if an item for this object in the heap was left there by a removal.
+    #[inline(always)]
+    fn rank_in_heap(&self, id: u32) -> Option<Rank> {
+        (self.usage[id as usize].requests != 0 && !self.newcomers.contains(id))
+            .then(|| self.rank(id))
     }
 
     /// The rank of the oldest newcomer without a hit, which is then at the queue's front.
@@ -101,11 +108,11 @@ impl<const BYTES: bool, const PER_BYTE: bool> GreedyDual<BYTES, PER_BYTE> {
             if newcomer.is_some_and(|newcomer| newcomer < least) {
                 break;
             }
-            let current = self.rank(least.id);
-            if current == least {
-                return (least, true);
+            match self.rank_in_heap(least.id) {
+                Some(current) if current == least => return (least, true),
+                Some(current) => self.ranked.replace_least(current),
+                None => _ = self.ranked.pop(),
             }
-            self.ranked.replace_least(current);
         }
         (newcomer.expect("a cache that must evict is not empty"), false)
     }
@@ -134,6 +141,9 @@ impl<const BYTES: bool, const PER_BYTE: bool> Algorithm for GreedyDual<BYTES, PE
     fn prepare(&mut self, objects: usize) -> usize {
         self.usage.grow(objects);
         self.space.reserve(objects);
+        if !PER_BYTE {
+            self.newcomers.reserve(objects);
+        }
         usize::MAX
     }
 
@@ -168,6 +178,16 @@ impl<const BYTES: bool, const PER_BYTE: bool> Algorithm for GreedyDual<BYTES, PE
 
     fn contains(&self, id: u32) -> bool {
         self.usage.get(id as usize).is_some_and(|usage| usage.requests != 0)
+    }
+
+    fn remove(&mut self, id: u32) {
+        self.usage[id as usize].requests = 0;
+        self.space.release(id);
+        if !self.newcomers.remove(id) {
+            let mut ranked = std::mem::replace(&mut self.ranked, Heap::new());
+            ranked.abandon(|rank| self.rank_in_heap(rank.id));
+            self.ranked = ranked;
+        }
     }
 
     fn victim(&mut self, size: u64) -> Option<u32> {

@@ -170,6 +170,10 @@ impl<const BYTES: bool> Algorithm for Hyperbolic<BYTES> {
         self.slots.get(id as usize).is_some_and(|&slot| slot != 0)
     }
 
+    fn remove(&mut self, id: u32) {
+        self.evict(self.slots[id as usize] as usize - 1);
+    }
+
     fn victim(&mut self, size: u64) -> Option<u32> {
         self.named_victim = (self.free < size && size <= self.capacity).then(|| self.choose());
         self.named_victim.map(|slot| self.ids[slot])

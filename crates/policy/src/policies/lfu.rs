@@ -32,15 +32,15 @@ use crate::{Config, Spec, free_space};
 pub(crate) const SPEC: Spec = Spec {
     name: "lfu",
     summary: "evicts the least requested since admission, the least recent among equals",
-    build: |config| eviction::build(Lfu::<false>::new(), config.capacity),
+    build: |config| eviction::build(Lfu::<false>::new(config), config.capacity),
     state_bytes,
     ..Spec::USUAL
 };
 
 pub(super) fn state_bytes(config: &Config) -> u64 {
     array_bytes::<Usage>(config.objects)
-        + Queue::bytes(config.most_residents())
-        + Heap::<Rank>::bytes(config.most_residents())
+        + Queue::bytes(config)
+        + Heap::<Rank>::bytes_for_residents(config)
         + free_space::state_bytes(config)
 }
 
@@ -75,11 +75,11 @@ pub(super) struct Lfu<const KEEPS_COUNTS: bool> {
 }
 
 impl<const KEEPS_COUNTS: bool> Lfu<KEEPS_COUNTS> {
-    pub fn new() -> Self {
+    pub fn new(config: &Config) -> Self {
         Self {
             usage: Array::new(),
             now: 0,
-            newcomers: Queue::default(),
+            newcomers: Queue::new(config),
             readmitted: None,
             ranked: Heap::new(),
         }
@@ -102,7 +102,10 @@ impl<const KEEPS_COUNTS: bool> Lfu<KEEPS_COUNTS> {
             if current == least {
                 return least.id;
             }
-            self.ranked.replace_least(current);
+            match current.time {
+                0 => _ = self.ranked.pop(),
+                _ => self.ranked.replace_least(current),
+            }
         }
         self.readmitted.expect("a cache that must evict is not empty")
     }
@@ -111,6 +114,7 @@ impl<const KEEPS_COUNTS: bool> Lfu<KEEPS_COUNTS> {
 impl<const KEEPS_COUNTS: bool> Eviction for Lfu<KEEPS_COUNTS> {
     fn reserve(&mut self, objects: usize) {
         self.usage.grow(objects);
+        self.newcomers.reserve(objects);
     }
 
     #[inline(always)]
@@ -173,6 +177,18 @@ impl<const KEEPS_COUNTS: bool> Eviction for Lfu<KEEPS_COUNTS> {
         }
     }
 
+    fn remove(&mut self, id: u32) {
+        self.usage[id as usize].time = 0;
+        if !self.newcomers.remove(id) && self.readmitted.take_if(|it| *it == id).is_none() {
+            let (usage, newcomers, readmitted) = (&self.usage, &self.newcomers, self.readmitted);
+            self.ranked.abandon(|Rank { id, .. }| {
+                let Usage { count, time } = usage[id as usize];
+                let is_elsewhere = newcomers.contains(id) || readmitted == Some(id);
+                (time != 0 && !is_elsewhere).then_some(Rank { count, time, id })
+            });
+        }
+    }
+
     #[inline(always)]
     fn later_victim(&self) -> Option<u32> {
         self.newcomers.upcoming()
@@ -199,7 +215,9 @@ mod tests {
     fn times_and_counts_beyond_32_bits_give_the_same_hits() {
         let trace = Trace::skewed(20_000, 400);
         let run = |start: u64| {
-            let mut lfu = Lfu::<true>::new();
+            let mut lfu = Lfu::<true>::new(
+                &crate::testing::Trace::of("a").config(crate::Capacity::Objects(1)),
+            );
             lfu.now = start;
             lfu.reserve(400);
             lfu.usage.iter_mut().for_each(|usage| usage.count = start);

@@ -11,7 +11,7 @@ use crate::{Spec, eviction};
 pub(crate) const SPEC: Spec = Spec {
     name: "lfu-perfect",
     summary: "as lfu, with counts kept across evictions",
-    build: |config| eviction::build(Lfu::<true>::new(), config.capacity),
+    build: |config| eviction::build(Lfu::<true>::new(config), config.capacity),
     state_bytes,
     ..Spec::USUAL
 };

@@ -15,8 +15,8 @@ pub(crate) const SPEC: Spec = Spec {
     name: "lfuda",
     summary: "as lfu, but counts start from the last victim's, so old popularity fades",
     build: |config| match config.capacity {
-        Capacity::Objects(objects) => drive(GreedyDual::<false, false>::new(objects)),
-        Capacity::Bytes(bytes) => drive(GreedyDual::<true, false>::new(bytes)),
+        Capacity::Objects(_) => drive(GreedyDual::<false, false>::new(config)),
+        Capacity::Bytes(_) => drive(GreedyDual::<true, false>::new(config)),
     },
     state_bytes: |config| greedy_dual::state_bytes(config, false),
     ..Spec::USUAL

@@ -41,7 +41,7 @@ pub(crate) const SPEC: Spec = Spec {
     },
     state_bytes: |config| {
         let (residents, lir_share) = (config.most_residents(), lir_share(config));
-        // By objects, nothing is queued until the LIR set is full, and it stays full.
+        // By objects, nothing is queued unless the LIR set is full.
         let never_queued = if config.capacity.is_bytes() { 0 } else { lir_share };
         object_table_bytes::<ObjectState>(config)
             + LogQueue::bytes(residents.min(lir_share + 1))
@@ -185,6 +185,13 @@ impl<const BYTES: bool> Algorithm for Lirs<BYTES> {
 
     fn contains(&self, id: u32) -> bool {
         self.table.queue_of(id) >= QUEUED
+    }
+
+    fn remove(&mut self, id: u32) {
+        match self.table.queue_of(id) {
+            LIR => self.lir.remove(id, &mut self.table),
+            _ => self.queued.remove(id, &mut self.table),
+        }
     }
 
     fn victim(&mut self, size: u64) -> Option<u32> {

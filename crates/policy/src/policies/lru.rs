@@ -119,6 +119,11 @@ impl Algorithm for StampedLru {
     fn contains(&self, id: u32) -> bool {
         self.stamps.get(id as usize).is_some_and(|&stamp| stamp >= self.extent.oldest)
     }
+
+    fn remove(&mut self, id: u32) {
+        self.timeline.release(std::mem::take(&mut self.stamps[id as usize]));
+        self.extent.free += 1;
+    }
 }
 
 /// Several capacities on one set of stamps. A larger one is looked at only after a miss in the smaller.
@@ -213,6 +218,10 @@ impl<const NEWEST: bool> Eviction for Recency<NEWEST> {
     #[inline(always)]
     fn admit(&mut self, id: u32) {
         self.queue.push(id, &mut self.positions);
+    }
+
+    fn remove(&mut self, id: u32) {
+        self.queue.remove(std::mem::take(&mut self.positions[id as usize]));
     }
 
     #[inline(always)]

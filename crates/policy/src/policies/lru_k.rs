@@ -35,7 +35,7 @@ pub(crate) const SPEC: Spec = Spec {
         object_table_bytes::<Membership>(config)
             + array_bytes::<u64>(config.objects * config.whole(&K))
             + LogQueue::bytes(config.most_residents())
-            + Heap::<Rank>::bytes(config.most_residents())
+            + Heap::<Rank>::bytes_for_residents(config)
             + ghost_bytes(config, config.capacity.amount())
     },
     ..Spec::USUAL
@@ -67,6 +67,7 @@ struct LruK<const BYTES: bool> {
     capacity: u64,
     free: u64,
     now: u64,
+    removes: bool,
 }
 
 impl<const BYTES: bool> LruK<BYTES> {
@@ -82,6 +83,7 @@ impl<const BYTES: bool> LruK<BYTES> {
             capacity,
             free: capacity,
             now: 0,
+            removes: config.removes(),
         }
     }
 
@@ -119,14 +121,20 @@ impl<const BYTES: bool> LruK<BYTES> {
         self.ranked.push(self.rank(id));
     }
 
+    /// `None` if an item for this object in the heap was left there by a removal.
+    #[inline(always)]
+    fn rank_in_heap(&self, id: u32) -> Option<Rank> {
+        (!self.removes || self.table.queue_of(id) == RANKED).then(|| self.rank(id))
+    }
+
     fn least_ranked(&mut self) -> u32 {
         loop {
             let least = self.ranked.least().expect("a cache that must evict is not empty");
-            let current = self.rank(least.id);
-            if current == least {
-                return least.id;
+            match self.rank_in_heap(least.id) {
+                Some(current) if current == least => return least.id,
+                Some(current) => self.ranked.replace_least(current),
+                None => _ = self.ranked.pop(),
             }
-            self.ranked.replace_least(current);
         }
     }
 
@@ -199,6 +207,17 @@ impl<const BYTES: bool> Algorithm for LruK<BYTES> {
 
     fn contains(&self, id: u32) -> bool {
         self.table.queue_of(id) >= YOUNG
+    }
+
+    fn remove(&mut self, id: u32) {
+        self.free += self.table.weight(id);
+        if self.table.queue_of(id) == YOUNG {
+            return self.young.remove(id, &mut self.table);
+        }
+        self.table.states[id as usize].queue = Membership::NO_QUEUE;
+        let mut ranked = std::mem::replace(&mut self.ranked, Heap::new());
+        ranked.abandon(|rank| self.rank_in_heap(rank.id));
+        self.ranked = ranked;
     }
 
     fn victim(&mut self, size: u64) -> Option<u32> {

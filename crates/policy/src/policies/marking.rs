@@ -23,7 +23,7 @@ pub(crate) const SPEC: Spec = Spec {
 };
 
 pub(super) fn state_bytes(config: &Config) -> u64 {
-    array_bytes::<u8>(config.objects) + Slots::bytes(config.most_residents())
+    array_bytes::<u8>(config.objects) + Slots::bytes(config)
 }
 
 const ABSENT: u8 = 0;
@@ -41,7 +41,7 @@ pub(super) struct Marking<const RANDOM: bool> {
 
 impl<const RANDOM: bool> Marking<RANDOM> {
     pub fn new(config: &Config) -> Self {
-        let slots = Slots::new(config.capacity.amount());
+        let slots = Slots::new(config);
         Self { states: Array::new(), marked: 1, slots, rng: LoggedRng::new(config) }
     }
 }
@@ -79,8 +79,7 @@ impl<const RANDOM: bool> Eviction for Marking<RANDOM> {
             }
             if RANDOM {
                 // The first unmarked page of a uniform shuffle is uniform among the unmarked.
-                let remaining = self.slots.remaining();
-                remaining.swap(0, self.rng.pick(0..remaining.len()));
+                self.slots.bring_forward(self.rng.pick(0..self.slots.remaining()));
             }
             let page = self.slots.current();
             if self.states[page as usize] != self.marked {
@@ -102,6 +101,11 @@ impl<const RANDOM: bool> Eviction for Marking<RANDOM> {
     fn admit(&mut self, id: u32) {
         self.states[id as usize] = self.marked;
         self.slots.place(id);
+    }
+
+    fn remove(&mut self, id: u32) {
+        self.states[id as usize] = ABSENT;
+        self.slots.remove(id);
     }
 
     #[inline(always)]

@@ -4,8 +4,10 @@
 //! Source: Belady, IBM Systems Journal 1966. Departures: none.
 //! State: a bit an object and 4 bytes a resident. By bytes, 8 more an object.
 
+use missmark_memory::Array;
+
 use crate::eviction::{self, Eviction};
-use crate::structures::{Bitset, LoggedRng, MappedVec};
+use crate::structures::{Bitset, LoggedRng, MappedVec, array_bytes};
 use crate::{Config, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
@@ -16,6 +18,7 @@ pub(crate) const SPEC: Spec = Spec {
     state_bytes: |config| {
         Bitset::bytes(config.objects)
             + MappedVec::<u32>::bytes(config.most_residents())
+            + array_bytes::<u32>(config.objects * u64::from(config.removes()))
             + free_space::state_bytes(config)
     },
     ..Spec::USUAL
@@ -25,6 +28,9 @@ struct Random {
     resident: Bitset,
     /// The residents, in no order that matters.
     pool: MappedVec<u32>,
+    removes: bool,
+    /// Each resident's place in the pool. Empty unless objects are removed.
+    places: Array<u32>,
     rng: LoggedRng,
 }
 
@@ -33,14 +39,32 @@ impl Random {
         Self {
             resident: Bitset::default(),
             pool: MappedVec::default(),
+            removes: config.removes(),
+            places: Array::new(),
             rng: LoggedRng::new(config),
         }
+    }
+
+    /// Moves the resident at this place to the end of the pool.
+    #[inline(always)]
+    fn move_to_end(&mut self, place: usize) -> u32 {
+        let last = self.pool.len() - 1;
+        self.pool.swap(place, last);
+        if self.removes {
+            [place, last]
+                .into_iter()
+                .for_each(|at| self.places[self.pool[at] as usize] = at as u32);
+        }
+        self.pool[last]
     }
 }
 
 impl Eviction for Random {
     fn reserve(&mut self, objects: usize) {
         self.resident.grow(objects);
+        if self.removes {
+            self.places.grow(objects);
+        }
     }
 
     #[inline(always)]
@@ -60,9 +84,8 @@ impl Eviction for Random {
 
     #[inline(always)]
     fn victim(&mut self) -> u32 {
-        let len = self.pool.len();
-        self.pool.swap(self.rng.pick(0..len), len - 1);
-        let victim = self.pool[len - 1];
+        let place = self.rng.pick(0..self.pool.len());
+        let victim = self.move_to_end(place);
         self.rng.record(victim);
         victim
     }
@@ -75,8 +98,16 @@ impl Eviction for Random {
 
     #[inline(always)]
     fn admit(&mut self, id: u32) {
+        if self.removes {
+            self.places[id as usize] = self.pool.len() as u32;
+        }
         self.pool.push(id);
         self.resident.insert(id as usize);
+    }
+
+    fn remove(&mut self, id: u32) {
+        self.move_to_end(self.places[id as usize] as usize);
+        self.evict(id);
     }
 
     fn take_choices(&mut self, into: &mut Vec<u32>) {

@@ -17,13 +17,13 @@ pub(crate) const SPEC: Spec = Spec {
     summary: "as clock, but survivors stay in place and newcomers join the far end",
     build: |config| match config.is_plain() {
         true => lanes::build::<SieveLane>(config),
-        false => eviction::build(Sieve::default(), config.capacity),
+        false => eviction::build(Sieve::new(config), config.capacity),
     },
     state_bytes: |config| match config.is_plain() {
         true => lanes::state_bytes::<SieveLane>(config),
         false => {
             array_bytes::<u8>(config.objects)
-                + 2 * Queue::bytes(config.most_residents())
+                + 2 * Queue::bytes(config)
                 + free_space::state_bytes(config)
         }
     },
@@ -100,7 +100,6 @@ impl Lane for SieveLane {
 /// ```
 ///
 /// When `ahead` runs out the two are swapped, which sends the hand back to the oldest.
-#[derive(Default)]
 struct Sieve {
     states: Array<u8>,
     /// The residents that are older than the hand.
@@ -110,9 +109,18 @@ struct Sieve {
 }
 
 impl Sieve {
+    fn new(config: &Config) -> Self {
+        Self { states: Array::new(), passed: Queue::new(config), ahead: Queue::new(config) }
+    }
+
     #[inline(always)]
     fn step(&mut self) {
         self.ahead.remove_front();
+        self.start_over_at_the_end();
+    }
+
+    #[inline(always)]
+    fn start_over_at_the_end(&mut self) {
         if self.ahead.is_empty() {
             std::mem::swap(&mut self.ahead, &mut self.passed);
         }
@@ -122,6 +130,8 @@ impl Sieve {
 impl Eviction for Sieve {
     fn reserve(&mut self, objects: usize) {
         self.states.grow(objects);
+        self.passed.reserve(objects);
+        self.ahead.reserve(objects);
     }
 
     #[inline(always)]
@@ -168,6 +178,14 @@ impl Eviction for Sieve {
     fn admit(&mut self, id: u32) {
         self.states[id as usize] = UNMARKED;
         self.ahead.push(id);
+    }
+
+    fn remove(&mut self, id: u32) {
+        self.states[id as usize] = ABSENT;
+        if !self.passed.remove(id) {
+            self.ahead.remove(id);
+            self.start_over_at_the_end();
+        }
     }
 
     #[inline(always)]

@@ -110,6 +110,10 @@ impl<const BYTES: bool, const N: usize> Algorithm for Slru<BYTES, N> {
         self.segments.is_in_first(N, id)
     }
 
+    fn remove(&mut self, id: u32) {
+        self.free += self.segments.remove(id, self.segments.list_of(id));
+    }
+
     #[inline(always)]
     fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
         let segment = self.segments.list_of(id);

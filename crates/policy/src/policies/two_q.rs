@@ -175,6 +175,10 @@ impl<const BYTES: bool> Algorithm for TwoQ<BYTES> {
         self.lists.is_in_first(GHOST, id)
     }
 
+    fn remove(&mut self, id: u32) {
+        self.lists.remove(id, self.lists.list_of(id));
+    }
+
     #[inline(always)]
     fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
         let list = self.lists.list_of(id);

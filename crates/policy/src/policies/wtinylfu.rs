@@ -186,6 +186,15 @@ impl<const BYTES: bool> Algorithm for WTinyLfu<BYTES> {
         self.table.queue_of(id) != Membership::NO_QUEUE
     }
 
+    fn remove(&mut self, id: u32) {
+        self.free += i128::from(self.table.weight(id));
+        match self.table.queue_of(id) {
+            WINDOW => self.window.remove(id, &mut self.table),
+            PROBATION => self.probation.remove(id, &mut self.table),
+            _ => self.protected.remove(id, &mut self.table),
+        }
+    }
+
     fn victim(&mut self, size: u64) -> Option<u32> {
         if i128::from(size) <= self.free || size > self.capacity {
             return None;

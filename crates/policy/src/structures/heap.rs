@@ -3,11 +3,14 @@
 use bytemuck::Pod;
 
 use super::MappedVec;
+use crate::Config;
 
 const ARITY: usize = 4;
 
 pub(crate) struct Heap<T: Pod> {
     items: MappedVec<T>,
+    /// The items that removals may have left without an object since the last refresh.
+    abandoned: usize,
 }
 
 impl<T: Pod + Ord> Heap<T> {
@@ -15,8 +18,14 @@ impl<T: Pod + Ord> Heap<T> {
         MappedVec::<T>::bytes(most_items)
     }
 
+    /// For a heap with an item for each resident, and those that [`abandon`](Self::abandon) leaves.
+    pub fn bytes_for_residents(config: &Config) -> u64 {
+        let residents = config.most_residents();
+        Self::bytes(if config.removes() { 2 * residents + 1024 } else { residents })
+    }
+
     pub fn new() -> Self {
-        Self { items: MappedVec::default() }
+        Self { items: MappedVec::default(), abandoned: 0 }
     }
 
     #[inline(always)]
@@ -51,6 +60,31 @@ impl<T: Pod + Ord> Heap<T> {
 
     pub fn replace_least(&mut self, item: T) {
         sink(&mut self.items, 0, item);
+    }
+
+    /// Notes that an item's object has been removed. The item stays, and the caller must drop it if
+    /// it comes to the top. Once half are such, each becomes what `current` makes of it, if anything.
+    pub fn abandon(&mut self, current: impl Fn(T) -> Option<T>) {
+        self.abandoned += 1;
+        if 2 * self.abandoned < self.len() + 512 {
+            return;
+        }
+        let mut kept = 0;
+        for index in 0..self.len() {
+            if let Some(item) = current(self.items[index]) {
+                self.items[kept] = item;
+                kept += 1;
+            }
+        }
+        // A sorted array is a heap, and an object that came back has its two items side by side.
+        self.items[..kept].sort_unstable();
+        let mut distinct = kept.min(1);
+        for index in 1..kept {
+            self.items[distinct] = self.items[index];
+            distinct += usize::from(self.items[index] != self.items[distinct - 1]);
+        }
+        self.items.truncate(distinct);
+        self.abandoned = 0;
     }
 
     /// Drops every item that fails `keep`, in linear time.

@@ -2,26 +2,44 @@
 
 use missmark_memory::Array;
 
-use super::{VICTIM_LOOKAHEAD, array_bytes};
+use super::{Heap, VICTIM_LOOKAHEAD, array_bytes};
+use crate::Config;
 
-/// The slots first fill in order. After that a newcomer replaces the id under the hand.
+/// A newcomer takes the lowest empty slot. If there is none, it replaces the id under the hand.
 pub(crate) struct Slots {
     ids: Array<u32>,
     capacity: usize,
     hand: usize,
+    removes: bool,
+    /// Each resident's slot. Empty unless objects are removed.
+    places: Array<u32>,
+    /// The slots that removals have emptied.
+    vacant: Heap<u32>,
 }
 
 impl Slots {
-    pub fn bytes(most_ids: u64) -> u64 {
-        array_bytes::<u32>(most_ids)
+    pub fn bytes(config: &Config) -> u64 {
+        let for_removals =
+            array_bytes::<u32>(config.objects) + Heap::<u32>::bytes(config.most_residents());
+        array_bytes::<u32>(config.most_residents()) + u64::from(config.removes()) * for_removals
     }
 
-    pub fn new(capacity: u64) -> Self {
-        Self { ids: Array::new(), capacity: capacity.try_into().unwrap_or(usize::MAX), hand: 0 }
+    pub fn new(config: &Config) -> Self {
+        Self {
+            ids: Array::new(),
+            capacity: config.capacity.amount().try_into().unwrap_or(usize::MAX),
+            hand: 0,
+            removes: config.removes(),
+            places: Array::new(),
+            vacant: Heap::new(),
+        }
     }
 
     pub fn reserve(&mut self, objects: usize) {
         self.ids.grow(objects.min(self.capacity));
+        if self.removes {
+            self.places.grow(objects);
+        }
     }
 
     /// Returns the hand to the first slot if it has passed the last, and says whether it did.
@@ -45,10 +63,18 @@ impl Slots {
         self.ids.get(self.hand + VICTIM_LOOKAHEAD).copied()
     }
 
-    /// The slots from the hand to the last.
+    /// How many slots there are from the hand to the last.
     #[inline(always)]
-    pub fn remaining(&mut self) -> &mut [u32] {
-        &mut self.ids[self.hand..]
+    pub fn remaining(&self) -> usize {
+        self.ids.len() - self.hand
+    }
+
+    /// Swaps the id under the hand with the one so many slots ahead.
+    #[inline(always)]
+    pub fn bring_forward(&mut self, distance: usize) {
+        let (near, far) = (self.current(), self.ids[self.hand + distance]);
+        self.put(near, self.hand + distance);
+        self.put(far, self.hand);
     }
 
     #[inline(always)]
@@ -56,10 +82,26 @@ impl Slots {
         self.hand += 1;
     }
 
-    /// Puts `id` under the hand and moves past it.
+    /// Puts `id` in an empty slot, or else under the hand, which moves past it.
     #[inline(always)]
     pub fn place(&mut self, id: u32) {
-        self.ids[self.hand] = id;
+        if self.vacant.len() > 0 {
+            let slot = self.vacant.pop();
+            return self.put(id, slot as usize);
+        }
+        self.put(id, self.hand);
         self.advance();
+    }
+
+    pub fn remove(&mut self, id: u32) {
+        self.vacant.push(self.places[id as usize]);
+    }
+
+    #[inline(always)]
+    fn put(&mut self, id: u32, slot: usize) {
+        self.ids[slot] = id;
+        if let Some(place) = self.places.get_mut(id as usize) {
+            *place = slot as u32;
+        }
     }
 }

@@ -8,3 +8,4 @@ mod recipes;
 mod replay;
 mod traces;
 mod uniformity;
+mod workloads;

@@ -47,6 +47,7 @@ impl<'a> Replay<'a> {
             sizes: &self.trace.sizes[range.clone()],
             gaps: &self.trace.gaps[range.clone()],
             objects: self.objects,
+            ..Requests::default()
         };
         // A reused buffer holds old answers, so the policy must write both hits and misses.
         let mut hits: Vec<_> = range.map(|at| at % 2 == 0).collect();
@@ -68,7 +69,7 @@ impl<'a> Replay<'a> {
 }
 
 pub fn setup(trace: &Trace, capacity: Capacity, seed: u64) -> Setup {
-    Setup { capacity, seed, objects: trace.objects as u64, record_choices: true }
+    Setup { objects: trace.objects as u64, record_choices: true, ..Setup::new(capacity, seed) }
 }
 
 pub fn run(name: &str, trace: &Trace, capacity: Capacity, seed: u64) -> Outcome {

@@ -1,0 +1,128 @@
+//! What an event of a workload asks of a cache. Internal to missmark: nothing here is a stable API.
+//!
+//! All that is the same in every cache is worked out once, ahead of the policies, and reaches them
+//! as one [`Action`] beside each id.
+
+use bytemuck::{Pod, Zeroable};
+
+/// A kind of event, and what is known of it beforehand.
+///
+/// ```text
+/// bit   6 5     4         3          2 1 0
+///       cold    resized   stays out  kind
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Action(u8);
+
+/// Why a key that is read is not alive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cold {
+    /// It has had no life yet.
+    NeverSeen = 1,
+    /// A delete ended its last.
+    Deleted,
+    /// Its last ran out.
+    Expired,
+}
+
+const KIND: u8 = 7;
+const STAYS_OUT: u8 = 8;
+const RESIZED: u8 = 16;
+const COLD_SHIFT: u8 = 5;
+
+impl Action {
+    /// A request to read.
+    pub const READ: Self = Self(0);
+    /// A request to write.
+    pub const WRITE: Self = Self(1);
+    /// A block that is read ahead: admitted if it is not resident, and otherwise left alone.
+    pub const OFFER: Self = Self(2);
+    /// A write to a key-value cache. The policy sees it as a request, but it is not counted as one.
+    pub const STORE: Self = Self(3);
+    /// A life that a delete ends.
+    pub const DELETE: Self = Self(4);
+    /// A life that runs out.
+    pub const EXPIRY: Self = Self(5);
+    /// A delete that ends no life. It is only counted, and its id means nothing.
+    pub const IDLE_DELETE: Self = Self(6);
+
+    /// One of the constants.
+    #[inline(always)]
+    pub fn kind(self) -> Self {
+        Self(self.0 & KIND)
+    }
+
+    /// Whether it counts as a hit or a miss.
+    #[inline(always)]
+    pub fn is_request(self) -> bool {
+        self.0 & KIND <= Self::WRITE.0
+    }
+
+    /// Whether it is a request or a store, with nothing special about it but being cold.
+    #[inline(always)]
+    pub fn is_ordinary(self) -> bool {
+        0b1011_u32 >> (self.0 & (KIND | STAYS_OUT | RESIZED)) & 1 != 0
+    }
+
+    /// Whether it takes its object out of every cache.
+    #[inline(always)]
+    pub fn is_removal(self) -> bool {
+        matches!(self.kind(), Self::DELETE | Self::EXPIRY)
+    }
+
+    /// Whether what a cache held for the object is of no use after it.
+    #[inline(always)]
+    pub fn ends_a_life(self) -> bool {
+        matches!(self.kind(), Self::STORE | Self::DELETE | Self::EXPIRY)
+    }
+
+    /// Whether a miss is not admitted, and not shown to the policy.
+    #[inline(always)]
+    pub fn stays_out(self) -> bool {
+        self.0 & STAYS_OUT != 0
+    }
+
+    /// Sets that.
+    #[inline(always)]
+    #[must_use]
+    pub fn staying_out(self, stays_out: bool) -> Self {
+        Self(self.0 & !STAYS_OUT | (STAYS_OUT * u8::from(stays_out)))
+    }
+
+    /// Whether the object's size differs from that of its last event, so that a resident has to be
+    /// admitted again.
+    #[inline(always)]
+    pub fn is_resized(self) -> bool {
+        self.0 & RESIZED != 0
+    }
+
+    /// Sets that.
+    #[inline(always)]
+    #[must_use]
+    pub fn resized(self, is_resized: bool) -> Self {
+        Self(self.0 & !RESIZED | (RESIZED * u8::from(is_resized)))
+    }
+
+    /// Whether it reads a key that is not alive, for this reason.
+    #[inline(always)]
+    pub fn is_cold(self, cause: Cold) -> bool {
+        self.0 >> COLD_SHIFT == cause as u8
+    }
+
+    /// Sets that, from a [`Cold`] as a number, or 0 for a key that is alive.
+    #[inline(always)]
+    #[must_use]
+    pub fn cold(self, cause: u8) -> Self {
+        Self(self.0 | cause << COLD_SHIFT)
+    }
+
+    /// How many of these are requests.
+    pub fn requests(actions: &[Self]) -> usize {
+        // Summing bytes in short runs lets the compiler add sixteen at a time.
+        let sum = |run: &[Self]| {
+            run.iter().fold(0_u8, |sum, it| sum.wrapping_add(it.is_request().into()))
+        };
+        actions.chunks(224).map(|run| usize::from(sum(run))).sum()
+    }
+}

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use crate::KeyList;
+use missmark_action::Action;
+
+use crate::{KeyList, Keys, Op, Order, Request, Ttl};
 
 /// Positions from each request to its object's next one; 0 for never. Kept in halves, as the high
 /// ones are nearly always zero and these buffers cross between cores.
@@ -38,6 +40,16 @@ pub struct Chunk {
     pub times: Vec<u64>,
     /// 1 for a write, 0 for a read.
     pub writes: Vec<u8>,
+    /// How long each is to live.
+    pub ttls: Vec<Ttl>,
+    /// Where a request does not give its value's size, 1 more than its key's; otherwise 0.
+    pub bare_sizes: Vec<u32>,
+    /// The deletes and the orders to expire that lie between the requests.
+    pub orders: Vec<Order>,
+    /// The keys of those that have no id, if keys are wanted.
+    pub stray_keys: KeyList,
+    /// Under a [`Workload`](crate::Workload), what each event asks. Not all are requests then.
+    pub actions: Vec<Action>,
     /// See [`crate::Gaps`].
     pub gaps: GapColumn,
     /// The keys of the objects that first appear here, in the order of their ids.
@@ -56,9 +68,65 @@ impl Chunk {
         self.sizes.clear();
         self.times.clear();
         self.writes.clear();
+        self.ttls.clear();
+        self.bare_sizes.clear();
+        self.orders.clear();
+        self.stray_keys.clear();
+        self.actions.clear();
         self.gaps.low.clear();
         self.gaps.high.clear();
         self.new_keys.clear();
+    }
+
+    /// How many of its events are requests.
+    pub fn requests(&self) -> usize {
+        if self.actions.is_empty() { self.ids.len() } else { Action::requests(&self.actions) }
+    }
+
+    /// Keeps the values at these places, in every column but the ids.
+    pub fn pick(&mut self, places: &[usize]) {
+        pick(&mut self.sizes, places);
+        pick(&mut self.times, places);
+        pick(&mut self.writes, places);
+        pick(&mut self.ttls, places);
+        pick(&mut self.bare_sizes, places);
+        pick(&mut self.actions, places);
+    }
+
+    /// Gives `take` each request and order as a record again, with how many it stands for. `keys`
+    /// are those of all objects.
+    #[inline(always)]
+    pub(crate) fn for_each_row<E>(
+        &self,
+        keys: Keys<'_>,
+        mut take: impl FnMut(Request<'_>, u32) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (mut orders, mut strays) =
+            (self.orders.iter().peekable(), self.stray_keys.keys().iter());
+        for at in 0..=self.ids.len() {
+            while let Some(&Order { id, op, count, time, ttl, .. }) =
+                orders.next_if(|it| it.after as usize == at)
+            {
+                if let Some(key) = id.map(|id| keys.get(id as usize)).or_else(|| strays.next()) {
+                    take(Request { size: 0, time, op, ttl, ..Request::bare(key) }, count)?;
+                }
+            }
+            let Some(&id) = self.ids.get(at) else { break };
+            let request = Request {
+                key: keys.get(id as usize),
+                size: self.sizes.get(at).copied().unwrap_or(1),
+                time: self.times.get(at).copied().unwrap_or(0),
+                op: if self.writes.get(at).is_some_and(|&it| it != 0) {
+                    Op::Write
+                } else {
+                    Op::Read
+                },
+                ttl: self.ttls.get(at).copied().unwrap_or_default(),
+                bare_size: self.bare_sizes.get(at).and_then(|size| size.checked_sub(1)),
+            };
+            take(request, 1)?;
+        }
+        Ok(())
     }
 
     /// Keeps the first `len` requests; `objects_before` is the count before this chunk.
@@ -67,6 +135,9 @@ impl Chunk {
         self.sizes.truncate(len);
         self.times.truncate(len);
         self.writes.truncate(len);
+        self.ttls.truncate(len);
+        self.bare_sizes.truncate(len);
+        self.orders.retain(|order| (order.after as usize) < len);
         let highest = self.ids.iter().max().map_or(0, |&id| id as usize + 1);
         self.objects = highest.max(objects_before);
         self.new_keys.values.truncate(self.objects - objects_before);
@@ -74,10 +145,17 @@ impl Chunk {
     }
 
     fn memory(&self) -> u64 {
-        let words = self.sizes.len() + self.times.len();
-        let halves = self.ids.len() + self.gaps.low.len() + self.gaps.high.len();
-        (8 * words + 4 * halves + self.writes.len()) as u64 + self.new_keys.memory()
+        let words = self.sizes.len() + self.times.len() + self.ttls.len();
+        let halves =
+            self.ids.len() + self.gaps.low.len() + self.gaps.high.len() + self.bare_sizes.len();
+        let bytes = self.writes.len() + self.actions.len() + size_of_val(&*self.orders);
+        (8 * words + 4 * halves + bytes) as u64 + self.new_keys.memory() + self.stray_keys.memory()
     }
+}
+
+/// Leaves the values at these places, or none if the column is empty.
+pub(crate) fn pick<T: Copy>(column: &mut Vec<T>, places: &[usize]) {
+    *column = places.iter().filter_map(|&at| column.get(at).copied()).collect();
 }
 
 /// The chunks that go through the pipeline together. It may be empty, and its buffers are reused.
@@ -100,7 +178,7 @@ impl Batch {
 
     /// The requests in all chunks.
     pub fn requests(&self) -> usize {
-        self.chunks().iter().map(|chunk| chunk.ids.len()).sum()
+        self.chunks().iter().map(Chunk::requests).sum()
     }
 
     /// Distinct objects up to the end of the batch, unless it is empty.

@@ -44,6 +44,17 @@ impl Decoder {
         Self { input, plan, shape, blocks_a_round, blocks: Vec::new(), end: None, lines }
     }
 
+    /// Whether the first records give TTLs. A run that does not read them pays only for this look.
+    pub fn starts_with_ttls(&mut self) -> bool {
+        let (mut records, columns) = (Records::default(), self.plan.columns);
+        records.reset(Shape { columns, skip_bad_lines: true, ..Shape::default() });
+        let window = self.input.peek(1 << 18);
+        let whole = self.plan.framing.whole_records(window, window.len() < 1 << 18);
+        // A fault here is met again, and reported, when the block is really read.
+        let _ = self.plan.parser.parse(&window[..whole], &mut records);
+        records.give_ttls()
+    }
+
     /// Turns a place in a block into a place in the file.
     fn locate(&self, problem: Problem, block_offset: u64) -> Problem {
         match problem.place {

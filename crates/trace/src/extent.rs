@@ -45,7 +45,15 @@ impl Records {
         };
         match self.shape.block_size {
             // A discard counts once, however much it covers.
-            _ if !op.is_request() => self.push_run(request(start, 0), count, 1),
+            BlockSize::Whole if !op.is_request() => self.push_run(request(start, 0), count, 1),
+            BlockSize::Bytes(size) if !op.is_request() => {
+                let (first, last) = (start / size, start.saturating_add(length.max(1) - 1) / size);
+                self.push_run(
+                    request(first, 0),
+                    count,
+                    (last - first).saturating_add(1).min(length),
+                )
+            }
             _ if length == 0 => Ok(()),
             BlockSize::Whole if length > limits::OBJECT_BYTES => Err(size_too_large(length)),
             BlockSize::Whole => self.push_run(request(start, length), count, 1),

@@ -47,7 +47,7 @@ impl Pattern {
 
 /// A trace to be made up. Keys count from 1.
 #[derive(Clone, Debug)]
-pub struct Workload {
+pub struct Synthetic {
     /// The pattern.
     pub kind: Pattern,
     /// Its length.
@@ -62,7 +62,7 @@ pub struct Workload {
     pub sizes: Option<(u64, u64)>,
 }
 
-impl Workload {
+impl Synthetic {
     /// The trace, unless a parameter is out of range.
     pub fn location(self) -> Result<Location, Problem> {
         if !(1..=1 << 53).contains(&self.objects) {
@@ -81,13 +81,13 @@ impl Workload {
             zipf.ok_or_else(|| Problem::new(advise!("{ALPHA} must be between 0 and 100")))?;
         Ok(Location::Indexed(
             self.kind.name().to_owned(),
-            Arc::new(Generator { workload: self, zipf }),
+            Arc::new(Generator { trace: self, zipf }),
         ))
     }
 }
 
 struct Generator {
-    workload: Workload,
+    trace: Synthetic,
     zipf: Zipf<f64>,
 }
 
@@ -97,15 +97,15 @@ impl InMemory for Generator {
     }
 
     fn requests(&self) -> u64 {
-        self.workload.requests
+        self.trace.requests
     }
 
     fn has_sizes(&self) -> bool {
-        self.workload.sizes.is_some()
+        self.trace.sizes.is_some()
     }
 
     fn read(&self, positions: Range<u64>, keys: &mut Vec<u64>, sizes: Option<&mut Vec<u64>>) {
-        let (Workload { kind, objects, seed, .. }, start) = (&self.workload, positions.start);
+        let (Synthetic { kind, objects, seed, .. }, start) = (&self.trace, positions.start);
         let (objects, seed) = (*objects, *seed);
         let mut random =
             Xoshiro256PlusPlus::seed_from_u64(xxh3_64_with_seed(&start.to_le_bytes(), seed));
@@ -118,7 +118,7 @@ impl InMemory for Generator {
             (Pattern::Mix, 9) => objects + 1 + loop_length + at / 10,
             (Pattern::Zipf | Pattern::Mix, _) => random.sample(self.zipf) as u64,
         }));
-        if let Some(((low, high), sizes)) = self.workload.sizes.zip(sizes) {
+        if let Some(((low, high), sizes)) = self.trace.sizes.zip(sizes) {
             let span = ((high + 1) as f64 / low as f64).ln();
             sizes.extend(keys.iter().map(|key| {
                 let share = xxh3_64_with_seed(&key.to_le_bytes(), !seed) as f64 / u64::MAX as f64;

@@ -8,10 +8,14 @@ use crate::records::{Counted, Run};
 use crate::request::UNKNOWN_SIZE;
 use crate::stopwatch::{Stopwatch, timed};
 use crate::unknown_sizes::LatestSizes;
+use crate::workload::ReadAhead;
 use crate::{
     Batch, Batching, Chunk, Interner, Keys, Op, Problem, ReadOptions, Records, Sampling, Status,
-    Tally, TraceError,
+    Tally, TraceError, orders,
 };
+
+/// A limit on reads can make chunks very short, so their number in a batch has a limit too.
+const MOST_CHUNKS: usize = 256;
 
 /// Opens the next file of a trace, if there is one, and names it.
 pub type NextPart = Box<dyn FnMut() -> Result<Option<Part>, TraceError> + Send>;
@@ -45,6 +49,9 @@ struct Stage {
     oddities: Oddities,
     limit: u64,
     sample: Option<(Sampling, Expanded)>,
+    read_ahead: Option<ReadAhead>,
+    /// Whether only reads are requests, as in a key-value cache.
+    counts_reads: bool,
     batch_requests: usize,
 }
 
@@ -53,6 +60,7 @@ struct Stage {
 struct Cursor {
     record: usize,
     within_run: u32,
+    order: usize,
     counted: Counted,
 }
 
@@ -60,6 +68,15 @@ struct Cursor {
 pub struct Expanded {
     pub values: Vec<u64>,
     pub spaces: Vec<u32>,
+}
+
+impl Expanded {
+    /// Becomes the keys at these places.
+    pub fn pick<'a>(&'a mut self, keys: Keys<'a>, places: &[usize]) -> Keys<'a> {
+        self.values = places.iter().map(|&at| keys.values[at]).collect();
+        self.spaces = places.iter().map_while(|&at| keys.spaces.get(at).copied()).collect();
+        Keys { values: &self.values, spaces: &self.spaces, list: keys.list }
+    }
 }
 
 impl Interning {
@@ -81,6 +98,8 @@ impl Interning {
             oddities: Oddities::default(),
             limit: options.limit.unwrap_or(u64::MAX),
             sample: options.sample.map(|sample| (sample, Expanded::default())),
+            read_ahead: options.workload.read_ahead.map(ReadAhead::new),
+            counts_reads: options.workload.kv.is_some(),
             batch_requests: batching.chunks * Chunk::MOST,
         };
         let spare = Vec::new();
@@ -98,6 +117,10 @@ impl Interning {
 
     pub fn tally(&self) -> Tally {
         self.stage.tally
+    }
+
+    pub fn sizes_have_changed(&self) -> bool {
+        self.stage.latest_sizes.have_changed
     }
 
     pub fn oddities(&self) -> &Oddities {
@@ -178,51 +201,80 @@ impl Stage {
     }
 
     fn fill(&mut self, batch: &mut Batch) -> Result<(), Problem> {
-        let mut room = (self.limit - self.tally.requests).min(self.batch_requests as u64) as usize;
-        while let Some(records) = self.queue.front().filter(|_| room > 0) {
-            if !records.is_empty() {
-                let chunk = &mut batch.append(1)[0];
-                let most = room.min(Chunk::MOST);
-                let keys = if records.runs.is_empty() {
-                    take(records, &mut self.cursor, most, chunk)
-                } else {
-                    expand(records, &mut self.cursor, most, chunk, &mut self.expanded)
-                };
-                room -= keys.len();
-                self.tally.requests += keys.len() as u64;
-                let keys = match &mut self.sample {
-                    Some((sample, kept)) => {
-                        let known = chunk.sizes.iter().filter(|&&size| size != UNKNOWN_SIZE);
-                        let sum = known.clone().map(|&size| u128::from(size.max(1))).sum::<u128>();
-                        // Only the sample's unknown sizes are filled in; the mean stands for the rest.
-                        self.tally.bytes +=
-                            sum * chunk.sizes.len() as u128 / known.count().max(1) as u128;
-                        sample.thin(keys, chunk, kept)
-                    }
-                    None => keys,
-                };
-                intern(&mut self.interner, keys, records.shape.columns.keys, chunk)?;
-                if records.shape.columns.sizes && records.sizes_may_be_unknown {
-                    self.tally.unknown_sizes += self.latest_sizes.fill_in(chunk);
-                }
-                self.tally.objects = chunk.objects as u64;
-                batch.truncate(batch.chunks().len() - usize::from(keys.is_empty()));
-            }
-            // What was skipped after the last request within the limit is not part of the trace.
-            let reached = self.tally.requests < self.limit || self.cursor.within_run > 0;
-            let passed = self.cursor.record + usize::from(reached);
-            records.count_between(
-                &mut self.cursor.counted,
-                passed,
-                &mut self.tally,
-                &mut self.oddities,
-            );
+        let mut room = self.batch_requests;
+        while room > 0 && self.tally.requests < self.limit && batch.chunks().len() < MOST_CHUNKS {
+            let Some(records) = self.queue.pop_front() else { break };
+            let chunk = &mut batch.append(1)[0];
+            room = room.saturating_sub(self.fill_chunk(&records, room, chunk)?);
+            let is_empty = chunk.ids.is_empty() && chunk.orders.is_empty();
+            batch.truncate(batch.chunks().len() - usize::from(is_empty));
             if self.cursor.record == records.len() {
                 self.cursor = Cursor::default();
-                self.used.extend(self.queue.pop_front());
+                self.used.push(records);
+            } else {
+                self.queue.push_front(records);
             }
         }
         Ok(())
+    }
+
+    /// Takes the next requests of these records, and returns how much of the `room` they use.
+    fn fill_chunk(
+        &mut self,
+        records: &Records,
+        room: usize,
+        chunk: &mut Chunk,
+    ) -> Result<usize, Problem> {
+        let longest = self.read_ahead.as_ref().map_or(Chunk::MOST, ReadAhead::longest_chunk);
+        let most = (self.limit - self.tally.requests).min(room.min(longest) as u64) as usize;
+        let (from, columns) = (self.cursor, records.shape.columns);
+        let mut keys = if records.runs.is_empty() {
+            take(records, &mut self.cursor, most, chunk)
+        } else {
+            expand(records, &mut self.cursor, most, chunk, &mut self.expanded)
+        };
+        let is_apart = |write: &&u8| **write != 0;
+        let writes =
+            if self.counts_reads { chunk.writes.iter().filter(is_apart).count() } else { 0 };
+        self.tally.requests += (keys.len() - writes) as u64;
+        self.tally.writes += writes as u64;
+
+        // What lies after the last request within the limit is not part of the trace.
+        let reached = self.tally.requests < self.limit || self.cursor.within_run > 0;
+        let passed = self.cursor.record + usize::from(reached);
+        records.count_between(
+            &mut self.cursor.counted,
+            passed,
+            &mut self.tally,
+            &mut self.oddities,
+        );
+        self.cursor.order = records.orders.partition_point(|order| (order.after as usize) < passed);
+        orders::place(
+            records,
+            from.order..self.cursor.order,
+            (from.record, from.within_run),
+            chunk,
+        );
+
+        if let Some(read_ahead) = &mut self.read_ahead {
+            keys = read_ahead.add_offers(keys, chunk);
+        }
+        let (used, sampling) = (keys.len(), self.sample.as_ref().map(|it| it.0));
+        if let Some((sample, kept)) = &mut self.sample {
+            let known = chunk.sizes.iter().filter(|&&size| size != UNKNOWN_SIZE);
+            let sum = known.clone().map(|&size| u128::from(size.max(1))).sum::<u128>();
+            // Only the sample's unknown sizes are filled in; the mean stands for the rest.
+            self.tally.bytes += sum * chunk.sizes.len() as u128 / known.count().max(1) as u128;
+            keys = sample.thin(keys, chunk, kept);
+        }
+        let objects_before = self.interner.objects();
+        intern(&mut self.interner, keys, columns.keys, chunk)?;
+        orders::look_up(records, from.order, &self.interner, sampling, objects_before, chunk);
+        if columns.sizes && records.sizes_may_be_unknown {
+            self.tally.unknown_sizes += self.latest_sizes.fill_in(chunk);
+        }
+        self.tally.objects = chunk.objects as u64;
+        Ok(used)
     }
 }
 
@@ -232,6 +284,8 @@ fn take<'a>(records: &'a Records, cursor: &mut Cursor, most: usize, chunk: &mut 
     cursor.record = range.end;
     chunk.sizes.extend_from_slice(records.sizes.get(range.clone()).unwrap_or_default());
     chunk.times.extend_from_slice(records.times.get(range.clone()).unwrap_or_default());
+    chunk.ttls.extend_from_slice(records.ttls.get(range.clone()).unwrap_or_default());
+    chunk.bare_sizes.extend_from_slice(records.bare_sizes.get(range.clone()).unwrap_or_default());
     let ops = records.ops.get(range.clone()).unwrap_or_default();
     chunk.writes.extend(ops.iter().map(|&op| u8::from(op == Op::Write)));
     records.keys.keys().slice(range)
@@ -263,6 +317,8 @@ fn expand<'a>(
         repeat(records.keys.spaces.get(at).copied(), len, &mut keys.spaces);
         repeat(records.sizes.get(at).copied(), len, &mut chunk.sizes);
         repeat(records.times.get(at).copied(), len, &mut chunk.times);
+        repeat(records.ttls.get(at).copied(), len, &mut chunk.ttls);
+        repeat(records.bare_sizes.get(at).copied(), len, &mut chunk.bare_sizes);
         repeat(records.ops.get(at).map(|&op| u8::from(op == Op::Write)), len, &mut chunk.writes);
         (cursor.record, cursor.within_run) = if end == run.len { (at + 1, 0) } else { (at, end) };
     }

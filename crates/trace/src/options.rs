@@ -48,6 +48,10 @@ pub struct ReadOptions {
     /// Keep a request whose size, time or TTL cannot be read, without that field, and warn. For
     /// commands that only describe a trace, so that they take every file that can be replayed.
     pub lenient: bool,
+    /// The same for TTLs alone.
+    pub lenient_ttls: bool,
+    /// What a cache would see, beside a stream of reads.
+    pub workload: crate::Workload,
 }
 
 impl ReadOptions {
@@ -62,7 +66,14 @@ impl ReadOptions {
             (setting::OFFSET_COLUMN, &self.offset_column),
             (setting::COUNT_COLUMN, &self.count_column),
         ]
-        .map(|(setting, column)| (setting, column.is_some()))
+        .map(|(setting, column)| {
+            (setting, column.is_some() && !(setting == setting::TTL_COLUMN && self.ignore_ttls()))
+        })
+    }
+
+    /// Whether TTLs are to be left out, which any format allows.
+    pub(crate) fn ignore_ttls(&self) -> bool {
+        self.ttl_column.as_ref().is_some_and(|name| name.eq_ignore_ascii_case("none"))
     }
 
     /// Whether an option was given that only a table has.
@@ -110,6 +121,8 @@ pub struct Columns {
     pub ops: bool,
     /// Each request's time to live.
     pub ttls: bool,
+    /// The size of the key alone, where a request does not give its value's.
+    pub bare_sizes: bool,
     /// The deletes and the orders to expire that lie between the requests.
     pub deletes: bool,
     /// Each object's original key.
@@ -118,12 +131,19 @@ pub struct Columns {
 
 impl Columns {
     /// Every column.
-    pub const ALL: Self = Self { ttls: true, deletes: true, ..Self::REQUESTS };
+    pub const ALL: Self = Self { ttls: true, bare_sizes: true, deletes: true, ..Self::REQUESTS };
     /// All that describes the requests themselves, and nothing of how long objects live.
     pub const REQUESTS: Self = Self { sizes: true, times: true, ops: true, ..Self::KEYS };
     /// A trace of bare keys.
-    pub const KEYS: Self =
-        Self { sizes: false, times: false, ops: false, ttls: false, deletes: false, keys: true };
+    pub const KEYS: Self = Self {
+        sizes: false,
+        times: false,
+        ops: false,
+        ttls: false,
+        bare_sizes: false,
+        deletes: false,
+        keys: true,
+    };
 
     /// The columns in both.
     #[must_use]
@@ -133,6 +153,7 @@ impl Columns {
             times: self.times && other.times,
             ops: self.ops && other.ops,
             ttls: self.ttls && other.ttls,
+            bare_sizes: self.bare_sizes && other.bare_sizes,
             deletes: self.deletes && other.deletes,
             keys: self.keys && other.keys,
         }

@@ -13,9 +13,10 @@ use crate::open::open;
 use crate::packed::{PackedReader, Unpacker};
 use crate::stopwatch::{Stages, Stopwatch, timed};
 use crate::warnings::{self, Heeds};
+use crate::workload::Actions;
 use crate::{
-    Batch, Batching, Columns, Location, Ops, Problem, ReadOptions, Rewind, Shape, Source, Status,
-    Tally, TraceError,
+    Batch, Batching, Chunk, Columns, Location, Ops, Problem, ReadOptions, Rewind, Shape, Source,
+    Status, Tally, TraceError,
 };
 
 /// One or more files, read one after another as one trace.
@@ -42,6 +43,14 @@ pub struct Description {
     pub time_decimals: u8,
     /// Whether that unit is known to be the second.
     pub times_are_seconds: bool,
+    /// Whether a key is the number of a block, so that the next key is the next block.
+    pub has_blocks: bool,
+    /// Whether TTLs are known to be among its records.
+    pub gives_ttls: bool,
+    /// Whether it is a copy that was written without the original's deletes.
+    pub has_lost_deletes: bool,
+    /// Whether it is a copy from a time when TTLs were not kept.
+    pub may_have_lost_ttls: bool,
     /// The options that bear on it.
     pub heeds: Heeds,
     /// Known before reading, for a packed trace that is read whole.
@@ -108,21 +117,24 @@ impl Trace {
         let (mut description, content) =
             open_part(first, &self.options, wanted, batching, &archives)
                 .map_err(|problem| archives.explain(problem.of(&first.name())))?;
+        let workload = self.options.workload;
         let ids = match content {
             // Its ids are dense as they stand only if no request is added or left out.
             Content::Packed(packed)
                 if self.parts.len() == 1
                     && self.options.ops == Ops::All
-                    && self.options.sample.is_none() =>
+                    && self.options.sample.is_none()
+                    && workload.read_ahead.is_none()
+                    && (workload.kv.is_none() || self.options.limit.is_none()) =>
             {
                 let packed = packed.limited_to(limit);
-                description.totals = packed.totals();
+                description.totals = packed.totals().filter(|_| !workload.adds_events());
                 Ids::Packed(Box::new(packed))
             }
             content => {
                 let (mut rest, options) = (self.parts.clone().into_iter(), self.options.clone());
                 rest.next();
-                let columns = wanted.and(description.columns);
+                let columns = workload.columns(wanted, description.columns);
                 let (decimals, archives) = (description.time_decimals, archives.clone());
                 let next_part = Box::new(move || {
                     let open =
@@ -146,6 +158,9 @@ impl Trace {
             idle_options: warnings::idle_options(&self.options, &description),
             may_be_misread: self.options.sample.is_none()
                 && !matches!(first, Location::Indexed(..)),
+            actions: Actions::new(workload, &description, wanted),
+            batch_requests: batching.chunks * Chunk::MOST,
+            sizes_change: None,
             description,
             archives,
             stopwatch: None,
@@ -176,11 +191,18 @@ pub(crate) fn open_part(
     batching: Batching,
     archives: &Archives,
 ) -> Result<(Description, Content), Problem> {
-    let shape = |columns: Columns| Shape::new(columns.and(wanted), options);
+    let read = |description: &mut Description| {
+        description.columns.ttls &= !options.ignore_ttls();
+        description.gives_ttls &= description.columns.ttls;
+        options.workload.check(description)?;
+        Ok::<_, Problem>(options.workload.columns(wanted, description.columns))
+    };
     if let Location::Indexed(_, trace) = location {
         let columns = Columns { sizes: trace.has_sizes(), ..Columns::KEYS };
-        let description = Description { format: trace.kind(), columns, ..Description::default() };
-        let blocks = Blocks::new(trace.clone(), shape(columns), batching);
+        let mut description =
+            Description { format: trace.kind(), columns, ..Description::default() };
+        let blocks =
+            Blocks::new(trace.clone(), Shape::new(read(&mut description)?, options), batching);
         return Ok((description, Content::Records(Box::new(blocks))));
     }
     let mut opened = open(location, options, batching, archives)?;
@@ -188,15 +210,18 @@ pub(crate) fn open_part(
         Description { format: opened.format.name, layers: opened.layers, ..Description::default() };
     let content = match opened.format.reading {
         Reading::Packed => {
-            let packed = PackedReader::new(opened.input, wanted, batching)?;
+            let mut packed = PackedReader::new(opened.input, batching)?;
             packed.describe(&mut description);
+            packed.wanted = read(&mut description)?;
             Content::Packed(Box::new(packed))
         }
         Reading::Parsed(plan) => {
             let mut plan = plan(&Sample::take(&mut opened.input, &opened.hint, options)?)?;
             plan.describe(&mut description);
-            let shape = shape(plan.columns);
-            Content::Records(Box::new(Decoder::new(opened.input, plan, shape, batching)))
+            let shape = Shape::new(read(&mut description)?, options);
+            let mut decoder = Decoder::new(opened.input, plan, shape, batching);
+            description.gives_ttls = description.columns.ttls && decoder.starts_with_ttls();
+            Content::Records(Box::new(decoder))
         }
     };
     Ok((description, content))
@@ -222,6 +247,8 @@ fn open_sequel(
         "counts time in another unit"
     } else if columns.ops && !found.columns.ops {
         "has no operations"
+    } else if options.workload.kv.is_some() && found.columns.ttls && !columns.ttls {
+        "has TTLs"
     } else {
         return Ok(Part { name, records: content.into_records(options) });
     };
@@ -238,6 +265,10 @@ pub struct Reader {
     may_be_misread: bool,
     archives: Archives,
     ids: Ids,
+    actions: Option<Actions>,
+    batch_requests: usize,
+    /// Whether an object of the first chunk has two sizes, once that is read.
+    sizes_change: Option<bool>,
     stopwatch: Option<Stopwatch>,
     reading_ns: u64,
 }
@@ -273,6 +304,7 @@ impl Reader {
     /// Whether the file itself can be walked backward, as a mapped packed trace can.
     pub fn can_rewind(&self) -> bool {
         matches!(&self.ids, Ids::Packed(packed) if packed.can_rewind())
+            && self.description.totals.is_some()
     }
 
     /// Turns a reader that has not been read from into its file's ids, if it [can](Self::can_rewind).
@@ -299,12 +331,37 @@ impl Reader {
         warnings
     }
 
+    /// What a plain run has left out, if that would matter.
+    pub fn left_out(&self) -> Option<String> {
+        let sizes_change = self.sizes_change == Some(true)
+            || match &self.ids {
+                Ids::Interned(interning) => interning.sizes_have_changed(),
+                Ids::Packed(packed) => packed.sizes_have_changed,
+            };
+        warnings::left_out(self.tally(), &self.description, sizes_change)
+            .filter(|_| self.actions.is_none())
+    }
+
+    /// The totals of the requests alone, if there are other events.
+    pub fn requested(&self) -> Option<Totals> {
+        self.actions.as_ref()?.totals()
+    }
+
     /// What has been read so far.
     pub fn tally(&self) -> Tally {
-        match &self.ids {
+        let mut tally = match &self.ids {
             Ids::Interned(interning) => interning.tally(),
             Ids::Packed(packed) => packed.tally(),
+        };
+        if let Some((actions, requested)) = self.actions.as_ref().zip(self.requested()) {
+            if let Ids::Packed(_) = self.ids {
+                (tally.requests, tally.writes) =
+                    (requested.requests, tally.requests - requested.requests);
+            }
+            tally.objects = requested.objects;
+            tally.skipped_records = tally.skipped_records.saturating_sub(actions.expire_orders());
         }
+        tally
     }
 }
 
@@ -316,12 +373,21 @@ impl Source for Reader {
             Ids::Packed(packed) => packed.fill(batch).map_err(|problem| problem.of(&self.name)),
         });
         let more = more.map_err(|fault| self.archives.explain(fault))?;
+        if let (None, Some(first)) = (self.sizes_change, batch.chunks().first()) {
+            self.sizes_change = Some(crate::unknown_sizes::change_within(first));
+        }
+        if let Some(actions) = &mut self.actions {
+            actions.add_to(batch).map_err(|problem| problem.of(&self.name))?;
+        }
         if !more {
             self.archives.confirm()?;
         }
         match self.tally() {
             tally @ Tally { requests: 0, .. } if !more => {
                 let why = match (tally.skipped(), tally.bad_lines, self.idle_options.first()) {
+                    _ if tally.writes > 0 => {
+                        advise!("under {KV}=true only reads are, and it has none")
+                    }
                     (0, 0, Some(idle)) => format!("it is empty, or {idle}"),
                     (0, 0, None) => advise!("it is empty, or {OPS} or {LIMIT} leaves nothing"),
                     (skipped, bad, _) => format!(
@@ -342,9 +408,11 @@ impl Source for Reader {
     }
 
     fn status(&self) -> Status {
-        match &self.ids {
+        let status = match &self.ids {
             Ids::Interned(interning) => interning.status(),
             Ids::Packed(packed) => packed.status(),
-        }
+        };
+        let actions = self.actions.as_ref().map_or(0, |it| it.memory(self.batch_requests as u64));
+        Status { memory: status.memory + actions, ..status }
     }
 }

@@ -4,7 +4,8 @@ use crate::oddities::{Oddities, Oddity};
 use crate::request::UNKNOWN_SIZE;
 use crate::tally::Passed;
 use crate::{
-    Access, BlockSize, Columns, KeyList, Op, Ops, Problem, ReadOptions, Request, Tally, Ttl, limits,
+    Access, BlockSize, Columns, Key, KeyList, Op, Ops, Problem, ReadOptions, Request, Tally, Ttl,
+    limits,
 };
 
 /// What is kept of the records.
@@ -20,6 +21,8 @@ pub struct Shape {
     pub skip_bad_lines: bool,
     /// See [`ReadOptions::lenient`].
     pub lenient: bool,
+    /// See [`ReadOptions::lenient_ttls`].
+    pub lenient_ttls: bool,
     /// Whether an address format yields its accesses as they are, in place of requests.
     pub accesses: bool,
 }
@@ -32,6 +35,7 @@ impl Shape {
             block_size: options.block_size.unwrap_or_default(),
             skip_bad_lines: options.skip_bad_lines,
             lenient: options.lenient,
+            lenient_ttls: options.lenient || options.lenient_ttls,
             accesses: false,
         }
     }
@@ -73,12 +77,16 @@ pub(crate) struct Remark {
     pub line: Option<u64>,
 }
 
-/// A delete or an order to expire.
+/// A delete or an order to expire, while it still has its key.
 #[derive(Clone, Copy)]
-pub(crate) struct Order {
+pub(crate) struct KeyedOrder {
     pub op: Op,
     pub time: u64,
     pub ttl: Ttl,
+    /// The records that it stands for.
+    pub count: u32,
+    /// How many keys it is for, which count up from its own. Only a discard has more than one.
+    pub keys: u64,
 }
 
 /// Parsed records, by column.
@@ -90,12 +98,13 @@ pub struct Records {
     pub(crate) times: Vec<u64>,
     pub(crate) ops: Vec<Op>,
     pub(crate) ttls: Vec<Ttl>,
+    pub(crate) bare_sizes: Vec<u32>,
     pub(crate) accesses: Vec<Access>,
     /// Records past its end stand for one request. Runs are expanded a chunk at a time later, so
     /// that a block's memory follows its bytes.
     pub(crate) runs: Vec<Run>,
     /// Kept only if the command wants deletes, each with its key in `order_keys`.
-    pub(crate) orders: Vec<Between<Order>>,
+    pub(crate) orders: Vec<Between<KeyedOrder>>,
     pub(crate) order_keys: KeyList,
     pub(crate) passed: Vec<Between<(Passed, u64)>>,
     /// The latest line in which something was passed over.
@@ -124,6 +133,7 @@ impl Records {
         self.times.clear();
         self.ops.clear();
         self.ttls.clear();
+        self.bare_sizes.clear();
         self.accesses.clear();
         self.runs.clear();
         self.orders.clear();
@@ -164,7 +174,13 @@ impl Records {
         }
         match (request.op, self.shape.ops) {
             (Op::Delete | Op::Expire, _) => {
-                self.push_order(request, count);
+                let Request { key, time, op, ttl, .. } = request;
+                if count > 0 {
+                    self.push_order(
+                        key,
+                        KeyedOrder { op, time, ttl, count: count as u32, keys: period },
+                    );
+                }
                 return Ok(());
             }
             (Op::Write, Ops::Read) | (Op::Read | Op::Fetch, Ops::Write) => return Ok(()),
@@ -186,6 +202,9 @@ impl Records {
         if columns.ttls {
             self.ttls.push(request.ttl);
         }
+        if columns.bare_sizes {
+            self.bare_sizes.push(request.bare_size.map_or(0, |size| size.saturating_add(1)));
+        }
         if count > 1 {
             self.runs.resize(self.len(), Run::SINGLE);
             self.runs.push(Run { len: count as u32, period: period as u32 });
@@ -195,12 +214,19 @@ impl Records {
     }
 
     #[inline(never)]
-    fn push_order(&mut self, Request { key, time, op, ttl, .. }: Request<'_>, count: u64) {
-        self.pass_over(if op == Op::Delete { Passed::Delete } else { Passed::Skipped }, count);
-        if self.shape.columns.deletes && count > 0 {
-            self.orders.push(self.here(Order { op, time, ttl }));
+    pub(crate) fn push_order(&mut self, key: Key<'_>, order: KeyedOrder) {
+        let what = if order.op == Op::Delete { Passed::Delete } else { Passed::Skipped };
+        self.pass_over(what, order.count.into());
+        if self.shape.columns.deletes {
+            self.orders.push(self.here(order));
             self.order_keys.push(key);
         }
+    }
+
+    /// Whether any record gives a key an end.
+    pub(crate) fn give_ttls(&self) -> bool {
+        let of_orders = self.orders.iter().map(|order| &order.what.ttl);
+        self.ttls.iter().chain(of_orders).any(|ttl| ttl.length().is_some())
     }
 
     /// Lends an empty buffer, for a key that has to be put together.
@@ -268,8 +294,11 @@ impl Records {
         fn bytes<T>(column: &[T]) -> u64 {
             size_of_val(column) as u64
         }
-        let columns =
-            bytes(&self.sizes) + bytes(&self.times) + bytes(&self.ops) + bytes(&self.ttls);
+        let columns = bytes(&self.sizes)
+            + bytes(&self.times)
+            + bytes(&self.ops)
+            + bytes(&self.ttls)
+            + bytes(&self.bare_sizes);
         let between = bytes(&self.orders) + bytes(&self.passed) + 2 * bytes(&self.remarks);
         let keys = self.keys.memory() + self.order_keys.memory();
         keys + columns + bytes(&self.accesses) + bytes(&self.runs) + between

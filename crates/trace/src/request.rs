@@ -38,7 +38,8 @@ impl Op {
 }
 
 /// A time to live, in millionths of the trace's unit of time.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub struct Ttl(pub u64);
 
 impl Ttl {
@@ -53,8 +54,11 @@ impl Ttl {
     /// A write that leaves the end of the key's life where it is, as Redis's `INCR` does.
     pub const KEPT: Self = Self(u64::MAX - 1);
 
+    /// How a table spells those that are no length.
+    pub(crate) const WORDS: [(&str, Self); 2] = [("never", Self::ENDLESS), ("kept", Self::KEPT)];
+
     /// So many millionths; a length that does not fit is endless.
-    pub(crate) fn micros(micros: u64) -> Self {
+    pub fn micros(micros: u64) -> Self {
         if micros >= Self::KEPT.0 { Self::ENDLESS } else { Self(micros) }
     }
 
@@ -86,12 +90,14 @@ pub struct Request<'a> {
     pub op: Op,
     /// How long it is to live.
     pub ttl: Ttl,
+    /// The size of the key alone, if the record does not give its value's.
+    pub bare_size: Option<u32>,
 }
 
 impl<'a> Request<'a> {
     /// A read with no size and no time.
     #[inline(always)]
     pub fn bare(key: Key<'a>) -> Self {
-        Self { key, size: 1, time: 0, op: Op::Read, ttl: Ttl::NONE }
+        Self { key, size: 1, time: 0, op: Op::Read, ttl: Ttl::NONE, bare_size: None }
     }
 }

@@ -16,7 +16,7 @@ pub struct Sampling {
 
 impl Sampling {
     #[inline]
-    fn keeps(self, key: Key<'_>) -> bool {
+    pub(crate) fn keeps(self, key: Key<'_>) -> bool {
         let hash = match key {
             Key::Number(number) => xxh3_64_with_seed(&number.to_le_bytes(), self.seed),
             Key::Text(text) => xxh3_64_with_seed(text, self.seed),
@@ -34,14 +34,11 @@ impl Sampling {
         chunk: &mut Chunk,
         kept: &'a mut Expanded,
     ) -> Keys<'a> {
-        fn pick<T: Copy>(column: &[T], places: &[usize]) -> Vec<T> {
-            places.iter().filter_map(|&at| column.get(at).copied()).collect()
-        }
         let places: Vec<_> = (0..keys.len()).filter(|&at| self.keeps(keys.get(at))).collect();
-        (kept.values, kept.spaces) = (pick(keys.values, &places), pick(keys.spaces, &places));
-        chunk.sizes = pick(&chunk.sizes, &places);
-        chunk.times = pick(&chunk.times, &places);
-        chunk.writes = pick(&chunk.writes, &places);
-        Keys { values: &kept.values, spaces: &kept.spaces, list: keys.list }
+        for order in &mut chunk.orders {
+            order.after = places.partition_point(|&at| at < order.after as usize) as u32;
+        }
+        chunk.pick(&places);
+        kept.pick(keys, &places)
     }
 }

@@ -22,6 +22,8 @@ pub(crate) enum Passed {
 pub struct Tally {
     /// Requests.
     pub requests: u64,
+    /// In a key-value workload, the writes, which are then no requests.
+    pub writes: u64,
     /// Distinct objects.
     pub objects: u64,
     /// Under sampling, the bytes of all requests, in the sample or not, if sizes are read.

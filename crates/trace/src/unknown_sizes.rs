@@ -8,19 +8,24 @@ use crate::request::UNKNOWN_SIZE;
 const AHEAD: usize = 24;
 
 #[derive(Default)]
-pub struct LatestSizes(Array<u64>);
+pub struct LatestSizes {
+    sizes: Array<u64>,
+    /// Whether an object has had one size above 0 and then another.
+    pub have_changed: bool,
+}
 
 impl LatestSizes {
     /// Learns the chunk's sizes and fills in those that are unknown. Returns how many were.
     pub fn fill_in(&mut self, chunk: &mut Chunk) -> u64 {
-        self.0.grow(chunk.objects);
-        let (latest, mut unknown) = (&mut *self.0, 0);
+        self.sizes.grow(chunk.objects);
+        let (latest, mut unknown) = (&mut *self.sizes, 0);
         for (at, (size, &id)) in chunk.sizes.iter_mut().zip(&chunk.ids).enumerate() {
             prefetch(latest, chunk.ids.get(at + AHEAD).map_or(0, |&id| id as usize));
             if *size == UNKNOWN_SIZE {
                 (*size, unknown) = (latest[id as usize], unknown + 1);
             } else {
-                latest[id as usize] = *size;
+                let earlier = std::mem::replace(&mut latest[id as usize], *size);
+                self.have_changed |= (earlier != *size) & (earlier != 0);
             }
         }
         unknown
@@ -28,6 +33,13 @@ impl LatestSizes {
 
     /// The most bytes held once `more` objects have been added, if it is in use.
     pub fn memory(&self, more: usize) -> u64 {
-        if self.0.is_empty() { 0 } else { footprint(8 * (self.0.len() + more) as u64) }
+        if self.sizes.is_empty() { 0 } else { footprint(8 * (self.sizes.len() + more) as u64) }
     }
+}
+
+/// Whether an object has two sizes in the first chunk of a trace.
+pub fn change_within(first: &Chunk) -> bool {
+    let mut latest = vec![None; first.objects * usize::from(!first.sizes.is_empty())];
+    (first.sizes.iter().zip(&first.ids))
+        .any(|(size, &id)| latest[id as usize].replace(size).is_some_and(|it| it != size))
 }

@@ -59,13 +59,20 @@ pub fn idle_options(options: &ReadOptions, trace: &Description) -> Vec<String> {
         let value = value.map(|present| format!("={present}")).unwrap_or_default();
         format!("{setting}{value} does nothing: this {} trace {why}", trace.format)
     };
-    idle.map(warning).collect()
+    let workload = options.workload;
+    let lost = (workload.kv.is_some() && trace.may_have_lost_ttls).then(|| {
+        "an earlier missmark wrote this file, and kept no TTLs; if the original has any, convert it again".to_owned()
+    });
+    let has_no_writes = workload.writes.is_some() && workload.read_ahead.is_none() && !has.ops;
+    let no_writes = has_no_writes
+        .then(|| advise!("{WRITES} finds no writes: this {} trace {ops}", trace.format));
+    idle.map(warning).chain(lost).chain(no_writes).collect()
 }
 
 /// A trace in which no key repeats, or only one does, has most often been misread.
 pub fn implausible_keys(tally: Tally, trace: &Description) -> Option<String> {
     let sign = match tally.objects {
-        _ if tally.requests < 2 => return None,
+        _ if tally.requests < 2 || tally.writes > 0 => return None,
         1 => "all requests are for one object",
         objects if objects == tally.requests => "no key repeats, so every request misses",
         _ => return None,
@@ -87,4 +94,21 @@ pub fn implausible_keys(tally: Tally, trace: &Description) -> Option<String> {
         _ => advise!("try another {FORMAT}"),
     };
     Some(format!("{sign}. It was read as {trace}; if that is wrong, {advice}"))
+}
+
+/// What a plain run leaves out of a key-value cache's trace, if it would matter.
+pub fn left_out(tally: Tally, trace: &Description, sizes_change: bool) -> Option<String> {
+    let found = [
+        ("deletes", tally.deletes > 0),
+        ("TTLs", trace.gives_ttls),
+        ("changes of size", sizes_change && !trace.heeds.blocks),
+    ];
+    let found: Vec<_> = found.iter().filter(|(_, is_found)| *is_found).map(|it| it.0).collect();
+    let (last, others) = found.split_last()?;
+    let all = if others.is_empty() {
+        last.to_string()
+    } else {
+        format!("{} and {last}", others.join(", "))
+    };
+    Some(advise!("this run ignores the trace's {all}; {KV}=true replays them"))
 }

@@ -14,7 +14,9 @@ pub const FORMAT: Format = Format {
     example: "9000 4 0 0\n120 1 0 1\n9002 2 0 2\n",
     hints: &["lis", "arc"],
     fit,
-    reading: Reading::Parsed(|_| Ok(Plan::lines(Runs, Columns { sizes: true, ..Columns::KEYS }))),
+    reading: Reading::Parsed(|_| {
+        Ok(Plan { has_blocks: true, ..Plan::lines(Runs, Columns { sizes: true, ..Columns::KEYS }) })
+    }),
 };
 
 fn fit(sample: &Sample<'_>) -> Fit {

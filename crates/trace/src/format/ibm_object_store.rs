@@ -17,7 +17,7 @@ pub const FORMAT: Format = Format {
     hints: &[],
     fit: |sample| Fit::Certain.when(sample.parses_as(&ObjectStore)),
     reading: Reading::Parsed(|_| {
-        Ok(Plan::lines(ObjectStore, Columns { ttls: false, ..Columns::ALL }).timed(3))
+        Ok(Plan::lines(ObjectStore, Columns { deletes: true, ..Columns::REQUESTS }).timed(3))
     }),
 };
 

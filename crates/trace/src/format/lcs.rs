@@ -47,7 +47,7 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     let record = RECORD_BYTES[version as usize - 1];
     let framing = Framing::Fixed { record, records: Some((HEADER as u64, field::<8>(bytes, 24))) };
     let columns =
-        Columns { ops: version > 1, deletes: version > 1, ttls: version > 2, ..Columns::ALL };
+        Columns { ops: version > 1, deletes: version > 1, ttls: version > 2, ..Columns::REQUESTS };
     Ok(Plan {
         preamble: Preamble { bytes: HEADER, ..Preamble::default() },
         details: vec![format!("version {version}")],
@@ -78,7 +78,7 @@ impl Parser for Lcs {
             }
             let key = Key::Number(field::<8>(record, 4));
             let ttl = Ttl::seconds(if self.version > 2 { field::<4>(record, 24) } else { 0 });
-            out.push(Request { key, size, time: field::<4>(record, 0), op, ttl })
+            out.push(Request { key, size, time: field::<4>(record, 0), op, ttl, bare_size: None })
         })
     }
 }

@@ -100,7 +100,7 @@ impl Records {
         let before = self.len();
         match excuse() {
             Some(what) => self.pass_over(what, 1),
-            None if self.shape.lenient && self.parse_less(&mut parse) => {
+            None if self.shape.lenient_ttls && self.parse_less(&mut parse) => {
                 self.remark(Oddity::Unreadable, 1, problem.cause);
             }
             None => self.bad_line(problem)?,
@@ -120,15 +120,17 @@ impl Records {
             Columns { ttls: false, sizes: false, ..all },
             Columns { keys: all.keys, deletes: all.deletes, ..Columns::default() },
         ];
-        let parsed = attempts.into_iter().any(|columns| {
-            self.shape.columns = columns;
-            parse(self).is_ok()
-        });
+        let parsed =
+            attempts.into_iter().take(if self.shape.lenient { 4 } else { 1 }).any(|columns| {
+                self.shape.columns = columns;
+                parse(self).is_ok()
+            });
         self.shape.columns = all;
         let len = |is_wanted: bool| if is_wanted { self.keys.values.len() } else { 0 };
         self.sizes.resize(len(all.sizes), UNKNOWN_SIZE);
         self.times.resize(len(all.times), UNKNOWN_TIME);
         self.ops.resize(len(all.ops), Op::Read);
+        self.bare_sizes.resize(len(all.bare_sizes), 0);
         self.ttls.resize(len(all.ttls), Ttl::NONE);
         parsed
     }

@@ -38,7 +38,12 @@ pub const FORMAT: Format = Format {
 fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     // Before version 1.6, the log had no sizes.
     let sizes = sample.lines().any(|line| !Event::of(line).size.is_empty());
-    Ok(Plan::new(Watch::default(), Framing::Lines, Columns { sizes, ..Columns::ALL }).timed(6))
+    Ok(Plan::new(
+        Watch::default(),
+        Framing::Lines,
+        Columns { sizes, bare_sizes: sizes, ..Columns::ALL },
+    )
+    .timed(6))
 }
 
 /// The values of a line that are used; empty where it has none.
@@ -119,7 +124,8 @@ impl<'a> Event<'a> {
             decode(self.key, key);
             let size = |value: u64| value.saturating_add(key.len() as u64).min(UNKNOWN_SIZE - 1);
             let size = value.map_or(UNKNOWN_SIZE, size);
-            out.push(Request { key: Key::of_text(key), size, time, op, ttl })
+            let bare_size = value.is_none().then_some(key.len() as u32);
+            out.push(Request { key: Key::of_text(key), size, time, op, ttl, bare_size })
         })
     }
 }

@@ -61,10 +61,10 @@ impl RowFormat for Meta {
             [] => return Err(Problem::new("the key is empty")),
             key => Key::of_text(key),
         };
-        let size = self.notation.item_size(row, self.key_size, self.size, out)?;
+        let (size, bare_size) = self.notation.item_size(row, op, self.key_size, self.size, out)?;
         let ttl = self.notation.ttl(row, self.ttl, out)?;
         let count = self.count.map_or(Ok(1), |it| self.notation.number(row, it, "op_count"))?;
         let time = self.time.map_or(Ok(0), |column| self.notation.time(row, column, 0, out))?;
-        out.push_run(Request { key, size, time, op, ttl }, count, 1)
+        out.push_run(Request { key, size, time, op, ttl, bare_size }, count, 1)
     }
 }

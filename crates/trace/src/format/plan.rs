@@ -98,6 +98,8 @@ pub struct Plan {
     pub time_unit: TimeUnit,
     pub preamble: Preamble,
     pub heeds: Heeds,
+    /// Whether a key is the number of a block, so that the next key is the next block.
+    pub has_blocks: bool,
     /// Choices that the user should see.
     pub details: Vec<String>,
 }
@@ -111,6 +113,7 @@ impl Plan {
             columns,
             time_unit: TimeUnit::default(),
             preamble: Preamble::default(),
+            has_blocks: false,
             details: Vec::new(),
         }
     }
@@ -127,6 +130,7 @@ impl Plan {
     /// Marks a block or address format: it has sizes and operations, and its requests are split.
     pub fn in_blocks(mut self, sample: &Sample<'_>) -> Self {
         self.heeds.blocks = true;
+        self.has_blocks = sample.options.block_size != Some(BlockSize::Whole);
         self.columns = Columns { sizes: true, ops: true, deletes: true, ..self.columns };
         self.with_detail(match sample.options.block_size.unwrap_or_default() {
             BlockSize::Bytes(size) => format!("split into blocks of {size} bytes"),
@@ -160,5 +164,6 @@ impl Plan {
         description.time_decimals = self.time_unit.decimals;
         description.times_are_seconds = self.time_unit.is_seconds;
         description.heeds = self.heeds;
+        description.has_blocks = self.has_blocks;
     }
 }

@@ -80,9 +80,9 @@ impl RowFormat for Twitter {
         if key_size == 2 && row.get(1) == Some(b"") {
             return Err(Problem::new("the key is empty"));
         }
-        let size = self.0.item_size(row, Some(key_size), key_size + 1, out)?;
+        let (size, bare_size) = self.0.item_size(row, op, Some(key_size), key_size + 1, out)?;
         let ttl = self.0.ttl(row, Some(key_size + 4), out)?;
         let (key, time) = (Key::of_text(row.span(1, key_size - 1)), self.0.time(row, 0, 0, out)?);
-        out.push(Request { key, size, time, op, ttl })
+        out.push(Request { key, size, time, op, ttl, bare_size })
     }
 }

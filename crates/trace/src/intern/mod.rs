@@ -127,6 +127,31 @@ impl Interner {
         Ok(())
     }
 
+    /// Appends the ids of the known keys among `count`, which count up from `first`, in no order.
+    pub(crate) fn look_up(&self, first: Key<'_>, count: u64, ids: &mut Vec<u32>) {
+        let Some(more) = count.checked_sub(1) else { return };
+        let text_id = |table: &TextTable, text| table.find(text, table.hash(text)).ok();
+        match first {
+            Key::Text(text) => ids.extend(text_id(&self.texts, text)),
+            Key::Number(first) => {
+                self.numbers
+                    .for_each_within(first..=first.saturating_add(more), |_, id| ids.push(id));
+            }
+            Key::Block(volume, first) => {
+                let Some(volume) = text_id(&self.regions.volumes, volume) else { return };
+                let (last, volume) = (first.saturating_add(more), u64::from(volume) << 32);
+                let regions = volume | first >> 32..=volume | last >> 32;
+                self.regions.table.for_each_within(regions, |region, region_id| {
+                    let word = |block: u64| {
+                        u64::from(region_id) << 32
+                            | block.saturating_sub(region << 32).min(u32::MAX.into())
+                    };
+                    self.blocks.for_each_within(word(first)..=word(last), |_, id| ids.push(id));
+                });
+            }
+        }
+    }
+
     /// Writes the ids of known keys, and [`MISSING`] for the others and for a few known ones.
     fn find(&self, keys: Keys<'_>, volumes: &[u32], ids: &mut [u32]) {
         if let Some(numbers) = keys.numbers() {

@@ -1,5 +1,7 @@
 //! A hash table from 64-bit keys to ids, one cache line a bucket.
 
+use std::ops::RangeInclusive;
+
 use ahash::RandomState;
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, footprint, prefetch};
@@ -137,6 +139,37 @@ impl NumberTable {
     #[inline(always)]
     pub fn find(&self, key: u64, hash: u64) -> u32 {
         self.buckets.get(self.home(hash)).map_or(0, |bucket| bucket.find(key)).wrapping_sub(1)
+    }
+
+    /// The key's id, wherever it is.
+    pub fn get(&self, key: u64) -> Option<u32> {
+        let mut index = self.home(self.hash(key));
+        loop {
+            let bucket = self.buckets.get(index)?;
+            match bucket.find(key) {
+                0 if bucket.len as usize == SLOTS => index = (index + 1) % self.buckets.len(),
+                stored_id => return stored_id.checked_sub(1),
+            }
+        }
+    }
+
+    /// Every key with its id, in no order.
+    pub fn entries(&self) -> impl Iterator<Item = (u64, u32)> {
+        let slots = |it: &Bucket| 0..it.len as usize;
+        self.buckets
+            .iter()
+            .flat_map(move |it| slots(it).map(|slot| (it.key(slot), it.ids[slot] - 1)))
+    }
+
+    /// Calls `found` with each of these keys that is known, and its id.
+    pub fn for_each_within(&self, keys: RangeInclusive<u64>, mut found: impl FnMut(u64, u32)) {
+        if keys.end() - keys.start() < self.len as u64 {
+            keys.for_each(|key| self.get(key).into_iter().for_each(|id| found(key, id)));
+        } else {
+            self.entries()
+                .filter(|(key, _)| keys.contains(key))
+                .for_each(|(key, id)| found(key, id));
+        }
     }
 
     /// As [`find`](Self::find) for every key, loading buckets well before they are needed.

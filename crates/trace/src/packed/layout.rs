@@ -12,6 +12,11 @@ pub const HAS_SIZES: u16 = 1;
 pub const HAS_TIMES: u16 = 2;
 pub const HAS_OPS: u16 = 4;
 pub const TIMES_ARE_SECONDS: u16 = 8;
+/// Whatever deletes and TTLs the source had are stored.
+pub const KEEPS_LIVES: u16 = 16;
+pub const HAS_TTLS: u16 = 32;
+pub const HAS_BARE_SIZES: u16 = 64;
+pub const HAS_BLOCKS: u16 = 128;
 
 /// Columns in a chunk.
 pub const MOST_COLUMNS: u32 = 64;
@@ -81,10 +86,19 @@ pub mod kind {
     pub const FIRST_SIZES: u16 = 5;
     /// In place of `SIZES`: each size xor the object's first, so nearly all are zero.
     pub const SIZE_CHANGES: u16 = 6;
-    pub const KEY_VALUES: u16 = 7;
-    pub const KEY_SPACES: u16 = 8;
-    pub const KEY_TEXT: u16 = 9;
-    pub const VOLUMES: u16 = 10;
+    /// The first of four, for the keys of the new objects.
+    pub const NEW_KEYS: u16 = 7;
+    /// The different TTLs of a chunk, and for each request the place of its own among them.
+    pub const TTL_VALUES: u16 = 11;
+    pub const TTL_PLACES: u16 = 12;
+    pub const BARE_SIZES: u16 = 13;
+    pub const ORDER_PLACES: u16 = 14;
+    pub const ORDER_IDS: u16 = 15;
+    pub const ORDER_COUNTS: u16 = 16;
+    pub const ORDER_TIMES: u16 = 17;
+    pub const ORDER_TTLS: u16 = 18;
+    /// The first of four, for the keys of orders that have no id.
+    pub const STRAY_KEYS: u16 = 19;
 }
 
 pub mod encoding {

@@ -4,6 +4,7 @@ mod chunk;
 mod index;
 mod key_columns;
 mod layout;
+mod life_columns;
 pub(crate) mod planes;
 mod read;
 mod unpack;

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::chunk::{Stored, expect};
 use super::layout::{self, FileHeader, damaged, kind};
-use super::{PackedIndex, key_columns};
+use super::{PackedIndex, key_columns, life_columns};
 use crate::input::Input;
 use crate::records::size_too_large;
 use crate::{
@@ -19,7 +19,10 @@ use crate::{
 pub struct PackedReader {
     input: Input,
     header: FileHeader,
-    pub(super) wanted: Columns,
+    /// Among those that it has.
+    pub wanted: Columns,
+    /// Whether a size that was read differs from its object's first.
+    pub sizes_have_changed: bool,
     chunks: usize,
     limit: u64,
     tally: Tally,
@@ -28,20 +31,19 @@ pub struct PackedReader {
 }
 
 impl PackedReader {
-    pub fn new(mut input: Input, wanted: Columns, batching: Batching) -> Result<Self, Problem> {
+    pub fn new(mut input: Input, batching: Batching) -> Result<Self, Problem> {
         let header = read_header(&mut input).map_err(|problem| problem.at(Place::Byte(0)))?;
-        let mut reader = Self {
+        Ok(Self {
             input,
             header,
-            wanted,
+            wanted: Columns::default(),
+            sizes_have_changed: false,
             chunks: batching.chunks,
             limit: u64::MAX,
             tally: Tally::default(),
             first_sizes: Array::new(),
             most_stored: 0,
-        };
-        reader.wanted = wanted.and(reader.columns());
-        Ok(reader)
+        })
     }
 
     pub fn limited_to(self, limit: u64) -> Self {
@@ -55,13 +57,21 @@ impl PackedReader {
     /// The columns that the file has.
     pub fn columns(&self) -> Columns {
         let (sizes, times) = (self.has(layout::HAS_SIZES), self.has(layout::HAS_TIMES));
-        Columns { sizes, times, ops: self.has(layout::HAS_OPS), ..Columns::KEYS }
+        let (ops, ttls) = (self.has(layout::HAS_OPS), self.has(layout::HAS_TTLS));
+        let (bare_sizes, deletes) =
+            (self.has(layout::HAS_BARE_SIZES), ops && self.has(layout::KEEPS_LIVES));
+        Columns { sizes, times, ops, ttls, bare_sizes, deletes, keys: true }
     }
 
     pub fn describe(&self, description: &mut Description) {
         description.columns = self.columns();
         description.time_decimals = self.header.time_decimals as u8;
         description.times_are_seconds = self.has(layout::TIMES_ARE_SECONDS);
+        description.has_blocks = self.has(layout::HAS_BLOCKS);
+        description.gives_ttls = self.has(layout::HAS_TTLS);
+        description.may_have_lost_ttls = !self.has(layout::KEEPS_LIVES);
+        description.has_lost_deletes =
+            !self.has(layout::KEEPS_LIVES) && self.header.skipped > self.header.skipped_records;
     }
 
     /// The totals, unless the limit leaves requests out.
@@ -169,6 +179,8 @@ impl PackedReader {
         if let Some(first) = first {
             self.first_sizes.grow(chunk.objects);
             self.first_sizes[chunk.objects - first.len()..chunk.objects].copy_from_slice(&first);
+            self.sizes_have_changed = self.sizes_have_changed
+                || chunk.sizes.iter().fold(0, |bits, size| bits | size) != 0;
             let first_sizes = &*self.first_sizes;
             for (size, &id) in chunk.sizes.iter_mut().zip(chunk.ids.iter()) {
                 *size ^= first_sizes[id as usize];
@@ -246,8 +258,9 @@ fn decode(
         stored.column(kind::WRITES, requests, &mut chunk.writes)?;
     }
     if wanted.keys {
-        key_columns::read(stored, &mut chunk.new_keys)?;
+        key_columns::read(kind::NEW_KEYS, stored.header.new_objects, stored, &mut chunk.new_keys)?;
     }
+    life_columns::read(stored, wanted, chunk)?;
     if !wanted.sizes {
         return Ok(None);
     }

@@ -2,6 +2,7 @@
 
 use super::PackedReader;
 use crate::decoder::RecordSource;
+use crate::records::KeyedOrder;
 use crate::tally::Passed;
 use crate::{Batch, Columns, KeyList, Op, Ops, Problem, Records, Request, Shape, Status};
 
@@ -10,13 +11,15 @@ pub struct Unpacker {
     shape: Shape,
     keys: KeyList,
     batch: Batch,
+    /// The deletes and the orders to expire that have been given out.
+    orders: (u64, u64),
 }
 
 impl Unpacker {
     pub fn new(mut packed: PackedReader, ops: Ops) -> Self {
         let shape = Shape { columns: packed.wanted, ops, ..Shape::default() };
         packed.wanted = Columns { keys: true, ops: packed.columns().ops, ..packed.wanted };
-        Self { packed, shape, keys: KeyList::default(), batch: Batch::default() }
+        Self { packed, shape, keys: KeyList::default(), batch: Batch::default(), orders: (0, 0) }
     }
 }
 
@@ -31,25 +34,23 @@ impl RecordSource for Unpacker {
         };
         for chunk in self.batch.chunks() {
             self.keys.extend(chunk.new_keys.keys());
-            let (keys, mut records) = (self.keys.keys(), fresh());
-            for (at, &id) in chunk.ids.iter().enumerate() {
-                records.push(Request {
-                    size: chunk.sizes.get(at).copied().unwrap_or(1),
-                    time: chunk.times.get(at).copied().unwrap_or(0),
-                    op: if chunk.writes.get(at).is_some_and(|&it| it != 0) {
-                        Op::Write
-                    } else {
-                        Op::Read
-                    },
-                    ..Request::bare(keys.get(id as usize))
-                })?;
-            }
+            let mut records = fresh();
+            chunk.for_each_row(self.keys.keys(), |row, count| {
+                let Request { key, op, time, ttl, .. } = row;
+                match op {
+                    Op::Delete => self.orders.0 += u64::from(count),
+                    Op::Expire => self.orders.1 += u64::from(count),
+                    _ => return records.push(row),
+                }
+                records.push_order(key, KeyedOrder { op, time, ttl, count, keys: 1 });
+                Ok(())
+            })?;
             out.push(records);
         }
         if let Some(last) = out.last_mut().filter(|_| !more) {
             let tally = self.packed.tally();
-            last.pass_over(Passed::Delete, tally.deletes);
-            last.pass_over(Passed::Skipped, tally.skipped_records);
+            last.pass_over(Passed::Delete, tally.deletes.saturating_sub(self.orders.0));
+            last.pass_over(Passed::Skipped, tally.skipped_records.saturating_sub(self.orders.1));
         }
         Ok(more)
     }

@@ -9,9 +9,9 @@ use missmark_memory::Array;
 use rayon::prelude::*;
 
 use super::chunk::Builder;
-use super::key_columns;
 use super::layout::{self, ChunkHeader, FileHeader, kind};
-use crate::{Batch, Chunk, Description, KeyList, Problem, Tally};
+use super::{key_columns, life_columns};
+use crate::{Batch, Chunk, Description, Order, Problem, Tally, Ttl};
 
 /// A chunk ends early once its keys take this much, which keeps it within the format's limit.
 const KEY_BYTES: u64 = 16 << 20;
@@ -20,6 +20,8 @@ pub struct PackedWriter {
     file: File,
     header: FileHeader,
     level: i32,
+    /// Those that have been stored.
+    deletes: u64,
     first_sizes: Array<u64>,
     open: Draft,
     full: Vec<Draft>,
@@ -29,13 +31,43 @@ pub struct PackedWriter {
 #[derive(Default)]
 struct Draft {
     first_request: u64,
-    ids: Vec<u32>,
-    /// As they are at level 0, and otherwise xor the object's first.
-    sizes: Vec<u64>,
+    /// Its sizes are as they are at level 0, and otherwise xor the object's first.
+    chunk: Chunk,
     first_sizes: Vec<u64>,
-    times: Vec<u64>,
-    writes: Vec<u8>,
-    keys: KeyList,
+}
+
+impl Draft {
+    fn encode(self, level: i32) -> Result<Vec<u8>, Problem> {
+        let (chunk, mut builder) = (&self.chunk, Builder::new(level));
+        builder.add(kind::IDS, &chunk.ids)?;
+        if !chunk.sizes.is_empty() && level == 0 {
+            builder.add(kind::SIZES, &chunk.sizes)?;
+        } else if !chunk.sizes.is_empty() {
+            builder.add(kind::FIRST_SIZES, &self.first_sizes)?;
+            builder.add(kind::SIZE_CHANGES, &chunk.sizes)?;
+        }
+        if !chunk.times.is_empty() {
+            builder.add_ordered(kind::TIMES, &chunk.times)?;
+        }
+        if !chunk.writes.is_empty() {
+            builder.add(kind::WRITES, &chunk.writes)?;
+        }
+        key_columns::add(kind::NEW_KEYS, &chunk.new_keys, &mut builder)?;
+        life_columns::add(chunk, &mut builder)?;
+        Ok(builder.finish(ChunkHeader {
+            first_request: self.first_request,
+            requests: chunk.ids.len() as u32,
+            new_objects: chunk.new_keys.keys().len() as u32,
+            ..ChunkHeader::zeroed()
+        }))
+    }
+
+    fn is_full(&self) -> bool {
+        let Chunk { ids, orders, new_keys, stray_keys, .. } = &self.chunk;
+        let keys = new_keys.memory() + stray_keys.memory();
+        !ids.is_empty()
+            && (ids.len() == Chunk::MOST || orders.len() > Chunk::MOST || keys > KEY_BYTES)
+    }
 }
 
 fn cannot_write(error: std::io::Error) -> Problem {
@@ -52,21 +84,32 @@ impl PackedWriter {
             columns: (u16::from(trace.columns.sizes) * layout::HAS_SIZES)
                 | (u16::from(trace.columns.times) * layout::HAS_TIMES)
                 | (u16::from(trace.columns.ops) * layout::HAS_OPS)
-                | (u16::from(trace.times_are_seconds) * layout::TIMES_ARE_SECONDS),
+                | (u16::from(trace.times_are_seconds) * layout::TIMES_ARE_SECONDS)
+                | (u16::from(trace.has_blocks) * layout::HAS_BLOCKS)
+                | (u16::from(trace.columns.bare_sizes) * layout::HAS_BARE_SIZES)
+                | (u16::from(!trace.may_have_lost_ttls) * layout::KEEPS_LIVES),
             time_decimals: trace.time_decimals.into(),
             ..FileHeader::zeroed()
         };
         let (first_sizes, open, full) = Default::default();
-        Ok(Self { file, header, level, first_sizes, open, full })
+        Ok(Self { file, header, level, deletes: 0, first_sizes, open, full })
     }
 
     pub fn write(&mut self, batch: &Batch) -> Result<(), Problem> {
         for chunk in batch.chunks() {
             let (mut at, first_new) = (0, self.header.objects as usize);
-            while at < chunk.ids.len() {
-                at = self.copy(chunk, at, first_new);
-                if self.open.ids.len() == Chunk::MOST || self.open.keys.memory() > KEY_BYTES {
-                    self.close_draft();
+            let mut strays = chunk.stray_keys.keys().iter();
+            for order in chunk.orders.iter().map(Some).chain([None]) {
+                let until = order.map_or(chunk.ids.len(), |order| order.after as usize);
+                while at < until {
+                    // Only a request starts a chunk, as none can be without one.
+                    if self.open.is_full() {
+                        self.close_draft();
+                    }
+                    at = self.copy(chunk, at..until, first_new);
+                }
+                if let Some(&order) = order {
+                    self.add_order(order, order.id.is_none().then(|| strays.next()).flatten());
                 }
             }
         }
@@ -76,10 +119,27 @@ impl PackedWriter {
         Ok(())
     }
 
-    /// Copies requests from `start` on into the open draft while they fit; returns where it stopped.
-    fn copy(&mut self, chunk: &Chunk, start: usize, first_new: usize) -> usize {
-        let draft = &mut self.open;
-        let mut end = chunk.ids.len().min(start + Chunk::MOST - draft.ids.len());
+    fn add_order(&mut self, order: Order, stray_key: Option<crate::Key<'_>>) {
+        let draft = &mut self.open.chunk;
+        if draft.orders.len() == life_columns::MOST_ORDERS || draft.stray_keys.memory() > KEY_BYTES
+        {
+            self.header.columns &= !layout::KEEPS_LIVES;
+            return;
+        }
+        self.deletes += u64::from(order.count) * u64::from(order.op == crate::Op::Delete);
+        draft.orders.push(Order { after: draft.ids.len() as u32, ..order });
+        stray_key.into_iter().for_each(|key| draft.stray_keys.push(key));
+    }
+
+    /// Whether all the deletes that were `read` have been stored.
+    pub fn keeps_deletes(&self, read: Tally) -> bool {
+        self.deletes >= read.deletes
+    }
+
+    /// Copies these requests into the open draft while they fit; returns where it stopped.
+    fn copy(&mut self, chunk: &Chunk, requests: std::ops::Range<usize>, first_new: usize) -> usize {
+        let (Draft { chunk: draft, first_sizes, .. }, start) = (&mut self.open, requests.start);
+        let mut end = requests.end.min(start + Chunk::MOST - draft.ids.len());
         if !chunk.sizes.is_empty() {
             self.first_sizes.grow(chunk.objects);
         }
@@ -88,13 +148,13 @@ impl PackedWriter {
                 continue;
             }
             self.header.objects += 1;
-            draft.keys.push(chunk.new_keys.keys().get(id as usize - first_new));
+            draft.new_keys.push(chunk.new_keys.keys().get(id as usize - first_new));
             if let Some(&size) = chunk.sizes.get(at) {
                 self.first_sizes[id as usize] = size;
                 self.header.footprint = self.header.footprint.saturating_add(size.max(1));
-                draft.first_sizes.push(size);
+                first_sizes.push(size);
             }
-            if draft.keys.memory() > KEY_BYTES {
+            if draft.new_keys.memory() > KEY_BYTES {
                 end = at + 1;
                 break;
             }
@@ -109,11 +169,17 @@ impl PackedWriter {
         draft.ids.extend_from_slice(ids);
         draft.times.extend_from_slice(chunk.times.get(start..end).unwrap_or_default());
         draft.writes.extend_from_slice(chunk.writes.get(start..end).unwrap_or_default());
+        draft.ttls.extend_from_slice(chunk.ttls.get(start..end).unwrap_or_default());
+        draft.bare_sizes.extend_from_slice(chunk.bare_sizes.get(start..end).unwrap_or_default());
         self.header.requests += ids.len() as u64;
         end
     }
 
     fn close_draft(&mut self) {
+        let Chunk { ttls, orders, .. } = &self.open.chunk;
+        if ttls.iter().chain(orders.iter().map(|order| &order.ttl)).any(|&ttl| ttl != Ttl::NONE) {
+            self.header.columns |= layout::HAS_TTLS;
+        }
         let next = Draft { first_request: self.header.requests, ..Draft::default() };
         self.full.push(std::mem::replace(&mut self.open, next));
     }
@@ -129,39 +195,16 @@ impl PackedWriter {
     }
 
     pub fn finish(mut self, read: Tally) -> Result<File, Problem> {
-        if !self.open.ids.is_empty() {
+        if !self.open.chunk.ids.is_empty() {
             self.close_draft();
         }
         self.flush()?;
         (self.header.skipped, self.header.skipped_records) = (read.skipped(), read.skipped_records);
+        if !self.keeps_deletes(read) {
+            self.header.columns &= !layout::KEEPS_LIVES;
+        }
         self.header.checksum = self.header.expected_checksum();
         self.file.write_all_at(bytemuck::bytes_of(&self.header), 0).map_err(cannot_write)?;
         Ok(self.file)
-    }
-}
-
-impl Draft {
-    fn encode(self, level: i32) -> Result<Vec<u8>, Problem> {
-        let mut builder = Builder::new(level);
-        builder.add(kind::IDS, &self.ids)?;
-        if !self.sizes.is_empty() && level == 0 {
-            builder.add(kind::SIZES, &self.sizes)?;
-        } else if !self.sizes.is_empty() {
-            builder.add(kind::FIRST_SIZES, &self.first_sizes)?;
-            builder.add(kind::SIZE_CHANGES, &self.sizes)?;
-        }
-        if !self.times.is_empty() {
-            builder.add_ordered(kind::TIMES, &self.times)?;
-        }
-        if !self.writes.is_empty() {
-            builder.add(kind::WRITES, &self.writes)?;
-        }
-        key_columns::add(&self.keys, &mut builder)?;
-        Ok(builder.finish(ChunkHeader {
-            first_request: self.first_request,
-            requests: self.ids.len() as u32,
-            new_objects: self.keys.keys().len() as u32,
-            ..ChunkHeader::zeroed()
-        }))
     }
 }

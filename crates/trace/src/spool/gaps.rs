@@ -23,7 +23,7 @@ pub trait Rewind: Sync {
     /// How many chunks there are.
     fn chunks(&self) -> usize;
 
-    /// Reads one chunk's ids.
+    /// Reads one chunk's ids, marked where their events are not requests.
     fn load_ids(&self, chunk: usize, ids: &mut Vec<u32>) -> Result<(), TraceError>;
 
     /// Gives back the pages of chunks that are done with. Fails if their file shrank.

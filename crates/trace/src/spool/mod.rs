@@ -7,6 +7,7 @@ mod store;
 
 use std::ops::Range;
 
+use missmark_action::Action;
 use rayon::prelude::*;
 
 use crate::{Batch, Batching, Chunk, Columns, KeyList, Source, Status, Totals, TraceError};
@@ -24,6 +25,7 @@ struct Segment {
     sizes: Slot,
     times: Slot,
     writes: Slot,
+    actions: Slot,
     new_keys: Option<Box<KeyList>>,
 }
 
@@ -52,9 +54,11 @@ impl SpoolWriter {
         let sizes = store.put(&chunks.iter().map(|chunk| &*chunk.sizes).collect::<Vec<_>>())?;
         let times = store.put(&chunks.iter().map(|chunk| &*chunk.times).collect::<Vec<_>>())?;
         let writes = store.put(&chunks.iter().map(|chunk| &*chunk.writes).collect::<Vec<_>>())?;
-        for ((((chunk, ids), sizes), times), writes) in
-            chunks.iter().zip(ids).zip(sizes).zip(times).zip(writes)
-        {
+        let as_bytes = chunks.iter().map(|chunk| bytemuck::cast_slice(&chunk.actions));
+        let actions = store.put::<u8>(&as_bytes.collect::<Vec<_>>())?;
+        for (at, chunk) in chunks.iter().enumerate() {
+            let [ids, sizes, times, writes, actions] =
+                [&ids, &sizes, &times, &writes, &actions].map(|slots| slots[at].clone());
             let new_keys =
                 (!chunk.new_keys.keys().is_empty()).then(|| Box::new(chunk.new_keys.clone()));
             *key_bytes += chunk.new_keys.memory();
@@ -67,7 +71,16 @@ impl SpoolWriter {
             let (requests, objects) = (chunk.ids.len() as u32, chunk.objects);
             totals.requests += u64::from(requests);
             totals.objects = objects as u64;
-            segments.push(Segment { requests, objects, ids, sizes, times, writes, new_keys });
+            segments.push(Segment {
+                requests,
+                objects,
+                ids,
+                sizes,
+                times,
+                writes,
+                actions,
+                new_keys,
+            });
         }
         Ok(())
     }
@@ -96,6 +109,12 @@ impl Spool {
         index + self.key_bytes + self.store.memory()
     }
 
+    fn actions(&self, segment: &Segment) -> Result<Vec<Action>, TraceError> {
+        let mut bytes = Vec::<u8>::new();
+        self.store.get(&segment.actions, &mut bytes)?;
+        Ok(bytemuck::cast_slice(&bytes).to_vec())
+    }
+
     /// Reads the spool from its start.
     pub fn read(&self, wanted: Columns, batching: Batching) -> SpoolReader<'_> {
         SpoolReader { spool: self, wanted, next: 0, batch_requests: batching.chunks * Chunk::MOST }
@@ -121,11 +140,13 @@ impl Rewind for Spool {
 
     fn load_ids(&self, chunk: usize, ids: &mut Vec<u32>) -> Result<(), TraceError> {
         ids.clear();
-        self.store.get(&self.segments[chunk].ids, ids)
+        self.store.get(&self.segments[chunk].ids, ids)?;
+        next_use::mark(ids, &self.actions(&self.segments[chunk])?);
+        Ok(())
     }
 
     fn release(&self, chunks: Range<usize>) -> Result<(), TraceError> {
-        self.store.release(self.segments[chunks].iter().map(|segment| &segment.ids));
+        self.store.release(self.segments[chunks].iter().flat_map(|it| [&it.ids, &it.actions]));
         Ok(())
     }
 }
@@ -146,11 +167,12 @@ impl Source for SpoolReader<'_> {
             requests += segment.requests as usize;
             requests <= self.batch_requests
         };
-        let segments = &rest[..rest.iter().take_while(fits).count()];
+        let segments = &rest[..rest.iter().take_while(fits).count().max(1).min(rest.len())];
         let chunks = batch.append(segments.len());
         chunks.par_iter_mut().zip(segments).with_max_len(1).try_for_each(|(chunk, segment)| {
             chunk.objects = segment.objects;
             store.get(&segment.ids, &mut chunk.ids)?;
+            chunk.actions = self.spool.actions(segment)?;
             if self.wanted.sizes {
                 store.get(&segment.sizes, &mut chunk.sizes)?;
             }
@@ -165,7 +187,9 @@ impl Source for SpoolReader<'_> {
             }
             Ok::<(), TraceError>(())
         })?;
-        store.release(segments.iter().flat_map(|it| [&it.ids, &it.sizes, &it.times, &it.writes]));
+        store.release(
+            segments.iter().flat_map(|it| [&it.ids, &it.sizes, &it.times, &it.writes, &it.actions]),
+        );
         self.next += segments.len();
         Ok(self.next < self.spool.segments.len())
     }

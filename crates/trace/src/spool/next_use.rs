@@ -1,11 +1,26 @@
 //! How far each request is from its object's next, found by walking a trace backward.
 
+use missmark_action::Action;
 use missmark_memory::{Array, footprint, prefetch};
 
 use crate::GapColumn;
 use crate::packed::planes::Value;
 
 const AHEAD: usize = 24;
+
+/// On the id of an event that ends a life. What comes before it is not needed again.
+const ENDS: u32 = 1 << 31;
+
+/// Marks the ids for [`NextUses::step_back`]. An event without an object gets an id that is none.
+pub fn mark(ids: &mut [u32], actions: &[Action]) {
+    for (id, &action) in ids.iter_mut().zip(actions) {
+        *id |= if action == Action::IDLE_DELETE {
+            u32::MAX
+        } else {
+            ENDS * u32::from(action.ends_a_life())
+        };
+    }
+}
 
 /// For each object, how many requests from the end its nearest request so far was; 0 for none.
 pub enum NextUses {
@@ -52,10 +67,12 @@ fn step_back<T: Value>(
 ) {
     for (at, &id) in ids.iter().enumerate().rev() {
         if let Some(&coming) = ids.get(at.wrapping_sub(AHEAD)) {
-            prefetch(seen, coming as usize);
+            prefetch(seen, (coming & !ENDS) as usize);
         }
         from_end += 1;
-        let next: u64 = std::mem::replace(&mut seen[id as usize], T::truncated(from_end)).into();
+        let here = T::truncated(if id & ENDS == 0 { from_end } else { 0 });
+        let seen = seen.get_mut((id & !ENDS) as usize);
+        let next: u64 = seen.map_or(0, |seen| std::mem::replace(seen, here).into());
         set(at, std::hint::select_unpredictable(next == 0, 0, from_end - next));
     }
 }

@@ -56,7 +56,7 @@ impl OutputFormat {
     /// The columns that the format can hold.
     pub fn columns(self) -> Columns {
         match self {
-            Self::Packed | Self::Csv => Columns::REQUESTS,
+            Self::Packed | Self::Csv => Columns::ALL,
             Self::OracleGeneral => Columns { ops: false, ..Columns::REQUESTS },
             Self::Keys => Columns::KEYS,
         }

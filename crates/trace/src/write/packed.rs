@@ -50,6 +50,8 @@ impl Sink for Packed {
         _: Watch<'_>,
     ) -> Result<Vec<String>, TraceError> {
         let Self { writer, mut out, staged_in, name } = *self;
+        let lost = "some deletes could not be kept, so this file is not for a key-value workload";
+        let notes = (!writer.keeps_deletes(read)).then(|| lost.to_owned());
         let mut file = writer.finish(read).map_err(|problem: Problem| problem.of(&name))?;
         if let Some(scratch) = staged_in {
             let failed = |error| scratch.io_error("read", &error);
@@ -58,6 +60,6 @@ impl Sink for Packed {
                 out.flush_if_full()?;
             }
         }
-        out.finish().map(|()| Vec::new())
+        out.finish().map(|()| notes.into_iter().collect())
     }
 }

@@ -4,31 +4,79 @@ use super::compressing::Compressing;
 use super::{Sink, Watch};
 use crate::format::needs_formula_guard;
 use crate::text::quoted;
-use crate::{Batch, Batching, Description, Key, KeyList, Problem, Tally, TraceError};
+use crate::{
+    Batch, Batching, Columns, Description, Key, KeyList, Problem, Request, Tally, TraceError, Ttl,
+};
 
 pub struct Text {
     out: Compressing,
     keys: KeyList,
     /// The decimals of a time, for a table.
     table: Option<u8>,
+    columns: Columns,
     field: Vec<u8>,
 }
 
 impl Text {
     pub fn csv(mut out: Compressing, trace: &Description) -> Self {
         let has = trace.columns;
-        let names = [("time", has.times), ("key", true), ("size", has.sizes), ("op", has.ops)];
+        let names = [
+            ("time", has.times),
+            ("key", true),
+            ("size", has.sizes),
+            ("op", has.ops),
+            ("ttl", has.ttls),
+            ("bare_size", has.bare_sizes),
+        ];
         let names: Vec<_> = names.iter().filter(|(_, has)| *has).map(|(name, _)| *name).collect();
         out.pending.extend_from_slice(format!("{}\n", names.join(",")).as_bytes());
-        Self { table: Some(trace.time_decimals), ..Self::keys(out) }
+        Self { table: Some(trace.time_decimals), columns: has, ..Self::keys(out) }
     }
 
     pub fn keys(out: Compressing) -> Self {
-        Self { out, keys: KeyList::default(), table: None, field: Vec::new() }
+        Self {
+            out,
+            keys: KeyList::default(),
+            table: None,
+            columns: Columns::KEYS,
+            field: Vec::new(),
+        }
     }
 
-    fn write_key(&mut self, id: u32) -> Result<(), TraceError> {
-        let (key, line) = (self.keys.keys().get(id as usize), &mut self.out.pending);
+    #[inline(always)]
+    fn write_row(&mut self, row: Request<'_>) -> Result<(), TraceError> {
+        let has = self.columns;
+        if let Some(decimals) = self.table.filter(|_| has.times) {
+            write_time(row.time, decimals, &mut self.out.pending);
+            self.out.pending.push(b',');
+        }
+        self.write_key(row.key)?;
+        let line = &mut self.out.pending;
+        if has.sizes {
+            line.push(b',');
+            write_number(row.size, line);
+        }
+        if has.ops {
+            line.push(b',');
+            line.extend_from_slice(row.op.name().as_bytes());
+        }
+        if has.ttls {
+            line.push(b',');
+            match Ttl::WORDS.iter().find(|(_, ttl)| *ttl == row.ttl) {
+                Some((word, _)) => line.extend_from_slice(word.as_bytes()),
+                None => write_time(row.ttl.0, Ttl::DECIMALS, line),
+            }
+        }
+        if has.bare_sizes {
+            line.push(b',');
+            row.bare_size.into_iter().for_each(|size| write_number(size.into(), line));
+        }
+        line.push(b'\n');
+        self.out.flush_if_full()
+    }
+
+    fn write_key(&mut self, key: Key<'_>) -> Result<(), TraceError> {
+        let line = &mut self.out.pending;
         if let Key::Number(_) = key {
             key.write_to(line);
             return Ok(());
@@ -79,27 +127,14 @@ fn write_time(ticks: u64, decimals: u8, line: &mut Vec<u8>) {
 
 impl Sink for Text {
     fn write(&mut self, batch: &Batch) -> Result<(), TraceError> {
+        let mut keys = std::mem::take(&mut self.keys);
         for chunk in batch.chunks() {
-            self.keys.extend(chunk.new_keys.keys());
-            let (times, sizes, writes) = (&*chunk.times, &*chunk.sizes, &*chunk.writes);
-            for (at, &id) in chunk.ids.iter().enumerate() {
-                if let Some((&time, decimals)) = times.get(at).zip(self.table) {
-                    write_time(time, decimals, &mut self.out.pending);
-                    self.out.pending.push(b',');
-                }
-                self.write_key(id)?;
-                let line = &mut self.out.pending;
-                if let Some((&size, _)) = sizes.get(at).zip(self.table) {
-                    line.push(b',');
-                    write_number(size, line);
-                }
-                if let Some((&write, _)) = writes.get(at).zip(self.table) {
-                    line.extend_from_slice(if write == 0 { b",read" } else { b",write" });
-                }
-                line.push(b'\n');
-                self.out.flush_if_full()?;
-            }
+            keys.extend(chunk.new_keys.keys());
+            chunk.for_each_row(keys.keys(), |row, count| {
+                (0..count.max(1)).try_for_each(|_| self.write_row(row))
+            })?;
         }
+        self.keys = keys;
         Ok(())
     }
 

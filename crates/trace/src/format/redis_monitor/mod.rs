@@ -182,7 +182,8 @@ impl Command<'_> {
             key.extend_from_slice(self.database);
             key.push(b':');
             name.unescape_into(key);
-            out.push(Request { key: Key::Text(key), size, time: self.time, op, ttl })
+            let bare_size = (size == UNKNOWN_SIZE).then_some(name.len as u32);
+            out.push(Request { key: Key::Text(key), size, time: self.time, op, ttl, bare_size })
         })
     }
 }

@@ -78,9 +78,10 @@ impl ChosenColumns {
         sample: &Sample<'_>,
         with_parser: impl FnOnce(Self, Columns) -> Plan,
     ) -> Plan {
-        let Layout { size, op, ttl, offset, .. } = self.layout;
+        let Layout { size, op, ttl, bare_size, offset, .. } = self.layout;
         let (ops, ttls) = (op.is_some(), ttl.is_some());
-        let columns = Columns { sizes: size.is_some(), ops, deletes: ops, ttls, ..Columns::KEYS };
+        let (sizes, bare_sizes) = (size.is_some(), size.and(bare_size).is_some());
+        let columns = Columns { sizes, ops, deletes: ops, ttls, bare_sizes, ..Columns::KEYS };
         let time_unit = self.clock.as_ref().map(|clock| TimeUnit {
             decimals: clock.decimals(),
             is_seconds: matches!(clock, Clock::Dates(_)),
@@ -89,7 +90,8 @@ impl ChosenColumns {
         plan.heeds.columns = true;
         if offset.is_some() {
             plan = plan.in_blocks(sample);
-            plan.columns = Columns { ops, deletes: ops, ttls: false, ..plan.columns };
+            plan.columns =
+                Columns { ops, deletes: ops, ttls: false, bare_sizes: false, ..plan.columns };
         }
         plan
     }
@@ -150,6 +152,11 @@ impl ChosenColumns {
         } else {
             if wanted.sizes && op.is_request() {
                 request.size = self.size(row)?;
+            }
+            if wanted.bare_sizes
+                && let Some(cell @ [_, ..]) = layout.bare_size.and_then(|it| row.get(it))
+            {
+                request.bare_size = self.notation.whole("bare_size", cell)?.try_into().ok();
             }
             request.ttl = self.notation.ttl(row, layout.ttl, out)?;
             out.push_run(request, count, 1)?;
@@ -214,7 +221,7 @@ impl RowFormat for ChosenColumns {
         if key.is_empty() {
             return Err(empty_key());
         }
-        if !self.rows_are_reads || wanted.times || wanted.ttls {
+        if !self.rows_are_reads || wanted.times || wanted.ttls || wanted.bare_sizes {
             return self.push(key, row, out);
         }
         let size = if wanted.sizes { self.size(row)? } else { 1 };

@@ -209,6 +209,6 @@ fn stands_apart(ends: &[Preamble], row: usize) -> bool {
 
 /// Whether the line is a header just as missmark writes one.
 fn is_own_header(line: &[u8]) -> bool {
-    let mut names = ["time", "key", "size", "op", "ttl"].into_iter();
+    let mut names = ["time", "key", "size", "op", "ttl", "bare_size"].into_iter();
     line.split(|&byte| byte == b',').all(|cell| names.any(|name| name.as_bytes() == cell))
 }

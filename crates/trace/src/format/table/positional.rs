@@ -40,25 +40,32 @@ impl Notation {
         let Some(cell) = cell.filter(|cell| !is_unknown(cell)) else { return Ok(Ttl::NONE) };
         let endless = || self.scaled(cell, 0).map(|_| Ttl::ENDLESS);
         let ttl = self.scaled(cell, Ttl::DECIMALS).map(Ttl::micros).or_else(endless);
-        ttl.ok_or_else(|| bad_field("the TTL", cell, "a number"))
+        let word = || Ttl::WORDS.iter().find(|(word, _)| word.as_bytes() == cell).map(|it| it.1);
+        ttl.or_else(word).ok_or_else(|| bad_field("the TTL", cell, "a number"))
     }
 
-    /// The sizes of a key and its value together, if the run needs them.
+    /// The sizes of a key and its value together, if the run needs them. A read of 0 bytes is a
+    /// miss, which does not give the value's, so then that of the key alone comes too.
     #[inline(always)]
     pub fn item_size(
         self,
         row: &impl Fields,
+        op: Op,
         key: Option<usize>,
         value: usize,
         out: &Records,
-    ) -> Result<u64, Problem> {
+    ) -> Result<(u64, Option<u32>), Problem> {
         if !out.shape.columns.sizes {
-            return Ok(0);
+            return Ok((0, None));
         }
         let key = key.map_or(Ok(0), |column| self.number(row, column, "key size"))?;
+        let alone = u32::try_from(key).ok();
         Ok(match self.size("value size", row.expect(value, "value size")?)? {
-            UNKNOWN_SIZE => UNKNOWN_SIZE,
-            value => value.saturating_add(key).min(UNKNOWN_SIZE - 1),
+            UNKNOWN_SIZE => (UNKNOWN_SIZE, alone),
+            value => (
+                value.saturating_add(key).min(UNKNOWN_SIZE - 1),
+                alone.filter(|_| value == 0 && op != Op::Write),
+            ),
         })
     }
 }

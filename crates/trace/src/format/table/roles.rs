@@ -17,6 +17,8 @@ enum Role {
     Time,
     Op,
     Ttl,
+    /// As `convert` writes it: the key's size, where a row does not give its value's.
+    BareSize,
     Offset,
     Count,
 }
@@ -34,6 +36,7 @@ impl Role {
             Self::Time => "time",
             Self::Op => "op",
             Self::Ttl => "ttl",
+            Self::BareSize => "bare_size",
             Self::Offset => "offset",
             Self::Count => "count",
         }
@@ -42,7 +45,7 @@ impl Role {
     fn setting(self) -> Setting {
         match self {
             Self::Key | Self::Volume => setting::KEY_COLUMN,
-            Self::Size | Self::Length => setting::SIZE_COLUMN,
+            Self::Size | Self::Length | Self::BareSize => setting::SIZE_COLUMN,
             Self::Time => setting::TIME_COLUMN,
             Self::Op => setting::OP_COLUMN,
             Self::Ttl => setting::TTL_COLUMN,
@@ -64,6 +67,7 @@ impl Role {
             Self::Time => &[&["time"], &["timestamp"], &["clocktime", "ts"]],
             Self::Op => &[&["op"], &["operation"]],
             Self::Ttl => &[&["ttl"]],
+            Self::BareSize => &[&["baresize"]],
             Self::Offset | Self::Count => &[],
         };
         let name = plain_name(name);
@@ -165,6 +169,7 @@ pub struct Layout {
     pub time: Option<usize>,
     pub op: Option<usize>,
     pub ttl: Option<usize>,
+    pub bare_size: Option<usize>,
     pub offset: Option<usize>,
     pub count: Option<usize>,
 }
@@ -200,12 +205,13 @@ impl Layout {
             time: find(Role::Time, &options.time_column)?,
             op,
             ttl: find(Role::Ttl, &options.ttl_column)?,
+            bare_size: find(Role::BareSize, &None)?,
             offset,
             count: find(Role::Count, &options.count_column)?,
         })
     }
 
-    fn roles(&self) -> [(Role, &[usize]); 7] {
+    fn roles(&self) -> [(Role, &[usize]); 8] {
         [
             (Role::Key, &self.key),
             (Role::Offset, self.offset.as_slice()),
@@ -213,6 +219,7 @@ impl Layout {
             (Role::Time, self.time.as_slice()),
             (Role::Op, self.op.as_slice()),
             (Role::Ttl, self.ttl.as_slice()),
+            (Role::BareSize, self.bare_size.as_slice()),
             (Role::Count, self.count.as_slice()),
         ]
     }

@@ -78,13 +78,13 @@ impl Profile {
         self.stack = Stack::default();
         let mut counts = std::mem::take(&mut self.counts);
         counts.sort_unstable_by(|a, b| b.cmp(a));
-        let objects = counts.len() as u64;
+        let objects = counts.partition_point(|&count| count > 0) as u64;
         let ranks = std::iter::successors(Some(1), |&rank: &u64| {
             (rank < objects).then(|| (rank + rank.div_ceil(5)).min(objects))
         });
         let ranks: Vec<_> =
             ranks.filter_map(|rank| Some((rank, *counts.get(rank as usize - 1)?))).collect();
-        let top: u64 = counts[..counts.len().div_ceil(100)].iter().sum();
+        let top: u64 = counts[..objects.div_ceil(100) as usize].iter().sum();
         Popularity {
             one_hit_objects: counts.iter().filter(|&&count| count == 1).count() as u64,
             top_percent_share: top as f64 / counts.iter().sum::<u64>() as f64,

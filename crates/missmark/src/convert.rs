@@ -78,6 +78,8 @@ fn convert(
     budget: &Budget,
 ) -> Result<Converted, Error> {
     let (name, batching) = (trace.name(), Batching::new(1, budget.limit));
+    let mut trace = trace.clone();
+    trace.options.lenient_ttls = true;
     let mut reader = trace.open(target.format.columns(), batching)?;
     let description = reader.description().clone();
     let mut writing = (target.create(&description, trace.parts(), &budget.scratch())?, 0);
@@ -100,6 +102,7 @@ fn convert(
     let lost = [
         ("sizes", has.sizes && !kept.sizes),
         ("times", has.times && !kept.times),
+        ("TTLs", description.gives_ttls && !kept.ttls),
         ("operations", has.ops && !kept.ops),
     ];
     let lost: Vec<_> = lost.iter().filter(|(_, lost)| *lost).map(|(column, _)| *column).collect();
@@ -111,7 +114,7 @@ fn convert(
             lost.join(", ")
         ));
     }
-    let mut summary = Summary::new(trace, description);
+    let mut summary = Summary::new(&trace, description);
     summary.set_read(tally, warnings);
     let notes = notes.into_iter().map(Message::from).collect();
     Ok(Converted { summary, format: target.format.name(), notes })

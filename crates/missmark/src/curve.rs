@@ -97,7 +97,10 @@ impl Curve {
         Budget::with(&self.sweep.resources, |budget| {
             let mut evaluation = Evaluation::open(&opening, trace, budget, self.target.is_some())?;
             let mut plan = self.plan_on(&evaluation)?;
-            let counts_totals = !plan.verify && plan.every.is_none() && plan.write_misses.is_none();
+            let counts_totals = plan.scenario.workload.is_plain()
+                && !plan.verify
+                && plan.every.is_none()
+                && plan.write_misses.is_none();
             // By bytes, distances are wrong once an object changes size or exceeds the cache.
             for (method, size) in plan.jobs.iter_mut().filter(|_| counts_totals) {
                 let is_lru = |it: &missmark_policy::Recipe| it.label() == "lru" && !it.is_custom();
@@ -175,7 +178,7 @@ fn smallest(
     mut rows: Vec<Row>,
     target: f64,
 ) -> Result<Smallest, Error> {
-    let mut too_small = 0;
+    let (mut too_small, is_plain) = (0, evaluation.session.summary().workload.is_plain());
     loop {
         let Some(first) = rows.iter().position(|row| row.miss_ratio() <= target) else {
             return Ok(Smallest { row: rows.swap_remove(rows.len() - 1), target, reached: false });
@@ -186,7 +189,7 @@ fn smallest(
         let probes = match method.recipe().map(|recipe| recipe.grouping(row.capacity)) {
             // More sizes cost a one-pass method nothing, and nested ones little.
             None => 1000,
-            Some(Some(grouping)) if grouping.sharing == Sharing::Nested => 255,
+            Some(Some(grouping)) if grouping.sharing == Sharing::Nested && is_plain => 255,
             Some(_) => PROBES,
         };
         let probes = probes.min(gap.saturating_sub(1));

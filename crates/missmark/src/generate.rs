@@ -1,7 +1,7 @@
 //! Synthetic traces.
 
 pub use missmark_trace::generate::Pattern;
-use missmark_trace::generate::Workload;
+use missmark_trace::generate::Synthetic;
 
 use crate::{Error, Reason, Trace};
 
@@ -17,38 +17,38 @@ use crate::{Error, Reason, Trace};
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Generator(Workload);
+pub struct Generator(Synthetic);
 
 impl Generator {
     /// A million requests for 100,000 keys, with an `alpha` of 1, the seed 0 and no sizes.
     pub fn new(pattern: Pattern) -> Self {
         let (requests, objects) = (1_000_000, 100_000);
-        Self(Workload { kind: pattern, requests, objects, alpha: 1.0, seed: 0, sizes: None })
+        Self(Synthetic { kind: pattern, requests, objects, alpha: 1.0, seed: 0, sizes: None })
     }
 
     /// The trace's length.
     pub fn requests(self, requests: u64) -> Self {
-        Self(Workload { requests, ..self.0 })
+        Self(Synthetic { requests, ..self.0 })
     }
 
     /// How many keys to draw from.
     pub fn objects(self, objects: u64) -> Self {
-        Self(Workload { objects, ..self.0 })
+        Self(Synthetic { objects, ..self.0 })
     }
 
     /// The skew of a Zipf draw; 0 is uniform.
     pub fn alpha(self, alpha: f64) -> Self {
-        Self(Workload { alpha, ..self.0 })
+        Self(Synthetic { alpha, ..self.0 })
     }
 
     /// The same seed gives the same trace.
     pub fn seed(self, seed: u64) -> Self {
-        Self(Workload { seed, ..self.0 })
+        Self(Synthetic { seed, ..self.0 })
     }
 
     /// Gives the objects sizes, spread on a log scale between these two numbers of bytes.
     pub fn object_sizes(self, smallest: u64, largest: u64) -> Self {
-        Self(Workload { sizes: Some((smallest, largest)), ..self.0 })
+        Self(Synthetic { sizes: Some((smallest, largest)), ..self.0 })
     }
 
     /// The trace, to be replayed or [converted](Trace::convert).

@@ -39,6 +39,7 @@
 //! | to | use |
 //! | --- | --- |
 //! | count misses, in windows or on a sample, and verify them | [`Sweep`] |
+//! | replay deletes and expiry, write-back, read-ahead and tiers | [`Sweep::kv`], [`Sweep::writes`], [`Sweep::front`] |
 //! | draw curves, and find the smallest cache for a miss ratio | [`Curve`] |
 //! | see what is in a trace | [`Trace::head`], [`Trace::stats`], [`Trace::batches`] |
 //! | write a trace, or make one | [`Trace::convert`], [`Generator`], [`Recording`] |
@@ -95,11 +96,11 @@ pub use missmark_replay::{
     Error, ErrorKind, Fields, Progress, Resources, Summary, Verdict, Window,
 };
 pub use missmark_timing::{Cache, Change};
-pub use missmark_trace::{Event, InMemory, Key, Op, Ops, Place, Tally};
+pub use missmark_trace::{Event, InMemory, Key, Op, Ops, Place, Tally, Writes};
 pub use record::{End, Recorded, Recording};
 #[cfg(feature = "report")]
 pub use report::{Page, Report};
-pub use row::Row;
+pub use row::{Backend, KeyValueCounts, Row};
 pub use stats::Stats;
 pub use sweep::{Outcome, Sweep};
 pub use trace::{DecimalMark, Head, Trace};

@@ -7,7 +7,7 @@ use missmark_policy::quantity;
 use missmark_replay::refusal;
 
 use crate::size::LARGEST;
-use crate::{DecimalMark, Error, Ops, Pattern};
+use crate::{DecimalMark, Error, Ops, Pattern, Writes};
 
 fn expected(text: &str, what: &str) -> Error {
     refusal!(InvalidValue, "{} is not {what}", quoted(text.as_bytes()))
@@ -83,6 +83,16 @@ pub fn decimal_mark(text: &str) -> Result<DecimalMark, Error> {
 /// `all`, `read` or `write`.
 pub fn ops(text: &str) -> Result<Ops, Error> {
     one_of(text, [("all", Ops::All), ("read", Ops::Read), ("write", Ops::Write)])
+}
+
+/// `back`, `through` or `around`.
+pub fn writes(text: &str) -> Result<Writes, Error> {
+    one_of(text, [("back", Writes::Back), ("through", Writes::Through), ("around", Writes::Around)])
+}
+
+/// An amount of bytes, which may be 0.
+pub fn overhead(text: &str) -> Result<u64, Error> {
+    quantity::bytes(text).ok_or_else(|| expected(text, "an amount of bytes; write it as 48 or 48B"))
 }
 
 /// A pattern by its name.

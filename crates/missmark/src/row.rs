@@ -1,6 +1,7 @@
 //! The result of one simulation.
 
-use missmark_replay::{Counts, fields, refusal};
+use missmark_replay::{Counts, Traffic, fields, refusal};
+use missmark_trace::{Workload, Writes};
 use serde_json::Value;
 
 use crate::sweep::LOWER_BOUND;
@@ -34,6 +35,72 @@ pub struct Row {
     pub window: Option<Window>,
     /// The proofs need these, as they start from an empty cache.
     pub(crate) warmup_misses: u64,
+    /// What else happened in a [key-value cache](crate::Sweep::kv), whose requests are its reads.
+    pub kv: Option<KeyValueCounts>,
+    /// What reached the backend, if [writes](crate::Sweep::writes) are told from reads.
+    pub backend: Option<Backend>,
+    /// Behind [tiers](crate::Sweep::front), the misses over all the trace's requests.
+    pub overall_miss_ratio: Option<f64>,
+    /// Whether some misses are not admitted, so that an eviction can cost more than one.
+    pub(crate) has_misses_that_stay_out: bool,
+}
+
+/// The counts of a key-value cache that are the same at every size.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct KeyValueCounts {
+    /// Reads of keys that had never been alive.
+    pub never_seen_misses: u64,
+    /// Reads of keys that had been deleted.
+    pub deleted_misses: u64,
+    /// Reads of keys that had expired.
+    pub expired_misses: u64,
+    /// Writes.
+    pub writes: u64,
+    /// Deletes, of live keys or not.
+    pub deletes: u64,
+    /// Lives that ran out.
+    pub expirations: u64,
+}
+
+impl KeyValueCounts {
+    /// The reads of keys that were not alive, which no cache of any size avoids.
+    pub fn cold_misses(&self) -> u64 {
+        self.never_seen_misses + self.deleted_misses + self.expired_misses
+    }
+
+    pub(crate) fn map(self, change: impl Fn(u64) -> u64) -> Self {
+        Self {
+            never_seen_misses: change(self.never_seen_misses),
+            deleted_misses: change(self.deleted_misses),
+            expired_misses: change(self.expired_misses),
+            writes: change(self.writes),
+            deletes: change(self.deletes),
+            expirations: change(self.expirations),
+        }
+    }
+}
+
+/// What a cache of blocks asks of the storage behind it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Backend {
+    /// The reads that missed, and the blocks that were read ahead.
+    pub reads: u64,
+    /// The blocks that were written, or are dirty at the end.
+    pub writes: u64,
+    /// With [read-ahead](crate::Sweep::read_ahead), the blocks that it brought in.
+    pub prefetched: Option<u64>,
+}
+
+impl Backend {
+    pub(crate) fn map(self, change: impl Fn(u64) -> u64) -> Self {
+        Self {
+            reads: change(self.reads),
+            writes: change(self.writes),
+            prefetched: self.prefetched.map(change),
+        }
+    }
 }
 
 impl Row {
@@ -62,7 +129,33 @@ impl Row {
             verdict: None,
             window: None,
             warmup_misses: 0,
+            kv: None,
+            backend: None,
+            overall_miss_ratio: None,
+            has_misses_that_stay_out: false,
         })
+    }
+
+    /// Adds the counts that a workload has.
+    pub(crate) fn under(self, workload: Workload, traffic: Traffic) -> Self {
+        let Traffic { writes, deletes, expirations, prefetched, .. } = traffic;
+        let [never_seen_misses, deleted_misses, expired_misses] = traffic.cold;
+        let kv = KeyValueCounts {
+            never_seen_misses,
+            deleted_misses,
+            expired_misses,
+            writes,
+            deletes,
+            expirations,
+        };
+        let backend = workload.writes.map(|policy| Backend {
+            reads: traffic.missed_reads + prefetched,
+            writes: if policy == Writes::Back { traffic.dirtied } else { writes },
+            prefetched: workload.read_ahead.map(|_| prefetched),
+        });
+        let has_misses_that_stay_out =
+            workload.writes == Some(Writes::Around) || workload.kv.is_some_and(|it| !it.fills);
+        Self { kv: workload.kv.map(|_| kv), backend, has_misses_that_stay_out, ..self }
     }
 
     /// Misses over requests.
@@ -70,9 +163,11 @@ impl Row {
         self.misses as f64 / self.requests as f64
     }
 
-    /// Whether this is Belady by bytes, which another policy can beat.
+    /// Whether this is Belady where another policy can beat it: by bytes, or if misses stay out.
     pub fn is_heuristic(&self) -> bool {
-        self.offline && self.capacity.is_bytes() && self.policy != LOWER_BOUND
+        self.offline
+            && (self.capacity.is_bytes() || self.has_misses_that_stay_out)
+            && self.policy != LOWER_BOUND
     }
 
     /// Missed bytes over requested bytes, when the capacity is in bytes.
@@ -97,10 +192,32 @@ impl Row {
                 "missed_bytes": self.missed_bytes,
                 "byte_miss_ratio": self.byte_miss_ratio(),
             });
-            if self.is_heuristic() {
-                fields.extend(fields! { "heuristic": true });
-            }
         }
+        if self.is_heuristic() {
+            fields.extend(fields! { "heuristic": true });
+        }
+        if let Some(kv) = self.kv {
+            fields.extend(fields! {
+                "hit_ratio": 1.0 - self.miss_ratio(),
+                "cold_misses": kv.cold_misses(),
+                "never_seen_misses": kv.never_seen_misses,
+                "deleted_misses": kv.deleted_misses,
+                "expired_misses": kv.expired_misses,
+                "writes": kv.writes,
+                "deletes": kv.deletes,
+                "expirations": kv.expirations,
+            });
+        }
+        if let Some(Backend { reads, writes, prefetched }) = self.backend {
+            fields.extend(fields! { "backend_reads": reads, "backend_writes": writes });
+            fields
+                .extend(prefetched.into_iter().flat_map(|blocks| fields! { "prefetched": blocks }));
+        }
+        fields.extend(
+            self.overall_miss_ratio
+                .into_iter()
+                .flat_map(|ratio| fields! { "overall_miss_ratio": ratio }),
+        );
         if self.estimated {
             fields.extend(fields! { "estimated": true });
         }

@@ -150,7 +150,14 @@ impl Task for Profiler {
     }
 
     fn feed(&mut self, PlacedChunk { chunk, objects, .. }: PlacedChunk<'_>) -> Result<(), Error> {
-        self.profile.add(&chunk.ids, &chunk.sizes, objects);
+        if chunk.actions.is_empty() {
+            self.profile.add(&chunk.ids, &chunk.sizes, objects);
+        } else {
+            let requests = || (0..chunk.ids.len()).filter(|&at| chunk.actions[at].is_request());
+            let ids: Vec<_> = requests().map(|at| chunk.ids[at]).collect();
+            let sizes: Vec<_> = requests().map_while(|at| chunk.sizes.get(at).copied()).collect();
+            self.profile.add(&ids, &sizes, objects);
+        }
         self.writes += chunk.writes.iter().filter(|&&write| write != 0).count() as u64;
         let spans = chunk
             .times

@@ -2,8 +2,9 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use missmark_model::{Limit, Model, Request};
-use missmark_policy::{Capacity, Recipe};
+use missmark_action::Action;
+use missmark_model::{IllegalChoice, Limit, Model, Request};
+use missmark_policy::{Capacity, Mode, Recipe};
 
 use crate::{Error, Stride, refusal};
 
@@ -29,6 +30,9 @@ impl Verdict {
 pub(crate) struct Checker {
     recipe: Recipe,
     limit: Limit,
+    mode: Mode,
+    /// The events so far, in which next uses are counted.
+    events: u64,
     /// `None` once it has finished or cannot follow the tuned policy.
     model: Option<Model>,
     /// For each object, where its last request said that the next would be. By bytes, both
@@ -39,14 +43,22 @@ pub(crate) struct Checker {
 }
 
 impl Checker {
-    pub fn new(recipe: &Recipe, capacity: Capacity) -> Result<Self, Error> {
+    pub fn new(recipe: &Recipe, capacity: Capacity, mode: Mode) -> Result<Self, Error> {
         let limit = match capacity {
             Capacity::Objects(objects) => Limit::Objects(objects),
             Capacity::Bytes(bytes) => Limit::Bytes(bytes),
         };
         let (recipe, promised) = (recipe.clone(), HashMap::new());
-        let mut checker =
-            Self { recipe, limit, model: None, promised, misses: 0, difference: None };
+        let mut checker = Self {
+            recipe,
+            limit,
+            mode,
+            events: 0,
+            model: None,
+            promised,
+            misses: 0,
+            difference: None,
+        };
         checker.restart();
         if checker.model.is_none() {
             let name = checker.recipe.label();
@@ -62,11 +74,13 @@ impl Checker {
         self.model =
             missmark_model::build(self.recipe.name(), self.recipe.parameters(), self.limit);
         (self.promised, self.misses, self.difference) = (HashMap::new(), 0, None);
+        self.events = 0;
     }
 
     pub fn memory(&self, objects: u64) -> u64 {
         let promises = if self.recipe.is_offline() { 88 * objects } else { 0 };
-        promises + missmark_model::memory_bound(self.recipe.name(), self.limit, objects)
+        let weights = if self.mode == Mode::Removals { 119 * objects } else { 0 };
+        promises + weights + missmark_model::memory_bound(self.recipe.name(), self.limit, objects)
     }
 
     /// Checks the tuned policy's answers, given the random choices that it made on the way.
@@ -74,36 +88,71 @@ impl Checker {
         let Stride { requests, start, is_counted, .. } = stride;
         let mut choices = VecDeque::from(choices);
         let Some(mut model) = self.model.take() else { return };
-        let offline = self.recipe.is_offline();
+        let (offline, mut position) = (self.recipe.is_offline(), start);
         for (at, (&id, &hit)) in requests.ids.iter().zip(hits).enumerate() {
-            let position = start + at as u64;
-            let next_use = requests.gaps.get(at).filter(|&&gap| gap > 0).map(|gap| position + gap);
-            if offline && self.promised.insert(id, next_use).is_some_and(|it| it != Some(position))
+            let (event, action) =
+                (self.events, requests.actions.get(at).copied().unwrap_or_default());
+            self.events += 1;
+            let next_use = requests.gaps.get(at).filter(|&&gap| gap > 0).map(|gap| event + gap);
+            let due = Some(event).filter(|_| !action.ends_a_life());
+            if offline
+                && action != Action::IDLE_DELETE
+                && self.promised.insert(id, next_use).is_some_and(|it| it != due)
             {
                 self.note(position, || "its object's next use was worked out wrongly".to_owned());
             }
-            let size = requests.sizes.get(at).copied().unwrap_or(1);
-            match model.access(Request { key: id.into(), size, next_use }, &mut choices) {
-                Ok(expected) => {
-                    self.misses += u64::from(!expected && is_counted);
-                    if expected != hit {
-                        let [tuned, model] =
-                            [hit, expected].map(|hit| if hit { "hit" } else { "miss" });
-                        self.note(position, || {
-                            format!("a {tuned} in the tuned policy, a {model} in the model")
-                        });
-                    }
-                }
+            let request = Request {
+                key: id.into(),
+                size: requests.sizes.get(at).copied().unwrap_or(1),
+                next_use,
+            };
+            let expected = match self.act(&mut model, action, request, &mut choices) {
+                Ok(expected) => expected,
                 Err(illegal) => return self.note(position, || illegal.to_string()),
+            };
+            self.misses += u64::from(!expected && is_counted && action.is_request());
+            // Belady may drop an object that is not read again at any time.
+            if expected != hit && !(offline && action.ends_a_life()) {
+                let [tuned, model] = [hit, expected].map(|hit| if hit { "hit" } else { "miss" });
+                let before = if action.is_request() { "" } else { ", at an event just before it" };
+                self.note(position, || {
+                    format!("a {tuned} in the tuned policy, a {model} in the model{before}")
+                });
             }
+            position += u64::from(action.is_request());
         }
         if !choices.is_empty() {
-            let last = start + hits.len() as u64 - 1;
+            let last = position.saturating_sub(1);
             self.note(last, || {
                 "the tuned policy has made more random choices than the model".to_owned()
             });
         }
         self.model = Some(model);
+    }
+
+    /// The answer that a tuned policy must give to an event.
+    fn act(
+        &self,
+        model: &mut Model,
+        action: Action,
+        request: Request,
+        choices: &mut VecDeque<u32>,
+    ) -> Result<bool, IllegalChoice> {
+        Ok(match action.kind() {
+            Action::IDLE_DELETE => false,
+            Action::DELETE | Action::EXPIRY => model.remove(request.key),
+            Action::OFFER => !model.offer(request, choices)?,
+            _ => {
+                let is_resident = model.holds(request.key);
+                if self.mode == Mode::Removals {
+                    model.resize(request);
+                }
+                if is_resident || !action.stays_out() {
+                    model.access(request, choices)?;
+                }
+                is_resident
+            }
+        })
     }
 
     pub fn finish(&mut self) {
@@ -135,11 +184,12 @@ mod tests {
     fn wrong_next_uses_are_caught_even_though_both_sides_read_them() {
         for (gaps, caught_at) in [([2, 0, 0], None), ([0, 0, 0], Some(3)), ([2, 5, 0], Some(7))] {
             let (recipe, capacity) = ("belady".parse::<Recipe>().unwrap(), Capacity::Objects(1));
-            let setup = Setup { capacity, seed: 0, objects: 2, record_choices: true };
+            let setup = Setup { objects: 2, record_choices: true, ..Setup::new(capacity, 0) };
             let (mut tuned, mut hits) = (recipe.build(&setup).unwrap(), [false; 3]);
-            let requests = Requests { ids: &[0, 1, 0], sizes: &[], gaps: &gaps, objects: 2 };
+            let requests =
+                Requests { ids: &[0, 1, 0], gaps: &gaps, objects: 2, ..Requests::default() };
             tuned.replay(requests, &mut hits);
-            let mut checker = Checker::new(&recipe, capacity).unwrap();
+            let mut checker = Checker::new(&recipe, capacity, Mode::Plain).unwrap();
             checker.check(
                 Stride { requests, offset: 0, start: 0, is_counted: true },
                 &hits,

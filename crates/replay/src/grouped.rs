@@ -8,20 +8,25 @@ use crate::{Error, PlacedChunk, STRIDE, Simulation, Task};
 /// answers does not wait on one counter.
 type Histogram = [[u64; 256]; 2];
 
+/// Of the warm-up, and of the rest.
+type Histograms = Box<[Histogram; 2]>;
+
 /// Simulations in rising order of capacity.
 pub struct Grouped<'s> {
     members: Vec<&'s mut Simulation>,
     recipe: Recipe,
     sharing: Sharing,
-    /// From the first request to the last, with the answers of the warm-up and of the rest.
-    state: Option<(Box<dyn Group>, Box<[Histogram; 2]>)>,
+    /// From the first request to the last.
+    state: Option<(Box<dyn Group>, Histograms)>,
 }
 
 /// Parts simulations that have the same warm-up into groups, and those that run alone. Groups are
 /// kept small enough to leave work for every thread.
 pub fn group(simulations: &mut [Simulation]) -> (Vec<Grouped<'_>>, Vec<&mut Simulation>) {
     let grouping = |it: &Simulation| {
-        it.recipe.grouping(it.setup.capacity).filter(|_| it.miss_writer.is_none())
+        it.recipe
+            .grouping(it.setup.capacity)
+            .filter(|_| it.miss_writer.is_none() && it.workload.is_plain())
     };
     let total = simulations.len();
     let (mut rest, mut alone): (Vec<_>, Vec<_>) =

@@ -4,11 +4,13 @@
 //! A [`Session`] feeds one trace to [`Task`]s, in as many waves as its [`Budget`] needs. A
 //! [`Simulation`] is the task that replays one policy at one capacity.
 
+mod answers;
 mod budget;
 mod checker;
 mod counts;
 mod error;
 mod fields;
+mod front;
 mod grouped;
 mod lanes;
 mod misses;
@@ -22,15 +24,16 @@ mod wave;
 
 pub use budget::Budget;
 pub use checker::Verdict;
-pub use counts::{Counts, Window};
+pub use counts::{Counts, Traffic, Window};
 pub use error::{Error, ErrorKind};
 pub use fields::Fields;
+pub use front::Tier;
 pub use grouped::{Grouped, group};
 pub use lanes::in_lanes;
 pub use misses::MissWriter;
 pub use resources::{Progress, Resources};
 pub use session::Session;
-pub use simulation::Simulation;
+pub use simulation::{Simulation, mode};
 pub use summary::Summary;
 pub use task::{PlacedChunk, STRIDE, Stride, Task};
 

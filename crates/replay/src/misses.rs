@@ -2,7 +2,7 @@
 
 use missmark_memory::{Array, footprint};
 use missmark_trace::write::{Sink, Target};
-use missmark_trace::{Batch, Chunk, Description, KeyList, Location, Scratch};
+use missmark_trace::{Batch, Chunk, Columns, Description, KeyList, Location, Scratch};
 
 use crate::{Budget, Error, refusal};
 
@@ -35,8 +35,10 @@ impl MissWriter {
         budget: &Budget,
     ) -> Result<Self, Error> {
         let (inputs, scratch) = (inputs.to_vec(), budget.scratch());
-        let sink = Some(target.create(description, &inputs, &scratch)?);
-        let (target, description) = (target.clone(), description.clone());
+        let columns = description.columns.and(Columns::REQUESTS);
+        let (target, description) =
+            (target.clone(), Description { columns, ..description.clone() });
+        let sink = Some(target.create(&description, &inputs, &scratch)?);
         Ok(Self { target, description, inputs, scratch, sink, written: Written::default() })
     }
 

@@ -6,8 +6,9 @@ use missmark_trace::{
     Totals, Trace, WithGaps,
 };
 
+use crate::front::Behind;
 use crate::wave::Wave;
-use crate::{Budget, Error, PlacedChunk, Summary, Task, units};
+use crate::{Budget, Error, PlacedChunk, Summary, Task, Tier, units};
 
 /// Where the next pass gets its requests.
 ///
@@ -20,7 +21,7 @@ enum Supply {
     Opened(Box<Reader>),
     /// The trace is opened again.
     Closed,
-    Spooled(Spool),
+    Spooled(Box<Spool>),
 }
 
 /// How many tasks there would be if all were divided.
@@ -37,6 +38,8 @@ pub struct Session {
     supply: Supply,
     /// Laid beside every pass, once they have been found.
     gaps: Option<Gaps>,
+    /// The totals of the trace's requests, where the spool holds more or fewer events than those.
+    requested: Option<Totals>,
     summary: Summary,
 }
 
@@ -53,7 +56,7 @@ impl Session {
         let reader = trace.open(columns, batching)?;
         let summary = Summary::new(&trace, reader.description().clone());
         let (supply, budget) = (Supply::Opened(Box::new(reader)), budget.clone());
-        Ok(Self { trace, budget, columns, batching, supply, gaps: None, summary })
+        Ok(Self { trace, budget, columns, batching, supply, gaps: None, requested: None, summary })
     }
 
     /// What has been learnt of the trace so far.
@@ -101,14 +104,33 @@ impl Session {
     /// The totals, if they are known without reading.
     pub fn known_totals(&self) -> Option<Totals> {
         match &self.supply {
-            Supply::Spooled(spool) => Some(spool.totals()),
+            Supply::Spooled(spool) => self.requested.or(Some(spool.totals())),
             _ => self.summary.description.totals,
         }
     }
 
     /// The totals. Unless the trace states them, it is read into a spool.
     pub fn totals(&mut self) -> Result<Totals, Error> {
-        self.known_totals().map_or_else(|| Ok(self.spool()?.totals()), Ok)
+        if self.known_totals().is_none() {
+            self.spool()?;
+        }
+        Ok(self.known_totals().unwrap_or_default())
+    }
+
+    /// Gives all later tasks only what this tier passes on. Returns how many requests of the warm-up
+    /// are among that.
+    pub fn put_in_front(&mut self, mut tier: Tier, warmup: u64) -> Result<u64, Error> {
+        self.spool()?;
+        self.requested = self.known_totals();
+        let Supply::Spooled(spool) = &self.supply else { unreachable!("it was just spooled") };
+        let mut spool = spool.read(self.columns, self.batching);
+        let mut behind = Behind::new(&mut spool, &mut tier, warmup);
+        let mut wave = Wave::new(&self.summary.name, &self.budget, Vec::new());
+        wave.spool = Some(SpoolWriter::new(self.budget.scratch()));
+        let (passed, warmup) = (wave.run(&mut behind, "front tier", false)?.spool, behind.warmup());
+        self.supply =
+            Supply::Spooled(Box::new(passed.expect("a wave gives its spool back").finish()?));
+        Ok(warmup)
     }
 
     /// Reads the trace into a spool, unless that has been done.
@@ -161,7 +183,7 @@ impl Session {
             more = source.fill(&mut batch)?;
             for chunk in batch.chunks() {
                 consume(PlacedChunk { chunk, start, objects })?;
-                start += chunk.ids.len() as u64;
+                start += chunk.requests() as u64;
             }
             self.budget.report(&self.summary.name, phase, start, source.status().fraction)?;
         }
@@ -226,11 +248,13 @@ impl Session {
                 let changed = Problem::new("the trace changed between two passes over it");
                 return Err(changed.of(&self.summary.name).into());
             }
+            self.requested = reader.requested();
+            self.summary.left_out = reader.left_out().map(Into::into);
             self.summary.stages = reader.stages();
             self.summary.set_read(reader.tally(), reader.warnings());
         }
         if let Some(writer) = rest.spool {
-            self.supply = Supply::Spooled(writer.finish()?);
+            self.supply = Supply::Spooled(Box::new(writer.finish()?));
             drop(reader);
             missmark_memory::return_freed_memory();
         }

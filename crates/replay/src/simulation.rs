@@ -1,8 +1,9 @@
 //! One policy at one capacity: the policy decides, and this counts.
 
-use missmark_policy::{Capacity, Recipe, Setup, Simulator};
-use missmark_trace::Chunk;
+use missmark_policy::{Capacity, Mode, Recipe, Requests, Setup, Simulator};
+use missmark_trace::{Chunk, Workload, Writes};
 
+use crate::answers::{Answers, DirtyBits};
 use crate::checker::Checker;
 use crate::counts::Windows;
 use crate::{
@@ -18,10 +19,42 @@ pub struct Simulation {
     simulator: Option<Box<dyn Simulator>>,
     pub(crate) counts: Counts,
     pub(crate) warmup_counts: Counts,
+    pub(crate) workload: Workload,
+    /// Under write-back.
+    dirty: Option<DirtyBits>,
     checker: Option<Checker>,
     windows: Option<Windows>,
     /// Where its misses go, if they are saved.
     pub miss_writer: Option<MissWriter>,
+}
+
+/// What a cache must be ready for under a workload.
+pub fn mode(workload: Workload) -> Mode {
+    match workload {
+        Workload { kv: Some(_), .. } => Mode::Removals,
+        Workload { writes: Some(Writes::Around), .. } | Workload { read_ahead: Some(_), .. } => {
+            Mode::Actions
+        }
+        _ => Mode::Plain,
+    }
+}
+
+/// The events as a simulator takes them: a plain one needs no actions, and is faster without.
+pub(crate) fn for_mode(requests: Requests<'_>, mode: Mode) -> Requests<'_> {
+    if mode == Mode::Plain { Requests { actions: &[], ..requests } } else { requests }
+}
+
+/// Serves some events, and fails if a user's policy breaks its rules.
+pub(crate) fn serve(
+    recipe: &Recipe,
+    simulator: &mut dyn Simulator,
+    requests: Requests<'_>,
+    hits: &mut [bool],
+) -> Result<(), Error> {
+    recipe.take_turn(&mut || simulator.replay(requests, hits));
+    simulator
+        .fault()
+        .map_or(Ok(()), |fault| Err(refusal!(PolicyFault, "policy {} {fault}", recipe.label())))
 }
 
 impl Simulation {
@@ -29,11 +62,13 @@ impl Simulation {
     pub fn new(recipe: Recipe, capacity: Capacity, seed: u64, warmup: u64) -> Self {
         Self {
             recipe,
-            setup: Setup { capacity, seed, objects: 0, record_choices: false },
+            setup: Setup::new(capacity, seed),
             warmup,
             simulator: None,
             counts: Counts::default(),
             warmup_counts: Counts::default(),
+            workload: Workload::default(),
+            dirty: None,
             checker: None,
             windows: None,
             miss_writer: None,
@@ -46,9 +81,16 @@ impl Simulation {
         Self { setup: Setup { objects, ..self.setup }, ..self }
     }
 
+    /// For the events of this workload.
+    #[must_use]
+    pub fn under(self, workload: Workload) -> Self {
+        let dirty = (workload.writes == Some(Writes::Back)).then(DirtyBits::default);
+        Self { workload, dirty, setup: Setup { mode: mode(workload), ..self.setup }, ..self }
+    }
+
     /// Checks every answer against the reference model, which follows the policy's random choices.
     pub fn verified(self) -> Result<Self, Error> {
-        let checker = Some(Checker::new(&self.recipe, self.setup.capacity)?);
+        let checker = Some(Checker::new(&self.recipe, self.setup.capacity, self.setup.mode)?);
         Ok(Self { checker, setup: Setup { record_choices: true, ..self.setup }, ..self })
     }
 
@@ -86,6 +128,7 @@ impl Simulation {
     /// What it holds beside the policy.
     pub(crate) fn memory_for_answers(&self, objects: u64) -> u64 {
         self.checker.as_ref().map_or(0, |checker| checker.memory(objects))
+            + self.dirty.as_ref().map_or(0, |_| missmark_memory::footprint(objects))
             + self.windows.as_ref().map_or(0, Windows::memory)
             + self.miss_writer.as_ref().map_or(0, |writer| writer.memory(objects))
     }
@@ -100,12 +143,20 @@ impl Simulation {
         if let Some(checker) = &mut self.checker {
             checker.check(stride, hits, choices);
         }
+        let Requests { ids, sizes, actions, objects, .. } = stride.requests;
+        let (mut answers, mut dirtied) =
+            (Answers { hits, sizes, actions, dirtied: &[] }, Vec::new());
+        if let Some(dirty) = &mut self.dirty {
+            dirtied.resize(ids.len(), false);
+            dirty.mark(ids, objects, answers, &mut dirtied);
+            answers.dirtied = &dirtied;
+        }
         if !stride.is_counted {
-            self.warmup_counts.add(hits, &[]);
+            self.warmup_counts.add_answers(answers);
             return Ok(());
         }
-        self.counts.add(hits, stride.requests.sizes);
-        self.windows.iter_mut().try_for_each(|windows| windows.add(hits, stride.requests.sizes))?;
+        self.counts.add_answers(answers);
+        self.windows.iter_mut().try_for_each(|windows| windows.add(answers))?;
         self.miss_writer.iter_mut().try_for_each(|it| it.write(chunk, stride.offset, hits))
     }
 }
@@ -127,10 +178,7 @@ impl Task for Simulation {
             ((self.setup.capacity.is_bytes(), self.recipe.is_offline()), [false; STRIDE]);
         placed.for_each_stride(self.warmup, wanted, |stride| {
             let (hits, mut choices) = (&mut hits[..stride.requests.ids.len()], Vec::new());
-            self.recipe.take_turn(&mut || simulator.replay(stride.requests, hits));
-            if let Some(fault) = simulator.fault() {
-                return Err(refusal!(PolicyFault, "policy {} {fault}", self.recipe.label()));
-            }
+            serve(&self.recipe, &mut *simulator, for_mode(stride.requests, self.setup.mode), hits)?;
             simulator.take_choices(&mut choices);
             self.take_answers(placed.chunk, stride, hits, choices)
         })?;
@@ -140,12 +188,14 @@ impl Task for Simulation {
 
     fn finish(&mut self) -> Result<(), Error> {
         self.simulator = None;
+        self.dirty.iter_mut().for_each(|dirty| *dirty = DirtyBits::default());
         self.checker.iter_mut().for_each(Checker::finish);
         Ok(())
     }
 
     fn abandon(&mut self) {
         (self.simulator, self.counts, self.warmup_counts) = Default::default();
+        self.dirty.iter_mut().for_each(|dirty| *dirty = DirtyBits::default());
         self.checker.iter_mut().for_each(Checker::restart);
         self.windows.iter_mut().for_each(Windows::clear);
         self.miss_writer.iter_mut().for_each(MissWriter::abandon);

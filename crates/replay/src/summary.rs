@@ -4,7 +4,7 @@ use std::fmt;
 
 use missmark_message::units::counted;
 use missmark_message::{Message, printable};
-use missmark_trace::{Description, Stages, Tally, Trace};
+use missmark_trace::{Description, Stages, Tally, Trace, Workload};
 
 /// What was recognised and read. It displays as two lines: the format, and the totals.
 #[derive(Clone, Debug)]
@@ -24,6 +24,11 @@ pub struct Summary {
     pub description: Description,
     #[doc(hidden)]
     pub stages: Stages,
+    #[doc(hidden)]
+    pub workload: Workload,
+    /// What a plain run has left out, if that would matter.
+    #[doc(hidden)]
+    pub left_out: Option<Message>,
 }
 
 impl Summary {
@@ -37,6 +42,8 @@ impl Summary {
             sample_rate: trace.options.sample.map(|sample| sample.rate),
             description,
             stages: Stages::default(),
+            workload: trace.options.workload,
+            left_out: None,
         }
     }
 
@@ -62,8 +69,16 @@ impl Summary {
 
     /// The counts in words.
     pub fn totals(&self) -> String {
-        let (requests, objects) =
-            (counted(self.tally.requests, "request"), counted(self.tally.objects, "object"));
+        let Tally { requests, writes, deletes, objects, .. } = self.tally;
+        let (requests, objects) = match self.workload.kv {
+            None => (counted(requests, "request"), counted(objects, "object")),
+            Some(_) => {
+                let [reads, writes, deletes] =
+                    [(requests, "read"), (writes, "write"), (deletes, "delete")]
+                        .map(|(count, noun)| counted(count, noun));
+                (format!("{reads}, {writes} and {deletes}"), counted(objects, "key"))
+            }
+        };
         let mut text = match self.sample_rate {
             Some(rate) => {
                 format!("{requests}; estimates from a sample of {rate}, which has {objects}")
@@ -82,7 +97,7 @@ impl Summary {
     pub fn passed_over(&self) -> String {
         let tally = self.tally;
         let kinds = [
-            (tally.deletes, "delete", "skipped"),
+            (tally.deletes * u64::from(self.workload.kv.is_none()), "delete", "skipped"),
             (tally.skipped_records, "other record", "skipped"),
             (tally.bad_lines, "bad line", "skipped"),
             (tally.header_lines.saturating_sub(1), "repeated header", "skipped"),

@@ -1,5 +1,6 @@
 //! Work that sees a trace's requests, and the units in which it gets them.
 
+use missmark_action::Action;
 use missmark_policy::Requests;
 use missmark_trace::Chunk;
 
@@ -14,7 +15,7 @@ pub const STRIDE: usize = 1 << 13;
 pub struct PlacedChunk<'a> {
     /// The requests.
     pub chunk: &'a Chunk,
-    /// How many came before them.
+    /// How many requests came before them.
     pub start: u64,
     /// Every id so far is below this. It is the trace's total where that is known.
     pub objects: usize,
@@ -70,18 +71,22 @@ impl PlacedChunk<'_> {
         mut serve: impl FnMut(Stride<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let (Self { chunk, objects, .. }, mut offset, mut gaps) = (self, 0, Vec::new());
+        let mut start = self.start;
         while offset < chunk.ids.len() {
-            let start = self.start + offset as u64;
             let warming = warmup.saturating_sub(start).min(STRIDE as u64) as usize;
             let len = if warming > 0 { warming } else { STRIDE };
             let range = offset..chunk.ids.len().min(offset + len);
+            let actions = chunk.actions.get(range.clone()).unwrap_or_default();
             let requests = Requests {
+                actions,
                 ids: &chunk.ids[range.clone()],
                 sizes: if with_sizes { &chunk.sizes[range.clone()] } else { &[] },
                 gaps: if with_gaps { chunk.gaps.get(range.clone(), &mut gaps) } else { &[] },
                 objects,
             };
             serve(Stride { requests, offset, start, is_counted: warming == 0 })?;
+            start +=
+                if actions.is_empty() { range.len() } else { Action::requests(actions) } as u64;
             offset = range.end;
         }
         Ok(())

@@ -169,7 +169,7 @@ impl<'w, 't> Wave<'w, 't> {
             let (began, mut start) = (Instant::now(), position);
             for chunk in batch.chunks() {
                 running.task.feed(PlacedChunk { chunk, start, objects })?;
-                start += chunk.ids.len() as u64;
+                start += chunk.requests() as u64;
             }
             running.last_turn = began.elapsed();
             report()

@@ -216,6 +216,7 @@ impl Bench {
 
     /// The policies, and then the caches, each at each size that it suits.
     fn contenders(&self) -> Result<Vec<(Contender, Size)>, Error> {
+        self.sweep.require_plain("a benchmark")?;
         let (sizes, mut contenders) = (self.sweep.parsed_sizes()?, Vec::new());
         let at_each_size =
             |it: &Contender| sizes.iter().map(|&size| (it.clone(), size)).collect::<Vec<_>>();
@@ -226,7 +227,7 @@ impl Bench {
                 contenders.extend(at_each_size(&Contender::of_crate(name)?));
                 continue;
             }
-            for (method, size) in chosen.jobs(&sizes)? {
+            for (method, size) in chosen.jobs(&sizes, &Default::default())? {
                 let untimed = || {
                     refusal!(Undefined, "{} is no policy, so it cannot be timed", method.label())
                 };

@@ -8,7 +8,7 @@ use clap::Args;
 
 use super::progress;
 pub use super::read_args::{FileArgs, ReadArgs};
-use crate::{Resources, Sweep, parse};
+use crate::{Resources, Sweep, Writes, parse};
 
 /// Calls a builder's method if its option was given.
 pub fn given<B, T>(builder: B, option: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
@@ -52,11 +52,60 @@ pub struct SweepArgs {
     /// Seeds the randomized policies
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
+    #[command(flatten)]
+    workload: WorkloadArgs,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "What the cache sees")]
+struct WorkloadArgs {
+    /// A key-value cache: only reads are requests, writes store, and deletes and TTLs remove
+    #[arg(long)]
+    kv: bool,
+    /// With --kv: a read that misses is not admitted, as in a server's own log
+    #[arg(long)]
+    no_fill: bool,
+    /// With --kv: how long a key lives if the trace does not say, in its unit of time or as 5m
+    #[arg(long, value_name = "TIME")]
+    ttl: Option<String>,
+    /// With --kv: the bytes that the cache adds to every object
+    #[arg(long, value_name = "SIZE", value_parser = parse::overhead)]
+    overhead: Option<u64>,
+    /// A page or disk cache that writes back, through or around; counts what reaches the backend
+    #[arg(long, value_name = "HOW", value_parser = parse::writes)]
+    writes: Option<Writes>,
+    /// Offer the cache the N blocks after each sequential read
+    #[arg(long, value_name = "N")]
+    read_ahead: Option<u64>,
+    /// A fixed cache in front, such as lru@1000; repeat it for more tiers, outermost first
+    #[arg(long, value_name = "POLICY@SIZE")]
+    front: Vec<String>,
+}
+
+impl WorkloadArgs {
+    fn apply(&self, sweep: Sweep) -> Sweep {
+        let mut sweep =
+            given(sweep.kv(self.kv).no_fill(self.no_fill), self.ttl.as_ref(), Sweep::ttl);
+        sweep = given(sweep, self.overhead, Sweep::overhead);
+        sweep = given(sweep, self.writes, Sweep::writes);
+        sweep = given(sweep, self.read_ahead, Sweep::read_ahead);
+        self.front.iter().fold(sweep, |sweep, tier| sweep.front(tier))
+    }
+}
+
+/// Keeps a workload's options out of the help of a command that can only refuse them.
+pub fn hide_workload(argument: clap::Arg) -> clap::Arg {
+    let is_of_workload = argument.get_help_heading() == Some("What the cache sees");
+    if is_of_workload { argument.hide(true) } else { argument }
 }
 
 impl SweepArgs {
     pub fn sweep(&self, resources: &ResourceArgs) -> Sweep {
-        let sweep = Sweep::new().policies(&self.policies).sizes(&self.sizes).seed(self.seed);
+        let sweep = match self.policies == Sweep::USUAL_POLICIES {
+            true => Sweep::new().suitable_policies(&self.policies),
+            false => Sweep::new().policies(&self.policies),
+        };
+        let sweep = self.workload.apply(sweep.sizes(&self.sizes).seed(self.seed));
         given(sweep, self.warmup.as_ref(), Sweep::warmup).resources(resources.resources())
     }
 }

@@ -53,23 +53,55 @@ pub fn caveats(rows: &[Row]) -> String {
     let caveats = [
         (any(|row| row.estimated), "~ is an estimate from a sample."),
         (
-            any(Row::is_heuristic),
+            any(|row| row.is_heuristic() && row.kv.is_none() && row.backend.is_none()),
             "With unequal sizes belady is a heuristic, not the optimum; lower-bound is a true bound.",
+        ),
+        (
+            any(|row| row.is_heuristic() && (row.kv.is_some() || row.backend.is_some())),
+            "With unequal sizes, or misses that are not admitted, belady is a heuristic, not the optimum.",
         ),
         (
             any(|row| row.policy == LOWER_BOUND),
             "No policy can go below lower-bound, and the optimum may be above it.",
         ),
     ];
-    caveats
-        .iter()
-        .filter(|(applies, _)| *applies)
-        .map(|(_, caveat)| format!("\n{caveat}\n"))
-        .collect()
+    let caveats = caveats.iter().filter(|(applies, _)| *applies).map(|(_, it)| it.to_string());
+    let facts =
+        rows.first().into_iter().flat_map(|row| [reaching(row), cold_misses(row)]).flatten();
+    facts.chain(caveats).map(|line| format!("\n{line}\n")).collect()
+}
+
+fn reaching(row: &Row) -> Option<String> {
+    let requests = units::counted(row.requests, "request");
+    row.overall_miss_ratio
+        .map(|_| format!("The front passes on {requests}, and the ratios are of those."))
+}
+
+/// The misses of a key-value cache that no size avoids, by cause.
+fn cold_misses(row: &Row) -> Option<String> {
+    let kv = row.kv?;
+    let [cold, never_seen, deleted, expired] =
+        [kv.cold_misses(), kv.never_seen_misses, kv.deleted_misses, kv.expired_misses]
+            .map(units::grouped);
+    Some(format!(
+        "No size avoids {cold} of the misses, {:.2}% of the reads:\n{never_seen} never seen, {deleted} deleted and {expired} expired.",
+        100.0 * kv.cold_misses() as f64 / row.requests as f64
+    ))
+}
+
+/// Why no cache reaches a target, if the cold misses alone are too many.
+fn out_of_reach(row: &Row, target: f64) -> Option<&'static str> {
+    let (kv, allowed) = (row.kv?, target * row.requests as f64);
+    let causes = [
+        (kv.never_seen_misses, "Keys that were never seen put it out of reach at any size."),
+        (kv.never_seen_misses + kv.deleted_misses, "Deletes put it out of reach at any size."),
+        (kv.cold_misses(), "Expiry puts it out of reach at any size."),
+    ];
+    causes.into_iter().find(|&(misses, _)| misses as f64 > allowed).map(|(_, cause)| cause)
 }
 
 pub fn answers(smallest: &[Smallest]) -> String {
-    let Some(Smallest { target, .. }) = smallest.first() else { return String::new() };
+    let Some(Smallest { target, row: first, .. }) = smallest.first() else { return String::new() };
     let mut table = Table::default().text(&["", ""]);
     for Smallest { row, reached, .. } in smallest {
         let (capacity, ratio) = (units::capacity(row.capacity), 100.0 * row.miss_ratio());
@@ -82,8 +114,9 @@ pub fn answers(smallest: &[Smallest]) -> String {
         table.row([row.policy.clone(), answer]);
     }
     format!(
-        "\nThe smallest cache with a miss ratio of at most {}%:\n{table}",
-        (target * 1e8).round() / 1e6
+        "\nThe smallest cache with a miss ratio of at most {}%:\n{table}{}",
+        (target * 1e8).round() / 1e6,
+        out_of_reach(first, *target).map(|cause| format!("{cause}\n")).unwrap_or_default()
     )
 }
 

@@ -15,12 +15,16 @@ pub fn size_label(size: Size, capacity: Capacity) -> String {
 }
 
 pub fn render(outcome: &Outcome) -> String {
+    let is_kv = outcome.summary.workload.kv.is_some();
     let mut table = Table::default()
         .text(&["size", "policy"])
-        .numbers(&["misses", "miss ratio", "of bytes", "× belady", "model misses"])
+        .numbers(&["misses", if is_kv { "hit ratio" } else { "miss ratio" }, "of bytes", "overall"])
+        .numbers(&["backend reads", "backend writes", "read ahead", "× belady", "model misses"])
         .text(&[""]);
     let decimals = percent_decimals(outcome.rows.iter().map(Row::miss_ratio));
     let percent = |ratio: f64| format!("{:.decimals$}%", 100.0 * ratio);
+    let shown = |miss_ratio: f64| percent(if is_kv { 1.0 - miss_ratio } else { miss_ratio });
+    let count = |count: Option<u64>| count.map(units::grouped).unwrap_or_default();
     for &(size, capacity) in &outcome.sizes {
         let mut rows: Vec<_> = outcome.rows.iter().filter(|row| row.capacity == capacity).collect();
         // Two sizes can come to the same capacity.
@@ -38,20 +42,23 @@ pub fn render(outcome: &Outcome) -> String {
                 if at == 0 { size_label(size, capacity) } else { String::new() },
                 printable(row.policy.as_bytes()),
                 units::grouped(row.misses),
-                format!("{}{}", if row.estimated { "~" } else { "" }, percent(row.miss_ratio())),
-                row.byte_miss_ratio().map(percent).unwrap_or_default(),
+                format!("{}{}", if row.estimated { "~" } else { "" }, shown(row.miss_ratio())),
+                row.byte_miss_ratio().map(shown).unwrap_or_default(),
+                row.overall_miss_ratio.map(shown).unwrap_or_default(),
+                count(row.backend.map(|it| it.reads)),
+                count(row.backend.map(|it| it.writes)),
+                count(row.backend.and_then(|it| it.prefetched)),
                 belady
                     .map(|it| format!("{:.2}", row.misses as f64 / it.misses as f64))
                     .unwrap_or_default(),
-                row.verdict.as_ref().map(|it| units::grouped(it.model_misses)).unwrap_or_default(),
+                count(row.verdict.as_ref().map(|it| it.model_misses)),
                 remark,
             ];
             table.styled_row(cells, style);
         }
     }
     let mut text = heading(&outcome.summary);
-    let counted = outcome.rows.first().map_or(0, |row| row.requests);
-    if let warmup @ 1.. = outcome.summary.tally.requests - counted {
+    if let warmup @ 1.. = outcome.warmup {
         text += &format!("; a warm-up of {} is not counted", units::grouped(warmup));
     }
     text += &format!("\n\n{table}");

@@ -110,8 +110,10 @@ impl Report {
                 "a report is of a whole trace, so it takes no {SAMPLE}"
             ));
         }
-        if !plan.jobs.iter().any(|(method, _)| method.label() == optimum(in_bytes)) {
-            curve.sweep = curve.sweep.policies([optimum(in_bytes)]);
+        // There is no lower bound under a workload, so Belady stands in where it can.
+        let reference = optimum(in_bytes && plan.scenario.workload.is_plain());
+        if !plan.jobs.iter().any(|(method, _)| method.label() == reference) {
+            curve.sweep = curve.sweep.suitable_policies([reference]);
         }
         Ok(curve)
     }
@@ -129,7 +131,8 @@ fn study(curve: &Curve, trace: &Trace, budget: &Budget) -> Result<Study, Error> 
     plan.focus = capacities.min_by(|a, b| from_a_tenth(a).total_cmp(&from_a_tenth(b)));
     let counted = totals.requests.saturating_sub(evaluation.warmup);
     plan.every = Some(counted.div_ceil(WINDOWS).max(SHORTEST_WINDOW));
-    let proven_at = plan.focus.filter(|capacity| !capacity.is_bytes());
+    let proven_at =
+        plan.focus.filter(|it| !it.is_bytes() && plan.scenario.require_plain("").is_ok());
     let (mut measures, mut profiler) =
         (Measures::at(proven_at.into_iter(), evaluation.warmup), Profiler::default());
     let mut extra = measures.tasks();

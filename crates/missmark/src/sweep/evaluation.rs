@@ -1,7 +1,8 @@
 //! A trace made ready for a sweep, on which any policy can then be tried at any capacity.
 
 use missmark_message::advise;
-use missmark_replay::{Budget, MissWriter, Session, Simulation, Task};
+use missmark_policy::Setup;
+use missmark_replay::{Budget, Counts, MissWriter, Session, Simulation, Task, Tier, mode};
 use missmark_trace::{Columns, Totals};
 
 use super::one_pass::OnePass;
@@ -18,6 +19,7 @@ pub struct Evaluation {
     whole_warmup: u64,
     seed: u64,
     verify: bool,
+    has_fronts: bool,
     /// Goes to the first simulation, and comes back when that is done.
     miss_writer: Option<MissWriter>,
 }
@@ -60,9 +62,19 @@ impl Evaluation {
     pub fn open(plan: &Plan, trace: &Trace, budget: &Budget, again: bool) -> Result<Self, Error> {
         let mut trace = trace.clone();
         trace.0.options.sample = plan.sampling;
-        let columns = plan.write_misses.as_ref().map(|target| target.format.columns());
+        let (fronts, mode) = (&plan.scenario.fronts, mode(plan.scenario.workload));
+        trace.0.options.workload = plan.scenario.workload;
+        let columns =
+            plan.write_misses.as_ref().map(|target| target.format.columns().and(Columns::REQUESTS));
+        let sizes: Vec<_> =
+            plan.sizes.iter().copied().chain(fronts.iter().map(|tier| tier.1)).collect();
         let mut session =
-            trace.session(budget, columns.unwrap_or_default(), &plan.sizes, plan.jobs.len())?;
+            trace.session(budget, columns.unwrap_or_default(), &sizes, plan.jobs.len())?;
+        if plan.scenario.ttl_is_seconds && !session.summary().description.times_are_seconds {
+            return Err(session.unsuited(advise!(
+                "its times name no unit; give {TTL} as a bare number, in the unit that they have"
+            )));
+        }
         let start_writer = |target| {
             MissWriter::new(target, &session.summary().description, trace.0.parts(), budget)
         };
@@ -70,17 +82,10 @@ impl Evaluation {
         let scale = Scale(plan.sampling.map(|sampling| sampling.rate));
         let needs_totals = plan.sizes.iter().any(|size| size.is_share())
             || matches!(plan.warmup, Warmup::Share(_));
-        if scale.0.is_some() || (again && !trace.0.is_repeatable()) {
+        if scale.0.is_some() || !fronts.is_empty() || (again && !trace.0.is_repeatable()) {
             session.spool()?;
         } else if again || needs_totals {
             session.totals()?;
-        }
-        // The model of an offline policy always looks ahead.
-        let looks_ahead = |(method, size): &(Method, Size)| {
-            method.recipe().is_some_and(|recipe| recipe.needs_gaps(size.is_bytes() || plan.verify))
-        };
-        if plan.jobs.iter().any(looks_ahead) {
-            session.find_next_uses()?;
         }
         let seen = session.known_totals().map(|totals| totals.requests);
         let all = if scale.0.is_some() { Some(session.summary().tally.requests) } else { seen };
@@ -88,11 +93,24 @@ impl Evaluation {
         if let Some(requests) = all.or(trace.0.options.limit) {
             session.check_warmup(whole_warmup, requests)?;
         }
-        let warmup = seen.zip(all).map_or(whole_warmup, |(seen, all)| {
+        let mut warmup = seen.zip(all).map_or(whole_warmup, |(seen, all)| {
             (u128::from(whole_warmup) * u128::from(seen) / u128::from(all.max(1))) as u64
         });
         let Plan { seed, verify, .. } = *plan;
-        Ok(Self { session, scale, warmup, whole_warmup, seed, verify, miss_writer })
+        for (recipe, size) in fronts {
+            let capacity = scale.capacity(size.resolve(scale.totals(session.totals()?)));
+            let tier = Tier::new(recipe.clone(), Setup { mode, ..Setup::new(capacity, seed) })?;
+            warmup = session.put_in_front(tier, warmup)?;
+        }
+        // The model of an offline policy always looks ahead.
+        let looks_ahead = |(method, size): &(Method, Size)| {
+            method.recipe().is_some_and(|recipe| recipe.needs_gaps(size.is_bytes() || verify, mode))
+        };
+        if plan.jobs.iter().any(looks_ahead) {
+            session.find_next_uses()?;
+        }
+        let has_fronts = !fronts.is_empty();
+        Ok(Self { session, scale, warmup, whole_warmup, seed, verify, has_fronts, miss_writer })
     }
 
     /// The whole trace's totals, or zeros where they are not known yet.
@@ -117,10 +135,12 @@ impl Evaluation {
         let sizes: Vec<_> = plan.sizes.iter().map(|&size| (size, size.resolve(totals))).collect();
         let every = |size| plan.every.filter(|_| plan.focus.is_none_or(|focus| focus == size));
         let (rows, windows) = self.rows(&plan.resolved(totals), every, extra)?;
-        let summary = self.session.summary().clone();
+        let mut summary = self.session.summary().clone();
         let warnings = self.scale.warnings(sizes.iter().map(|size| size.1), summary.tally);
         let warnings = warnings.into_iter().map(Message::from).collect();
-        Ok(Outcome { summary, sizes, rows, windows, warnings })
+        summary.warnings.extend(summary.left_out.take());
+        let warmup = self.whole_warmup;
+        Ok(Outcome { warmup, summary, sizes, rows, windows, warnings })
     }
 
     /// Replays the trace once, for all of these and for `extra`. `every` gives the length of the
@@ -145,6 +165,7 @@ impl Evaluation {
                 continue;
             };
             let mut simulation = Simulation::new(recipe.clone(), capacity, self.seed, self.warmup)
+                .under(self.session.summary().workload)
                 .expecting(objects)
                 .in_windows(every);
             simulation.miss_writer = self.miss_writer.take();
@@ -161,8 +182,9 @@ impl Evaluation {
 
         let (summary, mut rows, mut windows) = (self.session.summary(), Vec::new(), Vec::new());
         for ((method, capacity), source) in jobs.iter().zip(sources) {
-            let row = |counts| {
+            let row = |counts: Counts| {
                 Row::new(&summary.name, method.label(), method.is_offline(), *capacity, counts)
+                    .map(|row| row.under(summary.workload, counts.traffic))
             };
             let (total, parts) = match source {
                 Source::OnePass(at) => {
@@ -179,7 +201,16 @@ impl Evaluation {
                     (Row { verdict, warmup_misses, ..row(simulation.counts())? }, parts)
                 }
             };
-            rows.push(self.scale.row(total, summary.tally, self.whole_warmup));
+            if self.has_fronts && total.requests == 0 {
+                return Err(self.session.unsuited(advise!(
+                    "after the warm-up, no request gets past the {FRONT} tier"
+                )));
+            }
+            let mut total =
+                self.scale.row(total, summary.tally, self.whole_warmup, self.has_fronts);
+            let all = (summary.tally.requests - self.whole_warmup) as f64;
+            total.overall_miss_ratio = self.has_fronts.then_some(total.misses as f64 / all);
+            rows.push(total);
             windows.push(parts);
         }
         Ok((rows, windows))

@@ -4,6 +4,7 @@ mod evaluation;
 mod one_pass;
 mod plan;
 mod scale;
+mod workload;
 
 use std::path::PathBuf;
 
@@ -30,6 +31,7 @@ pub struct Sweep {
     every: Option<u64>,
     write_misses: Option<Output>,
     verified: bool,
+    workload: workload::WorkloadSettings,
     only: Option<Vec<usize>>,
     pub(crate) resources: Resources,
 }
@@ -37,6 +39,8 @@ pub struct Sweep {
 #[derive(Clone, Debug)]
 pub(crate) enum Chosen {
     Named(String),
+    /// One that the user did not ask for by name, so it is left out where it does not suit.
+    Usual(String),
     Custom(Recipe),
 }
 
@@ -52,6 +56,8 @@ pub struct Outcome {
     pub windows: Vec<Vec<Row>>,
     /// Why a sample is not to be trusted, or what the file of misses could not keep.
     pub warnings: Vec<Message>,
+    /// The requests that are not counted.
+    pub(crate) warmup: u64,
     /// Each size as it was given, and the capacity that it came to.
     pub(crate) sizes: Vec<(Size, Capacity)>,
 }
@@ -77,6 +83,12 @@ impl Sweep {
     /// Adds built-in policies, such as `"lru"`, `"s3fifo:small=0.2"` or `"all"`.
     pub fn policies(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.policies.extend(names.into_iter().map(|name| Chosen::Named(name.as_ref().to_owned())));
+        self
+    }
+
+    /// Likewise, but leaves out those that do not suit a size or the workload, as `"all"` does.
+    pub fn suitable_policies(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.policies.extend(names.into_iter().map(|name| Chosen::Usual(name.as_ref().to_owned())));
         self
     }
 

@@ -5,6 +5,7 @@ use missmark_replay::refusal;
 use missmark_trace::write::Target;
 use missmark_trace::{Sampling, Totals};
 
+use super::workload::Scenario;
 use super::{Chosen, Sweep};
 use crate::size::{Size, Warmup};
 use crate::{Capacity, Error, Output};
@@ -49,6 +50,7 @@ pub struct Plan {
     pub warmup: Warmup,
     pub seed: u64,
     pub sampling: Option<Sampling>,
+    pub scenario: Scenario,
     pub verify: bool,
     pub every: Option<u64>,
     /// The only capacity that has windows, if not all do.
@@ -65,24 +67,26 @@ impl Plan {
 
 impl Chosen {
     /// What it stands for at each size: `all` leaves out the policies that do not suit a size.
-    pub fn jobs(&self, sizes: &[Size]) -> Result<Vec<(Method, Size)>, Error> {
-        let (recipes, is_group) = match self {
-            Self::Custom(recipe) => (vec![recipe.clone()], false),
-            Self::Named(name) => match &*name.trim().to_ascii_lowercase() {
-                "all" => (POLICIES.iter().map(Recipe::from).collect(), true),
-                LOWER_BOUND => {
-                    return Ok(sizes.iter().map(|&it| (Method::LowerBound, it)).collect());
+    pub fn jobs(&self, sizes: &[Size], scenario: &Scenario) -> Result<Vec<(Method, Size)>, Error> {
+        let (methods, is_optional) = match self {
+            Self::Custom(recipe) => (vec![Method::Simulate(recipe.clone())], false),
+            Self::Named(name) | Self::Usual(name) => match &*name.trim().to_ascii_lowercase() {
+                "all" => {
+                    (POLICIES.iter().map(|spec| Method::Simulate(spec.into())).collect(), true)
                 }
-                _ => (vec![name.parse()?], false),
+                LOWER_BOUND => (vec![Method::LowerBound], matches!(self, Self::Usual(_))),
+                _ => (vec![Method::Simulate(name.parse()?)], matches!(self, Self::Usual(_))),
             },
         };
         let mut jobs = Vec::new();
-        for recipe in recipes {
+        for method in methods {
             for &size in sizes {
-                match recipe.check(size.resolve(Totals::default())) {
-                    Ok(()) => jobs.push((Method::Simulate(recipe.clone()), size)),
-                    Err(_) if is_group => {}
-                    Err(error) => return Err(error.into()),
+                let capacity = size.resolve(Totals::default());
+                let suits = method.recipe().map_or(Ok(()), |recipe| recipe.check(capacity));
+                match suits.map_err(Error::from).and_then(|()| scenario.check(&method, size)) {
+                    Ok(()) => jobs.push((method.clone(), size)),
+                    Err(_) if is_optional => {}
+                    Err(error) => return Err(error),
                 }
             }
         }
@@ -107,9 +111,12 @@ impl Sweep {
     }
 
     pub(crate) fn plan_at(&self, sizes: Vec<Size>) -> Result<Plan, Error> {
-        let mut jobs = Vec::new();
+        let (mut jobs, scenario) = (Vec::new(), self.workload.parse()?);
         for chosen in &self.policies {
-            jobs.extend(chosen.jobs(&sizes)?);
+            jobs.extend(chosen.jobs(&sizes, &scenario)?);
+        }
+        if self.write_misses.is_some() {
+            scenario.check_saving()?;
         }
         if let Some(only) = &self.only {
             jobs = only.iter().filter_map(|&at| jobs.get(at).cloned()).collect();
@@ -121,6 +128,7 @@ impl Sweep {
             warmup: self.parsed_warmup()?,
             seed: self.seed,
             sampling: self.sample.map(|rate| Sampling { rate, seed: self.seed }),
+            scenario,
             verify: self.verified,
             every: self.every,
             focus: None,
@@ -146,6 +154,11 @@ impl Sweep {
             )
         } else if self.sample.is_some() && needs_each_request {
             refusal!(Conflict, "{SAMPLE} goes with neither {EVERY} nor {WRITE_MISSES}")
+        } else if self.sample.is_some() && self.workload.parse()?.workload.read_ahead.is_some() {
+            refusal!(
+                Conflict,
+                "{SAMPLE} leaves out the neighbours of a block, so it does not go with {READ_AHEAD}"
+            )
         } else if self.sample.is_some_and(|rate| !(rate > 0.0 && rate <= 1.0)) {
             refusal!(InvalidValue, "{SAMPLE} must be above 0 and at most 1")
         } else if self.every == Some(0) {

@@ -46,17 +46,27 @@ impl Scale {
     ///
     /// The misses are set against all requests, not the sample's own. Whether a few hot objects
     /// fall into the sample changes its requests greatly, and its misses hardly at all.
-    pub fn row(self, row: Row, tally: Tally, warmup: u64) -> Row {
+    pub fn row(self, row: Row, tally: Tally, warmup: u64, is_behind_tiers: bool) -> Row {
         if self.0.is_none() {
             return row;
         }
-        let requests = tally.requests - warmup;
-        let bytes = (tally.bytes as f64 * (requests as f64 / tally.requests as f64)) as u64;
+        let all = tally.requests - warmup;
+        let requests = if is_behind_tiers { self.up(row.requests).min(all) } else { all };
+        // The tally has the bytes of the records as they are, which only a plain run requests.
+        let bytes = match is_behind_tiers || row.kv.is_some() {
+            true => {
+                (row.bytes.unwrap_or(0) as f64 * requests as f64 / row.requests.max(1) as f64)
+                    as u64
+            }
+            false => (tally.bytes as f64 * (requests as f64 / tally.requests as f64)) as u64,
+        };
         Row {
             requests,
             misses: self.up(row.misses).min(requests),
             bytes: row.bytes.map(|_| bytes),
             missed_bytes: row.missed_bytes.map(|missed| self.up(missed).min(bytes)),
+            kv: row.kv.map(|it| it.map(|count| self.up(count))),
+            backend: row.backend.map(|it| it.map(|count| self.up(count))),
             estimated: true,
             ..row
         }

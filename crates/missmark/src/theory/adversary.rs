@@ -84,6 +84,7 @@ impl Sweep {
     }
 
     fn players(&self) -> Result<Vec<(Recipe, Capacity)>, Error> {
+        self.require_plain("an adversary")?;
         let player = |job| match job {
             (Method::Simulate(recipe), Size::Fixed(capacity)) => Ok((recipe, capacity)),
             _ => Err(refusal!(

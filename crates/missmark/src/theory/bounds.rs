@@ -148,6 +148,7 @@ impl Sweep {
     /// # Ok::<(), missmark::Error>(())
     /// ```
     pub fn bounds(&self, trace: &Trace) -> Result<Bounds, Error> {
+        self.require_plain("a guarantee")?;
         let plan = self.plan()?;
         check_equal_sizes(&plan.sizes)?;
         if plan.jobs.iter().any(|(method, _)| method.recipe().is_none()) {
@@ -182,6 +183,7 @@ impl Sweep {
     /// # Ok::<(), missmark::Error>(())
     /// ```
     pub fn phases(&self, trace: &Trace) -> Result<(Summary, Vec<Phase>), Error> {
+        self.require_plain("a phase")?;
         let [size] = self.parsed_sizes()?[..] else {
             return Err(refusal!(Conflict, "{PHASES} takes one size"));
         };

@@ -17,6 +17,7 @@ mod modern;
 mod pipes;
 mod progress;
 mod record;
+mod redis;
 mod report;
 mod run;
 mod several;

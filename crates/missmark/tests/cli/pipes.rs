@@ -20,7 +20,7 @@ fn convert_works_as_a_filter() {
 #[test]
 fn a_closed_pipe_ends_the_program_quietly() {
     let folder = Folder::new();
-    for line in ["run web.csv", "policies", "generate zipf --to keys -o -"] {
+    for line in ["run web.csv --kv", "policies", "generate zipf --to keys -o -"] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let ran = Ran::new(line, folder.command(line).stdout(writer).output().unwrap());

@@ -31,6 +31,7 @@ enum Kind {
 #[command(mut_arg("policies", |policies| policies.default_value("lru")))]
 #[command(mut_arg("sizes", |sizes| sizes.default_value("4").help("Cache sizes, in objects")))]
 #[command(mut_arg("warmup", |warmup| warmup.hide(true)))]
+#[command(mut_args(crate::cli::args::hide_workload))]
 pub struct AdversaryCommand {
     /// The adversary
     #[arg(long, value_enum, default_value = "cruel")]

@@ -17,6 +17,7 @@ use crate::{Bench, Error, parse};
     after_help = "Exits with 1 if a count is wrong or has changed, or a slowdown is clear.\n\
                         Example: missmark bench requests.mmt -p lru,sieve --against ./old-missmark"
 )]
+#[command(mut_args(crate::cli::args::hide_workload))]
 pub struct BenchCommand {
     /// A trace file, compressed or not; - is standard input
     #[arg(required = true, value_name = "TRACE")]

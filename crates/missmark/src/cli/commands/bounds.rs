@@ -18,6 +18,7 @@ use crate::{Error, Fields, Summary, Trace};
     after_help = "Exits with 1 if a proven bound fails, which would be a fault in missmark.\n\n\
     Example: missmark bounds requests.mmt -p lru,random-marking -s 1%"
 )]
+#[command(mut_args(crate::cli::args::hide_workload))]
 pub struct BoundsCommand {
     /// A trace file, compressed or not; - is standard input
     #[arg(required = true, value_name = "TRACE")]

@@ -20,6 +20,8 @@ pub fn flag(setting: Setting, value: Option<&str>) -> String {
     let name = match (setting, value) {
         (setting::HEADER, Some("false")) => return "--no-header".to_owned(),
         (setting::HEADER, _) => return "--header".to_owned(),
+        (setting::KV, _) => return "--kv".to_owned(),
+        (setting::NO_FILL, _) => return "--no-fill".to_owned(),
         (setting::CONCAT, _) => "concat",
         (setting::DECIMAL_MARK, _) => "decimal",
         (setting::OUTPUT_FORMAT, _) => "to",

@@ -1,0 +1,234 @@
+//! What a sweep's caches see beside a stream of reads.
+
+use std::num::NonZeroU32;
+
+use missmark_message::{advise, quoted};
+use missmark_policy::Recipe;
+use missmark_policy::quantity::Decimal;
+use missmark_replay::refusal;
+use missmark_trace::{KeyValue, Totals, Ttl, Workload, limits};
+
+use super::{LOWER_BOUND, Method, Sweep};
+use crate::size::Size;
+use crate::{Error, Writes};
+
+/// The settings as they were given.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct WorkloadSettings {
+    kv: bool,
+    no_fill: bool,
+    ttl: Option<String>,
+    overhead: Option<u64>,
+    writes: Option<Writes>,
+    read_ahead: Option<u64>,
+    fronts: Vec<String>,
+}
+
+/// Those settings, parsed.
+#[derive(Clone, Debug, Default)]
+pub struct Scenario {
+    pub workload: Workload,
+    /// Whether the TTL was given with a unit, which only a trace that counts seconds can take.
+    pub ttl_is_seconds: bool,
+    /// Outermost first.
+    pub fronts: Vec<(Recipe, Size)>,
+}
+
+impl Sweep {
+    /// Whether to replay a key-value cache: only reads are requests, a write stores its object, and a
+    /// delete or the end of a TTL removes it. See [`Row::kv`](crate::Row::kv).
+    ///
+    /// ```
+    /// use missmark::{Sweep, Trace};
+    ///
+    /// let trace = Trace::from_bytes("t", *b"time,key,op,ttl\n0,a,set,10\n9,a,get,0\n10,a,get,0\n");
+    /// let row = &Sweep::new().policies(["lru"]).sizes([5]).kv(true).run(&trace)?[0];
+    /// assert_eq!((row.requests, row.misses, row.kv.unwrap().expired_misses), (2, 1, 1));
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn kv(mut self, kv: bool) -> Self {
+        self.workload.kv = kv;
+        self
+    }
+
+    /// Whether a read that misses stays out of a key-value cache. It does in a server's own log, where
+    /// the client's write follows.
+    pub fn no_fill(mut self, no_fill: bool) -> Self {
+        self.workload.no_fill = no_fill;
+        self
+    }
+
+    /// How long a key lives if the trace gives it no TTL: a number in the trace's unit of time, or
+    /// `"90s"`, `"5m"`, `"2h"` or `"1d"` where that is known to be the second.
+    pub fn ttl(mut self, ttl: impl ToString) -> Self {
+        self.workload.ttl = Some(ttl.to_string());
+        self
+    }
+
+    /// The bytes that a key-value cache adds to every object.
+    pub fn overhead(mut self, bytes: u64) -> Self {
+        self.workload.overhead = Some(bytes);
+        self
+    }
+
+    /// Replays a page cache or a disk cache, and counts what reaches the
+    /// [backend](crate::Row::backend).
+    ///
+    /// ```
+    /// use missmark::{Sweep, Trace, Writes};
+    ///
+    /// let trace = Trace::from_bytes("t", *b"key,op\na,write\na,write\nb,read\n");
+    /// let row = &Sweep::new().policies(["lru"]).sizes([2]).writes(Writes::Back).run(&trace)?[0];
+    /// assert_eq!(row.backend.map(|it| (it.reads, it.writes)), Some((1, 1)));
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn writes(mut self, writes: Writes) -> Self {
+        self.workload.writes = Some(writes);
+        self
+    }
+
+    /// Offers the cache this many blocks beyond each read that follows on from the last.
+    pub fn read_ahead(mut self, blocks: u64) -> Self {
+        self.workload.read_ahead = Some(blocks);
+        self
+    }
+
+    /// Adds a fixed cache such as `"lru@1000"` in front of those under study, which then see only its
+    /// misses. The first that is added is the outermost.
+    ///
+    /// ```
+    /// let trace = missmark::Trace::from_keys([1, 1, 2, 1]);
+    /// let row = &missmark::Sweep::new().policies(["lru"]).sizes([2]).front("lru@1").run(&trace)?[0];
+    /// assert_eq!((row.requests, row.misses, row.overall_miss_ratio), (3, 2, Some(0.5)));
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn front(mut self, tier: &str) -> Self {
+        self.workload.fronts.push(tier.to_owned());
+        self
+    }
+
+    /// Refuses any workload, for work that is defined only for a stream of requests.
+    pub(crate) fn require_plain(&self, work: &str) -> Result<(), Error> {
+        self.workload.parse()?.require_plain(work)
+    }
+}
+
+impl WorkloadSettings {
+    pub fn parse(&self) -> Result<Scenario, Error> {
+        if !self.kv && (self.no_fill || self.ttl.is_some() || self.overhead.is_some()) {
+            return Err(refusal!(
+                Conflict,
+                "{NO_FILL}=true, {TTL} and {OVERHEAD} go with {KV}=true"
+            ));
+        }
+        if self.kv && (self.writes.is_some() || self.read_ahead.is_some()) {
+            return Err(refusal!(
+                Conflict,
+                "{KV}=true is for a key-value cache, and {WRITES} and {READ_AHEAD} are for a cache of blocks; choose one"
+            ));
+        }
+        if self.overhead.is_some_and(|bytes| bytes > limits::OBJECT_BYTES) {
+            return Err(refusal!(InvalidValue, "{OVERHEAD} is above the limit of 256 TiB"));
+        }
+        let most = Workload::MOST_AHEAD;
+        if self.read_ahead.is_some_and(|blocks| blocks > most.into()) {
+            return Err(refusal!(InvalidValue, "{READ_AHEAD} is above the limit of {most} blocks"));
+        }
+        let (ttl, ttl_is_seconds) =
+            self.ttl.as_deref().map(parse_ttl).transpose()?.unwrap_or_default();
+        let workload = Workload {
+            kv: self.kv.then_some(KeyValue {
+                fills: !self.no_fill,
+                ttl,
+                overhead: self.overhead.unwrap_or(0),
+            }),
+            writes: self.writes.or(self.read_ahead.map(|_| Writes::Through)),
+            read_ahead: self.read_ahead.and_then(|blocks| NonZeroU32::new(blocks as u32)),
+        };
+        let fronts = self.fronts.iter().map(|tier| parse_tier(tier)).collect::<Result<_, _>>()?;
+        Ok(Scenario { workload, ttl_is_seconds, fronts })
+    }
+}
+
+fn parse_ttl(text: &str) -> Result<(Ttl, bool), Error> {
+    const UNITS: [(&str, u64); 6] = [
+        ("", 1_000_000),
+        ("ms", 1000),
+        ("s", 1_000_000),
+        ("m", 60_000_000),
+        ("h", 3_600_000_000),
+        ("d", 86_400_000_000),
+    ];
+    let ttl = Decimal::with_unit(text).and_then(|(number, unit)| {
+        let micros = number.times(UNITS.iter().find(|(name, _)| *name == unit)?.1, 1);
+        (micros > 0).then_some((Ttl::micros(micros), !unit.is_empty()))
+    });
+    let text = quoted(text.as_bytes());
+    ttl.ok_or_else(|| {
+        refusal!(InvalidValue, "{TTL} is {text}; expected a time above 0, such as 60, 1.5 or 2h")
+    })
+}
+
+fn parse_tier(text: &str) -> Result<(Recipe, Size), Error> {
+    let Some((policy, size)) = text.rsplit_once('@') else {
+        let text = quoted(text.as_bytes());
+        return Err(refusal!(
+            InvalidValue,
+            "{FRONT} is {text}; expected a policy and a size, such as lru@1000"
+        ));
+    };
+    let (recipe, size): (Recipe, Size) = (policy.parse()?, size.parse()?);
+    recipe.check(size.resolve(Totals::default()))?;
+    if recipe.is_offline() {
+        return Err(refusal!(
+            Undefined,
+            "a {FRONT} tier is a real cache, so it cannot be {}",
+            recipe.label()
+        ));
+    }
+    Ok((recipe, size))
+}
+
+impl Scenario {
+    /// The option that makes the events more than plain requests, if one does.
+    fn option(&self) -> Option<String> {
+        match self.workload {
+            Workload { kv: Some(_), .. } => Some(advise!("{KV}=true")),
+            Workload { read_ahead: Some(_), .. } => Some(advise!("{READ_AHEAD}")),
+            Workload { writes, .. } => writes.map(|_| advise!("{WRITES}")),
+        }
+    }
+
+    pub fn require_plain(&self, work: &str) -> Result<(), Error> {
+        let option = self.option().or(self.fronts.first().map(|_| advise!("{FRONT}")));
+        option.map_or(Ok(()), |it| Err(refusal!(Undefined, "{work} is not defined under {it}")))
+    }
+
+    /// Refuses a method that is not defined for the workload.
+    pub fn check(&self, method: &Method, size: Size) -> Result<(), Error> {
+        let (label, Workload { kv, read_ahead, .. }) = (method.label(), self.workload);
+        Err(match (method.recipe(), self.option()) {
+            (None, Some(option)) => {
+                refusal!(Undefined, "{LOWER_BOUND} is not defined under {option}")
+            }
+            _ if method.is_offline() && read_ahead.is_some() => {
+                refusal!(Undefined, "policy {label} is offline, so it takes no {READ_AHEAD}")
+            }
+            (Some(recipe), _)
+                if kv.is_some() && !recipe.can_remove(size.resolve(Totals::default())) =>
+            {
+                refusal!(
+                    Undefined,
+                    "policy {label} has no method to remove an object, which {KV}=true needs"
+                )
+            }
+            _ => return Ok(()),
+        })
+    }
+
+    /// Refuses to save misses where they are not a trace of their own.
+    pub fn check_saving(&self) -> Result<(), Error> {
+        let refuse = |option| Err(refusal!(Conflict, "{WRITE_MISSES} does not go with {option}"));
+        self.option().map_or(Ok(()), refuse)
+    }
+}

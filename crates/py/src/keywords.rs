@@ -39,6 +39,8 @@ macro_rules! set {
     }};
 }
 
+type SetText = fn(Trace, &str) -> Trace;
+
 fn text(text: &str) -> Result<String, Error> {
     Ok(text.to_owned())
 }
@@ -86,7 +88,7 @@ impl<'py> Keywords<'py> {
             "delimiter" parse::delimiter => delimiter,
             "decimal" parse::decimal_mark => decimal_mark,
         );
-        let named: [(_, fn(Trace, &str) -> Trace); 3] = [
+        let named: [(_, SetText); 3] = [
             ("format", Trace::format),
             ("member", Trace::member),
             ("time_format", Trace::time_format),
@@ -123,7 +125,7 @@ impl<'py> Keywords<'py> {
             Some(choices) => {
                 choices.into_iter().fold(Sweep::new(), |sweep, it| it.add_to(sweep, &self.stop))
             }
-            None => Sweep::new().policies(usual_policies),
+            None => Sweep::new().suitable_policies(usual_policies),
         };
         sweep = match self.value::<Vec<String>>("sizes")? {
             Some(sizes) => sweep.sizes(sizes),
@@ -132,10 +134,19 @@ impl<'py> Keywords<'py> {
         if let Some(places) = self.value::<Vec<usize>>("only")? {
             sweep = sweep.only(places);
         }
+        sweep = sweep.kv(self.is_true("kv")?).no_fill(self.is_true("no_fill")?);
+        let tiers = self
+            .value::<Vec<String>>("front")
+            .or_else(|_| self.value("front").map(|one| one.map(|it| vec![it])))?;
+        sweep = tiers.iter().flatten().fold(sweep, |sweep, tier| sweep.front(tier));
         Ok(set!(self, sweep.verified(self.is_true("verify")?).resources(self.resources()?);
             "warmup" text => warmup,
             "seed" parse::seed => seed,
             "sample" parse::share => sample,
+            "ttl" text => ttl,
+            "overhead" parse::overhead => overhead,
+            "writes" parse::writes => writes,
+            "read_ahead" parse::seed => read_ahead,
             "every" parse::count => every,
         ))
     }

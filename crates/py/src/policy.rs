@@ -37,6 +37,7 @@ impl Choice {
 struct Methods {
     hit: Py<PyAny>,
     miss: Option<Py<PyAny>>,
+    remove: Option<Py<PyAny>>,
     evict: Py<PyAny>,
     admit: Py<PyAny>,
 }
@@ -44,8 +45,15 @@ struct Methods {
 impl Methods {
     fn of(policy: &Bound<'_, PyAny>) -> PyResult<Self> {
         let method = |name| policy.getattr(name).map(Bound::unbind);
-        let miss = policy.getattr_opt("miss")?.map(Bound::unbind);
-        Ok(Self { hit: method("hit")?, miss, evict: method("evict")?, admit: method("admit")? })
+        let optional = |name| Ok::<_, PyErr>(policy.getattr_opt(name)?.map(Bound::unbind));
+        let (miss, remove) = (optional("miss")?, optional("remove")?);
+        Ok(Self {
+            hit: method("hit")?,
+            miss,
+            remove,
+            evict: method("evict")?,
+            admit: method("admit")?,
+        })
     }
 }
 
@@ -84,6 +92,14 @@ impl Policy for Adapter {
                 ))
             })
         })
+    }
+
+    /// After an exception the call is stopping anyway, and that is the error to raise.
+    fn remove(&mut self, id: u32) -> bool {
+        let remove = |py: Python<'_>, it: &Methods| {
+            it.remove.as_ref().map(|it| it.call1(py, (id,))).transpose()
+        };
+        self.call(remove).is_none_or(|called| called.is_some())
     }
 
     fn admit(&mut self, id: u32, size: u64) {

@@ -72,7 +72,7 @@ def _stored_form(options: Mapping[str, object]) -> list[str]:
         flag = "--" + name.replace("_", "-")
         if name == "header" and value is not None:
             words.append(flag if value else "--no-header")
-        elif name == "skip_bad_lines":
+        elif name in ("skip_bad_lines", "kv", "no_fill"):
             words += [flag] if value else []
         elif value is not None:
             words.append(f"{flag}={value}")

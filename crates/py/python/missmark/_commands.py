@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, TypeAlias, Unpack
 
 from . import _native
-from ._options import Options, PathLike, Sizes, check_names, keywords, plain, size_list
+from ._options import Options, PathLike, ReplayOptions, Sizes, check_names, keywords, plain, size_list
 from ._policy import Choices, policy_list
 from ._rows import Row, Rows
 from ._source import ObjectSizes, Trace, source_of
@@ -23,7 +23,7 @@ def run(
     seed: int = 0,
     sample: float | None = None,
     every: int | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[ReplayOptions],
 ) -> Rows:
     """Counts the misses of each policy at each size, in one pass. Rows are by policy, then size.
 
@@ -33,7 +33,8 @@ def run(
     `policies` are names such as `"s3fifo:small=0.2"`, or classes like `Policy`. `sizes` are objects
     (`1000`), bytes (`"64MiB"`) or shares of the trace (`"10%"`, `"10%bytes"`). The first `warmup`
     requests are not counted, `sample` estimates from that share of the objects, and `every` gives
-    a row for each window of so many requests.
+    a row for each window of so many requests. `kv`, `writes`, `read_ahead` and `front` replay what a
+    real cache would see, as their flags do.
     """
     work = {"warmup": warmup, "seed": seed, "sample": sample, "every": every}
     return _call(_native.run, trace, object_sizes, policies, sizes, work, options)
@@ -47,7 +48,7 @@ def verify(
     object_sizes: ObjectSizes | None = None,
     warmup: int | str | None = None,
     seed: int = 0,
-    **options: Unpack[Options],
+    **options: Unpack[ReplayOptions],
 ) -> Rows:
     """As `run`, with every hit and miss checked against the reference model; see each `agree`.
 
@@ -68,7 +69,7 @@ def mrc(
     sample: float | None = None,
     bytes: bool = False,
     target: float | str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[ReplayOptions],
 ) -> Rows:
     """Miss-ratio curves, by default of LRU on a log scale up to the whole trace.
 
@@ -146,7 +147,8 @@ def _call(
     work: Mapping[str, object],
     options: Mapping[str, object],
 ) -> Rows:
-    check_names(options, Options.__optional_keys__)
+    replays = function not in (_native.stats, _native.cpu)
+    check_names(options, (ReplayOptions if replays else Options).__optional_keys__)
     chosen = {"policies": policy_list(policies), "sizes": size_list(sizes)}
     source = source_of(trace, object_sizes)
     rows, heading, notes = function(source, keywords({**chosen, **work, **options}))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Literal, TypeAlias, Unpack
 
 from . import _native
-from ._options import Options, PathLike, Sizes, check_names, keywords, plain, size_list
+from ._options import Options, PathLike, ReplayOptions, Sizes, check_names, keywords, plain, size_list
 from ._policy import Choices, policy_list
 from ._source import ObjectSizes, Trace, source_of
 
@@ -68,13 +68,13 @@ def report(
     warmup: int | str | None = None,
     seed: int = 0,
     bytes: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[ReplayOptions],
 ) -> str:
     """One HTML page that says which policy is best at which size. It is also written to `output`.
 
     A list of files gives a section for each. The rest is as for `mrc`.
     """
-    check_names(options, Options.__optional_keys__)
+    check_names(options, ReplayOptions.__optional_keys__)
     chosen = {"policies": policy_list(policies), "sizes": size_list(sizes)}
     settings = keywords({**chosen, "warmup": warmup, "seed": seed, "bytes": bytes, **options})
     traces = trace if isinstance(trace, list | tuple) and _are_files(trace) else [trace]

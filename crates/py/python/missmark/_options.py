@@ -41,6 +41,26 @@ class Options(ReadOptions, total=False):
     temp_dir: PathLike | None
 
 
+class Workload(TypedDict, total=False):
+    """What the caches see beside a stream of reads. Each is the flag of that name."""
+
+    kv: bool | None
+    no_fill: bool | None
+    ttl: float | str | None
+    overhead: int | str | None
+    writes: Literal["back", "through", "around"] | None
+    read_ahead: int | None
+    front: list[str] | str | None
+
+
+class ReplayOptions(Options, Workload, total=False):
+    """All that a call which compares policies takes."""
+
+
+class SweepOptions(ReadOptions, Workload, total=False):
+    """The same for a sweep, whose workers have their own resources."""
+
+
 def check_names(options: Mapping[str, object], allowed: Iterable[str]) -> None:
     """Refuses an unknown keyword, as Python would."""
     known = sorted(allowed)

@@ -18,7 +18,9 @@ class Policy(Protocol):
     tracks what is cached and how much room is left; the policy picks victims. A request is one call
     of `hit`, or else calls of `evict` until the object fits and then one of `admit`. An object
     larger than the whole cache gets neither. If there is a method `miss(id)`, it is called first at
-    every miss. Objects are numbered from 0, in order of first appearance.
+    every miss. Under `kv=True` there must be a method `remove(id)`, which forgets a cached object
+    that was deleted, has expired or has changed its size. Objects are numbered from 0, in order
+    of first appearance.
     """
 
     def hit(self, id: int, /) -> object:

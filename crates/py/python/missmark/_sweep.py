@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from . import _native
 from ._checkpoint import Checkpoint
-from ._options import PathLike, ReadOptions, Sizes, check_names, keywords, size_list
+from ._options import PathLike, SweepOptions, Sizes, check_names, keywords, size_list
 from ._policy import Choices, policy_list
 from ._rows import Row, Rows, describe
 from ._task import Done, Task
@@ -30,7 +30,7 @@ def sweep(
     warmup: int | str | None = None,
     seed: int = 0,
     sample: float | None = None,
-    **options: Unpack[ReadOptions],
+    **options: Unpack[SweepOptions],
 ) -> Rows:
     """The rows that `run` gives for each of the files, in their order.
 
@@ -39,7 +39,7 @@ def sweep(
     so that a later call computes only what is missing or changed. A trace that fails gets a warning
     and no rows, and its exception is in the result's `failures`.
     """
-    check_names(options, ReadOptions.__optional_keys__)
+    check_names(options, SweepOptions.__optional_keys__)
     names = [
         os.fsdecode(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)
     ]

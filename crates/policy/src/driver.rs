@@ -31,6 +31,13 @@ pub(crate) trait Algorithm: Send + 'static {
 
     fn contains(&self, id: u32) -> bool;
 
+    /// Whether it holds the object as a resident or a ghost. If the policy
+    /// [forgets](crate::Spec::forgets), any other id is as good as new. The id has been prepared for.
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        self.contains(id)
+    }
+
     /// The first object that would be evicted to admit one of this size, or `None` if none would.
     /// An algorithm that cannot name one must not be built when
     /// [`Config::names_victims`](crate::Config::names_victims) is set.
@@ -101,6 +108,10 @@ impl<A: Algorithm> Simulator for Driver<A> {
             None => serve_one(&mut self.algorithm, request),
             Some(gate) => gate.serve(&mut self.algorithm, request),
         }
+    }
+
+    fn mark_remembered(&self, marks: &mut [bool]) {
+        (0..).zip(marks).for_each(|(id, mark)| *mark |= self.algorithm.remembers(id));
     }
 
     fn set_gate(&mut self, gate: Gate) {

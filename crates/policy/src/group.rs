@@ -11,6 +11,9 @@ pub trait Group: Send {
     /// Serves the next requests, and writes an answer for each that [`Sharing::is_hit`] can read.
     /// Every id so far is below `objects`.
     fn replay(&mut self, ids: &[u32], objects: usize, answers: &mut [u8]);
+
+    /// As [`Simulator::mark_remembered`](crate::Simulator::mark_remembered), for all members.
+    fn mark_remembered(&self, marks: &mut [bool]);
 }
 
 /// What lets capacities share work. Members are in rising order of capacity.
@@ -60,6 +63,10 @@ pub(crate) trait GroupAlgorithm: Send + 'static {
     fn prefetch(&self, id: u32);
 
     fn serve(&mut self, id: u32) -> u8;
+
+    fn remembers(&self, _id: u32) -> bool {
+        true
+    }
 }
 
 pub(crate) fn drive_group(algorithm: impl GroupAlgorithm) -> Box<dyn Group> {
@@ -71,6 +78,10 @@ pub(crate) fn drive_group(algorithm: impl GroupAlgorithm) -> Box<dyn Group> {
 struct GroupDriver<A>(A);
 
 impl<A: GroupAlgorithm> Group for GroupDriver<A> {
+    fn mark_remembered(&self, marks: &mut [bool]) {
+        (0..).zip(marks).for_each(|(id, mark)| *mark |= self.0.remembers(id));
+    }
+
     fn replay(&mut self, ids: &[u32], objects: usize, answers: &mut [u8]) {
         let mut start = 0;
         while start < ids.len() {

@@ -38,6 +38,12 @@ pub(crate) trait Lane: Send + 'static {
     /// As [`Algorithm::prepare`]. The column covers every object.
     fn prepare<const N: usize>(&mut self, column: Column<'_, Self::Extra, N>) -> usize;
 
+    /// Whether an object with this state is a ghost.
+    #[inline(always)]
+    fn is_ghost(&self, _extra: Self::Extra) -> bool {
+        false
+    }
+
     /// Evicts if the cache is full, and admits an object that missed.
     fn admit<const N: usize>(&mut self, id: u32, column: Column<'_, Self::Extra, N>);
 }
@@ -149,6 +155,11 @@ impl<L: Lane> Algorithm for Single<L> {
     fn contains(&self, id: u32) -> bool {
         self.table.counts.get(id as usize).is_some_and(|&[count]| count != ABSENT)
     }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        self.contains(id) | self.lane.is_ghost(self.table.extras[id as usize][0])
+    }
 }
 
 pub(crate) const fn grouping<L: Lane>() -> Option<Grouping> {
@@ -218,5 +229,12 @@ impl<L: Lane> GroupAlgorithm for Lanes<L> {
             left &= left - 1;
         }
         answer
+    }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        let mut lanes = self.lanes.iter().zip(self.table.extras[id as usize]);
+        self.table.counts[id as usize] != [ABSENT; 8]
+            || lanes.any(|(lane, extra)| lane.is_ghost(extra))
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use crate::admission::{Admission, Gate};
+use crate::admission::{Admission, Filter, Gate};
 use crate::group::LARGEST_MEMBER;
 use crate::parameter::GivenParameters;
 use crate::{
@@ -96,6 +96,12 @@ impl Recipe {
     /// Whether the policy's rule depends on the future.
     pub fn is_offline(&self) -> bool {
         matches!(self.0, Kind::BuiltIn { spec, .. } if spec.offline)
+    }
+
+    /// Whether it [forgets](Spec::forgets). A user's own policy is taken to remember.
+    pub fn forgets(&self) -> bool {
+        matches!(&self.0, Kind::BuiltIn { spec, given }
+            if spec.forgets && matches!(given.admission.filter, Filter::All | Filter::Random))
     }
 
     /// Whether this came from [`Recipe::custom`].

@@ -18,6 +18,9 @@ pub struct Spec {
     pub unit_only: bool,
     /// Whether its result depends on the seed.
     pub randomized: bool,
+    /// Whether it keeps nothing of an object that is neither a resident nor a ghost, so that the id
+    /// can be given to another.
+    pub forgets: bool,
     /// What can be set after its name.
     pub parameters: &'static [Parameter],
     /// Makes an empty simulator.
@@ -66,6 +69,7 @@ impl Spec {
         offline: false,
         unit_only: false,
         randomized: false,
+        forgets: true,
         parameters: &[],
         build: |_| unreachable!("every policy says how it is built"),
         state_bytes: |_| 0,

@@ -51,6 +51,9 @@ pub trait Simulator: Send {
     /// Serves one request, and says whether it was a hit.
     fn serve(&mut self, request: Request) -> bool;
 
+    /// Sets the mark of each id that is a resident or a ghost. There are no more marks than objects.
+    fn mark_remembered(&self, marks: &mut [bool]);
+
     /// Puts an admission filter in front, before the first request.
     fn set_gate(&mut self, gate: Gate);
 

@@ -107,6 +107,11 @@ impl<const BYTES: bool> Algorithm for Arc<BYTES> {
         let directory = &mut self.directory;
         (size <= directory.capacity && !directory.fits(size)).then(|| directory.lists.oldest(list))
     }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        self.directory.lists.is_listed(id)
+    }
 }
 
 #[cfg(test)]

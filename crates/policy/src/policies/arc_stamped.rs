@@ -119,4 +119,9 @@ impl Algorithm for StampedArc {
     fn contains(&self, id: u32) -> bool {
         sides::is_resident(&self.places, id, &self.recent, &self.frequent)
     }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        sides::is_remembered(self.places[id as usize], &self.recent, &self.frequent)
+    }
 }

@@ -21,6 +21,7 @@ pub(crate) const SPEC: Spec = Spec {
     aliases: &["opt", "lfd", "min"],
     summary: "evicts the resident whose next request is furthest away; optimal for equal sizes",
     offline: true,
+    forgets: false,
     build: |config| match config.capacity {
         _ if fits_slots(config) => belady_slots::build::<false>(config),
         Capacity::Objects(objects) => drive(HeapBelady::<false, false>::new(objects)),

@@ -15,6 +15,7 @@ pub(crate) const SPEC: Spec = Spec {
     summary: "as belady, but a newcomer whose next request is the furthest stays out",
     offline: true,
     unit_only: true,
+    forgets: false,
     build: |config| match fits_slots(config) {
         true => belady_slots::build::<true>(config),
         false => drive(HeapBelady::<false, true>::new(config.capacity.amount())),

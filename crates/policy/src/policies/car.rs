@@ -103,6 +103,11 @@ impl<const BYTES: bool> Algorithm for Car<BYTES> {
         (size <= self.directory.capacity && !self.directory.fits(size))
             .then(|| self.next_victim().0)
     }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        self.directory.lists.is_listed(id)
+    }
 }
 
 #[cfg(test)]

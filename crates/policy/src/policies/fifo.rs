@@ -148,6 +148,12 @@ impl<const V: usize> GroupAlgorithm for FifoLanes<V> {
         }
         !hits as u8
     }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        let mut lanes = self.expiries[id as usize].iter().zip(self.admissions);
+        lanes.any(|(expiry, admissions)| expiry.simd_gt(admissions).to_bitmask() != 0)
+    }
 }
 
 /// FIFO that names its victims, as unequal sizes, removal and `admit=tinylfu` require.

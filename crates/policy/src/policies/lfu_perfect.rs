@@ -11,6 +11,7 @@ use crate::{Spec, eviction};
 pub(crate) const SPEC: Spec = Spec {
     name: "lfu-perfect",
     summary: "as lfu, with counts kept across evictions",
+    forgets: false,
     build: |config| eviction::build(Lfu::<true>::new(config), config.capacity),
     state_bytes,
     ..Spec::USUAL

@@ -200,6 +200,11 @@ impl<const BYTES: bool> Algorithm for Lirs<BYTES> {
         }
         self.queued.oldest().or_else(|| self.lir.oldest())
     }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        self.table.queue_of(id) != Membership::NO_QUEUE
+    }
 }
 
 #[cfg(test)]

@@ -163,6 +163,11 @@ impl GroupAlgorithm for NestedLru {
         self.timeline.release(last);
         misses
     }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        self.stamps[id as usize] >= self.extents[self.extents.len() - 1].oldest
+    }
 }
 
 /// LRU that names its victims, as unequal sizes and `admit=tinylfu` require.

@@ -224,6 +224,11 @@ impl<const BYTES: bool> Algorithm for LruK<BYTES> {
         (self.free < size && size <= self.capacity)
             .then(|| self.young.oldest().unwrap_or_else(|| self.least_ranked()))
     }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        self.table.queue_of(id) != Membership::NO_QUEUE
+    }
 }
 
 #[cfg(test)]

@@ -124,6 +124,11 @@ impl Lane for S3FifoLane {
         2 * Ring::bytes(config.most_residents()) + GhostStamps::bytes(config.objects)
     }
 
+    #[inline(always)]
+    fn is_ghost(&self, stamp: u32) -> bool {
+        stamp >= self.oldest_ghost
+    }
+
     fn highest_count(_: &Config) -> u8 {
         RESIDENT + MOST_HITS as u8
     }
@@ -263,6 +268,11 @@ impl<const BYTES: bool> Algorithm for S3Fifo<BYTES> {
 
     fn victim(&mut self, size: u64) -> Option<u32> {
         (size <= self.capacity && !self.fits(size)).then(|| self.next_victim().0)
+    }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        self.lists.is_listed(id)
     }
 }
 

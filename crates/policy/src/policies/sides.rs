@@ -31,6 +31,12 @@ pub(super) fn is_resident(places: &[u32], id: u32, recent: &Side, frequent: &Sid
         || (recent.oldest_resident..FREQUENT).contains(&place)
 }
 
+#[inline(always)]
+pub(super) fn is_remembered(place: u32, recent: &Side, frequent: &Side) -> bool {
+    (place >= FREQUENT | frequent.oldest_ghost)
+        | (place.cast_signed() >= recent.oldest_ghost.cast_signed())
+}
+
 pub(super) struct Side {
     pub timeline: Stamps,
     pub oldest_ghost: u32,

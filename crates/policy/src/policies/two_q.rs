@@ -122,6 +122,11 @@ impl Algorithm for StampedTwoQ {
     fn contains(&self, id: u32) -> bool {
         sides::is_resident(&self.places, id, &self.incoming, &self.main)
     }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        sides::is_remembered(self.places[id as usize], &self.incoming, &self.main)
+    }
 }
 
 const IN: usize = 0;
@@ -215,6 +220,11 @@ impl<const BYTES: bool> Algorithm for TwoQ<BYTES> {
     fn victim(&mut self, size: u64) -> Option<u32> {
         let list = if self.evicts_from_main() { MAIN } else { IN };
         (size <= self.capacity && !self.fits(size)).then(|| self.lists.oldest(list))
+    }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        self.lists.is_listed(id)
     }
 }
 

@@ -31,6 +31,7 @@ pub(crate) const SPEC: Spec = Spec {
     name: "wtinylfu",
     summary: "lets an object out of a small window only if it is more popular than the victim",
     parameters: &[WINDOW_SHARE, PROTECTED_SHARE],
+    forgets: false,
     build: |config| match config.capacity {
         Capacity::Objects(_) => drive(WTinyLfu::<false>::new(config)),
         Capacity::Bytes(_) => drive(WTinyLfu::<true>::new(config)),

@@ -109,6 +109,11 @@ impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
         (id as usize) < self.states.len() && self.list_of(id) < lists
     }
 
+    #[inline(always)]
+    pub fn is_listed(&self, id: u32) -> bool {
+        self.list_of(id) < N
+    }
+
     /// A count for the policy's own use, which is 0 when an object is pushed.
     #[inline(always)]
     pub fn hits(&mut self, id: u32) -> &mut u16 {

@@ -1,6 +1,7 @@
 //! What must hold for every policy in the registry. All inputs come from fixed seeds.
 
 mod agreement;
+mod forgetting;
 mod groups;
 mod invariants;
 mod optimality;

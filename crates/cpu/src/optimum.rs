@@ -64,7 +64,7 @@ impl Spill {
         for_each_batch(
             &mut WithGaps::new(&mut reader, Some(&gaps)),
             &mut (feed, 0, Vec::new(), Vec::new()),
-            |&mut (_, done, ..), _, _| progress("replaying", done, done as f64 / total as f64),
+            |&mut (_, done, ..), _, _, _| progress("replaying", done, done as f64 / total as f64),
             |(feed, done, touches, next_uses), batch| {
                 for chunk in batch.chunks() {
                     let columns = chunk.times.iter().zip(chunk.writes.iter());

@@ -91,11 +91,12 @@ impl<'a> AccessReader<'a> {
     }
 
     fn status(&self, current: &[Records]) -> Status {
-        let Status { memory, fraction } = self.decoder.status();
+        let Status { memory, fraction, .. } = self.decoder.status();
         let parts = self.trace.parts().len() as f64;
         Status {
             memory: memory + 2 * current.iter().map(Records::memory).sum::<u64>(),
             fraction: fraction.map(|fraction| (self.part as f64 + fraction) / parts),
+            pass: None,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use missmark_action::Action;
 
-use crate::{KeyList, Keys, Op, Order, Request, Ttl};
+use crate::{Key, KeyList, Op, Order, Request, Ttl};
 
 /// Positions from each request to its object's next one; 0 for never. Kept in halves, as the high
 /// ones are nearly always zero and these buffers cross between cores.
@@ -93,12 +93,11 @@ impl Chunk {
         pick(&mut self.actions, places);
     }
 
-    /// Gives `take` each request and order as a record again, with how many it stands for. `keys`
-    /// are those of all objects.
+    /// Gives `take` each request and order as a record again, with how many it stands for.
     #[inline(always)]
-    pub(crate) fn for_each_row<E>(
-        &self,
-        keys: Keys<'_>,
+    pub(crate) fn for_each_row<'a, E>(
+        &'a self,
+        key_of: impl Fn(u32) -> Key<'a>,
         mut take: impl FnMut(Request<'_>, u32) -> Result<(), E>,
     ) -> Result<(), E> {
         let (mut orders, mut strays) =
@@ -107,13 +106,13 @@ impl Chunk {
             while let Some(&Order { id, op, count, time, ttl, .. }) =
                 orders.next_if(|it| it.after as usize == at)
             {
-                if let Some(key) = id.map(|id| keys.get(id as usize)).or_else(|| strays.next()) {
+                if let Some(key) = id.map(&key_of).or_else(|| strays.next()) {
                     take(Request { size: 0, time, op, ttl, ..Request::bare(key) }, count)?;
                 }
             }
             let Some(&id) = self.ids.get(at) else { break };
             let request = Request {
-                key: keys.get(id as usize),
+                key: key_of(id),
                 size: self.sizes.get(at).copied().unwrap_or(1),
                 time: self.times.get(at).copied().unwrap_or(0),
                 op: if self.writes.get(at).is_some_and(|&it| it != 0) {

@@ -171,7 +171,7 @@ impl RecordSource for Decoder {
         // Two rounds of blocks, and mapped pages that are not yet given back.
         let blocks = (2 * self.blocks_a_round + 4) * limits::LINE_BYTES;
         let blocks = self.input.length().unwrap_or(u64::MAX).min(blocks as u64);
-        Status { memory: blocks + gauge.held.load(Relaxed), fraction: gauge.fraction() }
+        Status { memory: blocks + gauge.held.load(Relaxed), fraction: gauge.fraction(), pass: None }
     }
 
     fn is_serial(&self) -> bool {

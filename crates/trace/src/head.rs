@@ -106,11 +106,7 @@ impl List {
             let (size, time) = (records.sizes.get(at).copied(), records.times.get(at).copied());
             let op = records.ops.get(at).copied().unwrap_or(Op::Read);
             for nth in (0..run.len).take(self.count) {
-                let key = match records.keys.keys().get(at) {
-                    Key::Number(number) => Key::Number(number + run.offset(nth)),
-                    Key::Block(volume, number) => Key::Block(volume, number + run.offset(nth)),
-                    text => text,
-                };
+                let key = records.keys.keys().get(at).plus(run.offset(nth));
                 self.add(key, op, size, time, records.ttls.get(at).copied().unwrap_or_default());
             }
         }

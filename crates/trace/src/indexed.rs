@@ -103,7 +103,7 @@ impl RecordSource for Blocks {
 
     fn status(&self) -> Status {
         let fraction = self.next as f64 / self.trace.requests().max(1) as f64;
-        Status { memory: 0, fraction: Some(fraction.min(1.0)) }
+        Status { memory: 0, fraction: Some(fraction.min(1.0)), pass: None }
     }
 
     fn is_serial(&self) -> bool {

@@ -6,12 +6,13 @@ use crate::decoder::RecordSource;
 use crate::oddities::Oddities;
 use crate::records::{Counted, Run};
 use crate::request::UNKNOWN_SIZE;
+use crate::spill::Spill;
 use crate::stopwatch::{Stopwatch, timed};
 use crate::unknown_sizes::LatestSizes;
 use crate::workload::ReadAhead;
 use crate::{
-    Batch, Batching, Chunk, Interner, Keys, Op, Problem, ReadOptions, Records, Sampling, Status,
-    Tally, TraceError, orders,
+    Batch, Batching, Chunk, IdPool, Interner, Keys, Op, Problem, ReadOptions, Records, Sampling,
+    Scratch, Status, Tally, TraceError, orders,
 };
 
 /// A limit on reads can make chunks very short, so their number in a batch has a limit too.
@@ -43,6 +44,12 @@ struct Stage {
     used: Vec<Records>,
     cursor: Cursor,
     interner: Interner,
+    /// Where keys may go, and the bytes that they may take before they do.
+    disk: Option<(Scratch, u64)>,
+    /// Once they do.
+    spill: Option<Box<Spill>>,
+    /// Whether sizes are read that a request may leave out.
+    fills_in_sizes: bool,
     expanded: Expanded,
     latest_sizes: LatestSizes,
     tally: Tally,
@@ -92,6 +99,9 @@ impl Interning {
             used: Vec::new(),
             cursor: Cursor::default(),
             interner: Interner::default(),
+            disk: None,
+            spill: None,
+            fills_in_sizes: false,
             expanded: Expanded::default(),
             latest_sizes: LatestSizes::default(),
             tally: Tally::default(),
@@ -127,17 +137,43 @@ impl Interning {
         &self.stage.oddities
     }
 
+    /// Lets the keys go to disk once they would take more than `allowance` bytes.
+    pub fn may_spill(&mut self, scratch: Scratch, allowance: u64) {
+        self.stage.disk = Some((scratch, allowance));
+    }
+
+    pub fn id_pool(&mut self) -> Option<&mut dyn IdPool> {
+        self.stage.spill.is_none().then_some(&mut self.stage)
+    }
+
     pub fn fill(
         &mut self,
         batch: &mut Batch,
         stopwatch: Option<&Stopwatch>,
     ) -> Result<bool, TraceError> {
+        let has_all = self.stage.spill.as_ref().is_some_and(|spill| spill.has_all());
+        let more = match if has_all { Ok(false) } else { self.read(batch, stopwatch) } {
+            Ok(false) => self.stage.finish(batch),
+            unfinished => unfinished,
+        };
+        more.map_err(|error| match &self.stage.spill {
+            Some(spill) => spill.with_room_needed(error, self.part.records.status().fraction),
+            None => error,
+        })
+    }
+
+    fn read(
+        &mut self,
+        batch: &mut Batch,
+        stopwatch: Option<&Stopwatch>,
+    ) -> Result<bool, TraceError> {
+        let name = self.part.name.clone();
         let mut parsed = Vec::new();
         let wants_more = self.end.is_none() && self.stage.queued() <= self.stage.batch_requests;
         let serial = self.part.records.is_serial();
         let (part, spare) = (&mut self.part, &mut self.spare);
         let parse = || wants_more.then(|| part.records.fill(&mut parsed, spare));
-        let intern = || timed(stopwatch, &mut self.interning_ns, || self.stage.fill(batch));
+        let intern = || timed(stopwatch, &mut self.interning_ns, || self.stage.fill(batch, &name));
         // The longest step that cannot be shared starts first.
         let (more, interned) = if serial {
             rayon::join(parse, intern)
@@ -145,7 +181,7 @@ impl Interning {
             let (interned, more) = rayon::join(intern, parse);
             (more, interned)
         };
-        interned.map_err(|problem| problem.of(&self.part.name))?;
+        interned?;
         if self.stage.tally.requests == self.stage.limit {
             return Ok(false);
         }
@@ -169,16 +205,42 @@ impl Interning {
 
     pub fn status(&self) -> Status {
         let source = self.part.records.status();
-        let more = self.stage.queued().min(self.stage.batch_requests);
-        let text = self.stage.queue.iter().map(|records| records.keys.text.len()).sum();
         let (done, parts) = self.parts;
+        let spill = self.stage.spill.as_ref().map(|spill| (spill.status(), spill.has_all()));
+        let (on_disk, has_all) = spill.unwrap_or_default();
+        let memory = source.memory + self.most_records_memory + on_disk.memory;
+        let read = source.fraction.map(|fraction| (done as f64 + fraction) / parts as f64);
         Status {
-            memory: source.memory
-                + self.most_records_memory
-                + self.stage.interner.memory(more, text)
-                + self.stage.latest_sizes.memory(more),
-            fraction: source.fraction.map(|fraction| (done as f64 + fraction) / parts as f64),
+            memory: memory
+                + self.stage.table_memory()
+                + self.stage.latest_sizes.memory(self.stage.batch_requests),
+            fraction: if has_all { on_disk.fraction } else { read },
+            pass: on_disk.pass,
         }
+    }
+}
+
+impl IdPool for Stage {
+    fn held(&self) -> usize {
+        self.interner.held()
+    }
+
+    fn bound(&self) -> usize {
+        self.interner.objects()
+    }
+
+    fn may_need_sizes(&self) -> bool {
+        self.fills_in_sizes
+    }
+
+    fn has_needed_sizes(&self) -> bool {
+        self.tally.unknown_sizes > 0
+    }
+
+    fn retain(&mut self, marks: &[bool]) {
+        self.interner.retain(marks);
+        self.latest_sizes.retain(marks);
+        self.tally.objects_are_estimated = true;
     }
 }
 
@@ -200,12 +262,61 @@ impl Stage {
         requests
     }
 
-    fn fill(&mut self, batch: &mut Batch) -> Result<(), Problem> {
+    /// The most that the table would take with the next batch in it.
+    fn grown_table(&self) -> u64 {
+        let text = self.queue.iter().map(|records| records.keys.text.len()).sum();
+        self.interner.memory(self.queued().min(self.batch_requests), text)
+    }
+
+    /// Whether the next keys go to disk. Ids that are used again could not be numbered there.
+    fn spills(&self) -> bool {
+        let is_too_large = self.disk.as_ref().is_some_and(|disk| self.grown_table() > disk.1);
+        self.spill.is_some() || (is_too_large && !self.interner.reuses_ids())
+    }
+
+    fn table_memory(&self) -> u64 {
+        if self.spills() {
+            self.interner.memory(0, 0).min(self.grown_table())
+        } else {
+            self.grown_table()
+        }
+    }
+
+    /// Does what is left once the whole trace has been read. Returns whether more follows.
+    fn finish(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
+        let Some(spill) = &mut self.spill else {
+            let most = self.tally.requests;
+            self.tally.objects =
+                self.interner.estimate().map_or(self.tally.objects, |it| it.min(most));
+            return Ok(false);
+        };
+        if !spill.has_all() {
+            self.interner = Interner::default();
+        }
+        let more = spill.step(batch, self.batch_requests / Chunk::MOST)?;
+        for chunk in batch.chunks_mut() {
+            if self.fills_in_sizes {
+                self.tally.unknown_sizes += self.latest_sizes.fill_in(chunk);
+            }
+            self.tally.objects = chunk.objects as u64;
+        }
+        Ok(more)
+    }
+
+    fn fill(&mut self, batch: &mut Batch, name: &str) -> Result<(), TraceError> {
+        if let (None, Some((scratch, allowance)), Some(first)) =
+            (&self.spill, &self.disk, self.queue.front())
+            && self.spills()
+        {
+            let spill =
+                Spill::new(scratch, *allowance, self.interner.objects(), first.shape.columns.keys);
+            self.spill = Some(Box::new(spill?));
+        }
         let mut room = self.batch_requests;
         while room > 0 && self.tally.requests < self.limit && batch.chunks().len() < MOST_CHUNKS {
             let Some(records) = self.queue.pop_front() else { break };
             let chunk = &mut batch.append(1)[0];
-            room = room.saturating_sub(self.fill_chunk(&records, room, chunk)?);
+            room = room.saturating_sub(self.fill_chunk(&records, room, chunk, name)?);
             let is_empty = chunk.ids.is_empty() && chunk.orders.is_empty();
             batch.truncate(batch.chunks().len() - usize::from(is_empty));
             if self.cursor.record == records.len() {
@@ -224,7 +335,8 @@ impl Stage {
         records: &Records,
         room: usize,
         chunk: &mut Chunk,
-    ) -> Result<usize, Problem> {
+        name: &str,
+    ) -> Result<usize, TraceError> {
         let longest = self.read_ahead.as_ref().map_or(Chunk::MOST, ReadAhead::longest_chunk);
         let most = (self.limit - self.tally.requests).min(room.min(longest) as u64) as usize;
         let (from, columns) = (self.cursor, records.shape.columns);
@@ -267,10 +379,23 @@ impl Stage {
             self.tally.bytes += sum * chunk.sizes.len() as u128 / known.count().max(1) as u128;
             keys = sample.thin(keys, chunk, kept);
         }
-        let objects_before = self.interner.objects();
-        intern(&mut self.interner, keys, columns.keys, chunk)?;
-        orders::look_up(records, from.order, &self.interner, sampling, objects_before, chunk);
-        if columns.sizes && records.sizes_may_be_unknown {
+        self.fills_in_sizes |= columns.sizes && records.sizes_may_be_unknown;
+        if let Some(spill) = &mut self.spill {
+            spill.put(&mut self.interner, keys, (records, from.order, sampling), chunk)?;
+            return Ok(used);
+        }
+        let (objects_before, mut at) = (self.interner.objects(), from.order);
+        intern(&mut self.interner, keys, columns.keys, chunk)
+            .map_err(|problem| problem.of(name))?;
+        orders::resolve(chunk, objects_before, columns.keys, |order, ids, first_key| {
+            let key = records.order_keys.keys().get(at);
+            order.count = orders::count_in(sampling, order, key);
+            self.interner.look_up(key, records.orders[at].what.keys, ids);
+            first_key.push(key);
+            at += 1;
+            Ok::<(), TraceError>(())
+        })?;
+        if self.fills_in_sizes {
             self.tally.unknown_sizes += self.latest_sizes.fill_in(chunk);
         }
         self.tally.objects = chunk.objects as u64;

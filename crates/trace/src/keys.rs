@@ -32,6 +32,15 @@ impl<'a> Key<'a> {
         canonical_decimal(text).map_or(Self::Text(text), Self::Number)
     }
 
+    /// The key so many blocks on. A text has no neighbours.
+    pub(crate) fn plus(self, blocks: u64) -> Self {
+        match self {
+            Self::Number(number) => Self::Number(number.wrapping_add(blocks)),
+            Self::Block(volume, number) => Self::Block(volume, number.wrapping_add(blocks)),
+            text => text,
+        }
+    }
+
     /// Appends the key as text; a block is `volume:number`.
     pub fn write_to(self, out: &mut Vec<u8>) {
         let number = match self {

@@ -50,6 +50,8 @@ pub struct ReadOptions {
     pub lenient: bool,
     /// The same for TTLs alone.
     pub lenient_ttls: bool,
+    /// Takes the ids of a lone packed file for its keys, so that they are interned and can be used again.
+    pub renumbers: bool,
     /// What a cache would see, beside a stream of reads.
     pub workload: crate::Workload,
 }

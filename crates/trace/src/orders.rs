@@ -2,7 +2,7 @@
 //! a run reads them.
 
 use crate::records::{KeyedOrder, Run};
-use crate::{Chunk, Interner, Op, Records, Sampling, Ttl};
+use crate::{Chunk, Key, KeyList, Op, Records, Sampling, Ttl};
 
 /// A delete or an order to expire, between the requests of a chunk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,35 +41,41 @@ pub(crate) fn place(
     }
 }
 
-/// Finds the ids of the orders that were placed from `first` on, once the chunk is interned. A discard
-/// becomes an order for each of its blocks that has been requested.
-pub(crate) fn look_up(
-    records: &Records,
-    first: usize,
-    interner: &Interner,
-    sampling: Option<Sampling>,
-    objects_before: usize,
+/// How many records an order counts for. In a sample, none unless its own key is kept.
+pub(crate) fn count_in(sampling: Option<Sampling>, order: &Order, key: Key<'_>) -> u32 {
+    order.count * u32::from(sampling.is_none_or(|it| it.keeps(key)))
+}
+
+/// Gives the orders of an interned chunk their ids. `find` is asked about each order in turn: it may
+/// change its count, adds the ids that its keys have, and appends the first key to the list.
+///
+/// A discard becomes an order for each of its blocks that has been requested.
+pub(crate) fn resolve<E>(
     chunk: &mut Chunk,
-) {
-    let (mut seen, mut known, mut ids) = (0, objects_before as u32, Vec::new());
-    for (at, order) in (first..).zip(std::mem::take(&mut chunk.orders)) {
+    objects_before: usize,
+    keeps_keys: bool,
+    mut find: impl FnMut(&mut Order, &mut Vec<u32>, &mut KeyList) -> Result<(), E>,
+) -> Result<(), E> {
+    let (mut seen, mut known) = (0, objects_before as u32);
+    let (mut ids, mut key) = (Vec::new(), KeyList::default());
+    for mut order in std::mem::take(&mut chunk.orders) {
         let before =
             &chunk.ids[std::mem::replace(&mut seen, order.after as usize)..order.after as usize];
         known = before.iter().fold(known, |known, &id| known.max(id + 1));
-        let key = records.order_keys.keys().get(at);
         ids.clear();
-        interner.look_up(key, records.orders[at].what.keys, &mut ids);
+        key.clear();
+        find(&mut order, &mut ids, &mut key)?;
         ids.retain(|&id| id < known);
         ids.sort_unstable();
-        // In a sample, a record is counted if its own key is kept.
-        let mut count = order.count * u32::from(sampling.is_none_or(|it| it.keeps(key)));
+        let mut count = order.count;
         if ids.is_empty() && count > 0 {
             chunk.orders.push(order);
-            if records.shape.columns.keys {
-                chunk.stray_keys.push(key);
+            if keeps_keys {
+                chunk.stray_keys.extend(key.keys());
             }
         }
         let for_id = |&id| Order { id: Some(id), count: std::mem::take(&mut count), ..order };
         chunk.orders.extend(ids.iter().map(for_id));
     }
+    Ok(())
 }

@@ -15,8 +15,8 @@ use crate::stopwatch::{Stages, Stopwatch, timed};
 use crate::warnings::{self, Heeds};
 use crate::workload::Actions;
 use crate::{
-    Batch, Batching, Chunk, Columns, Location, Ops, Problem, ReadOptions, Rewind, Shape, Source,
-    Status, Tally, TraceError,
+    Batch, Batching, Chunk, Columns, IdPool, Location, Ops, Problem, ReadOptions, Rewind, Scratch,
+    Shape, Source, Status, Tally, TraceError,
 };
 
 /// One or more files, read one after another as one trace.
@@ -122,6 +122,7 @@ impl Trace {
             // Its ids are dense as they stand only if no request is added or left out.
             Content::Packed(packed)
                 if self.parts.len() == 1
+                    && !self.options.renumbers
                     && self.options.ops == Ops::All
                     && self.options.sample.is_none()
                     && workload.read_ahead.is_none()
@@ -179,7 +180,7 @@ impl Content {
     pub fn into_records(self, options: &ReadOptions) -> Box<dyn RecordSource> {
         match self {
             Self::Records(records) => records,
-            Self::Packed(packed) => Box::new(Unpacker::new(*packed, options.ops)),
+            Self::Packed(packed) => Box::new(Unpacker::new(*packed, options)),
         }
     }
 }
@@ -284,6 +285,13 @@ impl Reader {
         self.stopwatch = Some(stopwatch);
     }
 
+    /// Lets it intern on disk once the keys would take too much of this budget.
+    pub fn may_spill(&mut self, scratch: Scratch, budget: u64) {
+        if let Ids::Interned(interning) = &mut self.ids {
+            interning.may_spill(scratch, budget / 5 * 2);
+        }
+    }
+
     /// The time spent so far.
     pub fn stages(&self) -> Stages {
         let interning_ns = match &self.ids {
@@ -366,6 +374,14 @@ impl Reader {
 }
 
 impl Source for Reader {
+    fn id_pool(&mut self) -> Option<&mut dyn IdPool> {
+        let has_lives = self.requested().is_some();
+        match &mut self.ids {
+            Ids::Interned(interning) if !has_lives => interning.id_pool(),
+            _ => None,
+        }
+    }
+
     fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
         let stopwatch = self.stopwatch.as_ref();
         let more = timed(stopwatch, &mut self.reading_ns, || match &mut self.ids {

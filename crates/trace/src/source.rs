@@ -9,6 +9,29 @@ pub trait Source: Send {
 
     /// Where the source stands.
     fn status(&self) -> Status;
+
+    /// Its ids, if they can be taken back and given to other keys.
+    fn id_pool(&mut self) -> Option<&mut dyn IdPool> {
+        None
+    }
+}
+
+/// The ids of a source that interns.
+pub trait IdPool {
+    /// How many keys have one now.
+    fn held(&self) -> usize;
+
+    /// Every id is below this.
+    fn bound(&self) -> usize;
+
+    /// Whether a request might not give its size, which only lasting ids can then supply.
+    fn may_need_sizes(&self) -> bool;
+
+    /// Whether one has not.
+    fn has_needed_sizes(&self) -> bool;
+
+    /// Forgets each key whose id is not marked.
+    fn retain(&mut self, marks: &[bool]);
 }
 
 /// A source's progress and cost.
@@ -18,6 +41,8 @@ pub struct Status {
     pub memory: u64,
     /// The share of the trace that has been read, if its length is known.
     pub fraction: Option<f64>,
+    /// What it is doing, if that is a pass of its own, which yields no requests.
+    pub pass: Option<&'static str>,
 }
 
 /// Gives every batch of `source` to a consumer, overlapping the two on the thread pool.
@@ -28,7 +53,7 @@ pub struct Status {
 pub fn for_each_batch<C: Send, E: From<TraceError> + Send>(
     source: &mut dyn Source,
     consumer: &mut C,
-    mut before: impl FnMut(&mut C, &Batch, Status) -> Result<(), E>,
+    mut before: impl FnMut(&mut C, &Batch, Status, &mut dyn Source) -> Result<(), E>,
     consume: impl Fn(&mut C, &Batch) -> Result<(), E> + Sync,
 ) -> Result<(), E> {
     let (mut current, mut next) = (Batch::default(), Batch::default());
@@ -37,7 +62,7 @@ pub fn for_each_batch<C: Send, E: From<TraceError> + Send>(
         let mut status = source.status();
         largest = current.memory().max(largest);
         status.memory += 2 * largest;
-        before(consumer, &current, status)?;
+        before(consumer, &current, status, source)?;
         next.truncate(0);
         let (filled, consumed) = rayon::join(
             || if more { source.fill(&mut next) } else { Ok(false) },

@@ -26,6 +26,8 @@ pub struct Tally {
     pub writes: u64,
     /// Distinct objects.
     pub objects: u64,
+    /// Whether that is an estimate, good to about 1%, because ids were used again.
+    pub objects_are_estimated: bool,
     /// Under sampling, the bytes of all requests, in the sample or not, if sizes are read.
     #[doc(hidden)]
     pub bytes: u128,

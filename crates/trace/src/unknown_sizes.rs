@@ -31,6 +31,11 @@ impl LatestSizes {
         unknown
     }
 
+    /// Forgets the sizes of the ids that are not marked.
+    pub fn retain(&mut self, marks: &[bool]) {
+        self.sizes.iter_mut().zip(marks).for_each(|(size, &mark)| *size *= u64::from(mark));
+    }
+
     /// The most bytes held once `more` objects have been added, if it is in use.
     pub fn memory(&self, more: usize) -> u64 {
         if self.sizes.is_empty() { 0 } else { footprint(8 * (self.sizes.len() + more) as u64) }

@@ -73,6 +73,9 @@ pub fn idle_options(options: &ReadOptions, trace: &Description) -> Vec<String> {
 pub fn implausible_keys(tally: Tally, trace: &Description) -> Option<String> {
     let sign = match tally.objects {
         _ if tally.requests < 2 || tally.writes > 0 => return None,
+        objects if tally.objects_are_estimated && objects >= tally.requests / 100 * 98 => {
+            "hardly any key repeats"
+        }
         1 => "all requests are for one object",
         objects if objects == tally.requests => "no key repeats, so every request misses",
         _ => return None,

@@ -3,9 +3,13 @@
 //! Most keys are known already. They are looked up on all threads, in tables that nobody writes to,
 //! and only the rest are then taken in order. So the ids are those that one thread would give.
 
+mod distinct;
+mod ids;
 mod numbers;
 mod texts;
 
+use distinct::Distinct;
+use ids::Ids;
 use numbers::NumberTable;
 use texts::TextTable;
 
@@ -20,7 +24,7 @@ const GROUP: usize = 32;
 /// The keys that one thread looks up in a turn.
 const TURN: usize = 1 << 13;
 /// In place of an id: the key was not found.
-const MISSING: u32 = u32::MAX;
+pub(crate) const MISSING: u32 = u32::MAX;
 
 /// Numbers objects from 0 in order of first appearance.
 pub struct Interner {
@@ -30,7 +34,9 @@ pub struct Interner {
     /// 64-bit number fit one word.
     blocks: NumberTable,
     regions: Regions,
-    objects: u32,
+    ids: Ids,
+    /// Of the keys that have been dropped, once any have.
+    dropped: Option<Distinct>,
     limit: usize,
     /// Whether most of the last keys were known. If not, looking first would only double the work.
     mostly_known: bool,
@@ -50,9 +56,9 @@ struct Missing {
 #[derive(Default)]
 struct Regions {
     volumes: TextTable,
-    volume_count: u32,
+    volume_count: Ids,
     table: NumberTable,
-    count: u32,
+    count: Ids,
 }
 
 impl Regions {
@@ -81,6 +87,13 @@ fn block_words(
     words
 }
 
+pub(crate) fn too_many_objects(limit: usize) -> Problem {
+    let cause = advise!(
+        "the trace has more than {limit} distinct objects, which is the limit where ids must last; read a part of it with {LIMIT}"
+    );
+    Problem::new(cause).because(Reason::TooLarge)
+}
+
 impl Default for Interner {
     fn default() -> Self {
         Self::with_limit(limits::OBJECTS)
@@ -90,12 +103,75 @@ impl Default for Interner {
 impl Interner {
     fn with_limit(limit: usize) -> Self {
         let (numbers, texts, blocks, regions, missing) = Default::default();
-        Self { numbers, texts, blocks, regions, objects: 0, limit, mostly_known: false, missing }
+        Self {
+            numbers,
+            texts,
+            blocks,
+            regions,
+            ids: Ids::default(),
+            dropped: None,
+            limit,
+            mostly_known: false,
+            missing,
+        }
     }
 
-    /// Distinct keys so far.
+    /// Every id so far is below this. Unless ids are used again, it is the number of distinct keys.
     pub fn objects(&self) -> usize {
-        self.objects as usize
+        self.ids.bound as usize
+    }
+
+    /// The keys that it holds.
+    pub(crate) fn held(&self) -> usize {
+        self.objects() - self.ids.free.len()
+    }
+
+    pub(crate) fn reuses_ids(&self) -> bool {
+        self.dropped.is_some()
+    }
+
+    /// Drops every key whose id is not marked, and gives those ids out again.
+    pub(crate) fn retain(&mut self, marks: &[bool]) {
+        let dropped = self.dropped.get_or_insert_with(Distinct::new);
+        let mut keep = |kind, key: &[u8], id: u32| {
+            if !marks[id as usize] {
+                dropped.add(kind, key);
+            }
+            marks[id as usize]
+        };
+        self.numbers.retain(|key, id| keep(0, &key.to_le_bytes(), id));
+        self.blocks.retain(|key, id| keep(1, &key.to_le_bytes(), id));
+        self.texts.retain(|text, id| keep(2, text, id));
+        self.ids.free.clear();
+        self.ids.free.extend((0..self.ids.bound).rev().filter(|&id| !marks[id as usize]));
+    }
+
+    /// About how many distinct keys there have been, if some have been dropped.
+    pub(crate) fn estimate(&self) -> Option<u64> {
+        let mut all = self.dropped.clone()?;
+        self.numbers.entries().for_each(|(key, _)| all.add(0, &key.to_le_bytes()));
+        self.blocks.entries().for_each(|(key, _)| all.add(1, &key.to_le_bytes()));
+        self.texts.entries().for_each(|(_, text)| all.add(2, text));
+        Some(all.estimate())
+    }
+
+    /// Writes the id of each known key, and [`MISSING`] for the others.
+    pub(crate) fn find_all(&mut self, keys: Keys<'_>, ids: &mut Vec<u32>) {
+        ids.resize(keys.len(), 0);
+        let volumes: Vec<u32> =
+            keys.list.volumes.iter().map(|it| self.regions.volume(it)).collect();
+        ids.par_chunks_mut(TURN).enumerate().for_each(|(turn, ids)| {
+            let mut found = Vec::new();
+            // Short stretches, so that the second look finds its buckets in the processor's cache.
+            for (start, ids) in (turn * TURN..).step_by(256).zip(ids.chunks_mut(256)) {
+                let keys = keys.slice(start..start + ids.len());
+                self.find(keys, &volumes, ids);
+                for (id, key) in ids.iter_mut().zip(keys.iter()).filter(|it| *it.0 == MISSING) {
+                    self.look_up(key, 1, &mut found);
+                    *id = found.pop().unwrap_or(MISSING);
+                }
+            }
+        });
     }
 
     /// Appends the id of each key. Give it fewer than 2^31 keys at a time.
@@ -104,7 +180,7 @@ impl Interner {
         ids.resize(start + keys.len(), 0);
         let volumes: Vec<u32> =
             keys.list.volumes.iter().map(|it| self.regions.volume(it)).collect();
-        let (ids, before) = (&mut ids[start..], self.objects());
+        let (ids, before) = (&mut ids[start..], self.held());
         // With two threads the other has work enough, parsing and simulating.
         if self.mostly_known && rayon::current_num_threads() > 2 {
             let turns = ids.par_chunks_mut(TURN).enumerate();
@@ -115,14 +191,9 @@ impl Interner {
         } else {
             self.intern_in_order(keys, &volumes, ids);
         }
-        self.mostly_known = 3 * (self.objects() - before) < keys.len();
+        self.mostly_known = 3 * (self.held() - before) < keys.len();
         if self.objects() > self.limit {
-            return Err(Problem::new(advise!(
-                "the trace has more than {} distinct objects, which is the limit; \
-                 read a part of it with {LIMIT}",
-                self.limit
-            ))
-            .because(Reason::TooLarge));
+            return Err(too_many_objects(self.limit));
         }
         Ok(())
     }
@@ -194,7 +265,7 @@ impl Interner {
 
     fn intern_in_order(&mut self, keys: Keys<'_>, volumes: &[u32], ids: &mut [u32]) {
         if let Some(numbers) = keys.numbers() {
-            return self.numbers.intern_all(numbers, &mut self.objects, ids);
+            return self.numbers.intern_all(numbers, &mut self.ids, ids);
         }
         for (group, ids) in ids.chunks_mut(GROUP).enumerate() {
             let keys = keys.slice(group * GROUP..group * GROUP + ids.len());
@@ -204,7 +275,7 @@ impl Interner {
             });
             let hashes = self.hash_and_prefetch(keys, &words);
             for (at, (key, id)) in keys.iter().zip(ids).enumerate() {
-                let next = &mut self.objects;
+                let next = &mut self.ids;
                 *id = match key {
                     Key::Number(number) => self.numbers.intern(number, hashes[at], next),
                     Key::Text(text) => self.texts.intern(text, hashes[at], next),
@@ -241,7 +312,7 @@ impl Interner {
 
     /// The most bytes held while up to `more` keys, with `more_text` bytes of text, are added.
     pub fn memory(&self, more: usize, more_text: usize) -> u64 {
-        (20 * self.missing.places.len()) as u64
+        (20 * self.missing.places.len() + 4 * self.ids.free.capacity()) as u64
             + self.numbers.memory(more)
             + self.texts.memory(more, more_text)
             + self.blocks.memory(more)

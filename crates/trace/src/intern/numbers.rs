@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, footprint, prefetch};
 use wide::u32x4;
 
-use super::MISSING;
+use super::{Ids, MISSING};
 
 const SLOTS: usize = 5;
 const FIRST_BUCKETS: usize = 1 << 10;
@@ -87,21 +87,21 @@ impl NumberTable {
         prefetch(&self.buckets, self.home(hash));
     }
 
-    /// The key's id. A new key gets `*next`, which is then raised.
+    /// The key's id. A new key gets the next.
     #[inline(always)]
-    pub fn intern(&mut self, key: u64, hash: u64, next: &mut u32) -> u32 {
+    pub fn intern(&mut self, key: u64, hash: u64, next: &mut Ids) -> u32 {
         let found = self.find(key, hash);
         if found != MISSING { found } else { self.probe(key, hash, next) }
     }
 
     #[inline(never)]
-    fn probe(&mut self, key: u64, hash: u64, next: &mut u32) -> u32 {
+    fn probe(&mut self, key: u64, hash: u64, next: &mut Ids) -> u32 {
         if self.len >= room(self.buckets.len()) {
             self.double();
         }
-        let id = self.find_or_add(key, hash, *next + 1) - 1;
-        if id == *next {
-            *next += 1;
+        let id = self.find_or_add(key, hash, next.peek() + 1) - 1;
+        if id == next.peek() {
+            next.take();
             self.len += 1;
         }
         id
@@ -161,6 +161,29 @@ impl NumberTable {
             .flat_map(move |it| slots(it).map(|slot| (it.key(slot), it.ids[slot] - 1)))
     }
 
+    /// Drops the keys whose ids fail `keep`, and keeps the table's room.
+    pub fn retain(&mut self, mut keep: impl FnMut(u64, u32) -> bool) {
+        let mut displaced = Vec::new();
+        self.len = 0;
+        let mut may_have_guests = true;
+        for index in 0..self.buckets.len() {
+            let old = std::mem::replace(&mut self.buckets[index], Bucket::zeroed());
+            for slot in 0..old.len as usize {
+                let key = old.key(slot);
+                if keep(key, old.ids[slot] - 1) {
+                    self.len += 1;
+                    // A key that overflowed into here may no longer be found past the bucket before.
+                    match may_have_guests && self.home(self.hash(key)) != index {
+                        true => displaced.push((key, old.ids[slot])),
+                        false => self.buckets[index].push(key, old.ids[slot]),
+                    }
+                }
+            }
+            may_have_guests = old.len as usize == SLOTS;
+        }
+        displaced.into_iter().for_each(|(key, id)| _ = self.find_or_add(key, self.hash(key), id));
+    }
+
     /// Calls `found` with each of these keys that is known, and its id.
     pub fn for_each_within(&self, keys: RangeInclusive<u64>, mut found: impl FnMut(u64, u32)) {
         if keys.end() - keys.start() < self.len as u64 {
@@ -187,7 +210,7 @@ impl NumberTable {
     }
 
     /// Interns every key, loading buckets well before they are needed.
-    pub fn intern_all(&mut self, keys: &[u64], next: &mut u32, ids: &mut [u32]) {
+    pub fn intern_all(&mut self, keys: &[u64], next: &mut Ids, ids: &mut [u32]) {
         let mut hashes = [0; AHEAD];
         for (hash, &key) in hashes.iter_mut().zip(keys) {
             *hash = self.hash(key);

@@ -3,6 +3,8 @@
 use ahash::RandomState;
 use missmark_memory::{Array, footprint, prefetch};
 
+use super::Ids;
+
 const FIRST_SLOTS: usize = 1 << 10;
 /// A slot holds an entry's offset plus one in this many bits, under the hash's high bits.
 const OFFSET_BITS: u32 = 40;
@@ -69,9 +71,9 @@ impl TextTable {
         Err(index)
     }
 
-    /// The text's id. A new text gets `*next`, which is then raised.
+    /// The text's id. A new text gets the next.
     #[inline]
-    pub fn intern(&mut self, text: &[u8], hash: u64, next: &mut u32) -> u32 {
+    pub fn intern(&mut self, text: &[u8], hash: u64, next: &mut Ids) -> u32 {
         if self.len >= room(self.slots.len()) {
             self.double();
         }
@@ -83,18 +85,48 @@ impl TextTable {
         let end = self.used + ENTRY_HEAD + text.len();
         self.entries.grow(end.next_multiple_of(1 << 16));
         let (head, rest) = self.entries[self.used..end].split_at_mut(ENTRY_HEAD);
-        head.copy_from_slice(bytemuck::bytes_of(&[*next, text.len() as u32]));
+        head.copy_from_slice(bytemuck::bytes_of(&[next.peek(), text.len() as u32]));
         rest.copy_from_slice(text);
         self.used = end;
         self.len += 1;
-        *next += 1;
-        *next - 1
+        next.take()
+    }
+
+    /// Every text with its id.
+    pub fn entries(&self) -> impl Iterator<Item = (u32, &[u8])> {
+        let mut offset = 0;
+        std::iter::from_fn(move || {
+            let entry = (offset < self.used).then(|| self.entry(offset))?;
+            offset += ENTRY_HEAD + entry.1.len();
+            Some(entry)
+        })
+    }
+
+    /// Drops the texts whose ids fail `keep`, and keeps the table's room.
+    pub fn retain(&mut self, mut keep: impl FnMut(&[u8], u32) -> bool) {
+        let (mut from, end) = (0, std::mem::take(&mut self.used));
+        self.len = 0;
+        while from < end {
+            let (id, text) = self.entry(from);
+            let len = ENTRY_HEAD + text.len();
+            if keep(text, id) {
+                self.entries.copy_within(from..from + len, self.used);
+                (self.used, self.len) = (self.used + len, self.len + 1);
+            }
+            from += len;
+        }
+        self.slots.fill(0);
+        self.fill_slots();
     }
 
     #[cold]
     fn double(&mut self) {
         // The entries hold all that is needed, so the old slots go before the new are touched.
         self.slots = Array::zeroed((self.slots.len() * 2).max(FIRST_SLOTS));
+        self.fill_slots();
+    }
+
+    fn fill_slots(&mut self) {
         let mut offset = 0;
         let mut pending = Vec::with_capacity(32);
         while offset < self.used {
@@ -118,13 +150,14 @@ impl TextTable {
     /// The most bytes held while up to `more` keys, of `more_text` bytes in all, are added to a
     /// table that is in use.
     pub fn memory(&self, more: usize, more_text: usize) -> u64 {
-        if self.len == 0 {
+        if self.slots.is_empty() {
             return 0;
         }
         let mut slots = self.slots.len();
         while self.len + more >= room(slots) {
             slots *= 2;
         }
-        footprint(slots as u64 * 8) + footprint((self.used + more * ENTRY_HEAD + more_text) as u64)
+        footprint(slots as u64 * 8)
+            + footprint((self.used + more * ENTRY_HEAD + more_text).max(self.entries.len()) as u64)
     }
 }

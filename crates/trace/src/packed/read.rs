@@ -98,6 +98,7 @@ impl PackedReader {
                 + self.most_stored * (self.chunks as u64 + 2)
                 + self.input.gauge().held.load(Relaxed),
             fraction: Some(self.tally.requests as f64 / self.end().max(1) as f64),
+            pass: None,
         }
     }
 

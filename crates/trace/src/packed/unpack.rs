@@ -4,7 +4,9 @@ use super::PackedReader;
 use crate::decoder::RecordSource;
 use crate::records::KeyedOrder;
 use crate::tally::Passed;
-use crate::{Batch, Columns, KeyList, Op, Ops, Problem, Records, Request, Shape, Status};
+use crate::{
+    Batch, Columns, Key, KeyList, Op, Problem, ReadOptions, Records, Request, Shape, Status,
+};
 
 pub struct Unpacker {
     packed: PackedReader,
@@ -16,9 +18,10 @@ pub struct Unpacker {
 }
 
 impl Unpacker {
-    pub fn new(mut packed: PackedReader, ops: Ops) -> Self {
+    pub fn new(mut packed: PackedReader, options: &ReadOptions) -> Self {
+        let ReadOptions { ops, renumbers, .. } = *options;
         let shape = Shape { columns: packed.wanted, ops, ..Shape::default() };
-        packed.wanted = Columns { keys: true, ops: packed.columns().ops, ..packed.wanted };
+        packed.wanted = Columns { keys: !renumbers, ops: packed.columns().ops, ..packed.wanted };
         Self { packed, shape, keys: KeyList::default(), batch: Batch::default(), orders: (0, 0) }
     }
 }
@@ -35,16 +38,25 @@ impl RecordSource for Unpacker {
         for chunk in self.batch.chunks() {
             self.keys.extend(chunk.new_keys.keys());
             let mut records = fresh();
-            chunk.for_each_row(self.keys.keys(), |row, count| {
-                let Request { key, op, time, ttl, .. } = row;
-                match op {
-                    Op::Delete => self.orders.0 += u64::from(count),
-                    Op::Expire => self.orders.1 += u64::from(count),
-                    _ => return records.push(row),
-                }
-                records.push_order(key, KeyedOrder { op, time, ttl, count, keys: 1 });
-                Ok(())
-            })?;
+            chunk.for_each_row(
+                |id| {
+                    if self.packed.wanted.keys {
+                        self.keys.keys().get(id as usize)
+                    } else {
+                        Key::Number(id.into())
+                    }
+                },
+                |row, count| {
+                    let Request { key, op, time, ttl, .. } = row;
+                    match op {
+                        Op::Delete => self.orders.0 += u64::from(count),
+                        Op::Expire => self.orders.1 += u64::from(count),
+                        _ => return records.push(row),
+                    }
+                    records.push_order(key, KeyedOrder { op, time, ttl, count, keys: 1 });
+                    Ok(())
+                },
+            )?;
             out.push(records);
         }
         if let Some(last) = out.last_mut().filter(|_| !more) {

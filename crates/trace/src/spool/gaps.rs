@@ -113,6 +113,10 @@ impl<'a> WithGaps<'a> {
 }
 
 impl Source for WithGaps<'_> {
+    fn id_pool(&mut self) -> Option<&mut dyn crate::IdPool> {
+        self.source.id_pool()
+    }
+
     fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
         let more = self.source.fill(batch)?;
         let Some(Gaps { store, slots }) = self.gaps else { return Ok(more) };

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use crate::{Batch, Batching, Chunk, Columns, KeyList, Source, Status, Totals, TraceError};
 pub use gaps::{Gaps, Rewind, WithGaps};
 pub use store::Scratch;
-use store::{Slot, Store};
+pub(crate) use store::{Slot, Store};
 
 /// Mapped pages around the cursors.
 const MAPPED_BYTES: u64 = 8 << 20;
@@ -197,6 +197,6 @@ impl Source for SpoolReader<'_> {
     fn status(&self) -> Status {
         let fraction = self.next as f64 / self.spool.segments.len().max(1) as f64;
         let mapped = MAPPED_BYTES.min(self.spool.totals.requests);
-        Status { memory: self.spool.memory() + mapped, fraction: Some(fraction) }
+        Status { memory: self.spool.memory() + mapped, fraction: Some(fraction), pass: None }
     }
 }

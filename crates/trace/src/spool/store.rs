@@ -78,6 +78,11 @@ impl Store {
         self.memory.footprint()
     }
 
+    /// While it is being written.
+    pub fn bytes_on_disk(&self) -> u64 {
+        self.file.as_ref().map_or(0, |file| file.1 as u64)
+    }
+
     /// Stores some columns, compressing in parallel those that go to the file.
     pub fn put<T: Value>(&mut self, columns: &[&[T]]) -> Result<Vec<Slot>, TraceError> {
         let mut slots: Vec<_> = columns.iter().map(|values| self.keep(values)).collect();

@@ -128,7 +128,7 @@ impl Sink for OracleGeneral {
                 Some(&gaps),
             ),
             &mut records,
-            |records, _, status| {
+            |records, _, status, _| {
                 watch(
                     "writing",
                     records.position,

@@ -130,9 +130,10 @@ impl Sink for Text {
         let mut keys = std::mem::take(&mut self.keys);
         for chunk in batch.chunks() {
             keys.extend(chunk.new_keys.keys());
-            chunk.for_each_row(keys.keys(), |row, count| {
-                (0..count.max(1)).try_for_each(|_| self.write_row(row))
-            })?;
+            chunk.for_each_row(
+                |id| keys.keys().get(id as usize),
+                |row, count| (0..count.max(1)).try_for_each(|_| self.write_row(row)),
+            )?;
         }
         self.keys = keys;
         Ok(())

@@ -1,0 +1,314 @@
+//! Interning on disk, for a trace whose keys do not fit in memory. The ids are the same as there.
+//!
+//! The table in memory stops growing, and the rest of the trace takes these passes:
+//!
+//! 1. Each chunk is put aside. A key that the table lacks goes to one of 256 parts, by its hash, and
+//!    the part's number stands in for its id.
+//! 2. Each part is interned alone, with ids of its own.
+//! 3. A walk through the chunks meets each part's new keys in the trace's order, and numbers them.
+//! 4. Each part's ids are translated to those numbers.
+//! 5. The chunks are given out, each taking its ids from the fronts of the parts.
+
+mod part;
+mod streams;
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use ahash::RandomState;
+use missmark_message::{Reason, advise, units};
+use part::Part;
+use rayon::prelude::*;
+use streams::{BLOCK, Disk};
+
+use crate::intern::{MISSING, too_many_objects};
+use crate::spool::{Slot, Store};
+use crate::{
+    Batch, Chunk, Interner, Key, Keys, Op, Order, Problem, Records, Sampling, Scratch, Status,
+    TraceError, Ttl, limits, orders,
+};
+
+const PARTS: usize = 256;
+/// With a part's number, in place of an id.
+const IN_PART: u32 = 1 << 31;
+
+#[derive(Clone, Copy)]
+enum Pass {
+    Parting,
+    Interning,
+    Numbering,
+    Translating,
+    Merging,
+}
+
+/// A chunk that has been put aside.
+struct Aside {
+    /// The ids, the bare sizes, and the ids of the orders' keys.
+    halves: Vec<Slot>,
+    /// The sizes, the times, the TTLs, and six values for each order.
+    words: Vec<Slot>,
+    /// The writes and the actions.
+    bytes: Vec<Slot>,
+}
+
+pub struct Spill {
+    disk: Disk,
+    store: Store,
+    parts: Vec<Part>,
+    chunks: Vec<Aside>,
+    hasher: RandomState,
+    allowance: u64,
+    pass: Pass,
+    /// The parts or chunks that this pass has done.
+    done: usize,
+    numbered: usize,
+    /// The objects up to the last chunk that was given out.
+    objects: usize,
+    keeps_keys: bool,
+}
+
+impl Spill {
+    /// The table has this many `objects`, and a part may take the `allowance` once that is gone.
+    pub fn new(
+        scratch: &Scratch,
+        allowance: u64,
+        objects: usize,
+        keeps_keys: bool,
+    ) -> Result<Self, TraceError> {
+        Ok(Self {
+            disk: Disk::new(scratch.clone())?,
+            store: Store::new(Scratch { memory: 0, ..scratch.clone() }),
+            parts: (0..PARTS).map(|_| Part::default()).collect(),
+            chunks: Vec::new(),
+            hasher: RandomState::new(),
+            allowance,
+            pass: Pass::Parting,
+            done: 0,
+            numbered: objects,
+            objects,
+            keeps_keys,
+        })
+    }
+
+    /// Puts a chunk aside that has no ids yet. Its orders are those of `records` from `first_order` on.
+    pub fn put(
+        &mut self,
+        table: &mut Interner,
+        keys: Keys<'_>,
+        (records, first_order, sampling): (&Records, usize, Option<Sampling>),
+        chunk: &mut Chunk,
+    ) -> Result<(), TraceError> {
+        let Self { parts, disk, hasher, .. } = self;
+        let part_of = |key: Key<'_>| hasher.hash_one(key) as usize % PARTS;
+        table.find_all(keys, &mut chunk.ids);
+        for (id, key) in chunk.ids.iter_mut().zip(keys.iter()).filter(|it| *it.0 == MISSING) {
+            let part = part_of(key);
+            parts[part].requests.keys.write_key(key, disk)?;
+            *id = IN_PART | part as u32;
+        }
+        let (mut order_words, mut order_ids) = (Vec::new(), Vec::new());
+        for (at, order) in (first_order..).zip(&chunk.orders) {
+            let (first, count) = (records.order_keys.keys().get(at), records.orders[at].what.keys);
+            if count > limits::RUN {
+                let cause =
+                    advise!("a discard of {count} blocks needs the keys in memory; raise {MEMORY}");
+                return Err(Problem::new(cause).because(Reason::Memory).of("the trace"));
+            }
+            // The first key is kept even if the order covers nothing, as a copy has to name it.
+            for key in (0..count.max(1)).map(|nth| first.plus(nth)) {
+                parts[part_of(key)].orders.keys.write_key(key, disk)?;
+                let mut known = Vec::new();
+                table.look_up(key, 1, &mut known);
+                order_ids.extend([part_of(key) as u32, known.pop().unwrap_or(MISSING)]);
+            }
+            let records = orders::count_in(sampling, order, first);
+            order_words.extend([
+                order.after.into(),
+                (order.op == Op::Expire).into(),
+                records.into(),
+                order.time,
+                order.ttl.0,
+                count,
+            ]);
+        }
+        let halves = self.store.put(&[&chunk.ids, &chunk.bare_sizes, &order_ids])?;
+        let words = self.store.put::<u64>(&[
+            &chunk.sizes,
+            &chunk.times,
+            bytemuck::cast_slice(&chunk.ttls),
+            &order_words,
+        ])?;
+        let bytes = self.store.put::<u8>(&[&chunk.writes, bytemuck::cast_slice(&chunk.actions)])?;
+        self.chunks.push(Aside { halves, words, bytes });
+        chunk.reset();
+        Ok(())
+    }
+
+    /// Adds the room that is needed to an error of the temporary folder. `read` is the share of the
+    /// trace so far.
+    pub fn with_room_needed(&self, mut error: TraceError, read: Option<f64>) -> TraceError {
+        if matches!(error.problem.reason, Reason::Io(_)) {
+            let keys: u64 = self.parts.iter().map(|part| part.requests.keys.bytes()).sum();
+            // Three streams of ids follow the keys, and together take up to a third more than those.
+            let so_far =
+                (self.store.bytes_on_disk() + keys * 7 / 3).max(self.disk.len.load(Relaxed));
+            let (how, share) =
+                read.filter(|&it| it > 0.0).map_or(("at least", 1.0), |it| ("about", it));
+            let needed = units::bytes((so_far as f64 / share) as u64);
+            error.problem.cause += &format!(". The trace's keys need {how} {needed} there");
+        }
+        error
+    }
+
+    /// Whether the whole trace has been put aside.
+    pub fn has_all(&self) -> bool {
+        !matches!(self.pass, Pass::Parting)
+    }
+
+    /// Does some of the later passes. The last fills the batch with up to so many chunks. Returns
+    /// whether more follows.
+    pub fn step(&mut self, batch: &mut Batch, chunks: usize) -> Result<bool, TraceError> {
+        let (disk, threads) = (&self.disk, rayon::current_num_threads());
+        // A key on disk takes 5 bytes at least, and in a table that doubles up to 55.
+        let largest = self.parts.iter().map(|part| 11 * part.requests.keys.bytes());
+        let (from, to) = match self.pass {
+            Pass::Parting => (0, 0),
+            Pass::Interning | Pass::Translating => {
+                let at_once =
+                    (self.allowance / largest.max().unwrap_or(0).max(1)).clamp(1, threads as u64);
+                (self.done, PARTS.min(self.done + at_once as usize))
+            }
+            Pass::Numbering | Pass::Merging => {
+                (self.done, self.chunks.len().min(self.done + chunks))
+            }
+        };
+        let next = match self.pass {
+            Pass::Parting => {
+                self.store.seal()?;
+                let streams = self
+                    .parts
+                    .iter_mut()
+                    .flat_map(|it| [&mut it.requests.keys, &mut it.orders.keys]);
+                streams.into_iter().try_for_each(|stream| stream.seal(disk))?;
+                Pass::Interning
+            }
+            Pass::Interning => {
+                self.parts[from..to]
+                    .par_iter_mut()
+                    .try_for_each(|it| it.intern(disk, self.allowance))?;
+                Pass::Numbering
+            }
+            Pass::Numbering => {
+                (from..to).try_for_each(|at| self.number(at)).map(|()| Pass::Translating)?
+            }
+            Pass::Translating => {
+                self.parts[from..to].par_iter_mut().try_for_each(|it| it.translate(disk))?;
+                Pass::Merging
+            }
+            Pass::Merging => {
+                (from..to)
+                    .zip(batch.append(to - from))
+                    .try_for_each(|(at, chunk)| self.merge(at, chunk))?;
+                self.done = to;
+                return Ok(to < self.chunks.len());
+            }
+        };
+        (self.pass, self.done) = if to == self.steps() { (next, 0) } else { (self.pass, to) };
+        Ok(true)
+    }
+
+    fn steps(&self) -> usize {
+        match self.pass {
+            Pass::Parting => 0,
+            Pass::Interning | Pass::Translating => PARTS,
+            Pass::Numbering | Pass::Merging => self.chunks.len(),
+        }
+    }
+
+    fn number(&mut self, chunk: usize) -> Result<(), TraceError> {
+        let (mut ids, slot) = (Vec::<u32>::new(), &self.chunks[chunk].halves[0]);
+        self.store.get(slot, &mut ids)?;
+        self.store.release([slot].into_iter());
+        for part in ids.iter().filter_map(|id| id.checked_sub(IN_PART)) {
+            let part = &mut self.parts[part as usize];
+            if part.requests.ids.read_id(&self.disk)? == part.numbered {
+                part.trace_ids.write_id(self.numbered as u32, &self.disk)?;
+                (part.numbered, self.numbered) = (part.numbered + 1, self.numbered + 1);
+            }
+        }
+        if self.numbered > limits::OBJECTS {
+            return Err(too_many_objects(limits::OBJECTS).of("the trace"));
+        }
+        Ok(())
+    }
+
+    fn merge(&mut self, at: usize, chunk: &mut Chunk) -> Result<(), TraceError> {
+        let Self { store, parts, disk, keeps_keys, .. } = self;
+        let Aside { halves, words, bytes } = &self.chunks[at];
+        let (mut ttls, mut order_words) = (Vec::<u64>::new(), Vec::<u64>::new());
+        let (mut order_ids, mut actions) = (Vec::<u32>::new(), Vec::<u8>::new());
+        halves
+            .iter()
+            .zip([&mut chunk.ids, &mut chunk.bare_sizes, &mut order_ids])
+            .try_for_each(|(slot, into)| store.get(slot, into))?;
+        words
+            .iter()
+            .zip([&mut chunk.sizes, &mut chunk.times, &mut ttls, &mut order_words])
+            .try_for_each(|(slot, into)| store.get(slot, into))?;
+        bytes
+            .iter()
+            .zip([&mut chunk.writes, &mut actions])
+            .try_for_each(|(slot, into)| store.get(slot, into))?;
+        store.release(halves.iter().chain(words).chain(bytes));
+        chunk.ttls.extend_from_slice(bytemuck::cast_slice(&ttls));
+        chunk.actions.extend_from_slice(bytemuck::cast_slice(&actions));
+
+        let objects_before = self.objects;
+        for id in chunk.ids.iter_mut().filter(|id| **id >= IN_PART) {
+            let mentions = &mut parts[(*id - IN_PART) as usize].requests;
+            *id = mentions.ids.read_id(disk)?;
+            let is_new = *id as usize == self.objects;
+            self.objects += usize::from(is_new);
+            if *keeps_keys && let (key, true) = (mentions.keys.read_key(disk)?, is_new) {
+                chunk.new_keys.push(key);
+            }
+        }
+        chunk.objects = self.objects;
+
+        let order_words = order_words.as_chunks().0;
+        chunk.orders.extend(order_words.iter().map(|&[after, expires, count, time, ttl, _]| {
+            let op = if expires == 0 { Op::Delete } else { Op::Expire };
+            Order { after: after as u32, id: None, op, count: count as u32, time, ttl: Ttl(ttl) }
+        }));
+        let (mut counts, mut keys) =
+            (order_words.iter().map(|it| it[5] as usize), order_ids.as_chunks().0.iter());
+        orders::resolve(chunk, objects_before, *keeps_keys, |_, ids, first_key| {
+            let count = counts.next().unwrap_or(0);
+            for (nth, &[part, in_table]) in keys.by_ref().take(count.max(1)).enumerate() {
+                let mentions = &mut parts[part as usize].orders;
+                ids.extend(Some(mentions.ids.read_id(disk)?.min(in_table)).filter(|_| count > 0));
+                let key = mentions.keys.read_key(disk)?;
+                if nth == 0 {
+                    first_key.push(key);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// The fraction is that of the pass, from the second on.
+    pub fn status(&self) -> Status {
+        let (pass, work) = match self.pass {
+            Pass::Parting => (Some("putting keys aside"), 0),
+            Pass::Interning => (Some("interning on disk"), self.allowance),
+            Pass::Numbering => (Some("numbering objects"), 0),
+            Pass::Translating => (Some("translating ids"), self.allowance),
+            Pass::Merging => (None, 0),
+        };
+        let has_orders = self.chunks.last().is_some_and(|it| !matches!(it.words[3], Slot::Empty));
+        let buffers = 2 * PARTS * BLOCK * (1 + usize::from(has_orders));
+        let index =
+            self.disk.len.load(Relaxed) / BLOCK as u64 * 32 + 400 * self.chunks.len() as u64;
+        let fraction = Some(self.done as f64 / self.steps().max(1) as f64);
+        Status { memory: work + buffers as u64 + index, fraction, pass }
+    }
+}

@@ -81,16 +81,17 @@ fn convert(
     let mut trace = trace.clone();
     trace.options.lenient_ttls = true;
     let mut reader = trace.open(target.format.columns(), batching)?;
+    reader.may_spill(budget.scratch(), budget.limit);
     let description = reader.description().clone();
     let mut writing = (target.create(&description, trace.parts(), &budget.scratch())?, 0);
     for_each_batch(
         &mut reader,
         &mut writing,
-        |(sink, requests): &mut (Box<dyn Sink>, u64), batch: &Batch, status: Status| {
+        |(sink, requests): &mut (Box<dyn Sink>, u64), batch: &Batch, status: Status, _| {
             *requests += batch.requests() as u64;
             let what = || "converting".to_owned();
             budget.require(status.memory + sink.memory(), &name, what, status.fraction)?;
-            budget.report(&name, "converting", *requests, status.fraction)
+            budget.report(&name, status.pass.unwrap_or("converting"), *requests, status.fraction)
         },
         |(sink, _), batch| Ok(sink.write(batch)?),
     )?;

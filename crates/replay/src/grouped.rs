@@ -124,6 +124,14 @@ impl Task for Grouped<'_> {
         self.members.iter_mut().for_each(|member| member.abandon());
     }
 
+    fn forgets(&self) -> bool {
+        self.members.iter().all(|member| member.forgets())
+    }
+
+    fn mark_remembered(&self, marks: &mut [bool]) {
+        self.state.iter().for_each(|(group, _)| group.mark_remembered(marks));
+    }
+
     fn is_divisible(&self) -> bool {
         true
     }

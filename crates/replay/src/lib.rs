@@ -15,6 +15,7 @@ mod grouped;
 mod lanes;
 mod misses;
 mod resources;
+mod reuse;
 mod session;
 mod simulation;
 mod summary;

@@ -7,6 +7,7 @@ use missmark_trace::{
 };
 
 use crate::front::Behind;
+use crate::reuse::Reuse;
 use crate::wave::Wave;
 use crate::{Budget, Error, PlacedChunk, Summary, Task, Tier, units};
 
@@ -40,6 +41,8 @@ pub struct Session {
     gaps: Option<Gaps>,
     /// The totals of the trace's requests, where the spool holds more or fewer events than those.
     requested: Option<Totals>,
+    /// Whether a pass has found that ids cannot be used again.
+    needs_lasting_ids: bool,
     summary: Summary,
 }
 
@@ -56,7 +59,17 @@ impl Session {
         let reader = trace.open(columns, batching)?;
         let summary = Summary::new(&trace, reader.description().clone());
         let (supply, budget) = (Supply::Opened(Box::new(reader)), budget.clone());
-        Ok(Self { trace, budget, columns, batching, supply, gaps: None, requested: None, summary })
+        Ok(Self {
+            trace,
+            budget,
+            columns,
+            batching,
+            supply,
+            gaps: None,
+            requested: None,
+            needs_lasting_ids: false,
+            summary,
+        })
     }
 
     /// What has been learnt of the trace so far.
@@ -235,23 +248,53 @@ impl Session {
         spool: bool,
         phase: &str,
     ) -> Result<Vec<&'t mut dyn Task>, Error> {
+        let all_forget = !tasks.is_empty() && tasks.iter().all(|task| task.forgets());
+        let may_reuse =
+            all_forget && !self.needs_lasting_ids && !self.columns.keys && self.gaps.is_none();
         let mut reader = self.take_reader()?;
+        // A packed trace's ids last, and cost nothing, so they are kept unless they are too many.
+        let too_many =
+            |it: Totals| tasks.iter().any(|task| task.memory(it.objects) > self.budget.room() / 2);
+        let stated = reader.description().totals.filter(|&it| {
+            may_reuse && self.trace.is_repeatable() && too_many(it) && it.objects > 1 << 21
+        });
+        if stated.is_some() {
+            let mut trace = self.trace.clone();
+            trace.options.renumbers = true;
+            reader = trace.open(self.columns, self.batching)?;
+        }
+        reader.may_spill(self.budget.scratch(), self.budget.limit);
         let mut wave = Wave::new(&self.summary.name, &self.budget, tasks);
+        wave.can_read_again = self.trace.is_repeatable();
+        wave.reuse = may_reuse.then(|| Reuse::new(self.budget.limit, wave.can_read_again));
         wave.totals = reader.description().totals;
         wave.spool = spool.then(|| SpoolWriter::new(self.budget.scratch()));
         // A task that does not fit beside the interner may still fit beside a spool.
         let may_idle = wave.totals.is_none() && self.trace.is_repeatable();
         let rest =
             wave.run(&mut WithGaps::new(&mut reader, self.gaps.as_ref()), phase, may_idle)?;
+        self.needs_lasting_ids |= rest.needs_lasting_ids;
         if rest.complete {
-            if ![Tally::default(), reader.tally()].contains(&self.summary.tally) {
+            let (earlier, mut tally) = (self.summary.tally, reader.tally());
+            let exact = stated
+                .map(|it| it.objects)
+                .or(Some(earlier.objects).filter(|&it| it > 0 && !earlier.objects_are_estimated));
+            if let Some(objects) = exact.filter(|_| tally.objects_are_estimated) {
+                (tally.objects, tally.objects_are_estimated) = (objects, false);
+            }
+            let Tally { objects, objects_are_estimated, .. } = earlier;
+            let mut comparable = tally;
+            if objects_are_estimated {
+                (comparable.objects, comparable.objects_are_estimated) = (objects, true);
+            }
+            if ![Tally::default(), comparable].contains(&earlier) {
                 let changed = Problem::new("the trace changed between two passes over it");
                 return Err(changed.of(&self.summary.name).into());
             }
             self.requested = reader.requested();
             self.summary.left_out = reader.left_out().map(Into::into);
             self.summary.stages = reader.stages();
-            self.summary.set_read(reader.tally(), reader.warnings());
+            self.summary.set_read(tally, reader.warnings());
         }
         if let Some(writer) = rest.spool {
             self.supply = Supply::Spooled(Box::new(writer.finish()?));

@@ -186,6 +186,14 @@ impl Task for Simulation {
         Ok(())
     }
 
+    fn forgets(&self) -> bool {
+        self.recipe.forgets() && self.checker.is_none() && self.miss_writer.is_none()
+    }
+
+    fn mark_remembered(&self, marks: &mut [bool]) {
+        self.simulator.iter().for_each(|simulator| simulator.mark_remembered(marks));
+    }
+
     fn finish(&mut self) -> Result<(), Error> {
         self.simulator = None;
         self.dirty.iter_mut().for_each(|dirty| *dirty = DirtyBits::default());

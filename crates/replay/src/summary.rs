@@ -71,7 +71,10 @@ impl Summary {
     pub fn totals(&self) -> String {
         let Tally { requests, writes, deletes, objects, .. } = self.tally;
         let (requests, objects) = match self.workload.kv {
-            None => (counted(requests, "request"), counted(objects, "object")),
+            None => {
+                let estimated = if self.tally.objects_are_estimated { "an estimated " } else { "" };
+                (counted(requests, "request"), format!("{estimated}{}", counted(objects, "object")))
+            }
             Some(_) => {
                 let [reads, writes, deletes] =
                     [(requests, "read"), (writes, "write"), (deletes, "delete")]

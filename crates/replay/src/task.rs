@@ -38,6 +38,17 @@ pub trait Task: Send {
     /// Frees the working memory and forgets all requests: they will be fed again in a later wave.
     fn abandon(&mut self);
 
+    /// Whether it keeps nothing of an object that it does not [mark](Self::mark_remembered), so that
+    /// the id can go to another.
+    fn forgets(&self) -> bool {
+        false
+    }
+
+    /// Sets the mark of each id that it still needs. There is a mark for each id that it has been fed.
+    fn mark_remembered(&self, marks: &mut [bool]) {
+        marks.fill(true);
+    }
+
     /// Whether it has [`parts`](Self::parts).
     fn is_divisible(&self) -> bool {
         false

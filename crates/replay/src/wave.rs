@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 use missmark_trace::{Batch, Source, SpoolWriter, Status, Totals, for_each_batch};
 use rayon::prelude::*;
 
-use crate::{Budget, Error, PlacedChunk, Task, units};
+use crate::reuse::Reuse;
+use crate::{Budget, Error, PlacedChunk, Task, refusal, units};
 
 pub(crate) struct Wave<'w, 't> {
     pub trace: &'w str,
@@ -16,6 +17,10 @@ pub(crate) struct Wave<'w, 't> {
     pub totals: Option<Totals>,
     /// Filled on the way, for later waves.
     pub spool: Option<SpoolWriter>,
+    /// Set if ids may be used again. Once they are, the spool is given up.
+    pub reuse: Option<Reuse>,
+    /// Whether tasks that have to wait can have the trace again without a spool.
+    pub can_read_again: bool,
     running: Vec<Running<'t>>,
     deferred: Vec<&'t mut dyn Task>,
     phase: &'w str,
@@ -42,11 +47,14 @@ pub(crate) struct Rest<'t> {
     pub spool: Option<SpoolWriter>,
     /// Whether the whole trace was read. It is not if every task had to wait.
     pub complete: bool,
+    /// Whether it stopped though it used ids again, so that the next must not.
+    pub needs_lasting_ids: bool,
 }
 
 enum Halt {
     Failed(Error),
     Idle,
+    NeedsLastingIds,
 }
 
 impl<E: Into<Error>> From<E> for Halt {
@@ -63,6 +71,8 @@ impl<'w, 't> Wave<'w, 't> {
             budget,
             totals: None,
             spool: None,
+            reuse: None,
+            can_read_again: true,
             running,
             deferred: Vec::new(),
             phase: "",
@@ -81,19 +91,77 @@ impl<'w, 't> Wave<'w, 't> {
         may_idle: bool,
     ) -> Result<Rest<'t>, Error> {
         self.phase = phase;
-        let before = |wave: &mut Self, batch: &Batch, status: Status| {
+        let before = |wave: &mut Self, batch: &Batch, status: Status, source: &mut dyn Source| {
+            let status = wave.reuse_ids(batch, status, source)?;
             wave.fractions = [wave.fractions[1].or(status.fraction), status.fraction];
-            wave.budget.report(wave.trace, phase, wave.position, wave.fractions[0])?;
+            wave.budget.report(
+                wave.trace,
+                status.pass.unwrap_or(phase),
+                wave.position,
+                wave.fractions[0],
+            )?;
             wave.objects = batch.objects().map_or(wave.objects, |objects| objects as u64);
-            wave.make_room(status, may_idle)
+            wave.phase = status.pass.unwrap_or(phase);
+            wave.make_room(status, may_idle)?;
+            if !wave.can_read_again && wave.spool.is_none() && !wave.deferred.is_empty() {
+                return Err(Halt::Failed(refusal!(
+                    Memory,
+                    "the simulations have outgrown the memory budget, and a pipe cannot be read again; raise {MEMORY}, or give a file"
+                )));
+            }
+            Ok(())
         };
+        let mut needs_lasting_ids = false;
         let complete = match for_each_batch(source, &mut self, before, Self::feed) {
             Ok(()) => true,
-            Err(Halt::Idle) => false,
+            Err(Halt::Idle) => {
+                needs_lasting_ids = self.reuse.as_ref().is_some_and(|reuse| reuse.has_begun);
+                false
+            }
+            Err(Halt::NeedsLastingIds) => {
+                self.running.iter_mut().for_each(|running| running.task.abandon());
+                self.deferred.extend(self.running.drain(..).map(|running| running.task));
+                needs_lasting_ids = true;
+                false
+            }
             Err(Halt::Failed(error)) => return Err(error),
         };
         self.running.iter_mut().try_for_each(|running| running.task.finish())?;
-        Ok(Rest { deferred: self.deferred, spool: self.spool, complete })
+        Ok(Rest { deferred: self.deferred, spool: self.spool, complete, needs_lasting_ids })
+    }
+
+    /// Takes back the ids that nothing needs, if that is due, and returns the source's status after it.
+    fn reuse_ids(
+        &mut self,
+        batch: &Batch,
+        status: Status,
+        source: &mut dyn Source,
+    ) -> Result<Status, Halt> {
+        let memory_before = source.status().memory;
+        let Some((reuse, pool)) = self.reuse.as_mut().zip(source.id_pool()) else {
+            return Ok(status);
+        };
+        if reuse.has_begun && pool.has_needed_sizes() {
+            return Err(match self.can_read_again {
+                true => Halt::NeedsLastingIds,
+                false => Halt::Failed(refusal!(
+                    Memory,
+                    "a request gives no size, and its key's last may have been forgotten to fit the memory budget; raise {MEMORY}, or give a file and not a pipe"
+                )),
+            });
+        }
+        // Tasks that wait for a spool need the ids in it to last.
+        if self.spool.is_some() && !self.deferred.is_empty() {
+            return Ok(status);
+        }
+        let tasks = self.running.iter().map(|running| &*running.task as &dyn Task);
+        let Some(marks) = reuse.marks(pool, tasks, self.objects as usize, batch) else {
+            return Ok(status);
+        };
+        pool.retain(&marks);
+        (reuse.has_begun, self.spool) = (true, None);
+        let now = source.status();
+        Ok(Status { memory: status.memory - memory_before + now.memory, ..now })
     }
 
     fn known_objects(&self) -> u64 {
@@ -132,7 +200,9 @@ impl<'w, 't> Wave<'w, 't> {
         if let Some(largest) = tasks.max_by_key(|task| task.memory(objects)) {
             let bytes = largest.memory(objects);
             if alone + bytes > self.budget.room() {
-                require(reading + bytes, &|| largest.describe())?;
+                let why =
+                    if largest.forgets() { "" } else { ", which keeps something of every object," };
+                require(reading + bytes, &|| largest.describe() + why)?;
             }
         }
         require(reading, &|| "reading".to_owned())?;

@@ -88,3 +88,74 @@ fn a_group_of_sizes_that_does_not_fit_is_taken_apart() {
         folder.pipe(&folder.read("wide.keys"), &format!("run - {sweep} --memory 50MiB --json"));
     assert_eq!(crate::support::counts(&piped.rows()), expected);
 }
+
+/// A million and a half requests for nearly as many keys, of which some come back.
+fn with_many_keys(key: fn(u64) -> String) -> Folder {
+    let folder = Folder::new();
+    let row = |at: u64| {
+        let number = if at.is_multiple_of(4) {
+            at * at % 3001
+        } else if at.is_multiple_of(7) {
+            at / 2
+        } else {
+            at
+        };
+        let op = ["get", "set", "get", "get", "get", "get", "get", "get", "get", "get", "del"]
+            [at as usize % 11];
+        format!("{},{},{},{op}\n", at / 100, key(number), 10 + number % 90)
+    };
+    folder.write(
+        "t.csv",
+        "time,key,size,op\n".to_owned() + &(0..1_500_000).map(row).collect::<String>(),
+    );
+    folder
+}
+
+const KEYS: [fn(u64) -> String; 2] =
+    [|number| number.to_string(), |number| format!("user:{number}")];
+const SMALL: &str = "--memory 80MiB --threads 2";
+
+#[test]
+fn ids_are_used_again_with_the_same_counts() {
+    for key in KEYS {
+        let (folder, sweep) = (with_many_keys(key), "-p lru,s3fifo,arc -s 2000,100KiB");
+        folder.ok("convert t.csv -o t.mmt");
+        let expected = folder.counts(&format!("run t.mmt {sweep}"));
+        let piped = folder.pipe(
+            &folder.read("t.csv"),
+            &format!("run - {sweep} --memory 128MiB --threads 2 --json"),
+        );
+        for ran in [piped, folder.run(&format!("run t.csv {sweep} {SMALL} --json"))] {
+            assert_eq!(crate::support::counts(&ran.rows()), expected);
+            assert!(ran.stderr.contains("an estimated"), "{ran:?}");
+        }
+    }
+}
+
+#[test]
+fn a_size_that_is_not_given_is_found_though_its_key_was_forgotten() {
+    let folder = with_many_keys(KEYS[0]);
+    folder.write("t.csv", [folder.read("t.csv"), b"15000,5003,,get\n".to_vec()].concat());
+    folder.ok("convert t.csv -o t.mmt");
+    let bytes =
+        |trace| folder.rows(&format!("run {trace} -p lru -s 9KiB {SMALL}"))[0]["bytes"].clone();
+    assert_eq!(bytes("t.csv"), bytes("t.mmt"));
+}
+
+#[test]
+fn keys_on_disk_get_the_ids_that_they_get_in_memory() {
+    for key in KEYS {
+        let folder = with_many_keys(key);
+        folder.ok("convert t.csv -o free.mmt");
+        folder.ok(&format!("convert t.csv -o bounded.mmt {SMALL}"));
+        assert!(folder.read("free.mmt") == folder.read("bounded.mmt"));
+        let sweep = "-p belady,wtinylfu -s 1% --kv --ttl 9";
+        assert_eq!(
+            folder.counts(&format!("run t.csv {sweep} --memory 110MiB --threads 2")),
+            folder.counts(&format!("run free.mmt {sweep}"))
+        );
+        folder
+            .run(&format!("convert t.csv -o no.mmt {SMALL} --temp-dir /proc"))
+            .refused(&["/proc", "--temp-dir"]);
+    }
+}

@@ -90,11 +90,14 @@ fn block_tables_are_split_by_volume_in_their_own_units() {
 #[test]
 fn key_value_tables_add_sizes_repeat_rows_and_skip_deletes() {
     let twitter = "4,p, q,3,40,1,add,60\n5,k,1,0,1,delete,0\n6,\"p, q\",3,0,2,get,0\n";
-    assert_eq!(read(twitter, ""), "4,\"p, q\",43,write 6,\"\"\"p, q\"\"\",3,read");
-    assert_eq!(read("6,\"p, q\",3,0,2,\"get\",0\n", ""), "6,\"p, q\",3,read");
-    assert_eq!(read("6,p,1,\"2,000\",2,get,0\n7,p,1,9,2,get,0\n", "--limit 1"), "6,p,2001,read");
+    assert_eq!(
+        read(twitter, ""),
+        "4,\"p, q\",43,write,60, 5,k,0,delete,0, 6,\"\"\"p, q\"\"\",3,read,0,3"
+    );
+    assert_eq!(read("6,\"p, q\",3,0,2,\"get\",0\n", ""), "6,\"p, q\",3,read,0,3");
+    assert_eq!(read("6,p,1,\"2,000\",2,get,0\n7,p,1,9,2,get,0\n", "--limit 1"), "6,p,2001,read,0,");
     let meta = "OP;Key;op_count;size;key_size\nGET_LEASE;0a;2;5;1\nDELETE;0a;3;0;1\nSET;b;0;1;1\n";
-    assert_eq!(read(meta, ""), "0a,6,read 0a,6,read");
+    assert_eq!(read(meta, ""), "0a,6,read, 0a,6,read, 0a,0,delete, 0a,0,delete, 0a,0,delete,");
     assert!(Folder::new().pipe(meta.as_bytes(), "run -").ok().contains("3 deletes skipped"));
 }
 

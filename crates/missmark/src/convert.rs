@@ -81,7 +81,7 @@ fn convert(
     let mut trace = trace.clone();
     trace.options.lenient_ttls = true;
     let mut reader = trace.open(target.format.columns(), batching)?;
-    reader.may_spill(budget.scratch(), budget.limit);
+    reader.may_spill(budget.scratch(), budget.key_allowance(false));
     let description = reader.description().clone();
     let mut writing = (target.create(&description, trace.parts(), &budget.scratch())?, 0);
     for_each_batch(

@@ -64,6 +64,17 @@ impl Budget {
         Scratch::new(self.resources.temp_dir.clone(), self.limit)
     }
 
+    /// The bytes that keys may take before they go to disk. They get more while ids may yet be used
+    /// again, as that is much the faster way.
+    pub fn key_allowance(&self, may_reuse_ids: bool) -> u64 {
+        /// About what reading and writing take beside the keys.
+        const BUFFERS: u64 = 48 << 20;
+        match may_reuse_ids {
+            true => self.limit / 5 * 2,
+            false => (self.limit.saturating_sub(BUFFERS) / 3).max(self.limit / 8),
+        }
+    }
+
     /// Tells the watcher, and fails if it asks to stop.
     pub fn report(
         &self,

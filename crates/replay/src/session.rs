@@ -263,7 +263,7 @@ impl Session {
             trace.options.renumbers = true;
             reader = trace.open(self.columns, self.batching)?;
         }
-        reader.may_spill(self.budget.scratch(), self.budget.limit);
+        reader.may_spill(self.budget.scratch(), self.budget.key_allowance(may_reuse));
         let mut wave = Wave::new(&self.summary.name, &self.budget, tasks);
         wave.can_read_again = self.trace.is_repeatable();
         wave.reuse = may_reuse.then(|| Reuse::new(self.budget.limit, wave.can_read_again));

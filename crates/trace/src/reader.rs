@@ -285,10 +285,10 @@ impl Reader {
         self.stopwatch = Some(stopwatch);
     }
 
-    /// Lets it intern on disk once the keys would take too much of this budget.
-    pub fn may_spill(&mut self, scratch: Scratch, budget: u64) {
+    /// Lets it intern on disk once the keys would take more than `allowance` bytes.
+    pub fn may_spill(&mut self, scratch: Scratch, allowance: u64) {
         if let Ids::Interned(interning) = &mut self.ids {
-            interning.may_spill(scratch, budget / 5 * 2);
+            interning.may_spill(scratch, allowance);
         }
     }
 

@@ -44,7 +44,9 @@ impl LatestSizes {
 
 /// Whether an object has two sizes in the first chunk of a trace.
 pub fn change_within(first: &Chunk) -> bool {
-    let mut latest = vec![None; first.objects * usize::from(!first.sizes.is_empty())];
-    (first.sizes.iter().zip(&first.ids))
-        .any(|(size, &id)| latest[id as usize].replace(size).is_some_and(|it| it != size))
+    let mut latest = vec![0; first.objects * usize::from(!first.sizes.is_empty())];
+    (first.sizes.iter().zip(&first.ids)).any(|(&size, &id)| {
+        let earlier = std::mem::replace(&mut latest[id as usize], size.wrapping_add(1) as u32);
+        earlier != 0 && earlier != size.wrapping_add(1) as u32
+    })
 }

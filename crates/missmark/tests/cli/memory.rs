@@ -113,7 +113,7 @@ fn with_many_keys(key: fn(u64) -> String) -> Folder {
 
 const KEYS: [fn(u64) -> String; 2] =
     [|number| number.to_string(), |number| format!("user:{number}")];
-const SMALL: &str = "--memory 80MiB --threads 2";
+const SMALL: &str = "--memory 96MiB --threads 2";
 
 #[test]
 fn ids_are_used_again_with_the_same_counts() {

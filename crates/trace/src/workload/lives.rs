@@ -3,6 +3,9 @@
 //! Requests and orders go in, and out come reads that know whether their key is alive, stores, and
 //! a removal wherever a life ends.
 
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 use missmark_action::Action;
 use missmark_memory::{Array, footprint, prefetch};
@@ -41,9 +44,13 @@ pub(super) struct Lives {
     deadlines: Deadlines,
     due: Vec<u32>,
     now: u64,
-    ticks_a_unit: u128,
-    /// The last TTL that was turned into ticks, and those.
-    last_ttl: (Ttl, u64),
+    ticks_a_unit: u64,
+    /// The shortest TTL so far, so that no life that starts now can end sooner.
+    shortest_ttl: Ttl,
+    /// For each request of the chunk at hand, the latest time up to it.
+    clock: Vec<u64>,
+    /// Scratch: the requests that start a life, each with its key's fate before.
+    starts: Vec<(u32, u8)>,
     /// Each key's latest size, if sizes count.
     sizes: Array<u64>,
     /// Their sum, and the most that it has been.
@@ -68,8 +75,10 @@ impl Lives {
             deadlines: Deadlines::new(0),
             due: Vec::new(),
             now: 0,
-            ticks_a_unit: 10_u128.pow(trace.time_decimals.into()),
-            last_ttl: (Ttl::NONE, NEVER),
+            ticks_a_unit: 10_u64.pow(trace.time_decimals.into()),
+            shortest_ttl: if rules.ttl == Ttl::NONE { Ttl::ENDLESS } else { rules.ttl },
+            clock: Vec::new(),
+            starts: Vec::new(),
             sizes: Array::new(),
             bytes: (0, 0),
             wanted: wanted.and(trace.columns),
@@ -95,6 +104,7 @@ impl Lives {
             + u64::from(self.can_expire) * (footprint(16 * objects) + deadlines)
             + u64::from(self.wanted.sizes) * footprint(8 * objects)
             + 4 * self.due.capacity() as u64
+            + 16 * self.clock.capacity() as u64
             + self.spare.memory()
     }
 
@@ -124,13 +134,24 @@ impl Lives {
     }
 
     fn prepare(&mut self, chunk: &Chunk) -> Result<(), Problem> {
-        let mut ttls = chunk.ttls.iter().chain(chunk.orders.iter().map(|order| &order.ttl));
-        if !self.can_expire && ttls.any(|ttl| ttl.length().is_some()) {
+        // Taking 1 off makes the lack of a TTL the longest of all.
+        let least = |least: u64, ttl: &Ttl| least.min(ttl.0.wrapping_sub(1));
+        let of_orders =
+            chunk.orders.iter().map(|order| &order.ttl).fold(self.shortest_ttl.0 - 1, least);
+        self.shortest_ttl = Ttl(chunk.ttls.iter().fold(of_orders, least) + 1);
+        if !self.can_expire && self.shortest_ttl.length().is_some() {
             let cause = advise!(
                 "the trace gives TTLs but has no times, so nothing can expire; name a table's times with {TIME_COLUMN}, or leave the TTLs out with {TTL_COLUMN}=none"
             );
             return Err(Problem::new(cause).because(Reason::Unsuited));
         }
+        let mut now = 0;
+        self.clock.clear();
+        self.clock.extend(chunk.times.iter().map(|&time| {
+            now = time.max(now);
+            now
+        }));
+        self.starts.resize(self.starts.len().max(chunk.ids.len()), (0, 0));
         self.fates.grow(chunk.objects);
         self.terms.grow(chunk.objects * usize::from(self.can_expire));
         self.sizes.grow(chunk.objects * usize::from(self.wanted.sizes));
@@ -138,42 +159,87 @@ impl Lives {
     }
 
     #[inline(always)]
-    fn emit(&mut self, id: u32, action: Action, size: u64) {
+    fn emit_removal(&mut self, id: u32, action: Action) {
         self.events.ids.push(id);
         self.events.actions.push(action);
-        if self.wanted.sizes {
-            self.events.sizes.push(size);
-        }
-        if self.wanted.times {
-            self.events.times.push(self.now);
+        self.events.sizes.extend(self.wanted.sizes.then_some(0));
+        self.events.times.extend(self.wanted.times.then_some(self.now));
+    }
+
+    /// Takes them in stretches during which no life can end.
+    fn take_requests(&mut self, chunk: &Chunk, Range { mut start, end }: Range<usize>) {
+        while start < end {
+            let mut stop = end;
+            if let Some(&time) = self.clock.get(start) {
+                self.move_on(time);
+                let quiet = self
+                    .deadlines
+                    .soonest
+                    .min(self.now.saturating_add(self.ticks(self.shortest_ttl)));
+                if self.clock[end - 1] >= quiet {
+                    stop = start
+                        + 1
+                        + self.clock[start + 1..end].iter().take_while(|&&it| it < quiet).count();
+                }
+            }
+            self.take_stretch(chunk, start..stop);
+            start = stop;
         }
     }
 
-    fn take_requests(&mut self, chunk: &Chunk, requests: std::ops::Range<usize>) {
-        let read = Action::READ.staying_out(!self.rules.fills);
-        for at in requests {
-            let (id, coming) =
-                (chunk.ids[at], chunk.ids.get(at + AHEAD).map_or(0, |&id| id as usize));
-            prefetch(&self.fates, coming);
-            prefetch(&self.terms, coming);
-            self.move_on(chunk.times.get(at).copied().unwrap_or(0));
+    /// Whether a request starts a life cannot be predicted, so one loop without branches lists those
+    /// that do, and another works out their ends.
+    fn take_stretch(&mut self, chunk: &Chunk, requests: Range<usize>) {
+        let (ids, fills, first) =
+            (&chunk.ids[requests.clone()], self.rules.fills, self.events.ids.len());
+        let (fates, starts, mut started) = (&mut *self.fates, &mut *self.starts, 0);
+        let read = Action::READ.staying_out(!fills);
+        self.events.ids.extend_from_slice(ids);
+        self.events.actions.resize(first + ids.len(), read);
+        for ((action, &id), at) in
+            self.events.actions[first..].iter_mut().zip(ids).zip(requests.clone())
+        {
+            prefetch(fates, chunk.ids.get(at + AHEAD).map_or(0, |&id| id as usize));
             let (fate, is_write) =
-                (self.fates[id as usize], chunk.writes.get(at).is_some_and(|&it| it != 0));
-            let (mut action, mut size) = (read, 0);
-            if is_write | (fate != ALIVE) {
-                action = if is_write { Action::STORE } else { read.cold(fate + 1) };
-                if is_write | self.rules.fills {
-                    self.start(id, is_write, chunk.ttls.get(at).copied().unwrap_or_default());
-                }
+                (fates[id as usize], chunk.writes.get(at).is_some_and(|&it| it != 0));
+            let is_start = is_write | (fills & (fate != ALIVE));
+            *action = select_unpredictable(is_write, Action::STORE, read.cold((fate + 1) & ALIVE));
+            fates[id as usize] = select_unpredictable(is_start, ALIVE, fate);
+            starts[started] = (at as u32, fate);
+            started += usize::from(is_start);
+        }
+        let earliest = self.now;
+        if self.can_expire {
+            self.starts[..started]
+                .iter()
+                .for_each(|&(at, _)| prefetch(&self.terms, chunk.ids[at as usize] as usize));
+            for nth in 0..started {
+                let (at, fate) = (self.starts[nth].0 as usize, self.starts[nth].1);
+                self.now = earliest.max(self.clock[at]);
+                let is_write = self.events.actions[first + at - requests.start] == Action::STORE;
+                self.start(
+                    chunk.ids[at],
+                    fate,
+                    is_write,
+                    chunk.ttls.get(at).copied().unwrap_or_default(),
+                );
             }
-            if self.wanted.sizes {
-                prefetch(&self.sizes, coming);
-                let earlier;
-                (earlier, size) =
-                    self.weigh(id, chunk.sizes[at], chunk.bare_sizes.get(at).copied().unwrap_or(0));
-                action = action.resized(fate == ALIVE && size != earlier);
+            self.drop_stale_deadlines();
+        }
+        let times = self.clock.get(requests.clone()).unwrap_or_default();
+        self.now = times.last().map_or(earliest, |&time| earliest.max(time));
+        if self.wanted.times {
+            self.events.times.extend(times.iter().map(|&time| earliest.max(time)));
+        }
+        if self.wanted.sizes {
+            for (event, at) in (first..).zip(requests) {
+                prefetch(&self.sizes, chunk.ids.get(at + AHEAD).map_or(0, |&id| id as usize));
+                let bare_size = chunk.bare_sizes.get(at).copied().unwrap_or(0);
+                let (earlier, size) = self.weigh(chunk.ids[at], chunk.sizes[at], bare_size);
+                self.events.sizes.push(size);
+                self.events.actions[event] =
+                    self.events.actions[event].resized(earlier != 0 && size != earlier);
             }
-            self.emit(id, action, size);
         }
     }
 
@@ -202,22 +268,23 @@ impl Lives {
             if let Some(id) = live.filter(|_| self.can_expire && order.ttl != Ttl::NONE) {
                 self.terms[id as usize].latest_ttl = order.ttl;
                 self.end_after(id, order.ttl, true);
+                self.drop_stale_deadlines();
             }
             return;
         }
         if let Some(id) = live {
             self.fates[id as usize] = DELETED;
-            self.emit(id, Action::DELETE, 0);
+            self.emit_removal(id, Action::DELETE);
         }
-        (u32::from(live.is_some())..order.count).for_each(|_| self.emit(0, Action::IDLE_DELETE, 0));
+        (u32::from(live.is_some())..order.count)
+            .for_each(|_| self.emit_removal(0, Action::IDLE_DELETE));
     }
 
-    /// Starts a life, with the TTL that its record gives.
+    /// Gives a new life its end, by the TTL that its record gives. `fate` is the key's until now.
     #[inline(always)]
-    fn start(&mut self, id: u32, is_write: bool, given: Ttl) {
-        let fate = std::mem::replace(&mut self.fates[id as usize], ALIVE);
+    fn start(&mut self, id: u32, fate: u8, is_write: bool, given: Ttl) {
         self.lived += usize::from(fate == 0);
-        if !self.can_expire || (given == Ttl::KEPT && fate == ALIVE) {
+        if given == Ttl::KEPT && fate == ALIVE {
             return;
         }
         let latest = &mut self.terms[id as usize].latest_ttl;
@@ -232,24 +299,30 @@ impl Lives {
 
     #[inline(always)]
     fn end_after(&mut self, id: u32, ttl: Ttl, was_alive: bool) {
-        if ttl != self.last_ttl.0 {
-            let ticks =
-                || (u128::from(ttl.0) * self.ticks_a_unit).div_ceil(1_000_000).try_into().ok();
-            self.last_ttl = (ttl, ttl.length().and_then(|_| ticks()).unwrap_or(NEVER));
-        }
-        let end = self.now.saturating_add(self.last_ttl.1);
+        let end = self.now.saturating_add(self.ticks(ttl));
         let earlier = std::mem::replace(&mut self.terms[id as usize].end, end);
         if end < if was_alive { earlier } else { NEVER } {
             self.deadlines.push((end, id));
-            if self.deadlines.len() > 2 * self.lived + 1024 {
-                self.drop_stale_deadlines();
-            }
+        }
+    }
+
+    #[inline(always)]
+    fn ticks(&self, ttl: Ttl) -> u64 {
+        match ttl.0.checked_mul(self.ticks_a_unit) {
+            _ if ttl.length().is_none() => NEVER,
+            Some(millionths) => millionths.div_ceil(1_000_000),
+            None => (u128::from(ttl.0) * u128::from(self.ticks_a_unit))
+                .div_ceil(1_000_000)
+                .try_into()
+                .unwrap_or(NEVER),
         }
     }
 
     /// Keeps the deadlines in proportion to the keys, however often those are deleted and written.
-    #[cold]
     fn drop_stale_deadlines(&mut self) {
+        if self.deadlines.len() <= 2 * self.lived + 1024 {
+            return;
+        }
         self.deadlines = Deadlines::new(self.now);
         for (id, (term, &fate)) in (0..).zip(self.terms.iter().zip(self.fates.iter())) {
             if fate == ALIVE && term.end != NEVER {
@@ -270,14 +343,18 @@ impl Lives {
     fn expire(&mut self) {
         let mut due = std::mem::take(&mut self.due);
         self.deadlines.advance(self.now, &mut due);
+        // The order of the entries depends on where chunks end, and no result may.
+        due.sort_unstable();
         for (at, &id) in due.iter().enumerate() {
-            prefetch(&self.terms, due.get(at + AHEAD).map_or(0, |&id| id as usize));
+            let coming = due.get(at + AHEAD).map_or(0, |&id| id as usize);
+            prefetch(&self.terms, coming);
+            prefetch(&self.fates, coming);
             match self.terms[id as usize].end {
                 end if end == NEVER || self.fates[id as usize] != ALIVE => {}
                 end if end > self.now => self.deadlines.push((end, id)),
                 _ => {
                     self.fates[id as usize] = EXPIRED;
-                    self.emit(id, Action::EXPIRY, 0);
+                    self.emit_removal(id, Action::EXPIRY);
                 }
             }
         }

@@ -217,3 +217,11 @@ fn a_plain_run_says_what_it_leaves_out() {
     assert!(warnings(lru("90B"))[0].to_string().contains("deletes, TTLs and changes of size"));
     assert!(warnings(lru("90B").kv(true)).is_empty());
 }
+
+#[test]
+#[cfg(feature = "report")]
+fn a_report_names_a_winner_where_there_is_no_optimum() {
+    let curve = missmark::Curve::new(Sweep::new().policies(["lru", "mru"]).kv(true)).in_bytes(true);
+    let page = missmark::Report::new(curve).page(&[table(&lines(6, 3000))]).unwrap();
+    assert!(page.html.contains("has the fewest misses") && !page.html.contains("(optimum)"));
+}

@@ -1,5 +1,6 @@
-import missmark
 import pytest
+
+import missmark
 
 TABLE = "time,key,op,ttl\n0,a,set,10\n1,a,get,0\n2,a,delete,0\n3,a,get,0\n20,a,get,0\n"
 

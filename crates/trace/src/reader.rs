@@ -162,6 +162,8 @@ impl Trace {
             actions: Actions::new(workload, &description, wanted),
             batch_requests: batching.chunks * Chunk::MOST,
             sizes_change: None,
+            ahead: Batch::default(),
+            has_more: true,
             description,
             archives,
             stopwatch: None,
@@ -268,6 +270,9 @@ pub struct Reader {
     ids: Ids,
     actions: Option<Actions>,
     batch_requests: usize,
+    /// In a key-value workload, the batch that is read while lives are followed through the one before.
+    ahead: Batch,
+    has_more: bool,
     /// Whether an object of the first chunk has two sizes, once that is read.
     sizes_change: Option<bool>,
     stopwatch: Option<Stopwatch>,
@@ -384,16 +389,33 @@ impl Source for Reader {
 
     fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
         let stopwatch = self.stopwatch.as_ref();
-        let more = timed(stopwatch, &mut self.reading_ns, || match &mut self.ids {
-            Ids::Interned(interning) => interning.fill(batch, stopwatch),
-            Ids::Packed(packed) => packed.fill(batch).map_err(|problem| problem.of(&self.name)),
-        });
+        let mut read = |batch: &mut Batch| {
+            timed(stopwatch, &mut self.reading_ns, || match &mut self.ids {
+                Ids::Interned(interning) => interning.fill(batch, stopwatch),
+                Ids::Packed(packed) => packed.fill(batch).map_err(|problem| problem.of(&self.name)),
+            })
+        };
+        let (more, acted) = match &mut self.actions {
+            Some(actions) if actions.follows_lives() => {
+                std::mem::swap(batch, &mut self.ahead);
+                let read_on = || if self.has_more { read(&mut self.ahead) } else { Ok(false) };
+                let (acted, more) = rayon::join(|| actions.add_to(batch), read_on);
+                let had_more = self.has_more;
+                self.has_more = more.as_ref().is_ok_and(|&more| more);
+                (more.map(|_| had_more), acted)
+            }
+            Some(actions) => match read(batch) {
+                Ok(more) => (Ok(more), actions.add_to(batch)),
+                failed => (failed, Ok(())),
+            },
+            None => (read(batch), Ok(())),
+        };
+        acted.map_err(|problem| problem.of(&self.name))?;
         let more = more.map_err(|fault| self.archives.explain(fault))?;
-        if let (None, Some(first)) = (self.sizes_change, batch.chunks().first()) {
+        if let (None, Some(first), None) =
+            (self.sizes_change, batch.chunks().first(), &self.actions)
+        {
             self.sizes_change = Some(crate::unknown_sizes::change_within(first));
-        }
-        if let Some(actions) = &mut self.actions {
-            actions.add_to(batch).map_err(|problem| problem.of(&self.name))?;
         }
         if !more {
             self.archives.confirm()?;
@@ -429,6 +451,6 @@ impl Source for Reader {
             Ids::Packed(packed) => packed.status(),
         };
         let actions = self.actions.as_ref().map_or(0, |it| it.memory(self.batch_requests as u64));
-        Status { memory: status.memory + actions, ..status }
+        Status { memory: status.memory + actions + self.ahead.memory(), ..status }
     }
 }

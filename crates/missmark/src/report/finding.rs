@@ -48,12 +48,13 @@ pub fn sentences(outcome: &Outcome) -> Vec<String> {
             optimum,
         })
     };
-    let mut standings: Vec<_> = outcome
-        .rows
-        .iter()
-        .filter(|row| row.policy == optimum(row.capacity.is_bytes()))
-        .filter_map(standing)
-        .collect();
+    // Under some workloads there is no optimum, and any one policy serves to list the sizes.
+    let is_optimum =
+        |row: &&Row| row.policy == optimum(row.capacity.is_bytes()) && !row.is_heuristic();
+    let known = outcome.rows.iter().find(is_optimum);
+    let lead = known.or(outcome.rows.first()).map(|row| &row.policy);
+    let mut standings: Vec<_> =
+        outcome.rows.iter().filter(|row| Some(&row.policy) == lead).filter_map(standing).collect();
     standings.sort_by_key(|it| it.optimum.capacity.amount());
     let Some(widest) = standings.iter().max_by(|a, b| a.room().total_cmp(&b.room())) else {
         return vec!["No online policy was chosen, so there is none to compare.".to_owned()];
@@ -69,7 +70,12 @@ pub fn sentences(outcome: &Outcome) -> Vec<String> {
             units::counted(standings.len() as u64, "size")
         ),
         None if online(widest.optimum.capacity).count() == 1 => {
-            format!("{} is set against the optimum.", widest.best[0].policy)
+            let rest = if known.is_some() {
+                "is set against the optimum"
+            } else {
+                "is the only online policy"
+            };
+            format!("{} {rest}.", widest.best[0].policy)
         }
         None => "The policies miss equally often at every size.".to_owned(),
     }];
@@ -92,6 +98,9 @@ pub fn sentences(outcome: &Outcome) -> Vec<String> {
     let best_at = stretches.iter().map(|(winners, sizes)| format!("{winners} {}", listed(sizes)));
     if !stretches.is_empty() {
         sentences.push(format!("Best: {}.", best_at.collect::<Vec<_>>().join("; ")));
+    }
+    if known.is_none() {
+        return sentences;
     }
     let (best, least) = (100.0 * widest.best[0].miss_ratio(), 100.0 * widest.optimum.miss_ratio());
     let (size, avoidable) = (widest.size(), 100.0 * (1.0 - least / best));

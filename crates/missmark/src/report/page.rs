@@ -51,7 +51,7 @@ fn section(study: &Study) -> Result<String, Error> {
     let curves = curve::charts(&outcome.rows).swap_remove(0);
     html += &format!(
         "<div class=\"legend\" role=\"group\" aria-label=\"Policies shown\">{}</div>\n<div class=\"charts\">",
-        legend(&curves)
+        legend(&curves, !outcome.rows.iter().any(Row::is_heuristic))
     );
     html += &figure("Miss ratio by cache size", &curves, true)?;
     if let Some(first) = study.over_time.first() {
@@ -101,7 +101,7 @@ fn section(study: &Study) -> Result<String, Error> {
 fn guarantees(study: &Study) -> String {
     let rows: Vec<_> = study.guarantees.iter().collect();
     if rows.is_empty() {
-        return "<h2>Guarantees</h2><p>They are proven for online policies at sizes in objects.</p>\n".to_owned();
+        return "<h2>Guarantees</h2><p>They are proven for online policies at sizes in objects, on plain requests.</p>\n".to_owned();
     }
     format!(
         "<h2>Guarantees</h2><p class=\"finding\">What holds on every trace, and the slack on this one. \
@@ -131,18 +131,14 @@ fn over_time(study: &Study, curves: &Chart) -> Chart {
     Chart { x: Axis::linear("requests", Unit::Count), y: curves.y, series: series.collect() }
 }
 
-fn legend(chart: &Chart) -> String {
+fn legend(chart: &Chart, has_optimum: bool) -> String {
     let entry = |(at, series): (usize, &Series)| {
         format!(
             "<label><input type=\"checkbox\" value=\"{at}\" checked><svg width=\"36\" height=\"8\" aria-hidden=\"true\">\
              <path d=\"M0 4H36\" stroke-width=\"2.5\" {}/></svg>{}{}</label>",
             plot::stroke(at, series.is_reference),
             escaped(&series.name),
-            if series.name == optimum(false) && chart.x.unit != Unit::Bytes {
-                " (optimum)"
-            } else {
-                ""
-            }
+            if series.name == optimum(false) && has_optimum { " (optimum)" } else { "" }
         )
     };
     chart.series.iter().enumerate().map(entry).collect()

@@ -5,7 +5,16 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, TypeAlias, Unpack
 
 from . import _native
-from ._options import Options, PathLike, ReplayOptions, Sizes, check_names, keywords, plain, size_list
+from ._options import (
+    Options,
+    PathLike,
+    ReplayOptions,
+    Sizes,
+    check_names,
+    keywords,
+    plain,
+    size_list,
+)
 from ._policy import Choices, policy_list
 from ._rows import Row, Rows
 from ._source import ObjectSizes, Trace, source_of
@@ -33,8 +42,8 @@ def run(
     `policies` are names such as `"s3fifo:small=0.2"`, or classes like `Policy`. `sizes` are objects
     (`1000`), bytes (`"64MiB"`) or shares of the trace (`"10%"`, `"10%bytes"`). The first `warmup`
     requests are not counted, `sample` estimates from that share of the objects, and `every` gives
-    a row for each window of so many requests. `kv`, `writes`, `read_ahead` and `front` replay what a
-    real cache would see, as their flags do.
+    a row for each window of so many requests. `kv`, `writes`, `read_ahead` and `front` replay what
+    a real cache would see, as their flags do.
     """
     work = {"warmup": warmup, "seed": seed, "sample": sample, "every": every}
     return _call(_native.run, trace, object_sizes, policies, sizes, work, options)

@@ -6,7 +6,16 @@ from collections.abc import Iterable
 from typing import Literal, TypeAlias, Unpack
 
 from . import _native
-from ._options import Options, PathLike, ReplayOptions, Sizes, check_names, keywords, plain, size_list
+from ._options import (
+    Options,
+    PathLike,
+    ReplayOptions,
+    Sizes,
+    check_names,
+    keywords,
+    plain,
+    size_list,
+)
 from ._policy import Choices, policy_list
 from ._source import ObjectSizes, Trace, source_of
 

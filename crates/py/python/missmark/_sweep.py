@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from . import _native
 from ._checkpoint import Checkpoint
-from ._options import PathLike, SweepOptions, Sizes, check_names, keywords, size_list
+from ._options import PathLike, Sizes, SweepOptions, check_names, keywords, size_list
 from ._policy import Choices, policy_list
 from ._rows import Row, Rows, describe
 from ._task import Done, Task

@@ -124,6 +124,10 @@ impl Actions {
         (!workload.is_plain()).then_some(Self { workload, lives, totals, requested })
     }
 
+    pub fn follows_lives(&self) -> bool {
+        self.lives.is_some()
+    }
+
     pub fn add_to(&mut self, batch: &mut Batch) -> Result<(), Problem> {
         if let Some(lives) = &mut self.lives {
             return lives.follow(batch);

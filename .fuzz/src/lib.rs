@@ -3,7 +3,9 @@
 use std::num::NonZeroU64;
 use std::sync::Once;
 
-use missmark_trace::{Batch, BlockSize, Columns, Location, Ops, Batching, ReadOptions, Source, Trace};
+use missmark_trace::{
+    Batch, Batching, BlockSize, Columns, Location, Ops, ReadOptions, Source, Trace,
+};
 
 /// One line can stand for millions of requests.
 const MOST_REQUESTS: u64 = 5000;
@@ -20,23 +22,24 @@ pub fn read(name: &str, format: Option<&str>, choices: [u8; 2], file: &[u8]) {
     let wanted = if choices[0] & 1 == 0 { Columns::ALL } else { Columns::default() };
     let trace = Trace::new(Location::Memory(name.to_owned(), file.into()), options);
     assert!(trace.head(20).map_or(0, |head| head.events.len()) <= 20);
-    let outcome = trace.open(wanted, Batching { chunks: 1, ahead_bytes: 0 }).and_then(|mut reader| {
-        let (mut batch, mut more, mut requests) = (Batch::default(), true, 0);
-        while more {
-            batch.truncate(0);
-            more = reader.fill(&mut batch)?;
-            for chunk in batch.chunks() {
-                assert!(chunk.ids.iter().all(|&id| (id as usize) < chunk.objects));
-                for len in [chunk.sizes.len(), chunk.times.len(), chunk.writes.len()] {
-                    assert!(len == 0 || len == chunk.ids.len());
+    let outcome =
+        trace.open(wanted, Batching { chunks: 1, ahead_bytes: 0 }).and_then(|mut reader| {
+            let (mut batch, mut more, mut requests) = (Batch::default(), true, 0);
+            while more {
+                batch.truncate(0);
+                more = reader.fill(&mut batch)?;
+                for chunk in batch.chunks() {
+                    assert!(chunk.ids.iter().all(|&id| (id as usize) < chunk.objects));
+                    for len in [chunk.sizes.len(), chunk.times.len(), chunk.writes.len()] {
+                        assert!(len == 0 || len == chunk.ids.len());
+                    }
+                    requests += chunk.ids.len() as u64;
                 }
-                requests += chunk.ids.len() as u64;
             }
-        }
-        assert_eq!(requests, reader.tally().requests);
-        assert!((1..=MOST_REQUESTS).contains(&requests));
-        Ok(())
-    });
+            assert_eq!(requests, reader.tally().requests);
+            assert!((1..=MOST_REQUESTS).contains(&requests));
+            Ok(())
+        });
     if let Err(error) = outcome {
         let message = error.to_string();
         assert!(!message.contains(|it: char| it.is_control() && it != '\n'), "{message:?}");

@@ -11,6 +11,18 @@ pub(crate) trait Eviction: Send + 'static {
     /// A resident was requested.
     fn hit(&mut self, _request: Request, _now: u64) {}
 
+    /// Takes any draw that a hit needs, just before it.
+    fn draw_for_hit(&mut self, _choices: &mut VecDeque<u32>) -> Result<(), IllegalChoice> {
+        Ok(())
+    }
+
+    /// Ends every request.
+    fn after(&mut self, _now: u64) {}
+
+    fn set_time(&mut self, _micros: u64) {}
+
+    fn skip(&mut self) {}
+
     /// A newcomer is about to be admitted. This comes before any eviction.
     fn miss(&mut self, _request: Request) {}
 
@@ -76,7 +88,9 @@ impl<E: Eviction> Algorithm for EvictionLoop<E> {
         self.requests += 1;
         let mut named_victim = self.named_victim.take();
         if let Some(&weight) = self.weights.get(&request.key) {
+            self.eviction.draw_for_hit(choices)?;
             self.eviction.hit(Request { size: weight, ..request }, now);
+            self.eviction.after(now);
             return Ok(true);
         }
 
@@ -84,6 +98,7 @@ impl<E: Eviction> Algorithm for EvictionLoop<E> {
         let request = Request { size: weight, ..request };
         if weight > self.limit.amount() || (weight > self.free && self.eviction.bypasses(request)) {
             self.eviction.refuse(request);
+            self.eviction.after(now);
             return Ok(false);
         }
         self.eviction.miss(request);
@@ -100,6 +115,7 @@ impl<E: Eviction> Algorithm for EvictionLoop<E> {
         self.free -= weight;
         self.weights.insert(request.key, weight);
         self.eviction.admit(request, now);
+        self.eviction.after(now);
         Ok(false)
     }
 
@@ -111,6 +127,14 @@ impl<E: Eviction> Algorithm for EvictionLoop<E> {
         self.eviction.remove(key);
         self.free += self.weights.remove(&key).expect("only a resident is removed");
         self.named_victim = None;
+    }
+
+    fn set_time(&mut self, micros: u64) {
+        self.eviction.set_time(micros);
+    }
+
+    fn skip(&mut self) {
+        self.eviction.skip();
     }
 
     fn has_room_for(&self, weight: u64) -> bool {

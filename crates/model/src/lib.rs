@@ -21,6 +21,7 @@ mod registry;
 mod sketch;
 #[cfg(test)]
 mod testing;
+mod timer;
 
 use std::collections::{HashMap, VecDeque};
 
@@ -85,6 +86,10 @@ trait Algorithm: Send {
     /// Takes out a resident. It enters no ghost, and nothing ages or adapts.
     fn remove(&mut self, key: u64);
 
+    fn set_time(&mut self, _micros: u64) {}
+
+    fn skip(&mut self) {}
+
     fn has_room_for(&self, weight: u64) -> bool;
 
     /// Names the next victim for `admit=tinylfu`, by doing all that a miss of a key in no ghost
@@ -116,6 +121,16 @@ impl Model {
         choices: &mut VecDeque<u32>,
     ) -> Result<bool, IllegalChoice> {
         self.cache.access(request, choices)
+    }
+
+    /// Gives the trace's time of the next event. Without it, a policy tells the time by its requests.
+    pub fn set_time(&mut self, micros: u64) {
+        self.cache.policy.set_time(micros);
+    }
+
+    /// Tells an offline policy of an event that is no access, as next uses count those too.
+    pub fn skip(&mut self) {
+        self.cache.policy.skip();
     }
 
     /// Whether the key is resident.

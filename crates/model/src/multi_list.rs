@@ -19,6 +19,19 @@ pub(crate) trait MultiList: Send + 'static {
     /// Serves a miss that is no larger than the cache.
     fn miss(&mut self, key: u64, weight: u128);
 
+    /// Takes the draws that are left, for a policy that needs some. It gives back the rest in `after`.
+    fn before(&mut self, _choices: &mut VecDeque<u32>) {}
+
+    /// Ends every request.
+    fn after(
+        &mut self,
+        _hit: bool,
+        _weight: u64,
+        _choices: &mut VecDeque<u32>,
+    ) -> Result<(), IllegalChoice> {
+        Ok(())
+    }
+
     /// As [`Algorithm::remove`].
     fn remove(&mut self, key: u64);
 
@@ -39,8 +52,13 @@ impl<L: MultiList> MultiListAlgorithm<L> {
 }
 
 impl<L: MultiList> Algorithm for MultiListAlgorithm<L> {
-    fn access(&mut self, request: Request, _: &mut VecDeque<u32>) -> Result<bool, IllegalChoice> {
+    fn access(
+        &mut self,
+        request: Request,
+        choices: &mut VecDeque<u32>,
+    ) -> Result<bool, IllegalChoice> {
         let weight = self.limit.weigh(request.size);
+        self.lists.before(choices);
         self.lists.observe(request.key, weight);
         let hit = self.lists.holds(request.key);
         if hit {
@@ -48,6 +66,7 @@ impl<L: MultiList> Algorithm for MultiListAlgorithm<L> {
         } else if weight <= self.limit.amount() {
             self.lists.miss(request.key, weight.into());
         }
+        self.lists.after(hit, weight, choices)?;
         assert!(self.lists.used() <= self.limit.wide(), "the residents outweigh the cache");
         Ok(hit)
     }

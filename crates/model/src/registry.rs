@@ -50,8 +50,22 @@ const TWINS: &[Twin] = &[
     lfuda::TWIN,
     gdsf::TWIN,
     hyperbolic::TWIN,
+    clock::SECOND_CHANCE_TWIN,
+    postgres::TWIN,
+    innodb::TWIN,
+    linux::TWIN,
+    redis::TWIN,
+    redis::LFU_TWIN,
+    wtinylfu::CAFFEINE_TWIN,
+    clock_pro::TWIN,
+    mq::TWIN,
+    lhd::TWIN,
+    experts::TWIN,
+    experts::CACHEUS_TWIN,
+    size::TWIN,
     belady::TWIN,
     belady::BYPASS_TWIN,
+    belady_size::TWIN,
 ];
 
 fn find(name: &str) -> Option<&'static Twin> {

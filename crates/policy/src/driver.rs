@@ -51,6 +51,9 @@ pub(crate) trait Algorithm: Send + 'static {
         unreachable!("this form of the policy is not built for removals");
     }
 
+    /// Gives the trace's time of the next event, in microseconds.
+    fn set_time(&mut self, _micros: u64) {}
+
     /// Tells an offline algorithm of an event that it is not given to serve.
     fn skip(&mut self) {}
 
@@ -82,9 +85,10 @@ impl<A: Algorithm> Simulator for Driver<A> {
             let sizes = if A::BYTES { &requests.sizes[start..end] } else { &[] };
             let gaps = if A::OFFLINE { &requests.gaps[start..end] } else { &[] };
             match &mut self.gate {
-                gate if !requests.actions.is_empty() => {
-                    let actions = &requests.actions[start..end];
-                    let events = Requests { ids, sizes, gaps, actions, ..requests };
+                gate if !requests.actions.is_empty() || !requests.times.is_empty() => {
+                    let actions = requests.actions.get(start..end).unwrap_or_default();
+                    let times = requests.times.get(start..end).unwrap_or_default();
+                    let events = Requests { ids, sizes, gaps, actions, times, ..requests };
                     act_on_all(&mut self.algorithm, gate.as_deref_mut(), events, hits);
                 }
                 None => serve_all(&mut self.algorithm, ids, sizes, gaps, hits),
@@ -191,9 +195,11 @@ fn act_on_all<A: Algorithm>(
     events: Requests<'_>,
     hits: &mut [bool],
 ) {
-    let Requests { ids, sizes, gaps, actions, .. } = events;
+    let Requests { ids, sizes, gaps, actions, times, .. } = events;
     let request = |index| request_at::<A>(ids, sizes, gaps, index);
-    for (index, (hit, &action)) in hits.iter_mut().zip(actions).enumerate() {
+    for (index, hit) in hits.iter_mut().enumerate() {
+        let action = actions.get(index).copied().unwrap_or_default();
+        times.get(index).into_iter().for_each(|&time| algorithm.set_time(time));
         algorithm.prefetch(request((index + LOOKAHEAD).min(ids.len() - 1)));
         *hit = match gate.as_deref_mut() {
             None if action.is_ordinary() => algorithm.serve(request(index)),

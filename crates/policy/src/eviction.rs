@@ -5,11 +5,14 @@ use crate::driver::{Algorithm, Request, drive};
 use crate::free_space::FreeSpace;
 use crate::{Capacity, Simulator};
 
-/// An order of eviction, which knows nothing of sizes.
+/// An order of eviction, which need not know how much room is left.
 ///
 /// Choosing a victim and removing it are separate steps, so that `admit=tinylfu` can weigh the
 /// victim against the newcomer before anything is evicted.
 pub(crate) trait Eviction: Send + 'static {
+    /// As [`Algorithm::OFFLINE`].
+    const OFFLINE: bool = false;
+
     /// Grows the state to cover ids below `objects`.
     fn reserve(&mut self, objects: usize);
 
@@ -19,6 +22,9 @@ pub(crate) trait Eviction: Send + 'static {
 
     /// Notes a request, and says whether its object is resident.
     fn touch(&mut self, id: u32) -> bool;
+
+    /// An object of this weight will be admitted, once room has been made.
+    fn miss(&mut self, _id: u32, _size: u64) {}
 
     /// Names the resident that should go next. The cache is not empty.
     fn victim(&mut self) -> u32;
@@ -30,6 +36,21 @@ pub(crate) trait Eviction: Send + 'static {
 
     /// As [`Algorithm::remove`].
     fn remove(&mut self, id: u32);
+
+    /// Ends every request.
+    fn after(&mut self, _request: Request) {}
+
+    /// As [`Algorithm::remembers`].
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        self.contains(id)
+    }
+
+    /// As [`Algorithm::set_time`].
+    fn set_time(&mut self, _micros: u64) {}
+
+    /// As [`Algorithm::skip`].
+    fn skip(&mut self) {}
 
     /// Whether evictions, once begun, go on until the cache is empty.
     fn flushes(&self) -> bool {
@@ -68,28 +89,16 @@ struct EvictionLoop<E, const BYTES: bool> {
     named_victim: Option<u32>,
 }
 
-impl<E: Eviction, const BYTES: bool> Algorithm for EvictionLoop<E, BYTES> {
-    const BYTES: bool = BYTES;
-
-    fn prepare(&mut self, objects: usize) -> usize {
-        self.order.reserve(objects);
-        self.space.reserve(objects);
-        usize::MAX
-    }
-
+impl<E: Eviction, const BYTES: bool> EvictionLoop<E, BYTES> {
     #[inline(always)]
-    fn prefetch(&self, coming: Request) {
-        self.order.prefetch(coming.id);
-    }
-
-    #[inline(always)]
-    fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
+    fn hit_or_admit(&mut self, Request { id, size, .. }: Request) -> bool {
         if self.order.touch(id) {
             return true;
         }
         if self.space.is_oversized(size) {
             return false;
         }
+        self.order.miss(id, size);
         let flushes = self.order.flushes() && !self.space.fits(size);
         while !self.space.fits(if flushes { self.space.capacity() } else { size }) {
             let victim = self.named_victim.take().unwrap_or_else(
@@ -109,6 +118,42 @@ impl<E: Eviction, const BYTES: bool> Algorithm for EvictionLoop<E, BYTES> {
         self.space.take(id, size);
         self.order.admit(id);
         false
+    }
+}
+
+impl<E: Eviction, const BYTES: bool> Algorithm for EvictionLoop<E, BYTES> {
+    const BYTES: bool = BYTES;
+    const OFFLINE: bool = E::OFFLINE;
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        self.order.reserve(objects);
+        self.space.reserve(objects);
+        usize::MAX
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        self.order.prefetch(coming.id);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, request: Request) -> bool {
+        let hit = self.hit_or_admit(request);
+        self.order.after(request);
+        hit
+    }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        self.order.remembers(id)
+    }
+
+    fn set_time(&mut self, micros: u64) {
+        self.order.set_time(micros);
+    }
+
+    fn skip(&mut self) {
+        self.order.skip();
     }
 
     fn contains(&self, id: u32) -> bool {

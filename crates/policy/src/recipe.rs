@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::admission::{Admission, Filter, Gate};
 use crate::group::LARGEST_MEMBER;
 use crate::parameter::GivenParameters;
+use crate::structures::RATE;
 use crate::{
     Capacity, Config, Group, Grouping, Mode, Policy, PolicyError, Setup, Simulator, Spec,
     admission, custom, registry,
@@ -82,7 +83,18 @@ impl Recipe {
     /// Whether the policy reads [`Requests::gaps`](crate::Requests::gaps), at a capacity in bytes
     /// or in objects.
     pub fn needs_gaps(&self, in_bytes: bool, mode: Mode) -> bool {
-        self.is_offline() && (in_bytes || mode != Mode::Plain)
+        self.is_offline() && (in_bytes || mode != Mode::Plain || self.is_heuristic())
+    }
+
+    /// Whether it is offline and yet never the optimum, as it looks only at a sample.
+    pub fn is_heuristic(&self) -> bool {
+        matches!(self.0, Kind::BuiltIn { spec, .. } if spec.offline && spec.randomized)
+    }
+
+    /// Whether it reads [`Requests::times`](crate::Requests::times), if the trace has times.
+    pub fn tells_time(&self) -> bool {
+        let takes_rate = matches!(self.0, Kind::BuiltIn { spec, .. } if spec.parameters.iter().any(|it| it.name == RATE.name));
+        takes_rate && self.parameters().iter().all(|(name, _)| name != RATE.name)
     }
 
     /// Whether objects can be removed from it, as from every built-in policy.

@@ -56,8 +56,22 @@ pub const POLICIES: &[Spec] = &[
     lfuda::SPEC,
     gdsf::SPEC,
     hyperbolic::SPEC,
+    second_chance::SPEC,
+    postgres::SPEC,
+    innodb::SPEC,
+    linux::SPEC,
+    redis::SPEC,
+    redis::LFU_SPEC,
+    caffeine::SPEC,
+    clock_pro::SPEC,
+    mq::SPEC,
+    lhd::SPEC,
+    experts::SPEC,
+    experts::CACHEUS_SPEC,
+    size::SPEC,
     belady::SPEC,
     belady_bypass::SPEC,
+    belady_size::SPEC,
 ];
 
 impl Spec {

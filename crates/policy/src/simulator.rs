@@ -24,6 +24,8 @@ pub struct Requests<'a> {
     /// Positions from each request to its object's next one, or 0 for never. Read only by a
     /// policy that [needs them](crate::Recipe::needs_gaps).
     pub gaps: &'a [u64],
+    /// When each one comes, in microseconds, for a policy that [tells the time](crate::Recipe::tells_time).
+    pub times: &'a [u64],
     /// What each one asks, unless the [`Mode`] is plain.
     pub actions: &'a [Action],
     /// Every id so far is below this. It never shrinks, and may be the trace's total from the start.

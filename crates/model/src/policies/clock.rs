@@ -1,5 +1,5 @@
 //! CLOCK: as FIFO, but hits are counted, up to what `bits` hold, and an oldest object with any loses
-//! one and goes to the back. Newcomers have none.
+//! one and goes to the back. Newcomers have none, or under second chance one.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -21,8 +21,17 @@ pub(crate) const TWIN: Twin = Twin {
     },
 };
 
+pub(crate) const SECOND_CHANCE_TWIN: Twin = Twin {
+    name: "second-chance",
+    build: |limit, _| {
+        EvictionLoop::boxed(limit, Clock { most_hits: 1, first_hits: 1, ..Clock::default() })
+    },
+    ..TWIN
+};
+
 #[derive(Default)]
 struct Clock {
+    first_hits: u64,
     most_hits: u64,
     oldest_first: Queue,
     hits: HashMap<u64, u64>,
@@ -35,7 +44,7 @@ impl Eviction for Clock {
 
     fn admit(&mut self, request: Request, _: u64) {
         self.oldest_first.push(request.key, 1);
-        self.hits.insert(request.key, 0);
+        self.hits.insert(request.key, self.first_hits);
     }
 
     fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {

@@ -1,10 +1,14 @@
 //! W-TinyLFU: what leaves a small LRU window enters a segmented main cache only if the sketch rates
 //! it above the objects that it would displace.
 
+use std::collections::VecDeque;
+
 use crate::multi_list::{MultiList, MultiListAlgorithm};
+use crate::parameters::Parameters;
 use crate::queue::Queue;
 use crate::registry::Twin;
 use crate::sketch::Sketch;
+use crate::{Algorithm, IllegalChoice, Limit};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "wtinylfu",
@@ -12,24 +16,48 @@ pub(crate) const TWIN: Twin = Twin {
     unit_only: false,
     resident_bytes: 3 * Queue::BYTES,
     object_bytes: Sketch::OBJECT_BYTES,
-    build: |limit, parameters| {
-        let capacity = limit.wide();
-        let window_share = parameters.share("window", "0.01", capacity)?.max(1);
-        let rest = capacity.saturating_sub(window_share);
-        MultiListAlgorithm::boxed(
-            limit,
-            WindowTinyLfu {
-                capacity,
-                window_share,
-                protected_share: parameters.share("protected", "0.8", rest)?,
-                window: Queue::default(),
-                probation: Queue::default(),
-                protected: Queue::default(),
-                sketch: Sketch::new(limit),
-            },
-        )
-    },
+    build: |limit, parameters| build(limit, parameters, false),
 };
+
+pub(crate) const CAFFEINE_TWIN: Twin = Twin {
+    name: "caffeine",
+    build: |limit, _| build(limit, &mut Parameters::new(&[]), true),
+    ..TWIN
+};
+
+fn build(
+    limit: Limit,
+    parameters: &mut Parameters,
+    is_caffeine: bool,
+) -> Option<Box<dyn Algorithm>> {
+    let capacity = limit.wide();
+    let window_share = parameters.share("window", "0.01", capacity)?.max(1);
+    let rest = capacity.saturating_sub(window_share);
+    let lists = WindowTinyLfu {
+        capacity,
+        window_share,
+        protected_share: parameters.share("protected", "0.8", rest)?,
+        window: Queue::default(),
+        probation: Queue::default(),
+        protected: Queue::default(),
+        sketch: Sketch::new(limit),
+        caffeine: is_caffeine
+            .then(|| Caffeine { step: -(capacity as f64) / 16.0, ..Caffeine::default() }),
+    };
+    MultiListAlgorithm::boxed(limit, lists)
+}
+
+/// What Caffeine adds: a window that climbs toward more hits, and a chance for warm candidates.
+#[derive(Default)]
+struct Caffeine {
+    step: f64,
+    hit_ratio: f64,
+    /// The hits and the requests of this sample.
+    sample: (u64, u64),
+    sample_weight: u128,
+    draws: VecDeque<u32>,
+    lacked_a_draw: bool,
+}
 
 struct WindowTinyLfu {
     capacity: u128,
@@ -39,6 +67,7 @@ struct WindowTinyLfu {
     probation: Queue,
     protected: Queue,
     sketch: Sketch,
+    caffeine: Option<Caffeine>,
 }
 
 impl WindowTinyLfu {
@@ -52,8 +81,15 @@ impl WindowTinyLfu {
     fn survives(&mut self, candidate: u64, weight: u128) -> bool {
         while self.used() + weight > self.capacity {
             let Some(victim) = self.victim_list().oldest() else { return false };
-            if self.sketch.estimate(candidate) <= self.sketch.estimate(victim) {
-                return false;
+            let frequency = self.sketch.estimate(candidate);
+            if frequency <= self.sketch.estimate(victim) {
+                let Some(caffeine) = self.caffeine.as_mut().filter(|_| frequency >= 6) else {
+                    return false;
+                };
+                caffeine.lacked_a_draw |= caffeine.draws.is_empty();
+                if caffeine.draws.pop_front() != Some(0) {
+                    return false;
+                }
             }
             self.victim_list().pop();
         }
@@ -68,6 +104,38 @@ impl MultiList for WindowTinyLfu {
 
     fn used(&self) -> u128 {
         self.window.weight() + self.probation.weight() + self.protected.weight()
+    }
+
+    fn before(&mut self, choices: &mut VecDeque<u32>) {
+        self.caffeine.iter_mut().for_each(|it| it.draws = std::mem::take(choices));
+    }
+
+    fn after(
+        &mut self,
+        hit: bool,
+        weight: u64,
+        choices: &mut VecDeque<u32>,
+    ) -> Result<(), IllegalChoice> {
+        let Some(it) = &mut self.caffeine else { return Ok(()) };
+        *choices = std::mem::take(&mut it.draws);
+        it.sample = (it.sample.0 + u64::from(hit), it.sample.1 + 1);
+        it.sample_weight += u128::from(weight);
+        if it.sample_weight >= 10 * self.capacity {
+            let hit_ratio = it.sample.0 as f64 / it.sample.1 as f64;
+            let step = if hit_ratio < it.hit_ratio { -it.step } else { it.step };
+            let restarts = (hit_ratio - it.hit_ratio).abs() >= 0.05;
+            it.step =
+                if restarts { step.signum() * self.capacity as f64 / 16.0 } else { 0.98 * step };
+            (it.hit_ratio, it.sample, it.sample_weight) = (hit_ratio, (0, 0), 0);
+            let both = self.window_share + self.protected_share;
+            self.window_share =
+                self.window_share.saturating_add_signed(step as i128).clamp(1, both);
+            self.protected_share = both - self.window_share;
+            while self.protected.weight() > self.protected_share {
+                self.protected.move_oldest_to(&mut self.probation);
+            }
+        }
+        if it.lacked_a_draw { Err(IllegalChoice::Missing) } else { Ok(()) }
     }
 
     fn observe(&mut self, key: u64, weight: u64) {

@@ -20,19 +20,19 @@ pub(crate) const SPEC: Spec = Spec {
     parameters: &[BITS],
     build: |config| match config.is_plain() {
         true => lanes::build::<ClockLane>(config),
-        false => eviction::build(Clock::new(config), config.capacity),
+        false => eviction::build(Clock::new(config, RESIDENT), config.capacity),
     },
     state_bytes: |config| match config.is_plain() {
         true => lanes::state_bytes::<ClockLane>(config),
-        false => {
-            array_bytes::<u8>(config.objects)
-                + Queue::bytes(config)
-                + free_space::state_bytes(config)
-        }
+        false => state_bytes(config),
     },
     grouping: lanes::grouping::<ClockLane>(),
     ..Spec::USUAL
 };
+
+pub(super) fn state_bytes(config: &Config) -> u64 {
+    array_bytes::<u8>(config.objects) + Queue::bytes(config) + free_space::state_bytes(config)
+}
 
 const BITS: Parameter =
     Parameter::new("bits", "1", Allowed::Whole(1, 7), "the width of the count of hits");
@@ -80,16 +80,17 @@ impl Lane for ClockLane {
 }
 
 /// CLOCK that names its victims. Its counts are those of a [`Lane`].
-struct Clock {
+pub(super) struct Clock {
+    first_count: u8,
     counts: Array<u8>,
     highest_count: u8,
     queue: Queue,
 }
 
 impl Clock {
-    fn new(config: &Config) -> Self {
+    pub fn new(config: &Config, first_count: u8) -> Self {
         let highest_count = ClockLane::highest_count(config);
-        Self { counts: Array::new(), highest_count, queue: Queue::new(config) }
+        Self { first_count, counts: Array::new(), highest_count, queue: Queue::new(config) }
     }
 }
 
@@ -140,7 +141,7 @@ impl Eviction for Clock {
 
     #[inline(always)]
     fn admit(&mut self, id: u32) {
-        self.counts[id as usize] = RESIDENT;
+        self.counts[id as usize] = self.first_count;
         self.queue.push(id);
     }
 

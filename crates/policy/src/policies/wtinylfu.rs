@@ -16,9 +16,10 @@
 //! State: 8 bytes an object (membership), up to 16 a resident (sketch) and up to 12.4 for each
 //! place in the three lists. By bytes, 8 more an object.
 
+use super::caffeine::{Climber, wins_by_chance};
 use crate::driver::{Algorithm, Request, drive};
 use crate::structures::{
-    LogQueue, Membership, ObjectTable, Sketch, WeightedQueue, object_table_bytes,
+    LogQueue, LoggedRng, Membership, ObjectTable, Sketch, WeightedQueue, object_table_bytes,
 };
 use crate::{Allowed, Capacity, Config, Parameter, Spec};
 
@@ -33,8 +34,8 @@ pub(crate) const SPEC: Spec = Spec {
     parameters: &[WINDOW_SHARE, PROTECTED_SHARE],
     forgets: false,
     build: |config| match config.capacity {
-        Capacity::Objects(_) => drive(WTinyLfu::<false>::new(config)),
-        Capacity::Bytes(_) => drive(WTinyLfu::<true>::new(config)),
+        Capacity::Objects(_) => drive(WTinyLfu::<false, false>::new(config)),
+        Capacity::Bytes(_) => drive(WTinyLfu::<true, false>::new(config)),
     },
     state_bytes: |config| {
         let (residents, (window, protected)) = (config.most_residents(), shares(config));
@@ -61,7 +62,10 @@ const PROBATION: u32 = 1;
 const WINDOW: u32 = 2;
 const PROTECTED: u32 = 3;
 
-struct WTinyLfu<const BYTES: bool> {
+/// With `CAFFEINE`, it has what [`caffeine`](super::caffeine) adds.
+pub(super) struct WTinyLfu<const BYTES: bool, const CAFFEINE: bool> {
+    climber: Climber,
+    rng: LoggedRng,
     table: ObjectTable<Membership, BYTES>,
     sketch: Sketch,
     window: WeightedQueue<WINDOW>,
@@ -74,11 +78,13 @@ struct WTinyLfu<const BYTES: bool> {
     protected_share: u64,
 }
 
-impl<const BYTES: bool> WTinyLfu<BYTES> {
-    fn new(config: &Config) -> Self {
+impl<const BYTES: bool, const CAFFEINE: bool> WTinyLfu<BYTES, CAFFEINE> {
+    pub fn new(config: &Config) -> Self {
         let (capacity, (window_share, protected_share)) =
             (config.capacity.amount(), shares(config));
         Self {
+            climber: Climber::new(capacity),
+            rng: LoggedRng::new(config),
             table: ObjectTable::new(),
             sketch: Sketch::new(capacity),
             window: WeightedQueue::default(),
@@ -95,6 +101,20 @@ impl<const BYTES: bool> WTinyLfu<BYTES> {
     fn protect(&mut self, id: u32) {
         self.probation.remove(id, &mut self.table);
         self.protected.push(id, &mut self.table);
+        self.demote_overflow();
+    }
+
+    /// Moves this much of the capacity from the protected list to the window, as far as it can.
+    #[cold]
+    fn resize_window(&mut self, growth: i128) {
+        let growth = growth.clamp(1 - i128::from(self.window_share), self.protected_share.into());
+        self.window_share = (i128::from(self.window_share) + growth) as u64;
+        self.protected_share = (i128::from(self.protected_share) - growth) as u64;
+        self.demote_overflow();
+    }
+
+    #[inline(always)]
+    fn demote_overflow(&mut self) {
         while self.protected.weight() > self.protected_share {
             let demoted = self.protected.pop(&mut self.table);
             self.probation.push(demoted, &mut self.table);
@@ -122,7 +142,12 @@ impl<const BYTES: bool> WTinyLfu<BYTES> {
     fn admit_or_evict(&mut self, candidate: u32) {
         while self.free < 0 {
             let victim = self.main_victim();
-            if victim.is_none_or(|it| self.sketch.estimate(candidate) <= self.sketch.estimate(it)) {
+            let frequency = self.sketch.estimate(candidate);
+            let wins = |it| {
+                frequency > self.sketch.estimate(it)
+                    || CAFFEINE && wins_by_chance(frequency, &mut self.rng)
+            };
+            if !victim.is_some_and(wins) {
                 self.free += i128::from(self.table.weight(candidate));
                 return;
             }
@@ -155,7 +180,7 @@ impl<const BYTES: bool> WTinyLfu<BYTES> {
     }
 }
 
-impl<const BYTES: bool> Algorithm for WTinyLfu<BYTES> {
+impl<const BYTES: bool, const CAFFEINE: bool> Algorithm for WTinyLfu<BYTES, CAFFEINE> {
     const BYTES: bool = BYTES;
 
     fn prepare(&mut self, objects: usize) -> usize {
@@ -180,7 +205,14 @@ impl<const BYTES: bool> Algorithm for WTinyLfu<BYTES> {
         } else if size <= self.capacity {
             self.admit(id, size);
         }
+        if CAFFEINE && let Some(growth) = self.climber.record(queue != Membership::NO_QUEUE, size) {
+            self.resize_window(growth);
+        }
         queue != Membership::NO_QUEUE
+    }
+
+    fn take_choices(&mut self, into: &mut Vec<u32>) {
+        self.rng.take_choices(into);
     }
 
     fn contains(&self, id: u32) -> bool {

@@ -31,6 +31,19 @@ impl LoggedRng {
         }
     }
 
+    /// A number below `bound`, which is recorded.
+    #[inline(always)]
+    pub fn roll(&mut self, bound: u32) -> u32 {
+        let number = self.pick(0..bound as usize) as u32;
+        self.record(number);
+        number
+    }
+
+    #[inline(always)]
+    pub fn is_recording(&self) -> bool {
+        self.log.is_some()
+    }
+
     pub fn take_choices(&mut self, into: &mut Vec<u32>) {
         if let Some(log) = &mut self.log {
             into.append(log);

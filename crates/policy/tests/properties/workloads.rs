@@ -45,7 +45,7 @@ fn replay(
     let (mut simulator, mut hits, mut choices) =
         (recipe.build(setup).unwrap(), vec![false; trace.len()], Vec::new());
     let Trace { ids, sizes, gaps, .. } = trace;
-    simulator.replay(Requests { ids, sizes, gaps, actions, objects }, &mut hits);
+    simulator.replay(Requests { ids, sizes, gaps, actions, objects, times: &[] }, &mut hits);
     simulator.take_choices(&mut choices);
     let allowed = recipe.state_bytes(&Setup { objects: objects as u64, ..*setup });
     assert!(
@@ -81,6 +81,9 @@ fn assert_agree(recipe: &Recipe, setup: &Setup, trace: &Trace, actions: &[Action
                 }
             }
         };
+        if action.is_removal() || action.stays_out() && !was_resident {
+            model.skip();
+        }
         if !(recipe.is_offline() && action.ends_a_life()) {
             assert_eq!(
                 Ok(hit),

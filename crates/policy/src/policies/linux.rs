@@ -1,0 +1,131 @@
+//! Linux's page cache, with its two lists and refault distances.
+//!
+//! Rule: a newcomer joins the inactive list, from whose end victims go, and a second request activates
+//! it. Before an eviction, the oldest active pages are moved back until the inactive list has its share.
+//! A victim leaves a shadow with the count of evictions and activations so far. A page that returns
+//! after no more of those than there are active pages is activated at once.
+//! Source: `mm/workingset.c` of Linux 5.9 and later, without the multi-generational LRU. Departures:
+//! all pages are unmapped file pages of 4 KiB, reclaimed one at a time, and shadows are never shrunk.
+//! State: 16 bytes an object and up to 22 a resident.
+
+use missmark_memory::Array;
+
+use crate::Spec;
+use crate::eviction::{self, Eviction};
+use crate::structures::{Lists, array_bytes, lists_bytes};
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "linux",
+    summary: "Linux's page cache: an inactive and an active list, and shadows of evicted pages",
+    unit_only: true,
+    build: |config| {
+        eviction::by_objects(PageCache::new(config.capacity.amount()), config.capacity.amount())
+    },
+    state_bytes: |config| {
+        lists_bytes(config, 2, config.capacity.amount()) + array_bytes::<u64>(config.objects)
+    },
+    ..Spec::USUAL
+};
+
+const INACTIVE: usize = 0;
+const ACTIVE: usize = 1;
+const PAGES_A_GIB: u64 = 1 << 18;
+
+/// A page's `hits` is its referenced flag.
+struct PageCache {
+    lists: Lists<false, 2, INACTIVE>,
+    /// The age just after each page's eviction, or 0 if it has no shadow.
+    shadows: Array<u64>,
+    /// The evictions and activations so far.
+    age: u64,
+    /// The most active pages for each inactive one.
+    ratio: u128,
+    capacity: u64,
+}
+
+impl PageCache {
+    fn new(capacity: u64) -> Self {
+        let ratio = (capacity / PAGES_A_GIB * 10).isqrt().max(1).into();
+        Self { lists: Lists::new(), shadows: Array::new(), age: 0, ratio, capacity }
+    }
+
+    /// Whether the page has a shadow that is no further back than this.
+    #[inline(always)]
+    fn left_within(&self, id: u32, distance: u64) -> bool {
+        let shadow = self.shadows[id as usize];
+        shadow != 0 && self.age - shadow <= distance
+    }
+}
+
+impl Eviction for PageCache {
+    fn reserve(&mut self, objects: usize) {
+        self.lists.reserve(objects);
+        self.shadows.grow(objects);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, id: u32) {
+        self.lists.prefetch(id);
+    }
+
+    #[inline(always)]
+    fn contains(&self, id: u32) -> bool {
+        self.lists.is_in_first(2, id)
+    }
+
+    #[inline(always)]
+    fn remembers(&self, id: u32) -> bool {
+        self.contains(id) || self.left_within(id, self.capacity)
+    }
+
+    #[inline(always)]
+    fn touch(&mut self, id: u32) -> bool {
+        let list = self.lists.list_of(id);
+        if (std::mem::replace(self.lists.hits(id), 1) == 1) & (list == INACTIVE) {
+            *self.lists.hits(id) = 0;
+            self.lists.move_to_back(id, INACTIVE, ACTIVE);
+            self.age += 1;
+        }
+        list <= ACTIVE
+    }
+
+    #[inline(always)]
+    fn victim(&mut self) -> u32 {
+        while self.lists.weight(INACTIVE) * self.ratio < self.lists.weight(ACTIVE) {
+            let oldest = self.lists.oldest(ACTIVE);
+            self.lists.move_to_back(oldest, ACTIVE, INACTIVE);
+        }
+        self.lists.oldest(INACTIVE)
+    }
+
+    #[inline(always)]
+    fn evict(&mut self, victim: u32) {
+        self.lists.remove(victim, INACTIVE);
+        self.age += 1;
+        self.shadows[victim as usize] = self.age;
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, id: u32) {
+        let is_refault = self.left_within(id, self.lists.weight(ACTIVE) as u64);
+        self.shadows[id as usize] = 0;
+        self.age += u64::from(is_refault);
+        self.lists.push(if is_refault { ACTIVE } else { INACTIVE }, id, 1);
+        *self.lists.hits(id) = 1;
+    }
+
+    fn remove(&mut self, id: u32) {
+        self.lists.remove(id, self.lists.list_of(id));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::Capacity;
+    use crate::testing::outcome;
+
+    #[test]
+    fn an_active_page_outlives_a_scan() {
+        assert_eq!(outcome(&super::SPEC, Capacity::Objects(2), "aabcda"), ".H...H");
+    }
+}

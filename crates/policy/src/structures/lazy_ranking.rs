@@ -1,0 +1,89 @@
+//! The residents in order of a rank that never falls during a stay. Raising a rank leaves the heap
+//! alone: an item there can only be too low, so it is put right when it comes to the top.
+
+use bytemuck::{Pod, Zeroable};
+use missmark_memory::{Array, prefetch};
+
+use super::{Heap, array_bytes};
+use crate::{Config, Mode};
+
+/// No resident has it.
+const ABSENT: [u64; 2] = [0; 2];
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C, packed(4))]
+struct Item {
+    first: u64,
+    second: u64,
+    id: u32,
+}
+
+fn item(ranks: &[[u64; 2]], id: u32) -> Option<Item> {
+    let [first, second] = ranks[id as usize];
+    ([first, second] != ABSENT).then_some(Item { first, second, id })
+}
+
+pub(crate) struct LazyRanking {
+    ranks: Array<[u64; 2]>,
+    heap: Heap<Item>,
+}
+
+impl LazyRanking {
+    pub fn new() -> Self {
+        Self { ranks: Array::new(), heap: Heap::new() }
+    }
+
+    /// `removes` says whether others than the least leave even in a plain run.
+    pub fn bytes(config: &Config, removes: bool) -> u64 {
+        let mode = if removes { Mode::Removals } else { config.mode };
+        array_bytes::<[u64; 2]>(config.objects)
+            + Heap::<Item>::bytes_for_residents(&Config { mode, ..config.clone() })
+    }
+
+    pub fn reserve(&mut self, objects: usize) {
+        self.ranks.grow(objects);
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, id: u32) {
+        prefetch(&self.ranks, id as usize);
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, id: u32) -> bool {
+        self.ranks.get(id as usize).is_some_and(|&rank| rank != ABSENT)
+    }
+
+    #[inline(always)]
+    pub fn rank(&mut self, id: u32) -> &mut [u64; 2] {
+        &mut self.ranks[id as usize]
+    }
+
+    #[inline(always)]
+    pub fn insert(&mut self, id: u32, [first, second]: [u64; 2]) {
+        self.ranks[id as usize] = [first, second];
+        self.heap.push(Item { first, second, id });
+    }
+
+    /// There must be a resident.
+    pub fn least(&mut self) -> u32 {
+        loop {
+            let top = self.heap.least().expect("a cache that must evict is not empty");
+            match item(&self.ranks, top.id) {
+                Some(current) if current == top => return top.id,
+                Some(current) => self.heap.replace_least(current),
+                None => _ = self.heap.pop(),
+            }
+        }
+    }
+
+    pub fn remove(&mut self, id: u32) {
+        let is_top = self.heap.least() == item(&self.ranks, id);
+        self.ranks[id as usize] = ABSENT;
+        if is_top {
+            self.heap.pop();
+        } else {
+            self.heap.abandon(|it| item(&self.ranks, it.id));
+        }
+    }
+}

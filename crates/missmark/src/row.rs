@@ -166,7 +166,9 @@ impl Row {
     /// Whether this is Belady where another policy can beat it: by bytes, or if misses stay out.
     pub fn is_heuristic(&self) -> bool {
         self.offline
-            && (self.capacity.is_bytes() || self.has_misses_that_stay_out)
+            && (self.capacity.is_bytes()
+                || self.has_misses_that_stay_out
+                || self.policy == "belady-size")
             && self.policy != LOWER_BOUND
     }
 

@@ -101,6 +101,7 @@ impl Checker {
             {
                 self.note(position, || "its object's next use was worked out wrongly".to_owned());
             }
+            requests.times.get(at).into_iter().for_each(|&time| model.set_time(time));
             let request = Request {
                 key: id.into(),
                 size: requests.sizes.get(at).copied().unwrap_or(1),
@@ -138,6 +139,10 @@ impl Checker {
         request: Request,
         choices: &mut VecDeque<u32>,
     ) -> Result<bool, IllegalChoice> {
+        let is_access = !action.is_removal() && action != Action::IDLE_DELETE;
+        if !is_access || action.stays_out() && !model.holds(request.key) {
+            model.skip();
+        }
         Ok(match action.kind() {
             Action::IDLE_DELETE => false,
             Action::DELETE | Action::EXPIRY => model.remove(request.key),

@@ -6,7 +6,7 @@ use missmark_policy::{Mode, Recipe, Requests, Setup, Simulator};
 use missmark_trace::{Batch, Chunk, Source, Status, TraceError};
 
 use crate::Error;
-use crate::simulation::for_mode;
+use crate::simulation::{for_mode, microseconds};
 
 /// One cache in front. It keeps back the requests that hit and the offers that it declines. Writes go
 /// on even if they hit, when they are told from reads, and so do removals.
@@ -14,6 +14,7 @@ pub struct Tier {
     recipe: Recipe,
     setup: Setup,
     simulator: Box<dyn Simulator>,
+    time_decimals: Option<u8>,
     hits: Vec<bool>,
     /// The requests of the warm-up that are still to come.
     warming: u64,
@@ -26,12 +27,14 @@ pub struct Tier {
 
 impl Tier {
     /// For a built-in online policy.
-    pub fn new(recipe: Recipe, setup: Setup) -> Result<Self, Error> {
+    pub fn new(recipe: Recipe, setup: Setup, time_decimals: u8) -> Result<Self, Error> {
+        let time_decimals = recipe.tells_time().then_some(time_decimals);
         let (simulator, (hits, passed_sizes)) = (recipe.build(&setup)?, Default::default());
         Ok(Self {
             recipe,
             setup,
             simulator,
+            time_decimals,
             hits,
             warming: 0,
             passed_warmup: 0,
@@ -44,7 +47,9 @@ impl Tier {
         let Chunk { ids, sizes, actions, objects, .. } = &*chunk;
         self.objects = *objects as u64;
         self.hits.resize(ids.len(), false);
-        let requests = Requests { ids, sizes, actions, objects: *objects, ..Requests::default() };
+        let times = &microseconds(chunk, self.time_decimals);
+        let requests =
+            Requests { times, ids, sizes, actions, objects: *objects, ..Requests::default() };
         self.simulator.replay(for_mode(requests, self.setup.mode), &mut self.hits);
         let action = |at: usize| actions.get(at).map_or(Action::READ, |it| it.kind());
         let mut places = Vec::new();

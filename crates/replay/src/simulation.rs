@@ -20,6 +20,8 @@ pub struct Simulation {
     pub(crate) counts: Counts,
     pub(crate) warmup_counts: Counts,
     pub(crate) workload: Workload,
+    /// Those of the trace's times, if the policy is to be told them.
+    time_decimals: Option<u8>,
     /// Under write-back.
     dirty: Option<DirtyBits>,
     checker: Option<Checker>,
@@ -42,6 +44,21 @@ pub fn mode(workload: Workload) -> Mode {
 /// The events as a simulator takes them: a plain one needs no actions, and is faster without.
 pub(crate) fn for_mode(requests: Requests<'_>, mode: Mode) -> Requests<'_> {
     if mode == Mode::Plain { Requests { actions: &[], ..requests } } else { requests }
+}
+
+/// The chunk's times, if their decimals are given. A unit that has no name is taken for the second.
+pub(crate) fn microseconds(chunk: &Chunk, decimals: Option<u8>) -> Vec<u64> {
+    let Some(decimals) = decimals.map(u32::from) else { return Vec::new() };
+    match decimals.checked_sub(6) {
+        None | Some(0) => {
+            let factor = 10_u64.pow(6 - decimals);
+            chunk.times.iter().map(|time| time.saturating_mul(factor)).collect()
+        }
+        Some(finer) => {
+            let divisor = 10_u64.pow(finer);
+            chunk.times.iter().map(|time| time / divisor).collect()
+        }
+    }
 }
 
 /// Serves some events, and fails if a user's policy breaks its rules.
@@ -69,6 +86,7 @@ impl Simulation {
             warmup_counts: Counts::default(),
             workload: Workload::default(),
             dirty: None,
+            time_decimals: None,
             checker: None,
             windows: None,
             miss_writer: None,
@@ -86,6 +104,12 @@ impl Simulation {
     pub fn under(self, workload: Workload) -> Self {
         let dirty = (workload.writes == Some(Writes::Back)).then(DirtyBits::default);
         Self { workload, dirty, setup: Setup { mode: mode(workload), ..self.setup }, ..self }
+    }
+
+    /// Says how the trace counts time, for a policy that tells it.
+    #[must_use]
+    pub fn timed(self, decimals: u8) -> Self {
+        Self { time_decimals: self.recipe.tells_time().then_some(decimals), ..self }
     }
 
     /// Checks every answer against the reference model, which follows the policy's random choices.
@@ -176,7 +200,12 @@ impl Task for Simulation {
         self.miss_writer.iter_mut().for_each(|writer| writer.learn_keys(placed.chunk));
         let (wanted, mut hits) =
             ((self.setup.capacity.is_bytes(), self.recipe.is_offline()), [false; STRIDE]);
+        let times = microseconds(placed.chunk, self.time_decimals);
         placed.for_each_stride(self.warmup, wanted, |stride| {
+            let times = times
+                .get(stride.offset..stride.offset + stride.requests.ids.len())
+                .unwrap_or_default();
+            let stride = Stride { requests: Requests { times, ..stride.requests }, ..stride };
             let (hits, mut choices) = (&mut hits[..stride.requests.ids.len()], Vec::new());
             serve(&self.recipe, &mut *simulator, for_mode(stride.requests, self.setup.mode), hits)?;
             simulator.take_choices(&mut choices);

@@ -89,6 +89,7 @@ impl PlacedChunk<'_> {
             let range = offset..chunk.ids.len().min(offset + len);
             let actions = chunk.actions.get(range.clone()).unwrap_or_default();
             let requests = Requests {
+                times: &[],
                 actions,
                 ids: &chunk.ids[range.clone()],
                 sizes: if with_sizes { &chunk.sizes[range.clone()] } else { &[] },

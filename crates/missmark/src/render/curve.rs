@@ -53,7 +53,12 @@ pub fn caveats(rows: &[Row]) -> String {
     let caveats = [
         (any(|row| row.estimated), "~ is an estimate from a sample."),
         (
-            any(|row| row.is_heuristic() && row.kv.is_none() && row.backend.is_none()),
+            any(|row| {
+                row.is_heuristic()
+                    && row.capacity.is_bytes()
+                    && row.kv.is_none()
+                    && row.backend.is_none()
+            }),
             "With unequal sizes belady is a heuristic, not the optimum; lower-bound is a true bound.",
         ),
         (

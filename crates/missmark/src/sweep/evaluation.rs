@@ -68,8 +68,14 @@ impl Evaluation {
             plan.write_misses.as_ref().map(|target| target.format.columns().and(Columns::REQUESTS));
         let sizes: Vec<_> =
             plan.sizes.iter().copied().chain(fronts.iter().map(|tier| tier.1)).collect();
-        let mut session =
-            trace.session(budget, columns.unwrap_or_default(), &sizes, plan.jobs.len())?;
+        let mut recipes = plan
+            .jobs
+            .iter()
+            .filter_map(|job| job.0.recipe())
+            .chain(fronts.iter().map(|tier| &tier.0));
+        let mut columns = columns.unwrap_or_default();
+        columns.times |= recipes.any(|recipe| recipe.tells_time());
+        let mut session = trace.session(budget, columns, &sizes, plan.jobs.len())?;
         if plan.scenario.ttl_is_seconds && !session.summary().description.times_are_seconds {
             return Err(session.unsuited(advise!(
                 "its times name no unit; give {TTL} as a bare number, in the unit that they have"
@@ -99,7 +105,11 @@ impl Evaluation {
         let Plan { seed, verify, .. } = *plan;
         for (recipe, size) in fronts {
             let capacity = scale.capacity(size.resolve(scale.totals(session.totals()?)));
-            let tier = Tier::new(recipe.clone(), Setup { mode, ..Setup::new(capacity, seed) })?;
+            let tier = Tier::new(
+                recipe.clone(),
+                Setup { mode, ..Setup::new(capacity, seed) },
+                session.summary().description.time_decimals,
+            )?;
             warmup = session.put_in_front(tier, warmup)?;
         }
         // The model of an offline policy always looks ahead.
@@ -166,6 +176,7 @@ impl Evaluation {
             };
             let mut simulation = Simulation::new(recipe.clone(), capacity, self.seed, self.warmup)
                 .under(self.session.summary().workload)
+                .timed(self.session.summary().description.time_decimals)
                 .expecting(objects)
                 .in_windows(every);
             simulation.miss_writer = self.miss_writer.take();

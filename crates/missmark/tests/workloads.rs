@@ -225,3 +225,13 @@ fn a_report_names_a_winner_where_there_is_no_optimum() {
     let page = missmark::Report::new(curve).page(&[table(&lines(6, 3000))]).unwrap();
     assert!(page.html.contains("has the fewest misses") && !page.html.contains("(optimum)"));
 }
+
+#[test]
+fn a_policy_tells_the_time_by_the_trace_unless_it_has_a_rate() {
+    // Only by the trace's times is `c` hit over a second after it came, which saves it.
+    let trace = Trace::from_bytes("t", *b"time,key\n0,a\n0,b\n0,c\n2,c\n2,d\n2,c\n");
+    let rows =
+        Sweep::new().policies(["innodb", "innodb:rate=1000"]).sizes([3]).verify(&trace).unwrap();
+    assert_eq!([rows[0].misses, rows[1].misses], [4, 5]);
+    assert!(rows.iter().all(|row| row.verdict.as_ref().unwrap().agree()));
+}

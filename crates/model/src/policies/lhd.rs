@@ -19,7 +19,10 @@ pub(crate) const TWIN: Twin = Twin {
         let unlearnt =
             |step| Bin { density: 1.0 / width(step) / (4 + step % 4) as f32, ..Bin::default() };
         let classes = vec![(0..128).map(unlearnt).collect(); 16];
-        EvictionLoop::boxed(limit, Lhd { samples, classes, residents: HashMap::new(), now: 0 })
+        EvictionLoop::boxed(
+            limit,
+            Lhd { samples, classes, residents: HashMap::new(), now: 0, admissions: 0 },
+        )
     },
 };
 
@@ -31,10 +34,12 @@ struct Bin {
     density: f32,
 }
 
+#[derive(Clone, Copy)]
 struct Resident {
     last_request: u64,
     weight: u64,
     class: usize,
+    is_explorer: bool,
 }
 
 struct Lhd {
@@ -42,6 +47,7 @@ struct Lhd {
     classes: Vec<Vec<Bin>>,
     residents: HashMap<u64, Resident>,
     now: u64,
+    admissions: u64,
 }
 
 /// How many ages a step has.
@@ -63,36 +69,47 @@ impl Eviction for Lhd {
     fn hit(&mut self, Request { key, size, .. }: Request, now: u64) {
         let step = self.step(key);
         self.classes[self.residents[&key].class][step].hits += 1.0;
-        self.residents
-            .insert(key, Resident { last_request: now, weight: size, class: 15.min(1 + step / 8) });
+        self.residents.insert(
+            key,
+            Resident {
+                last_request: now,
+                weight: size,
+                class: 15.min(1 + step / 8),
+                ..self.residents[&key]
+            },
+        );
     }
 
     fn admit(&mut self, request: Request, now: u64) {
-        self.residents
-            .insert(request.key, Resident { last_request: now, weight: request.size, class: 0 });
+        self.admissions += 1;
+        let is_explorer = self.admissions.is_multiple_of(32);
+        self.residents.insert(
+            request.key,
+            Resident { last_request: now, weight: request.size, class: 0, is_explorer },
+        );
     }
 
     fn after(&mut self, now: u64) {
         self.now = now + 1;
-        for bins in self.classes.iter_mut().filter(|_| self.now.is_multiple_of(16_384)) {
+        for bins in self.classes.iter_mut().filter(|_| self.now.is_multiple_of(2048)) {
             let (mut later_hits, mut later_ends, mut time_to_come) = (0.0, 0.0, 0.0);
             for (step, bin) in bins.iter_mut().enumerate().rev() {
                 later_hits += bin.hits;
                 later_ends += bin.hits + bin.evictions;
                 time_to_come += later_ends * width(step);
                 let density = if later_ends > 1e-5 { later_hits / time_to_come } else { 0.0 };
-                *bin = Bin { hits: 0.95 * bin.hits, evictions: 0.95 * bin.evictions, density };
+                *bin = Bin { hits: 0.99 * bin.hits, evictions: 0.99 * bin.evictions, density };
             }
         }
     }
 
     fn next_victim(&mut self, _: u64, choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
         let rank = |&key: &u64| {
-            let Resident { last_request, weight, class } = self.residents[&key];
-            (
-                (f64::from(self.classes[class][self.step(key)].density) / weight as f64).to_bits(),
-                last_request,
-            )
+            let Resident { last_request, weight, class, is_explorer } = self.residents[&key];
+            let explores = is_explorer && self.now - last_request < 8 * self.residents.len() as u64;
+            let density =
+                self.classes[class][self.step(key)].density + if explores { 1.0 } else { 0.0 };
+            ((f64::from(density) / weight as f64).to_bits(), last_request)
         };
         Ok(sample(&self.residents, self.samples, choices)?
             .into_iter()

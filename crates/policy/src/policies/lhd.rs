@@ -4,8 +4,8 @@
 //! it is expected to take. That is learnt from the ages at which objects of its class were hit or
 //! evicted, and a class is the time between an object's last two requests.
 //! Source: Beckmann, Chen and Cidon, NSDI 2018. Departures: ages are kept on a log scale, four steps to
-//! a doubling, so they need no coarsening. No objects are set aside to explore. It learns anew every
-//! 2^14 requests, and until then ranks by age.
+//! a doubling, so they need no coarsening. One newcomer in 32 explores: it is spared until its age is 8
+//! times the number of residents. It learns anew every 2,048 requests, and until then ranks by age.
 //! State: 4 bytes an object and 28 a resident. By bytes, 8 more an object.
 
 use bytemuck::{Pod, Zeroable};
@@ -35,16 +35,20 @@ const SAMPLES: Parameter =
 
 const CLASSES: usize = 16;
 const STEPS: usize = 128;
-const INTERVAL: u64 = 1 << 14;
+const INTERVAL: u64 = 2048;
 /// What is kept of the counts at each learning.
-const DECAY: f32 = 0.95;
+const DECAY: f32 = 0.99;
+/// Without explorers, nothing would be learnt of ages beyond those at which objects are evicted.
+const EXPLORE_EVERY: u64 = 32;
+const EXPLORE_FOR: u64 = 8;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Resident {
     last_request: u64,
     size: f64,
-    class: u64,
+    class: u32,
+    is_explorer: u32,
 }
 
 /// By step of age.
@@ -68,6 +72,7 @@ struct Lhd {
     classes: Array<Class>,
     samples: usize,
     now: u64,
+    admissions: u64,
     newcomer_size: u64,
 }
 
@@ -82,6 +87,7 @@ impl Lhd {
             classes,
             samples: config.whole(&SAMPLES) as usize,
             now: 0,
+            admissions: 0,
             newcomer_size: 0,
         }
     }
@@ -123,7 +129,7 @@ impl Eviction for Lhd {
         let step = step(self.now - resident.last_request);
         self.classes[resident.class as usize].hits[step] += 1.0;
         (resident.last_request, resident.class) =
-            (self.now, (1 + step / 8).min(CLASSES - 1) as u64);
+            (self.now, (1 + step / 8).min(CLASSES - 1) as u32);
         true
     }
 
@@ -132,9 +138,11 @@ impl Eviction for Lhd {
     }
 
     fn victim(&mut self) -> u32 {
+        let explored_age = EXPLORE_FOR * self.residents.len() as u64;
         self.residents.least_of(self.samples, |it| {
-            let density =
-                self.classes[it.class as usize].densities[step(self.now - it.last_request)];
+            let age = self.now - it.last_request;
+            let bonus = it.is_explorer & u32::from(age < explored_age);
+            let density = self.classes[it.class as usize].densities[step(age)] + bonus as f32;
             // The bits of numbers that are not negative sort as the numbers do.
             u128::from((f64::from(density) / it.size).to_bits()) << 64 | u128::from(it.last_request)
         })
@@ -146,9 +154,16 @@ impl Eviction for Lhd {
     }
 
     fn admit(&mut self, id: u32) {
+        self.admissions += 1;
+        let is_explorer = self.admissions.is_multiple_of(EXPLORE_EVERY).into();
         self.residents.insert(
             id,
-            Resident { last_request: self.now, size: self.newcomer_size as f64, class: 0 },
+            Resident {
+                last_request: self.now,
+                size: self.newcomer_size as f64,
+                class: 0,
+                is_explorer,
+            },
         );
     }
 

@@ -28,6 +28,10 @@ impl<T: Pod> Pool<T> {
             + MappedVec::<T>::bytes(residents)
     }
 
+    pub fn len(&self) -> usize {
+        self.ids.len()
+    }
+
     pub fn reserve(&mut self, objects: usize) {
         self.places.grow(objects);
     }

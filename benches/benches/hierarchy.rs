@@ -19,25 +19,17 @@ const MOST_ACCESSES: u64 = 5_000_000;
 /// more of them miss than in most programs.
 fn made_up() -> Vec<Access> {
     let instruction = |(at, rank): (u64, u64)| {
-        let fetch = |nth: u64| Access {
-            address: 0x40_0000 + 12 * (at % 512) + 4 * nth,
-            size: 4,
-            kind: AccessKind::Fetch,
-        };
+        let fetch =
+            |nth: u64| Access::new(AccessKind::Fetch, 0x40_0000 + 12 * (at % 512) + 4 * nth, 4);
         let kind = if at % 4 == 0 { AccessKind::Store } else { AccessKind::Load };
-        [
-            fetch(0),
-            fetch(1),
-            fetch(2),
-            Access { address: scattered(rank) >> 24 << 6, size: 8, kind },
-        ]
+        [fetch(0), fetch(1), fetch(2), Access::new(kind, scattered(rank) >> 24 << 6, 8)]
     };
     (0..).zip(zipf_ranks(MOST_ACCESSES as usize / 4, 1 << 20)).flat_map(instruction).collect()
 }
 
 fn decoded(trace: &Trace) -> Result<Vec<Access>, TraceError> {
     let mut all = Vec::new();
-    AccessReader::open(trace, Batching::default())?.for_each(|accesses, _| {
+    AccessReader::open(trace, Batching::default(), true)?.for_each(|accesses, _| {
         all.extend_from_slice(accesses);
         Ok::<_, TraceError>(())
     })?;

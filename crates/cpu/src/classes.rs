@@ -2,8 +2,9 @@
 //! missed depends on no policy, so it is worked out once for all of them.
 
 use missmark_memory::Array;
+use missmark_trace::{Interner, Key, KeyList, Problem};
 
-use crate::touch::{CAPACITY, COMPULSORY, Touch};
+use crate::touch::{CAPACITY, COMPULSORY, Touch, WRITE_BACK};
 
 const OUTSIDE: u32 = u32::MAX;
 const NEWER: usize = 0;
@@ -59,4 +60,33 @@ fn unlink(links: &mut [[u32; 2]], id: u32) {
     let [newer, older] = std::mem::replace(&mut links[id as usize], [OUTSIDE; 2]);
     links[newer as usize][OLDER] = older;
     links[older as usize][NEWER] = newer;
+}
+
+/// Dense ids for the lines that a level is asked for.
+#[derive(Default)]
+pub struct LineIds {
+    interner: Interner,
+    keys: KeyList,
+    of_accesses: Vec<u32>,
+    of_touches: Vec<u32>,
+}
+
+impl LineIds {
+    pub fn memory(&self) -> u64 {
+        self.interner.memory(self.of_touches.capacity(), 0)
+    }
+
+    /// Each touch's id from 1, or 0 for a write-back, and how many lines have been seen.
+    pub fn number(&mut self, touches: &[Touch]) -> Result<(&[u32], usize), Problem> {
+        let is_access = |touch: &&Touch| touch.flags & WRITE_BACK == 0;
+        self.keys.clear();
+        touches.iter().filter(is_access).for_each(|touch| self.keys.push(Key::Number(touch.line)));
+        self.of_accesses.clear();
+        self.interner.intern(self.keys.keys(), &mut self.of_accesses)?;
+        let mut ids = self.of_accesses.iter().map(|id| id + 1);
+        let id_of = |touch| is_access(&touch).then(|| ids.next()).flatten().unwrap_or(0);
+        self.of_touches.clear();
+        self.of_touches.extend(touches.iter().map(id_of));
+        Ok((&self.of_touches, self.interner.objects()))
+    }
 }

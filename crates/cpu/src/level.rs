@@ -1,12 +1,14 @@
 //! One level of a hierarchy, as a filter from what reaches it to what goes on.
 
-use missmark_trace::{Interner, Key, KeyList, Problem, TraceError};
+use missmark_trace::TraceError;
 use rayon::prelude::*;
 
-use crate::classes::Shadow;
+use crate::classes::{LineIds, Shadow};
 use crate::optimum::Spill;
 use crate::sets::MissKind;
-use crate::touch::{LevelInput, LevelRequest, Splitter, Touch, UNCOUNTED, WRITE, WRITE_BACK};
+use crate::touch::{
+    LevelInput, LevelRequest, Splitter, Touch, UNCOUNTED, WRITE, WRITE_BACK, bytes_of,
+};
 use crate::{Counting, Geometry, LevelName, Run, SetPolicy, Settings};
 
 /// With several policies, a last level gathers this many touches and gives them to all at once.
@@ -53,7 +55,7 @@ impl Level {
     pub fn memory(&self) -> u64 {
         let shadow = self.shadow.as_ref().map(Shadow::memory);
         let held = shadow.into_iter().chain(self.spill.as_ref().map(Spill::memory));
-        held.reduce(|a, b| a + b).map_or(0, |held| held + self.ids.interner.memory(GATHERED, 0))
+        held.reduce(|a, b| a + b).map_or(0, |held| held + self.ids.memory())
     }
 
     /// Adds accesses that are known to hit and to change nothing.
@@ -61,15 +63,23 @@ impl Level {
         self.runs.iter_mut().for_each(|run| run.counts.accesses += accesses);
     }
 
-    /// Serves the items of `input` at these indices.
+    /// Serves the items of `input` at these indices. `signatures` are those of the program's
+    /// accesses, if a policy asks for them.
     pub fn feed(
         &mut self,
         input: &[impl LevelInput],
         indices: impl Iterator<Item = usize>,
+        signatures: &[u16],
         counted: bool,
     ) -> Result<(), TraceError> {
-        let extra = if counted { 0 } else { UNCOUNTED };
+        let (extra, before) = (if counted { 0 } else { UNCOUNTED }, self.touches.len());
         let accesses = self.splitter.split(input, indices, extra, &mut self.touches);
+        if self.runs.iter().any(|run| run.policy.needs_instructions) {
+            for touch in &mut self.touches[before..] {
+                let at = touch.request as usize;
+                touch.signature = signatures[input[at].request(at).origin as usize];
+            }
+        }
         self.count(accesses * u64::from(counted));
         let gathers = self.runs.len() > 1 || self.spill.is_some();
         if !gathers || self.touches.len() >= GATHERED {
@@ -114,8 +124,6 @@ impl Level {
     /// before the line that replaces it is asked for.
     fn pass_on(&mut self, input: &[impl LevelInput]) {
         let (&Splitter { counting, line_bits, .. }, out) = (&self.splitter, &mut self.output);
-        let bytes_of =
-            |line: u64| (line << line_bits, line << line_bits | !(u64::MAX << line_bits));
         let mut previous = None;
         out.clear();
         for miss in &self.runs[0].lookup_misses {
@@ -123,7 +131,7 @@ impl Level {
             let request = input[touch.request as usize].request(touch.request as usize);
             let passed =
                 |(first, last), flags| LevelRequest { first, last, origin: request.origin, flags };
-            let line = bytes_of(touch.line);
+            let line = bytes_of(touch.line, line_bits);
             if miss.kind == MissKind::WriteBackNotHeld {
                 out.push(passed((line.0.max(request.first), line.1.min(request.last)), WRITE_BACK));
                 continue;
@@ -135,7 +143,7 @@ impl Level {
                 out.pop();
             }
             if miss.kind == MissKind::EvictedDirty {
-                out.push(passed(bytes_of(miss.victim), WRITE_BACK));
+                out.push(passed(bytes_of(miss.victim, line_bits), WRITE_BACK));
             }
             let wanted =
                 if counting == Counting::Lines { line } else { (request.first, request.last) };
@@ -155,30 +163,5 @@ impl Level {
             let offline = self.runs.iter_mut().filter(|run| run.policy.offline);
             offline.for_each(|run| run.feed(touches, next_uses));
         })
-    }
-}
-
-/// Dense ids for the lines that a level is asked for.
-#[derive(Default)]
-struct LineIds {
-    interner: Interner,
-    keys: KeyList,
-    of_accesses: Vec<u32>,
-    of_touches: Vec<u32>,
-}
-
-impl LineIds {
-    /// Each touch's id from 1, or 0 for a write-back, and how many lines have been seen.
-    fn number(&mut self, touches: &[Touch]) -> Result<(&[u32], usize), Problem> {
-        let is_access = |touch: &&Touch| touch.flags & WRITE_BACK == 0;
-        self.keys.clear();
-        touches.iter().filter(is_access).for_each(|touch| self.keys.push(Key::Number(touch.line)));
-        self.of_accesses.clear();
-        self.interner.intern(self.keys.keys(), &mut self.of_accesses)?;
-        let mut ids = self.of_accesses.iter().map(|id| id + 1);
-        let id_of = |touch| is_access(&touch).then(|| ids.next()).flatten().unwrap_or(0);
-        self.of_touches.clear();
-        self.of_touches.extend(touches.iter().map(id_of));
-        Ok((&self.of_touches, self.interner.objects()))
     }
 }

@@ -71,8 +71,8 @@ impl Spill {
                     touches.clear();
                     touches.extend(columns.map(|(&line, &flags)| Touch {
                         line,
-                        request: 0,
                         flags,
+                        ..Touch::default()
                     }));
                     chunk.gaps.get(0..touches.len(), next_uses);
                     for gap in next_uses.iter_mut() {

@@ -51,7 +51,7 @@ impl Partition {
         for group in accesses.chunks(64) {
             // Each bit comes in at the bottom, which is cheapest, and the words are then reversed.
             let (mut data, mut repeats) = (0_u64, 0_u64);
-            for &Access { address, size, kind } in group {
+            for &Access { address, size, kind, .. } in group {
                 let (last, is_data) = (address + u64::from(size - 1), kind != AccessKind::Fetch);
                 data = 2 * data + u64::from(is_data);
                 repeats =

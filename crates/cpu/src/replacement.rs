@@ -11,11 +11,17 @@ pub struct TargetSet {
     pub ways: usize,
     /// When the touched line is next needed, for an offline rule.
     pub next_use: u64,
+    pub line: u64,
+    /// That of the accessing instruction, for a rule that asks for it.
+    pub signature: u16,
 }
 
 /// A policy's state for all the sets of a cache.
 pub trait ReplacementRule: Send + 'static {
-    const OFFLINE: bool = false;
+    /// Whether it reads [`TargetSet::next_use`].
+    fn is_offline(&self) -> bool {
+        false
+    }
 
     fn hit(&mut self, target: TargetSet, way: usize);
 

@@ -1,5 +1,6 @@
 //! One level under one policy, and its counts.
 
+use crate::logged_rng::LoggedRng;
 use crate::sets::{LookupMiss, MissKind, SetSimulator};
 use crate::touch::{CAPACITY, COMPULSORY, CONTINUES, Touch, UNCOUNTED};
 use crate::{Geometry, Probe, SetPolicy, Settings};
@@ -10,7 +11,7 @@ use crate::{Geometry, Probe, SetPolicy, Settings};
 pub struct Counts {
     /// Accesses. A write-back from the level above is not one.
     pub accesses: u64,
-    /// Those that missed.
+    /// Those that missed. A prefetch is neither an access nor a miss.
     pub misses: u64,
     /// Lines that had to leave.
     pub evictions: u64,
@@ -18,6 +19,32 @@ pub struct Counts {
     pub writebacks: u64,
     /// The misses by their cause, if they were classified.
     pub classes: Option<Classes>,
+    /// Lines that its own prefetcher brought in.
+    pub prefetches: u64,
+    /// Those of them that were asked for before they left.
+    pub useful_prefetches: u64,
+    /// Lines that it brought in for a prefetcher of a level above.
+    pub prefetch_misses: u64,
+    /// Lines that it lost because an inclusive level behind it evicted them. They are not among
+    /// its evictions.
+    pub back_invalidations: u64,
+}
+
+impl Counts {
+    /// The prefetched lines that left, or are still there, without having been asked for.
+    pub fn unused_prefetches(&self) -> u64 {
+        self.prefetches - self.useful_prefetches
+    }
+
+    /// Notes the cause of a miss, by the flags of its touch.
+    pub(crate) fn add_class(&mut self, flags: u8) {
+        match &mut self.classes {
+            Some(classes) if flags & COMPULSORY != 0 => classes.compulsory += 1,
+            Some(classes) if flags & CAPACITY != 0 => classes.capacity += 1,
+            Some(classes) => classes.conflict += 1,
+            None => {}
+        }
+    }
 }
 
 /// Misses by their cause. Each has exactly one, that of its first line to miss.
@@ -43,12 +70,12 @@ pub struct Miss {
 /// One level under one policy.
 pub struct Run {
     pub(crate) policy: SetPolicy,
-    simulator: Box<dyn SetSimulator>,
+    pub(crate) simulator: Box<dyn SetSimulator>,
     probe: Probe,
     pub(crate) counts: Counts,
     /// The misses among the latest touches, for the level to pass on.
     pub(crate) lookup_misses: Vec<LookupMiss>,
-    misses: Option<Vec<Miss>>,
+    pub(crate) misses: Option<Vec<Miss>>,
 }
 
 impl Run {
@@ -79,7 +106,7 @@ impl Run {
     /// Under [`Settings::log`], the random draws since the last call: each victim's way, or for a
     /// bimodal insertion a number below 32.
     pub fn take_draws(&mut self) -> Vec<u32> {
-        self.simulator.take_draws()
+        self.simulator.parts().1.rng().map(LoggedRng::take_draws).unwrap_or_default()
     }
 
     /// Looks the touches up and counts the misses. No access may be split between two calls, or it
@@ -109,12 +136,7 @@ impl Run {
                 continue;
             }
             self.counts.misses += 1;
-            match &mut self.counts.classes {
-                Some(classes) if flags & COMPULSORY != 0 => classes.compulsory += 1,
-                Some(classes) if flags & CAPACITY != 0 => classes.capacity += 1,
-                Some(classes) => classes.conflict += 1,
-                None => {}
-            }
+            self.counts.add_class(flags);
         }
     }
 }

@@ -12,7 +12,6 @@
 
 use missmark_memory::{Array, footprint, prefetch};
 
-use crate::logged_rng::LoggedRng;
 use crate::probe::{GROUP, TagLoop};
 use crate::replacement::{ReplacementRule, TargetSet};
 use crate::touch::{Touch, WRITE, WRITE_BACK};
@@ -43,13 +42,14 @@ pub enum MissKind {
 }
 
 pub struct Sets {
-    geometry: Geometry,
+    pub geometry: Geometry,
     /// The tags, which are whole line numbers, set after set.
-    tags: Array<u64>,
-    dirty: Array<u8>,
-    /// How many of each set's ways are in use. Ways fill from the lowest and never empty again, so
-    /// no tag has to mean "none".
-    filled: Array<u32>,
+    pub tags: Array<u64>,
+    /// [`WRITE`] for a dirty line. A [stage](crate::stage) keeps more flags here.
+    pub states: Array<u8>,
+    /// How many of each set's ways have been used. Ways fill from the lowest, so no tag has to
+    /// mean "none".
+    pub filled: Array<u32>,
 }
 
 impl Sets {
@@ -57,7 +57,7 @@ impl Sets {
         Self {
             geometry,
             tags: Array::zeroed(geometry.lines() + GROUP),
-            dirty: Array::zeroed(geometry.lines()),
+            states: Array::zeroed(geometry.lines()),
             filled: Array::zeroed(geometry.sets()),
         }
     }
@@ -79,7 +79,7 @@ pub trait SetSimulator: Send {
         lookup_misses: &mut Vec<LookupMiss>,
     );
 
-    fn take_draws(&mut self) -> Vec<u32>;
+    fn parts(&mut self) -> (&mut Sets, &mut dyn ReplacementRule);
 }
 
 impl<R: ReplacementRule> SetSimulator for (Sets, R) {
@@ -94,8 +94,8 @@ impl<R: ReplacementRule> SetSimulator for (Sets, R) {
         probe.run(Lookup { sets, rule, touches, next_uses, lookup_misses });
     }
 
-    fn take_draws(&mut self) -> Vec<u32> {
-        self.1.rng().map(LoggedRng::take_draws).unwrap_or_default()
+    fn parts(&mut self) -> (&mut Sets, &mut dyn ReplacementRule) {
+        (&mut self.0, &mut self.1)
     }
 }
 
@@ -135,10 +135,10 @@ impl<R: ReplacementRule> Lookup<'_, R> {
         let Self { sets, rule, touches, next_uses, lookup_misses } = self;
         let (count, is_large) = (sets.geometry.sets() as u64, sets.geometry.lines() > LARGE);
         let ways = if COMMON_SHAPE { GROUP } else { sets.geometry.ways() };
-        let (tags, dirty, filled) = (&mut *sets.tags, &mut *sets.dirty, &mut *sets.filled);
+        let (tags, dirty, filled) = (&mut *sets.tags, &mut *sets.states, &mut *sets.filled);
         let masks = COMMON_SHAPE || count.is_power_of_two();
         let set_of = |line: u64| (if masks { line & (count - 1) } else { line % count }) as usize;
-        for (at, &Touch { line, flags, .. }) in touches.iter().enumerate() {
+        for (at, &Touch { line, flags, signature, .. }) in touches.iter().enumerate() {
             if let Some(coming) = touches.get(at + AHEAD).filter(|_| !COMMON_SHAPE && is_large) {
                 let first = set_of(coming.line) * ways;
                 prefetch(tags, first);
@@ -165,7 +165,9 @@ impl<R: ReplacementRule> Lookup<'_, R> {
                 set,
                 first,
                 ways,
-                next_use: if R::OFFLINE { next_uses[at] } else { 0 },
+                next_use: if rule.is_offline() { next_uses[at] } else { 0 },
+                line,
+                signature,
             };
             if found < used {
                 let dirties = u8::from(flags & (WRITE | WRITE_BACK) != 0);

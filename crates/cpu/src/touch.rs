@@ -29,12 +29,22 @@ pub const CAPACITY: u8 = 32;
 /// A flag of a [`LevelRequest`] only: it is a load and a store in one.
 const MODIFY: u8 = 64;
 
+/// The first and the last byte of a range.
+pub type Bytes = (u64, u64);
+
+/// Those of a line of `1 << bits` bytes.
+pub fn bytes_of(line: u64, bits: u32) -> Bytes {
+    (line << bits, line << bits | !(u64::MAX << bits))
+}
+
 /// One line being looked up.
 #[derive(Clone, Copy, Default)]
 pub struct Touch {
     pub line: u64,
     /// The index of its request in the level's input.
     pub request: u32,
+    /// That of the accessing instruction. Set only where a policy asks for it.
+    pub signature: u16,
     pub flags: u8,
 }
 
@@ -110,7 +120,7 @@ impl Splitter {
                     break;
                 }
                 let (line, flags) = (request.first >> line_bits, request.flags & kept | extra);
-                single_line[count] = Touch { line, request: at as u32, flags };
+                single_line[count] = Touch { line, request: at as u32, signature: 0, flags };
                 count += 1;
                 not_accesses += usize::from(request.flags & WRITE_BACK != 0);
             }
@@ -134,10 +144,11 @@ impl Splitter {
         let (first, last) = (request.first >> self.line_bits, request.last >> self.line_bits);
         let mut push = |last: u64, flags: u8, later: u8| {
             let flags = flags & self.kept | extra;
-            out.push(Touch { line: first, request: at, flags });
+            out.push(Touch { line: first, request: at, signature: 0, flags });
             out.extend((first..last).map(|before| Touch {
                 line: before + 1,
                 request: at,
+                signature: 0,
                 flags: flags | later,
             }));
             (last - first) as usize + 1

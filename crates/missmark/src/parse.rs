@@ -6,6 +6,7 @@ use missmark_message::quoted;
 use missmark_policy::quantity;
 use missmark_replay::refusal;
 
+use crate::cpu::{LevelName, Prefetcher};
 use crate::size::LARGEST;
 use crate::{DecimalMark, Error, Ops, Pattern, Writes};
 
@@ -104,4 +105,15 @@ pub fn pattern(text: &str) -> Result<Pattern, Error> {
 pub fn counting(text: &str) -> Result<crate::cpu::Counting, Error> {
     use crate::cpu::Counting::*;
     one_of(text, [("lines", Lines), ("cachegrind", Cachegrind), ("cachelab", Cachelab)])
+}
+
+/// A level and its prefetcher, as in `l2:ip-stride`.
+pub fn prefetch(text: &str) -> Result<(LevelName, Prefetcher), Error> {
+    let (level, prefetcher) = (text.split_once(':')).ok_or_else(|| {
+        expected(text, "a level and a prefetcher, such as l1d:next-line or l2:ip-stride")
+    })?;
+    Ok((
+        one_of(level, LevelName::ALL.map(|it| (it.name(), it)))?,
+        one_of(prefetcher, Prefetcher::ALL.iter().map(|&it| (it.name(), it)))?,
+    ))
 }

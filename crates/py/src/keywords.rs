@@ -45,6 +45,10 @@ fn text(text: &str) -> Result<String, Error> {
     Ok(text.to_owned())
 }
 
+fn invalid(name: &str) -> impl Fn(Error) -> PyErr {
+    move |error| PyValueError::new_err(format!("{name}: {}", error.message().spelled(keyword)))
+}
+
 impl<'py> Keywords<'py> {
     pub fn py(&self) -> Python<'py> {
         self.values.py()
@@ -65,10 +69,13 @@ impl<'py> Keywords<'py> {
     /// A number and its spelling as text are the same value: `4096` and `"4KiB"`.
     fn parsed<T>(&self, name: &str, parse: fn(&str) -> Result<T, Error>) -> PyResult<Option<T>> {
         let Some(value) = self.get(name)? else { return Ok(None) };
-        let invalid = |error: Error| {
-            PyValueError::new_err(format!("{name}: {}", error.message().spelled(keyword)))
-        };
-        parse(&value.str()?.to_string_lossy()).map(Some).map_err(invalid)
+        parse(&value.str()?.to_string_lossy()).map(Some).map_err(invalid(name))
+    }
+
+    /// One text, or a list of them.
+    fn texts(&self, name: &str) -> PyResult<Vec<String>> {
+        let many = self.value::<Vec<String>>(name).map(Option::unwrap_or_default);
+        many.or_else(|_| Ok(self.value::<String>(name)?.into_iter().collect()))
     }
 
     /// The trace, to be read as the keywords say.
@@ -135,10 +142,7 @@ impl<'py> Keywords<'py> {
             sweep = sweep.only(places);
         }
         sweep = sweep.kv(self.is_true("kv")?).no_fill(self.is_true("no_fill")?);
-        let tiers = self
-            .value::<Vec<String>>("front")
-            .or_else(|_| self.value("front").map(|one| one.map(|it| vec![it])))?;
-        sweep = tiers.iter().flatten().fold(sweep, |sweep, tier| sweep.front(tier));
+        sweep = self.texts("front")?.iter().fold(sweep, |sweep, tier| sweep.front(tier));
         Ok(set!(self, sweep.verified(self.is_true("verify")?).resources(self.resources()?);
             "warmup" text => warmup,
             "seed" parse::seed => seed,
@@ -160,6 +164,7 @@ impl<'py> Keywords<'py> {
         let mut hierarchy = Hierarchy::new()
             .policies(self.value::<Vec<String>>("policies")?.unwrap_or_default())
             .host(self.is_true("host")?)
+            .inclusive(self.is_true("inclusive")?)
             .classify(self.is_true("classify")?)
             .verified(self.is_true("verify")?)
             .resources(self.resources()?);
@@ -167,6 +172,10 @@ impl<'py> Keywords<'py> {
             if let Some(geometry) = self.parsed(level.name(), text)? {
                 hierarchy = hierarchy.level(level, &geometry);
             }
+        }
+        for text in self.texts("prefetch")? {
+            let (level, prefetcher) = parse::prefetch(&text).map_err(invalid("prefetch"))?;
+            hierarchy = hierarchy.prefetch(level, prefetcher);
         }
         Ok(set!(self, hierarchy;
             "count" parse::counting => counting,

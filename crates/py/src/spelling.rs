@@ -10,6 +10,7 @@ pub fn keyword(setting: Setting, value: Option<&str>) -> String {
         setting::DECIMAL_MARK => "decimal",
         setting::OUTPUT_FORMAT => "to",
         setting::IN_BYTES => "bytes",
+        setting::COUNTING => "count",
         setting::HOST => "preset",
         _ => &setting.name().replace("_column", "_col"),
     };

@@ -87,6 +87,8 @@ def test_a_hierarchy_gives_the_commands_rows(tmp_path):
     rows = missmark.cpu(path, "lru,belady", l1d=("1KiB", 2, 64), l2="4KiB,4,64", verify=True)
     words = ["-p", "lru,belady", "--l1d", "1KiB,2,64", "--l2", "4KiB,4,64", "--verify"]
     assert len(rows) == 4 and dicts(rows) == command_rows("cpu", path, *words)
+    rows = missmark.cpu(path, prefetch="l2:next-line", inclusive=True)
+    assert dicts(rows) == command_rows("cpu", path, "--prefetch", "l2:next-line", "--inclusive")
 
 
 def test_bad_input_has_the_commands_message(damaged, tmp_path):

@@ -25,6 +25,23 @@ pub struct Access {
     pub size: u32,
     /// What it does.
     pub kind: AccessKind,
+    /// The [`signature_of`] the instruction that made it, if the trace names that beside each
+    /// access and it was asked for. Otherwise 0.
+    pub signature: u16,
+}
+
+impl Access {
+    /// An access whose instruction is not named.
+    #[inline(always)]
+    pub fn new(kind: AccessKind, address: u64, size: u32) -> Self {
+        Self { address, size, kind, signature: 0 }
+    }
+}
+
+/// A hash of an instruction's address, by which predictors know it. It is never 0.
+#[inline(always)]
+pub fn signature_of(instruction: u64) -> u16 {
+    ((instruction.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 48) as u16).max(1)
 }
 
 impl Records {
@@ -57,7 +74,7 @@ impl Records {
             ops => part_of(kind, ops),
         };
         if let Some(kind) = kind {
-            self.accesses.push(Access { address, size: size as u32, kind });
+            self.accesses.push(Access::new(kind, address, size as u32));
         }
         Ok(())
     }

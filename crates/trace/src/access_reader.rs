@@ -17,6 +17,7 @@ use crate::{
 pub struct AccessReader<'a> {
     trace: &'a Trace,
     batching: Batching,
+    signatures: bool,
     archives: Archives,
     description: Description,
     /// The file being read, by its place in the trace.
@@ -25,12 +26,18 @@ pub struct AccessReader<'a> {
 }
 
 impl<'a> AccessReader<'a> {
-    /// Recognises the trace, and refuses one that has no addresses.
-    pub fn open(trace: &'a Trace, batching: Batching) -> Result<Self, TraceError> {
+    /// Recognises the trace, and refuses one that has no addresses. With `signatures`, the accesses
+    /// get their [`Access::signature`].
+    pub fn open(
+        trace: &'a Trace,
+        batching: Batching,
+        signatures: bool,
+    ) -> Result<Self, TraceError> {
         trace.check()?;
         let archives = Archives::default();
-        let (description, decoder) = open_part(&trace.parts()[0], trace, batching, &archives)?;
-        Ok(Self { trace, batching, archives, description, part: 0, decoder })
+        let (description, decoder) =
+            open_part(&trace.parts()[0], trace, batching, signatures, &archives)?;
+        Ok(Self { trace, batching, signatures, archives, description, part: 0, decoder })
     }
 
     /// What was recognised.
@@ -85,7 +92,8 @@ impl<'a> AccessReader<'a> {
             return Ok(true);
         }
         let Some(next) = parts.get(self.part + 1) else { return Ok(false) };
-        self.decoder = open_part(next, self.trace, self.batching, &self.archives)?.1;
+        self.decoder =
+            open_part(next, self.trace, self.batching, self.signatures, &self.archives)?.1;
         self.part += 1;
         Ok(true)
     }
@@ -114,6 +122,7 @@ fn open_part(
     location: &Location,
     trace: &Trace,
     batching: Batching,
+    signatures: bool,
     archives: &Archives,
 ) -> Result<(Description, Decoder), TraceError> {
     let options = &trace.options;
@@ -125,7 +134,7 @@ fn open_part(
             return Err(no_addresses(format));
         };
         let plan = plan(&Sample::take(&mut opened.input, &opened.hint, options)?)?;
-        let shape = Shape { accesses: true, ..Shape::new(Columns::default(), options) };
+        let shape = Shape { accesses: true, signatures, ..Shape::new(Columns::default(), options) };
         let description = Description { format, layers: opened.layers, ..Description::default() };
         Ok((description, Decoder::new(opened.input, plan, shape, batching)))
     };

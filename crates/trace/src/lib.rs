@@ -44,7 +44,7 @@ mod warnings;
 mod workload;
 pub mod write;
 
-pub use access::{Access, AccessKind};
+pub use access::{Access, AccessKind, signature_of};
 pub use access_reader::AccessReader;
 pub use batch::{Batch, Chunk, GapColumn};
 pub use codec::decompress_all;

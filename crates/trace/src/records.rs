@@ -25,6 +25,8 @@ pub struct Shape {
     pub lenient_ttls: bool,
     /// Whether an address format yields its accesses as they are, in place of requests.
     pub accesses: bool,
+    /// Whether those accesses get the signatures of their instructions.
+    pub signatures: bool,
 }
 
 impl Shape {
@@ -37,6 +39,7 @@ impl Shape {
             lenient: options.lenient,
             lenient_ttls: options.lenient || options.lenient_ttls,
             accesses: false,
+            signatures: false,
         }
     }
 }

@@ -21,7 +21,10 @@ pub const POLICY: SetPolicy = SetPolicy {
 struct Belady(Array<u64>);
 
 impl ReplacementRule for Belady {
-    const OFFLINE: bool = true;
+    #[inline(always)]
+    fn is_offline(&self) -> bool {
+        true
+    }
 
     #[inline(always)]
     fn hit(&mut self, target: TargetSet, way: usize) {

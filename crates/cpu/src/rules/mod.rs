@@ -2,10 +2,12 @@
 
 mod belady;
 mod fifo;
+mod hawkeye;
 mod lru;
 mod plru;
 mod random;
 mod rrip;
+mod ship;
 
 use missmark_memory::footprint;
 
@@ -23,6 +25,8 @@ pub const SET_POLICIES: &[SetPolicy] = &[
     rrip::SRRIP,
     rrip::BRRIP,
     rrip::DRRIP,
+    ship::POLICY,
+    hawkeye::POLICY,
     belady::POLICY,
 ];
 
@@ -37,10 +41,14 @@ pub struct SetPolicy {
     pub offline: bool,
     /// Whether it is defined only for a power-of-two number of ways.
     pub needs_power_of_two: bool,
+    /// Whether it must know which instruction made each access.
+    pub needs_instructions: bool,
     /// Whether nothing changes when a line is read again straight after an access to it.
     pub(crate) ignores_repeats: bool,
     /// The most bytes of state that it keeps for a line.
     line_bytes: u64,
+    /// The bytes of its state that does not belong to a line.
+    table_bytes: fn(Geometry) -> u64,
     build: fn(Geometry, LoggedRng) -> Box<dyn SetSimulator>,
 }
 
@@ -58,8 +66,10 @@ impl SetPolicy {
             aliases: &[],
             offline: false,
             needs_power_of_two: false,
+            needs_instructions: false,
             ignores_repeats: false,
             line_bytes,
+            table_bytes: |_| 0,
             build,
         }
     }
@@ -70,10 +80,12 @@ impl SetPolicy {
     }
 
     pub(crate) fn memory(&self, geometry: Geometry) -> u64 {
-        Sets::memory(geometry) + footprint(self.line_bytes * geometry.lines() as u64)
+        Sets::memory(geometry)
+            + footprint(self.line_bytes * geometry.lines() as u64)
+            + (self.table_bytes)(geometry)
     }
 
-    /// With `keep_draws`, its random choices can be [taken](SetSimulator::take_draws).
+    /// With `keep_draws`, its random choices can be [taken](crate::Run::take_draws).
     pub(crate) fn build(
         &self,
         geometry: Geometry,

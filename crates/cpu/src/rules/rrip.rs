@@ -26,7 +26,17 @@ pub const DRRIP: SetPolicy = SetPolicy::new("drrip", 1, |geometry, rng| {
     build(geometry, rng, Insertion::Duel { region, selector: 511 })
 });
 
-const DISTANT: u8 = 3;
+pub(super) const DISTANT: u8 = 3;
+
+/// Ages a set's lines until one is [`DISTANT`], and returns the lowest way that is.
+#[inline(always)]
+pub(super) fn age_until_distant(values: &mut [u8], target: TargetSet) -> usize {
+    let way = greatest(values, target);
+    let values = &mut values[target.first..target.first + target.ways];
+    let ageing = DISTANT - values[way];
+    values.iter_mut().for_each(|value| *value += ageing);
+    way
+}
 
 enum Insertion {
     Static,
@@ -80,11 +90,7 @@ impl ReplacementRule for Rrip {
 
     #[inline(always)]
     fn victim(&mut self, target: TargetSet) -> usize {
-        let way = greatest(&self.values, target);
-        let values = &mut self.values[target.first..target.first + target.ways];
-        let ageing = DISTANT - values[way];
-        values.iter_mut().for_each(|value| *value += ageing);
-        way
+        age_until_distant(&mut self.values, target)
     }
 
     fn rng(&mut self) -> Option<&mut LoggedRng> {

@@ -7,14 +7,14 @@ mod replay_tests;
 mod row;
 mod verify;
 
-pub use missmark_cpu::{Classes, Counting, Counts, Geometry, LevelName};
+pub use missmark_cpu::{Classes, Counting, Counts, Geometry, LevelName, Prefetcher};
 use missmark_cpu::{Layout, SET_POLICIES, Settings};
 use missmark_replay::{Budget, refusal};
 pub use row::LevelRow;
 pub use verify::Agreement;
 
 use crate::size::Warmup;
-use crate::{Error, Fields, Resources, Summary, Trace};
+use crate::{Error, Fields, Resources, Setting, Summary, Trace, setting};
 
 /// Caches, and the policies to compare at the last of them. The levels above it are LRU.
 ///
@@ -32,6 +32,8 @@ pub struct Hierarchy {
     levels: Vec<(LevelName, String)>,
     host: bool,
     policies: Vec<String>,
+    prefetchers: Vec<(LevelName, Prefetcher)>,
+    inclusive: bool,
     counting: Option<Counting>,
     warmup: Option<String>,
     seed: u64,
@@ -87,6 +89,27 @@ impl Hierarchy {
         self
     }
 
+    /// Gives a level a prefetcher.
+    ///
+    /// ```
+    /// use missmark::cpu::{Hierarchy, LevelName, Prefetcher};
+    ///
+    /// let trace = missmark::Trace::from_bytes("t", *b"l 0x1000\nl 0x1040\nl 0x1080\n");
+    /// let caches = Hierarchy::new().level(LevelName::L1d, "1KiB,2,64");
+    /// let counts = caches.prefetch(LevelName::L1d, Prefetcher::NextLine).run(&trace)?.rows[0].counts;
+    /// assert_eq!((counts.misses, counts.prefetches, counts.useful_prefetches), (1, 3, 2));
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn prefetch(mut self, level: LevelName, prefetcher: Prefetcher) -> Self {
+        self.prefetchers.push((level, prefetcher));
+        self
+    }
+
+    /// Whether a line that the second or third level evicts also leaves the levels above it.
+    pub fn inclusive(self, inclusive: bool) -> Self {
+        Self { inclusive, ..self }
+    }
+
     /// How an access over several lines is counted.
     pub fn counting(self, counting: Counting) -> Self {
         Self { counting: Some(counting), ..self }
@@ -121,19 +144,76 @@ impl Hierarchy {
     pub fn run(&self, trace: &Trace) -> Result<Outcome, Error> {
         let (layout, usual) = (self.layout()?, ["lru".to_owned()]);
         let names = if self.policies.is_empty() { &usual[..] } else { &self.policies };
-        let policies = parse::policies(names, &layout)?;
+        let prefetchers = self.prefetchers_of(&layout)?;
+        let stepped_by = self.stepped_by(&layout)?;
+        let policies = parse::policies(names, &layout, stepped_by)?;
         let warmup = self.warmup.as_deref().map_or(Ok(Warmup::default()), str::parse)?;
+        let is_named = |name: &&str| names.iter().any(|it| it.trim().eq_ignore_ascii_case(name));
+        let askers = policies.iter().filter(|it| it.needs_instructions).map(|it| it.name);
+        let stride = prefetchers.into_iter().flatten().filter(|&it| it == Prefetcher::IpStride);
+        let asker = askers.filter(is_named).chain(stride.map(Prefetcher::name)).next();
         Budget::with(&self.resources, |budget| {
             let settings = Settings {
                 policies,
+                prefetchers,
+                inclusive: self.inclusive,
                 counting: self.counting.unwrap_or(Counting::Lines),
                 classify: self.classify,
                 seed: self.seed,
                 log: self.verified,
                 ..Settings::new(layout, budget.scratch())
             };
-            replay::run(&settings, warmup, &trace.0, budget)
+            replay::run(&settings, asker, warmup, &trace.0, budget)
         })
+    }
+
+    fn prefetchers_of(&self, layout: &Layout) -> Result<[Option<Prefetcher>; 5], Error> {
+        let mut prefetchers = [None; 5];
+        for &(level, prefetcher) in &self.prefetchers {
+            let fault = if level == LevelName::Tlb {
+                "which takes no prefetcher"
+            } else if layout.get(level).is_none() {
+                "which the hierarchy does not have"
+            } else if prefetchers[level as usize].replace(prefetcher).is_some() {
+                "which has a prefetcher already"
+            } else {
+                continue;
+            };
+            return Err(refusal!(Conflict, "{PREFETCH} names {}, {fault}", level.name()));
+        }
+        Ok(prefetchers)
+    }
+
+    /// The setting, if any, that makes the levels take each access together. Refuses what does not
+    /// go with it.
+    fn stepped_by(&self, layout: &Layout) -> Result<Option<Setting>, Error> {
+        let caches = || layout.levels().filter(|(level, _)| *level != LevelName::Tlb);
+        let outer = || caches().filter(|(level, _)| matches!(level, LevelName::L2 | LevelName::L3));
+        if self.inclusive && (outer().count() == 0 || caches().count() == 1) {
+            return Err(refusal!(
+                Conflict,
+                "{INCLUSIVE} needs a level behind another; add {L2} or {L1D}"
+            ));
+        }
+        for (level, geometry) in outer().filter(|_| self.inclusive) {
+            let mut above = caches().take_while(|(upper, _)| *upper != level);
+            if let Some((upper, _)) = above.find(|(_, it)| it.line() > geometry.line()) {
+                return Err(refusal!(
+                    Conflict,
+                    "under {INCLUSIVE}, {} cannot have shorter lines than {}",
+                    level.name(),
+                    upper.name()
+                ));
+            }
+        }
+        let prefetch = (!self.prefetchers.is_empty()).then_some(setting::PREFETCH);
+        match (prefetch.or(self.inclusive.then_some(setting::INCLUSIVE)), self.counting) {
+            (Some(setting), Some(Counting::Cachegrind | Counting::Cachelab)) => Err(refusal!(
+                Conflict,
+                "{setting} needs {COUNTING}=lines, as the tools that the other ways follow have no such thing"
+            )),
+            (setting, _) => Ok(setting),
+        }
     }
 
     fn layout(&self) -> Result<Layout, Error> {

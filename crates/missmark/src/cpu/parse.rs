@@ -1,7 +1,7 @@
 //! Geometries and policies within a set, as users write them.
 
 use missmark_cpu::{Geometry, Layout, LevelName, SET_POLICIES, SetPolicy};
-use missmark_message::{quoted, setting};
+use missmark_message::{Setting, quoted, setting};
 use missmark_replay::refusal;
 
 use crate::{Error, parse};
@@ -42,15 +42,21 @@ fn count(text: &str, noun: &str) -> Result<u64, Error> {
     })
 }
 
-/// `all` stands for those that suit the last level.
-pub(super) fn policies(names: &[String], layout: &Layout) -> Result<Vec<SetPolicy>, Error> {
+/// `all` stands for those that suit the last level, and the setting by which it is stepped.
+pub(super) fn policies(
+    names: &[String],
+    layout: &Layout,
+    stepped_by: Option<Setting>,
+) -> Result<Vec<SetPolicy>, Error> {
     let misfit = |policy: &SetPolicy| {
         layout.levels().find(|&(level, geometry)| layout.is_last(level) && !policy.suits(geometry))
     };
     let mut policies = Vec::new();
     for name in names.iter().map(|name| name.trim().to_ascii_lowercase()) {
         if name == "all" {
-            policies.extend(SET_POLICIES.iter().filter(|policy| misfit(policy).is_none()));
+            let suits =
+                |it: &&SetPolicy| misfit(it).is_none() && !(it.offline && stepped_by.is_some());
+            policies.extend(SET_POLICIES.iter().filter(suits));
             continue;
         }
         let named = |policy: &&SetPolicy| policy.name == name || policy.aliases.contains(&&*name);
@@ -67,6 +73,13 @@ pub(super) fn policies(names: &[String], layout: &Layout) -> Result<Vec<SetPolic
                 "policy {name} needs a number of ways that is a power of two, and {} has {}",
                 level.name(),
                 geometry.ways()
+            ));
+        }
+        if let Some(setting) = stepped_by.filter(|_| policy.offline) {
+            return Err(refusal!(
+                Undefined,
+                "policy {name} is not defined with {setting}: what it would be asked for depends on \
+                 what it evicts"
             ));
         }
         policies.push(*policy);

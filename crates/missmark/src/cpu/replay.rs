@@ -10,8 +10,13 @@ use super::{LevelRow, Outcome};
 use crate::size::Warmup;
 use crate::{Error, Reason, Summary};
 
+/// A trace that names no instruction in so many accesses is taken to name none.
+const UNTIL_AN_INSTRUCTION: u64 = 1 << 20;
+
+/// `asker` is what the user asked for by name that needs the addresses of instructions.
 pub fn run(
     settings: &Settings,
+    asker: Option<&str>,
     warmup: Warmup,
     trace: &Trace,
     budget: &Budget,
@@ -28,16 +33,26 @@ pub fn run(
     }
     let batching = Batching::new(1, budget.limit);
     let mut replay = Replay::new(settings, warmup_on(warmup, trace, batching, budget)?)?;
-    let reader = AccessReader::open(trace, batching)?;
+    let reader = AccessReader::open(trace, batching, settings.needs_instructions())?;
     let description = reader.description().clone();
+    let unsuited = |cause: String| Problem::new(cause).because(Reason::Unsuited).of(&name).into();
+    let require_instructions = |replay: &Replay<'_>| match asker {
+        Some(asker) if replay.hierarchy.lacks_instructions() => Err(unsuited(format!(
+            "{asker} needs the address of the accessing instruction, and the first {} name none; \
+             use a champsim or pin trace, or one with instruction fetches",
+            units::counted(replay.done, "record")
+        ))),
+        _ => Ok(()),
+    };
     let tally = reader.for_each(|accesses, status| {
         let bytes = fixed + status.memory + replay.memory();
         budget.require(bytes, &name, || "the hierarchy".to_owned(), status.fraction)?;
         budget.report(&name, "replaying", replay.done, status.fraction)?;
-        replay.feed(accesses)
+        replay.feed(accesses)?;
+        if replay.done < UNTIL_AN_INSTRUCTION { Ok(()) } else { require_instructions(&replay) }
     })?;
-    let refuse =
-        |cause: String| Err(Problem::new(cause).because(Reason::Unsuited).of(&name).into());
+    require_instructions(&replay)?;
+    let refuse = |cause| Err(unsuited(cause));
     if replay.warmup >= tally.requests {
         return refuse(advise!(
             "a warm-up of {} leaves none of its {} accesses to count; shorten {WARMUP}",
@@ -69,10 +84,11 @@ fn warmup_on(
         Warmup::Requests(count) => Ok(count),
         share if trace.is_repeatable() => {
             let (name, mut done) = (trace.name(), 0);
-            let tally = AccessReader::open(trace, batching)?.for_each(|accesses, status| {
-                done += accesses.len() as u64;
-                budget.report(&name, "counting", done, status.fraction)
-            })?;
+            let tally =
+                AccessReader::open(trace, batching, false)?.for_each(|accesses, status| {
+                    done += accesses.len() as u64;
+                    budget.report(&name, "counting", done, status.fraction)
+                })?;
             Ok(share.resolve(tally.requests))
         }
         _ => {
@@ -126,7 +142,11 @@ impl<'a> Replay<'a> {
             verifier.finish(&mut self.hierarchy);
         }
         let (instructions, mut rows) = (self.hierarchy.instructions(), Vec::new());
-        for (at, policy) in self.settings.policies.iter().enumerate() {
+        let Settings { policies, prefetchers, inclusive, .. } = self.settings;
+        for (at, policy) in policies.iter().enumerate() {
+            if policy.needs_instructions && self.hierarchy.lacks_instructions() {
+                continue;
+            }
             for (level, geometry) in self.settings.layout.levels() {
                 let runs = self.hierarchy.runs(level);
                 let counts = runs[at % runs.len()].counts();
@@ -138,6 +158,9 @@ impl<'a> Replay<'a> {
                     counts,
                     instructions,
                     agreement,
+                    prefetcher: prefetchers[level as usize],
+                    has_prefetches: prefetchers.iter().any(Option::is_some),
+                    is_inclusive: *inclusive,
                 });
             }
         }

@@ -1,4 +1,4 @@
-use missmark_cpu::{Probe, SET_POLICIES, SetPolicy};
+use missmark_cpu::{Probe, SetPolicy};
 use missmark_trace::{Access, AccessKind, Scratch};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
@@ -33,7 +33,9 @@ fn any_accesses(rng: &mut impl Rng, count: usize) -> Vec<Access> {
         let offset = rng.random_range(0..span) >> rng.random_range(0..4);
         let places = [offset, offset, 1 << 40 | offset, u64::MAX - offset - (size - 1)];
         let kind = *[Fetch, Fetch, Load, Load, Store, Modify].choose(rng).unwrap();
-        Access { address: *places.choose(rng).unwrap(), size: size as u32, kind }
+        // Few enough instructions that each learns something, and two that share a counter.
+        let signature = *[0, 0, 0, 1, 2, 3, 0x4001].choose(rng).unwrap();
+        Access { signature, ..Access::new(kind, *places.choose(rng).unwrap(), size as u32) }
     };
     // As in a program, some come several times in a row.
     (0..count)
@@ -51,7 +53,7 @@ fn replay(settings: &Settings, warmup: u64, accesses: &[Access], piece: usize) -
 }
 
 fn all_policies(layout: Layout) -> Settings {
-    let policies = parse::policies(&["all".to_owned()], &layout).unwrap();
+    let policies = parse::policies(&["all".to_owned()], &layout, None).unwrap();
     Settings { policies, ..Settings::new(layout, Scratch::new(None, 1 << 16)) }
 }
 
@@ -79,6 +81,51 @@ fn every_policy_agrees_with_its_model_under_both_probes() {
 }
 
 #[test]
+fn prefetchers_and_inclusion_agree_with_the_model() {
+    let mut totals = [0; 3];
+    for seed in 0..40 {
+        let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut settings =
+            Settings { seed, classify: true, log: true, ..all_policies(any_layout(rng)) };
+        settings.policies.retain(|policy| !policy.offline);
+        settings.inclusive = Hierarchy::new().inclusive(true).stepped_by(&settings.layout).is_ok();
+        let choices = [None, Some(Prefetcher::NextLine), Some(Prefetcher::IpStride)];
+        settings.prefetchers[..4].fill_with(|| *choices.choose(rng).unwrap());
+        let mut accesses = any_accesses(rng, 1500);
+        for (nth, access) in (0..).zip(accesses.iter_mut().step_by(3)) {
+            let address = if seed % 2 == 0 { 192 * (nth % 90) } else { !(128 * (49 - nth % 50)) };
+            *access = Access { signature: 9, ..Access::new(AccessKind::Store, address, 1) };
+        }
+        for row in replay(&settings, rng.random_range(0..2) * 350, &accesses, 700) {
+            assert_eq!(row.agreement.as_ref().unwrap().difference, None, "seed {seed}: {row:?}");
+            let Counts { useful_prefetches, prefetch_misses, back_invalidations, .. } = row.counts;
+            let counts = [useful_prefetches, prefetch_misses, back_invalidations];
+            totals = std::array::from_fn(|at| totals[at] + counts[at]);
+        }
+    }
+    assert!(totals.iter().all(|&total| total > 1000), "{totals:?}");
+}
+
+#[test]
+fn learning_from_instructions_lands_between_lru_and_the_optimum() {
+    let layout = Layout::default().with(LevelName::L2, Geometry::cache(1 << 17, 8, 64).unwrap());
+    // One instruction loops over three quarters of the cache, while another scans twice as fast.
+    let step = |nth: u64| {
+        let scanned = (1 << 20) + 2 * nth;
+        [(1, nth % 1536), (2, scanned), (2, scanned + 1)].map(|(signature, line)| Access {
+            signature,
+            ..Access::new(AccessKind::Load, 64 * line, 1)
+        })
+    };
+    let accesses: Vec<_> = (0..60_000).flat_map(step).collect();
+    let rows = replay(&all_policies(layout), 0, &accesses, 50_000);
+    let [lru, ship, hawkeye, belady] = ["lru", "ship", "hawkeye", "belady"]
+        .map(|name| rows.iter().find(|row| row.policy == name).unwrap().counts.misses);
+    assert_eq!((lru, belady), (180_000, 121_536));
+    assert!([ship, hawkeye].iter().all(|it| (belady..130_000).contains(it)), "{ship} {hawkeye}");
+}
+
+#[test]
 fn a_policy_that_is_not_what_it_claims_is_found_out() {
     let layout = Layout::default().with(LevelName::L1d, Geometry::cache(256, 4, 64).unwrap());
     let mut impostor = SetPolicy::LRU;
@@ -93,7 +140,7 @@ fn a_policy_that_is_not_what_it_claims_is_found_out() {
 }
 
 fn loads(lines: impl IntoIterator<Item = u64>) -> Vec<Access> {
-    let load = |line| Access { address: 64 * line, size: 1, kind: AccessKind::Load };
+    let load = |line| Access::new(AccessKind::Load, 64 * line, 1);
     lines.into_iter().map(load).collect()
 }
 
@@ -102,7 +149,6 @@ fn the_duel_follows_the_better_insertion() {
     let layout = Layout::default().with(LevelName::L2, Geometry::cache(1 << 19, 8, 64).unwrap());
     let misses = |accesses: &[Access]| {
         let rows = replay(&all_policies(layout), 0, accesses, 50_000);
-        assert_eq!(rows.len(), SET_POLICIES.len());
         ["srrip", "brrip", "drrip"]
             .map(|name| rows.iter().find(|row| row.policy == name).unwrap().counts.misses)
     };

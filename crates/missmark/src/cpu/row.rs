@@ -2,7 +2,7 @@
 
 use missmark_replay::fields;
 
-use super::{Agreement, Counts, Geometry, LevelName};
+use super::{Agreement, Counts, Geometry, LevelName, Prefetcher};
 use crate::Fields;
 
 /// One level, while one policy runs at the last.
@@ -21,6 +21,11 @@ pub struct LevelRow {
     pub instructions: u64,
     /// How it compared with the reference model, if it was verified.
     pub agreement: Option<Agreement>,
+    /// Its prefetcher.
+    pub prefetcher: Option<Prefetcher>,
+    /// Whether any level of the hierarchy prefetches.
+    pub(crate) has_prefetches: bool,
+    pub(crate) is_inclusive: bool,
 }
 
 impl LevelRow {
@@ -58,6 +63,18 @@ impl LevelRow {
                 "capacity_misses": classes.capacity,
                 "conflict_misses": classes.conflict,
             });
+        }
+        if self.has_prefetches {
+            row.extend(fields! {
+                "prefetcher": self.prefetcher.map(Prefetcher::name),
+                "prefetches": self.counts.prefetches,
+                "useful_prefetches": self.counts.useful_prefetches,
+                "unused_prefetches": self.counts.unused_prefetches(),
+                "prefetch_misses": self.counts.prefetch_misses,
+            });
+        }
+        if self.is_inclusive {
+            row.extend(fields! { "back_invalidations": self.counts.back_invalidations });
         }
         if let Some(agreement) = &self.agreement {
             row.extend(fields! {

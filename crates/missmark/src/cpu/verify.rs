@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use missmark_cpu::{Counting, Counts, Hierarchy, LevelName, Settings};
+use missmark_cpu::{Counting, Counts, Hierarchy, LevelName, Prefetcher, Settings};
 use missmark_model::cpu as model;
 use missmark_trace::{Access, AccessKind};
 use rayon::prelude::*;
@@ -37,15 +37,26 @@ impl Verifier {
     pub fn new(settings: &Settings) -> Result<Self, Error> {
         let shapes = LevelName::ALL.map(|level| {
             let it = settings.layout.get(level)?;
-            Some(model::Shape { sets: it.sets() as u64, ways: it.ways(), line: it.line() })
+            let prefetcher = settings.prefetchers[level as usize].map(|it| match it {
+                Prefetcher::NextLine => model::Prefetcher::NextLine,
+                _ => model::Prefetcher::IpStride,
+            });
+            Some(model::Shape {
+                sets: it.sets() as u64,
+                ways: it.ways(),
+                line: it.line(),
+                prefetcher,
+            })
         });
         let counting = match settings.counting {
             Counting::Lines => model::Counting::Lines,
             Counting::Cachegrind => model::Counting::Cachegrind,
             Counting::Cachelab => model::Counting::Cachelab,
         };
+        let rules =
+            model::Rules { counting, inclusive: settings.inclusive, classify: settings.classify };
         let twins = settings.policies.iter().map(|policy| {
-            let model = model::Hierarchy::new(shapes, policy.name, counting)
+            let model = model::Hierarchy::new(shapes, policy.name, rules)
                 .ok_or_else(|| refusal!(Undefined, "policy {} has no model", policy.name))?;
             Ok(Twin { model, unmatched: Default::default(), differences: Default::default() })
         });
@@ -69,7 +80,7 @@ impl Verifier {
                     AccessKind::Store => model::Kind::Store,
                     AccessKind::Modify => model::Kind::Modify,
                 };
-                model.access(kind, access.address, access.size.into());
+                model.access(kind, access.address, access.size.into(), access.signature);
             }
         });
     }
@@ -82,7 +93,7 @@ impl Verifier {
         for (at, level) in LevelName::ALL.into_iter().enumerate() {
             let logs: Vec<_> = tuned
                 .runs(level)
-                .iter_mut()
+                .into_iter()
                 .map(|run| (run.take_misses(), run.take_draws()))
                 .collect();
             for (twin, (misses, draws)) in self.0.iter_mut().zip(logs.iter().cycle()) {
@@ -111,10 +122,17 @@ impl Verifier {
     pub fn judge(&self, policy: usize, level: LevelName, counts: Counts) -> Option<Agreement> {
         let twin = &self.0[policy];
         let theirs = twin.model.levels[level as usize].as_ref()?.counts;
-        let Counts { accesses, misses, evictions, writebacks, classes, .. } = counts;
-        let classes =
-            classes.map_or(theirs.classes, |it| [it.compulsory, it.capacity, it.conflict]);
-        let ours = model::Counts { accesses, misses, evictions, writebacks, classes };
+        let ours = model::Counts {
+            accesses: counts.accesses,
+            misses: counts.misses,
+            evictions: counts.evictions,
+            writebacks: counts.writebacks,
+            classes: counts.classes.map_or([0; 3], |it| [it.compulsory, it.capacity, it.conflict]),
+            prefetches: counts.prefetches,
+            useful_prefetches: counts.useful_prefetches,
+            prefetch_misses: counts.prefetch_misses,
+            back_invalidations: counts.back_invalidations,
+        };
         let in_counts =
             || (ours != theirs).then(|| format!("it has {ours:?}, and the model {theirs:?}"));
         let difference = twin.differences[level as usize].clone().or_else(in_counts);

@@ -44,12 +44,13 @@ fn spelling(level: LevelName, geometry: Geometry) -> String {
     format!("{size},{},{}", geometry.ways(), bytes(geometry.line()))
 }
 
-/// Each upper level once, and the last under each policy.
+/// The last level under each policy. An upper level stands once, unless the last can take its lines.
 pub fn table(Outcome { rows, layout, .. }: &Outcome) -> Table {
     let mut table = Table::default()
         .text(&["level", "policy"])
         .numbers(&["size", "accesses", "misses", "miss ratio", "MPKI", "× optimum"])
         .numbers(&["compulsory", "capacity", "conflict", "evictions", "write-backs"])
+        .numbers(&["prefetches", "useful", "unused", "prefetch misses", "invalidated"])
         .text(&["model"]);
     let decimals = percent_decimals(rows.iter().filter_map(LevelRow::miss_ratio)).min(4);
     for (level, geometry) in layout.levels() {
@@ -57,7 +58,8 @@ pub fn table(Outcome { rows, layout, .. }: &Outcome) -> Table {
         let rows: Vec<_> = rows.iter().filter(|row| row.level == level).collect();
         let optimum =
             rows.iter().find(|row| is_last && row.policy == "belady" && row.counts.misses > 0);
-        for row in &rows[..if is_last { rows.len() } else { 1 }] {
+        let varies = is_last || rows[0].is_inclusive && level != LevelName::Tlb && rows.len() > 1;
+        for row in &rows[..if varies { rows.len() } else { 1 }] {
             let (counts, classes) = (row.counts, row.counts.classes);
             let agrees = row.agreement.as_ref().map(|it| it.difference.is_none());
             let size = match level {
@@ -66,7 +68,11 @@ pub fn table(Outcome { rows, layout, .. }: &Outcome) -> Table {
             };
             let cells = [
                 Some(level.name().to_owned()),
-                Some(if is_last { row.policy } else { "lru" }.to_owned()),
+                Some(match (is_last, varies) {
+                    (true, _) => row.policy.to_owned(),
+                    (false, true) => format!("lru, before {}", row.policy),
+                    (false, false) => "lru".to_owned(),
+                }),
                 Some(size),
                 Some(grouped(counts.accesses)),
                 Some(grouped(counts.misses)),
@@ -78,6 +84,12 @@ pub fn table(Outcome { rows, layout, .. }: &Outcome) -> Table {
                 classes.map(|it| grouped(it.conflict)),
                 Some(grouped(counts.evictions)),
                 (level != LevelName::Tlb).then(|| grouped(counts.writebacks)),
+                row.prefetcher.map(|_| grouped(counts.prefetches)),
+                row.prefetcher.map(|_| grouped(counts.useful_prefetches)),
+                row.prefetcher.map(|_| grouped(counts.unused_prefetches())),
+                (counts.prefetch_misses > 0).then(|| grouped(counts.prefetch_misses)),
+                (row.is_inclusive && !is_last && level != LevelName::Tlb)
+                    .then(|| grouped(counts.back_invalidations)),
                 agrees.map(|agrees| if agrees { "agrees" } else { "DIFFERS" }.to_owned()),
             ];
             let style = if agrees == Some(false) { style::BAD } else { style::PLAIN };

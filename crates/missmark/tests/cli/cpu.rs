@@ -145,3 +145,46 @@ fn what_cannot_be_simulated_is_refused() {
     assert!(folder.ok("cpu huge.lackey --skip-bad-lines").contains("1 bad line skipped"));
     folder.pipe(loads("abc").as_bytes(), "cpu - --warmup 50%").refused(&["pipe"]);
 }
+
+#[test]
+fn prefetches_are_counted_apart_from_accesses() {
+    const PREFETCHES: &str =
+        "accesses misses prefetches useful_prefetches unused_prefetches prefetch_misses";
+    let levels = "--l1d 1KiB,4,64 --l2 8KiB,4,64";
+    let rows = cpu(&loads("abcx"), &format!("{levels} --prefetch l1d:next-line"), PREFETCHES);
+    assert_eq!(rows, ["4 2 4 2 2 0", "2 2 0 0 0 4"]);
+    // The third access of an instruction confirms its stride, though another comes between.
+    let strided: String =
+        (0..6).map(|it| format!("0x10: R {:#x}\n0x20: R 0x9040\n", 192 * it)).collect();
+    let rows = cpu(&strided, &format!("{levels} --prefetch l1d:ip-stride"), PREFETCHES);
+    assert_eq!(rows[0], "12 4 6 3 3 0");
+}
+
+#[test]
+fn an_inclusive_level_takes_its_victims_from_above() {
+    // The second level never sees the hits on line 0, so it evicts that first, and dirty.
+    let trace = " S 0,1\n L 40,1\n L 0,1\n L 80,1\n L 0,1\n";
+    let levels = "--l1d 128,2,64 --l2 128,2,64";
+    assert_eq!(cpu(trace, levels, COUNTS), ["l1d 5 3 1 0", "l2 3 3 1 0"]);
+    let rows =
+        cpu(trace, &format!("{levels} --inclusive"), &format!("{COUNTS} back_invalidations"));
+    assert_eq!(rows, ["l1d 5 4 1 0 1", "l2 4 4 2 1 0"]);
+}
+
+#[test]
+fn what_needs_instructions_is_refused_or_left_out_without_them() {
+    let policies = cpu(&loads("abc"), "--l1d 256,4,64 -p all", "policy");
+    assert!(policies.contains(&"drrip".to_owned()) && !policies.contains(&"ship".to_owned()));
+    assert_eq!(cpu("I  0,4\n L 40,1\n", "--l1d 256,4,64 -p ship,hawkeye", "misses"), ["1", "1"]);
+    for (options, words) in [
+        ("-p all,Hawkeye", "hawkeye needs the address"),
+        ("--prefetch l2:ip-stride", "ip-stride needs the address"),
+        ("--l1d 256,4,64 --prefetch l2:next-line", "does not have"),
+        ("--prefetch l2", "l2:ip-stride"),
+        ("--inclusive -p opt", "not defined with --inclusive"),
+        ("--inclusive --count cachelab", "--count lines"),
+        ("--inclusive --l1d 256,2,128 --l2 1KiB,2,64", "shorter lines"),
+    ] {
+        Folder::new().pipe(loads("abc").as_bytes(), &format!("cpu - {options}")).refused(&[words]);
+    }
+}

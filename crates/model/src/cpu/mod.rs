@@ -1,12 +1,16 @@
 //! A cache hierarchy in its plainest form: one access at a time, through every level.
 
+mod causes;
 mod level;
+mod predictors;
+mod replacement;
 mod set;
 
 use std::ops::RangeInclusive;
 
-use level::Operation;
 pub use level::{Counts, Level, Miss, Shape};
+use level::{Operation, Purpose};
+pub use predictors::Prefetcher;
 
 /// What an access does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +36,17 @@ pub enum Counting {
     Cachelab,
 }
 
+/// What holds for the whole hierarchy.
+#[derive(Clone, Copy, Debug)]
+pub struct Rules {
+    /// What counts as one access.
+    pub counting: Counting,
+    /// Whether a line that leaves the second or third level leaves those above it.
+    pub inclusive: bool,
+    /// Whether to find each miss's cause.
+    pub classify: bool,
+}
+
 /// The indices of the levels in [`Hierarchy::levels`].
 const L1I: usize = 0;
 const L1D: usize = 1;
@@ -43,13 +58,15 @@ const TLB: usize = 4;
 pub struct Hierarchy {
     /// The first level for instructions and for data, the second, the third, and the data TLB.
     pub levels: [Option<Level>; 5],
-    counting: Counting,
+    rules: Rules,
+    /// That of the latest instruction.
+    signature: u16,
 }
 
 impl Hierarchy {
     /// Empty caches, in the order of [`Self::levels`], with `policy` at the last level. `None` if
     /// there is no such policy.
-    pub fn new(shapes: [Option<Shape>; 5], policy: &str, counting: Counting) -> Option<Self> {
+    pub fn new(shapes: [Option<Shape>; 5], policy: &str, rules: Rules) -> Option<Self> {
         let last = [L3, L2].into_iter().find(|&at| shapes[at].is_some());
         let last = last.map_or(vec![L1I, L1D], |at| vec![at]);
         let rule = set::ReplacementRule::named(policy)?;
@@ -57,25 +74,34 @@ impl Hierarchy {
             Some(Level::new(
                 shapes[at]?,
                 if last.contains(&at) { rule } else { set::ReplacementRule::Lru },
+                rules.classify,
             ))
         });
-        Some(Self { levels, counting })
+        Some(Self { levels, rules, signature: 0 })
     }
 
-    /// Serves an access of at least one byte.
-    pub fn access(&mut self, kind: Kind, address: u64, size: u64) {
+    /// Serves an access of at least one byte. Its instruction has the signature `named`, or if that
+    /// is 0 is the latest fetch.
+    pub fn access(&mut self, kind: Kind, address: u64, size: u64, named: u16) {
+        if kind == Kind::Fetch {
+            self.signature = predictors::signature(address);
+        } else if named != 0 {
+            self.signature = named;
+        }
         let bytes = address..=address + (size - 1);
-        let writes: &[bool] = match kind {
-            Kind::Fetch | Kind::Load => &[false],
-            Kind::Modify if self.counting != Counting::Cachegrind => &[false, true],
-            Kind::Store | Kind::Modify => &[true],
+        let purposes: &[Purpose] = match kind {
+            Kind::Fetch | Kind::Load => &[Purpose::Read],
+            Kind::Modify if self.rules.counting != Counting::Cachegrind => {
+                &[Purpose::Read, Purpose::Write]
+            }
+            Kind::Store | Kind::Modify => &[Purpose::Write],
         };
-        for &write in writes {
+        for &purpose in purposes {
             if kind != Kind::Fetch {
-                self.access_along(&[L1D, L2, L3], bytes.clone(), write);
-                self.access_along(&[TLB], bytes.clone(), false);
+                self.ask_along(&[L1D, L2, L3], bytes.clone(), purpose);
+                self.ask_along(&[TLB], bytes.clone(), Purpose::Read);
             } else if self.levels[L1I].is_some() {
-                self.access_along(&[L1I, L2, L3], bytes.clone(), false);
+                self.ask_along(&[L1I, L2, L3], bytes.clone(), purpose);
             }
         }
     }
@@ -93,9 +119,8 @@ impl Hierarchy {
         self.levels.iter_mut().flatten().for_each(Level::finish);
     }
 
-    /// Gives an operation to a level, if that exists.
-    fn submit(&mut self, at: usize, operation: Operation) -> level::Response {
-        self.levels[at].as_mut().map(|level| level.submit(operation)).unwrap_or_default()
+    fn level(&mut self, at: usize) -> &mut Level {
+        self.levels[at].as_mut().expect("only levels that exist are asked")
     }
 
     /// The first level of `path` that exists, its line size, and the path behind it.
@@ -107,35 +132,77 @@ impl Hierarchy {
         }
     }
 
-    /// Accesses `bytes` at the first level of `path`, and sends its misses and write-backs to the
-    /// rest.
-    fn access_along(&mut self, path: &[usize], bytes: RangeInclusive<u64>, write: bool) {
+    /// Asks the first level of `path` for `bytes`, and lets it prefetch.
+    fn ask_along(&mut self, path: &[usize], bytes: RangeInclusive<u64>, purpose: Purpose) {
         let Some((at, size, behind)) = self.next_on(path) else { return };
-        let (first, last) = (bytes.start() / size, bytes.end() / size);
-        let accesses: Vec<Vec<u64>> = match self.counting {
-            Counting::Lines => (first..=last).map(|line| vec![line]).collect(),
-            Counting::Cachegrind => vec![(first..=last).collect()],
-            Counting::Cachelab => vec![vec![first]],
-        };
-        for lines in accesses {
-            let wanted = match self.counting {
-                Counting::Lines => bytes_of(lines[0], size),
-                _ => bytes.clone(),
-            };
-            let response = self.submit(at, Operation::Access { lines, write });
-            for victim in response.dirty_victims {
-                self.write_back(behind, bytes_of(victim, size));
-            }
-            if response.missed {
-                self.access_along(behind, wanted, false);
+        let (first, last, signature) = (bytes.start() / size, bytes.end() / size, self.signature);
+        match self.rules.counting {
+            Counting::Cachegrind => self.ask(at, behind, first..=last, bytes, purpose),
+            Counting::Cachelab => self.ask(at, behind, first..=first, bytes, purpose),
+            Counting::Lines => {
+                for line in first..=last {
+                    self.ask(at, behind, line..=line, bytes_of(line, size), purpose);
+                    if purpose == Purpose::PrefetchAbove {
+                        continue;
+                    }
+                    for line in self.level(at).predict(line, signature) {
+                        if self.level(at).line(line).is_none() {
+                            let bytes = bytes_of(line, size);
+                            self.ask(at, behind, line..=line, bytes, Purpose::OwnPrefetch);
+                        }
+                    }
+                }
             }
         }
+    }
+
+    /// One request to a level. If it misses, the levels `behind` are asked for `wanted`.
+    fn ask(
+        &mut self,
+        at: usize,
+        behind: &[usize],
+        lines: RangeInclusive<u64>,
+        wanted: RangeInclusive<u64>,
+        purpose: Purpose,
+    ) {
+        let (signature, size) = (self.signature, self.level(at).shape.line);
+        let response = self.level(at).submit(Operation::Ask { lines, purpose, signature });
+        for (victim, dirty) in response.victims {
+            let dirty_above = self.back_invalidate(at, bytes_of(victim, size));
+            if dirty_above && !dirty {
+                self.level(at).dirty_last_victim();
+            }
+            if dirty || dirty_above {
+                self.write_back(behind, bytes_of(victim, size));
+            }
+        }
+        if response.missed {
+            let is_access = matches!(purpose, Purpose::Read | Purpose::Write);
+            self.ask_along(
+                behind,
+                wanted,
+                if is_access { Purpose::Read } else { Purpose::PrefetchAbove },
+            );
+        }
+    }
+
+    /// Takes what a level has evicted from those that it includes. Says whether any was dirty.
+    fn back_invalidate(&mut self, at: usize, bytes: RangeInclusive<u64>) -> bool {
+        let mut dirty = false;
+        if self.rules.inclusive && [L2, L3].contains(&at) {
+            for level in self.levels[..at].iter_mut().flatten() {
+                for line in bytes.start() / level.shape.line..=bytes.end() / level.shape.line {
+                    dirty |= level.invalidate(line);
+                }
+            }
+        }
+        dirty
     }
 
     fn write_back(&mut self, path: &[usize], bytes: RangeInclusive<u64>) {
         let Some((at, size, behind)) = self.next_on(path) else { return };
         for line in bytes.start() / size..=bytes.end() / size {
-            if self.submit(at, Operation::WriteBack(line)).missed {
+            if self.level(at).submit(Operation::WriteBack(line)).missed {
                 let own = bytes_of(line, size);
                 self.write_back(
                     behind,

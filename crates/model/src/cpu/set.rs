@@ -12,6 +12,8 @@ pub enum ReplacementRule {
     Srrip,
     Brrip,
     Drrip,
+    Ship,
+    Hawkeye,
     Belady,
 }
 
@@ -25,6 +27,8 @@ impl ReplacementRule {
             "srrip" => Self::Srrip,
             "brrip" => Self::Brrip,
             "drrip" => Self::Drrip,
+            "ship" => Self::Ship,
+            "hawkeye" => Self::Hawkeye,
             "belady" => Self::Belady,
             _ => return None,
         })
@@ -32,14 +36,19 @@ impl ReplacementRule {
 }
 
 /// All that any policy wants to know of a line.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Line {
     pub number: u64,
     pub dirty: bool,
     pub filled_at: u64,
     pub used_at: u64,
-    /// The predicted re-reference interval, from 0 to 3.
+    /// The predicted re-reference interval, from 0 to 3, or for Hawkeye to 7.
     pub interval: u8,
+    /// That of the instruction that brought it in, or for Hawkeye that last used it.
+    pub signature: u16,
+    pub was_hit: bool,
+    /// Whether it is a counted prefetch that nothing has asked for yet.
+    pub is_unused_prefetch: bool,
     pub next_use: Option<u64>,
 }
 
@@ -86,7 +95,11 @@ impl Set {
                 }
                 way
             }
-            ReplacementRule::Srrip | ReplacementRule::Brrip | ReplacementRule::Drrip => loop {
+            ReplacementRule::Hawkeye => self.least(|line| Reverse(line.interval)),
+            ReplacementRule::Srrip
+            | ReplacementRule::Brrip
+            | ReplacementRule::Drrip
+            | ReplacementRule::Ship => loop {
                 match self.lines.iter().position(|line| line.interval == 3) {
                     Some(way) => return way,
                     None => self.lines.iter_mut().for_each(|line| line.interval += 1),

@@ -121,6 +121,8 @@ def cpu(
     l3: Geometry | None = None,
     tlb: Geometry | None = None,
     preset: Literal["host"] | None = None,
+    prefetch: list[str] | str | None = None,
+    inclusive: bool = False,
     count: Literal["lines", "cachegrind", "cachelab"] = "lines",
     classify: bool = False,
     verify: bool = False,
@@ -131,7 +133,8 @@ def cpu(
     """Replays memory accesses through a hierarchy. Rows are by policy, then level.
 
     A level is its size, ways and line: `"48KiB,12,64"` or `("48KiB", 12, 64)`. The `policies` are
-    compared at the last level, and those above it are LRU.
+    compared at the last level, and those above it are LRU. `prefetch` gives levels their
+    prefetchers, as in `"l2:ip-stride"`.
     """
     if preset not in (None, "host"):
         raise ValueError(f'preset is {preset!r}; the only one is "host"')
@@ -143,7 +146,7 @@ def cpu(
         for name, level in levels.items()
     }
     work |= {"host": preset, "count": count, "classify": classify, "verify": verify}
-    work |= {"warmup": warmup, "seed": seed}
+    work |= {"warmup": warmup, "seed": seed, "prefetch": prefetch, "inclusive": inclusive}
     return _call(_native.cpu, trace, None, policies, None, work, options)
 
 

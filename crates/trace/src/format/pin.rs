@@ -2,7 +2,7 @@
 
 use super::{Format, LineFormat, Plan, Reading};
 use crate::text::{Words, bad_field, hex, whole};
-use crate::{AccessKind, Columns, Problem, Records};
+use crate::{AccessKind, Columns, Problem, Records, signature_of};
 
 pub const FORMAT: Format = Format {
     name: "pin",
@@ -37,6 +37,13 @@ impl LineFormat for Pin {
             text => hex("address", text)?,
         };
         let size = words.next().map_or(Ok(1), |text| whole("size", text))?;
-        out.push_access(address, size, kind)
+        if !out.shape.signatures {
+            return out.push_access(address, size, kind);
+        }
+        let signature = signature_of(hex("instruction", &instruction[..instruction.len() - 1])?);
+        let before = out.accesses.len();
+        out.push_access(address, size, kind)?;
+        out.accesses[before..].iter_mut().for_each(|access| access.signature = signature);
+        Ok(())
     }
 }

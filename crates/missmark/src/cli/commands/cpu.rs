@@ -4,7 +4,7 @@ use std::time::Instant;
 use super::Exit;
 use crate::cli::args::{FileArgs, ResourceArgs, given};
 use crate::cli::output::{self, OutputArgs};
-use crate::cpu::{Counting, Hierarchy, LevelName};
+use crate::cpu::{Counting, Hierarchy, LevelName, Prefetcher};
 use crate::{Error, parse, render};
 use clap::Args;
 
@@ -50,6 +50,12 @@ struct LevelArgs {
     /// Start from this machine's caches; a level that is named replaces its own
     #[arg(long, value_name = "NAME", ignore_case = true, value_parser = ["host"])]
     preset: Option<String>,
+    /// Give a level a prefetcher, next-line or ip-stride, as in l2:ip-stride; can be repeated
+    #[arg(long, value_name = "LEVEL:KIND", value_delimiter = ',', value_parser = parse::prefetch)]
+    prefetch: Vec<(LevelName, Prefetcher)>,
+    /// A line that l2 or l3 evicts also leaves the levels above it
+    #[arg(long)]
+    inclusive: bool,
 }
 
 #[derive(Args)]
@@ -79,17 +85,24 @@ struct WorkArgs {
 impl Cpu {
     /// The hierarchy, and where it is from if the user did not spell it out.
     fn hierarchy(&self) -> (Hierarchy, Option<&'static str>) {
-        let (LevelArgs { l1i, l1d, l2, l3, tlb, preset }, work) = (&self.levels, &self.work);
+        let (LevelArgs { l1i, l1d, l2, l3, tlb, preset, prefetch, inclusive }, work) =
+            (&self.levels, &self.work);
         let mut hierarchy = given(Hierarchy::new(), work.warmup.as_ref(), Hierarchy::warmup);
         for (level, geometry) in LevelName::ALL.into_iter().zip([l1i, l1d, l2, l3, tlb]) {
             hierarchy = given(hierarchy, geometry.as_ref(), |it, text| it.level(level, text));
         }
-        let hierarchy =
-            (hierarchy.host(preset.is_some()).policies(&work.policies).counting(work.count))
-                .seed(work.seed)
-                .classify(work.classify)
-                .verified(work.verify)
-                .resources(self.resources.resources());
+        for &(level, prefetcher) in prefetch {
+            hierarchy = hierarchy.prefetch(level, prefetcher);
+        }
+        let hierarchy = (hierarchy
+            .inclusive(*inclusive)
+            .host(preset.is_some())
+            .policies(&work.policies)
+            .counting(work.count))
+        .seed(work.seed)
+        .classify(work.classify)
+        .verified(work.verify)
+        .resources(self.resources.resources());
         let is_default = [l1i, l1d, l2, l3].iter().all(|level| level.is_none());
         let origin = preset.as_ref().map(|_| "this machine's hierarchy");
         (hierarchy, origin.or(is_default.then_some("the default hierarchy")))

@@ -27,6 +27,7 @@ pub fn flag(setting: Setting, value: Option<&str>) -> String {
         (setting::OUTPUT_FORMAT, _) => "to",
         (setting::OBJECT_SIZES, _) => "object-size",
         (setting::IN_BYTES, _) => "bytes",
+        (setting::COUNTING, _) => "count",
         (setting::HOST, _) => "preset host",
         (setting::BY_TIME, _) => "clock time",
         _ => &setting.name().replace("_column", "-col").replace('_', "-"),

@@ -25,6 +25,10 @@ CLASSES = {
     "arc": "ARC",
     "lirs": "LIRS",
     "wtinylfu": "WTinyLFU",
+    "mq": "MQ",
+    "lhd": "LHD",
+    "lecar": "LeCaR",
+    "cacheus": "Cacheus",
 }
 
 

@@ -4,7 +4,7 @@ use missmark_policy::{ADMISSION, POLICIES, Parameter};
 use missmark_replay::fields;
 use missmark_trace::format::{self, FORMATS, Format};
 
-use crate::{Error, Fields};
+use crate::{Error, Family, Fields};
 
 /// A built-in policy.
 #[derive(Clone, Debug)]
@@ -14,6 +14,8 @@ pub struct PolicyInfo {
     pub name: &'static str,
     /// Other names for it.
     pub aliases: &'static [&'static str],
+    /// The group that it is listed in.
+    pub family: Family,
     /// Its rule in a line.
     pub summary: &'static str,
     /// What can follow its name.
@@ -67,6 +69,7 @@ impl PolicyInfo {
         POLICIES.iter().map(|spec| Self {
             name: spec.name,
             aliases: spec.aliases,
+            family: spec.family,
             summary: spec.summary,
             parameters: ParameterInfo::list(spec.parameters),
             takes_bytes: !spec.unit_only,
@@ -86,6 +89,7 @@ impl PolicyInfo {
             "bytes": self.takes_bytes,
             "offline": self.offline,
             "randomized": self.randomized,
+            "family": self.family.name(),
         }
     }
 }

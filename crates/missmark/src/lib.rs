@@ -91,7 +91,7 @@ pub use curve::{Curve, Curves, Smallest};
 pub use generate::{Generator, Pattern};
 pub use missmark_message::{Message, Reason, Setting, Spelling, setting};
 pub use missmark_online::{Adversary, Duel};
-pub use missmark_policy::{Capacity, Policy};
+pub use missmark_policy::{Capacity, Family, Policy};
 pub use missmark_replay::{
     Error, ErrorKind, Fields, Progress, Resources, Summary, Verdict, Window,
 };

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use crate::admission::Admission;
 use crate::memory::hashed;
 use crate::parameters::Parameters;
-use crate::policies::*;
+use crate::policies::TWINS;
 use crate::{Algorithm, Limit, Model};
 
 /// The model of one tuned policy.
@@ -25,48 +25,6 @@ pub(crate) struct Twin {
 /// Builds a policy, taking the parameters that it knows. `None` if one has a value that makes no
 /// sense.
 type Build = fn(Limit, &mut Parameters) -> Option<Box<dyn Algorithm>>;
-
-const TWINS: &[Twin] = &[
-    lru::TWIN,
-    mru::TWIN,
-    fifo::TWIN,
-    lifo::TWIN,
-    lfu::TWIN,
-    lfu_perfect::TWIN,
-    fwf::TWIN,
-    clock::TWIN,
-    random::TWIN,
-    marking::TWIN,
-    random_marking::TWIN,
-    sieve::TWIN,
-    s3fifo::TWIN,
-    two_queues::TWIN,
-    slru::TWIN,
-    arc::TWIN,
-    car::TWIN,
-    lirs::TWIN,
-    wtinylfu::TWIN,
-    lru_k::TWIN,
-    lfuda::TWIN,
-    gdsf::TWIN,
-    hyperbolic::TWIN,
-    clock::SECOND_CHANCE_TWIN,
-    postgres::TWIN,
-    innodb::TWIN,
-    linux::TWIN,
-    redis::TWIN,
-    redis::LFU_TWIN,
-    wtinylfu::CAFFEINE_TWIN,
-    clock_pro::TWIN,
-    mq::TWIN,
-    lhd::TWIN,
-    experts::TWIN,
-    experts::CACHEUS_TWIN,
-    size::TWIN,
-    belady::TWIN,
-    belady::BYPASS_TWIN,
-    belady_size::TWIN,
-];
 
 fn find(name: &str) -> Option<&'static Twin> {
     TWINS.iter().find(|twin| twin.name == name)

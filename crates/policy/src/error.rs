@@ -1,6 +1,6 @@
 //! Why a policy was refused.
 
-use crate::POLICIES;
+use crate::{Family, POLICIES};
 
 /// Why a policy cannot be named or run as asked.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -45,7 +45,12 @@ pub enum PolicyError {
 }
 
 fn advice(suggestion: Option<&str>) -> String {
-    let names = POLICIES.iter().map(|spec| spec.name).collect::<Vec<_>>().join(", ");
+    let list = |&family: &Family| {
+        let names: Vec<_> =
+            POLICIES.iter().filter(|it| it.family == family).map(|it| it.name).collect();
+        format!("{} ({})", names.join(", "), family.name())
+    };
+    let names = Family::ALL.iter().map(list).collect::<Vec<_>>().join("; ");
     match suggestion {
         Some(name) => format!("did you mean {name}? The policies are {names}"),
         None => format!("the policies are {names}"),

@@ -43,6 +43,7 @@ pub use error::PolicyError;
 pub use group::{Group, Grouping, Sharing};
 pub use missmark_action::Action;
 pub use parameter::{Allowed, Parameter};
+pub use policies::POLICIES;
 pub use recipe::Recipe;
-pub use registry::{POLICIES, Spec};
+pub use registry::{Family, Spec};
 pub use simulator::{Mode, Request, Requests, Setup, Simulator};

@@ -1,7 +1,30 @@
-//! The list of built-in policies.
+//! What is known of a built-in policy, and finding one by name.
 
-use crate::policies::*;
-use crate::{Config, Grouping, Parameter, PolicyError, Simulator};
+use crate::{Config, Grouping, POLICIES, Parameter, PolicyError, Simulator};
+
+/// A group of policies, whose name stands for them all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Family {
+    /// The simple rules of the textbooks.
+    Classic,
+    /// Those of research papers.
+    Modern,
+    /// What operating systems, databases and cache libraries run.
+    Systems,
+    /// Those that know the future.
+    Offline,
+}
+
+impl Family {
+    /// Every family, in the order shown to users.
+    pub const ALL: &[Self] = &[Self::Classic, Self::Modern, Self::Systems, Self::Offline];
+
+    /// What a list of policies takes for it.
+    pub fn name(self) -> &'static str {
+        ["classic", "modern", "systems", "offline"][self as usize]
+    }
+}
 
 /// A built-in policy.
 #[derive(Debug)]
@@ -10,6 +33,8 @@ pub struct Spec {
     pub name: &'static str,
     /// Other names for it.
     pub aliases: &'static [&'static str],
+    /// The group that it is listed in.
+    pub family: Family,
     /// Its rule in a line.
     pub summary: &'static str,
     /// Whether its rule depends on future requests, as Belady's does.
@@ -31,54 +56,12 @@ pub struct Spec {
     pub(crate) grouping: Option<Grouping>,
 }
 
-/// Every built-in policy, in the order shown to users.
-pub const POLICIES: &[Spec] = &[
-    lru::SPEC,
-    mru::SPEC,
-    fifo::SPEC,
-    lifo::SPEC,
-    lfu::SPEC,
-    lfu_perfect::SPEC,
-    fwf::SPEC,
-    clock::SPEC,
-    random::SPEC,
-    marking::SPEC,
-    random_marking::SPEC,
-    sieve::SPEC,
-    s3fifo::SPEC,
-    two_q::SPEC,
-    slru::SPEC,
-    arc::SPEC,
-    car::SPEC,
-    lirs::SPEC,
-    wtinylfu::SPEC,
-    lru_k::SPEC,
-    lfuda::SPEC,
-    gdsf::SPEC,
-    hyperbolic::SPEC,
-    second_chance::SPEC,
-    postgres::SPEC,
-    innodb::SPEC,
-    linux::SPEC,
-    redis::SPEC,
-    redis::LFU_SPEC,
-    caffeine::SPEC,
-    clock_pro::SPEC,
-    mq::SPEC,
-    lhd::SPEC,
-    experts::SPEC,
-    experts::CACHEUS_SPEC,
-    size::SPEC,
-    belady::SPEC,
-    belady_bypass::SPEC,
-    belady_size::SPEC,
-];
-
 impl Spec {
     /// What most policies have in common. Each gives its own name, summary, `build` and `state_bytes`.
     pub(crate) const USUAL: Self = Self {
         name: "",
         aliases: &[],
+        family: Family::Modern,
         summary: "",
         offline: false,
         unit_only: false,
@@ -99,10 +82,10 @@ impl Spec {
 pub(crate) fn find(name: &str) -> Result<&'static Spec, PolicyError> {
     let lower = name.to_ascii_lowercase();
     POLICIES.iter().find(|spec| spec.names().any(|known| known == lower)).ok_or_else(|| {
-        PolicyError::Unknown {
-            name: name.to_owned(),
-            suggestion: nearest(&lower, POLICIES.iter().flat_map(Spec::names)),
-        }
+        // `lfd`, `min` and `opt` are a slip away from too much, and the optimum is a bad guess.
+        let guesses = |spec: &'static Spec| spec.names().filter(|it| !spec.offline || it.len() > 3);
+        let known = POLICIES.iter().flat_map(guesses).chain(Family::ALL.iter().map(|it| it.name()));
+        PolicyError::Unknown { name: name.to_owned(), suggestion: nearest(&lower, known) }
     })
 }
 
@@ -137,6 +120,16 @@ mod tests {
             for name in spec.names() {
                 assert_eq!(find(&name.to_uppercase()).unwrap().name, spec.name);
             }
+        }
+    }
+
+    #[test]
+    fn the_list_is_by_family_and_no_short_slip_leads_to_the_optimum() {
+        assert!(POLICIES.is_sorted_by_key(|spec| spec.family as u8));
+        assert!(POLICIES.iter().all(|spec| spec.offline == (spec.family == Family::Offline)));
+        for slip in ["lrd", "lfs", "fd", "mix", "mn", "opr", "out", "lrb"] {
+            let Err(PolicyError::Unknown { suggestion, .. }) = find(slip) else { panic!("{slip}") };
+            assert!(suggestion.is_none_or(|name| !find(name).unwrap().offline), "{slip}");
         }
     }
 

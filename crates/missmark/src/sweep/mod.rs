@@ -80,7 +80,8 @@ impl Sweep {
         Self::default()
     }
 
-    /// Adds built-in policies, such as `"lru"`, `"s3fifo:small=0.2"` or `"all"`.
+    /// Adds built-in policies, such as `"lru"`, `"s3fifo:small=0.2"`, `"all"`, or the name of a
+    /// [`Family`](crate::Family).
     pub fn policies(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.policies.extend(names.into_iter().map(|name| Chosen::Named(name.as_ref().to_owned())));
         self

@@ -1,6 +1,6 @@
 //! A sweep with its words parsed, and with all refused that can be without a trace.
 
-use missmark_policy::{POLICIES, Recipe};
+use missmark_policy::{Family, POLICIES, Recipe};
 use missmark_replay::refusal;
 use missmark_trace::write::Target;
 use missmark_trace::{Sampling, Totals};
@@ -66,13 +66,15 @@ impl Plan {
 }
 
 impl Chosen {
-    /// What it stands for at each size: `all` leaves out the policies that do not suit a size.
+    /// What it stands for at each size: `all` and a family leave out those that do not suit a size.
     pub fn jobs(&self, sizes: &[Size], scenario: &Scenario) -> Result<Vec<(Method, Size)>, Error> {
         let (methods, is_optional) = match self {
             Self::Custom(recipe) => (vec![Method::Simulate(recipe.clone())], false),
             Self::Named(name) | Self::Usual(name) => match &*name.trim().to_ascii_lowercase() {
-                "all" => {
-                    (POLICIES.iter().map(|spec| Method::Simulate(spec.into())).collect(), true)
+                group if group == "all" || Family::ALL.iter().any(|it| it.name() == group) => {
+                    let members =
+                        POLICIES.iter().filter(|it| ["all", it.family.name()].contains(&group));
+                    (members.map(|spec| Method::Simulate(spec.into())).collect(), true)
                 }
                 LOWER_BOUND => (vec![Method::LowerBound], matches!(self, Self::Usual(_))),
                 _ => (vec![Method::Simulate(name.parse()?)], matches!(self, Self::Usual(_))),

@@ -15,6 +15,17 @@ fn all_runs_each_policy_at_the_sizes_that_suit_it_and_each_agrees_with_its_model
 }
 
 #[test]
+fn a_family_stands_for_its_policies() {
+    let folder = Folder::new();
+    let names = |rows: Vec<serde_json::Value>| -> Vec<_> { rows.iter().map(|it| it["policy"].clone()).collect() };
+    let mut listed = folder.rows("policies");
+    listed.retain(|policy| policy["family"] == "systems");
+    assert_eq!(listed.len(), 7);
+    assert_eq!(names(folder.rows("run letters.keys -p Systems -s 3")), names(listed));
+    folder.run("run letters.keys -p clasic").refused(&["did you mean classic?"]);
+}
+
+#[test]
 fn parameters_are_listed_labelled_and_checked() {
     let folder = Folder::new();
     assert!(folder.ok("policies").contains("small=0.1"));

@@ -1,36 +1,80 @@
-//! One file a policy.
+//! One file a policy, and their list.
 
-pub(crate) mod arc;
-pub(crate) mod belady;
-pub(crate) mod belady_size;
-pub(crate) mod car;
-pub(crate) mod clock;
-pub(crate) mod clock_pro;
-pub(crate) mod experts;
-pub(crate) mod fifo;
-pub(crate) mod fwf;
-pub(crate) mod gdsf;
-pub(crate) mod hyperbolic;
-pub(crate) mod innodb;
-pub(crate) mod lfu;
-pub(crate) mod lfu_perfect;
-pub(crate) mod lfuda;
-pub(crate) mod lhd;
-pub(crate) mod lifo;
-pub(crate) mod linux;
-pub(crate) mod lirs;
-pub(crate) mod lru;
-pub(crate) mod lru_k;
-pub(crate) mod marking;
-pub(crate) mod mq;
-pub(crate) mod mru;
-pub(crate) mod postgres;
-pub(crate) mod random;
-pub(crate) mod random_marking;
-pub(crate) mod redis;
-pub(crate) mod s3fifo;
-pub(crate) mod sieve;
-pub(crate) mod size;
-pub(crate) mod slru;
-pub(crate) mod two_queues;
-pub(crate) mod wtinylfu;
+mod arc;
+mod belady;
+mod belady_size;
+mod car;
+mod clock;
+mod clock_pro;
+mod experts;
+mod fifo;
+mod fwf;
+mod gdsf;
+mod hyperbolic;
+mod innodb;
+mod lfu;
+mod lfu_perfect;
+mod lfuda;
+mod lhd;
+mod lifo;
+mod linux;
+mod lirs;
+mod lru;
+mod lru_k;
+mod marking;
+mod mq;
+mod mru;
+mod postgres;
+mod random;
+mod random_marking;
+mod redis;
+mod s3fifo;
+mod sieve;
+mod size;
+mod slru;
+mod two_queues;
+mod wtinylfu;
+
+use crate::registry::Twin;
+
+pub(crate) const TWINS: &[Twin] = &[
+    lru::TWIN,
+    mru::TWIN,
+    fifo::TWIN,
+    lifo::TWIN,
+    lfu::TWIN,
+    lfu_perfect::TWIN,
+    fwf::TWIN,
+    clock::TWIN,
+    random::TWIN,
+    marking::TWIN,
+    random_marking::TWIN,
+    sieve::TWIN,
+    s3fifo::TWIN,
+    two_queues::TWIN,
+    slru::TWIN,
+    arc::TWIN,
+    car::TWIN,
+    lirs::TWIN,
+    wtinylfu::TWIN,
+    lru_k::TWIN,
+    lfuda::TWIN,
+    gdsf::TWIN,
+    hyperbolic::TWIN,
+    clock::SECOND_CHANCE_TWIN,
+    postgres::TWIN,
+    innodb::TWIN,
+    linux::TWIN,
+    redis::TWIN,
+    redis::LFU_TWIN,
+    wtinylfu::CAFFEINE_TWIN,
+    clock_pro::TWIN,
+    mq::TWIN,
+    lhd::TWIN,
+    experts::TWIN,
+    experts::CACHEUS_TWIN,
+    size::TWIN,
+    belady::TWIN,
+    belady::BYPASS_TWIN,
+    belady_size::TWIN,
+];

@@ -14,10 +14,11 @@ use super::{belady_curve, belady_slots};
 use crate::driver::{Algorithm, Request, drive};
 use crate::free_space::{self, FreeSpace};
 use crate::structures::{Bitset, Heap};
-use crate::{Capacity, Config, Mode, Spec};
+use crate::{Capacity, Config, Family, Mode, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "belady",
+    family: Family::Offline,
     aliases: &["opt", "lfd", "min"],
     summary: "evicts the resident whose next request is furthest away; optimal for equal sizes",
     offline: true,

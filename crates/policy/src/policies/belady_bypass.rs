@@ -7,11 +7,12 @@
 
 use super::belady::{HeapBelady, fits_slots, state_bytes};
 use super::belady_slots;
-use crate::Spec;
 use crate::driver::drive;
+use crate::{Family, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "belady-bypass",
+    family: Family::Offline,
     summary: "as belady, but a newcomer whose next request is the furthest stays out",
     offline: true,
     unit_only: true,

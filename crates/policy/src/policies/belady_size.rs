@@ -12,10 +12,11 @@ use bytemuck::{Pod, Zeroable};
 use crate::driver::Request;
 use crate::eviction::{self, Eviction};
 use crate::structures::Pool;
-use crate::{Spec, free_space};
+use crate::{Family, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "belady-size",
+    family: Family::Offline,
     summary: "evicts, of a sample, the largest product of size and distance to the next request",
     offline: true,
     randomized: true,

@@ -11,10 +11,11 @@
 use super::wtinylfu::WTinyLfu;
 use crate::driver::drive;
 use crate::structures::{LogQueue, LoggedRng, Membership, Sketch, object_table_bytes};
-use crate::{Capacity, Spec};
+use crate::{Capacity, Family, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "caffeine",
+    family: Family::Systems,
     summary: "as wtinylfu, with a window that is resized by hill climbing, as in Caffeine",
     randomized: true,
     forgets: false,

@@ -12,10 +12,11 @@ use missmark_memory::{Array, prefetch};
 use crate::eviction::{self, Eviction};
 use crate::lanes::{self, ABSENT, Column, Lane, RESIDENT};
 use crate::structures::{Queue, Ring, array_bytes};
-use crate::{Allowed, Config, Parameter, Spec, free_space};
+use crate::{Allowed, Config, Family, Parameter, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "clock",
+    family: Family::Classic,
     summary: "as fifo, but an object hit since its last turn gets a second chance",
     parameters: &[BITS],
     build: |config| match config.is_plain() {

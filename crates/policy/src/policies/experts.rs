@@ -8,24 +8,23 @@
 //! Source: Vietri and others, HotStorage 2018; Rodriguez and others, FAST 2021. Departures: weights stay
 //! within 1% and 99%. Cacheus's part adapts by one object at a time, and its rate restarts at 0.45, not
 //! at random. By bytes, lists are weighed.
-//! State: 48 bytes an object, up to 40 a resident and 23 a resident or ghost. By bytes, 8 more an object.
-
-use missmark_memory::Array;
+//! State: 32 bytes an object, up to 40 a resident and 23 a resident or ghost. By bytes, 16 more an
+//! object.
 
 use crate::driver::Request;
 use crate::eviction::{self, Eviction};
-use crate::structures::{LazyRanking, Lists, LoggedRng, array_bytes, weighed_lists_bytes};
-use crate::{Config, Spec};
+use crate::structures::{FrequencyOrder, Lists, LoggedRng, lists_bytes};
+use crate::{Capacity, Config, Simulator, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lecar",
     summary: "follows lru or lfu, by weights that it learns from their mistakes",
     randomized: true,
-    build: |config| eviction::build(Experts::<false>::new(config), config.capacity),
+    build: build::<false>,
     state_bytes: |config| {
-        weighed_lists_bytes(config, 4, 2)
-            + LazyRanking::bytes(config, true)
-            + array_bytes::<[u64; 2]>(config.objects)
+        lists_bytes(config, 4, config.capacity.amount().saturating_mul(2))
+            + FrequencyOrder::<false>::bytes(config)
+            + free_space::state_bytes(config)
     },
     ..Spec::USUAL
 };
@@ -33,9 +32,16 @@ pub(crate) const SPEC: Spec = Spec {
 pub(crate) const CACHEUS_SPEC: Spec = Spec {
     name: "cacheus",
     summary: "as lecar, with experts that resist scans and churn, and a rate that adapts",
-    build: |config| eviction::build(Experts::<true>::new(config), config.capacity),
+    build: build::<true>,
     ..SPEC
 };
+
+fn build<const CACHEUS: bool>(config: &Config) -> Box<dyn Simulator> {
+    match config.capacity {
+        Capacity::Objects(it) => eviction::by_objects(Experts::<CACHEUS, false>::new(config), it),
+        Capacity::Bytes(it) => eviction::by_bytes(Experts::<CACHEUS, true>::new(config), it),
+    }
+}
 
 /// LeCaR keeps all residents in the first.
 const REUSED: usize = 0;
@@ -80,12 +86,9 @@ impl Rate {
     }
 }
 
-struct Experts<const CACHEUS: bool> {
-    lists: Lists<true, 4, REUSED>,
-    /// By requests, and then by time.
-    frequency: LazyRanking,
-    /// For a key in a history, its requests and the time of its eviction.
-    past: Array<[u64; 2]>,
+struct Experts<const CACHEUS: bool, const BYTES: bool> {
+    lists: Lists<BYTES, 4, REUSED>,
+    frequency: FrequencyOrder<CACHEUS>,
     recency_weight: f64,
     rate: Rate,
     rng: LoggedRng,
@@ -99,13 +102,12 @@ struct Experts<const CACHEUS: bool> {
     newcomer: (u64, u64),
 }
 
-impl<const CACHEUS: bool> Experts<CACHEUS> {
+impl<const CACHEUS: bool, const BYTES: bool> Experts<CACHEUS, BYTES> {
     fn new(config: &Config) -> Self {
         let capacity = config.capacity.amount();
         Self {
             lists: Lists::new(),
-            frequency: LazyRanking::new(),
-            past: Array::new(),
+            frequency: FrequencyOrder::new(),
             recency_weight: 0.5,
             rate: Rate {
                 current: FIRST_RATE,
@@ -126,10 +128,6 @@ impl<const CACHEUS: bool> Experts<CACHEUS> {
     }
 
     #[inline(always)]
-    fn rank(&self, requests: u64) -> [u64; 2] {
-        [requests, if CACHEUS { !self.now } else { self.now }]
-    }
-
     fn demote_overflow(&mut self) {
         while CACHEUS && self.lists.weight(REUSED) > (self.capacity - self.trial_share).into() {
             let oldest = self.lists.oldest(REUSED);
@@ -147,11 +145,10 @@ impl<const CACHEUS: bool> Experts<CACHEUS> {
     }
 }
 
-impl<const CACHEUS: bool> Eviction for Experts<CACHEUS> {
+impl<const CACHEUS: bool, const BYTES: bool> Eviction for Experts<CACHEUS, BYTES> {
     fn reserve(&mut self, objects: usize) {
         self.lists.reserve(objects);
         self.frequency.reserve(objects);
-        self.past.grow(objects);
     }
 
     #[inline(always)]
@@ -183,16 +180,16 @@ impl<const CACHEUS: bool> Eviction for Experts<CACHEUS> {
             }
             _ => return false,
         }
-        let requests = self.frequency.rank(id)[0] + 1;
-        *self.frequency.rank(id) = self.rank(requests);
+        self.frequency.hit(id, self.now);
         self.rate.hits += 1;
         true
     }
 
+    #[inline(always)]
     fn miss(&mut self, id: u32, size: u64) {
         self.newcomer = (size, 0);
         if let history @ (RECENCY_HISTORY | FREQUENCY_HISTORY) = self.lists.list_of(id) {
-            let [requests, evicted_at] = self.past[id as usize];
+            let (requests, evicted_at) = self.frequency.past(id);
             if history == RECENCY_HISTORY && *self.lists.hits(id) == NEW {
                 self.trial_share = self.trial_share.saturating_add(size).min(self.capacity);
             }
@@ -202,6 +199,7 @@ impl<const CACHEUS: bool> Eviction for Experts<CACHEUS> {
         }
     }
 
+    #[inline(always)]
     fn victim(&mut self) -> u32 {
         let by_recency = self.lists.oldest(if self.lists.is_empty(TRIAL) { REUSED } else { TRIAL });
         let by_frequency = self.frequency.least();
@@ -212,10 +210,10 @@ impl<const CACHEUS: bool> Eviction for Experts<CACHEUS> {
         if self.blamed == Some(FREQUENCY_HISTORY) { by_frequency } else { by_recency }
     }
 
+    #[inline(always)]
     fn evict(&mut self, victim: u32) {
         let Some(history) = self.blamed else { return self.remove(victim) };
-        self.past[victim as usize] = [self.frequency.rank(victim)[0], self.now];
-        self.frequency.remove(victim);
+        self.frequency.remove(victim, self.now);
         self.residents -= 1;
         self.lists.move_to_back(victim, self.lists.list_of(victim), history);
         while self.lists.weight(history) > (self.capacity / 2).into() {
@@ -223,19 +221,20 @@ impl<const CACHEUS: bool> Eviction for Experts<CACHEUS> {
         }
     }
 
+    #[inline(always)]
     fn admit(&mut self, id: u32) {
         let (size, earlier) = self.newcomer;
         let is_on_trial = CACHEUS && earlier == 0;
         self.lists.push(if is_on_trial { TRIAL } else { REUSED }, id, size);
         *self.lists.hits(id) = if is_on_trial { NEW } else { 0 };
-        self.frequency.insert(id, self.rank(earlier + 1));
+        self.frequency.insert(id, earlier + 1, self.now);
         self.residents += 1;
         self.demote_overflow();
     }
 
     fn remove(&mut self, id: u32) {
         self.lists.remove(id, self.lists.list_of(id));
-        self.frequency.remove(id);
+        self.frequency.remove(id, self.now);
         self.residents -= 1;
     }
 

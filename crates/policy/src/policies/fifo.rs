@@ -14,10 +14,11 @@ use crate::driver::{Algorithm, Request, drive};
 use crate::eviction::{self, Eviction};
 use crate::group::{GroupAlgorithm, drive_group};
 use crate::structures::{Bitset, Queue, array_bytes};
-use crate::{Config, Grouping, Sharing, Spec, free_space};
+use crate::{Config, Family, Grouping, Sharing, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "fifo",
+    family: Family::Classic,
     summary: "evicts the earliest admitted",
     build: |config| match config.is_plain() {
         true => drive(StampedFifo::new(config.capacity.amount())),

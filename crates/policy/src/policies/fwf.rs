@@ -9,10 +9,11 @@ use missmark_memory::{Array, prefetch};
 use super::fifo::{self, Arrivals};
 use crate::driver::{Algorithm, Request, drive};
 use crate::structures::array_bytes;
-use crate::{Capacity, Spec, eviction};
+use crate::{Capacity, Family, Spec, eviction};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "fwf",
+    family: Family::Classic,
     summary: "evicts everything when the newcomer does not fit",
     build: |config| match config.capacity {
         capacity if config.removes() => {

@@ -2,19 +2,20 @@
 //!
 //! Rule: a newcomer joins an old sublist of 37%, from whose end victims go. A hit there moves a page to
 //! the young sublist only a second or more after its admission, so that a scan cannot.
-//! Source: MySQL 8.0. Departures: newcomers fill the young sublist while it is under its share, and a
-//! hit in its first quarter moves a page too.
+//! Source: MySQL 8.0. Departures: newcomers fill the young sublist while it is under its share. A hit
+//! moves a page even in that sublist's first quarter, and even before the first eviction.
 //! State: 16 bytes an object and up to 22 a resident.
 
-use missmark_memory::Array;
+use missmark_memory::{Array, prefetch};
 
 use crate::driver::Request;
 use crate::eviction::{self, Eviction};
 use crate::structures::{Lists, RATE, Timer, array_bytes, lists_bytes};
-use crate::{Allowed, Config, Parameter, Spec};
+use crate::{Allowed, Config, Family, Parameter, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "innodb",
+    family: Family::Systems,
     summary: "InnoDB's lru: newcomers start near the end, and move up only if hit a second later",
     unit_only: true,
     parameters: &[OLD_SHARE, RATE],
@@ -60,6 +61,7 @@ impl Eviction for Midpoint {
     #[inline(always)]
     fn prefetch(&self, id: u32) {
         self.lists.prefetch(id);
+        prefetch(&self.admitted_at, id as usize);
     }
 
     #[inline(always)]

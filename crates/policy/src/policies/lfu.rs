@@ -27,10 +27,11 @@ use missmark_memory::{Array, prefetch};
 
 use crate::eviction::{self, Eviction};
 use crate::structures::{Heap, Queue, array_bytes};
-use crate::{Config, Spec, free_space};
+use crate::{Config, Family, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lfu",
+    family: Family::Classic,
     summary: "evicts the least requested since admission, the least recent among equals",
     build: |config| eviction::build(Lfu::<false>::new(config), config.capacity),
     state_bytes,

@@ -6,10 +6,11 @@
 //! State: as [LFU](super::lfu).
 
 use super::lfu::{Lfu, state_bytes};
-use crate::{Spec, eviction};
+use crate::{Family, Spec, eviction};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lfu-perfect",
+    family: Family::Classic,
     summary: "as lfu, with counts kept across evictions",
     forgets: false,
     build: |config| eviction::build(Lfu::<true>::new(config), config.capacity),

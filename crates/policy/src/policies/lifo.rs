@@ -5,10 +5,11 @@
 //! State: a bit an object and up to 5 bytes a resident. By bytes, 8 more an object.
 
 use super::fifo::{Arrivals, state_bytes};
-use crate::{Spec, eviction};
+use crate::{Family, Spec, eviction};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lifo",
+    family: Family::Classic,
     summary: "evicts the latest admitted",
     build: |config| eviction::build(Arrivals::<true, false>::new(config), config.capacity),
     state_bytes,

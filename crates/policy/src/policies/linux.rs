@@ -10,12 +10,13 @@
 
 use missmark_memory::Array;
 
-use crate::Spec;
 use crate::eviction::{self, Eviction};
 use crate::structures::{Lists, array_bytes, lists_bytes};
+use crate::{Family, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "linux",
+    family: Family::Systems,
     summary: "Linux's page cache: an inactive and an active list, and shadows of evicted pages",
     unit_only: true,
     build: |config| {

@@ -11,10 +11,11 @@ use crate::driver::{Algorithm, Request, drive};
 use crate::eviction::{self, Eviction};
 use crate::group::{GroupAlgorithm, drive_group};
 use crate::structures::{FIRST_STAMP, LogQueue, Timeline, array_bytes};
-use crate::{Capacity, Config, Grouping, Sharing, Spec, free_space};
+use crate::{Capacity, Config, Family, Grouping, Sharing, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lru",
+    family: Family::Classic,
     summary: "evicts the least recently requested",
     build: |config| match config.capacity {
         Capacity::Objects(objects) if !config.names_victims => {

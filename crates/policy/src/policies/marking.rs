@@ -10,10 +10,11 @@ use missmark_memory::{Array, prefetch};
 
 use crate::eviction::{self, Eviction};
 use crate::structures::{LoggedRng, Slots, array_bytes};
-use crate::{Config, Spec};
+use crate::{Config, Family, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "marking",
+    family: Family::Classic,
     aliases: &["1-bit-lru"],
     summary: "evicts the unmarked page in the lowest slot; marks clear when all are set",
     unit_only: true,

@@ -1,46 +1,91 @@
-//! The built-in policies, one file each.
+//! The built-in policies, one file each, and their list.
 
 mod adaptive;
-pub(crate) mod arc;
+mod arc;
 mod arc_stamped;
-pub(crate) mod belady;
-pub(crate) mod belady_bypass;
+mod belady;
+mod belady_bypass;
 mod belady_curve;
-pub(crate) mod belady_size;
+mod belady_size;
 mod belady_slots;
-pub(crate) mod caffeine;
-pub(crate) mod car;
-pub(crate) mod clock;
-pub(crate) mod clock_pro;
-pub(crate) mod experts;
-pub(crate) mod fifo;
-pub(crate) mod fwf;
-pub(crate) mod gdsf;
+mod caffeine;
+mod car;
+mod clock;
+mod clock_pro;
+mod experts;
+mod fifo;
+mod fwf;
+mod gdsf;
 mod greedy_dual;
-pub(crate) mod hyperbolic;
-pub(crate) mod innodb;
-pub(crate) mod lfu;
-pub(crate) mod lfu_perfect;
-pub(crate) mod lfuda;
-pub(crate) mod lhd;
-pub(crate) mod lifo;
-pub(crate) mod linux;
-pub(crate) mod lirs;
-pub(crate) mod lru;
-pub(crate) mod lru_k;
-pub(crate) mod marking;
-pub(crate) mod mq;
-pub(crate) mod mru;
-pub(crate) mod postgres;
-pub(crate) mod random;
-pub(crate) mod random_marking;
-pub(crate) mod redis;
-pub(crate) mod s3fifo;
-pub(crate) mod second_chance;
+mod hyperbolic;
+mod innodb;
+mod lfu;
+mod lfu_perfect;
+mod lfuda;
+mod lhd;
+mod lifo;
+mod linux;
+mod lirs;
+mod lru;
+mod lru_k;
+mod marking;
+mod mq;
+mod mru;
+mod postgres;
+mod random;
+mod random_marking;
+mod redis;
+mod s3fifo;
+mod second_chance;
 mod sides;
-pub(crate) mod sieve;
-pub(crate) mod size;
-pub(crate) mod slru;
+mod sieve;
+mod size;
+mod slru;
 mod slru_equal;
-pub(crate) mod two_q;
-pub(crate) mod wtinylfu;
+mod two_q;
+mod wtinylfu;
+
+use crate::Spec;
+
+/// Every built-in policy, by family, in the order shown to users.
+pub const POLICIES: &[Spec] = &[
+    lru::SPEC,
+    mru::SPEC,
+    fifo::SPEC,
+    lifo::SPEC,
+    lfu::SPEC,
+    lfu_perfect::SPEC,
+    fwf::SPEC,
+    clock::SPEC,
+    random::SPEC,
+    marking::SPEC,
+    random_marking::SPEC,
+    size::SPEC,
+    sieve::SPEC,
+    s3fifo::SPEC,
+    two_q::SPEC,
+    slru::SPEC,
+    arc::SPEC,
+    car::SPEC,
+    lirs::SPEC,
+    wtinylfu::SPEC,
+    lru_k::SPEC,
+    lfuda::SPEC,
+    gdsf::SPEC,
+    hyperbolic::SPEC,
+    clock_pro::SPEC,
+    mq::SPEC,
+    lhd::SPEC,
+    experts::SPEC,
+    experts::CACHEUS_SPEC,
+    second_chance::SPEC,
+    postgres::SPEC,
+    innodb::SPEC,
+    linux::SPEC,
+    redis::SPEC,
+    redis::LFU_SPEC,
+    caffeine::SPEC,
+    belady::SPEC,
+    belady_bypass::SPEC,
+    belady_size::SPEC,
+];

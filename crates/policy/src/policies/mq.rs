@@ -5,23 +5,24 @@
 //! moves down one if it has been there unrequested for over `lifetime` requests.
 //! Source: Zhou, Philbin and Li, USENIX ATC 2001. Departures: the lifetime is fixed. By bytes, the
 //! ghost is weighed.
-//! State: 24 bytes an object and up to 26 a resident or ghost. By bytes, 8 more an object.
+//! State: 16 bytes an object. By bytes, 16 more.
 
-use missmark_memory::{Array, prefetch};
+use missmark_memory::Array;
 
 use crate::driver::Request;
 use crate::eviction::{self, Eviction};
-use crate::structures::{Lists, array_bytes, weighed_lists_bytes};
-use crate::{Allowed, Config, Parameter, Spec};
+use crate::structures::Chains;
+use crate::{Allowed, Capacity, Config, Parameter, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "mq",
     summary: "lru queues by the logarithm of the requests, which idle objects sink through",
     parameters: &[LIFETIME],
-    build: |config| eviction::build(MultiQueue::new(config), config.capacity),
-    state_bytes: |config| {
-        weighed_lists_bytes(config, GHOST + 1, 5) + array_bytes::<u64>(config.objects)
+    build: |config| match config.capacity {
+        Capacity::Objects(it) => eviction::by_objects(MultiQueue::<false>::new(config), it),
+        Capacity::Bytes(it) => eviction::by_bytes(MultiQueue::<true>::new(config), it),
     },
+    state_bytes: |config| Queues::bytes(config.objects) + 2 * free_space::state_bytes(config),
     ..Spec::USUAL
 };
 
@@ -34,124 +35,143 @@ const LIFETIME: Parameter = Parameter::new(
 
 const TOP: usize = 7;
 const GHOST: usize = 8;
-const MOST_REQUESTS: u16 = 1 << TOP;
+const MOST_REQUESTS: u64 = 1 << TOP;
 
-/// An object's `hits` is its requests.
-struct MultiQueue {
-    lists: Lists<true, 9, TOP>,
-    /// When each resident entered its queue or was last requested.
-    since: Array<u64>,
+/// An object's value is 0 if it is in no list. Otherwise it holds, from the top, when it entered its
+/// queue or was last requested, [`IN_GHOST`], and its requests in a byte.
+type Queues = Chains<{ GHOST + 1 }, u64>;
+const TIME_SHIFT: u32 = 9;
+const IN_GHOST: u64 = 1 << 8;
+const REQUESTS: u64 = 0xff;
+
+struct MultiQueue<const BYTES: bool> {
+    queues: Queues,
+    /// The size with which each object was admitted. Empty when counting objects.
+    sizes: Array<u64>,
     now: u64,
     lifetime: u64,
-    /// No object sinks before this.
-    next_sinking: u64,
-    ghost_share: u128,
-    /// The size and the requests of the object that is being admitted.
-    newcomer: (u64, u16),
+    /// What the ghost can still take. It is negative while the ghost is over its share.
+    ghost_room: i128,
+    /// The requests of the object that is being admitted.
+    newcomer: u64,
 }
 
-impl MultiQueue {
+impl<const BYTES: bool> MultiQueue<BYTES> {
     fn new(config: &Config) -> Self {
         Self {
-            lists: Lists::new(),
-            since: Array::new(),
+            queues: Chains::new(u64::MAX),
+            sizes: Array::new(),
             now: 0,
             lifetime: config.whole(&LIFETIME),
-            next_sinking: 0,
-            ghost_share: 4 * u128::from(config.capacity.amount()),
-            newcomer: (0, 0),
+            ghost_room: 4 * i128::from(config.capacity.amount()),
+            newcomer: 0,
         }
     }
 
-    #[inline(never)]
-    fn sink_idle(&mut self) {
-        let mut earliest = self.now;
-        for queue in 1..=TOP {
-            if self.lists.is_empty(queue) {
-                continue;
-            }
-            let oldest = self.lists.oldest(queue);
-            earliest = earliest.min(self.since[oldest as usize]);
-            if self.now - self.since[oldest as usize] > self.lifetime {
-                self.lists.move_to_back(oldest, queue, queue - 1);
-                self.since[oldest as usize] = self.now;
-            }
-        }
-        self.next_sinking = earliest + self.lifetime;
+    #[inline(always)]
+    fn weight(&self, id: u32) -> i128 {
+        if BYTES { self.sizes[id as usize].into() } else { 1 }
+    }
+
+    #[inline(always)]
+    fn enqueue(&mut self, id: u32, earlier_requests: u64) {
+        let requests = (earlier_requests + 1).min(MOST_REQUESTS);
+        self.queues.push(requests.ilog2() as usize, id, self.now << TIME_SHIFT | requests);
+    }
+
+    #[inline(always)]
+    fn leave_ghost(&mut self, id: u32) {
+        self.remove(id);
+        self.ghost_room += self.weight(id);
     }
 }
 
-impl Eviction for MultiQueue {
+impl<const BYTES: bool> Eviction for MultiQueue<BYTES> {
     fn reserve(&mut self, objects: usize) {
-        self.lists.reserve(objects);
-        self.since.grow(objects);
+        self.queues.reserve(objects);
+        self.sizes.grow(if BYTES { objects } else { 0 });
     }
 
     #[inline(always)]
     fn prefetch(&self, id: u32) {
-        self.lists.prefetch(id);
-        prefetch(&self.since, id as usize);
+        self.queues.prefetch(id);
     }
 
     #[inline(always)]
     fn contains(&self, id: u32) -> bool {
-        self.lists.is_in_first(GHOST, id)
+        (1..IN_GHOST).contains(&(self.queues.get(id) & (IN_GHOST | REQUESTS)))
     }
 
     #[inline(always)]
     fn remembers(&self, id: u32) -> bool {
-        self.lists.is_listed(id)
+        self.queues.get(id) != 0
     }
 
     #[inline(always)]
     fn touch(&mut self, id: u32) -> bool {
-        let queue = self.lists.list_of(id);
-        if queue < GHOST {
-            let requests = (*self.lists.hits(id) + 1).min(MOST_REQUESTS);
-            *self.lists.hits(id) = requests;
-            self.lists.move_to_back(id, queue, requests.ilog2() as usize);
-            self.since[id as usize] = self.now;
+        let is_resident = self.contains(id);
+        if is_resident {
+            self.queues.unlink(id);
+            self.enqueue(id, self.queues.get(id) & REQUESTS);
         }
-        queue < GHOST
+        is_resident
     }
 
     #[inline(always)]
     fn miss(&mut self, id: u32, size: u64) {
-        self.newcomer = (size, 1);
-        if self.lists.list_of(id) == GHOST {
-            self.newcomer.1 = (*self.lists.hits(id) + 1).min(MOST_REQUESTS);
-            self.lists.remove(id, GHOST);
+        self.newcomer = self.queues.get(id) & REQUESTS;
+        if self.newcomer != 0 {
+            self.leave_ghost(id);
+        }
+        if BYTES {
+            self.sizes[id as usize] = size;
         }
     }
 
     #[inline(always)]
     fn victim(&mut self) -> u32 {
-        self.lists.oldest((0..TOP).find(|&queue| !self.lists.is_empty(queue)).unwrap_or(TOP))
+        let oldest = (0..=TOP).find_map(|queue| self.queues.oldest(queue));
+        oldest.expect("a cache that must evict is not empty")
     }
 
     #[inline(always)]
     fn evict(&mut self, victim: u32) {
-        self.lists.move_to_back(victim, self.lists.list_of(victim), GHOST);
-        while self.lists.weight(GHOST) > self.ghost_share {
-            self.lists.remove_oldest(GHOST);
+        self.queues.unlink(victim);
+        self.queues.push(GHOST, victim, self.queues.get(victim) | IN_GHOST);
+        self.ghost_room -= self.weight(victim);
+        while self.ghost_room < 0
+            && let Some(oldest) = self.queues.oldest(GHOST)
+        {
+            self.leave_ghost(oldest);
         }
     }
 
     #[inline(always)]
     fn admit(&mut self, id: u32) {
-        let (size, requests) = self.newcomer;
-        self.lists.push(requests.ilog2() as usize, id, size);
-        (*self.lists.hits(id), self.since[id as usize]) = (requests, self.now);
-    }
-
-    fn remove(&mut self, id: u32) {
-        self.lists.remove(id, self.lists.list_of(id));
+        self.enqueue(id, self.newcomer);
     }
 
     #[inline(always)]
+    fn remove(&mut self, id: u32) {
+        self.queues.unlink(id);
+        self.queues.set(id, 0);
+    }
+
+    /// An object sinks into a queue that has been looked at already, so all can be looked at first,
+    /// without a branch for each.
+    #[inline(always)]
     fn after(&mut self, _: Request) {
-        if self.now > self.next_sinking {
-            self.sink_idle();
+        let limit = self.now.saturating_sub(self.lifetime) << TIME_SHIFT;
+        let is_due = |queue| u32::from(self.queues.oldest_value(queue) < limit) << queue;
+        let mut due = (1..TOP + 1).fold(0, |due, queue| due | is_due(queue));
+        while due != 0
+            && let queue = due.trailing_zeros() as usize
+            && let Some(oldest) = self.queues.oldest(queue)
+        {
+            let value = self.now << TIME_SHIFT | self.queues.get(oldest) & REQUESTS;
+            self.queues.unlink(oldest);
+            self.queues.push(queue - 1, oldest, value);
+            due &= due - 1;
         }
         self.now += 1;
     }

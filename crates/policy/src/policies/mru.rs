@@ -7,10 +7,11 @@
 
 use super::lru::Recency;
 use crate::structures::{LogQueue, array_bytes};
-use crate::{Spec, eviction, free_space};
+use crate::{Family, Spec, eviction, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "mru",
+    family: Family::Classic,
     summary: "evicts the most recently requested",
     build: |config| eviction::build(Recency::<true>::default(), config.capacity),
     state_bytes: |config| {

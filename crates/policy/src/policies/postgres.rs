@@ -7,12 +7,13 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::Spec;
 use crate::eviction::{self, Eviction};
 use crate::structures::{Slots, array_bytes};
+use crate::{Family, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "postgres",
+    family: Family::Systems,
     summary: "PostgreSQL's clock sweep: a hand lowers counts of up to 5, and evicts at 0",
     unit_only: true,
     build: |config| {

@@ -8,10 +8,11 @@ use missmark_memory::Array;
 
 use crate::eviction::{self, Eviction};
 use crate::structures::{Bitset, LoggedRng, MappedVec, array_bytes};
-use crate::{Config, Spec, free_space};
+use crate::{Config, Family, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "random",
+    family: Family::Classic,
     summary: "evicts a resident chosen uniformly",
     randomized: true,
     build: |config| eviction::build(Random::new(config), config.capacity),

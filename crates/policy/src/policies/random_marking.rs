@@ -6,10 +6,11 @@
 //! State: a byte an object and 4 a resident.
 
 use super::marking::{Marking, state_bytes};
-use crate::{Spec, eviction};
+use crate::{Family, Spec, eviction};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "random-marking",
+    family: Family::Classic,
     summary: "as marking, with the unmarked page chosen uniformly",
     unit_only: true,
     randomized: true,

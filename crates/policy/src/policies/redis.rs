@@ -10,10 +10,11 @@
 use crate::driver::Request;
 use crate::eviction::{self, Eviction};
 use crate::structures::{Pool, RATE, Timer};
-use crate::{Allowed, Config, Parameter, Spec, free_space};
+use crate::{Allowed, Config, Family, Parameter, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "redis-lru",
+    family: Family::Systems,
     summary: "Redis's allkeys-lru: the idlest, in whole seconds, of a pool fed by samples",
     randomized: true,
     parameters: &[SAMPLES, RATE],

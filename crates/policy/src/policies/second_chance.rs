@@ -6,10 +6,11 @@
 
 use super::clock::{Clock, state_bytes};
 use crate::lanes::RESIDENT;
-use crate::{Spec, eviction};
+use crate::{Family, Spec, eviction};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "second-chance",
+    family: Family::Systems,
     summary: "as clock, but a newcomer's bit is set, as in the textbooks",
     build: |config| eviction::build(Clock::new(config, RESIDENT + 1), config.capacity),
     state_bytes,

@@ -6,15 +6,16 @@
 
 use crate::eviction::{self, Eviction};
 use crate::structures::LazyRanking;
-use crate::{Spec, free_space};
+use crate::{Family, Spec, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "size",
+    family: Family::Classic,
     summary: "evicts the largest, the earliest admitted among equals",
     build: |config| {
         eviction::build(Largest { ranking: LazyRanking::new(), newcomer: [0; 2] }, config.capacity)
     },
-    state_bytes: |config| LazyRanking::bytes(config, false) + free_space::state_bytes(config),
+    state_bytes: |config| LazyRanking::bytes(config) + free_space::state_bytes(config),
     ..Spec::USUAL
 };
 

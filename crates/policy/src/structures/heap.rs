@@ -62,6 +62,19 @@ impl<T: Pod + Ord> Heap<T> {
         sink(&mut self.items, 0, item);
     }
 
+    /// The least item, in a heap whose items can be too low or left over. Those that come to the top
+    /// become what `current` makes of them, if anything.
+    pub fn corrected_least(&mut self, current: impl Fn(T) -> Option<T>) -> Option<T> {
+        loop {
+            let least = self.least()?;
+            match current(least) {
+                Some(item) if item == least => return Some(least),
+                Some(item) => self.replace_least(item),
+                None => _ = self.pop(),
+            }
+        }
+    }
+
     /// Notes that an item's object has been removed. The item stays, and the caller must drop it if
     /// it comes to the top. Once half are such, each becomes what `current` makes of it, if anything.
     pub fn abandon(&mut self, current: impl Fn(T) -> Option<T>) {

@@ -1,11 +1,11 @@
-//! The residents in order of a rank that never falls during a stay. Raising a rank leaves the heap
-//! alone: an item there can only be too low, so it is put right when it comes to the top.
+//! The residents in order of a rank that is fixed at admission. A removal leaves its item in the
+//! heap, until that comes to the top.
 
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
 
 use super::{Heap, array_bytes};
-use crate::{Config, Mode};
+use crate::Config;
 
 /// No resident has it.
 const ABSENT: [u64; 2] = [0; 2];
@@ -33,11 +33,8 @@ impl LazyRanking {
         Self { ranks: Array::new(), heap: Heap::new() }
     }
 
-    /// `removes` says whether others than the least leave even in a plain run.
-    pub fn bytes(config: &Config, removes: bool) -> u64 {
-        let mode = if removes { Mode::Removals } else { config.mode };
-        array_bytes::<[u64; 2]>(config.objects)
-            + Heap::<Item>::bytes_for_residents(&Config { mode, ..config.clone() })
+    pub fn bytes(config: &Config) -> u64 {
+        array_bytes::<[u64; 2]>(config.objects) + Heap::<Item>::bytes_for_residents(config)
     }
 
     pub fn reserve(&mut self, objects: usize) {
@@ -55,11 +52,6 @@ impl LazyRanking {
     }
 
     #[inline(always)]
-    pub fn rank(&mut self, id: u32) -> &mut [u64; 2] {
-        &mut self.ranks[id as usize]
-    }
-
-    #[inline(always)]
     pub fn insert(&mut self, id: u32, [first, second]: [u64; 2]) {
         self.ranks[id as usize] = [first, second];
         self.heap.push(Item { first, second, id });
@@ -67,14 +59,8 @@ impl LazyRanking {
 
     /// There must be a resident.
     pub fn least(&mut self) -> u32 {
-        loop {
-            let top = self.heap.least().expect("a cache that must evict is not empty");
-            match item(&self.ranks, top.id) {
-                Some(current) if current == top => return top.id,
-                Some(current) => self.heap.replace_least(current),
-                None => _ = self.heap.pop(),
-            }
-        }
+        let least = self.heap.corrected_least(|it| item(&self.ranks, it.id));
+        least.expect("a cache that must evict is not empty").id
     }
 
     pub fn remove(&mut self, id: u32) {

@@ -1,6 +1,8 @@
 //! The structures that policies share. Each can bound its own memory.
 
 mod bitset;
+mod chains;
+mod frequency_order;
 mod ghost;
 mod heap;
 mod label_tree;
@@ -21,6 +23,8 @@ mod timer;
 mod weighted_queue;
 
 pub(crate) use bitset::Bitset;
+pub(crate) use chains::Chains;
+pub(crate) use frequency_order::FrequencyOrder;
 pub(crate) use ghost::{Ghost, ghost_bytes};
 pub(crate) use heap::Heap;
 pub(crate) use label_tree::LabelTree;

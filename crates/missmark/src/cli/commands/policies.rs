@@ -1,4 +1,5 @@
 use crate::cli::output::OutputArgs;
+use crate::render::style;
 use crate::render::table::Table;
 use crate::{Error, ParameterInfo, PolicyInfo};
 use clap::Args;
@@ -14,7 +15,12 @@ impl Policies {
     pub fn run(self) -> Result<(), Error> {
         self.output.print(PolicyInfo::all().map(|policy| policy.fields()), || {
             let mut table = Table::default().text(&["policy", "sizes in", "rule"]);
+            let mut family = None;
             for policy in PolicyInfo::all() {
+                if family.replace(policy.family) != Some(policy.family) {
+                    table.gap();
+                    table.styled_row([policy.family.name().to_owned()], style::STRONG);
+                }
                 let also = if policy.aliases.is_empty() {
                     String::new()
                 } else {
@@ -22,12 +28,12 @@ impl Policies {
                 };
                 let units = if policy.takes_bytes { "either" } else { "objects" };
                 table.row([
-                    policy.name.to_owned(),
+                    format!("  {}", policy.name),
                     units.to_owned(),
                     format!("{}{also}", policy.summary),
                 ]);
             }
-            let others = "Also: `all`, and `lower-bound`, the misses that no policy can avoid.";
+            let others = "-p also takes a family's name, `all`, and `lower-bound`: the misses that no\npolicy can avoid.";
             format!("{table}\n{others}\n{}", parameters())
         })
     }

@@ -105,4 +105,8 @@ settings! {
     VERIFY_LIMIT "verify_limit"
     AGAINST "against"
     PATIENCE "patience"
+    CLIENTS "clients"
+    MEASURE "measure"
+    TAIL_THRESHOLD "tail_threshold"
+    PERCENTILE "percentile"
 }

@@ -86,7 +86,11 @@ impl Counts {
         self.missed_bytes += u128::from(missed);
     }
 
-    /// Likewise for events of any kind.
+    /// Likewise, where `actions` is empty or says what each event is.
+    pub fn add_events(&mut self, hits: &[bool], sizes: &[u64], actions: &[Action]) {
+        self.add_answers(Answers { hits, sizes, actions, dirtied: &[] });
+    }
+
     pub(crate) fn add_answers(&mut self, answers: Answers<'_>) {
         if answers.actions.is_empty() {
             return self.add(answers.hits, answers.sizes);

@@ -34,7 +34,7 @@ pub use lanes::in_lanes;
 pub use misses::MissWriter;
 pub use resources::{Progress, Resources};
 pub use session::Session;
-pub use simulation::{Simulation, mode};
+pub use simulation::{Simulation, microseconds, mode};
 pub use summary::Summary;
 pub use task::{PlacedChunk, STRIDE, Stride, Task};
 

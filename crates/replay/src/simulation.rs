@@ -47,7 +47,7 @@ pub(crate) fn for_mode(requests: Requests<'_>, mode: Mode) -> Requests<'_> {
 }
 
 /// The chunk's times, if their decimals are given. A unit that has no name is taken for the second.
-pub(crate) fn microseconds(chunk: &Chunk, decimals: Option<u8>) -> Vec<u64> {
+pub fn microseconds(chunk: &Chunk, decimals: Option<u8>) -> Vec<u64> {
     let Some(decimals) = decimals.map(u32::from) else { return Vec::new() };
     match decimals.checked_sub(6) {
         None | Some(0) => {

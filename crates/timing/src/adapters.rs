@@ -1,41 +1,46 @@
 //! The `lru`, `quick_cache` and `moka` crates as contenders.
 
-use std::sync::Arc;
-
 use missmark_policy::Capacity;
 use missmark_replay::{Error, refusal};
 use missmark_trace::text::quoted;
 
-use crate::{Cache, Contender};
+use crate::{Cache, RealCache, SharedCache};
 
-type Make = fn(Capacity) -> Box<dyn Cache>;
-
-pub fn find(name: &str) -> Result<Contender, Error> {
-    let (make, twin): (Make, _) = match name {
-        "lru" => (|capacity| Box::new(Lru::new(capacity.amount())), Some("lru".parse()?)),
-        "quick_cache" => (|capacity| Box::new(quick_cache(capacity)), None),
-        "moka" => (|capacity| Box::new(moka(capacity)), None),
-        _ => {
-            let name = quoted(name.as_bytes());
-            return Err(refusal!(
-                UnknownPolicy,
-                "there is no adapter for {name}; there are crate:lru, crate:quick_cache and crate:moka"
-            ));
+pub fn find(name: &str) -> Result<RealCache, Error> {
+    let label = format!("crate:{name}");
+    match name {
+        "lru" => {
+            let mut cache = RealCache::new(&label, Lru::new);
+            cache.twin = Some("lru".parse()?);
+            Ok(cache)
         }
-    };
-    Ok(Contender::Cache { name: format!("crate:{name}"), make: Arc::new(make), twin })
+        "quick_cache" => {
+            let mut cache = RealCache::shared(&label, |it| {
+                SharedQuickCache::with_weighter(entries(it), it.amount(), BySize)
+            });
+            let alone = |it: Capacity| QuickCache::with_weighter(entries(it), it.amount(), BySize);
+            cache.make = RealCache::new(&label, alone).make;
+            Ok(cache)
+        }
+        "moka" => Ok(RealCache::shared(&label, moka)),
+        _ => Err(refusal!(
+            UnknownPolicy,
+            "there is no adapter for {}; there are crate:lru, crate:quick_cache and crate:moka",
+            quoted(name.as_bytes())
+        )),
+    }
 }
 
 /// The crate counts entries only, so the room is kept here, for either unit.
 struct Lru {
     sizes: lru::LruCache<u64, u64>,
     capacity: u64,
-    free: u64,
+    used: u64,
 }
 
 impl Lru {
-    fn new(capacity: u64) -> Self {
-        Self { sizes: lru::LruCache::unbounded(), capacity, free: capacity }
+    fn new(capacity: Capacity) -> Self {
+        Self { sizes: lru::LruCache::unbounded(), capacity: capacity.amount(), used: 0 }
     }
 }
 
@@ -46,18 +51,24 @@ impl Cache for Lru {
 
     fn insert(&mut self, key: u64, size: u64) {
         if size > self.capacity {
+            self.remove(key);
             return;
         }
-        while size > self.free
+        self.used = self.used + size - self.sizes.put(key, size).unwrap_or(0);
+        while self.used > self.capacity
             && let Some((_, freed)) = self.sizes.pop_lru()
         {
-            self.free += freed;
+            self.used -= freed;
         }
-        self.sizes.put(key, size);
-        self.free -= size;
+    }
+
+    fn remove(&mut self, key: u64) -> bool {
+        self.used -= self.sizes.pop(&key).unwrap_or(0);
+        true
     }
 }
 
+#[derive(Clone)]
 struct BySize;
 
 impl quick_cache::Weighter<u64, u64> for BySize {
@@ -67,11 +78,12 @@ impl quick_cache::Weighter<u64, u64> for BySize {
 }
 
 type QuickCache = quick_cache::unsync::Cache<u64, u64, BySize>;
+type SharedQuickCache = quick_cache::sync::Cache<u64, u64, BySize>;
 
-fn quick_cache(capacity: Capacity) -> QuickCache {
-    // It sizes its ghost list by a guess at the entries; by bytes, one for each KiB.
+/// It sizes its ghost list by a guess at the entries; by bytes, one for each KiB.
+fn entries(capacity: Capacity) -> usize {
     let entries = if capacity.is_bytes() { capacity.amount() >> 10 } else { capacity.amount() };
-    QuickCache::with_weighter(entries.clamp(1, 1 << 31) as usize, capacity.amount(), BySize)
+    entries.clamp(1, 1 << 31) as usize
 }
 
 impl Cache for QuickCache {
@@ -81,6 +93,26 @@ impl Cache for QuickCache {
 
     fn insert(&mut self, key: u64, size: u64) {
         QuickCache::insert(self, key, size);
+    }
+
+    fn remove(&mut self, key: u64) -> bool {
+        QuickCache::remove(self, &key);
+        true
+    }
+}
+
+impl SharedCache for SharedQuickCache {
+    fn get(&self, key: u64) -> bool {
+        SharedQuickCache::get(self, &key).is_some()
+    }
+
+    fn insert(&self, key: u64, size: u64) {
+        SharedQuickCache::insert(self, key, size);
+    }
+
+    fn remove(&self, key: u64) -> bool {
+        SharedQuickCache::remove(self, &key);
+        true
     }
 }
 
@@ -95,12 +127,17 @@ fn moka(capacity: Capacity) -> Moka {
     }
 }
 
-impl Cache for Moka {
-    fn get(&mut self, key: u64) -> bool {
+impl SharedCache for Moka {
+    fn get(&self, key: u64) -> bool {
         Moka::get(self, &key).is_some()
     }
 
-    fn insert(&mut self, key: u64, size: u64) {
+    fn insert(&self, key: u64, size: u64) {
         Moka::insert(self, key, size);
+    }
+
+    fn remove(&self, key: u64) -> bool {
+        self.invalidate(&key);
+        true
     }
 }

@@ -1,21 +1,12 @@
-//! Results saved to be compared with later. docs/bench.md gives the format.
-
-use std::io::Read;
-use std::path::Path;
+//! What one build measured, kept to be compared with.
 
 use missmark_message::advise;
 use missmark_replay::{Error, refusal};
-use missmark_trace::Problem;
 use missmark_trace::text::printable;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
-use crate::TimedTrace;
-use crate::timed_trace::Entry;
-
-const FORMAT: &str = "missmark-baseline";
-const VERSION: u64 = 1;
-const MOST_BYTES: u64 = 64 << 20;
+use crate::entry::Entry;
+use crate::{Counter, TimedTrace};
 
 /// What one build measured on one trace.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -23,11 +14,17 @@ pub struct Baseline {
     trace: TraceMark,
     settings: Settings,
     build: Build,
-    machine: Machine,
+    pub(crate) machine: Machine,
     pub(crate) results: Vec<Saved>,
     /// The calibration loop's speed in each round.
     #[serde(rename = "yardstick")]
     pub(crate) calibration: Vec<u64>,
+    /// The name of the percentile of the results' latencies, if they have any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) percentile: Option<String>,
+    /// What counted their instructions, if they have any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) counter: Option<Counter>,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -39,10 +36,19 @@ struct TraceMark {
     sizes_fingerprint: Option<String>,
 }
 
+impl TraceMark {
+    fn is_same(&self, other: &Self) -> bool {
+        let sizes = self.sizes_fingerprint.as_ref().zip(other.sizes_fingerprint.as_ref());
+        self.fingerprint == other.fingerprint && sizes.is_none_or(|(ours, theirs)| ours == theirs)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 struct Settings {
     warmup: u64,
     seed: u64,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    kv: bool,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -52,9 +58,9 @@ struct Build {
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
-struct Machine {
+pub(crate) struct Machine {
     processor: String,
-    threads: usize,
+    pub threads: usize,
     system: String,
 }
 
@@ -63,23 +69,40 @@ pub(crate) struct Saved {
     policy: String,
     capacity: u64,
     unit: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    clients: Option<usize>,
     pub misses: u64,
     pub requests_per_second: Vec<u64>,
+    /// Kept where no model holds them still.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub misses_by_run: Vec<u64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub latencies_ns: Vec<u64>,
+    /// Of a whole pass.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub instructions: Vec<u64>,
 }
 
 impl Saved {
-    pub fn of(entry: &Entry) -> Self {
+    fn of(entry: &Entry) -> Self {
+        let (job, readings) = (&entry.job, entry.readings.clone());
         Self {
-            policy: entry.contender.label().to_owned(),
-            capacity: entry.setup.capacity.amount(),
-            unit: if entry.setup.capacity.is_bytes() { "bytes" } else { "objects" }.to_owned(),
+            policy: job.contender.label().to_owned(),
+            capacity: job.size.amount(),
+            unit: if job.size.is_bytes() { "bytes" } else { "objects" }.to_owned(),
+            clients: job.clients,
             misses: entry.counts.unwrap_or_default().misses,
-            requests_per_second: entry.speeds.clone(),
+            requests_per_second: readings.speeds,
+            misses_by_run: if entry.model().is_some() { Vec::new() } else { readings.misses },
+            latencies_ns: readings.latencies,
+            instructions: readings.instructions,
         }
     }
 
-    fn describe(&self) -> String {
-        printable(format!("{} at {} {}", self.policy, self.capacity, self.unit).as_bytes())
+    pub fn describe(&self) -> String {
+        let clients =
+            self.clients.map(|count| format!(" with {count} clients")).unwrap_or_default();
+        printable(format!("{} at {} {}{clients}", self.policy, self.capacity, self.unit).as_bytes())
     }
 }
 
@@ -106,16 +129,9 @@ impl Machine {
     }
 }
 
-/// Over the compact JSON of the content, so that the file may be laid out anew.
-fn checksum(content: &Value) -> String {
-    let mut content = content.clone();
-    content.sort_all_objects();
-    format!("{:016x}", xxhash_rust::xxh3::xxh3_64(content.to_string().as_bytes()))
-}
-
 impl Baseline {
     /// The runs so far.
-    pub(crate) fn of(timed: &TimedTrace, calibration: Vec<u64>) -> Self {
+    pub(crate) fn of(timed: &TimedTrace) -> Self {
         let (summary, (fingerprint, sizes_fingerprint)) =
             (timed.summary(), timed.fingerprint.fingerprints());
         let (requests, objects) = (summary.tally.requests, summary.tally.objects);
@@ -127,82 +143,51 @@ impl Baseline {
                 fingerprint,
                 sizes_fingerprint,
             },
-            settings: Settings { warmup: timed.warmup, seed: timed.seed },
+            settings: Settings {
+                warmup: timed.warmup,
+                seed: timed.seed,
+                kv: summary.workload.kv.is_some(),
+            },
             build: Build {
                 version: env!("CARGO_PKG_VERSION").to_owned(),
                 optimized: !cfg!(debug_assertions),
             },
             machine: Machine::this(),
-            results: timed.entries.iter().map(Saved::of).collect(),
-            calibration,
+            results: timed
+                .entries
+                .iter()
+                .filter(|it| !it.job.is_for_scale)
+                .map(Saved::of)
+                .collect(),
+            calibration: Vec::new(),
+            percentile: None,
+            counter: None,
         }
     }
 
-    /// The file's text.
-    pub fn to_json(&self) -> String {
-        let content = serde_json::json!(self);
-        let file = serde_json::json!({ "format": FORMAT, "version": VERSION, "checksum": checksum(&content), "content": content });
-        format!("{file:#}\n")
+    /// Whether it is of requests alone, each on one thread.
+    pub(crate) fn is_plain(&self) -> bool {
+        !self.settings.kv && self.results.iter().all(|saved| saved.clients.is_none())
     }
 
-    /// Reads and checks a file.
-    pub fn load(path: &Path) -> Result<Self, Error> {
-        let mut text = Vec::new();
-        let read =
-            std::fs::File::open(path).and_then(|file| file.take(MOST_BYTES).read_to_end(&mut text));
-        let loaded = read
-            .map_err(|error| Problem::io("read the baseline", &error))
-            .and_then(|_| Self::parse(&text));
-        Ok(loaded.map_err(|problem| problem.of(&path.to_string_lossy()))?)
+    pub(crate) fn has_speeds(&self) -> bool {
+        let are_sound = |speeds: &[u64]| !speeds.is_empty() && !speeds.contains(&0);
+        are_sound(&self.calibration)
+            && self.results.iter().all(|it| are_sound(&it.requests_per_second))
     }
 
-    /// Fails if saving to `path` would replace anything but a sound baseline or an empty file.
-    pub fn check_replaceable(path: &Path) -> Result<(), Error> {
-        if !path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) {
-            return Ok(());
-        }
-        Self::load(path)
-            .map(drop)
-            .map_err(|error| refusal!(Conflict, "{error}. It was not overwritten"))
-    }
-
-    fn parse(text: &[u8]) -> Result<Self, Problem> {
-        let damaged = |why: &dyn ToString| {
-            let why = printable(why.to_string().as_bytes());
-            Problem::new(format!(
-                "this baseline is damaged, or is no baseline ({why}); save a new one under another name"
-            ))
-        };
-        let file: Value = serde_json::from_slice(text).map_err(|error| damaged(&error))?;
-        match file["version"].as_u64().filter(|_| file["format"] == FORMAT) {
-            Some(VERSION) => {}
-            Some(version) if version > VERSION => {
-                return Err(Problem::new(format!(
-                    "this baseline has version {version}, newer than the version {VERSION} that this missmark reads; upgrade missmark"
-                )));
-            }
-            _ => return Err(damaged(&"it has no format and version")),
-        }
-        if file["checksum"] != checksum(&file["content"]) {
-            return Err(damaged(&"it fails its checksum"));
-        }
-        let baseline = Self::deserialize(&file["content"]).map_err(|error| damaged(&error))?;
-        let lacking = |speeds: &[u64]| speeds.is_empty() || speeds.contains(&0);
-        if lacking(&baseline.calibration)
-            || baseline.results.iter().any(|it| lacking(&it.requests_per_second))
-        {
-            return Err(damaged(&"it lacks speeds"));
-        }
-        Ok(baseline)
+    /// Whether it is of this trace's requests.
+    pub fn is_of(&self, timed: &TimedTrace) -> bool {
+        self.trace.is_same(&Self::of(timed).trace)
     }
 
     /// For each of `ours`' results, the place of the same one here. Refuses other work.
     pub(crate) fn match_with(&self, ours: &Self, what: &str) -> Result<Vec<Option<usize>>, Error> {
         let (theirs, mine) = (&self.trace, &ours.trace);
-        let sizes = theirs.sizes_fingerprint.as_ref().zip(mine.sizes_fingerprint.as_ref());
-        if theirs.fingerprint != mine.fingerprint
-            || sizes.is_some_and(|(theirs, mine)| theirs != mine)
-        {
+        if self.settings.kv != ours.settings.kv {
+            return Err(refusal!(Mismatch, "only one of {what} and this run is under {KV}=true"));
+        }
+        if !theirs.is_same(mine) {
             let describe = |it: &TraceMark| {
                 format!(
                     "{}, {} requests for {} objects",
@@ -218,7 +203,7 @@ impl Baseline {
                 describe(mine)
             ));
         }
-        let Settings { warmup, seed } = self.settings;
+        let Settings { warmup, seed, .. } = self.settings;
         if self.settings != ours.settings {
             return Err(refusal!(
                 Mismatch,
@@ -240,40 +225,15 @@ impl Baseline {
         Ok(places)
     }
 
-    /// Why its speeds may not compare with those of `ours`.
-    pub(crate) fn warnings(&self, ours: &Self) -> Vec<String> {
+    /// Why its figures may not compare with those of `ours`.
+    pub(crate) fn warnings(&self, ours: &Self, are_times: bool) -> Vec<String> {
         let Machine { processor, threads, system } = &self.machine;
-        let machine = (self.machine != ours.machine).then(|| {
+        let machine = (are_times && self.machine != ours.machine).then(|| {
             let machine = printable(format!("{processor}, {threads} threads, {system}").as_bytes());
             advise!("the baseline is from another machine ({machine}), so its speeds say little here; use {AGAINST}")
         });
         let build = (self.build.optimized != ours.build.optimized)
             .then(|| "one of the two builds is not optimized".to_owned());
         machine.into_iter().chain(build).collect()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_file_of_version_1_opens_whole() {
-        let text = include_str!("../fixtures/baseline-v1.json");
-        let baseline = Baseline::parse(text.as_bytes()).unwrap();
-        let (written, original): (Value, Value) =
-            (baseline.to_json().parse().unwrap(), text.parse().unwrap());
-        assert_eq!(written["content"], original["content"]);
-        assert_eq!(
-            (baseline.results[0].describe(), baseline.results[0].misses),
-            ("lru at 3 objects".to_owned(), 7)
-        );
-
-        let machine = Machine { threads: 999, ..baseline.machine.clone() };
-        assert!(baseline.warnings(&baseline).is_empty());
-        assert!(
-            baseline.warnings(&Baseline { machine, ..baseline.clone() })[0]
-                .contains("another machine")
-        );
     }
 }

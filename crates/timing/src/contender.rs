@@ -1,27 +1,14 @@
 //! What can be timed: a simulated policy, or a real cache.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use missmark_policy::{Capacity, Recipe};
 use missmark_replay::Error;
 
-/// A real cache, to be timed beside the simulated policies.
-///
-/// Each request is a call of [`get`](Self::get) and, if that misses, one of
-/// [`insert`](Self::insert). The cache keeps to its capacity by itself.
-///
-/// Keys are the trace's own where those are all numbers. Otherwise each object gets a distinct,
-/// well-mixed number.
-pub trait Cache: Send {
-    /// Looks a key up, and says whether it is cached.
-    fn get(&mut self, key: u64) -> bool;
+use crate::cache::{Client, Locked};
+use crate::{Cache, SharedCache};
 
-    /// Offers a key that missed. `size` is its bytes, at least 1, or just 1 when the capacity
-    /// counts objects.
-    fn insert(&mut self, key: u64, size: u64);
-}
-
-type Maker = dyn Fn(Capacity) -> Box<dyn Cache> + Send + Sync;
+type Maker<C> = Arc<dyn Fn(Capacity) -> Box<C> + Send + Sync>;
 
 /// A thing to time.
 #[derive(Clone)]
@@ -29,30 +16,49 @@ pub enum Contender {
     /// A simulated policy.
     Policy(Recipe),
     /// A real cache.
-    Cache {
-        /// What results call it.
-        name: String,
-        /// Makes an empty one.
-        make: Arc<Maker>,
-        /// The policy whose misses it must have, if it follows one exactly.
-        twin: Option<Recipe>,
-    },
+    Cache(RealCache),
 }
 
-impl Contender {
-    /// What results call it.
-    pub fn label(&self) -> &str {
-        match self {
-            Self::Policy(recipe) => recipe.label(),
-            Self::Cache { name, .. } => name,
+/// How to make a real cache, for one thread or for several.
+#[derive(Clone)]
+pub struct RealCache {
+    name: String,
+    pub(crate) make: Maker<dyn Cache>,
+    pub(crate) share: Maker<dyn SharedCache>,
+    /// Whether it is shared only by putting it behind a mutex.
+    pub(crate) needs_lock: bool,
+    /// The policy whose misses it must have on one thread, if it follows one exactly.
+    pub(crate) twin: Option<Recipe>,
+}
+
+impl RealCache {
+    /// One for a single thread. `make` is called for an empty one before each pass.
+    pub fn new<C: Cache + 'static>(
+        name: &str,
+        make: impl Fn(Capacity) -> C + Send + Sync + 'static,
+    ) -> Self {
+        let make = Arc::new(make);
+        let same = make.clone();
+        Self {
+            name: name.to_owned(),
+            make: Arc::new(move |capacity| Box::new(make(capacity))),
+            share: Arc::new(move |capacity| Box::new(Locked(Mutex::new(same(capacity))))),
+            needs_lock: true,
+            twin: None,
         }
     }
 
-    /// The policy whose model says what its misses must be.
-    pub(crate) fn reference(&self) -> Option<&Recipe> {
-        match self {
-            Self::Policy(recipe) => Some(recipe).filter(|recipe| !recipe.is_custom()),
-            Self::Cache { twin, .. } => twin.as_ref(),
+    /// One that threads can share.
+    pub fn shared<C: SharedCache + 'static>(
+        name: &str,
+        make: impl Fn(Capacity) -> C + Send + Sync + 'static,
+    ) -> Self {
+        let make = Arc::new(make);
+        let same = make.clone();
+        Self {
+            share: Arc::new(move |capacity| Box::new(same(capacity))),
+            needs_lock: false,
+            ..Self::new(name, move |capacity| Client(Box::new(make(capacity))))
         }
     }
 
@@ -60,13 +66,41 @@ impl Contender {
     pub fn of_crate(name: &str) -> Result<Self, Error> {
         adapter(name)
     }
+
+    /// Whether keys can be taken out of it.
+    pub fn can_remove(&self, capacity: Capacity) -> bool {
+        (self.make)(capacity).remove(0)
+    }
+}
+
+impl Contender {
+    /// What results call it.
+    pub fn label(&self) -> &str {
+        match self {
+            Self::Policy(recipe) => recipe.label(),
+            Self::Cache(cache) => &cache.name,
+        }
+    }
+
+    /// The policy whose model says what its misses must be.
+    pub(crate) fn reference(&self) -> Option<&Recipe> {
+        match self {
+            Self::Policy(recipe) => Some(recipe).filter(|recipe| !recipe.is_custom()),
+            Self::Cache(cache) => cache.twin.as_ref(),
+        }
+    }
+
+    /// The policy, if it is simulated.
+    pub fn recipe(&self) -> Option<&Recipe> {
+        if let Self::Policy(recipe) = self { Some(recipe) } else { None }
+    }
 }
 
 #[cfg(feature = "real-caches")]
 use crate::adapters::find as adapter;
 
 #[cfg(not(feature = "real-caches"))]
-fn adapter(name: &str) -> Result<Contender, Error> {
+fn adapter(name: &str) -> Result<RealCache, Error> {
     let name = missmark_trace::text::printable(name.as_bytes());
     Err(missmark_replay::refusal!(
         UnknownPolicy,

@@ -39,6 +39,7 @@ impl Task for Fingerprint {
 
     fn feed(&mut self, PlacedChunk { chunk, .. }: PlacedChunk<'_>) -> Result<(), Error> {
         self.ids.update(bytemuck::cast_slice(&chunk.ids));
+        self.ids.update(bytemuck::cast_slice(&chunk.actions));
         self.sizes.update(bytemuck::cast_slice(&chunk.sizes));
         self.has_sizes |= !chunk.sizes.is_empty();
         match chunk.new_keys.keys().numbers().filter(|_| !self.has_other_keys) {

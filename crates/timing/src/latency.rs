@@ -5,14 +5,39 @@ use std::time::Duration;
 use hdrhistogram::Histogram;
 use hdrhistogram::serialization::V2DeflateSerializer;
 use hdrhistogram::serialization::interval_log::{IntervalLogWriterBuilder, Tag};
+use missmark_policy::Action;
 use missmark_replay::{Error, refusal};
 
-use crate::Measurement;
 use crate::clock::Timer;
+use crate::{Clock, Measurement};
 
 /// The figures that are reported, by name.
 pub const PERCENTILES: [(&str, f64); 5] =
     [("p50", 0.5), ("p90", 0.9), ("p99", 0.99), ("p999", 0.999), ("max", 1.0)];
+
+/// A point of the latencies that can be gated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Percentile {
+    /// The median.
+    P50,
+    /// The 90th.
+    P90,
+    /// The 99th.
+    P99,
+    /// The 99.9th.
+    P999,
+}
+
+impl Percentile {
+    /// Every one.
+    pub const ALL: &[Self] = &[Self::P50, Self::P90, Self::P99, Self::P999];
+
+    /// As in results.
+    pub fn name(self) -> &'static str {
+        PERCENTILES[self as usize].0
+    }
+}
 
 /// An hour.
 const LONGEST_NS: u64 = 3_600_000_000_000;
@@ -32,9 +57,26 @@ impl Latency {
         Self { timer, misses: empty.clone(), hits: empty }
     }
 
-    pub(crate) fn record(&mut self, hit: bool, ns: f64) {
-        let histogram = if hit { &mut self.hits } else { &mut self.misses };
-        histogram.saturating_record((ns - self.timer.overhead_ns).round() as u64);
+    /// Takes the ticks of those events that are requests. `actions` is empty if all are.
+    pub(crate) fn record(
+        &mut self,
+        hits: &[bool],
+        ticks: &[u64],
+        actions: &[Action],
+        clock: &dyn Clock,
+    ) {
+        for (at, (&hit, &ticks)) in hits.iter().zip(ticks).enumerate() {
+            if actions.get(at).is_none_or(|action| action.is_request()) {
+                let ns = ticks as f64 * clock.tick_ns() - self.timer.overhead_ns;
+                if hit { &mut self.hits } else { &mut self.misses }
+                    .saturating_record(ns.round() as u64);
+            }
+        }
+    }
+
+    /// Of all requests.
+    pub(crate) fn at(&self, percentile: Percentile) -> u64 {
+        (self.hits.clone() + &self.misses).value_at_quantile(PERCENTILES[percentile as usize].1)
     }
 
     /// All requests, the hits and the misses, each with its name.
@@ -63,11 +105,12 @@ pub fn histogram_log(measurements: &[Measurement]) -> Result<Vec<u8>, Error> {
         .with_start_time(std::time::SystemTime::now())
         .begin_log_with(&mut log, &mut serializer)
         .map_err(|error| failed(&error))?;
-    for (at, Measurement { label, capacity, latency, .. }) in (0..).zip(measurements) {
+    for (at, Measurement { label, capacity, clients, latency, .. }) in (0..).zip(measurements) {
         let unit = if capacity.is_bytes() { "bytes" } else { "objects" };
+        let clients = clients.map(|count| format!("/{count}clients")).unwrap_or_default();
         for (kind, histogram) in latency.iter().flat_map(Latency::histograms) {
-            let tag =
-                format!("{}/{}{unit}/{kind}", label, capacity.amount()).replace([' ', ','], "_");
+            let tag = format!("{}/{}{unit}{clients}/{kind}", label, capacity.amount())
+                .replace([' ', ','], "_");
             // The log wants intervals, so each simulation gets a second of its own.
             let (start, length) = (Duration::from_secs(at), Duration::from_secs(1));
             writer

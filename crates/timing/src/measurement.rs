@@ -3,8 +3,9 @@
 use missmark_policy::Capacity;
 use missmark_replay::{Counts, Fields, fields};
 
+use crate::entry::Entry;
 use crate::latency::PERCENTILES;
-use crate::{Estimate, Latency, percentiles};
+use crate::{Contender, Estimate, Job, Latency, percentiles};
 
 /// One contender at one size.
 #[derive(Clone, Debug)]
@@ -13,6 +14,16 @@ pub struct Measurement {
     pub label: String,
     /// Its size.
     pub capacity: Capacity,
+    /// The threads that shared it, if they were asked for.
+    pub clients: Option<usize>,
+    /// Whether they shared it behind a mutex that is not its own.
+    pub is_locked: bool,
+    /// Whether it is a simulated policy, and not a real cache.
+    pub is_simulated: bool,
+    /// The page faults within the timed part of a pass, from an empty cache.
+    pub page_faults: u64,
+    /// The instructions for each request, if they were counted.
+    pub instructions: Option<f64>,
     /// Whether it saw the future.
     pub offline: bool,
     /// Of its first run.
@@ -28,6 +39,28 @@ pub struct Measurement {
 }
 
 impl Measurement {
+    pub(crate) fn of(entry: &Entry) -> Self {
+        let (Job { contender, size, clients, .. }, readings) = (&entry.job, &entry.readings);
+        let (counts, instructions) = (entry.counts.unwrap_or_default(), &readings.instructions);
+        Self {
+            label: contender.label().to_owned(),
+            capacity: *size,
+            clients: *clients,
+            is_locked: clients.is_some()
+                && matches!(contender, Contender::Cache(it) if it.needs_lock),
+            is_simulated: contender.recipe().is_some(),
+            page_faults: entry.page_faults,
+            instructions: (!instructions.is_empty())
+                .then(|| Estimate::of_counts(instructions).median / counts.requests as f64),
+            offline: contender.recipe().is_some_and(|recipe| recipe.is_offline()),
+            counts,
+            verified_requests: entry.expected.map_or(0, |(requests, _)| requests),
+            fault: entry.fault.clone(),
+            speeds: readings.speeds.clone(),
+            latency: entry.latency.clone(),
+        }
+    }
+
     /// Whether every run had the model's count.
     pub fn verified(&self) -> bool {
         self.verified_requests > 0 && self.fault.is_none()
@@ -35,20 +68,28 @@ impl Measurement {
 
     /// Requests a second.
     pub fn speed(&self) -> Estimate {
-        Estimate::of(self.speeds.iter().map(|&speed| speed as f64))
+        Estimate::of_counts(&self.speeds)
     }
 
     /// The fields of its speed and latency, under their fixed names.
     pub fn fields(&self) -> Fields {
         let speed = self.speed();
         let mut row = fields! {
-                    "verified": self.verified(),
-                    "verified_requests": self.verified_requests,
-                    "requests_per_second": speed.median,
-                    "requests_per_second_low": speed.low,
-                    "requests_per_second_high": speed.high,
-                    "runs": self.speeds.len(),
+            "verified": self.verified(),
+            "verified_requests": self.verified_requests,
+            "requests_per_second": speed.median,
+            "requests_per_second_low": speed.low,
+            "requests_per_second_high": speed.high,
+            "runs": self.speeds.len(),
+            "simulated": self.is_simulated,
+            "page_faults": self.page_faults,
         };
+        if let Some(clients) = self.clients {
+            row.extend(fields! { "clients": clients, "behind_mutex": self.is_locked });
+        }
+        if let Some(instructions) = self.instructions {
+            row.extend(fields! { "instructions_per_request": instructions });
+        }
         let Some(latency) = &self.latency else { return row };
         let mut unresolved = Vec::new();
         for (kind, histogram) in latency.histograms() {

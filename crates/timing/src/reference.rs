@@ -2,7 +2,7 @@
 
 use missmark_message::advise;
 use missmark_policy::{Recipe, Setup};
-use missmark_replay::{Error, PlacedChunk, Simulation, Task, Verdict};
+use missmark_replay::{Error, PlacedChunk, Simulation, Summary, Task, Verdict};
 
 /// A policy against its model, on the chunks that start within a limit.
 pub struct Reference {
@@ -14,9 +14,17 @@ pub struct Reference {
 }
 
 impl Reference {
-    pub fn new(recipe: &Recipe, setup: Setup, limit: u64) -> Result<Self, Error> {
-        let simulation =
-            Simulation::new(recipe.clone(), setup.capacity, setup.seed, 0).verified()?;
+    pub fn new(
+        recipe: &Recipe,
+        setup: Setup,
+        summary: &Summary,
+        limit: u64,
+    ) -> Result<Self, Error> {
+        let simulation = Simulation::new(recipe.clone(), setup.capacity, setup.seed, 0);
+        let simulation = simulation
+            .under(summary.workload)
+            .timed(summary.description.time_decimals)
+            .verified()?;
         Ok(Self { simulation, limit, cut: false, outcome: None })
     }
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use missmark_replay::{Budget, Error, Resources, Session};
 use missmark_trace::{Location, ReadOptions, Trace};
 
-use crate::{Cache, Clock, Contender, TimedTrace, TimingPlan};
+use crate::{Cache, Clock, Contender, Job, RealCache, TimedTrace, TimingPlan};
 
 pub struct Scripted {
     now: AtomicU64,
@@ -65,15 +65,15 @@ impl Cache for Costly {
 /// An LRU cache with `room` entries, whatever its capacity is said to be.
 pub fn costly(clock: &Arc<Scripted>, hit_ns: u64, miss_ns: u64, room: usize) -> Contender {
     let clock = clock.clone();
-    let make = move |_| {
-        Box::new(Costly {
-            clock: clock.clone(),
-            costs: (hit_ns, miss_ns),
-            room,
-            recent: Vec::new(),
-        }) as _
+    let make = move |_| Costly {
+        clock: clock.clone(),
+        costs: (hit_ns, miss_ns),
+        room,
+        recent: Vec::new(),
     };
-    Contender::Cache { name: "costly".to_owned(), make: Arc::new(make), twin: "lru".parse().ok() }
+    let mut cache = RealCache::new("costly", make);
+    cache.twin = "lru".parse().ok();
+    Contender::Cache(cache)
 }
 
 /// Works on ten requests, the first a warm-up, at three objects. LRU hits the 4th, 7th and 10th.
@@ -84,8 +84,9 @@ pub fn with_timed_trace<T: Send>(
 ) -> T {
     let text = &b"a\nb\nc\na\nd\nb\na\nc\nd\na\n"[..];
     let trace = Trace::new(Location::Memory("ten".to_owned(), text.into()), ReadOptions::default());
-    let contenders = vec![(contender, missmark_policy::Capacity::Objects(3))];
-    let plan = |_| TimingPlan { contenders, warmup: 1, seed: 0, verify_limit: 100 };
+    let size = missmark_policy::Capacity::Objects(3);
+    let jobs = vec![Job { contender, size, clients: None, is_for_scale: false }];
+    let plan = |_| TimingPlan { jobs, warmup: 1, seed: 0, verify_limit: 100 };
     Budget::with(&Resources::new(), |budget| {
         let session = Session::open(trace, budget, missmark_trace::Columns::KEYS, 1)?;
         work(&mut TimedTrace::read(session, clock.clone(), plan)?)

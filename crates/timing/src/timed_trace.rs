@@ -2,16 +2,18 @@
 
 use std::sync::Arc;
 
-use missmark_policy::{Capacity, Setup};
-use missmark_replay::{Counts, Error, Session, Summary, Task, refusal, units};
+use missmark_policy::Setup;
+use missmark_replay::{Error, Session, Summary, Task, mode, units};
 use missmark_trace::Totals;
-use rayon::ThreadPool;
 
+use crate::clients::Clients;
 use crate::clock::Timer;
+use crate::entry::{Entry, Probe, Reading};
 use crate::fingerprint::Fingerprint;
-use crate::pass::{Instance, Pass, Turn};
+use crate::instructions::missmark_end_of_count;
+use crate::pass::{Meter, Pass, PassCounts};
 use crate::reference::Reference;
-use crate::{Clock, Contender, Latency, Measurement};
+use crate::{Clock, Contender, Counter, Job, Latency, Measurement};
 
 /// A short trace is replayed, each time into an empty cache, until a run has lasted this long.
 const SHORTEST_RUN_NS: f64 = 20e6;
@@ -22,86 +24,14 @@ const REAL_ENTRY_BYTES: u64 = 200;
 /// What to time, on a trace whose totals are known.
 #[derive(Clone)]
 pub struct TimingPlan {
-    /// In the order of the results.
-    pub contenders: Vec<(Contender, Capacity)>,
+    /// In the order of the results. Those that are only for scale come last.
+    pub jobs: Vec<Job>,
     /// Requests that are neither counted nor timed.
     pub warmup: u64,
     /// For randomized policies.
     pub seed: u64,
     /// The model checks about this many requests of a longer trace.
     pub verify_limit: u64,
-}
-
-impl TimedTrace {
-    /// Reads the trace, on one thread so that its stages can be timed apart, and then asks for the
-    /// plan. The session needs keys if a contender is a real cache.
-    pub fn read(
-        mut session: Session,
-        clock: Arc<dyn Clock>,
-        plan: impl FnOnce(Totals) -> TimingPlan,
-    ) -> Result<Self, Error> {
-        let alone = (rayon::ThreadPoolBuilder::new().num_threads(1).build())
-            .map_err(|error| refusal!(System, "cannot start a thread: {error}"))?;
-        let stopwatch = clock.clone();
-        session
-            .time_stages(Arc::new(move || (stopwatch.ticks() as f64 * stopwatch.tick_ns()) as u64));
-        let totals = alone.install(|| session.spool().map(|spool| spool.totals()))?;
-        let TimingPlan { contenders, warmup, seed, verify_limit } = plan(totals);
-        session.check_warmup(warmup, totals.requests)?;
-        if contenders.iter().any(|(it, _)| it.reference().is_some_and(|recipe| recipe.is_offline()))
-        {
-            session.find_next_uses()?;
-        }
-        let mut fingerprint = Fingerprint::default();
-        session.replay(vec![&mut fingerprint])?;
-
-        let mut entries = Vec::new();
-        for (contender, capacity) in contenders {
-            let setup = Setup { objects: totals.objects, ..Setup::new(capacity, seed) };
-            let own = match &contender {
-                Contender::Policy(recipe) => recipe.state_bytes(&setup),
-                Contender::Cache { .. } => {
-                    REAL_ENTRY_BYTES * setup.capacity.amount().min(totals.objects)
-                }
-            };
-            let what = || format!("{} at {}", contender.label(), units::capacity(setup.capacity));
-            session.budget().require(
-                session.memory() + fingerprint.memory(0) + own,
-                &session.summary().name,
-                what,
-                Some(1.0),
-            )?;
-            entries.push(Entry {
-                contender,
-                setup,
-                expected: None,
-                counts: None,
-                fault: None,
-                speeds: Vec::new(),
-                latency: None,
-            });
-        }
-        Ok(Self { session, fingerprint, entries, warmup, seed, verify_limit, clock, alone })
-    }
-}
-
-pub(crate) struct Entry {
-    pub contender: Contender,
-    pub setup: Setup,
-    /// The requests that the model checked, and its misses in them.
-    expected: Option<(u64, u64)>,
-    /// Of the first run.
-    pub counts: Option<Counts>,
-    fault: Option<String>,
-    pub speeds: Vec<u64>,
-    latency: Option<Latency>,
-}
-
-impl Entry {
-    /// Whether its counts are the same in every run. A real cache's may rest on a random hash.
-    pub fn is_repeatable(&self) -> bool {
-        self.contender.reference().is_some()
-    }
 }
 
 /// A trace that has been read, and its contenders, numbered from 0.
@@ -113,10 +43,57 @@ pub struct TimedTrace {
     pub(crate) seed: u64,
     verify_limit: u64,
     pub(crate) clock: Arc<dyn Clock>,
-    alone: ThreadPool,
+    timer: Option<Timer>,
+    /// The one thread on which all is timed, but for what has clients.
+    alone: Clients,
 }
 
 impl TimedTrace {
+    /// Reads the trace, on one thread so that its stages can be timed apart, and then asks for the
+    /// plan. The session needs keys if a contender is a real cache.
+    pub fn read(
+        mut session: Session,
+        clock: Arc<dyn Clock>,
+        plan: impl FnOnce(Totals) -> TimingPlan,
+    ) -> Result<Self, Error> {
+        let (alone, stopwatch) = (Clients::new(1)?, clock.clone());
+        session
+            .time_stages(Arc::new(move || (stopwatch.ticks() as f64 * stopwatch.tick_ns()) as u64));
+        let objects = alone.0.install(|| session.spool().map(|spool| spool.totals().objects))?;
+        let totals = session.totals()?;
+        let TimingPlan { jobs, warmup, seed, verify_limit } = plan(totals);
+        session.check_warmup(warmup, totals.requests)?;
+        if jobs.iter().any(|job| job.contender.recipe().is_some_and(|recipe| recipe.is_offline())) {
+            session.find_next_uses()?;
+        }
+        let mut fingerprint = Fingerprint::default();
+        session.replay(vec![&mut fingerprint])?;
+
+        let (mut entries, mode) = (Vec::new(), mode(session.summary().workload));
+        for job in jobs {
+            let setup = Setup { objects, mode, ..Setup::new(job.size, seed) };
+            let own = match job.contender.recipe() {
+                Some(recipe) => recipe.state_bytes(&setup),
+                None => REAL_ENTRY_BYTES * job.size.amount().min(objects),
+            };
+            let what = || format!("{} at {}", job.contender.label(), units::capacity(job.size));
+            let bytes = session.memory() + fingerprint.memory(0) + own;
+            session.budget().require(bytes, &session.summary().name, what, Some(1.0))?;
+            entries.push(Entry::new(job, setup));
+        }
+        Ok(Self {
+            session,
+            fingerprint,
+            entries,
+            warmup,
+            seed,
+            verify_limit,
+            clock,
+            timer: None,
+            alone,
+        })
+    }
+
     /// What was read, and how long its stages took.
     pub fn summary(&self) -> Summary {
         let mut summary = self.session.summary().clone();
@@ -126,11 +103,11 @@ impl TimedTrace {
 
     /// Runs the reference models, so that every later run is held to their counts.
     pub fn verify(&mut self) -> Result<(), Error> {
+        let (summary, limit) = (self.session.summary(), self.verify_limit);
         let reference = |entry: &Entry| {
             entry
-                .contender
-                .reference()
-                .map(|recipe| Reference::new(recipe, entry.setup, self.verify_limit))
+                .model()
+                .map(|recipe| Reference::new(recipe, entry.setup, summary, limit))
                 .transpose()
         };
         let mut references = self.entries.iter().map(reference).collect::<Result<Vec<_>, _>>()?;
@@ -149,96 +126,95 @@ impl TimedTrace {
     }
 
     /// One pass, with its counts checked.
-    fn pass(
-        &mut self,
-        at: usize,
-        measure: impl FnMut(&mut Instance, Turn<'_>, &mut [bool]) + Send,
-    ) -> Result<u64, Error> {
-        let (session, fingerprint, entry) =
-            (&mut self.session, &self.fingerprint, &mut self.entries[at]);
-        let (warmup, verify_limit) = (self.warmup, self.verify_limit);
-        let (contender, setup) = (&entry.contender, &entry.setup);
-        let tally = self.alone.install(move || {
-            Pass { session, fingerprint, warmup, verify_limit }.run(contender, setup, measure)
-        })?;
-        let first = *entry.counts.get_or_insert(tally.counts);
-        match entry.expected {
-            Some((_, misses)) if misses != tally.prefix_misses => {
-                entry.fault.get_or_insert(format!(
-                    "a run had {} misses where the model has {misses}",
-                    tally.prefix_misses
-                ));
+    fn pass(&mut self, at: usize, meter: Meter<'_>) -> Result<PassCounts, Error> {
+        let Self { session, fingerprint, warmup, verify_limit, .. } = self;
+        let (entry, clock) = (&mut self.entries[at], &*self.clock);
+        let (setup, warmup, verify_limit) = (entry.setup, *warmup, *verify_limit);
+        let pass = Pass { session, fingerprint, clock, meter, setup, warmup, verify_limit };
+        let counts = match (&entry.job.contender, entry.job.clients) {
+            (contender @ Contender::Cache(cache), Some(count)) => {
+                pass.run_shared(cache, contender.label(), &Clients::new(count)?)?
             }
-            _ if entry.is_repeatable() && first.misses != tally.counts.misses => {
-                entry.fault.get_or_insert(format!(
-                    "one run had {} misses and another {}",
-                    first.misses, tally.counts.misses
-                ));
-            }
-            _ => {}
-        }
-        Ok(tally.counts.requests)
+            (contender, _) => self.alone.0.install(|| pass.run(contender))?,
+        };
+        entry.check(&counts);
+        Ok(counts)
     }
 
-    /// A run whose speed, in requests a second, is returned and not kept.
-    pub(crate) fn trial(&mut self, at: usize) -> Result<u64, Error> {
-        let (clock, mut ticks, mut requests) = (self.clock.clone(), 0, 0);
+    fn speed(&mut self, at: usize) -> Result<Reading, Error> {
+        let (mut ns, mut requests, mut misses) = (0.0, 0, 0);
         for _ in 0..MOST_PASSES {
-            requests += self.pass(at, |instance, turn, hits| {
-                let began = clock.ticks();
-                instance.replay(turn, hits);
-                ticks += clock.ticks().saturating_sub(began);
-            })?;
-            if ticks as f64 * clock.tick_ns() >= SHORTEST_RUN_NS {
+            let pass = self.pass(at, Meter::Time)?;
+            ns += pass.cost as f64 * self.clock.tick_ns();
+            (requests, misses) = (requests + pass.counts.requests, pass.counts.misses);
+            self.entries[at].page_faults = pass.page_faults;
+            if ns >= SHORTEST_RUN_NS {
                 break;
             }
         }
-        Ok((requests as f64 * 1e9 / (ticks.max(1) as f64 * clock.tick_ns())).max(1.0) as u64)
+        Ok(Reading { misses, value: (requests as f64 * 1e9 / ns.max(1.0)).max(1.0) as u64 })
     }
 
-    /// A run that counts, after one that does not if it is the contender's first.
-    pub(crate) fn run(&mut self, at: usize) -> Result<u64, Error> {
-        if self.entries[at].counts.is_none() {
-            self.trial(at)?;
-        }
-        let speed = self.trial(at)?;
-        self.entries[at].speeds.push(speed);
-        Ok(speed)
+    pub(crate) fn timer(&mut self) -> Timer {
+        *self.timer.get_or_insert_with(|| Timer::calibrate(&*self.clock))
     }
 
-    /// Runs the contenders in turn, so that a slow spell of the machine falls on them all.
+    fn latency(&mut self, at: usize) -> Result<(u64, Latency), Error> {
+        let mut latency = Latency::new(self.timer());
+        Ok((self.pass(at, Meter::EachRequest(&mut latency))?.counts.misses, latency))
+    }
+
+    /// A run whose result is not kept. Under Callgrind the value is 0, as only that knows it.
+    pub(crate) fn probe(&mut self, at: usize, probe: Probe) -> Result<Reading, Error> {
+        let meter = match probe {
+            Probe::Speed => {
+                self.warm_up(at)?;
+                return self.speed(at);
+            }
+            Probe::Latency(percentile) => {
+                return self
+                    .latency(at)
+                    .map(|(misses, it)| Reading { misses, value: it.at(percentile) });
+            }
+            Probe::Instructions(Counter::Cpu) => Meter::CpuCounter,
+            Probe::Instructions(Counter::Callgrind) => Meter::Callgrind,
+        };
+        let pass = self.pass(at, meter)?;
+        missmark_end_of_count();
+        Ok(Reading { misses: pass.counts.misses, value: pass.cost })
+    }
+
+    /// Makes a run that does not count, if the contender has had none.
+    pub(crate) fn warm_up(&mut self, at: usize) -> Result<(), Error> {
+        if self.entries[at].counts.is_none() { self.speed(at).map(drop) } else { Ok(()) }
+    }
+
+    /// A run whose result is kept.
+    pub(crate) fn run(&mut self, at: usize, probe: Probe) -> Result<(), Error> {
+        self.probe(at, probe).map(|reading| self.entries[at].readings.keep(probe, reading))
+    }
+
+    /// Runs the contenders that have no speed yet. They take turns, so that a slow spell of the
+    /// machine falls on them all.
     pub fn time(&mut self, runs: usize) -> Result<(), Error> {
-        (0..runs)
-            .try_for_each(|_| (0..self.entries.len()).try_for_each(|at| self.run(at).map(drop)))
+        let is_untimed = |&at: &usize| self.entries[at].readings.speeds.is_empty();
+        let untimed: Vec<_> = (0..self.entries.len()).filter(is_untimed).collect();
+        (0..runs).try_for_each(|_| untimed.iter().try_for_each(|&at| self.run(at, Probe::Speed)))
     }
 
     /// Times every request of one more pass of each contender.
     pub fn time_requests(&mut self) -> Result<(), Error> {
-        let clock = self.clock.clone();
-        let timer = Timer::calibrate(&*clock);
         for at in 0..self.entries.len() {
-            let mut latency = Latency::new(timer);
-            self.pass(at, |instance, turn, hits| {
-                instance.time_each(turn, hits, &*clock, &mut latency)
-            })?;
-            self.entries[at].latency = Some(latency);
+            if !self.entries[at].job.is_for_scale {
+                self.entries[at].latency = Some(self.latency(at)?.1);
+            }
         }
         Ok(())
     }
 
     /// The results so far. Each contender must have been run.
     pub fn measurements(&self) -> Vec<Measurement> {
-        let measure = |entry: &Entry| Measurement {
-            label: entry.contender.label().to_owned(),
-            capacity: entry.setup.capacity,
-            offline: matches!(&entry.contender, Contender::Policy(recipe) if recipe.is_offline()),
-            counts: entry.counts.unwrap_or_default(),
-            verified_requests: entry.expected.map_or(0, |(requests, _)| requests),
-            fault: entry.fault.clone(),
-            speeds: entry.speeds.clone(),
-            latency: entry.latency.clone(),
-        };
-        self.entries.iter().map(measure).collect()
+        self.entries.iter().map(Measurement::of).collect()
     }
 }
 

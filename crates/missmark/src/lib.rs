@@ -44,6 +44,7 @@
 //! | see what is in a trace | [`Trace::head`], [`Trace::stats`], [`Trace::batches`] |
 //! | write a trace, or make one | [`Trace::convert`], [`Generator`], [`Recording`] |
 //! | time policies and real caches | [`Bench`] |
+//! | gate your own cache from `cargo bench` | `Harness`, with the feature `harness` |
 //! | replay memory accesses through CPU caches | [`cpu`] |
 //! | set results beside the proven guarantees | [`theory`] |
 //! | write it all as one page | `Report`, with the feature `report` |
@@ -60,19 +61,26 @@
 //! What this crate exports keeps working in later releases. The `missmark-*` crates under it are
 //! internal.
 
+#![cfg_attr(not(feature = "report"), allow(dead_code, reason = "some fields are only shown"))]
+
 mod batches;
 mod bench;
 mod catalog;
 #[cfg(feature = "cli")]
 pub mod cli;
+#[cfg(feature = "harness")]
+#[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the command prints in every way"))]
+mod console;
 mod convert;
 pub mod cpu;
 mod curve;
 mod generate;
+#[cfg(feature = "harness")]
+mod harness;
 pub mod parse;
 mod record;
-#[cfg(feature = "report")]
-#[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "the page uses only some tables"))]
+#[cfg(any(feature = "harness", feature = "report"))]
+#[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the command uses every table"))]
 mod render;
 #[cfg(feature = "report")]
 mod report;
@@ -89,13 +97,15 @@ pub use catalog::{FormatInfo, ParameterInfo, PolicyInfo};
 pub use convert::{Converted, Output};
 pub use curve::{Curve, Curves, Smallest};
 pub use generate::{Generator, Pattern};
+#[cfg(feature = "harness")]
+pub use harness::Harness;
 pub use missmark_message::{Message, Reason, Setting, Spelling, setting};
 pub use missmark_online::{Adversary, Duel};
 pub use missmark_policy::{Capacity, Family, Policy};
 pub use missmark_replay::{
     Error, ErrorKind, Fields, Progress, Resources, Summary, Verdict, Window,
 };
-pub use missmark_timing::{Cache, Change};
+pub use missmark_timing::{Cache, Change, Measure, Percentile, SharedCache};
 pub use missmark_trace::{Event, InMemory, Key, Op, Ops, Place, Tally, Writes};
 pub use record::{End, Recorded, Recording};
 #[cfg(feature = "report")]

@@ -8,7 +8,7 @@ use missmark_replay::refusal;
 
 use crate::cpu::{LevelName, Prefetcher};
 use crate::size::LARGEST;
-use crate::{DecimalMark, Error, Ops, Pattern, Writes};
+use crate::{DecimalMark, Error, Measure, Ops, Pattern, Percentile, Writes};
 
 fn expected(text: &str, what: &str) -> Error {
     refusal!(InvalidValue, "{} is not {what}", quoted(text.as_bytes()))
@@ -116,4 +116,25 @@ pub fn prefetch(text: &str) -> Result<(LevelName, Prefetcher), Error> {
         one_of(level, LevelName::ALL.map(|it| (it.name(), it)))?,
         one_of(prefetcher, Prefetcher::ALL.iter().map(|&it| (it.name(), it)))?,
     ))
+}
+
+/// A percentage such as `10%` or `0.5%`, as a share. From 1 up, the sign may be left out.
+pub fn percentage(text: &str) -> Result<f64, Error> {
+    let percent = text.strip_suffix('%').unwrap_or(text).parse::<f64>().ok();
+    // Without its sign, 0.1 could be a tenth of a percent or of the whole.
+    let least = if text.ends_with('%') { 0.0 } else { 1.0 };
+    let share =
+        percent.filter(|percent| (least..1e6).contains(percent)).map(|percent| percent / 100.0);
+    share.ok_or_else(|| expected(text, "a percentage, such as 10% or 0.5%"))
+}
+
+/// `time`, `instructions` or `callgrind`.
+pub fn measure(text: &str) -> Result<Measure, Error> {
+    use Measure::*;
+    one_of(text, [("time", Time), ("instructions", Instructions), ("callgrind", Callgrind)])
+}
+
+/// `p50`, `p90`, `p99` or `p999`.
+pub fn percentile(text: &str) -> Result<Percentile, Error> {
+    one_of(&text.replace('.', ""), Percentile::ALL.iter().map(|&it| (it.name(), it)))
 }

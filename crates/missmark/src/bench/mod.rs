@@ -1,25 +1,17 @@
 //! Throughput and latency, with the counts verified, and the gate against regressions.
 
 mod results;
+mod running;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use missmark_replay::{Budget, refusal};
-use missmark_timing::{
-    Baseline, Contender, Gate, OtherBuild, TimedTrace, TimingPlan, is_other_build,
-    serve_as_other_build, system_clock,
-};
-use missmark_trace::Columns;
-use missmark_trace::write::OutputFile;
-#[cfg(feature = "report")]
-pub(crate) use results::slowdown;
+use missmark_timing::{Gate, Program, RealCache};
+#[cfg(any(feature = "harness", feature = "report"))]
+pub(crate) use results::percentages;
 pub use results::{Benchmark, Latencies, Timing};
 
-use crate::size::Size;
-use crate::sweep::Chosen;
-use crate::{Cache, Capacity, Error, Sweep, Trace};
+use crate::{Cache, Capacity, Error, Measure, Percentile, SharedCache, Sweep, Trace};
 
 /// Times a [`Sweep`]'s policies one at a time, and real caches beside them.
 ///
@@ -55,14 +47,26 @@ use crate::{Cache, Capacity, Error, Sweep, Trace};
 #[derive(Clone)]
 #[must_use]
 pub struct Bench {
-    sweep: Sweep,
-    caches: Vec<Contender>,
+    pub(crate) sweep: Sweep,
+    caches: Vec<RealCache>,
+    /// Policies that are not gated, and are there for the others' misses to be set beside.
+    pub(crate) for_scale: Sweep,
+    clients: Vec<usize>,
     gate: Gate,
+    strict: bool,
     verify_limit: u64,
     latency: bool,
     baseline: Option<PathBuf>,
     save: Option<PathBuf>,
-    against: Option<(PathBuf, Vec<OsString>)>,
+    against: Option<Program>,
+}
+
+fn program(
+    path: impl Into<PathBuf>,
+    arguments: impl IntoIterator<Item = impl Into<OsString>>,
+) -> Program {
+    let arguments = arguments.into_iter().map(Into::into).collect();
+    Program { path: path.into(), arguments, trace: String::new() }
 }
 
 impl Bench {
@@ -72,7 +76,10 @@ impl Bench {
         Self {
             sweep,
             caches: Vec::new(),
-            gate: Gate { runs: 11, threshold: 0.1, patience: 30.0 },
+            for_scale: Sweep::new(),
+            clients: Vec::new(),
+            gate: Gate::default(),
+            strict: false,
             verify_limit: 10_000_000,
             latency: true,
             baseline: None,
@@ -87,9 +94,24 @@ impl Bench {
         name: &str,
         make: impl Fn(Capacity) -> C + Send + Sync + 'static,
     ) -> Self {
-        let make = Arc::new(move |capacity| Box::new(make(capacity)) as Box<dyn Cache>);
-        self.caches.push(Contender::Cache { name: name.to_owned(), make, twin: None });
+        self.caches.push(RealCache::new(name, make));
         self
+    }
+
+    /// Likewise, for a cache that [several clients](Self::clients) can use at once.
+    pub fn shared_cache<C: SharedCache + 'static>(
+        mut self,
+        name: &str,
+        make: impl Fn(Capacity) -> C + Send + Sync + 'static,
+    ) -> Self {
+        self.caches.push(RealCache::shared(name, make));
+        self
+    }
+
+    /// Times each real cache with each of these numbers of threads, which share it and the trace. One
+    /// that is not a [`SharedCache`] is put behind a mutex.
+    pub fn clients(self, counts: impl IntoIterator<Item = usize>) -> Self {
+        Self { clients: counts.into_iter().collect(), ..self }
     }
 
     /// Makes this many timed runs of each, at least 1, instead of 11.
@@ -124,8 +146,52 @@ impl Bench {
         program: impl Into<PathBuf>,
         arguments: impl IntoIterator<Item = impl Into<OsString>>,
     ) -> Self {
-        let arguments = arguments.into_iter().map(Into::into).collect();
-        Self { against: Some((program.into(), arguments)), ..self }
+        Self { against: Some(self::program(program, arguments)), ..self }
+    }
+
+    /// Says how to start this build again, so that it [serves](Self::serve) the same benchmark. Both
+    /// sides of a comparison are then restarted, and not only the other. Callgrind needs it too.
+    pub fn restart_as(
+        self,
+        program: impl Into<PathBuf>,
+        arguments: impl IntoIterator<Item = impl Into<OsString>>,
+    ) -> Self {
+        Self { gate: Gate { own: Some(self::program(program, arguments)), ..self.gate }, ..self }
+    }
+
+    /// Likewise, for a process whose own command line is the benchmark's.
+    #[cfg(feature = "harness")]
+    pub(crate) fn restart_as_this_process(self) -> Self {
+        match std::env::current_exe() {
+            Ok(program) => self.restart_as(program, std::env::args_os().skip(1)),
+            Err(_) => self,
+        }
+    }
+
+    /// What a slowdown is measured in, instead of time.
+    pub fn measure_by(self, measure: Measure) -> Self {
+        Self { gate: Gate { measure, ..self.gate }, ..self }
+    }
+
+    /// How far a hit ratio may fall, such as 0.01 for one point. Unless it is given, a policy that has a
+    /// model must keep its very count, and the rest may lose half a point.
+    pub fn hit_tolerance(self, tolerance: f64) -> Self {
+        Self { gate: Gate { hit_tolerance: Some(tolerance), ..self.gate }, ..self }
+    }
+
+    /// Gates the latency at a [percentile](Self::percentile) too, and allows it this rise.
+    pub fn tail_threshold(self, threshold: f64) -> Self {
+        Self { gate: Gate { tail_threshold: Some(threshold), ..self.gate }, ..self }
+    }
+
+    /// The percentile that is gated, instead of the 99th.
+    pub fn percentile(self, percentile: Percentile) -> Self {
+        Self { gate: Gate { percentile, ..self.gate }, ..self }
+    }
+
+    /// Whether a result that stays unclear is a failure, and not a warning.
+    pub fn strict(self, strict: bool) -> Self {
+        Self { strict, ..self }
     }
 
     /// The slowdown that the gate allows, instead of 0.1.
@@ -146,11 +212,7 @@ impl Bench {
     /// If another build has started this process to compare itself [`against`](Self::against) it,
     /// makes the runs that it asks for and returns true. The process should then end.
     pub fn serve(&self, trace: &Trace) -> Result<bool, Error> {
-        if !is_other_build() {
-            return Ok(false);
-        }
-        let serve = |budget: &Budget| serve_as_other_build(&mut self.read(trace, budget)?);
-        Budget::with(&self.sweep.resources, serve).map(|()| true)
+        self.serve_one_of(std::slice::from_ref(trace), false)
     }
 
     /// As [`run`](Self::run), with what was read and what the gate says.
@@ -167,91 +229,6 @@ impl Bench {
     /// # Ok::<(), missmark::Error>(())
     /// ```
     pub fn measure(&self, trace: &Trace) -> Result<Benchmark, Error> {
-        // Everything that can be refused is, before the first run.
-        self.contenders()?;
-        let earlier = self.baseline.as_deref().map(Baseline::load).transpose()?;
-        self.save.as_deref().map_or(Ok(()), Baseline::check_replaceable)?;
-        let save =
-            self.save.as_deref().map(|it| OutputFile::create(it, trace.0.parts())).transpose()?;
-        let other = self.start_other_build(trace)?;
-        let (benchmark, baseline) = Budget::with(&self.sweep.resources, |budget| {
-            let mut timed = self.read(trace, budget)?;
-            timed.verify()?;
-            let (mut baseline, mut comparisons, mut warnings) = (None, Vec::new(), Vec::new());
-            if let Some(mut other) = other {
-                comparisons = self.gate.with_other_build(&mut timed, &mut other)?;
-            } else if earlier.is_some() || save.is_some() {
-                let ours;
-                (ours, comparisons, warnings) =
-                    self.gate.with_baseline(&mut timed, earlier.as_ref())?;
-                baseline = Some(ours);
-                comparisons.retain(|_| earlier.is_some());
-            } else {
-                timed.time(self.gate.runs)?;
-            }
-            if self.latency {
-                timed.time_requests()?;
-            }
-            Ok((Benchmark::new(&timed, &comparisons, warnings, self.gate.threshold)?, baseline))
-        })?;
-        if let Some((file, baseline)) = save.zip(baseline).filter(|_| !benchmark.failed()) {
-            file.write_whole(baseline.to_json().as_bytes())?;
-        }
-        Ok(benchmark)
-    }
-
-    fn start_other_build(&self, trace: &Trace) -> Result<Option<OtherBuild>, Error> {
-        let Some((program, arguments)) = &self.against else { return Ok(None) };
-        if self.baseline.is_some() || self.save.is_some() {
-            return Err(refusal!(Conflict, "{AGAINST} neither reads a baseline nor saves one"));
-        }
-        if !trace.0.is_repeatable() {
-            return Err(refusal!(
-                Conflict,
-                "{AGAINST} needs the trace in a file, as both builds read it"
-            ));
-        }
-        OtherBuild::start(program, arguments).map(Some)
-    }
-
-    /// The policies, and then the caches, each at each size that it suits.
-    fn contenders(&self) -> Result<Vec<(Contender, Size)>, Error> {
-        self.sweep.require_plain("a benchmark")?;
-        let (sizes, mut contenders) = (self.sweep.parsed_sizes()?, Vec::new());
-        let at_each_size =
-            |it: &Contender| sizes.iter().map(|&size| (it.clone(), size)).collect::<Vec<_>>();
-        for chosen in &self.sweep.policies {
-            if let Chosen::Named(name) = chosen
-                && let Some(name) = name.trim().to_ascii_lowercase().strip_prefix("crate:")
-            {
-                contenders.extend(at_each_size(&Contender::of_crate(name)?));
-                continue;
-            }
-            for (method, size) in chosen.jobs(&sizes, &Default::default())? {
-                let untimed = || {
-                    refusal!(Undefined, "{} is no policy, so it cannot be timed", method.label())
-                };
-                contenders
-                    .push((Contender::Policy(method.recipe().ok_or_else(untimed)?.clone()), size));
-            }
-        }
-        contenders.extend(self.caches.iter().flat_map(at_each_size));
-        Ok(contenders)
-    }
-
-    fn read(&self, trace: &Trace, budget: &Budget) -> Result<TimedTrace, Error> {
-        let (contenders, warmup) = (self.contenders()?, self.sweep.parsed_warmup()?);
-        let keys = contenders.iter().any(|(it, _)| matches!(it, Contender::Cache { .. }));
-        let columns = Columns { keys, ..Columns::default() };
-        let session = trace.session(budget, columns, &self.sweep.parsed_sizes()?, 1)?;
-        TimedTrace::read(session, system_clock(), |totals| TimingPlan {
-            contenders: contenders
-                .into_iter()
-                .map(|(it, size)| (it, size.resolve(totals)))
-                .collect(),
-            warmup: warmup.resolve(totals.requests),
-            seed: self.sweep.seed,
-            verify_limit: self.verify_limit,
-        })
+        Ok(self.measure_all(std::slice::from_ref(trace))?.remove(0))
     }
 }

@@ -2,7 +2,7 @@
 
 use missmark_message::advise;
 use missmark_replay::{fields, units};
-use missmark_timing::{Comparison, Estimate, Measurement, TimedTrace, histogram_log, percentiles};
+use missmark_timing::{Comparison, Loss, Measurement, TimedTrace, histogram_log, percentiles};
 
 use crate::{Change, Error, Fields, Message, Row, Summary};
 
@@ -14,7 +14,7 @@ pub struct Benchmark {
     pub summary: Summary,
     /// The policies and then the caches, each at each size.
     pub timings: Vec<Timing>,
-    /// Each count that is wrong or has changed, and each slowdown that is clear.
+    /// Each count that is wrong or has changed, and each loss that is clear.
     pub failures: Vec<Message>,
     /// Why a comparison is less sure than it looks.
     pub warnings: Vec<Message>,
@@ -26,6 +26,12 @@ pub struct Benchmark {
 pub struct Timing {
     /// Its counts, in the first run.
     pub row: Row,
+    /// The threads that shared it, under [`Bench::clients`](crate::Bench::clients).
+    pub clients: Option<usize>,
+    /// The instructions for each request, if they were counted.
+    pub instructions: Option<f64>,
+    /// The page faults within the time of one pass, which starts from an empty cache.
+    pub page_faults: u64,
     /// Whether every run had the reference model's count, on up to ten million requests. What you
     /// bring yourself has no model.
     pub verified: bool,
@@ -59,15 +65,20 @@ pub struct Latencies {
     pub resolution_ns: f64,
 }
 
-/// A ratio of times as a change, with its interval.
-pub fn slowdown(ratio: Estimate) -> String {
-    let [median, low, high] = [ratio.median, ratio.low, ratio.high].map(|it| 100.0 * (it - 1.0));
-    format!("{median:+.1}% ({low:+.1} to {high:+.1})")
+/// A loss in hundredths, with its interval.
+pub fn percentages(Loss { estimate, .. }: Loss, change: Change) -> String {
+    let [median, low, high] = [estimate.median, estimate.low, estimate.high].map(|it| 100.0 * it);
+    // Adding 0 keeps a minus sign off a zero.
+    let [gain, least, most] = [median, high, low].map(|loss| -loss + 0.0);
+    match change {
+        Change::HitRatio => format!("{gain:+.2} points ({least:+.2} to {most:+.2})"),
+        _ => format!("{median:+.1}% ({low:+.1} to {high:+.1})"),
+    }
 }
 
 impl Timing {
     fn new(
-        trace: &str,
+        summary: &Summary,
         measurement: Measurement,
         comparison: Option<Comparison>,
     ) -> Result<Self, Error> {
@@ -77,12 +88,16 @@ impl Timing {
         let resolution_ns = latency.as_ref().map_or(0.0, |latency| latency.timer.resolution_ns);
         let speed = measurement.speed();
         Ok(Self {
-            row: Row::new(trace, label, *offline, *capacity, *counts)?,
+            row: Row::new(&summary.name, label, *offline, *capacity, *counts)?
+                .under(summary.workload, counts.traffic),
+            clients: measurement.clients,
+            instructions: measurement.instructions,
+            page_faults: measurement.page_faults,
             verified: measurement.verified(),
             requests_per_second: speed.median,
             interval: (speed.low, speed.high),
             latencies: Latencies { p50_ns, p90_ns, p99_ns, p999_ns, max_ns, resolution_ns },
-            change: comparison.map(|comparison| comparison.change),
+            change: comparison.map(|comparison| comparison.change()),
             measurement,
             comparison,
         })
@@ -94,40 +109,58 @@ impl Benchmark {
         timed: &TimedTrace,
         comparisons: &[Comparison],
         warnings: Vec<String>,
-        threshold: f64,
+        strict: bool,
     ) -> Result<Self, Error> {
         let warnings = warnings.into_iter().map(Message::from).collect();
         let mut benchmark =
             Self { summary: timed.summary(), timings: Vec::new(), failures: Vec::new(), warnings };
         for (at, measurement) in timed.measurements().into_iter().enumerate() {
             let timing =
-                Timing::new(&benchmark.summary.name, measurement, comparisons.get(at).copied())?;
-            benchmark.judge(&timing, threshold);
+                Timing::new(&benchmark.summary, measurement, comparisons.get(at).copied())?;
+            benchmark.judge(&timing, strict);
             benchmark.timings.push(timing);
         }
         Ok(benchmark)
     }
 
-    fn judge(&mut self, timing: &Timing, threshold: f64) {
-        let who = format!("{} at {}", timing.row.policy, units::capacity(timing.row.capacity));
+    fn judge(&mut self, timing: &Timing, strict: bool) {
+        let clients =
+            timing.clients.map(|it| format!(" with {}", units::counted(it as u64, "client")));
+        let (policy, size) = (&timing.row.policy, units::capacity(timing.row.capacity));
+        let who = format!("{policy} at {size}{}", clients.unwrap_or_default());
         let fault = timing.measurement.fault.as_ref();
         self.failures.extend(fault.map(|fault| format!("{who}: {fault}").into()));
-        let Some(Comparison { change, against: Some((misses, ratio)) }) = timing.comparison else {
+        let Some(comparison @ Comparison { misses: Some(misses), .. }) = timing.comparison else {
             return;
         };
-        let (time, allowed) = (slowdown(ratio), 100.0 * threshold);
-        let complaint = match change {
-            Change::Count => format!("{who} has {} misses, and had {misses}", timing.row.misses),
-            Change::Slower => {
-                format!("{who} is slower: its time is {time}, and {allowed:.1}% is allowed")
+        if comparison.has_count_changed {
+            self.failures
+                .push(format!("{who} has {} misses, and had {misses}", timing.row.misses).into());
+        }
+        for (change, loss) in comparison.losses() {
+            let allowed = 100.0 * loss.allowed;
+            let (verdict, figure, allowed) = match change {
+                Change::HitRatio => {
+                    ("hits less", "hit ratio is", format!("a fall of {allowed:.2}"))
+                }
+                Change::Tail => ("has a slower tail", "latency is", format!("{allowed:.1}%")),
+                _ if timing.instructions.is_some() => {
+                    ("is slower", "instructions are", format!("{allowed:.1}%"))
+                }
+                _ => ("is slower", "time is", format!("{allowed:.1}%")),
+            };
+            let figure = format!("its {figure} {}", percentages(loss, change));
+            if loss.fails() {
+                self.failures
+                    .push(format!("{who} {verdict}: {figure}, and {allowed} is allowed").into());
+            } else if loss.is_unclear() && comparison.change() == Change::Unclear {
+                let complaint = advise!(
+                    "{who}: the noise is too high to tell, as {figure}; \
+                     raise {PATIENCE}, use {AGAINST} or {MEASURE}=instructions, or use a quieter machine"
+                );
+                if strict { &mut self.failures } else { &mut self.warnings }.push(complaint.into());
             }
-            Change::Unclear => advise!(
-                "{who}: the noise is too high to tell, as its time is {time}; \
-                 raise {PATIENCE}, use {AGAINST}, or use a quieter machine"
-            ),
-            _ => return,
-        };
-        if change.fails() { &mut self.failures } else { &mut self.warnings }.push(complaint.into());
+        }
     }
 
     /// Whether there are [`failures`](Self::failures).

@@ -8,13 +8,9 @@ mod read_args;
 mod signals;
 
 use std::ffi::OsString;
-use std::io::ErrorKind::BrokenPipe;
 
 use clap::Parser;
 use commands::{Cli, Exit};
-
-use crate::Reason;
-use crate::render::style::BAD;
 
 /// Runs a command line, and returns its exit status: 0 done, 1 a check failed, 2 bad usage or input.
 ///
@@ -33,10 +29,6 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     match cli.run(&arguments[1..]) {
         Ok(Exit::Passed) => 0,
         Ok(Exit::Failed) => 1,
-        Err(error) if error.reason() == Reason::Io(BrokenPipe) => 0,
-        Err(error) => {
-            output::tell(&format!("{BAD}error:{BAD:#}"), error.message());
-            2
-        }
+        Err(error) => output::fail(&error),
     }
 }

@@ -1,13 +1,22 @@
 //! Results for people, as text, tables and charts. The command prints them and the report embeds them.
 
 pub mod bench;
+#[cfg(feature = "report")]
 pub mod bounds;
+#[cfg(feature = "report")]
 pub mod cpu;
+#[cfg(feature = "report")]
 pub mod curve;
+#[cfg(feature = "report")]
 pub mod fields;
+#[cfg(feature = "report")]
+mod latency_chart;
+#[cfg(feature = "report")]
 pub mod plot;
+#[cfg(feature = "report")]
 pub mod stats;
 pub mod style;
+#[cfg(feature = "report")]
 pub mod sweep;
 pub mod table;
 

@@ -63,7 +63,6 @@ impl Evaluation {
         let mut trace = trace.clone();
         trace.0.options.sample = plan.sampling;
         let (fronts, mode) = (&plan.scenario.fronts, mode(plan.scenario.workload));
-        trace.0.options.workload = plan.scenario.workload;
         let columns =
             plan.write_misses.as_ref().map(|target| target.format.columns().and(Columns::REQUESTS));
         let sizes: Vec<_> =
@@ -75,12 +74,8 @@ impl Evaluation {
             .chain(fronts.iter().map(|tier| &tier.0));
         let mut columns = columns.unwrap_or_default();
         columns.times |= recipes.any(|recipe| recipe.tells_time());
-        let mut session = trace.session(budget, columns, &sizes, plan.jobs.len())?;
-        if plan.scenario.ttl_is_seconds && !session.summary().description.times_are_seconds {
-            return Err(session.unsuited(advise!(
-                "its times name no unit; give {TTL} as a bare number, in the unit that they have"
-            )));
-        }
+        let mut session =
+            plan.scenario.session(&trace, budget, columns, &sizes, plan.jobs.len())?;
         let start_writer = |target| {
             MissWriter::new(target, &session.summary().description, trace.0.parts(), budget)
         };

@@ -66,6 +66,11 @@ impl Plan {
 }
 
 impl Chosen {
+    #[cfg(feature = "harness")]
+    pub fn is_named(&self, name: &str) -> bool {
+        matches!(self, Self::Named(it) | Self::Usual(it) if it.trim().eq_ignore_ascii_case(name))
+    }
+
     /// What it stands for at each size: `all` and a family leave out those that do not suit a size.
     pub fn jobs(&self, sizes: &[Size], scenario: &Scenario) -> Result<Vec<(Method, Size)>, Error> {
         let (methods, is_optional) = match self {

@@ -5,12 +5,12 @@ use std::num::NonZeroU32;
 use missmark_message::{advise, quoted};
 use missmark_policy::Recipe;
 use missmark_policy::quantity::Decimal;
-use missmark_replay::refusal;
-use missmark_trace::{KeyValue, Totals, Ttl, Workload, limits};
+use missmark_replay::{Budget, Session, refusal};
+use missmark_trace::{Columns, KeyValue, Totals, Ttl, Workload, limits};
 
 use super::{LOWER_BOUND, Method, Sweep};
 use crate::size::Size;
-use crate::{Error, Writes};
+use crate::{Error, Trace, Writes};
 
 /// The settings as they were given.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -107,6 +107,13 @@ impl Sweep {
         self
     }
 
+    /// The workload, for work that takes none but a key-value one.
+    pub(crate) fn key_value_or_plain(&self, work: &str) -> Result<Scenario, Error> {
+        let scenario = self.workload.parse()?;
+        let workload = Workload { kv: None, ..scenario.workload };
+        Scenario { workload, ..scenario.clone() }.require_plain(work).map(|()| scenario)
+    }
+
     /// Refuses any workload, for work that is defined only for a stream of requests.
     pub(crate) fn require_plain(&self, work: &str) -> Result<(), Error> {
         self.workload.parse()?.require_plain(work)
@@ -190,6 +197,26 @@ fn parse_tier(text: &str) -> Result<(Recipe, Size), Error> {
 }
 
 impl Scenario {
+    /// Opens the trace for this workload; see [`Trace::session`].
+    pub fn session(
+        &self,
+        trace: &Trace,
+        budget: &Budget,
+        columns: Columns,
+        sizes: &[Size],
+        tasks: usize,
+    ) -> Result<Session, Error> {
+        let mut trace = trace.clone();
+        trace.0.options.workload = self.workload;
+        let session = trace.session(budget, columns, sizes, tasks)?;
+        if self.ttl_is_seconds && !session.summary().description.times_are_seconds {
+            return Err(session.unsuited(advise!(
+                "its times name no unit; give {TTL} as a bare number, in the unit that they have"
+            )));
+        }
+        Ok(session)
+    }
+
     /// The option that makes the events more than plain requests, if one does.
     fn option(&self) -> Option<String> {
         match self.workload {

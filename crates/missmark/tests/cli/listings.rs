@@ -13,7 +13,11 @@ fn every_policy_and_format_gets_a_line() {
         for name in names {
             let is_its = |line: &&str| line.split_whitespace().next() == Some(name);
             assert_eq!(
-                table.lines().take_while(|line| !line.starts_with("-p also")).filter(is_its).count(),
+                table
+                    .lines()
+                    .take_while(|line| !line.starts_with("-p also"))
+                    .filter(is_its)
+                    .count(),
                 1,
                 "{name} in {table}"
             );

@@ -10,6 +10,7 @@ mod docs;
 mod faults;
 mod fixtures;
 mod generate;
+mod harness;
 mod limits;
 mod listings;
 mod memory;

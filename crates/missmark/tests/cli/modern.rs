@@ -17,7 +17,9 @@ fn all_runs_each_policy_at_the_sizes_that_suit_it_and_each_agrees_with_its_model
 #[test]
 fn a_family_stands_for_its_policies() {
     let folder = Folder::new();
-    let names = |rows: Vec<serde_json::Value>| -> Vec<_> { rows.iter().map(|it| it["policy"].clone()).collect() };
+    let names = |rows: Vec<serde_json::Value>| -> Vec<_> {
+        rows.iter().map(|it| it["policy"].clone()).collect()
+    };
     let mut listed = folder.rows("policies");
     listed.retain(|policy| policy["family"] == "systems");
     assert_eq!(listed.len(), 7);

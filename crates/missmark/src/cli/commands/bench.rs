@@ -8,16 +8,17 @@ use missmark_trace::write::OutputFile;
 use super::Exit;
 use crate::cli::args::{ReadArgs, ResourceArgs, SweepArgs, given};
 use crate::cli::output::{self, OutputArgs};
-use crate::{Bench, Error, parse};
+use crate::{Bench, Error, Measure, Percentile, parse};
 
 /// Time each policy, with its counts verified, and guard against regressions
 #[derive(Args)]
 #[command(mut_arg("sizes", |sizes| sizes.default_value("10%")))]
-#[command(
-    after_help = "Exits with 1 if a count is wrong or has changed, or a slowdown is clear.\n\
-                        Example: missmark bench requests.mmt -p lru,sieve --against ./old-missmark"
-)]
-#[command(mut_args(crate::cli::args::hide_workload))]
+#[command(after_help = "Exits with 1 if a count is wrong or has changed, or a loss is clear.\n\
+                        Example: missmark bench requests.mmt -p lru,sieve --against ./old-missmark")]
+#[command(mut_args(|it| {
+    let is_refused = ["writes", "read_ahead", "front"].contains(&it.get_id().as_str());
+    if is_refused { it.hide(true) } else { it }
+}))]
 pub struct BenchCommand {
     /// A trace file, compressed or not; - is standard input
     #[arg(required = true, value_name = "TRACE")]
@@ -27,6 +28,9 @@ pub struct BenchCommand {
     /// Timed runs of each policy, after one that is not counted; a gate makes at least 10
     #[arg(long, value_name = "N", default_value_t = 11, value_parser = clap::value_parser!(u64).range(1..=1000))]
     runs: u64,
+    /// Time each real cache with each of these numbers of threads, which share it and the trace
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    clients: Vec<usize>,
     /// Check about this many requests against the reference model
     #[arg(long, value_name = "N", default_value_t = 10_000_000, value_parser = parse::count)]
     verify_limit: u64,
@@ -65,21 +69,49 @@ struct GateArgs {
     #[arg(long, value_name = "BINARY", conflicts_with_all = ["baseline", "save"])]
     against: Option<PathBuf>,
     /// The slowdown that is allowed
-    #[arg(long, value_name = "PERCENT", default_value = "10%", value_parser = threshold)]
+    #[arg(long, value_name = "PERCENT", default_value = "10%", value_parser = parse::percentage)]
     threshold: f64,
+    /// What a slowdown is measured in: time, instructions, or instructions by callgrind
+    #[arg(long, value_name = "WHAT", default_value = "time", value_parser = parse::measure)]
+    measure: Measure,
+    /// The points by which a hit ratio may fall [default: none with a model, otherwise 0.5%]
+    #[arg(long, value_name = "PERCENT", value_parser = parse::percentage)]
+    hit_tolerance: Option<f64>,
+    /// Gate the latency at --percentile too, and allow it this rise
+    #[arg(long, value_name = "PERCENT", value_parser = parse::percentage)]
+    tail_threshold: Option<f64>,
+    /// p50, p90, p99 or p999
+    #[arg(long, default_value = "p99", value_parser = parse::percentile, requires = "tail_threshold")]
+    percentile: Percentile,
+    /// Fail if the noise stays too high to tell
+    #[arg(long)]
+    strict: bool,
     /// Seconds to spend on further runs when the noise is too high to tell
     #[arg(long, value_name = "SECONDS", default_value_t = 30)]
     patience: u32,
 }
 
-fn threshold(text: &str) -> Result<f64, &'static str> {
-    let percent = text.strip_suffix('%').unwrap_or(text).parse::<f64>().ok();
-    // Without its sign, 0.1 could be a tenth of a percent or of the whole.
-    let least = if text.ends_with('%') { 0.0 } else { 1.0 };
-    percent
-        .filter(|percent| (least..1e6).contains(percent))
-        .map(|percent| percent / 100.0)
-        .ok_or("expected a percentage, such as 10% or 0.5%")
+/// The options that only the judging side needs, and whether each takes a value. The other build is
+/// not given them, as an older one would refuse them.
+const FOR_THE_JUDGE: [(&str, bool); 5] = [
+    ("--strict", false),
+    ("--measure", true),
+    ("--hit-tolerance", true),
+    ("--tail-threshold", true),
+    ("--percentile", true),
+];
+
+fn for_the_other_build(arguments: &[OsString]) -> Vec<&OsString> {
+    let (mut kept, mut words) = (Vec::new(), arguments.iter());
+    while let Some(word) = words.next() {
+        let text = word.to_string_lossy();
+        match FOR_THE_JUDGE.iter().find(|(flag, _)| text.split('=').next() == Some(flag)) {
+            Some((flag, true)) if text == *flag => _ = words.next(),
+            Some(_) => {}
+            None => kept.push(word),
+        }
+    }
+    kept
 }
 
 impl BenchCommand {
@@ -105,21 +137,32 @@ impl BenchCommand {
             || if self.markdown { results.markdown(output::flag) } else { results.render() };
         // The verdict stands even if nobody reads the table to its end.
         let printed = self.output.print(results.fields(), table);
-        results.warnings.iter().for_each(|warning| output::tell("warning:", warning));
-        results.failures.iter().for_each(|failure| output::tell("failed:", failure));
+        output::tell_verdicts(&results, "");
         if results.failed() { Ok(Exit::Failed) } else { printed.map(|()| Exit::Passed) }
     }
 
     fn bench(&self, arguments: &[OsString]) -> Bench {
-        let GateArgs { save, baseline, against, threshold, patience } = &self.gate;
+        let GateArgs { save, baseline, against, threshold, patience, .. } = &self.gate;
         let mut bench = Bench::new(self.sweep.sweep(&self.resources))
             .runs(self.runs as usize)
             .verify_limit(self.verify_limit)
             .latency(!self.no_latency)
             .threshold(*threshold)
-            .patience(f64::from(*patience));
+            .patience(f64::from(*patience))
+            .clients(self.clients.iter().copied())
+            .measure_by(self.gate.measure)
+            .percentile(self.gate.percentile)
+            .strict(self.gate.strict);
+        // Another program can run the command with arguments that are not its own.
+        if std::env::args_os().collect::<Vec<_>>().ends_with(arguments) {
+            bench = bench.restart_as_this_process();
+        }
+        bench = given(bench, self.gate.hit_tolerance, Bench::hit_tolerance);
+        bench = given(bench, self.gate.tail_threshold, Bench::tail_threshold);
         bench = given(bench, save.as_ref(), Bench::save);
         bench = given(bench, baseline.as_ref(), Bench::baseline);
-        given(bench, against.as_ref(), |bench, program| bench.against(program, arguments))
+        given(bench, against.as_ref(), |bench, program| {
+            bench.against(program, for_the_other_build(arguments))
+        })
     }
 }

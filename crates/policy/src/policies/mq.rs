@@ -144,6 +144,8 @@ impl<const BYTES: bool> Eviction for MultiQueue<BYTES> {
         {
             self.leave_ghost(oldest);
         }
+        self.queues.prefetch_second(0);
+        self.queues.prefetch_second(GHOST);
     }
 
     #[inline(always)]
@@ -171,6 +173,7 @@ impl<const BYTES: bool> Eviction for MultiQueue<BYTES> {
             let value = self.now << TIME_SHIFT | self.queues.get(oldest) & REQUESTS;
             self.queues.unlink(oldest);
             self.queues.push(queue - 1, oldest, value);
+            self.queues.prefetch_second(queue);
             due &= due - 1;
         }
         self.now += 1;

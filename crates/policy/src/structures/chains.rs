@@ -76,6 +76,12 @@ impl<const N: usize, T: Pod> Chains<N, T> {
         self.nodes[self.nodes[list].newer as usize].value
     }
 
+    /// Prefetches the node that follows a list's oldest.
+    #[inline(always)]
+    pub fn prefetch_second(&self, list: usize) {
+        prefetch(&self.nodes, self.nodes[self.nodes[list].newer as usize].newer as usize);
+    }
+
     /// Adds an object that is in no list.
     #[inline(always)]
     pub fn push(&mut self, list: usize, id: u32, value: T) {

@@ -13,6 +13,11 @@ pub trait Clock: Send + Sync {
 
     /// The length of a tick.
     fn tick_ns(&self) -> f64;
+
+    /// The time, in seconds from any start.
+    fn seconds(&self) -> f64 {
+        self.ticks() as f64 * self.tick_ns() / 1e9
+    }
 }
 
 struct Monotonic(Instant);

@@ -24,6 +24,9 @@ pub struct Job<Size = Capacity> {
 pub enum Probe {
     /// Requests a second.
     Speed,
+    /// The same, from as short a run as can be timed, on this processor. Noise falls more alike on a
+    /// pair of those, and there is time for more pairs.
+    BriefSpeed(usize),
     /// Nanoseconds.
     Latency(Percentile),
     /// Those of a whole pass.
@@ -50,7 +53,7 @@ pub struct Readings {
 impl Readings {
     pub fn keep(&mut self, probe: Probe, Reading { misses, value }: Reading) {
         match probe {
-            Probe::Speed => {
+            Probe::Speed | Probe::BriefSpeed(_) => {
                 self.speeds.push(value);
                 self.misses.push(misses);
             }

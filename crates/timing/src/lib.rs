@@ -25,6 +25,7 @@ mod measurement;
 mod other_build;
 mod page_faults;
 mod pass;
+mod pinning;
 mod reference;
 mod statistics;
 #[cfg(test)]

@@ -6,7 +6,8 @@
 //! can be compared.
 //!
 //! A build whose first line has `probes` also takes a word after the place, and prints another figure
-//! in place of the speed: `p99` and its kin, `cpu` for the instructions, or `callgrind`. A benchmark of
+//! in place of the speed: `p99` and its kin, `cpu` for the instructions, or `callgrind`. A number there asks
+//! for the speed of a brief run on that processor. A benchmark of
 //! several traces is told in [`TRACE`] which to read, and prints `null` if it has no such trace.
 
 use std::ffi::OsString;
@@ -35,11 +36,12 @@ struct Introduction {
 
 impl Probe {
     /// What follows the place in a request for it.
-    fn word(self) -> &'static str {
+    fn word(self) -> String {
         match self {
-            Self::Speed => "",
-            Self::Latency(percentile) => percentile.name(),
-            Self::Instructions(counter) => counter.name(),
+            Self::Speed => String::new(),
+            Self::BriefSpeed(cpu) => cpu.to_string(),
+            Self::Latency(percentile) => percentile.name().to_owned(),
+            Self::Instructions(counter) => counter.name().to_owned(),
         }
     }
 
@@ -47,7 +49,10 @@ impl Probe {
         let others =
             [Self::Speed, Self::Instructions(Counter::Cpu), Self::Instructions(Counter::Callgrind)];
         let latencies = Percentile::ALL.iter().copied().map(Self::Latency);
-        latencies.chain(others).find(|probe| probe.word() == word)
+        latencies
+            .chain(others)
+            .find(|probe| probe.word() == word)
+            .or(word.parse().ok().map(Self::BriefSpeed))
     }
 }
 
@@ -97,6 +102,9 @@ impl Program {
 
 /// What makes runs beside this process. Tests script it.
 pub(crate) trait Runner {
+    /// Whether it makes other runs than for [`Probe::Speed`].
+    fn takes_probes(&self) -> bool;
+
     /// One run of this process's result at that place, or `None` if it has no such result.
     fn run(&mut self, at: usize, probe: Probe) -> Result<Option<Reading>, Error>;
 }
@@ -174,6 +182,10 @@ impl OtherBuild {
 }
 
 impl Runner for OtherBuild {
+    fn takes_probes(&self) -> bool {
+        self.probes
+    }
+
     fn run(&mut self, at: usize, probe: Probe) -> Result<Option<Reading>, Error> {
         let Some(&Some(place)) = self.places.get(at) else { return Ok(None) };
         if probe != Probe::Speed && !self.probes {

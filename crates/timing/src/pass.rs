@@ -8,6 +8,7 @@ use crate::cache::Events;
 use crate::clients::Clients;
 use crate::fingerprint::Fingerprint;
 use crate::instructions::{CpuCounter, missmark_counted_turn};
+use crate::pinning::Pinned;
 use crate::{Cache, Clock, Contender, Latency, RealCache, page_faults};
 
 enum Instance {
@@ -84,7 +85,8 @@ impl Instance {
 
 /// What is measured of the events after the warm-up.
 pub enum Meter<'a> {
-    Time,
+    /// On this processor, if one is given.
+    Time(Option<usize>),
     EachRequest(&'a mut Latency),
     CpuCounter,
     Callgrind,
@@ -133,6 +135,8 @@ impl Pass<'_> {
                 Instance::Policy(simulator)
             }
         };
+        // Only now, or threads that a cache starts would be pinned too.
+        let _pinned = if let Meter::Time(Some(cpu)) = self.meter { Pinned::to(cpu) } else { None };
         let tells_time = contender.recipe().is_some_and(|recipe| recipe.tells_time());
         let decimals = tells_time.then_some(self.session.summary().description.time_decimals);
         let mut counter =

@@ -17,6 +17,7 @@ use crate::{Clock, Contender, Counter, Job, Latency, Measurement};
 
 /// A short trace is replayed, each time into an empty cache, until a run has lasted this long.
 const SHORTEST_RUN_NS: f64 = 20e6;
+const SHORTEST_BRIEF_RUN_NS: f64 = 2e6;
 const MOST_PASSES: u64 = 200;
 /// A guess at what a real cache holds for an entry.
 const REAL_ENTRY_BYTES: u64 = 200;
@@ -141,14 +142,14 @@ impl TimedTrace {
         Ok(counts)
     }
 
-    fn speed(&mut self, at: usize) -> Result<Reading, Error> {
+    fn speed(&mut self, at: usize, cpu: Option<usize>) -> Result<Reading, Error> {
         let (mut ns, mut requests, mut misses) = (0.0, 0, 0);
         for _ in 0..MOST_PASSES {
-            let pass = self.pass(at, Meter::Time)?;
+            let pass = self.pass(at, Meter::Time(cpu))?;
             ns += pass.cost as f64 * self.clock.tick_ns();
             (requests, misses) = (requests + pass.counts.requests, pass.counts.misses);
             self.entries[at].page_faults = pass.page_faults;
-            if ns >= SHORTEST_RUN_NS {
+            if ns >= if cpu.is_some() { SHORTEST_BRIEF_RUN_NS } else { SHORTEST_RUN_NS } {
                 break;
             }
         }
@@ -167,9 +168,9 @@ impl TimedTrace {
     /// A run whose result is not kept. Under Callgrind the value is 0, as only that knows it.
     pub(crate) fn probe(&mut self, at: usize, probe: Probe) -> Result<Reading, Error> {
         let meter = match probe {
-            Probe::Speed => {
-                self.warm_up(at)?;
-                return self.speed(at);
+            Probe::Speed => return self.warm_up(at).and_then(|()| self.speed(at, None)),
+            Probe::BriefSpeed(cpu) => {
+                return self.warm_up(at).and_then(|()| self.speed(at, Some(cpu)));
             }
             Probe::Latency(percentile) => {
                 return self
@@ -186,7 +187,7 @@ impl TimedTrace {
 
     /// Makes a run that does not count, if the contender has had none.
     pub(crate) fn warm_up(&mut self, at: usize) -> Result<(), Error> {
-        if self.entries[at].counts.is_none() { self.speed(at).map(drop) } else { Ok(()) }
+        if self.entries[at].counts.is_none() { self.speed(at, None).map(drop) } else { Ok(()) }
     }
 
     /// A run whose result is kept.

@@ -9,10 +9,14 @@ use missmark_replay::Error;
 use super::{Evidence, Gate, forgiven, gated, instructions_of};
 use crate::entry::{Probe, Reading};
 use crate::other_build::{OtherBuild, Runner};
+use crate::pinning::Pinned;
 use crate::{Baseline, Comparison, Estimate, Program, TimedTrace};
 
 /// In a round, at least. Each side goes first in half of them.
 const PAIRS: usize = 4;
+/// More follow for this long, so that the time does not all go to starting processes.
+const ROUND_SECONDS: f64 = 0.25;
+const MOST_PAIRS: usize = 32;
 
 /// This build in a process of its own, if it can be started again, and the other build.
 type Processes<R> = (Option<R>, R);
@@ -31,7 +35,7 @@ impl Rounds {
         let median = |figure: &dyn Fn(Reading, Reading) -> f64| {
             Estimate::of(pairs.iter().map(|&[ours, theirs]| figure(ours, theirs))).median
         };
-        if probe == Probe::Speed {
+        if !matches!(probe, Probe::Latency(_)) {
             self.their_misses.push(median(&|_, theirs| theirs.misses as f64));
             self.more_misses
                 .push(median(&|ours, theirs| ours.misses as f64 - theirs.misses as f64));
@@ -88,14 +92,24 @@ impl Gate {
         let mut rounds = vec![Rounds::default(); timed.entries.len()];
         self.settle(timed, Estimate::FEWEST, |timed, open| {
             let mut processes = start()?;
+            let is_brief = processes.1.takes_probes();
+            let speed =
+                if is_brief { Probe::BriefSpeed(Pinned::current_cpu()) } else { Probe::Speed };
             let evidence = |&at: &usize| {
-                for probe in self.probes() {
-                    let pairs =
-                        (0..count).map(|nth| pair(timed, &mut processes, at, probe, nth % 2 == 0));
-                    match pairs.collect::<Result<Option<Vec<_>>, _>>()? {
-                        Some(pairs) => rounds[at].add(probe, &pairs, resolution),
-                        None => return Ok(None),
+                for probe in self.probes(speed) {
+                    let (mut pairs, until) = (Vec::new(), timed.clock.seconds() + ROUND_SECONDS);
+                    while pairs.len() < count
+                        || pairs.len() < MOST_PAIRS && timed.clock.seconds() < until
+                    {
+                        for they_start in [true, false] {
+                            let Some(pair) = pair(timed, &mut processes, at, probe, they_start)?
+                            else {
+                                return Ok(None);
+                            };
+                            pairs.push(pair);
+                        }
                     }
+                    rounds[at].add(probe, &pairs, resolution);
                 }
                 let ours = &timed.entries[at].readings.instructions;
                 let counted = instructions

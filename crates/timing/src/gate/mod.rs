@@ -124,10 +124,8 @@ impl Gate {
     }
 
     /// What each round finds out.
-    fn probes(&self) -> impl Iterator<Item = Probe> + use<> {
-        [Probe::Speed]
-            .into_iter()
-            .chain(self.tail_threshold.map(|_| Probe::Latency(self.percentile)))
+    fn probes(&self, speed: Probe) -> impl Iterator<Item = Probe> + use<> {
+        [speed].into_iter().chain(self.tail_threshold.map(|_| Probe::Latency(self.percentile)))
     }
 
     fn judge(&self, entry: &Entry, evidence: Evidence) -> Comparison {
@@ -153,7 +151,7 @@ impl Gate {
         mut round: impl FnMut(&mut TimedTrace, &[usize]) -> Result<Vec<Option<Evidence>>, Error>,
     ) -> Result<Vec<Comparison>, Error> {
         let clock = timed.clock.clone();
-        let seconds = || clock.ticks() as f64 * clock.tick_ns() / 1e9;
+        let seconds = || clock.seconds();
         let (mut open, mut deadline) = (gated(timed), None);
         let mut comparisons = vec![Comparison::default(); open.len()];
         // More runs do nothing for a count of instructions.

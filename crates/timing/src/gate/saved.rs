@@ -5,7 +5,7 @@ use missmark_replay::{Error, refusal};
 use super::{Evidence, Gate, forgiven};
 use crate::baseline::Saved;
 use crate::calibration::CalibrationLoop;
-use crate::entry::Readings;
+use crate::entry::{Probe, Readings};
 use crate::{Baseline, Comparison, Counter, Estimate, TimedTrace};
 
 fn so_far(values: &[u64]) -> Estimate {
@@ -29,7 +29,7 @@ impl Gate {
         let comparisons = self.settle(timed, self.runs.max(10), |timed, open| {
             calibration.push(calibration_loop.speed(&*timed.clock));
             let evidence = |&at: &usize| {
-                self.probes().try_for_each(|probe| timed.run(at, probe))?;
+                self.probes(Probe::Speed).try_for_each(|probe| timed.run(at, probe))?;
                 Ok(earlier.zip(places.as_ref().and_then(|it| it[at])).map(|(earlier, place)| {
                     let [then, now] = [&earlier.calibration, &calibration]
                         .map(|it| Estimate::of_counts(it).median);

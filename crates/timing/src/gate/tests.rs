@@ -18,8 +18,12 @@ struct Steady {
 }
 
 impl Runner for Steady {
+    fn takes_probes(&self) -> bool {
+        true
+    }
+
     fn run(&mut self, _: usize, probe: Probe) -> Result<Option<Reading>, Error> {
-        let value = if probe == Probe::Speed { self.speed } else { self.latency };
+        let value = if let Probe::Latency(_) = probe { self.latency } else { self.speed };
         Ok(Some(Reading { misses: self.misses, value }))
     }
 }

@@ -4,6 +4,7 @@ use std::fmt;
 
 use crate::admission::{self, Admission, Filter};
 use crate::quantity::{self, Decimal};
+use crate::structures::RATE;
 use crate::{ADMISSION, Spec, registry};
 
 /// A setting of a policy.
@@ -126,6 +127,26 @@ impl GivenParameters {
             return Err("chance goes with admit=random".to_owned());
         }
         Ok(given)
+    }
+
+    /// The same label for the same settings: in the policy's own order, with each number in its
+    /// shortest form, and without those that say what the default does.
+    pub fn canonical_label(&self, spec: &Spec) -> String {
+        let spell = |parameter: &Parameter| {
+            let value = self.value(parameter)?.reduced();
+            // Giving a rate, even the usual one, sets the trace's own times aside.
+            let default =
+                parameter.parse(parameter.default).filter(|_| parameter.name != RATE.name);
+            let text = match parameter.allowed {
+                Allowed::Words(words) => words[value.digits as usize].to_owned(),
+                _ if value.decimals == 0 => value.digits.to_string(),
+                _ => value.to_string(),
+            };
+            (default.map(Decimal::reduced) != Some(value))
+                .then(|| format!(":{}={text}", parameter.name))
+        };
+        spec.name.to_owned()
+            + &spec.parameters.iter().chain(ADMISSION).filter_map(spell).collect::<String>()
     }
 
     fn value(&self, parameter: &Parameter) -> Option<Decimal> {

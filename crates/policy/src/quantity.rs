@@ -24,6 +24,15 @@ impl Decimal {
         ))
     }
 
+    /// The same number without zeros at the end of its fraction.
+    #[must_use]
+    pub fn reduced(mut self) -> Self {
+        while self.decimals > 0 && self.digits.is_multiple_of(10) {
+            self = Self { digits: self.digits / 10, decimals: self.decimals - 1 };
+        }
+        self
+    }
+
     /// This number times `factor` and over `divisor`, rounded down.
     pub fn times(self, factor: u64, divisor: u128) -> u64 {
         let product = u128::from(self.digits) * u128::from(factor);

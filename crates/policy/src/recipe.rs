@@ -64,6 +64,43 @@ impl Recipe {
         }
     }
 
+    /// A label that is the same however equal parameters were written.
+    pub fn canonical_label(&self) -> String {
+        match &self.0 {
+            Kind::BuiltIn { spec, given } => given.canonical_label(spec),
+            Kind::Custom { name, .. } => name.to_string(),
+        }
+    }
+
+    /// One for each value of a parameter such as `small=0.1/0.2`, and for each combination of
+    /// several. The last parameter changes fastest.
+    pub fn grid(text: &str) -> Result<Vec<Self>, PolicyError> {
+        const MOST: usize = 10_000;
+        let mut parts = text.split(':');
+        let name = parts.next().unwrap_or_default();
+        let mut texts = vec![name.to_owned()];
+        for part in parts {
+            let (parameter, values) = part.split_at(part.find('=').map_or(part.len(), |at| at + 1));
+            let with = |text: &String| {
+                values.split('/').map(|it| format!("{text}:{parameter}{it}")).collect::<Vec<_>>()
+            };
+            texts = texts.iter().flat_map(with).take(MOST + 1).collect();
+            if texts.len() > MOST {
+                let cause = format!("its grid has more than {MOST} combinations");
+                return Err(PolicyError::Parameter {
+                    policy: registry::find(name.trim())?.name,
+                    cause,
+                });
+            }
+        }
+        texts.iter().map(|text| text.parse()).collect()
+    }
+
+    /// Whether its result depends on the seed.
+    pub fn is_randomized(&self) -> bool {
+        matches!(&self.0, Kind::BuiltIn { spec, given } if spec.randomized || given.admission.is_randomized())
+    }
+
     /// The parameters that were given, by name, with any size in bytes.
     pub fn parameters(&self) -> &[(String, String)] {
         match &self.0 {
@@ -260,6 +297,19 @@ mod tests {
         assert_eq!(recipe.label(), "lru:admit=random:chance=0.25:max-size=1kib");
         assert_eq!(recipe.parameters()[2], ("max-size".to_owned(), "1024".to_owned()));
         assert!(recipe.check(Capacity::Objects(1)).is_err());
+    }
+
+    #[test]
+    fn a_grid_changes_its_last_parameter_fastest() {
+        let grid = Recipe::grid("s3fifo:ghost=1/0.90:small=0.10/0.2").unwrap();
+        let expected = ["s3fifo:ghost=1", "s3fifo:small=0.2:ghost=1", "s3fifo", "s3fifo:small=0.2"];
+        assert_eq!(grid.iter().map(Recipe::canonical_label).collect::<Vec<_>>(), expected);
+        assert_eq!(grid[2].label(), "s3fifo:ghost=0.90:small=0.10");
+        assert_eq!(
+            Recipe::grid("innodb:admit=all:rate=1_000").unwrap()[0].canonical_label(),
+            "innodb:rate=1000"
+        );
+        assert!(Recipe::grid("clock:bits=1/").is_err() && Recipe::grid("clock:bits").is_err());
     }
 
     #[test]

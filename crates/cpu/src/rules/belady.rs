@@ -10,7 +10,7 @@ use crate::replacement::{ReplacementRule, TargetSet};
 use crate::sets::simulator;
 
 pub const POLICY: SetPolicy = SetPolicy {
-    aliases: &["opt", "lfd", "min"],
+    aliases: &["optimal", "opt", "lfd", "min"],
     offline: true,
     ..SetPolicy::new("belady", 8, |geometry, _| {
         simulator(geometry, Belady(Array::zeroed(geometry.lines())))

@@ -19,7 +19,7 @@ use crate::{Capacity, Config, Family, Mode, Spec};
 pub(crate) const SPEC: Spec = Spec {
     name: "belady",
     family: Family::Offline,
-    aliases: &["opt", "lfd", "min"],
+    aliases: &["optimal", "opt", "lfd", "min"],
     summary: "evicts the resident whose next request is furthest away; optimal for equal sizes",
     offline: true,
     forgets: false,

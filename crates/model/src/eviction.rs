@@ -3,7 +3,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::{Algorithm, IllegalChoice, Limit, Request};
+use crate::{Algorithm, IllegalChoice, Limit, Marks, Request};
 
 /// An order of eviction. `now` counts the earlier requests that reached the policy, and a request's
 /// `size` is the weight that the object has in the cache.
@@ -41,6 +41,10 @@ pub(crate) trait Eviction: Send + 'static {
     /// Forgets any resident. For most policies that is no different from evicting it.
     fn remove(&mut self, key: u64) {
         self.evict(key);
+    }
+
+    fn marks(&self) -> Marks {
+        Marks::default()
     }
 
     /// Whether evictions, once begun, go on until the cache is empty.
@@ -135,6 +139,10 @@ impl<E: Eviction> Algorithm for EvictionLoop<E> {
 
     fn skip(&mut self) {
         self.eviction.skip();
+    }
+
+    fn marks(&self) -> Marks {
+        self.eviction.marks()
     }
 
     fn has_room_for(&self, weight: u64) -> bool {

@@ -71,6 +71,17 @@ pub struct Request {
     pub next_use: Option<u64>,
 }
 
+/// What a textbook draws beside a policy's pages. A policy leaves out what it does not have.
+#[derive(Clone, Debug, Default)]
+pub struct Marks {
+    /// The residents in the order of their slots, or of the hand's way round.
+    pub order: Vec<u64>,
+    /// Each resident's bit or small count.
+    pub counts: HashMap<u64, u64>,
+    /// The resident that the hand looks at next.
+    pub hand: Option<u64>,
+}
+
 /// A whole replacement algorithm. A policy that only chooses victims gets this from
 /// [`eviction::EvictionLoop`], and one that keeps several lists from
 /// [`multi_list::MultiListAlgorithm`].
@@ -89,6 +100,10 @@ trait Algorithm: Send {
     fn set_time(&mut self, _micros: u64) {}
 
     fn skip(&mut self) {}
+
+    fn marks(&self) -> Marks {
+        Marks::default()
+    }
 
     fn has_room_for(&self, weight: u64) -> bool;
 
@@ -136,6 +151,11 @@ impl Model {
     /// Whether the key is resident.
     pub fn holds(&self, key: u64) -> bool {
         self.cache.policy.holds(key)
+    }
+
+    /// Its marks and its hand, as they are now.
+    pub fn marks(&self) -> Marks {
+        self.cache.policy.marks()
     }
 
     /// Takes the key out if it is resident, and says whether it was.

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::{Algorithm, IllegalChoice, Limit, Request};
+use crate::{Algorithm, IllegalChoice, Limit, Marks, Request};
 
 /// A policy that weighs its own lists and makes its own room.
 pub(crate) trait MultiList: Send + 'static {
@@ -10,6 +10,10 @@ pub(crate) trait MultiList: Send + 'static {
 
     /// The weight of all residents.
     fn used(&self) -> u128;
+
+    fn marks(&self) -> Marks {
+        Marks::default()
+    }
 
     /// Sees every request before it is served, even one that is too large for the cache.
     fn observe(&mut self, _key: u64, _weight: u64) {}
@@ -77,6 +81,10 @@ impl<L: MultiList> Algorithm for MultiListAlgorithm<L> {
 
     fn remove(&mut self, key: u64) {
         self.lists.remove(key);
+    }
+
+    fn marks(&self) -> Marks {
+        self.lists.marks()
     }
 
     fn has_room_for(&self, weight: u64) -> bool {

@@ -34,6 +34,11 @@ impl Queue {
         self.by_arrival.first_key_value().map(|(_, &(key, _))| key)
     }
 
+    /// Oldest first.
+    pub(crate) fn keys(&self) -> Vec<u64> {
+        self.by_arrival.values().map(|&(key, _)| key).collect()
+    }
+
     pub(crate) fn newest(&self) -> Option<u64> {
         self.by_arrival.last_key_value().map(|(_, &(key, _))| key)
     }

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use crate::Marks;
 use crate::adaptive::AdaptiveLists;
 use crate::memory::hashed;
 use crate::multi_list::{MultiList, MultiListAlgorithm};
@@ -32,6 +33,10 @@ impl MultiList for Car {
 
     fn used(&self) -> u128 {
         self.lists.used()
+    }
+
+    fn marks(&self) -> Marks {
+        Marks { counts: self.referenced.iter().map(|&key| (key, 1)).collect(), ..Marks::default() }
     }
 
     fn hit(&mut self, key: u64) {

@@ -7,7 +7,7 @@ use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::hashed;
 use crate::queue::Queue;
 use crate::registry::Twin;
-use crate::{IllegalChoice, Request};
+use crate::{IllegalChoice, Marks, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "clock",
@@ -38,6 +38,14 @@ struct Clock {
 }
 
 impl Eviction for Clock {
+    fn marks(&self) -> Marks {
+        Marks {
+            order: self.oldest_first.keys(),
+            counts: self.hits.clone(),
+            hand: self.oldest_first.oldest(),
+        }
+    }
+
     fn hit(&mut self, request: Request, _: u64) {
         self.hits.insert(request.key, self.most_hits.min(self.hits[&request.key] + 1));
     }

@@ -6,7 +6,7 @@ use std::collections::{BTreeSet, HashMap, VecDeque};
 use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::{hashed, listed, sorted};
 use crate::registry::Twin;
-use crate::{IllegalChoice, Request};
+use crate::{IllegalChoice, Marks, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "marking",
@@ -26,6 +26,15 @@ struct Marking {
 }
 
 impl Eviction for Marking {
+    fn marks(&self) -> Marks {
+        let marked = self.slots.iter().filter(|(_, slot)| !self.unmarked_slots.contains(slot));
+        Marks {
+            order: self.pages.clone(),
+            counts: marked.map(|(&key, _)| (key, 1)).collect(),
+            hand: None,
+        }
+    }
+
     fn hit(&mut self, request: Request, _: u64) {
         self.unmarked_slots.remove(&self.slots[&request.key]);
     }

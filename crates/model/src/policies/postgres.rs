@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap, VecDeque};
 use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::{hashed, listed, sorted};
 use crate::registry::Twin;
-use crate::{IllegalChoice, Request};
+use crate::{IllegalChoice, Marks, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "postgres",
@@ -26,6 +26,11 @@ struct Postgres {
 }
 
 impl Eviction for Postgres {
+    fn marks(&self) -> Marks {
+        let counts = self.residents.iter().map(|(&key, &(_, count))| (key, count.into())).collect();
+        Marks { order: self.pages.clone(), counts, hand: self.pages.get(self.hand).copied() }
+    }
+
     fn hit(&mut self, request: Request, _: u64) {
         self.residents.entry(request.key).and_modify(|(_, count)| *count = 5.min(*count + 1));
     }

@@ -8,7 +8,7 @@ use crate::choice::next_choice;
 use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::hashed;
 use crate::registry::Twin;
-use crate::{IllegalChoice, Request};
+use crate::{IllegalChoice, Marks, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "random-marking",
@@ -26,6 +26,10 @@ struct RandomMarking {
 }
 
 impl Eviction for RandomMarking {
+    fn marks(&self) -> Marks {
+        Marks { counts: self.marked.iter().map(|&key| (key, 1)).collect(), ..Marks::default() }
+    }
+
     fn hit(&mut self, request: Request, _: u64) {
         self.unmarked.remove(&request.key);
         self.marked.insert(request.key);

@@ -3,6 +3,7 @@
 
 use std::collections::HashMap;
 
+use crate::Marks;
 use crate::ghost::Ghost;
 use crate::memory::hashed;
 use crate::multi_list::{MultiList, MultiListAlgorithm};
@@ -79,6 +80,10 @@ impl MultiList for S3Fifo {
 
     fn used(&self) -> u128 {
         self.small.weight() + self.main.weight()
+    }
+
+    fn marks(&self) -> Marks {
+        Marks { counts: self.hits.clone(), ..Marks::default() }
     }
 
     fn hit(&mut self, key: u64) {

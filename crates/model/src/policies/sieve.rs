@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 use crate::eviction::{Eviction, EvictionLoop};
 use crate::memory::{hashed, sorted};
 use crate::registry::Twin;
-use crate::{IllegalChoice, Request};
+use crate::{IllegalChoice, Marks, Request};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "sieve",
@@ -34,6 +34,14 @@ impl Sieve {
 }
 
 impl Eviction for Sieve {
+    fn marks(&self) -> Marks {
+        Marks {
+            order: self.by_admission.values().copied().collect(),
+            counts: self.marked.iter().map(|&key| (key, 1)).collect(),
+            hand: self.by_admission.range(self.hand..).next().map(|(_, &key)| key),
+        }
+    }
+
     fn hit(&mut self, request: Request, _: u64) {
         self.marked.insert(request.key);
     }

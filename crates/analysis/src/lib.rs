@@ -5,7 +5,9 @@ mod lower_bound;
 mod profile;
 mod stack;
 mod suffix_sums;
+mod survey;
 
 pub use lower_bound::LowerBound;
 pub use profile::{Popularity, Profile};
 pub use stack::Stack;
+pub use survey::{Distribution, Timeline, cumulative};

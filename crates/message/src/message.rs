@@ -27,6 +27,14 @@ impl Message {
         })
     }
 
+    /// With this text in front.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn after(mut self, text: &str) -> Self {
+        self.0.insert(0, Part::Text(text.to_owned()));
+        self
+    }
+
     /// The text, with the options as a front end writes them.
     pub fn spelled(&self, spelling: Spelling) -> String {
         let spell = |part: &Part| match part {

@@ -106,6 +106,8 @@ settings! {
     AGAINST "against"
     PATIENCE "patience"
     CLIENTS "clients"
+    VERSUS "versus"
+    FROM "from"
     MEASURE "measure"
     TAIL_THRESHOLD "tail_threshold"
     PERCENTILE "percentile"

@@ -9,6 +9,7 @@ use missmark_trace::Problem;
 use serde_json::Value;
 
 use crate::render::style::BAD;
+use crate::render::{terminal_width, wrapped};
 use crate::{Benchmark, Error, Fields, Message, Reason, Setting, Summary, setting};
 
 const SCHEMA: u32 = 1;
@@ -40,9 +41,12 @@ pub fn json(rows: &[Fields]) -> String {
     format!("{{\"schema\": {SCHEMA}, \"results\": [{}\n]}}\n", rows.join(","))
 }
 
-/// Prints text whose styles are dropped unless standard output is a terminal.
+/// Prints text for a person. On a terminal it is wrapped to fit, and elsewhere it loses its styles.
 pub fn print(text: &str) -> Result<(), Error> {
-    write(anstream::stdout().lock(), &Message::from(text.to_owned()).spelled(flag))
+    let (text, width) =
+        (Message::from(text.to_owned()).spelled(flag), terminal_width().unwrap_or(usize::MAX));
+    let lines: Vec<_> = text.split('\n').flat_map(|line| wrapped(line, width)).collect();
+    write(anstream::stdout().lock(), &lines.join("\n"))
 }
 
 pub fn print_plain(text: &str) -> Result<(), Error> {

@@ -40,6 +40,8 @@
 //! | --- | --- |
 //! | count misses, in windows or on a sample, and verify them | [`Sweep`] |
 //! | replay deletes and expiry, write-back, read-ahead and tiers | [`Sweep::kv`], [`Sweep::writes`], [`Sweep::front`] |
+//! | sum policies up over many traces | [`Sweep::compare`], [`Comparison`], [`Folder`] |
+//! | see each step of a policy | [`Sweep::explain`] |
 //! | draw curves, and find the smallest cache for a miss ratio | [`Curve`] |
 //! | see what is in a trace | [`Trace::head`], [`Trace::stats`], [`Trace::batches`] |
 //! | write a trace, or make one | [`Trace::convert`], [`Generator`], [`Recording`] |
@@ -68,12 +70,15 @@ mod bench;
 mod catalog;
 #[cfg(feature = "cli")]
 pub mod cli;
+mod compare;
 #[cfg(feature = "harness")]
 #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the command prints in every way"))]
 mod console;
 mod convert;
 pub mod cpu;
 mod curve;
+mod explain;
+mod folder;
 mod generate;
 #[cfg(feature = "harness")]
 mod harness;
@@ -94,8 +99,11 @@ mod trace;
 pub use batches::{Batch, Batches};
 pub use bench::{Bench, Benchmark, Latencies, Timing};
 pub use catalog::{FormatInfo, ParameterInfo, PolicyInfo};
+pub use compare::{Compared, Comparison, Score, Standing};
 pub use convert::{Converted, Output};
 pub use curve::{Curve, Curves, Smallest};
+pub use explain::{Explanation, Slot, Step};
+pub use folder::Folder;
 pub use generate::{Generator, Pattern};
 #[cfg(feature = "harness")]
 pub use harness::Harness;

@@ -1,9 +1,11 @@
 //! The result of one simulation.
 
+use missmark_policy::Recipe;
 use missmark_replay::{Counts, Traffic, fields, refusal};
 use missmark_trace::{Workload, Writes};
 use serde_json::Value;
 
+use crate::size::Size;
 use crate::sweep::LOWER_BOUND;
 use crate::{Capacity, Error, Fields, Verdict, Window};
 
@@ -17,6 +19,8 @@ pub struct Row {
     pub policy: String,
     /// The cache's size.
     pub capacity: Capacity,
+    /// That size as it was given, such as `1%`.
+    pub size: String,
     /// Requests.
     pub requests: u64,
     /// Requests that missed.
@@ -120,6 +124,7 @@ impl Row {
             trace: trace.to_owned(),
             policy: policy.to_owned(),
             capacity,
+            size: Size::Fixed(capacity).to_string(),
             requests: counts.requests,
             misses: counts.misses,
             bytes: bytes(counts.bytes)?,
@@ -168,7 +173,7 @@ impl Row {
         self.offline
             && (self.capacity.is_bytes()
                 || self.has_misses_that_stay_out
-                || self.policy == "belady-size")
+                || self.policy.parse().is_ok_and(|it: Recipe| it.is_heuristic()))
             && self.policy != LOWER_BOUND
     }
 
@@ -233,6 +238,7 @@ impl Row {
                 "first_difference": verdict.first_difference,
             });
         }
+        fields.extend(fields! { "size": &*self.size });
         fields
     }
 }

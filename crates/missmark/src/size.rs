@@ -27,13 +27,6 @@ pub enum Size {
 }
 
 impl Size {
-    /// `0.1%`, `1%` and `10%` of the objects.
-    pub const DEFAULTS: [Self; 3] = [
-        Self::ShareOfObjects(Decimal { digits: 1, decimals: 1 }),
-        Self::ShareOfObjects(Decimal { digits: 1, decimals: 0 }),
-        Self::ShareOfObjects(Decimal { digits: 10, decimals: 0 }),
-    ];
-
     /// Whether the objects' sizes count.
     pub fn is_bytes(self) -> bool {
         matches!(self, Self::Fixed(Capacity::Bytes(_)) | Self::ShareOfBytes(_))
@@ -104,6 +97,48 @@ impl FromStr for Size {
             0 => Err(refuse(&format!("would hold nothing; {SPELLINGS}"))),
             1..=LARGEST => Ok(Self::Fixed(capacity)),
             _ => Err(refuse("is above the limit of 2^62")),
+        }
+    }
+}
+
+/// A size, and its text as the user gave it.
+#[derive(Clone, Debug)]
+pub struct GivenSize {
+    pub size: Size,
+    pub text: String,
+}
+
+impl From<Size> for GivenSize {
+    fn from(size: Size) -> Self {
+        Self { size, text: size.to_string() }
+    }
+}
+
+impl GivenSize {
+    /// One size, or each whole one of a range such as `1..5` or `1MiB..4MiB`.
+    pub fn list(text: &str) -> Result<Vec<Self>, Error> {
+        const MOST: u64 = 100_000;
+        let one = |text: String| Ok(Self { size: text.parse()?, text });
+        let Some((first, last)) = text.split_once("..") else {
+            return one(text.trim().to_owned()).map(|it| vec![it]);
+        };
+        let [(low, unit), (high, other)] = [first, last].map(|end| {
+            let (number, unit) = end.trim().split_at(
+                end.trim()
+                    .find(|it: char| !it.is_ascii_digit() && it != '_')
+                    .unwrap_or(end.trim().len()),
+            );
+            (number.replace('_', "").parse::<u64>().ok(), unit)
+        });
+        match low.zip(high).filter(|_| unit.eq_ignore_ascii_case(other) && !unit.contains('.')) {
+            Some((low, high)) if low <= high && high - low < MOST => {
+                (low..=high).map(|it| one(format!("{it}{unit}"))).collect()
+            }
+            _ => Err(refusal!(
+                InvalidValue,
+                "size {} is not a range of up to {MOST} whole sizes in one unit, the lowest first, such as 1..5 or 1MiB..4MiB",
+                quoted(text.as_bytes())
+            )),
         }
     }
 }
@@ -192,6 +227,18 @@ mod tests {
         for (text, phrase) in cases {
             let message = text.parse::<Size>().unwrap_err().to_string();
             assert!(message.contains(phrase), "{message}");
+        }
+    }
+
+    #[test]
+    fn a_range_has_each_whole_size() {
+        let texts = |range| {
+            GivenSize::list(range).map(|all| all.into_iter().map(|it| it.text).collect::<Vec<_>>())
+        };
+        assert_eq!(texts("9..11").unwrap(), ["9", "10", "11"]);
+        assert_eq!(texts("1MiB..2mib").unwrap(), ["1MiB", "2MiB"]);
+        for bad in ["5..3", "0..2", "1..4MiB", "1.5MiB..2.5MiB", "1..", "1...3", "1..999999"] {
+            assert!(texts(bad).is_err(), "{bad}");
         }
     }
 

@@ -134,8 +134,27 @@ impl Trace {
         resources: &Resources,
         work: impl Fn(&Self, &Resources) -> Result<T, Error> + Sync,
     ) -> Result<Vec<T>, Error> {
+        Self::each(traces, resources, false, work)?.into_iter().collect()
+    }
+
+    /// Likewise, but with `keep_going` a trace that fails loses only its own result.
+    ///
+    /// ```
+    /// use missmark::{Resources, Trace};
+    ///
+    /// let traces = [Trace::file("absent.csv"), Trace::from_keys([1, 2, 3])];
+    /// let stats = Trace::each(&traces, &Resources::new(), true, Trace::stats)?;
+    /// assert!(stats[0].is_err() && stats[1].is_ok());
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn each<T: Send + Sync>(
+        traces: &[Self],
+        resources: &Resources,
+        keep_going: bool,
+        work: impl Fn(&Self, &Resources) -> Result<T, Error> + Sync,
+    ) -> Result<Vec<Result<T, Error>>, Error> {
         let inner: Vec<_> = traces.iter().map(|trace| &trace.0).collect();
-        in_lanes(&inner, resources, |at, share| work(&traces[at], share))
+        in_lanes(&inner, resources, keep_going, |at, share| work(&traces[at], share))
     }
 
     /// Continues the trace with standard input.

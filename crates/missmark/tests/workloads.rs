@@ -223,7 +223,7 @@ fn a_plain_run_says_what_it_leaves_out() {
 fn a_report_names_a_winner_where_there_is_no_optimum() {
     let curve = missmark::Curve::new(Sweep::new().policies(["lru", "mru"]).kv(true)).in_bytes(true);
     let page = missmark::Report::new(curve).page(&[table(&lines(6, 3000))]).unwrap();
-    assert!(page.html.contains("has the fewest misses") && !page.html.contains("(optimum)"));
+    assert!(page.html.contains("Best: ") && !page.html.contains("(optimum)"));
 }
 
 #[test]

@@ -77,6 +77,10 @@ impl Checker {
         self.events = 0;
     }
 
+    pub fn model(&self) -> Option<&Model> {
+        self.model.as_ref()
+    }
+
     pub fn memory(&self, objects: u64) -> u64 {
         let promises = if self.recipe.is_offline() { 88 * objects } else { 0 };
         let weights = if self.mode == Mode::Removals { 119 * objects } else { 0 };

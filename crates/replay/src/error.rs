@@ -36,6 +36,17 @@ impl Error {
         Self { reason, message: message.into(), file: None }
     }
 
+    /// The same, sure to say which trace it is about.
+    pub(crate) fn naming(self, trace: &str) -> Self {
+        let name = missmark_message::printable(trace.as_bytes());
+        let is_named = self.file.is_some() || self.to_string().starts_with(&name);
+        if is_named {
+            self
+        } else {
+            Self { message: self.message.after(&format!("{name}: ")), ..self }
+        }
+    }
+
     /// What went wrong.
     pub fn reason(&self) -> Reason {
         self.reason

@@ -47,7 +47,7 @@ impl Tier {
         let Chunk { ids, sizes, actions, objects, .. } = &*chunk;
         self.objects = *objects as u64;
         self.hits.resize(ids.len(), false);
-        let times = &microseconds(chunk, self.time_decimals);
+        let times = &microseconds(&chunk.times, self.time_decimals);
         let requests =
             Requests { times, ids, sizes, actions, objects: *objects, ..Requests::default() };
         self.simulator.replay(for_mode(requests, self.setup.mode), &mut self.hits);

@@ -13,13 +13,17 @@ use crate::{Budget, Error, Resources, refusal};
 const SMALLEST_LANE: u64 = 128 << 20;
 
 /// Does `work` for each trace, by its place and with its share of the resources. Returns the
-/// results in order, or the first trace's error.
+/// results in order. Unless it is to `keep_going`, the first trace's error is that of the whole.
 pub fn in_lanes<T: Send + Sync>(
     traces: &[&Trace],
     resources: &Resources,
+    keep_going: bool,
     work: impl Fn(usize, &Resources) -> Result<T, Error> + Sync,
-) -> Result<Vec<T>, Error> {
-    traces.iter().try_for_each(|trace| trace.check())?;
+) -> Result<Vec<Result<T, Error>>, Error> {
+    if !keep_going {
+        traces.iter().try_for_each(|trace| trace.check())?;
+    }
+    let ends_all = |error: &Error| !keep_going || error.reason() == Reason::Stopped;
     let parts = traces.iter().flat_map(|trace| trace.parts());
     if parts.filter(|part| matches!(part, Location::Stdin)).count() > 1 {
         return Err(refusal!(Conflict, "standard input (-) can be read only once"));
@@ -39,7 +43,7 @@ pub fn in_lanes<T: Send + Sync>(
                     let Some(slot) = results.get(at) else { break };
                     let result = work(at, &budget.lane(thread.index(), lanes));
                     if !result.as_ref().is_err_and(|error| error.reason() == Reason::Memory) {
-                        failed.fetch_or(result.is_err(), Relaxed);
+                        failed.fetch_or(result.as_ref().is_err_and(ends_all), Relaxed);
                         slot.get_or_init(|| result);
                     }
                 }
@@ -47,6 +51,12 @@ pub fn in_lanes<T: Send + Sync>(
         }
         let alone = |at| work(at, &budget.lane(0, 1));
         let results = results.into_iter().enumerate();
-        results.map(|(at, slot)| slot.into_inner().unwrap_or_else(|| alone(at))).collect()
+        let result =
+            |(at, slot): (usize, OnceLock<_>)| match slot.into_inner().unwrap_or_else(|| alone(at))
+            {
+                Err(error) if ends_all(&error) => Err(error),
+                result => Ok(result.map_err(|error| error.naming(&traces[at].name()))),
+            };
+        results.map(result).collect()
     })
 }

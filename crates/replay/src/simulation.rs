@@ -1,5 +1,8 @@
 //! One policy at one capacity: the policy decides, and this counts.
 
+use std::ops::Range;
+
+use missmark_model::{Marks, Model};
 use missmark_policy::{Capacity, Mode, Recipe, Requests, Setup, Simulator};
 use missmark_trace::{Chunk, Workload, Writes};
 
@@ -46,17 +49,18 @@ pub(crate) fn for_mode(requests: Requests<'_>, mode: Mode) -> Requests<'_> {
     if mode == Mode::Plain { Requests { actions: &[], ..requests } } else { requests }
 }
 
-/// The chunk's times, if their decimals are given. A unit that has no name is taken for the second.
-pub fn microseconds(chunk: &Chunk, decimals: Option<u8>) -> Vec<u64> {
+/// The times, if their decimals are given. A unit that has no name is taken for the second.
+pub fn microseconds(times: &[u64], decimals: Option<u8>) -> Vec<u64> {
     let Some(decimals) = decimals.map(u32::from) else { return Vec::new() };
+    let times = times.iter();
     match decimals.checked_sub(6) {
         None | Some(0) => {
             let factor = 10_u64.pow(6 - decimals);
-            chunk.times.iter().map(|time| time.saturating_mul(factor)).collect()
+            times.map(|time| time.saturating_mul(factor)).collect()
         }
         Some(finer) => {
             let divisor = 10_u64.pow(finer);
-            chunk.times.iter().map(|time| time / divisor).collect()
+            times.map(|time| time / divisor).collect()
         }
     }
 }
@@ -144,6 +148,38 @@ impl Simulation {
         self.windows.iter().flat_map(|windows| windows.iter(self.warmup))
     }
 
+    /// Whether an object is cached. An offline policy must be verified, as only its model knows.
+    pub fn holds(&self, id: u32) -> bool {
+        match self.checker.as_ref().and_then(Checker::model) {
+            Some(model) => model.holds(id.into()),
+            None => self.simulator.as_ref().is_some_and(|simulator| simulator.contains(id)),
+        }
+    }
+
+    /// Its model's marks and hand, if it is verified.
+    pub fn marks(&self) -> Marks {
+        self.checker.as_ref().and_then(Checker::model).map(Model::marks).unwrap_or_default()
+    }
+
+    /// Serves the next events, which are this part of the chunk. Only a plain chunk can be parted.
+    pub fn feed_part(&mut self, placed: PlacedChunk<'_>, part: Range<usize>) -> Result<(), Error> {
+        let mut simulator =
+            self.simulator.take().map_or_else(|| self.recipe.build(&self.setup), Ok)?;
+        let (wanted, mut hits) =
+            ((self.setup.capacity.is_bytes(), self.recipe.is_offline()), [false; STRIDE]);
+        placed.for_each_stride_in(part, self.warmup, wanted, |stride| {
+            let times = microseconds(stride.part_of(&placed.chunk.times), self.time_decimals);
+            let stride =
+                Stride { requests: Requests { times: &times, ..stride.requests }, ..stride };
+            let (hits, mut choices) = (&mut hits[..stride.requests.ids.len()], Vec::new());
+            serve(&self.recipe, &mut *simulator, for_mode(stride.requests, self.setup.mode), hits)?;
+            simulator.take_choices(&mut choices);
+            self.take_answers(placed.chunk, stride, hits, choices)
+        })?;
+        self.simulator = Some(simulator);
+        Ok(())
+    }
+
     /// Whether it does more with the answers than add them up.
     pub(crate) fn needs_each_answer(&self) -> bool {
         self.checker.is_some() || self.windows.is_some() || self.miss_writer.is_some()
@@ -195,24 +231,8 @@ impl Task for Simulation {
     }
 
     fn feed(&mut self, placed: PlacedChunk<'_>) -> Result<(), Error> {
-        let mut simulator =
-            self.simulator.take().map_or_else(|| self.recipe.build(&self.setup), Ok)?;
         self.miss_writer.iter_mut().for_each(|writer| writer.learn_keys(placed.chunk));
-        let (wanted, mut hits) =
-            ((self.setup.capacity.is_bytes(), self.recipe.is_offline()), [false; STRIDE]);
-        let times = microseconds(placed.chunk, self.time_decimals);
-        placed.for_each_stride(self.warmup, wanted, |stride| {
-            let times = times
-                .get(stride.offset..stride.offset + stride.requests.ids.len())
-                .unwrap_or_default();
-            let stride = Stride { requests: Requests { times, ..stride.requests }, ..stride };
-            let (hits, mut choices) = (&mut hits[..stride.requests.ids.len()], Vec::new());
-            serve(&self.recipe, &mut *simulator, for_mode(stride.requests, self.setup.mode), hits)?;
-            simulator.take_choices(&mut choices);
-            self.take_answers(placed.chunk, stride, hits, choices)
-        })?;
-        self.simulator = Some(simulator);
-        Ok(())
+        self.feed_part(placed, 0..placed.chunk.ids.len())
     }
 
     fn forgets(&self) -> bool {

@@ -73,20 +73,38 @@ pub struct Stride<'a> {
     pub is_counted: bool,
 }
 
+impl Stride<'_> {
+    /// Its values in a column of its chunk, or none if that is empty.
+    pub fn part_of<'c, T>(&self, column: &'c [T]) -> &'c [T] {
+        column.get(self.offset..self.offset + self.requests.ids.len()).unwrap_or_default()
+    }
+}
+
 impl PlacedChunk<'_> {
     /// Gives `serve` the requests a stride at a time, with sizes and gaps if it wants them.
     pub fn for_each_stride(
         self,
         warmup: u64,
+        wanted: (bool, bool),
+        serve: impl FnMut(Stride<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        self.for_each_stride_in(0..self.chunk.ids.len(), warmup, wanted, serve)
+    }
+
+    /// Likewise for a part of the chunk, before which all events are requests.
+    pub(crate) fn for_each_stride_in(
+        self,
+        part: std::ops::Range<usize>,
+        warmup: u64,
         (with_sizes, with_gaps): (bool, bool),
         mut serve: impl FnMut(Stride<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let (Self { chunk, objects, .. }, mut offset, mut gaps) = (self, 0, Vec::new());
-        let mut start = self.start;
-        while offset < chunk.ids.len() {
+        let (Self { chunk, objects, .. }, mut offset, mut gaps) = (self, part.start, Vec::new());
+        let mut start = self.start + part.start as u64;
+        while offset < part.end {
             let warming = warmup.saturating_sub(start).min(STRIDE as u64) as usize;
             let len = if warming > 0 { warming } else { STRIDE };
-            let range = offset..chunk.ids.len().min(offset + len);
+            let range = offset..part.end.min(offset + len);
             let actions = chunk.actions.get(range.clone()).unwrap_or_default();
             let requests = Requests {
                 times: &[],

@@ -13,6 +13,8 @@ pub struct Job<Size = Capacity> {
     pub contender: Contender,
     /// Its size.
     pub size: Size,
+    /// That, as it was given.
+    pub given_size: String,
     /// The threads that share it, if it is a real cache and they were asked for.
     pub clients: Option<usize>,
     /// Whether it is there only for others' misses to be set beside, and so is not gated.

@@ -14,6 +14,8 @@ pub struct Measurement {
     pub label: String,
     /// Its size.
     pub capacity: Capacity,
+    /// That, as it was given.
+    pub given_size: String,
     /// The threads that shared it, if they were asked for.
     pub clients: Option<usize>,
     /// Whether they shared it behind a mutex that is not its own.
@@ -45,6 +47,7 @@ impl Measurement {
         Self {
             label: contender.label().to_owned(),
             capacity: *size,
+            given_size: entry.job.given_size.clone(),
             clients: *clients,
             is_locked: clients.is_some()
                 && matches!(contender, Contender::Cache(it) if it.needs_lock),

@@ -144,11 +144,10 @@ impl Pass<'_> {
         let (mut tally, clock) = (PassCounts::default(), self.clock);
         let (mut hits, mut keys) = ([false; STRIDE], Vec::new());
         self.session.for_each_chunk_alone(contender.label(), |placed| {
-            let times = microseconds(placed.chunk, decimals);
             placed.for_each_stride(self.warmup, (self.setup.capacity.is_bytes(), true), |stride| {
                 let len = stride.requests.ids.len();
-                let times = times.get(stride.offset..stride.offset + len).unwrap_or_default();
-                let requests = Requests { times, ..stride.requests };
+                let times = microseconds(stride.part_of(&placed.chunk.times), decimals);
+                let requests = Requests { times: &times, ..stride.requests };
                 keys.clear();
                 if let Instance::Cache(_) = instance {
                     keys.extend(requests.ids.iter().map(|&id| self.fingerprint.key(id)));

@@ -85,7 +85,13 @@ pub fn with_timed_trace<T: Send>(
     let text = &b"a\nb\nc\na\nd\nb\na\nc\nd\na\n"[..];
     let trace = Trace::new(Location::Memory("ten".to_owned(), text.into()), ReadOptions::default());
     let size = missmark_policy::Capacity::Objects(3);
-    let jobs = vec![Job { contender, size, clients: None, is_for_scale: false }];
+    let jobs = vec![Job {
+        contender,
+        size,
+        given_size: "3".to_owned(),
+        clients: None,
+        is_for_scale: false,
+    }];
     let plan = |_| TimingPlan { jobs, warmup: 1, seed: 0, verify_limit: 100 };
     Budget::with(&Resources::new(), |budget| {
         let session = Session::open(trace, budget, missmark_trace::Columns::KEYS, 1)?;

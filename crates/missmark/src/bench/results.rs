@@ -87,9 +87,12 @@ impl Timing {
         let [p50_ns, p90_ns, p99_ns, p999_ns, max_ns] = figures.unwrap_or_default();
         let resolution_ns = latency.as_ref().map_or(0.0, |latency| latency.timer.resolution_ns);
         let speed = measurement.speed();
+        let row = Row::new(&summary.name, label, *offline, *capacity, *counts)?;
         Ok(Self {
-            row: Row::new(&summary.name, label, *offline, *capacity, *counts)?
-                .under(summary.workload, counts.traffic),
+            row: Row {
+                size: measurement.given_size.clone(),
+                ..row.under(summary.workload, counts.traffic)
+            },
             clients: measurement.clients,
             instructions: measurement.instructions,
             page_faults: measurement.page_faults,

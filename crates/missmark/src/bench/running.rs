@@ -9,7 +9,7 @@ use missmark_trace::write::OutputFile;
 use missmark_trace::{Columns, Totals};
 
 use super::{Bench, Benchmark};
-use crate::size::Size;
+use crate::size::{GivenSize, Size};
 use crate::sweep::Chosen;
 use crate::{Error, Measure, Trace};
 
@@ -126,7 +126,7 @@ impl Bench {
     /// The policies, and then the caches, each at each size that it suits.
     fn jobs(&self) -> Result<Vec<Job<Size>>, Error> {
         let (scenario, sizes) =
-            (self.sweep.key_value_or_plain("a benchmark")?, self.sweep.parsed_sizes()?);
+            (self.sweep.key_value_or_plain("a benchmark")?, self.sweep.listed_sizes()?);
         let clients: Vec<_> = match &self.clients[..] {
             [] => vec![None],
             counts => counts.iter().copied().map(Some).collect(),
@@ -134,7 +134,7 @@ impl Bench {
         let of_cache = |cache: &RealCache| {
             let contender = Contender::Cache(cache.clone());
             if scenario.workload.kv.is_some()
-                && !cache.can_remove(sizes[0].resolve(Totals::default()))
+                && !cache.can_remove(sizes[0].size.resolve(Totals::default()))
             {
                 let name = contender.label();
                 return Err(refusal!(
@@ -142,11 +142,13 @@ impl Bench {
                     "cache {name} has no method to remove a key, which {KV}=true needs"
                 ));
             }
-            let pairs =
-                sizes.iter().flat_map(|&size| clients.iter().map(move |&clients| (size, clients)));
-            let job = |(size, clients)| Job {
+            let pairs = sizes
+                .iter()
+                .flat_map(|given| clients.iter().map(move |&clients| (given.clone(), clients)));
+            let job = |(GivenSize { size, text }, clients)| Job {
                 contender: contender.clone(),
                 size,
+                given_size: text,
                 clients,
                 is_for_scale: false,
             };
@@ -161,12 +163,12 @@ impl Bench {
                     .map(|job| Job { is_for_scale, ..job })
                     .collect());
             }
-            let job = |(method, size): (crate::sweep::Method, Size)| {
+            let job = |(method, GivenSize { size, text }): (crate::sweep::Method, _)| {
                 let untimed = || {
                     refusal!(Undefined, "{} is no policy, so it cannot be timed", method.label())
                 };
                 let contender = Contender::Policy(method.recipe().ok_or_else(untimed)?.clone());
-                Ok(Job { contender, size, clients: None, is_for_scale })
+                Ok(Job { contender, size, given_size: text, clients: None, is_for_scale })
             };
             chosen.jobs(&sizes, &scenario)?.into_iter().map(job).collect::<Result<Vec<_>, Error>>()
         };
@@ -197,11 +199,8 @@ impl Bench {
         let columns = Columns { keys, times, ..Columns::default() };
         let session = scenario.session(trace, budget, columns, &self.sweep.parsed_sizes()?, 1)?;
         TimedTrace::read(session, system_clock(), |totals| {
-            let resolved = |Job::<Size> { contender, size, clients, is_for_scale }| Job {
-                contender,
-                size: size.resolve(totals),
-                clients,
-                is_for_scale,
+            let resolved = |Job::<Size> { contender, size, given_size, clients, is_for_scale }| {
+                Job { contender, size: size.resolve(totals), given_size, clients, is_for_scale }
             };
             TimingPlan {
                 jobs: jobs.into_iter().map(resolved).collect(),

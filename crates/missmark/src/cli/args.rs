@@ -8,6 +8,7 @@ use clap::Args;
 
 use super::progress;
 pub use super::read_args::{FileArgs, ReadArgs};
+pub use super::trace_args::TraceArgs;
 use crate::{Resources, Sweep, Writes, parse};
 
 /// Calls a builder's method if its option was given.
@@ -26,7 +27,7 @@ pub fn listed(words: &[&str]) -> String {
 #[derive(Args)]
 #[command(next_help_heading = "Choosing the work")]
 pub struct SweepArgs {
-    /// Policies, or `all`, with parameters after colons (s3fifo:small=0.2); `missmark policies` lists them
+    /// Policies, a family or `all`, with parameters after colons (s3fifo:small=0.1/0.2 is two); `missmark policies` lists them
     #[arg(
         short,
         long,
@@ -36,7 +37,7 @@ pub struct SweepArgs {
     )]
     pub policies: Vec<String>,
     /// Cache sizes: objects (1000), bytes (64MiB), or a share of the trace's objects (10%) or of
-    /// their bytes (10%bytes)
+    /// their bytes (10%bytes); 1..5 is each whole size
     #[arg(
         short,
         long,

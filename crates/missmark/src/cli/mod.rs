@@ -6,6 +6,7 @@ mod output;
 mod progress;
 mod read_args;
 mod signals;
+mod trace_args;
 
 use std::ffi::OsString;
 
@@ -29,6 +30,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     match cli.run(&arguments[1..]) {
         Ok(Exit::Passed) => 0,
         Ok(Exit::Failed) => 1,
+        Ok(Exit::Incomplete) => 2,
         Err(error) => output::fail(&error),
     }
 }

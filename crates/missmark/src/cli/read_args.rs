@@ -1,7 +1,7 @@
 //! The options that say how a trace is read.
 
 use std::num::NonZeroU64;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use missmark_replay::refusal;
@@ -25,9 +25,9 @@ pub struct FileArgs {
     /// Read only the first N requests, warm-up included
     #[arg(long, value_name = "N", value_parser = parse::count)]
     limit: Option<u64>,
-    /// Which operations are requests: all, read or write. One that names none is a read
-    #[arg(long, value_parser = parse::ops, default_value = "all")]
-    ops: Ops,
+    /// Which operations are requests: all, read or write. One that names none is a read [default: all]
+    #[arg(long, value_parser = parse::ops)]
+    ops: Option<Ops>,
     /// The file to read, in a tar archive that holds several
     #[arg(long, value_name = "NAME")]
     member: Option<String>,
@@ -85,21 +85,30 @@ pub struct ReadArgs {
     time_format: Option<String>,
 }
 
+/// A file, or standard input for `-`.
+pub fn open(file: &Path) -> Trace {
+    if file.as_os_str() == "-" { Trace::stdin() } else { Trace::file(file) }
+}
+
 impl FileArgs {
+    fn apply(&self, mut trace: Trace) -> Trace {
+        trace = given(trace, self.ops, Trace::ops);
+        trace = given(trace, self.skip_bad_lines.then_some(true), Trace::skip_bad_lines);
+        trace = given(trace, self.format.as_deref(), Trace::format);
+        trace = given(trace, self.member.as_deref(), Trace::member);
+        given(trace, self.limit, Trace::limit)
+    }
+
     /// A trace for each file, or one for all of them under `--concat`.
     fn traces(&self, files: &[PathBuf]) -> Vec<Trace> {
         let mut traces: Vec<Trace> = Vec::new();
         for file in files {
-            let trace = match (traces.pop_if(|_| self.concat), file.as_os_str() == "-") {
-                (Some(trace), true) => trace.then_stdin(),
-                (Some(trace), false) => trace.then(file),
-                (None, true) => Trace::stdin(),
-                (None, false) => Trace::file(file),
+            let trace = match traces.pop_if(|_| self.concat) {
+                Some(trace) if file.as_os_str() == "-" => trace.then_stdin(),
+                Some(trace) => trace.then(file),
+                None => self.apply(open(file)),
             };
-            let mut trace = trace.ops(self.ops).skip_bad_lines(self.skip_bad_lines);
-            trace = given(trace, self.format.as_deref(), Trace::format);
-            trace = given(trace, self.member.as_deref(), Trace::member);
-            traces.push(given(trace, self.limit, Trace::limit));
+            traces.push(trace);
         }
         traces
     }
@@ -111,7 +120,13 @@ impl FileArgs {
 }
 
 impl ReadArgs {
-    fn apply(&self, mut trace: Trace) -> Trace {
+    pub fn joins_files(&self) -> bool {
+        self.file.concat
+    }
+
+    /// Sets the options that were given, and leaves the others as they are.
+    pub fn apply(&self, mut trace: Trace) -> Trace {
+        trace = self.file.apply(trace);
         trace = given(trace, self.block_size, Trace::block_size);
         trace = given(trace, self.key_col.as_ref(), Trace::key_column);
         trace = given(trace, self.size_col.as_ref(), Trace::size_column);
@@ -138,7 +153,7 @@ impl ReadArgs {
     }
 }
 
-fn only(traces: Vec<Trace>) -> Result<Trace, Error> {
+pub fn only(traces: Vec<Trace>) -> Result<Trace, Error> {
     let [trace] = traces.try_into().map_err(|_| {
         refusal!(
             Conflict,

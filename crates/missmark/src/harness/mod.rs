@@ -120,7 +120,7 @@ impl Harness {
         // The verdict stands even if nobody reads the table to its end.
         let printed = match options.form {
             Form::Table => console::print(&texts(Benchmark::render)),
-            Form::Markdown => console::print(&texts(|it| it.markdown(console::flag))),
+            Form::Markdown => console::print_plain(&texts(|it| it.markdown(console::flag))),
             Form::Json => {
                 let rows: Vec<_> = benchmarks.iter().flat_map(Benchmark::fields).collect();
                 console::print_plain(&console::json(&rows))

@@ -155,6 +155,7 @@ impl Benchmark {
     fn latencies(&self) -> Table {
         let mut table = labelled()
             .text(&[""])
+            .keyed()
             .numbers(&["p50", "p90", "p99", "p99.9", "max"])
             .text(&["distribution"]);
         for timings in [false, true].map(|kind| self.of_kind(kind)) {
@@ -174,7 +175,7 @@ impl Benchmark {
 
 /// A table that starts with the columns of [`labels`].
 fn labelled() -> Table {
-    Table::default().text(&["policy", "size"]).numbers(&["clients"])
+    Table::default().text(&["policy", "size"]).numbers(&["clients"]).keyed()
 }
 
 fn labels(Timing { row, measurement, clients, .. }: &Timing) -> [String; 3] {

@@ -44,10 +44,36 @@ fn spelling(level: LevelName, geometry: Geometry) -> String {
     format!("{size},{},{}", geometry.ways(), bytes(geometry.line()))
 }
 
+/// Whether several policies were compared at a level that never had to choose a victim.
+fn is_uncontested(rows: &[LevelRow], level: LevelName) -> bool {
+    let rows: Vec<_> = rows.iter().filter(|row| row.level == level).collect();
+    let agrees = |row: &LevelRow| row.agreement.as_ref().is_none_or(|it| it.difference.is_none());
+    rows.len() > 1
+        && rows
+            .iter()
+            .all(|row| row.counts.evictions == 0 && row.counts == rows[0].counts && agrees(row))
+}
+
+/// Says of each such last level why it has one row.
+pub fn uncontested(Outcome { rows, layout, .. }: &Outcome) -> String {
+    let levels = layout
+        .levels()
+        .map(|(level, _)| level)
+        .filter(|&level| layout.is_last(level) && is_uncontested(rows, level));
+    let say = |level: LevelName| {
+        format!(
+            "\n{0} never evicted, so every policy does the same there. Give a smaller --{0}, or a longer trace.\n",
+            level.name()
+        )
+    };
+    levels.map(say).collect()
+}
+
 /// The last level under each policy. An upper level stands once, unless the last can take its lines.
 pub fn table(Outcome { rows, layout, .. }: &Outcome) -> Table {
     let mut table = Table::default()
         .text(&["level", "policy"])
+        .keyed()
         .numbers(&["size", "accesses", "misses", "miss ratio", "MPKI", "× optimum"])
         .numbers(&["compulsory", "capacity", "conflict", "evictions", "write-backs"])
         .numbers(&["prefetches", "useful", "unused", "prefetch misses", "invalidated"])
@@ -55,10 +81,14 @@ pub fn table(Outcome { rows, layout, .. }: &Outcome) -> Table {
     let decimals = percent_decimals(rows.iter().filter_map(LevelRow::miss_ratio)).min(4);
     for (level, geometry) in layout.levels() {
         let is_last = layout.is_last(level);
+        let is_same = is_uncontested(rows, level);
         let rows: Vec<_> = rows.iter().filter(|row| row.level == level).collect();
-        let optimum =
-            rows.iter().find(|row| is_last && row.policy == "belady" && row.counts.misses > 0);
-        let varies = is_last || rows[0].is_inclusive && level != LevelName::Tlb && rows.len() > 1;
+        let optimum = rows
+            .iter()
+            .find(|row| is_last && !is_same && row.policy == "belady" && row.counts.misses > 0);
+        let has_feedback =
+            rows[0].is_inclusive && rows.iter().any(|row| row.counts != rows[0].counts);
+        let varies = is_last && !is_same || has_feedback;
         for row in &rows[..if varies { rows.len() } else { 1 }] {
             let (counts, classes) = (row.counts, row.counts.classes);
             let agrees = row.agreement.as_ref().map(|it| it.difference.is_none());
@@ -69,7 +99,8 @@ pub fn table(Outcome { rows, layout, .. }: &Outcome) -> Table {
             let cells = [
                 Some(level.name().to_owned()),
                 Some(match (is_last, varies) {
-                    (true, _) => row.policy.to_owned(),
+                    (true, true) => row.policy.to_owned(),
+                    (true, false) => "any".to_owned(),
                     (false, true) => format!("lru, before {}", row.policy),
                     (false, false) => "lru".to_owned(),
                 }),

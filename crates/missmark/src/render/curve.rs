@@ -1,17 +1,14 @@
-//! Miss-ratio curves as a table, as a chart, and drawn in characters.
+//! Miss-ratio curves as a table, in words and as a chart.
 
 use missmark_replay::units;
 
 use super::percent_decimals;
-use super::plot::{Axis, Chart, Series, Unit};
+use super::plot::{Axis, Chart, Pen, Series, Unit};
 use super::sweep::size_label;
 use super::table::Table;
+use crate::curve::complement;
 use crate::sweep::LOWER_BOUND;
-use crate::{Outcome, Row, Smallest};
-
-const WIDTH: usize = 64;
-const HEIGHT: usize = 16;
-const MARKS: [char; 12] = ['●', '○', '■', '□', '▲', '△', '◆', '◇', '+', 'x', '*', '#'];
+use crate::{Curves, Outcome, Row, Smallest};
 
 /// The policies' names, each once, in order.
 pub fn policies(rows: &[Row]) -> Vec<&str> {
@@ -24,7 +21,8 @@ pub fn policies(rows: &[Row]) -> Vec<&str> {
     names
 }
 
-/// A line for each size, and a column of miss ratios for each policy.
+/// A line for each size, and a column of miss ratios for each policy. The best online ones are marked,
+/// unless all are equal.
 pub fn table(outcome: &Outcome) -> Table {
     let (names, decimals) =
         (policies(&outcome.rows), percent_decimals(outcome.rows.iter().map(Row::miss_ratio)));
@@ -43,6 +41,14 @@ pub fn table(outcome: &Outcome) -> Table {
             .unwrap_or_default()
         };
         table.row(std::iter::once(size_label(size, capacity)).chain(names.iter().map(cell)));
+        let online = || outcome.rows.iter().filter(|row| row.capacity == capacity && !row.offline);
+        let fewest =
+            online().map(|row| row.misses).min().filter(|&it| online().any(|row| row.misses > it));
+        for (at, name) in names.iter().enumerate() {
+            if online().any(|row| row.policy == *name && Some(row.misses) == fewest) {
+                table.mark(at + 1);
+            }
+        }
     }
     table
 }
@@ -95,7 +101,7 @@ fn cold_misses(row: &Row) -> Option<String> {
 }
 
 /// Why no cache reaches a target, if the cold misses alone are too many.
-fn out_of_reach(row: &Row, target: f64) -> Option<&'static str> {
+pub fn out_of_reach(Smallest { row, target, .. }: &Smallest) -> Option<&'static str> {
     let (kv, allowed) = (row.kv?, target * row.requests as f64);
     let causes = [
         (kv.never_seen_misses, "Keys that were never seen put it out of reach at any size."),
@@ -105,85 +111,114 @@ fn out_of_reach(row: &Row, target: f64) -> Option<&'static str> {
     causes.into_iter().find(|&(misses, _)| misses as f64 > allowed).map(|(_, cause)| cause)
 }
 
+/// A share as a percentage, with no more decimals than it needs.
+fn plain_percent(share: f64) -> String {
+    format!("{}%", (share * 1e8).round() / 1e6)
+}
+
+/// What a target asks for, as in "a hit ratio of at least 90%".
+pub fn wanted(smallest: &Smallest) -> String {
+    match smallest.is_of_hits {
+        true => format!("a hit ratio of at least {}", plain_percent(complement(smallest.target))),
+        false => format!("a miss ratio of at most {}", plain_percent(smallest.target)),
+    }
+}
+
+/// A saving as in "38% less", with a decimal where it would otherwise round to nothing or to all.
+pub fn less_or_more(saving: f64) -> String {
+    let decimals = usize::from(saving.abs() < 0.095 || saving > 0.985);
+    format!("{:.decimals$}% {}", 100.0 * saving.abs(), if saving < 0.0 { "more" } else { "less" })
+}
+
+/// Each policy's smallest cache, and what that saves.
+pub fn answers_table(smallest: &[Smallest]) -> Table {
+    let mut table = Table::default().text(&[""]).numbers(&[""]).text(&[""]);
+    for Smallest { row, reached, saving, is_of_hits, .. } in smallest {
+        let (capacity, about) =
+            (units::capacity(row.capacity), if row.estimated { "~" } else { "" });
+        let (verb, ratio) = if *is_of_hits {
+            ("hit only", 1.0 - row.miss_ratio())
+        } else {
+            ("still miss", row.miss_ratio())
+        };
+        let (answer, remark) = match saving {
+            _ if !reached => {
+                ("none".to_owned(), format!("{capacity} {verb} {about}{:.2}%", 100.0 * ratio))
+            }
+            _ if row.policy == "lru" => (format!("{about}{capacity}"), String::new()),
+            None => (format!("{about}{capacity}"), "lru does not reach it".to_owned()),
+            Some(0.0) => (format!("{about}{capacity}"), "the same as lru".to_owned()),
+            Some(saving) => {
+                (format!("{about}{capacity}"), format!("{} than lru", less_or_more(*saving)))
+            }
+        };
+        table.row([row.policy.clone(), answer, remark]);
+    }
+    table
+}
+
 pub fn answers(smallest: &[Smallest]) -> String {
-    let Some(Smallest { target, row: first, .. }) = smallest.first() else { return String::new() };
-    let mut table = Table::default().text(&["", ""]);
-    for Smallest { row, reached, .. } in smallest {
-        let (capacity, ratio) = (units::capacity(row.capacity), 100.0 * row.miss_ratio());
-        let about = if row.estimated { "~" } else { "" };
-        let answer = if *reached {
-            format!("{about}{capacity}")
-        } else {
-            format!("none: {capacity} still miss {about}{ratio:.2}%")
-        };
-        table.row([row.policy.clone(), answer]);
-    }
-    format!(
-        "\nThe smallest cache with a miss ratio of at most {}%:\n{table}{}",
-        (target * 1e8).round() / 1e6,
-        out_of_reach(first, *target).map(|cause| format!("{cause}\n")).unwrap_or_default()
-    )
+    let Some(first) = smallest.first() else { return String::new() };
+    let cause = out_of_reach(first).map(|cause| format!("{cause}\n")).unwrap_or_default();
+    format!("The smallest cache with {}:\n{}{cause}\n", wanted(first), answers_table(smallest))
 }
 
-/// A chart for each unit that the rows have.
-pub fn charts(rows: &[Row]) -> Vec<Chart> {
-    let chart = |in_bytes: bool| {
-        let series = policies(rows).into_iter().filter_map(|name| {
-            let own: Vec<_> = rows
-                .iter()
-                .filter(|row| row.policy == name && row.capacity.is_bytes() == in_bytes)
-                .collect();
-            let mut points: Vec<_> =
-                own.iter().map(|row| (row.capacity.amount() as f64, row.miss_ratio())).collect();
-            points.sort_by(|a, b| a.0.total_cmp(&b.0));
-            Some(Series { name: name.to_owned(), points, is_reference: own.first()?.offline })
-        });
-        let x = if in_bytes {
-            Axis::log("cache size", Unit::Bytes)
-        } else {
-            Axis::log("cache size in objects", Unit::Count)
-        };
-        Chart { x, y: Axis::linear("miss ratio", Unit::Percent), series: series.collect() }
+/// A sentence for each policy that shows Belady's anomaly.
+pub fn anomalies(curves: &Curves) -> Vec<String> {
+    let sentence = |[small, large]: [&Row; 2]| {
+        format!(
+            "Belady's anomaly: {} misses more with {} ({}) than with {} ({}).",
+            small.policy,
+            units::capacity(large.capacity),
+            units::grouped(large.misses),
+            units::grouped(small.capacity.amount()),
+            units::grouped(small.misses)
+        )
     };
-    [false, true].into_iter().map(chart).filter(|chart| !chart.series.is_empty()).collect()
+    curves.anomalies().into_iter().map(sentence).collect()
 }
 
-pub fn drawing(chart: &Chart) -> String {
-    let points = || chart.series.iter().flat_map(|series| &series.points);
-    let (low, high) = points()
-        .fold((f64::MAX, 0.0_f64), |(low, high), point| (low.min(point.0), high.max(point.0)));
-    let top = points().map(|point| point.1).fold(1e-9, f64::max);
-    if low >= high {
-        return String::new();
-    }
-    let mut grid = [[' '; WIDTH]; HEIGHT];
-    for (series, mark) in chart.series.iter().zip(MARKS).rev() {
-        for &(x, y) in &series.points {
-            let column = (x / low).ln() / (high / low).ln() * (WIDTH - 1) as f64;
-            grid[((1.0 - y / top) * (HEIGHT - 1) as f64).round() as usize]
-                [column.round() as usize] = mark;
-        }
-    }
-    let mut text = String::from("\n");
-    for (at, line) in grid.iter().enumerate() {
-        let value = top * (1.0 - at as f64 / (HEIGHT - 1) as f64);
-        let label = if at % 5 == 0 { chart.y.unit.short(value) } else { String::new() };
-        text += &format!("{label:>7} │{}\n", String::from_iter(line).trim_end());
-    }
-    let [low, middle, high] =
-        [low, (low * high).sqrt().round(), high].map(|size| chart.x.unit.short(size));
-    let legend: Vec<_> = chart
-        .series
-        .iter()
-        .zip(MARKS)
-        .map(|(series, mark)| format!("{mark} {}", series.name))
-        .collect();
-    text + &format!(
-        "{:8}└{}\n{:9}{low:<20}{middle:^24}{high:>20}\n{:9}{}\n",
-        "",
-        "─".repeat(WIDTH),
-        "",
-        "",
-        legend.join("   ")
-    )
+/// A series for each of the policies that `all` has, with their pens. Its points are what `point` makes
+/// of its `rows`.
+pub fn by_policy<'a>(
+    all: &[Row],
+    rows: impl Iterator<Item = &'a Row> + Clone,
+    point: impl Fn(&Row) -> Option<(f64, f64)>,
+) -> Vec<Series> {
+    let is_offline = |name| all.iter().any(|row| row.policy == name && row.offline);
+    let policies: Vec<_> = policies(all).into_iter().map(|name| (name, is_offline(name))).collect();
+    let series = |(&(name, _), pen): (&(&str, bool), Pen)| {
+        let mut points: Vec<_> =
+            rows.clone().filter(|row| row.policy == name).filter_map(&point).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Series { name: name.to_owned(), points, pen }
+    };
+    policies.iter().zip(Pen::for_policies(&policies)).map(series).collect()
+}
+
+/// Some figure of the rows in one unit, by cache size.
+pub fn chart(
+    rows: &[Row],
+    in_bytes: bool,
+    title: &'static str,
+    figure: impl Fn(&Row) -> Option<f64>,
+) -> Chart {
+    let x = match in_bytes {
+        true => Axis::log("cache size", Unit::Bytes),
+        false => Axis::log("cache size in objects", Unit::Count),
+    };
+    let in_unit = rows.iter().filter(|row| row.capacity.is_bytes() == in_bytes);
+    let series = by_policy(rows, in_unit, |row| Some((row.capacity.amount() as f64, figure(row)?)));
+    Chart { x, y: Axis::linear(title, Unit::Percent), series }
+}
+
+/// The miss ratios, in a chart for each unit that the rows have.
+pub fn charts(rows: &[Row]) -> Vec<Chart> {
+    let units = [false, true]
+        .into_iter()
+        .filter(|&unit| rows.iter().any(|row| row.capacity.is_bytes() == unit));
+    let mut charts: Vec<_> =
+        units.map(|unit| chart(rows, unit, "miss ratio", |row| Some(row.miss_ratio()))).collect();
+    charts.iter_mut().for_each(|chart| chart.series.retain(|series| !series.points.is_empty()));
+    charts
 }

@@ -4,9 +4,17 @@ pub mod bench;
 #[cfg(feature = "report")]
 pub mod bounds;
 #[cfg(feature = "report")]
+pub mod box_plot;
+#[cfg(feature = "report")]
+pub mod compare;
+#[cfg(feature = "report")]
 pub mod cpu;
 #[cfg(feature = "report")]
 pub mod curve;
+#[cfg(feature = "report")]
+pub mod drawing;
+#[cfg(feature = "report")]
+pub mod explain;
 #[cfg(feature = "report")]
 pub mod fields;
 #[cfg(feature = "report")]
@@ -24,6 +32,24 @@ use missmark_message::printable;
 use style::STRONG;
 
 use crate::Summary;
+
+/// The columns that text must fit: `COLUMNS`, or those of the terminal that standard output is.
+pub fn terminal_width() -> Option<usize> {
+    let given = std::env::var("COLUMNS").ok().and_then(|columns| columns.parse().ok());
+    let found =
+        || terminal_size::terminal_size_of(std::io::stdout()).map(|(width, _)| width.0.into());
+    given.filter(|&columns| columns > 0).or_else(found)
+}
+
+/// One line as several, broken at spaces where it can be. One that fits is left as it is.
+pub fn wrapped(line: &str, width: usize) -> Vec<String> {
+    if textwrap::core::display_width(line) <= width {
+        return vec![line.to_owned()];
+    }
+    let options =
+        textwrap::Options::new(width).word_splitter(textwrap::WordSplitter::NoHyphenation);
+    textwrap::wrap(line, options).into_iter().map(Into::into).collect()
+}
 
 /// The trace's name and how it was read.
 pub fn first_line(summary: &Summary) -> String {

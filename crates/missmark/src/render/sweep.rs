@@ -18,6 +18,7 @@ pub fn render(outcome: &Outcome) -> String {
     let is_kv = outcome.summary.workload.kv.is_some();
     let mut table = Table::default()
         .text(&["size", "policy"])
+        .keyed()
         .numbers(&["misses", if is_kv { "hit ratio" } else { "miss ratio" }, "of bytes", "overall"])
         .numbers(&["backend reads", "backend writes", "read ahead", "× belady", "model misses"])
         .text(&[""]);

@@ -1,22 +1,20 @@
 //! All that a trace has to say, as one HTML page.
 
+mod charts;
 mod finding;
+mod html;
 mod page;
+mod study;
+mod survey;
 
 use std::path::Path;
 
 use missmark_replay::{Budget, refusal};
 use missmark_trace::write::OutputFile;
+use study::Study;
 
-use crate::stats::Profiler;
-use crate::sweep::{Evaluation, LOWER_BOUND};
-use crate::theory::{Bounded, Measures};
-use crate::{Capacity, Curve, Error, Outcome, Row, Stats, Summary, Trace};
-
-/// The miss ratio over time has up to this many points.
-const WINDOWS: u64 = 60;
-/// Shorter windows show mostly chance.
-const SHORTEST_WINDOW: u64 = 1000;
+use crate::sweep::LOWER_BOUND;
+use crate::{Curve, Error, Summary, Trace};
 
 /// A page that says which policy is best at which size. The optimum is always added: `belady` by
 /// objects, and `lower-bound` by bytes.
@@ -34,6 +32,7 @@ const SHORTEST_WINDOW: u64 = 1000;
 pub struct Report {
     curve: Curve,
     origin: Option<String>,
+    keep_going: bool,
 }
 
 /// A finished report.
@@ -44,16 +43,8 @@ pub struct Page {
     pub html: String,
     /// What was read of each trace.
     pub summaries: Vec<Summary>,
-}
-
-/// All that the page shows of one trace.
-struct Study {
-    outcome: Outcome,
-    stats: Stats,
-    /// For each simulated policy, its windows at one of the sizes.
-    over_time: Vec<Vec<Row>>,
-    /// The online policies' guarantees at that size, if it is in objects.
-    guarantees: Vec<Bounded>,
+    /// Under [`Report::keep_going`], why each trace that is not on the page failed.
+    pub failures: Vec<Error>,
 }
 
 /// What stands for the optimum in each unit.
@@ -65,10 +56,10 @@ impl Report {
     /// What the front ends compare when no policy is named.
     pub const USUAL_POLICIES: &[&str] = &["lru", "fifo", "sieve", "s3fifo", "arc"];
 
-    /// Takes the curve's policies, sizes and other settings.
+    /// Takes the curve's policies, sizes, target and other settings.
     pub fn new(mut curve: Curve) -> Self {
         curve.points = 17;
-        Self { curve, origin: None }
+        Self { curve, origin: None, keep_going: false }
     }
 
     /// The command or code that the page gives as the way to make it again.
@@ -76,14 +67,30 @@ impl Report {
         Self { origin: Some(origin.to_owned()), ..self }
     }
 
+    /// Whether a trace that fails is left out, as long as one does not.
+    pub fn keep_going(self, keep_going: bool) -> Self {
+        Self { keep_going, ..self }
+    }
+
     /// Replays the traces, and gives each a section.
     pub fn page(&self, traces: &[Trace]) -> Result<Page, Error> {
         let curve = self.with_optimum()?;
-        let studies = Trace::for_each(traces, &curve.sweep.resources, |trace, share| {
-            Budget::with(share, |budget| study(&curve, trace, budget))
-        })?;
-        let html = page::page(&studies, self.origin.as_deref())?;
-        Ok(Page { html, summaries: studies.into_iter().map(|it| it.outcome.summary).collect() })
+        let study = |trace: &Trace, share: &_| {
+            Budget::with(share, |budget| Study::of(&curve, trace, budget))
+        };
+        let (mut studies, mut failures) = (Vec::new(), Vec::new());
+        for result in Trace::each(traces, &curve.sweep.resources, self.keep_going, study)? {
+            result.map_or_else(|error| failures.push(error), |study| studies.push(study));
+        }
+        if studies.is_empty() && !failures.is_empty() {
+            return Err(failures.swap_remove(0));
+        }
+        let html = page::page(&studies, &failures, self.origin.as_deref())?;
+        Ok(Page {
+            html,
+            summaries: studies.into_iter().map(|it| it.outcome.summary).collect(),
+            failures,
+        })
     }
 
     /// Likewise, and writes the page to a file, which must not be one of the traces.
@@ -117,38 +124,4 @@ impl Report {
         }
         Ok(curve)
     }
-}
-
-/// The curves, the statistics, and the miss ratio over time at the size nearest a tenth of the trace.
-fn study(curve: &Curve, trace: &Trace, budget: &Budget) -> Result<Study, Error> {
-    let mut evaluation = Evaluation::open(&curve.opening_plan()?, trace, budget, true)?;
-    let (mut plan, totals) = (curve.plan_on(&evaluation)?, evaluation.totals());
-    let from_a_tenth = |capacity: &Capacity| {
-        let whole = if capacity.is_bytes() { totals.footprint } else { totals.objects };
-        (10.0 * capacity.amount() as f64 / whole as f64).ln().abs()
-    };
-    let capacities = plan.sizes.iter().map(|size| size.resolve(totals));
-    plan.focus = capacities.min_by(|a, b| from_a_tenth(a).total_cmp(&from_a_tenth(b)));
-    let counted = totals.requests.saturating_sub(evaluation.warmup);
-    plan.every = Some(counted.div_ceil(WINDOWS).max(SHORTEST_WINDOW));
-    let proven_at =
-        plan.focus.filter(|it| !it.is_bytes() && plan.scenario.require_plain("").is_ok());
-    let (mut measures, mut profiler) =
-        (Measures::at(proven_at.into_iter(), evaluation.warmup), Profiler::default());
-    let mut extra = measures.tasks();
-    extra.push(&mut profiler);
-    let mut outcome = evaluation.outcome(&plan, extra)?;
-
-    let mut over_time = std::mem::take(&mut outcome.windows);
-    over_time.retain(|windows| !windows.is_empty());
-    let proven = outcome.rows.iter().filter(|row| Some(row.capacity) == proven_at).cloned();
-    let (mut optima, online): (Vec<_>, Vec<_>) = proven.partition(|row| row.offline);
-    optima.retain(|row| row.policy == optimum(false));
-    let guarantees = measures.bound(&online, &optima, &outcome.summary);
-    Ok(Study {
-        guarantees,
-        stats: profiler.into_stats(outcome.summary.clone()),
-        outcome,
-        over_time,
-    })
 }

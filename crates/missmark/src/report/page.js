@@ -9,12 +9,11 @@ for (const section of document.querySelectorAll("section")) {
     }
   });
 
-  for (const figure of section.querySelectorAll("figure")) {
-    const svg = figure.querySelector("svg");
-    const { axis, series } = JSON.parse(figure.dataset.chart);
+  for (const svg of section.querySelectorAll("svg[data-chart]")) {
+    const { axis, series } = JSON.parse(svg.dataset.chart);
     const marks = svg.appendChild(document.createElementNS(svg.namespaceURI, "path"));
     marks.style.cssText = "stroke: var(--ink); stroke-width: 6; stroke-linecap: round";
-    const isShown = (at) => !(figure.classList.contains("policies") && hidden.has(at));
+    const isShown = (at) => !(svg.closest(".policies") && hidden.has(at));
 
     const show = ({ clientX, clientY }) => {
       const { x } = new DOMPoint(clientX, clientY).matrixTransform(svg.getScreenCTM().inverse());

@@ -139,7 +139,10 @@ impl Evaluation {
         let totals = self.totals();
         let sizes: Vec<_> = plan.sizes.iter().map(|&size| (size, size.resolve(totals))).collect();
         let every = |size| plan.every.filter(|_| plan.focus.is_none_or(|focus| focus == size));
-        let (rows, windows) = self.rows(&plan.resolved(totals), every, extra)?;
+        let (mut rows, mut windows) = self.rows(&plan.resolved(totals), every, extra)?;
+        for ((row, windows), size) in rows.iter_mut().zip(&mut windows).zip(&plan.given_sizes) {
+            windows.iter_mut().chain([row]).for_each(|row| row.size.clone_from(size));
+        }
         let mut summary = self.session.summary().clone();
         let warnings = self.scale.warnings(sizes.iter().map(|size| size.1), summary.tally);
         let warnings = warnings.into_iter().map(Message::from).collect();

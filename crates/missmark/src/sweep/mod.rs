@@ -81,7 +81,7 @@ impl Sweep {
     }
 
     /// Adds built-in policies, such as `"lru"`, `"s3fifo:small=0.2"`, `"all"`, or the name of a
-    /// [`Family`](crate::Family).
+    /// [`Family`](crate::Family). A grid such as `"s3fifo:small=0.1/0.2"` stands for each value.
     pub fn policies(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.policies.extend(names.into_iter().map(|name| Chosen::Named(name.as_ref().to_owned())));
         self
@@ -117,6 +117,7 @@ impl Sweep {
     }
 
     /// Adds sizes: `1000` objects, `"64MiB"`, `"10%"` of the objects or `"10%bytes"` of their bytes.
+    /// A range such as `"1..5"` stands for each whole size.
     pub fn sizes(mut self, sizes: impl IntoIterator<Item = impl ToString>) -> Self {
         self.sizes.extend(sizes.into_iter().map(|size| size.to_string()));
         self
@@ -198,6 +199,11 @@ impl Sweep {
     pub fn simulations(&self) -> Result<Vec<(String, String)>, Error> {
         let name = |(method, size): &(Method, Size)| (method.label().to_owned(), size.to_string());
         Ok(self.plan()?.jobs.iter().map(name).collect())
+    }
+
+    /// The size of each of those, as it was given.
+    pub fn given_sizes(&self) -> Result<Vec<String>, Error> {
+        Ok(self.plan()?.given_sizes)
     }
 
     /// Replays the trace. The rows are in the order of the policies, then of the sizes.

@@ -7,7 +7,7 @@ use missmark_trace::{Sampling, Totals};
 
 use super::workload::Scenario;
 use super::{Chosen, Sweep};
-use crate::size::{Size, Warmup};
+use crate::size::{GivenSize, Size, Warmup};
 use crate::{Capacity, Error, Output};
 
 /// The name of the lower bound among the policies.
@@ -46,6 +46,8 @@ impl Method {
 pub struct Plan {
     /// In the order of the rows.
     pub jobs: Vec<(Method, Size)>,
+    /// The size of each, as it was given.
+    pub given_sizes: Vec<String>,
     pub sizes: Vec<Size>,
     pub warmup: Warmup,
     pub seed: u64,
@@ -72,7 +74,11 @@ impl Chosen {
     }
 
     /// What it stands for at each size: `all` and a family leave out those that do not suit a size.
-    pub fn jobs(&self, sizes: &[Size], scenario: &Scenario) -> Result<Vec<(Method, Size)>, Error> {
+    pub fn jobs(
+        &self,
+        sizes: &[GivenSize],
+        scenario: &Scenario,
+    ) -> Result<Vec<(Method, GivenSize)>, Error> {
         let (methods, is_optional) = match self {
             Self::Custom(recipe) => (vec![Method::Simulate(recipe.clone())], false),
             Self::Named(name) | Self::Usual(name) => match &*name.trim().to_ascii_lowercase() {
@@ -82,16 +88,19 @@ impl Chosen {
                     (members.map(|spec| Method::Simulate(spec.into())).collect(), true)
                 }
                 LOWER_BOUND => (vec![Method::LowerBound], matches!(self, Self::Usual(_))),
-                _ => (vec![Method::Simulate(name.parse()?)], matches!(self, Self::Usual(_))),
+                _ => (
+                    Recipe::grid(name)?.into_iter().map(Method::Simulate).collect(),
+                    matches!(self, Self::Usual(_)),
+                ),
             },
         };
         let mut jobs = Vec::new();
         for method in methods {
-            for &size in sizes {
+            for given @ &GivenSize { size, .. } in sizes {
                 let capacity = size.resolve(Totals::default());
                 let suits = method.recipe().map_or(Ok(()), |recipe| recipe.check(capacity));
                 match suits.map_err(Error::from).and_then(|()| scenario.check(&method, size)) {
-                    Ok(()) => jobs.push((method.clone(), size)),
+                    Ok(()) => jobs.push((method.clone(), given.clone())),
                     Err(_) if is_optional => {}
                     Err(error) => return Err(error),
                 }
@@ -102,11 +111,14 @@ impl Chosen {
 }
 
 impl Sweep {
+    pub(crate) fn listed_sizes(&self) -> Result<Vec<GivenSize>, Error> {
+        let usual = ["0.1%", "1%", "10%"].map(str::to_owned);
+        let texts = if self.sizes.is_empty() { &usual[..] } else { &self.sizes };
+        Ok(texts.iter().map(|text| GivenSize::list(text)).collect::<Result<Vec<_>, _>>()?.concat())
+    }
+
     pub(crate) fn parsed_sizes(&self) -> Result<Vec<Size>, Error> {
-        if self.sizes.is_empty() {
-            return Ok(Size::DEFAULTS.into());
-        }
-        self.sizes.iter().map(|size| size.parse()).collect()
+        Ok(self.listed_sizes()?.iter().map(|given| given.size).collect())
     }
 
     pub(crate) fn parsed_warmup(&self) -> Result<Warmup, Error> {
@@ -114,10 +126,10 @@ impl Sweep {
     }
 
     pub(crate) fn plan(&self) -> Result<Plan, Error> {
-        self.plan_at(self.parsed_sizes()?)
+        self.plan_at(self.listed_sizes()?)
     }
 
-    pub(crate) fn plan_at(&self, sizes: Vec<Size>) -> Result<Plan, Error> {
+    pub(crate) fn plan_at(&self, sizes: Vec<GivenSize>) -> Result<Plan, Error> {
         let (mut jobs, scenario) = (Vec::new(), self.workload.parse()?);
         for chosen in &self.policies {
             jobs.extend(chosen.jobs(&sizes, &scenario)?);
@@ -128,10 +140,13 @@ impl Sweep {
         if let Some(only) = &self.only {
             jobs = only.iter().filter_map(|&at| jobs.get(at).cloned()).collect();
         }
-        self.check(&jobs)?;
+        let (jobs, given_sizes): (Vec<_>, _) =
+            jobs.into_iter().map(|(method, given)| ((method, given.size), given.text)).unzip();
+        self.check(&jobs, &scenario)?;
         Ok(Plan {
             jobs,
-            sizes,
+            given_sizes,
+            sizes: sizes.iter().map(|given| given.size).collect(),
             warmup: self.parsed_warmup()?,
             seed: self.seed,
             sampling: self.sample.map(|rate| Sampling { rate, seed: self.seed }),
@@ -143,7 +158,7 @@ impl Sweep {
         })
     }
 
-    fn check(&self, jobs: &[(Method, Size)]) -> Result<(), Error> {
+    fn check(&self, jobs: &[(Method, Size)], scenario: &Scenario) -> Result<(), Error> {
         let needs_each_request = self.every.is_some() || self.write_misses.is_some();
         let has_bound = jobs.iter().any(|(method, _)| matches!(method, Method::LowerBound));
         Err(if jobs.is_empty() {
@@ -161,7 +176,7 @@ impl Sweep {
             )
         } else if self.sample.is_some() && needs_each_request {
             refusal!(Conflict, "{SAMPLE} goes with neither {EVERY} nor {WRITE_MISSES}")
-        } else if self.sample.is_some() && self.workload.parse()?.workload.read_ahead.is_some() {
+        } else if self.sample.is_some() && scenario.workload.read_ahead.is_some() {
             refusal!(
                 Conflict,
                 "{SAMPLE} leaves out the neighbours of a block, so it does not go with {READ_AHEAD}"

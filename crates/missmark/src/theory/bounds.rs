@@ -168,7 +168,10 @@ impl Sweep {
             jobs.extend(
                 measures.sizes.iter().map(|&size| (belady.clone(), Capacity::Objects(size))),
             );
-            let (rows, _) = evaluation.rows(&jobs, |_| None, measures.tasks())?;
+            let (mut rows, _) = evaluation.rows(&jobs, |_| None, measures.tasks())?;
+            rows.iter_mut()
+                .zip(&plan.given_sizes)
+                .for_each(|(row, size)| row.size.clone_from(size));
             let summary = evaluation.session.summary().clone();
             Ok(Bounds { rows: measures.bound(&rows[..asked], &rows[asked..], &summary), summary })
         })

@@ -25,7 +25,7 @@ fn missing_empty_and_unknown_files_are_named() {
     folder.write("header.csv", "key,size\n");
     folder.write("bare", [7, 0, 0, 0, 9, 0, 0, 0]);
     folder.run("run absent.csv").refused(&["absent.csv", "cannot open"]);
-    folder.run("run .").refused(&["directory"]);
+    folder.run("head .").refused(&["directory"]);
     folder.run("run empty").refused(&["empty", "no requests"]);
     folder.run("run header.csv").refused(&["header.csv", "no requests"]);
     folder.run("run bare").refused(&["bare", "--format"]);

@@ -116,7 +116,9 @@ fn the_table_states_the_default_hierarchy_and_shows_upper_levels_once() {
     let flags = table[2].strip_prefix("Using the default hierarchy: ").unwrap();
     assert!(folder.ok("cpu --help").contains(flags));
     assert_eq!(table[6], "l1d lru 32 KiB 3 1 33.33% 0 0");
-    assert_eq!(table[9], "l3 belady 8 MiB 1 1 100.00% 1.00 0 0");
+    assert_eq!(table[8], "l3 any 8 MiB 1 1 100.00% 0 0");
+    let table = squeezed(&folder.ok("cpu t.lackey --l1d 64,1,64 -p lru,belady"));
+    assert_eq!(table[5], "l1d belady 64 B 4 4 100.00% 1.00 3 0");
 }
 
 #[test]

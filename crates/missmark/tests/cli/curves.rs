@@ -29,6 +29,37 @@ fn a_target_gives_the_smallest_cache_that_reaches_it() {
 }
 
 #[test]
+fn a_hit_ratio_is_a_target_too_and_the_saving_is_on_lru_even_if_that_is_not_named() {
+    let folder = Folder::new();
+    // FIFO hits exactly half with room for 3, and LRU needs 4.
+    let row = &folder.rows("mrc letters.keys -p fifo --target-hit 50%")[0];
+    assert_eq!(
+        (&row["capacity"], &row["size"], &row["saving"]),
+        (&3.into(), &"3".into(), &0.25.into())
+    );
+    assert!(
+        folder
+            .ok("mrc letters.keys -p fifo --target-hit 50%")
+            .contains("3 objects  25% less than lru")
+    );
+    folder.write("ten.keys", "a\n".repeat(10));
+    let rows = folder.rows("mrc ten.keys letters.keys --target-hit 90%");
+    assert_eq!([&rows[0]["reached"], &rows[1]["reached"]], [true, false]);
+}
+
+#[test]
+fn the_anomaly_is_pointed_out() {
+    let trace = "1 2 3 4 1 2 5 1 2 3 4 5 ".replace(' ', "\n");
+    let text = Folder::new().pipe(trace.as_bytes(), "mrc - -p lru,fifo,random -s 1..5").ok();
+    assert!(
+        text.ends_with(
+            "\nBelady's anomaly: fifo misses more with 4 objects (10) than with 3 (9).\n"
+        ),
+        "{text}"
+    );
+}
+
+#[test]
 fn by_bytes_a_curve_and_its_target_agree_with_run_when_sizes_change() {
     let folder = Folder::new();
     // Each object is admitted as one byte, and a hit keeps that size.
@@ -66,7 +97,7 @@ fn a_sample_estimates_the_whole_and_warns_when_it_is_thin() {
         );
     }
     let answer = folder.ok("mrc t.mmt --target 30% --sample 0.2");
-    assert!(answer.lines().last().is_some_and(|line| line.contains('~')), "{answer}");
+    assert!(answer.lines().nth(4).is_some_and(|line| line.starts_with("lru  ~")), "{answer}");
     assert!(folder.run("mrc t.mmt -s 500 --sample 1%").stderr.contains("too few to trust"));
     folder.run("run letters.keys --sample 0.000001").refused(&["--sample"]);
 }

@@ -66,4 +66,5 @@ fn the_readme_shows_real_output() {
 #[test]
 fn the_guide_shows_real_output() {
     check("docs/guide.md");
+    check("docs/explain.md");
 }

@@ -2,11 +2,13 @@
 
 mod bad_input;
 mod bench;
+mod compare;
 mod convert;
 mod cpu;
 mod curves;
 mod demo;
 mod docs;
+mod explain;
 mod faults;
 mod fixtures;
 mod generate;
@@ -24,5 +26,6 @@ mod run;
 mod several;
 mod support;
 mod tables;
+mod terminal;
 mod theory;
 mod verify;

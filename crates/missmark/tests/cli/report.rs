@@ -17,14 +17,82 @@ fn page(folder: &Folder) -> String {
 #[test]
 fn the_page_opens_with_the_finding_and_needs_no_network() {
     let page = page(&Folder::new());
-    assert!(page.contains("<h1>fifo has the fewest misses at 1 of 2 sizes.</h1>"), "{page}");
+    assert!(page.contains("<h1>fifo misses 29% less than lru at 3 objects.</h1>"), "{page}");
     assert!(
         page.contains("at 2 objects, where the best policy misses 100.00% and the optimum 70.00%")
     );
     assert!(!page.contains("http") && !page.contains("<img"));
 }
 
-/// Points at the first chart, switches the first policy off, and points again.
+fn report(folder: &Folder, options: &str) -> String {
+    folder.ok(&format!("report {options} -o -"))
+}
+
+#[test]
+fn the_headlines_saving_is_one_that_run_confirms() {
+    let folder = Folder::new();
+    folder.ok("generate mix --requests 60100 --objects 6000 -o t.mmt");
+    let page = report(&folder, "t.mmt -p lru,s3fifo -s 300,1000,3000");
+    let number_after = |words: &str| {
+        let rest = page.split_once(words).unwrap().1.replace(',', "");
+        rest[..rest.find(|it: char| !it.is_ascii_digit()).unwrap()].parse::<u64>().unwrap()
+    };
+    let (lru, s3fifo) = (number_after("lru needs "), number_after("objects and s3fifo "));
+    assert_eq!(
+        number_after("<h1>s3fifo reaches lru's miss ratio with "),
+        (100 * (lru - s3fifo) + lru / 2) / lru
+    );
+    let misses =
+        |policy: &str, size: u64| folder.counts(&format!("run t.mmt -p {policy} -s {size}"))[0].1;
+    assert!(
+        misses("s3fifo", s3fifo) <= misses("lru", 1000)
+            && misses("lru", lru * 98 / 100) > misses("lru", 1000)
+    );
+    assert!(
+        page.contains("<td class=\"best\">")
+            && page.find("The trace</h2>") < page.find("<details>")
+    );
+    let page = report(&folder, "letters.keys -p lru,fifo --target-hit 50%");
+    assert!(page.contains(
+        "<h1>fifo needs 3 objects for a hit ratio of at least 50%, 25% less than lru.</h1>"
+    ));
+}
+
+#[test]
+fn a_short_last_window_is_no_point_of_its_own() {
+    let folder = Folder::new();
+    folder.write("t.keys", "a\n".repeat(3000) + "b\n");
+    let page = report(&folder, "t.keys -p lru -s 1");
+    let over_time = page.split_once("over time").unwrap().1.split_once("</svg>").unwrap().0;
+    assert!(over_time.contains("3,001") && !over_time.contains("100.00%"), "{over_time}");
+}
+
+#[test]
+fn a_key_value_trace_gets_its_charts_and_several_get_an_index() {
+    let folder = Folder::new();
+    let row = |at: u64| {
+        format!("{at},{},{},{},{}\n", at % 7, ["set", "get"][at as usize % 2], 10 + at, 5 + at % 9)
+    };
+    folder.write(
+        "kv.csv",
+        "time,key,op,size,ttl\n".to_owned() + &(0..200).map(row).collect::<String>(),
+    );
+    let page = report(&folder, "kv.csv web.csv --kv --bytes");
+    for part in [
+        "Access pattern",
+        "Request rate",
+        "Sizes",
+        "Times to live",
+        "Why reads missed",
+        "Byte miss ratio",
+        "href=\"#trace-1\"",
+    ] {
+        assert!(page.contains(part), "no {part}");
+    }
+    assert_eq!(page.matches("<h1").count(), 1);
+}
+
+/// Points at the first chart, switches the first policy off, points again, and changes the view.
 const VISITOR: &str = r#"<script>
 const chart = document.querySelector("figure svg"), box = chart.getBoundingClientRect();
 const point = () => {
@@ -35,7 +103,10 @@ const before = point();
 document.querySelector(".legend input").click();
 const line = getComputedStyle(chart.querySelector('[data-series="0"]')).display;
 const overflows = document.documentElement.scrollWidth > innerWidth;
-document.title = [before, point(), line, document.images.length, overflows].join("|");
+const after = point();
+document.querySelector('.views [value="1"]').click();
+const views = [...document.querySelectorAll(".view")].map((it) => getComputedStyle(it).display);
+document.title = [before, after, line, document.images.length, overflows, views].join("|");
 </script>"#;
 
 #[test]
@@ -66,5 +137,8 @@ fn in_a_browser_values_show_and_a_policy_can_be_switched_off() {
     let dom = String::from_utf8(dom).unwrap();
     let title = dom.split_once("<title>").and_then(|(_, rest)| rest.split_once("</title>"));
     let (at, rest) = ("cache size in objects: 3", "50.00% fifo 50.00% belady");
-    assert_eq!(title.unwrap().0, format!("{at} 70.00% lru {rest}|{at} {rest}|none|0|false"));
+    assert_eq!(
+        title.unwrap().0,
+        format!("{at} 70.00% lru {rest}|{at} {rest}|none|0|false|none,block")
+    );
 }

@@ -21,7 +21,7 @@ fn csv_goes_to_standard_output_and_notes_to_standard_error() {
     let ran = folder.run("run letters.keys -p LRU -s 3 --csv");
     assert_eq!(
         ran.ok(),
-        "trace,policy,capacity,unit,requests,misses,miss_ratio\nletters.keys,lru,3,objects,10,7,0.7\n"
+        "trace,policy,capacity,unit,requests,misses,miss_ratio,size\nletters.keys,lru,3,objects,10,7,0.7,3\n"
     );
     assert!(ran.stderr.contains("10 requests for 4 objects"), "{ran:?}");
     let quiet = folder.run("run letters.keys -p lru -s 3 --csv --quiet");
@@ -34,7 +34,7 @@ fn a_json_row_in_bytes_has_the_byte_counts() {
     let expected = json!({
         "trace": "web.csv", "policy": "lru", "capacity": 500, "unit": "bytes",
         "requests": 6, "misses": 5, "miss_ratio": 5.0 / 6.0,
-        "bytes": 1000, "missed_bytes": 900, "byte_miss_ratio": 0.9,
+        "bytes": 1000, "missed_bytes": 900, "byte_miss_ratio": 0.9, "size": "500B",
     });
     assert_eq!(Folder::new().rows("run web.csv -p lru -s 500B"), [expected]);
 }

@@ -51,7 +51,7 @@ impl Folder {
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_missmark"));
         command.args(line.split_whitespace()).current_dir(self.0.path());
-        command.env_remove("CLICOLOR_FORCE");
+        command.env_remove("CLICOLOR_FORCE").env_remove("COLUMNS");
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
@@ -59,7 +59,10 @@ impl Folder {
     /// Runs a shell script in which `$MISSMARK` is the binary.
     pub fn shell(&self, script: &str) -> Ran {
         let mut shell = Command::new("sh");
-        shell.args(["-c", script]).env("MISSMARK", env!("CARGO_BIN_EXE_missmark"));
+        shell
+            .args(["-c", script])
+            .env("MISSMARK", env!("CARGO_BIN_EXE_missmark"))
+            .env_remove("COLUMNS");
         Ran::new(script, shell.current_dir(self.0.path()).stdin(Stdio::null()).output().unwrap())
     }
 

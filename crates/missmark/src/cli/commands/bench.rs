@@ -133,10 +133,11 @@ impl BenchCommand {
             file.write_whole(results.chart().figure()?.as_bytes())?;
         }
         self.output.note_summary(&results.summary, self.resources.quiet);
-        let table =
-            || if self.markdown { results.markdown(output::flag) } else { results.render() };
         // The verdict stands even if nobody reads the table to its end.
-        let printed = self.output.print(results.fields(), table);
+        let printed = match self.markdown {
+            true => output::print_plain(&results.markdown(output::flag)),
+            false => self.output.print(results.fields(), || results.render()),
+        };
         output::tell_verdicts(&results, "");
         if results.failed() { Ok(Exit::Failed) } else { printed.map(|()| Exit::Passed) }
     }

@@ -120,7 +120,10 @@ impl Cpu {
         }
         self.output.print(outcome.fields(), || {
             let (table, took) = (render::cpu::table(&outcome), render::seconds(began.elapsed()));
-            format!("{heading}\n\n{table}\nReplayed in {took}\n")
+            format!(
+                "{heading}\n\n{table}{}\nReplayed in {took}\n",
+                render::cpu::uncontested(&outcome)
+            )
         })?;
         let mut verdict = Exit::Passed;
         for row in &outcome.rows {

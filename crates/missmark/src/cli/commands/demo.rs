@@ -28,6 +28,7 @@ impl Demo {
         sweep_and_print(
             self.sweep.sweep(&self.resources),
             &[Trace::demo()],
+            false,
             &self.resources,
             &self.output,
         )?;

@@ -1,6 +1,7 @@
 use crate::cli::output::OutputArgs;
 use crate::render::style::STRONG;
 use crate::render::table::Table;
+use crate::render::{terminal_width, wrapped};
 use crate::{Error, FormatInfo};
 use clap::Args;
 
@@ -34,7 +35,7 @@ fn list() -> String {
 
 fn describe(format: &FormatInfo) -> String {
     let mut text = format!("{STRONG}{}{STRONG:#}: {}\n\n", format.name, format.summary);
-    text += &textwrap::fill(format.layout, 80);
+    text += &wrapped(format.layout, terminal_width().map_or(80, |it| it.min(80))).join("\n");
     if let Some(example) = format.example {
         text += "\n\nExample:\n";
         text.extend(example.lines().map(|line| format!("\n    {line}")));

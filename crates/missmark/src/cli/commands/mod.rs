@@ -3,10 +3,12 @@
 mod adversary;
 mod bench;
 mod bounds;
+mod compare;
 mod completions;
 mod convert;
 mod cpu;
 mod demo;
+mod explain;
 mod formats;
 mod generate;
 mod head;
@@ -31,6 +33,8 @@ use clap::{Parser, Subcommand};
 pub enum Exit {
     Passed,
     Failed,
+    /// Some traces failed, and the others have their results.
+    Incomplete,
 }
 
 /// Replays a recorded trace through cache policies, and says how many misses each takes and how
@@ -48,6 +52,8 @@ pub struct Cli {
 enum Command {
     Demo(demo::Demo),
     Run(run::Run),
+    Compare(compare::Compare),
+    Explain(explain::Explain),
     Verify(verify::Verify),
     Bench(Box<bench::BenchCommand>),
     Mrc(mrc::Mrc),
@@ -80,14 +86,16 @@ impl Cli {
             Command::Cpu(command) => return command.run(),
             Command::Bounds(command) => return command.run(),
             Command::ListUpdate(command) => return command.run(),
+            Command::Run(command) => return command.run(),
+            Command::Mrc(command) => return command.run(),
+            Command::Stats(command) => return command.run(),
+            Command::Report(command) => return command.run(arguments),
+            Command::Compare(command) => return command.run(),
+            Command::Explain(command) => command.run(),
             Command::Adversary(command) => command.run(),
             Command::RentOrBuy(command) => command.run(),
             Command::Record(command) => command.run(),
             Command::Demo(command) => command.run(),
-            Command::Run(command) => command.run(),
-            Command::Mrc(command) => command.run(),
-            Command::Stats(command) => command.run(),
-            Command::Report(command) => command.run(arguments),
             Command::Head(command) => command.run(),
             Command::Convert(command) => command.run(),
             Command::Generate(command) => command.run(),

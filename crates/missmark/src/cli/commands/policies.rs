@@ -33,7 +33,7 @@ impl Policies {
                     format!("{}{also}", policy.summary),
                 ]);
             }
-            let others = "-p also takes a family's name, `all`, and `lower-bound`: the misses that no\npolicy can avoid.";
+            let others = "-p also takes a family's name, `all`, and `lower-bound`: the misses that no policy can avoid.";
             format!("{table}\n{others}\n{}", parameters())
         })
     }

@@ -4,29 +4,30 @@ use std::path::PathBuf;
 use clap::Args;
 use missmark_message::printable;
 
-use super::mrc::SpreadArgs;
-use crate::cli::args::{ReadArgs, ResourceArgs, SweepArgs, listed};
+use super::Exit;
+use super::mrc::CurveArgs;
+use crate::Error;
+use crate::cli::args::{ReadArgs, ResourceArgs, SweepArgs, TraceArgs, listed};
 use crate::cli::output;
+use crate::cli::trace_args::conclude;
 use crate::render::heading;
-use crate::{Curve, Error};
 
 /// Write one HTML page that says which policy is best, at which size
 #[derive(Args)]
 #[command(mut_arg("policies", |policies| policies.default_value(listed(crate::Report::USUAL_POLICIES))))]
-#[command(mut_arg("sizes", SpreadArgs::without_default))]
+#[command(mut_arg("sizes", CurveArgs::without_default))]
 #[command(after_help = "The optimum is always added: belady by objects, lower-bound by bytes.\n\n\
     Example: missmark report requests.csv.zst -o report.html")]
 pub struct Report {
-    /// Trace files, compressed or not; - is standard input
-    #[arg(required = true, value_name = "TRACE")]
-    traces: Vec<PathBuf>,
+    #[command(flatten)]
+    traces: TraceArgs,
     /// The page to write; - is standard output
     #[arg(short, long, value_name = "FILE.html")]
     output: PathBuf,
     #[command(flatten)]
     sweep: SweepArgs,
     #[command(flatten)]
-    spread: SpreadArgs,
+    curve: CurveArgs,
     #[command(flatten)]
     read: ReadArgs,
     #[command(flatten)]
@@ -34,11 +35,11 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn run(self, arguments: &[OsString]) -> Result<(), Error> {
+    pub fn run(self, arguments: &[OsString]) -> Result<Exit, Error> {
         let page = {
-            let curve = Curve::new(self.sweep.sweep(&self.resources)).in_bytes(self.spread.bytes);
-            let report = crate::Report::new(curve).origin(&command(arguments));
-            report.write(&self.read.traces(&self.traces), &self.output)?
+            let report = crate::Report::new(self.curve.curve(self.sweep.sweep(&self.resources)));
+            let report = report.origin(&command(arguments)).keep_going(self.traces.keep_going);
+            report.write(&self.traces.traces(&self.read, self.resources.quiet)?, &self.output)?
         };
         page.summaries
             .iter()
@@ -49,7 +50,7 @@ impl Report {
                 printable(self.output.as_os_str().as_encoded_bytes())
             ));
         }
-        Ok(())
+        Ok(conclude(&page.failures, page.summaries.len()))
     }
 }
 

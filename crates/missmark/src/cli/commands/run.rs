@@ -4,17 +4,19 @@ use std::time::Instant;
 use clap::Args;
 use missmark_message::units::counted;
 
-use crate::cli::args::{ReadArgs, ResourceArgs, SampleArgs, SweepArgs, given};
+use super::Exit;
+use crate::cli::args::{ReadArgs, ResourceArgs, SampleArgs, SweepArgs, TraceArgs, given};
 use crate::cli::output::{self, OutputArgs};
+use crate::cli::read_args::only;
+use crate::cli::trace_args::{Results, each};
 use crate::{Error, Outcome, Output, Resources, Sweep, Trace, parse, render};
 
 /// Count the misses of each policy at each size
 #[derive(Args)]
 #[command(after_help = "Example: missmark run requests.csv.zst -p lru,fifo,belady -s 1%,10%,64MiB")]
 pub struct Run {
-    /// Trace files, compressed or not; - is standard input
-    #[arg(required = true, value_name = "TRACE")]
-    traces: Vec<PathBuf>,
+    #[command(flatten)]
+    traces: TraceArgs,
     #[command(flatten)]
     sweep: SweepArgs,
     /// Give a row for each window of N requests
@@ -34,15 +36,16 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn run(self) -> Result<(), Error> {
-        let traces = match self.write_misses {
-            Some(_) => vec![self.read.trace(&self.traces)?],
-            None => self.read.traces(&self.traces),
-        };
+    pub fn run(self) -> Result<Exit, Error> {
+        let mut traces = self.traces.traces(&self.read, self.resources.quiet)?;
+        if self.write_misses.is_some() {
+            traces = vec![only(traces)?];
+        }
         let mut sweep = given(self.sweep.sweep(&self.resources), self.sample.sample, Sweep::sample);
         sweep = given(sweep, self.every, Sweep::every);
         sweep = given(sweep, self.write_misses.map(Output::file), Sweep::write_misses);
-        sweep_and_print(sweep, &traces, &self.resources, &self.output).map(drop)
+        let keep_going = self.traces.keep_going;
+        Ok(sweep_and_print(sweep, &traces, keep_going, &self.resources, &self.output)?.conclude())
     }
 }
 
@@ -50,15 +53,16 @@ impl Run {
 pub fn sweep_and_print(
     sweep: Sweep,
     traces: &[Trace],
+    keep_going: bool,
     resources: &ResourceArgs,
     output: &OutputArgs,
-) -> Result<Vec<Outcome>, Error> {
+) -> Result<Results<Outcome>, Error> {
     sweep.simulations()?;
     let began = Instant::now();
     let on_share =
         |trace: &Trace, share: &Resources| sweep.clone().resources(share.clone()).outcome(trace);
-    let outcomes = Trace::for_each(traces, &resources.resources(), on_share)?;
-    let elapsed = began.elapsed();
+    let results = each(traces, resources, keep_going, on_share)?;
+    let (outcomes, elapsed) = (&results.done, began.elapsed());
     outcomes.iter().for_each(|outcome| output.note_summary(&outcome.summary, resources.quiet));
     let warnings = outcomes.iter().flat_map(|outcome| &outcome.warnings);
     warnings.for_each(|warning| output::tell("warning:", warning));
@@ -68,5 +72,5 @@ pub fn sweep_and_print(
             counted(outcomes.iter().map(|outcome| outcome.rows.len() as u64).sum(), "simulation");
         format!("{}\n{simulations} in {}\n", tables.join("\n"), render::seconds(elapsed))
     })?;
-    Ok(outcomes)
+    Ok(results)
 }

@@ -1,7 +1,7 @@
-use std::path::PathBuf;
-
-use crate::cli::args::{ReadArgs, ResourceArgs};
+use super::Exit;
+use crate::cli::args::{ReadArgs, ResourceArgs, TraceArgs};
 use crate::cli::output::OutputArgs;
+use crate::cli::trace_args::each;
 use crate::render::table::Table;
 use crate::render::{self, heading};
 use crate::{Error, Stats, Trace};
@@ -11,9 +11,8 @@ use clap::Args;
 #[derive(Args)]
 #[command(after_help = "Example: missmark stats requests.csv.zst")]
 pub struct StatsCommand {
-    /// Trace files, compressed or not; - is standard input
-    #[arg(required = true, value_name = "TRACE")]
-    traces: Vec<PathBuf>,
+    #[command(flatten)]
+    traces: TraceArgs,
     #[command(flatten)]
     read: ReadArgs,
     #[command(flatten)]
@@ -23,12 +22,10 @@ pub struct StatsCommand {
 }
 
 impl StatsCommand {
-    pub fn run(self) -> Result<(), Error> {
-        let all = Trace::for_each(
-            &self.read.traces(&self.traces),
-            &self.resources.resources(),
-            Trace::stats,
-        )?;
+    pub fn run(self) -> Result<Exit, Error> {
+        let traces = self.traces.traces(&self.read, self.resources.quiet)?;
+        let results = each(&traces, &self.resources, self.traces.keep_going, Trace::stats)?;
+        let all = &results.done;
         all.iter().for_each(|stats| self.output.note_summary(&stats.summary, self.resources.quiet));
         let describe = |stats: &Stats| {
             let mut table = Table::default().text(&["", ""]);
@@ -39,6 +36,7 @@ impl StatsCommand {
         };
         self.output.print(all.iter().map(Stats::fields), || {
             all.iter().map(describe).collect::<Vec<_>>().join("\n")
-        })
+        })?;
+        Ok(results.conclude())
     }
 }

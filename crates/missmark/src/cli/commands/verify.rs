@@ -1,11 +1,9 @@
-use std::path::PathBuf;
-
 use clap::Args;
 use missmark_replay::units;
 
 use super::Exit;
 use super::run::sweep_and_print;
-use crate::cli::args::{ReadArgs, ResourceArgs, SweepArgs};
+use crate::cli::args::{ReadArgs, ResourceArgs, SweepArgs, TraceArgs};
 use crate::cli::output::{self, OutputArgs};
 use crate::{Error, Row, render};
 
@@ -14,9 +12,8 @@ use crate::{Error, Row, render};
 #[command(after_help = "Exits with 1, and names the first request that differs, if any does.\n\n\
     Example: missmark verify requests.csv.zst -p all -s 1%")]
 pub struct Verify {
-    /// Trace files, compressed or not; - is standard input
-    #[arg(required = true, value_name = "TRACE")]
-    traces: Vec<PathBuf>,
+    #[command(flatten)]
+    traces: TraceArgs,
     #[command(flatten)]
     sweep: SweepArgs,
     #[command(flatten)]
@@ -30,9 +27,16 @@ pub struct Verify {
 impl Verify {
     pub fn run(self) -> Result<Exit, Error> {
         let sweep = self.sweep.sweep(&self.resources).verified(true);
-        let traces = self.read.traces(&self.traces);
-        let outcomes = sweep_and_print(sweep, &traces, &self.resources, &self.output)?;
-        Ok(judge(outcomes.iter().flat_map(|outcome| &outcome.rows)))
+        let traces = self.traces.traces(&self.read, self.resources.quiet)?;
+        let results =
+            sweep_and_print(sweep, &traces, self.traces.keep_going, &self.resources, &self.output)?;
+        Ok(
+            match (judge(results.done.iter().flat_map(|outcome| &outcome.rows)), results.conclude())
+            {
+                (verdict, Exit::Passed) => verdict,
+                (_, incomplete) => incomplete,
+            },
+        )
     }
 }
 

@@ -1,9 +1,9 @@
 //! Aligned tables for people.
 
-use std::fmt::{self, Display};
+mod fit;
 
 use anstyle::Style;
-use unicode_width::UnicodeWidthStr;
+use textwrap::core::display_width;
 
 use super::style;
 
@@ -12,6 +12,10 @@ pub struct Table {
     /// Each title, and whether the column is aligned to the right.
     columns: Vec<(String, bool)>,
     rows: Vec<(Vec<String>, Style)>,
+    /// How many of the first columns say what a row is about, if more than one.
+    keys: usize,
+    /// The row and column of each cell that stands out.
+    marked: Vec<(usize, usize)>,
 }
 
 impl Table {
@@ -23,6 +27,16 @@ impl Table {
     /// Adds columns aligned to the right.
     pub fn numbers(self, titles: &[&str]) -> Self {
         self.with(titles, true)
+    }
+
+    /// Says that the columns so far name the rows. A table that has to be parted repeats them.
+    pub fn keyed(self) -> Self {
+        Self { keys: self.columns.len(), ..self }
+    }
+
+    /// Makes a cell of the last row stand out.
+    pub fn mark(&mut self, column: usize) {
+        self.marked.push((self.rows.len() - 1, column));
     }
 
     fn with(mut self, titles: &[&str], right: bool) -> Self {
@@ -45,30 +59,47 @@ impl Table {
             self.row([]);
         }
     }
-}
 
-impl Table {
     /// The place, width and alignment of each column that is shown.
     fn shown(&self) -> Vec<(usize, usize, bool)> {
         let shown = self.columns.iter().enumerate().filter_map(|(at, (title, right))| {
             let cells = self.rows.iter().filter_map(|(cells, _)| cells.get(at));
-            let widest = cells.map(|cell| cell.width()).max()?;
-            (widest > 0).then_some((at, widest.max(title.width()), *right))
+            let widest = cells.map(|cell| display_width(cell)).max()?;
+            (widest > 0).then_some((at, widest.max(display_width(title)), *right))
         });
         shown.collect()
     }
 
     pub fn html(&self, escaped: fn(&str) -> String) -> String {
-        let line = |tag: &str, cells: &mut dyn Iterator<Item = &String>| {
-            format!(
-                "<tr>{}</tr>\n",
-                cells.map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell))).collect::<String>()
-            )
+        let shown = self.shown();
+        let line = |tag: &str, row: Option<usize>, cells: &[String]| {
+            let cell = |&(at, _, right): &(usize, usize, bool)| {
+                let is_marked = row.is_some_and(|row| self.marked.contains(&(row, at)));
+                let class = if is_marked {
+                    " class=\"best\""
+                } else if right {
+                    ""
+                } else {
+                    " class=\"text\""
+                };
+                format!(
+                    "<{tag}{class}>{}</{tag}>",
+                    escaped(cells.get(at).map_or("", String::as_str))
+                )
+            };
+            format!("<tr>{}</tr>\n", shown.iter().map(cell).collect::<String>())
         };
-        let head = line("th", &mut self.columns.iter().map(|(title, _)| title));
-        let body: String =
-            self.rows.iter().map(|(cells, _)| line("td", &mut cells.iter())).collect();
-        format!("<table><thead>{head}</thead><tbody>{body}</tbody></table>")
+        let titles: Vec<_> = self.columns.iter().map(|(title, _)| title.clone()).collect();
+        let head = if titles.iter().all(String::is_empty) {
+            String::new()
+        } else {
+            line("th", None, &titles)
+        };
+        let rows = self.rows.iter().enumerate().filter(|(_, (cells, _))| !cells.is_empty());
+        let body: String = rows.map(|(at, (cells, _))| line("td", Some(at), cells)).collect();
+        format!(
+            "<div class=\"wide\"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>\n"
+        )
     }
 
     pub fn markdown(&self) -> String {
@@ -84,22 +115,5 @@ impl Table {
             text += &line(&|at, _| cells.get(at).cloned().unwrap_or_default());
         }
         text
-    }
-}
-
-impl Display for Table {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let widths = self.shown();
-        let header = (self.columns.iter().map(|(title, _)| title.clone()).collect(), style::FAINT);
-        let has_titles = self.columns.iter().any(|(title, _)| !title.is_empty());
-        for (cells, style) in has_titles.then_some(&header).into_iter().chain(&self.rows) {
-            let padded = widths.iter().map(|&(at, width, right)| {
-                let cell = cells.get(at).map_or("", String::as_str);
-                let padding = " ".repeat(width - cell.width());
-                if right { padding + cell } else { cell.to_owned() + &padding }
-            });
-            writeln!(f, "{style}{}{style:#}", padded.collect::<Vec<_>>().join("  ").trim_end())?;
-        }
-        Ok(())
     }
 }

@@ -1,0 +1,196 @@
+//! Miss-ratio curves, and the smallest cache that reaches a target.
+
+pub(crate) mod target;
+
+use missmark_policy::Recipe;
+use missmark_replay::{Budget, fields, refusal};
+pub use target::Smallest;
+
+use crate::size::{GivenSize, Size};
+use crate::sweep::{Evaluation, Plan};
+use crate::{Error, Fields, Outcome, Resources, Row, Sweep, Trace};
+
+/// How a [`Sweep`]'s misses fall as the cache grows. If it names no sizes, they are spread on a
+/// log scale up to the whole trace.
+///
+/// ```
+/// use missmark::{Curve, Sweep, Trace};
+///
+/// let trace = Trace::from_keys([1, 2, 3].repeat(20));
+/// let curves = Curve::new(Sweep::new().policies(["lru"])).target(0.1).run(&trace)?;
+/// assert_eq!(curves.outcome.rows.iter().map(|row| row.misses).collect::<Vec<_>>(), [60, 60, 3]);
+/// assert_eq!(curves.smallest[0].row.capacity.amount(), 3);
+/// # Ok::<(), missmark::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Curve {
+    pub(crate) sweep: Sweep,
+    in_bytes: bool,
+    target: Option<f64>,
+    is_of_hits: bool,
+    /// The most sizes that are spread over the trace.
+    pub(crate) points: u32,
+}
+
+/// What a [`Curve`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Curves {
+    /// A row for each policy and size.
+    pub outcome: Outcome,
+    /// With a target, the answer for each policy and unit.
+    pub smallest: Vec<Smallest>,
+}
+
+impl Curves {
+    /// The flat rows: the answers if there is a target, and otherwise the curves.
+    pub fn fields(&self) -> impl Iterator<Item = Fields> {
+        let answers =
+            self.smallest.iter().map(|Smallest { row, target, reached, saving, is_of_hits }| {
+                let mut row = row.fields();
+                row.extend(fields! { "target": *target, "reached": *reached, "saving": *saving });
+                if *is_of_hits {
+                    row.extend(fields! { "target_hit": complement(*target) });
+                }
+                row
+            });
+        self.outcome.fields().filter(|_| self.smallest.is_empty()).chain(answers)
+    }
+
+    /// Belady's anomaly: for each policy that shows it, the neighbouring sizes between which its misses
+    /// rise most. Only sizes in objects count, and only misses that owe nothing to chance.
+    ///
+    /// ```
+    /// use missmark::{Curve, Sweep, Trace};
+    ///
+    /// let trace = Trace::from_keys([1, 2, 3, 4, 1, 2, 5, 1, 2, 3, 4, 5]);
+    /// let curves = Curve::new(Sweep::new().policies(["lru", "fifo"])).run(&trace)?;
+    /// assert_eq!(curves.anomalies().iter().map(|pair| pair.map(|it| it.misses)).collect::<Vec<_>>(), [[9, 10]]);
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn anomalies(&self) -> Vec<[&Row; 2]> {
+        let is_certain = |row: &&Row| {
+            !row.capacity.is_bytes()
+                && !row.estimated
+                && !row.policy.parse().is_ok_and(|it: Recipe| it.is_randomized())
+        };
+        let policies = self.outcome.rows.chunk_by(|a, b| a.policy == b.policy);
+        let steepest = policies.filter_map(|rows| {
+            let mut rows: Vec<_> = rows.iter().filter(is_certain).collect();
+            rows.sort_by_key(|row| row.capacity.amount());
+            let rises = rows
+                .windows(2)
+                .map(|it| [it[0], it[1]])
+                .filter(|[small, large]| large.misses > small.misses);
+            rises.max_by_key(|[small, large]| large.misses - small.misses)
+        });
+        steepest.collect()
+    }
+}
+
+/// One less a share, without the error that would keep 90% of hits from being 10% of misses.
+pub(crate) fn complement(share: f64) -> f64 {
+    ((1.0 - share) * 1e14).round() / 1e14
+}
+
+impl Curve {
+    /// What the front ends draw when no policy is named.
+    pub const USUAL_POLICIES: &[&str] = &["lru"];
+
+    /// Takes the sweep's policies, sizes and other settings.
+    pub fn new(sweep: Sweep) -> Self {
+        Self { sweep, in_bytes: false, target: None, is_of_hits: false, points: 32 }
+    }
+
+    /// Whether the sizes that are spread over the trace are in bytes, and not in objects.
+    pub fn in_bytes(self, in_bytes: bool) -> Self {
+        Self { in_bytes, ..self }
+    }
+
+    /// Also finds each policy's smallest cache with at most this miss ratio.
+    ///
+    /// That is looked for between the first size that reaches the target and the one before, which
+    /// is exact for a policy whose misses never rise with the size, as LRU's and Belady's by objects.
+    pub fn target(self, miss_ratio: f64) -> Self {
+        Self { target: Some(miss_ratio), is_of_hits: false, ..self }
+    }
+
+    /// Likewise, with at least this hit ratio.
+    pub fn target_hit(self, hit_ratio: f64) -> Self {
+        Self { target: Some(complement(hit_ratio)), is_of_hits: true, ..self }
+    }
+
+    /// What the work may use, in place of the sweep's.
+    pub fn resources(self, resources: Resources) -> Self {
+        Self { sweep: self.sweep.resources(resources), ..self }
+    }
+
+    /// Refuses all that can be refused without a trace.
+    pub fn check(&self) -> Result<(), Error> {
+        self.opening_plan().map(drop)
+    }
+
+    /// Replays the trace.
+    pub fn run(&self, trace: &Trace) -> Result<Curves, Error> {
+        let opening = self.opening_plan()?;
+        Budget::with(&self.sweep.resources, |budget| {
+            let mut evaluation = Evaluation::open(&opening, trace, budget, self.target.is_some())?;
+            let mut plan = self.plan_on(&evaluation)?;
+            let counts_totals = !plan.verify && plan.every.is_none() && plan.write_misses.is_none();
+            for at in 0..plan.jobs.len() {
+                if counts_totals && target::is_lru(&plan.jobs[at].0) {
+                    plan.jobs[at].0 = target::quickest_lru(&plan, plan.jobs[at].1.is_bytes())?;
+                }
+            }
+            let outcome = evaluation.outcome(&plan, Vec::new())?;
+            Ok(Curves { smallest: self.answers(&mut evaluation, &plan, &outcome)?, outcome })
+        })
+    }
+
+    /// Those to the target, if there is one.
+    pub(crate) fn answers(
+        &self,
+        evaluation: &mut Evaluation,
+        plan: &Plan,
+        outcome: &Outcome,
+    ) -> Result<Vec<Smallest>, Error> {
+        let answers = self
+            .target
+            .map_or(Ok(Vec::new()), |it| target::answers(evaluation, plan, outcome, it))?;
+        Ok(answers.into_iter().map(|it| Smallest { is_of_hits: self.is_of_hits, ..it }).collect())
+    }
+
+    /// The plan before the trace's totals are known, in which one size stands for a spread.
+    pub(crate) fn opening_plan(&self) -> Result<Plan, Error> {
+        if self.target.is_some_and(|target| !(0.0..=1.0).contains(&target)) {
+            return Err(refusal!(InvalidValue, "{TARGET} is a ratio, from 0 to 1"));
+        }
+        match (self.sweep.sizes.is_empty(), self.in_bytes) {
+            (true, false) => self.sweep.plan_at(GivenSize::list("100%")?),
+            (true, true) => self.sweep.plan_at(GivenSize::list("100%bytes")?),
+            (false, false) => self.sweep.plan(),
+            (false, true) => {
+                Err(refusal!(Conflict, "{IN_BYTES} spreads the sizes, so it takes no {SIZES}"))
+            }
+        }
+    }
+
+    pub(crate) fn plan_on(&self, evaluation: &Evaluation) -> Result<Plan, Error> {
+        let (plan, totals, count) = (self.opening_plan()?, evaluation.totals(), self.points);
+        if !self.sweep.sizes.is_empty() {
+            return Ok(plan);
+        }
+        let largest = plan.sizes[0].resolve(totals);
+        let least_objects = (totals.objects / 10_000).max(evaluation.scale.least_objects());
+        let span = (totals.objects as f64 / least_objects as f64).max(1.0);
+        let size = |step| {
+            let amount =
+                largest.amount() as f64 / span.powf(f64::from(step) / f64::from(count - 1));
+            Size::Fixed(largest.with_amount((amount.round() as u64).max(1)))
+        };
+        let mut sizes: Vec<_> = (0..count).rev().map(size).collect();
+        sizes.dedup();
+        self.sweep.plan_at(sizes.into_iter().map(GivenSize::from).collect())
+    }
+}

@@ -1,0 +1,159 @@
+//! All that the page shows of one trace.
+
+use missmark_replay::Budget;
+use missmark_trace::Totals;
+
+use super::optimum;
+use super::survey::{Scatter, Survey};
+use crate::curve::target::{self, is_lru, quickest_lru};
+use crate::stats::Profiler;
+use crate::sweep::{Evaluation, Plan};
+use crate::theory::{Bounded, Measures};
+use crate::{Capacity, Curve, Error, Outcome, Row, Smallest, Stats, Trace};
+
+/// The miss ratio over time has up to this many points.
+const WINDOWS: u64 = 60;
+/// Shorter windows show mostly chance.
+const SHORTEST_WINDOW: u64 = 1000;
+/// The headline's two caches are found to within so many thousandths.
+const SLACK: u128 = 10;
+
+pub struct Study {
+    pub outcome: Outcome,
+    /// The size nearest a tenth of the trace.
+    pub focus: Capacity,
+    /// The answers to the target, if there is one.
+    pub smallest: Vec<Smallest>,
+    /// What the headline is about, if there is no target.
+    pub lead: Option<Lead>,
+    pub stats: Stats,
+    pub scatter: Scatter,
+    pub survey: Survey,
+    /// For each simulated policy, its windows at the focus.
+    pub over_time: Vec<Vec<Row>>,
+    /// The online policies' guarantees there, if it is in objects.
+    pub guarantees: Vec<Bounded>,
+}
+
+/// A policy that misses less than the baseline at one size: the best online one, or else the optimum.
+pub struct Lead {
+    pub baseline: Row,
+    pub best: Row,
+    /// The smallest cache in which each, in that order, reaches the baseline's miss ratio.
+    pub smallest: [Smallest; 2],
+}
+
+/// What the others are set against: `lru`, or else the first online policy.
+pub fn baseline(rows: &[Row]) -> Option<&str> {
+    let online = || rows.iter().filter(|row| !row.offline).map(|row| &row.policy[..]);
+    online().find(|&name| name == "lru").or(online().next())
+}
+
+fn nearest_a_tenth(capacities: impl Iterator<Item = Capacity>, totals: Totals) -> Option<Capacity> {
+    let distance = |capacity: &Capacity| {
+        let whole = if capacity.is_bytes() { totals.footprint } else { totals.objects };
+        (10.0 * capacity.amount() as f64 / whole as f64).ln().abs()
+    };
+    capacities.min_by(|a, b| distance(a).total_cmp(&distance(b)))
+}
+
+impl Study {
+    pub fn of(curve: &Curve, trace: &Trace, budget: &Budget) -> Result<Self, Error> {
+        let mut evaluation = Evaluation::open(&curve.opening_plan()?, trace, budget, true)?;
+        let (mut plan, totals) = (curve.plan_on(&evaluation)?, evaluation.totals());
+        plan.focus = nearest_a_tenth(plan.sizes.iter().map(|size| size.resolve(totals)), totals);
+        let counted = totals.requests.saturating_sub(evaluation.warmup);
+        plan.every = Some(counted.div_ceil(WINDOWS).max(SHORTEST_WINDOW));
+        let proven_at =
+            plan.focus.filter(|it| !it.is_bytes() && plan.scenario.require_plain("").is_ok());
+        let mut measures = Measures::at(proven_at.into_iter(), evaluation.warmup);
+        let (mut profiler, mut scatter) = (Profiler::default(), Scatter::new(totals.requests));
+        let mut extra = measures.tasks();
+        extra.extend([&mut profiler as _, &mut scatter as &mut dyn missmark_replay::Task]);
+        let mut outcome = evaluation.outcome(&plan, extra)?;
+
+        let mut over_time = std::mem::take(&mut outcome.windows);
+        over_time.retain(|windows| !windows.is_empty());
+        over_time.iter_mut().for_each(join_short_end);
+        let proven = outcome.rows.iter().filter(|row| Some(row.capacity) == proven_at).cloned();
+        let (mut optima, online): (Vec<_>, Vec<_>) = proven.partition(|row| row.offline);
+        optima.retain(|row| row.policy == optimum(false));
+        let smallest = curve.answers(&mut evaluation, &plan, &outcome)?;
+        let lead =
+            if smallest.is_empty() { Lead::find(&mut evaluation, &plan, &outcome)? } else { None };
+        drop(evaluation);
+        Ok(Self {
+            focus: plan.focus.unwrap_or(outcome.rows[0].capacity),
+            guarantees: measures.bound(&online, &optima, &outcome.summary),
+            stats: profiler.into_stats(outcome.summary.clone()),
+            survey: Survey::of(trace, &outcome.summary, budget)?,
+            smallest,
+            lead,
+            scatter,
+            outcome,
+            over_time,
+        })
+    }
+}
+
+/// A few requests at the end would draw a spike of mere chance, so they go to the window before.
+fn join_short_end(windows: &mut Vec<Row>) {
+    if let [.., before, last] = &mut windows[..]
+        && last.requests < before.requests / 2
+    {
+        (before.requests, before.misses) =
+            (before.requests + last.requests, before.misses + last.misses);
+        windows.pop();
+    }
+}
+
+impl Lead {
+    /// The size is the one nearest a tenth of the trace at which the online policies differ by a
+    /// hundredth, so that it is not picked for its result.
+    fn find(
+        evaluation: &mut Evaluation,
+        plan: &Plan,
+        outcome: &Outcome,
+    ) -> Result<Option<Self>, Error> {
+        let at = |capacity| outcome.rows.iter().filter(move |row| row.capacity == capacity);
+        let online = |capacity| at(capacity).filter(|row| !row.offline);
+        let differ = |&capacity: &Capacity| {
+            let misses = || online(capacity).map(|row| row.misses as f64);
+            misses().fold(f64::MAX, f64::min) < 0.99 * misses().fold(0.0, f64::max)
+        };
+        let capacities = outcome.sizes.iter().map(|size| size.1).filter(differ);
+        let Some(capacity) = nearest_a_tenth(capacities, evaluation.totals()).or(plan.focus) else {
+            return Ok(None);
+        };
+        let name = baseline(&outcome.rows);
+        let Some(baseline) = online(capacity).find(|row| Some(&row.policy[..]) == name) else {
+            return Ok(None);
+        };
+        let ideal = at(capacity).find(|row| row.policy == optimum(false) && !row.is_heuristic());
+        let mut candidates = online(capacity).min_by_key(|row| row.misses).into_iter().chain(ideal);
+        let Some(best) = candidates.find(|row| row.misses < baseline.misses) else {
+            return Ok(None);
+        };
+        let mut smallest = Vec::new();
+        for row in [baseline, best] {
+            for (method, rows) in
+                target::series(plan, outcome).filter(|it| it.0.label() == row.policy).take(1)
+            {
+                let method =
+                    if is_lru(method) { &quickest_lru(plan, capacity.is_bytes())? } else { method };
+                smallest.push(target::smallest(
+                    evaluation,
+                    method,
+                    rows,
+                    baseline.miss_ratio(),
+                    SLACK,
+                )?);
+            }
+        }
+        Ok(smallest.try_into().ok().map(|smallest| Self {
+            baseline: baseline.clone(),
+            best: best.clone(),
+            smallest,
+        }))
+    }
+}

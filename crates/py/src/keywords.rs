@@ -67,7 +67,11 @@ impl<'py> Keywords<'py> {
     }
 
     /// A number and its spelling as text are the same value: `4096` and `"4KiB"`.
-    fn parsed<T>(&self, name: &str, parse: fn(&str) -> Result<T, Error>) -> PyResult<Option<T>> {
+    pub fn parsed<T>(
+        &self,
+        name: &str,
+        parse: fn(&str) -> Result<T, Error>,
+    ) -> PyResult<Option<T>> {
         let Some(value) = self.get(name)? else { return Ok(None) };
         parse(&value.str()?.to_string_lossy()).map(Some).map_err(invalid(name))
     }
@@ -157,7 +161,9 @@ impl<'py> Keywords<'py> {
 
     pub fn curve(&self, usual_policies: &[&str]) -> PyResult<Curve> {
         let curve = Curve::new(self.sweep(usual_policies, &[])?).in_bytes(self.is_true("bytes")?);
-        Ok(set!(self, curve; "target" parse::share => target))
+        Ok(
+            set!(self, curve; "target" parse::share => target, "target_hit" parse::share => target_hit),
+        )
     }
 
     pub fn hierarchy(&self) -> PyResult<Hierarchy> {

@@ -22,7 +22,9 @@ mod _native {
     #[pymodule_export]
     use crate::source::Source;
     #[pymodule_export]
-    use crate::work::{bounds, convert, cpu, mrc, report, run, simulations, stats};
+    use crate::work::{
+        bounds, compare, convert, cpu, explain, folder, mrc, report, run, simulations, stats,
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

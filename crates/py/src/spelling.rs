@@ -11,6 +11,7 @@ pub fn keyword(setting: Setting, value: Option<&str>) -> String {
         setting::OUTPUT_FORMAT => "to",
         setting::IN_BYTES => "bytes",
         setting::COUNTING => "count",
+        setting::FROM => "start",
         setting::HOST => "preset",
         _ => &setting.name().replace("_column", "_col"),
     };

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use missmark::theory::{Bounded, Bounds};
-use missmark::{Curve, Error, Fields, Message, Report, Summary, Sweep, Trace};
+use missmark::{
+    Comparison, Curve, Error, Fields, Folder, Message, Report, Score, Summary, Sweep, Trace, parse,
+};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -55,12 +57,57 @@ fn answer<'py>(
     Ok((rows, format!("{title}: {read_as}\n{}", summary.totals()), warnings))
 }
 
-/// The policy and the size of each row that `run` would give.
+/// The policy and the size of each row that `run` would give, and that size as it was given.
 #[pyfunction]
-pub fn simulations(keywords: Keywords<'_>) -> PyResult<Vec<(String, String)>> {
+pub fn simulations(keywords: Keywords<'_>) -> PyResult<Vec<(String, String, String)>> {
     // A bad reading option is the call's fault, and not that of each trace.
     drop(keywords.reading(Trace::stdin())?);
-    keywords.sweep(Sweep::USUAL_POLICIES, &[])?.simulations().map_err(exception)
+    let sweep = keywords.sweep(Sweep::USUAL_POLICIES, &[])?;
+    let all = sweep.simulations().and_then(|all| Ok(all.into_iter().zip(sweep.given_sizes()?)));
+    Ok(all.map_err(exception)?.map(|((policy, size), given)| (policy, size, given)).collect())
+}
+
+/// The traces in a folder.
+#[pyfunction]
+pub fn folder(path: PathBuf) -> PyResult<Vec<PathBuf>> {
+    Ok(Folder::read(path).map_err(exception)?.traces)
+}
+
+/// A row's policy, size, requests and misses, and whether those are estimated.
+type Counts = (String, String, u64, u64, bool);
+
+/// Sums up each trace's rows.
+#[pyfunction]
+pub fn compare<'py>(
+    py: Python<'py>,
+    traces: Vec<(String, Vec<Counts>)>,
+    versus: &str,
+) -> PyResult<Vec<Bound<'py, PyDict>>> {
+    let mut comparison = Comparison::new(versus);
+    for (trace, rows) in traces {
+        let score = |(policy, size, requests, misses, estimated): Counts| {
+            Score::new(&policy, &size, requests, misses).estimated(estimated)
+        };
+        comparison.add(&trace, rows.into_iter().map(score)).map_err(exception)?;
+    }
+    comparison.fields().map(|row| dict(py, row)).collect()
+}
+
+#[pyfunction]
+pub fn explain<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<'py>> {
+    let sweep = keywords.sweep(&["lru"], &["3"])?;
+    let [from, count] = ["start", "count"].map(|name| keywords.parsed(name, parse::count));
+    let (from, count) = (from?.unwrap_or(1), count?.unwrap_or(1));
+    answer(source, &keywords, move |trace| {
+        let explanation = sweep.explain(trace, from, count)?;
+        Ok((explanation.fields().collect(), explanation.summary, Vec::new()))
+    })
+    .map(without_totals)
+}
+
+/// Leaves out the heading's line of totals, for work that does not count them all.
+fn without_totals((rows, heading, warnings): Answer<'_>) -> Answer<'_> {
+    (rows, heading.lines().take(1).collect(), warnings)
 }
 
 #[pyfunction]
@@ -102,12 +149,11 @@ pub fn bounds<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<
 #[pyfunction]
 pub fn cpu<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<'py>> {
     let hierarchy = keywords.hierarchy()?;
-    let (rows, heading, warnings) = answer(source, &keywords, move |trace| {
+    answer(source, &keywords, move |trace| {
         let outcome = hierarchy.run(trace)?;
         Ok((outcome.fields().collect(), outcome.summary, Vec::new()))
-    })?;
-    // A hierarchy counts no objects, so the line of totals would mislead.
-    Ok((rows, heading.lines().take(1).collect(), warnings))
+    })
+    .map(without_totals)
 }
 
 #[pyfunction]

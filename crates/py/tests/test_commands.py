@@ -147,3 +147,12 @@ for method in rows.to_pandas, rows.plot:
 """
     output = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert "missmark[pandas]" in output and "missmark[matplotlib]" in output
+
+
+def test_steps_and_targets_are_the_commands(trace):
+    rows = missmark.explain(trace, "clock,optimal", 4, start=50, count=5)
+    words = ["-p", "clock,optimal", "-s", "4", "--from", "50", "-n", "5"]
+    assert len(rows) == 10 and dicts(rows) == command_rows("explain", trace, *words)
+    rows = missmark.mrc(trace, "sieve", target_hit="30%")
+    assert dicts(rows) == command_rows("mrc", trace, "-p", "sieve", "--target-hit", "30%")
+    assert "a hit ratio of at least 30%" in missmark.report(trace, target_hit=0.3)

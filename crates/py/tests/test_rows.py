@@ -1,4 +1,5 @@
 import doctest
+import itertools
 import pickle
 
 import matplotlib
@@ -44,6 +45,16 @@ def test_a_plot_has_a_panel_for_each_unit_and_a_line_for_each_policy(rows):
     assert bytes.get_xlabel() == "cache size in bytes"
 
 
+@pytest.mark.parametrize("sizes", [[100, 130, 170], [1000, 20_000], [1, 100_000]])
+def test_no_label_covers_another_and_the_legend_is_beside_the_data(trace, sizes):
+    figure = missmark.run(trace, "classic", sizes).plot()
+    figure.canvas.draw()
+    (axes,), (legend,) = figure.axes, figure.legends
+    assert not legend.get_window_extent().overlaps(axes.get_window_extent())
+    boxes = [it.get_window_extent() for it in axes.get_xticklabels(which="both") if it.get_text()]
+    assert len(boxes) > 1 and not any(a.overlaps(b) for a, b in itertools.pairwise(boxes))
+
+
 def test_windows_are_plotted_over_time(trace):
     (axes,) = missmark.run(trace, "lru", 10, every=50_000).plot().axes
     assert list(axes.lines[0].get_xdata()) == [1, 50_001]
@@ -54,9 +65,9 @@ def test_windows_are_plotted_over_time(trace):
 def test_rows_print_as_a_table():
     lines = repr(missmark.run([1, 2, 1], "lru", [1, 2])).splitlines()
     assert lines[-3:] == [
-        "policy  capacity  unit     requests  misses  miss_ratio",
-        "lru            1  objects         3       3      1.0000",
-        "lru            2  objects         3       2      0.6667",
+        "policy  capacity  unit     requests  misses  miss_ratio  size",
+        "lru            1  objects         3       3      1.0000  1",
+        "lru            2  objects         3       2      0.6667  2",
     ]
 
 

@@ -132,3 +132,23 @@ def test_a_checkpoint_of_the_first_version_is_used_whole(tmp_path, computed, mon
     assert computed == []
     fresh = missmark.run(fixtures / "numbers.csv", **work)
     assert dicts(rows) == [row | {"trace": "/traces/numbers.csv"} for row in dicts(fresh)]
+
+
+def test_a_folders_rows_compare_as_the_command_does(traces, tmp_path):
+    folder = tmp_path / "set"
+    folder.mkdir()
+    for trace in traces:
+        shutil.copy(trace, folder)
+    policies, sizes = "lru,s3fifo:small=0.10/0.3,belady", "10%,3..4"
+    rows = missmark.sweep(folder, policies, sizes).compare(versus="lru")
+    words = ["-p", policies, "-s", sizes, "--versus", "lru"]
+    assert len(rows) == 12 and dicts(rows) == command_rows("compare", folder, *words)
+    assert [axes.get_title() for axes in rows.plot().axes] == ["at 10%", "at 3", "at 4"]
+    with pytest.raises(ValueError, match='baseline "fifo" at "7"; choose another with versus='):
+        missmark.sweep(folder, "lru", 7).compare()
+
+
+def test_a_kept_row_has_the_size_as_it_is_given_now(traces, tmp_path, computed):
+    missmark.sweep(traces[0], "lru", "1000", checkpoint=tmp_path / "kept")
+    rows = missmark.sweep(traces[0], "lru", "1_000", checkpoint=tmp_path / "kept")
+    assert rows[0].size == "1_000" and len(computed) == 1

@@ -8,7 +8,7 @@
 Policies and sizes are written as for the `missmark` command, whose flags are keywords here.
 """
 
-from ._commands import bounds, cpu, mrc, run, stats, verify
+from ._commands import bounds, cpu, explain, mrc, run, stats, verify
 from ._files import convert, generate, report
 from ._native import VERSION as __version__
 from ._policy import Capacity, Policy
@@ -26,6 +26,7 @@ __all__ = [
     "bounds",
     "convert",
     "cpu",
+    "explain",
     "generate",
     "mrc",
     "read",

@@ -9,11 +9,13 @@ from ._options import (
     Options,
     PathLike,
     ReplayOptions,
+    Size,
     Sizes,
     check_names,
     keywords,
     plain,
     size_list,
+    targets,
 )
 from ._policy import Choices, policy_list
 from ._rows import Row, Rows
@@ -78,15 +80,37 @@ def mrc(
     sample: float | None = None,
     bytes: bool = False,
     target: float | str | None = None,
+    target_hit: float | str | None = None,
     **options: Unpack[ReplayOptions],
 ) -> Rows:
     """Miss-ratio curves, by default of LRU on a log scale up to the whole trace.
 
     With `bytes` that scale is in bytes. With `target`, a row is a policy's smallest cache that has
-    at most that miss ratio. The rest is as for `run`.
+    at most that miss ratio, and with `target_hit` at least that hit ratio; `saving` is then the
+    share of LRU's that it saves. The rest is as for `run`.
     """
-    work = {"warmup": warmup, "seed": seed, "sample": sample, "bytes": bytes, "target": target}
+    work: dict[str, object] = {"warmup": warmup, "seed": seed, "sample": sample, "bytes": bytes}
+    work |= targets(target, target_hit)
     return _call(_native.mrc, trace, object_sizes, policies, sizes, work, options)
+
+
+def explain(
+    trace: Trace,
+    policies: Choices | None = None,
+    size: Size = 3,
+    *,
+    start: int = 1,
+    count: int = 10_000,
+    object_sizes: ObjectSizes | None = None,
+    seed: int = 0,
+    **options: Unpack[Options],
+) -> Rows:
+    """A row for each policy and request: whether it hit, what was `evicted`, and the `cache` after.
+
+    It shows up to `count` requests from number `start`, and the caches have served all before that.
+    """
+    work = {"start": start, "count": count, "seed": seed}
+    return _call(_native.explain, trace, object_sizes, policies, size, work, options)
 
 
 def stats(

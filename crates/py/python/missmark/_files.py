@@ -15,6 +15,7 @@ from ._options import (
     keywords,
     plain,
     size_list,
+    targets,
 )
 from ._policy import Choices, policy_list
 from ._source import ObjectSizes, Trace, source_of
@@ -77,15 +78,18 @@ def report(
     warmup: int | str | None = None,
     seed: int = 0,
     bytes: bool = False,
+    target: float | str | None = None,
+    target_hit: float | str | None = None,
     **options: Unpack[ReplayOptions],
 ) -> str:
     """One HTML page that says which policy is best at which size. It is also written to `output`.
 
-    A list of files gives a section for each. The rest is as for `mrc`.
+    A list of files gives a summary, and a section for each. The rest is as for `mrc`.
     """
     check_names(options, ReplayOptions.__optional_keys__)
     chosen = {"policies": policy_list(policies), "sizes": size_list(sizes)}
-    settings = keywords({**chosen, "warmup": warmup, "seed": seed, "bytes": bytes, **options})
+    work = {"warmup": warmup, "seed": seed, "bytes": bytes, **targets(target, target_hit)}
+    settings = keywords({**chosen, **work, **options})
     traces = trace if isinstance(trace, list | tuple) and _are_files(trace) else [trace]
     html, notes = _native.report([source_of(it, object_sizes) for it in traces], output, settings)
     _warn(notes)

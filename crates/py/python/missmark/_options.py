@@ -89,3 +89,9 @@ def size_list(sizes: Sizes | None) -> list[str] | None:
     if not given:
         raise ValueError("give at least one size")
     return [word for size in given for word in str(plain(size)).split(",")]
+
+
+def targets(target: float | str | None, target_hit: float | str | None) -> dict[str, object]:
+    if target is not None and target_hit is not None:
+        raise ValueError("give target= or target_hit=, not both")
+    return {"target": target, "target_hit": target_hit}

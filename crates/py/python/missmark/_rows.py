@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, SupportsIndex, overload
 
+from . import _native
+
 if TYPE_CHECKING:
     import pandas
     import polars
@@ -18,6 +20,7 @@ class Row:
 
     trace: str
     policy: str
+    size: str
     capacity: int
     unit: Literal["objects", "bytes"]
     requests: int
@@ -111,8 +114,28 @@ class Rows(list[Row]):
 
         return polars.DataFrame([column(*named) for named in self._columns().items()])
 
+    def compare(self, versus: str = "fifo") -> "Rows":
+        """Sums each policy up at each size over the traces, as `missmark compare` does.
+
+        The rows are those of `run` or `sweep`, and must have the baseline policy `versus`.
+        """
+        traces: dict[str, list[tuple[str, str, int, int, bool]]] = {}
+        for row in self:
+            if (
+                not {"size", "misses"} <= vars(row).keys()
+                or {"window", "target"} & vars(row).keys()
+            ):
+                raise ValueError("only the totals of policies at given sizes can be compared")
+            counts = (row.policy, row.size, row.requests, row.misses, row.estimated)
+            traces.setdefault(row.trace, []).append(counts)
+        rows = map(Row, _native.compare(list(traces.items()), versus))
+        return Rows(rows, failures=self.failures)
+
     def plot(self) -> "Figure":
-        """Draws the miss ratios: a panel for each trace and unit, and a line for each policy."""
+        """Draws the miss ratios: a panel for each trace and unit, and a line for each policy.
+
+        The rows of `compare` become box plots, a panel for each size.
+        """
         optional("matplotlib", extra="matplotlib")
         from ._plot import plot
 

@@ -32,7 +32,7 @@ def sweep(
     sample: float | None = None,
     **options: Unpack[SweepOptions],
 ) -> Rows:
-    """The rows that `run` gives for each of the files, in their order.
+    """The rows that `run` gives for each of the files, in their order. A folder gives its traces.
 
     With a Dask `client` the work is done on its cluster, whose workers must see the files under
     the same paths; without one it is done here. `checkpoint` is a folder that keeps finished rows,
@@ -40,9 +40,9 @@ def sweep(
     and no rows, and its exception is in the result's `failures`.
     """
     check_names(options, SweepOptions.__optional_keys__)
-    names = [
-        os.fsdecode(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)
-    ]
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    found = (_native.folder(path) if os.path.isdir(path) else [path] for path in given)
+    names = [os.fsdecode(path) for files in found for path in files]
     if not names:
         raise ValueError("give at least one trace")
     chosen = policy_list(policies)
@@ -51,7 +51,7 @@ def sweep(
     plan = _native.simulations(work)
     # The code of a user's own policy may have changed, so its rows are never kept.
     unkept = {policy[0] for policy in chosen or [] if not isinstance(policy, str)}
-    cells = [None if policy in unkept else f"{policy} {size}" for policy, size in plan]
+    cells = [None if policy in unkept else f"{policy} {size}" for policy, size, _ in plan]
 
     absolute = {name: str(Path(name).absolute()) for name in names}
     results = {path: Done({}, []) for path in absolute.values()}
@@ -82,7 +82,7 @@ def sweep(
     for note in dict.fromkeys(notes):
         warnings.warn(note, stacklevel=2)
     rows = (
-        Row({**results[absolute[name]].rows[at], "trace": name})
+        Row({**results[absolute[name]].rows[at], "trace": name, "size": plan[at][2]})
         for name in names
         if name not in failures
         for at in range(len(plan))

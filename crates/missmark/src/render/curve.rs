@@ -1,5 +1,7 @@
 //! Miss-ratio curves as a table, in words and as a chart.
 
+use std::collections::HashMap;
+
 use missmark_replay::units;
 
 use super::percent_decimals;
@@ -7,8 +9,9 @@ use super::plot::{Axis, Chart, Pen, Series, Unit};
 use super::sweep::size_label;
 use super::table::Table;
 use crate::curve::complement;
+use crate::size::Size;
 use crate::sweep::LOWER_BOUND;
-use crate::{Curves, Outcome, Row, Smallest};
+use crate::{Capacity, Curves, Outcome, Row, Smallest};
 
 /// The policies' names, each once, in order.
 pub fn policies(rows: &[Row]) -> Vec<&str> {
@@ -21,16 +24,32 @@ pub fn policies(rows: &[Row]) -> Vec<&str> {
     names
 }
 
+/// Each size as it was given, what it came to, and the rows there.
+pub fn at_each_size(outcome: &Outcome) -> impl Iterator<Item = (Size, Capacity, Vec<&Row>)> {
+    let key = |capacity: Capacity| (capacity.is_bytes(), capacity.amount());
+    let mut rows = HashMap::<_, Vec<&Row>>::new();
+    for row in &outcome.rows {
+        let there = rows.entry(key(row.capacity)).or_default();
+        // Two sizes can come to the same capacity.
+        if there.last().is_none_or(|last| (&last.policy, last.misses) != (&row.policy, row.misses))
+        {
+            there.push(row);
+        }
+    }
+    outcome.sizes.iter().map(move |&(size, capacity)| {
+        (size, capacity, rows.get(&key(capacity)).cloned().unwrap_or_default())
+    })
+}
+
 /// A line for each size, and a column of miss ratios for each policy. The best online ones are marked,
 /// unless all are equal.
 pub fn table(outcome: &Outcome) -> Table {
     let (names, decimals) =
         (policies(&outcome.rows), percent_decimals(outcome.rows.iter().map(Row::miss_ratio)));
     let mut table = Table::default().numbers(&["size"]).numbers(&names);
-    for &(size, capacity) in &outcome.sizes {
+    for (size, capacity, rows) in at_each_size(outcome) {
         let cell = |name: &&str| {
-            let row =
-                outcome.rows.iter().find(|row| row.policy == *name && row.capacity == capacity);
+            let row = rows.iter().find(|row| row.policy == *name);
             row.map(|row| {
                 format!(
                     "{}{:.decimals$}%",
@@ -41,7 +60,7 @@ pub fn table(outcome: &Outcome) -> Table {
             .unwrap_or_default()
         };
         table.row(std::iter::once(size_label(size, capacity)).chain(names.iter().map(cell)));
-        let online = || outcome.rows.iter().filter(|row| row.capacity == capacity && !row.offline);
+        let online = || rows.iter().filter(|row| !row.offline);
         let fewest =
             online().map(|row| row.misses).min().filter(|&it| online().any(|row| row.misses > it));
         for (at, name) in names.iter().enumerate() {

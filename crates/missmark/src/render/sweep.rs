@@ -26,10 +26,7 @@ pub fn render(outcome: &Outcome) -> String {
     let percent = |ratio: f64| format!("{:.decimals$}%", 100.0 * ratio);
     let shown = |miss_ratio: f64| percent(if is_kv { 1.0 - miss_ratio } else { miss_ratio });
     let count = |count: Option<u64>| count.map(units::grouped).unwrap_or_default();
-    for &(size, capacity) in &outcome.sizes {
-        let mut rows: Vec<_> = outcome.rows.iter().filter(|row| row.capacity == capacity).collect();
-        // Two sizes can come to the same capacity.
-        rows.dedup();
+    for (size, capacity, rows) in curve::at_each_size(outcome) {
         let belady = rows
             .iter()
             .find(|row| row.offline && row.policy == "belady")
@@ -77,7 +74,7 @@ pub fn render(outcome: &Outcome) -> String {
 fn windows(outcome: &Outcome, size: Size, capacity: Capacity) -> String {
     let mut series: Vec<_> =
         outcome.windows.iter().filter(|rows| rows[0].capacity == capacity).collect();
-    series.dedup();
+    series.dedup_by_key(|rows| (&rows[0].policy, rows[0].misses));
     let policies: Vec<_> = series.iter().map(|rows| rows[0].policy.as_str()).collect();
     let mut table = Table::default().numbers(&["from request"]).numbers(&policies);
     for (at, window) in series[0].iter().filter_map(|row| row.window).enumerate() {

@@ -29,6 +29,12 @@ fn csv_goes_to_standard_output_and_notes_to_standard_error() {
 }
 
 #[test]
+fn two_sizes_that_come_to_one_capacity_have_one_row_each() {
+    let table = Folder::new().ok("run letters.keys -p lru -s 2,50% --every 5");
+    assert_eq!(table.matches("lru").count(), 4, "{table}");
+}
+
+#[test]
 fn a_json_row_in_bytes_has_the_byte_counts() {
     // Only the second request for /a hits: /c pushes out /b, which then pushes out /a.
     let expected = json!({

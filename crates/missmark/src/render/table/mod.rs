@@ -2,6 +2,8 @@
 
 mod fit;
 
+use std::collections::HashSet;
+
 use anstyle::Style;
 use textwrap::core::display_width;
 
@@ -15,7 +17,7 @@ pub struct Table {
     /// How many of the first columns say what a row is about, if more than one.
     keys: usize,
     /// The row and column of each cell that stands out.
-    marked: Vec<(usize, usize)>,
+    marked: HashSet<(usize, usize)>,
 }
 
 impl Table {
@@ -36,7 +38,7 @@ impl Table {
 
     /// Makes a cell of the last row stand out.
     pub fn mark(&mut self, column: usize) {
-        self.marked.push((self.rows.len() - 1, column));
+        self.marked.insert((self.rows.len() - 1, column));
     }
 
     fn with(mut self, titles: &[&str], right: bool) -> Self {

@@ -77,7 +77,10 @@ fn on_lead(Lead { baseline, best, smallest: [theirs, ours] }: &Lead, rows: &[Row
     let fewer = less_or_more(1.0 - best.misses as f64 / baseline.misses as f64);
     let [their_ratio, our_ratio] =
         [baseline, best].map(|row| format!("{:.2}%", 100.0 * row.miss_ratio()));
-    let (headline, detail) = match ours.saving_on(theirs).filter(|&saving| saving >= 0.02) {
+    // Where the baseline's curve is flat, a saving would be that of two far smaller caches.
+    let is_flat = theirs.row.capacity.amount() < baseline.capacity.amount() / 2;
+    let saving = ours.saving_on(theirs).filter(|&saving| saving >= 0.02 && !is_flat);
+    let (headline, detail) = match saving {
         Some(saving) => (
             format!("{leader} reaches {name}'s miss ratio with {} memory.", less_or_more(saving)),
             format!(

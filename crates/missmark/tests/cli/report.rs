@@ -29,6 +29,16 @@ fn report(folder: &Folder, options: &str) -> String {
 }
 
 #[test]
+fn a_flat_curve_gets_no_headline_about_tiny_caches() {
+    let folder = Folder::new();
+    // A loop too long for lru, and one key that it keeps from ten objects up.
+    let key = |at: u32| if at.is_multiple_of(10) { 0 } else { at % 1000 };
+    folder.write("flat.keys", (0..5000).map(|at| format!("{}\n", key(at))).collect::<String>());
+    let page = report(&folder, "flat.keys -p lru -s 100");
+    assert!(page.contains("<h1>The optimum misses ") && page.contains("than lru at 100 objects."));
+}
+
+#[test]
 fn the_headlines_saving_is_one_that_run_confirms() {
     let folder = Folder::new();
     folder.ok("generate mix --requests 60100 --objects 6000 -o t.mmt");

@@ -96,7 +96,9 @@ pub struct Program {
 impl Program {
     /// A bare name is a file here before it is a command on the path.
     pub(crate) fn location(&self) -> PathBuf {
-        self.path.canonicalize().unwrap_or_else(|_| self.path.clone())
+        // Links are not followed: an interpreter may go by the one that starts it.
+        let here = std::path::absolute(&self.path).ok().filter(|path| path.exists());
+        here.unwrap_or_else(|| self.path.clone())
     }
 }
 

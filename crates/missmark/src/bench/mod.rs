@@ -162,10 +162,17 @@ impl Bench {
     /// Likewise, for a process whose own command line is the benchmark's.
     #[cfg(feature = "harness")]
     pub(crate) fn restart_as_this_process(self) -> Self {
-        match std::env::current_exe() {
-            Ok(program) => self.restart_as(program, std::env::args_os().skip(1)),
-            Err(_) => self,
-        }
+        let mut arguments = std::env::args_os();
+        let (Ok(file), Some(name)) = (std::env::current_exe(), arguments.next()) else {
+            return self;
+        };
+        // Python finds its environment by the link that started it, so that is kept.
+        let folders = std::env::var_os("PATH").unwrap_or_default();
+        let searched = std::env::split_paths(&folders).map(|folder| folder.join(&name));
+        let link = std::iter::once(PathBuf::from(&name))
+            .chain(searched)
+            .find(|path| path.canonicalize().is_ok_and(|it| it == file));
+        self.restart_as(link.unwrap_or(file), arguments)
     }
 
     /// What a slowdown is measured in, instead of time.

@@ -45,9 +45,9 @@ def test_a_plot_has_a_panel_for_each_unit_and_a_line_for_each_policy(rows):
     assert bytes.get_xlabel() == "cache size in bytes"
 
 
-@pytest.mark.parametrize("sizes", [[100, 130, 170], [1000, 20_000], [1, 100_000]])
-def test_no_label_covers_another_and_the_legend_is_beside_the_data(trace, sizes):
-    figure = missmark.run(trace, "classic", sizes).plot()
+@pytest.mark.parametrize("given", [[100, 130, 170], [1000, 20_000], [1, 100_000]])
+def test_no_label_covers_another_and_the_legend_is_beside_the_data(trace, given):
+    figure = missmark.run(trace, "classic", given).plot()
     figure.canvas.draw()
     (axes,), (legend,) = figure.axes, figure.legends
     assert not legend.get_window_extent().overlaps(axes.get_window_extent())

@@ -261,7 +261,7 @@ impl Records {
 
     #[cold]
     pub(crate) fn remark(&mut self, oddity: Oddity, count: u64, example: String) {
-        let line = (oddity == Oddity::Unreadable).then_some(self.lines);
+        let line = (oddity == Oddity::UNREADABLE).then_some(self.lines);
         self.remarks.push(self.here(Remark { oddity, count, example, line }));
     }
 

@@ -101,7 +101,7 @@ impl Records {
         match excuse() {
             Some(what) => self.pass_over(what, 1),
             None if self.shape.lenient_ttls && self.parse_less(&mut parse) => {
-                self.remark(Oddity::Unreadable, 1, problem.cause);
+                self.remark(Oddity::UNREADABLE, 1, problem.cause);
             }
             None => self.bad_line(problem)?,
         }

@@ -8,6 +8,8 @@ use std::sync::Arc;
 
 use ahash::AHashMap;
 
+use missmark_message::units::counted;
+
 use super::evidence::mostly;
 use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample, walk_lines};
 use crate::oddities::Oddity;
@@ -15,6 +17,14 @@ use crate::request::UNKNOWN_SIZE;
 use crate::tally::Passed;
 use crate::text::{bad_field, decimal, hex, lines, missing_field, whole};
 use crate::{Columns, Key, Op, Problem, Records, Request, Ttl};
+
+const GAP: Oddity = Oddity {
+    name: "gap",
+    warning: |count, _| {
+        let events = counted(count, "event");
+        format!("the log has gaps: the server dropped {events} because its watcher was too slow")
+    },
+};
 
 pub const FORMAT: Format = Format {
     name: "memcached-watch",
@@ -210,7 +220,7 @@ impl Parser for Watch {
             let push = |out: &mut Records| match dropped_events(line) {
                 _ if is_lookup => Ok(()),
                 Some(count) => {
-                    out.remark(Oddity::Gap, count, String::new());
+                    out.remark(GAP, count, String::new());
                     Ok(())
                 }
                 None => Event::of(line).push(out),

@@ -6,6 +6,8 @@ mod line;
 use commands::{AT_MILLISECOND, AT_SECOND, Deadline, Effect, Keys, MILLISECONDS, SECONDS};
 use line::Word;
 
+use missmark_message::units::counted;
+
 use super::evidence::mostly;
 use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample, walk_lines};
 use crate::oddities::Oddity;
@@ -13,6 +15,13 @@ use crate::request::UNKNOWN_SIZE;
 use crate::tally::Passed;
 use crate::text::quoted;
 use crate::{Columns, Key, Op, Problem, Records, Request, Ttl, limits};
+
+const UNKNOWN_COMMAND: Oddity = Oddity {
+    name: "unknown command",
+    warning: |count, names| {
+        format!("{} skipped and not replayed: {names}", counted(count, "command"))
+    },
+};
 
 pub const FORMAT: Format = Format {
     name: "redis-monitor",
@@ -72,7 +81,7 @@ impl Command<'_> {
     fn push(&mut self, name: Word<'_>, arguments: &[Word<'_>]) -> Result<(), Problem> {
         let Some(effect) = commands::effect_of(name.escaped) else {
             self.out.pass_over(Passed::Skipped, 1);
-            self.out.remark(Oddity::UnknownCommand, 1, quoted(&name.escaped.to_ascii_uppercase()));
+            self.out.remark(UNKNOWN_COMMAND, 1, quoted(&name.escaped.to_ascii_uppercase()));
             return Ok(());
         };
         match (effect, arguments) {

@@ -163,7 +163,7 @@ impl ChosenColumns {
         }
         if !is_known {
             let word = layout.op.and_then(|column| row.get(column)).unwrap_or_default();
-            out.remark_on_last(Oddity::UnknownOperation, quoted(word));
+            out.remark_on_last(Oddity::UNKNOWN_OPERATION, quoted(word));
         }
         Ok(())
     }

@@ -59,6 +59,7 @@ settings! {
     DELIMITER "delimiter"
     DECIMAL_MARK "decimal_mark"
     TIME_FORMAT "time_format"
+    TIME_UNIT "time_unit"
     POLICIES "policies"
     SIZES "sizes"
     WARMUP "warmup"

@@ -231,6 +231,19 @@ impl Trace {
         self.with(|options| options.time_format = Some(format.to_owned()))
     }
 
+    /// The unit of times and TTLs that are plain numbers: `s`, `ms`, `us` or `ns`. Results and
+    /// copies then have them in seconds.
+    ///
+    /// ```
+    /// let table = missmark::Trace::from_bytes("t", *b"time,key,ttl\n1500,a,250\n");
+    /// let first = &table.time_unit("ms").head(1)?.events[0];
+    /// assert_eq!((first.time, first.ttl), (Some(1.5), Some(0.25)));
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn time_unit(self, unit: &str) -> Self {
+        self.with(|options| options.time_unit = Some(unit.to_owned()))
+    }
+
     /// Whether to go on past bad text lines. [`Tally::bad_lines`](crate::Tally::bad_lines) counts them.
     pub fn skip_bad_lines(self, skip: bool) -> Self {
         self.with(|options| options.skip_bad_lines = skip)

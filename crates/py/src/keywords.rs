@@ -99,10 +99,11 @@ impl<'py> Keywords<'py> {
             "delimiter" parse::delimiter => delimiter,
             "decimal" parse::decimal_mark => decimal_mark,
         );
-        let named: [(_, SetText); 3] = [
+        let named: [(_, SetText); 4] = [
             ("format", Trace::format),
             ("member", Trace::member),
             ("time_format", Trace::time_format),
+            ("time_unit", Trace::time_unit),
         ];
         for (name, set) in named {
             if let Some(value) = self.parsed(name, text)? {

@@ -33,6 +33,8 @@ pub struct ReadOptions {
     pub decimal_mark: Option<u8>,
     /// How a table spells its dates, in `strftime` notation.
     pub time_format: Option<String>,
+    /// The unit of plain times and TTLs: `s`, `ms`, `us` or `ns`.
+    pub time_unit: Option<String>,
     /// The file to read in a tar archive.
     pub member: Option<String>,
     /// How block and address traces are split.

@@ -6,7 +6,7 @@ use missmark_message::{Reason, advise};
 
 use crate::container::Archives;
 use crate::decoder::{Decoder, RecordSource};
-use crate::format::{Reading, Sample};
+use crate::format::{Reading, Sample, TimeUnit, TtlsIn};
 use crate::indexed::Blocks;
 use crate::interning::{Interning, Part};
 use crate::open::open;
@@ -194,7 +194,9 @@ pub(crate) fn open_part(
     batching: Batching,
     archives: &Archives,
 ) -> Result<(Description, Content), Problem> {
+    let time_unit = TimeUnit::of(options)?;
     let read = |description: &mut Description| {
+        time_unit.map_or(Ok(()), |unit| unit.name_times(description))?;
         description.columns.ttls &= !options.ignore_ttls();
         description.gives_ttls &= description.columns.ttls;
         options.workload.check(description)?;
@@ -215,8 +217,17 @@ pub(crate) fn open_part(
         Reading::Packed => {
             let mut packed = PackedReader::new(opened.input, batching)?;
             packed.describe(&mut description);
+            let names_no_unit = !description.times_are_seconds;
             packed.wanted = read(&mut description)?;
-            Content::Packed(Box::new(packed))
+            let ttl_unit = time_unit.filter(|_| names_no_unit && description.columns.ttls);
+            description.heeds.time_unit |= ttl_unit.is_some();
+            match ttl_unit.filter(|unit| unit.decimals > 0 && packed.wanted.ttls) {
+                Some(unit) => {
+                    let records = Box::new(Unpacker::new(packed, options));
+                    Content::Records(Box::new(TtlsIn(unit, records)))
+                }
+                None => Content::Packed(Box::new(packed)),
+            }
         }
         Reading::Parsed(plan) => {
             let mut plan = plan(&Sample::take(&mut opened.input, &opened.hint, options)?)?;

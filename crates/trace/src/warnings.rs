@@ -15,6 +15,8 @@ pub struct Heeds {
     pub columns: bool,
     /// Its requests are split into blocks.
     pub blocks: bool,
+    /// It has times or TTLs that are read in the unit given.
+    pub time_unit: bool,
 }
 
 /// A warning for each option that was given and can do nothing to this trace.
@@ -32,7 +34,13 @@ pub fn idle_options(options: &ReadOptions, trace: &Description) -> Vec<String> {
         false => advise!("has no operations, so all are reads"),
     };
     let needs_offsets = advise!("is not read with {OFFSET_COLUMN}");
+    let times = match (has.times, heeds.columns) {
+        (true, _) => advise!("has times whose unit is known, and is read in that"),
+        (false, true) => advise!("has no times; name their column with {TIME_COLUMN}"),
+        (false, false) => advise!("has no times"),
+    };
     let idle = [
+        (setting::TIME_UNIT, options.time_unit.is_some() && !heeds.time_unit, &*times),
         (setting::BLOCK_SIZE, options.block_size.is_some() && !heeds.blocks, &*blocks),
         (setting::OPS, options.ops != Ops::All && !has.ops, &*ops),
         (setting::SKIP_BAD_LINES, options.skip_bad_lines && !heeds.lines, "is not text"),

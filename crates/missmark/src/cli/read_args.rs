@@ -83,6 +83,9 @@ pub struct ReadArgs {
     /// How the table spells its dates, such as '%d/%m/%Y %H:%M:%S'
     #[arg(long, value_name = "FORMAT")]
     time_format: Option<String>,
+    /// The unit of the trace's times and TTLs, where they are plain numbers: s, ms, us or ns
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<String>,
 }
 
 /// A file, or standard input for `-`.
@@ -139,6 +142,7 @@ impl ReadArgs {
         trace = given(trace, (self.header || self.no_header).then_some(self.header), Trace::header);
         trace = given(trace, self.delimiter, Trace::delimiter);
         trace = given(trace, self.decimal, Trace::decimal_mark);
+        trace = given(trace, self.time_unit.as_deref(), Trace::time_unit);
         given(trace, self.time_format.as_deref(), Trace::time_format)
     }
 

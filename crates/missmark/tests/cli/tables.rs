@@ -166,3 +166,37 @@ fn naming_a_delimiter_that_never_occurs_loses_no_row() {
         assert_eq!(read("key\nff\n7\n61\n7\n", flags), "ff 7 61 7", "{flags}");
     }
 }
+
+#[test]
+fn a_time_unit_makes_seconds_of_plain_times_and_ttls() {
+    let table = "time,key,ttl\n1500,x,250\n";
+    assert_eq!(read(table, "--time-unit s"), "1500,x,250");
+    assert_eq!(read(table, "--time-unit ms"), "1.5,x,0.25");
+    assert_eq!(read(table, "--time-unit us"), "0.0015,x,0.00025");
+    assert_eq!(read(table, "--time-unit ns"), "0.0000015,x,0.000001");
+    assert_eq!(read("time,key,ttl\n1970-01-02,x,250\n", "--time-unit ms"), "86400,x,0.25");
+    assert_eq!(read("{\"ts\": 20, \"key\": 7}\n", "--time-unit ms"), "0.02,7");
+    assert_eq!(read("2500 7 10\n", "--format time-id-size --time-unit ms"), "2.5,7,10");
+    // The first rows are no guide to how large nanoseconds grow.
+    let days = format!("time,key,ttl\n{}172800000000000,y,86400000000000\n", "1,x,0\n".repeat(300));
+    assert!(read(&days, "--time-unit ns").ends_with(" 172800,y,86400"));
+    refused(table, "--time-unit h", &["--time-unit", "s, ms, us, ns"]);
+}
+
+#[test]
+fn a_packed_copy_keeps_the_time_unit_or_takes_one() {
+    let folder = Folder::new();
+    folder.write(
+        "t.csv",
+        "time,key,op,ttl\n0,a,set,1500\n1000,a,get,0\n1200,b,set,0\n2000,a,get,0\n",
+    );
+    folder.ok("convert t.csv --time-unit ms -o named.mmt");
+    folder.ok("convert t.csv -o plain.mmt");
+    let seconds = folder.ok("convert t.csv --time-unit ms -o - --to csv");
+    for trace in ["t.csv --time-unit ms", "named.mmt", "plain.mmt --time-unit ms"] {
+        assert_eq!(folder.counts(&format!("run {trace} --kv --ttl 1h -p lru -s 9")), [(2, 1)]);
+        assert_eq!(folder.ok(&format!("convert {trace} -o - --to csv")), seconds);
+    }
+    let again = folder.run("run named.mmt --time-unit ms -p lru -s 9");
+    assert!(again.stderr.contains("--time-unit does nothing"), "{}", again.stderr);
+}

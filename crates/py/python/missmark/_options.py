@@ -29,6 +29,7 @@ class ReadOptions(TypedDict, total=False):
     delimiter: str | None
     decimal: Literal["point", "comma"] | None
     time_format: str | None
+    time_unit: Literal["s", "ms", "us", "ns"] | None
     member: str | None
     skip_bad_lines: bool | None
 

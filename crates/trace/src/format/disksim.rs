@@ -1,7 +1,7 @@
 //! DiskSim's ASCII input, which MQSim and SSD simulators read too.
 
 use super::evidence::{NumberRows, runs_forward};
-use super::{Fit, Format, LineFormat, Plan, Reading, Sample, TimeUnit};
+use super::{Fit, Format, LineFormat, Plan, Reading, Sample, Tick};
 use crate::extent::{Extent, SECTOR, sectors};
 use crate::text::{Words, bad_field, hex, scaled, whole};
 use crate::{Columns, Op, Problem, Records};
@@ -17,7 +17,7 @@ pub const FORMAT: Format = Format {
     reading: Reading::Parsed(|sample| {
         let decimals = if sample.records().any(|line| line.contains(&b'.')) { 6 } else { 0 };
         let plan = Plan::lines(DiskSim { decimals }, Columns::KEYS).in_blocks(sample);
-        Ok(plan.timed_in(TimeUnit { decimals, is_seconds: false }))
+        Ok(plan.timed_in(Tick { decimals, is_seconds: false }))
     }),
 };
 

@@ -36,15 +36,17 @@ mod spc;
 mod table;
 mod tencent;
 mod time_id_size;
+mod time_unit;
 mod twitter;
 mod ucsd;
 mod vscsi;
 
 pub use parse_all::parse_all;
-pub(crate) use plan::{Framing, Parser, Plan, Preamble, TimeUnit};
+pub(crate) use plan::{Framing, Parser, Plan, Preamble, Tick};
 pub(crate) use recognise::{Fit, choose};
 pub(crate) use sample::Sample;
 pub(crate) use table::needs_formula_guard;
+pub(crate) use time_unit::{TimeUnit, TtlsIn};
 
 use missmark_message::{Reason, advise};
 

@@ -84,7 +84,7 @@ impl Preamble {
 
 /// What the times of a format count.
 #[derive(Clone, Copy, Default)]
-pub struct TimeUnit {
+pub struct Tick {
     /// A tick is `10^-decimals` of the unit.
     pub decimals: u8,
     pub is_seconds: bool,
@@ -95,7 +95,7 @@ pub struct Plan {
     pub parser: Arc<dyn Parser>,
     pub framing: Framing,
     pub columns: Columns,
-    pub time_unit: TimeUnit,
+    pub tick: Tick,
     pub preamble: Preamble,
     pub heeds: Heeds,
     /// Whether a key is the number of a block, so that the next key is the next block.
@@ -111,7 +111,7 @@ impl Plan {
             heeds: Heeds { lines: !matches!(framing, Framing::Fixed { .. }), ..Heeds::default() },
             framing,
             columns,
-            time_unit: TimeUnit::default(),
+            tick: Tick::default(),
             preamble: Preamble::default(),
             has_blocks: false,
             details: Vec::new(),
@@ -140,11 +140,11 @@ impl Plan {
 
     /// Marks a format with times, in units of `10^-decimals` seconds.
     pub fn timed(self, decimals: u8) -> Self {
-        self.timed_in(TimeUnit { decimals, is_seconds: true })
+        self.timed_in(Tick { decimals, is_seconds: true })
     }
 
-    pub fn timed_in(self, time_unit: TimeUnit) -> Self {
-        Self { columns: Columns { times: true, ..self.columns }, time_unit, ..self }
+    pub fn timed_in(self, tick: Tick) -> Self {
+        Self { columns: Columns { times: true, ..self.columns }, tick, ..self }
     }
 
     pub fn with_detail(mut self, detail: impl Into<String>) -> Self {
@@ -161,8 +161,8 @@ impl Plan {
     pub fn describe(&mut self, description: &mut Description) {
         description.details = std::mem::take(&mut self.details);
         description.columns = self.columns;
-        description.time_decimals = self.time_unit.decimals;
-        description.times_are_seconds = self.time_unit.is_seconds;
+        description.time_decimals = self.tick.decimals;
+        description.times_are_seconds = self.tick.is_seconds;
         description.heeds = self.heeds;
         description.has_blocks = self.has_blocks;
     }

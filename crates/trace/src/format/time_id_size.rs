@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::evidence::{NumberRows, runs_forward};
-use super::{Fit, Format, LineFormat, Plan, Reading, Sample, TimeUnit};
+use super::{Fit, Format, LineFormat, Plan, Reading, Sample, Tick};
 use crate::text::{Words, bad_field, size_or_unknown, whole};
 use crate::{Columns, Key, Problem, Records, Request};
 
@@ -16,8 +16,7 @@ pub const FORMAT: Format = Format {
     hints: &["tr"],
     fit,
     reading: Reading::Parsed(|_| {
-        Ok(Plan::lines(Triples, Columns { sizes: true, ..Columns::KEYS })
-            .timed_in(TimeUnit::default()))
+        Ok(Plan::lines(Triples, Columns { sizes: true, ..Columns::KEYS }).timed_in(Tick::default()))
     }),
 };
 

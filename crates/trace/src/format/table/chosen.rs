@@ -6,7 +6,7 @@ use super::header::{filled, is_comment};
 use super::roles::{Layout, plain_name};
 use super::{Cells, Clock, Dialect, Fields, Notation, OpSpelling, RowFormat, is_number};
 use crate::extent::{Extent, past_the_end};
-use crate::format::{Plan, Sample, TimeUnit};
+use crate::format::{Plan, Sample, Tick, TimeUnit};
 use crate::oddities::Oddity;
 use crate::request::UNKNOWN_SIZE;
 use crate::tally::Passed;
@@ -17,6 +17,7 @@ pub struct ChosenColumns {
     layout: Layout,
     notation: Notation,
     clock: Option<Clock>,
+    time_unit: TimeUnit,
     spelling: OpSpelling,
     /// The bytes in a unit of an offset or its size.
     unit: u64,
@@ -34,7 +35,9 @@ impl ChosenColumns {
         let notation = Notation::of(dialect, options, &wholes, layout.time);
         // A column that nobody asked for is left out if it makes no sense.
         let format = options.time_format.as_deref();
-        let clock = match layout.time.map(|it| Clock::of(dialect.column(it), notation, format)) {
+        let time_unit = TimeUnit::of(options)?.unwrap_or_default();
+        let clock_of = |column| Clock::of(dialect.column(column), notation, format, time_unit);
+        let clock = match layout.time.map(clock_of) {
             Some(Err(problem)) if options.time_column.is_none() && format.is_none() => {
                 notes.push(format!("times are not read: {problem}"));
                 layout.time = None;
@@ -62,7 +65,16 @@ impl ChosenColumns {
         let (unit, has_short_rows) = (options.unit.map_or(1, u64::from), dialect.has_short_rows);
         let rows_are_reads = layout.op.or(layout.count).or(layout.offset).is_none();
         Ok((
-            Self { layout, notation, clock, spelling, unit, has_short_rows, rows_are_reads },
+            Self {
+                layout,
+                notation,
+                clock,
+                time_unit,
+                spelling,
+                unit,
+                has_short_rows,
+                rows_are_reads,
+            },
             notes,
         ))
     }
@@ -82,12 +94,13 @@ impl ChosenColumns {
         let (ops, ttls) = (op.is_some(), ttl.is_some());
         let (sizes, bare_sizes) = (size.is_some(), size.and(bare_size).is_some());
         let columns = Columns { sizes, ops, deletes: ops, ttls, bare_sizes, ..Columns::KEYS };
-        let time_unit = self.clock.as_ref().map(|clock| TimeUnit {
+        let tick = self.clock.as_ref().map(|clock| Tick {
             decimals: clock.decimals(),
             is_seconds: matches!(clock, Clock::Dates(_)),
         });
-        let mut plan = time_unit.into_iter().fold(with_parser(self, columns), Plan::timed_in);
+        let mut plan = tick.into_iter().fold(with_parser(self, columns), Plan::timed_in);
         plan.heeds.columns = true;
+        plan.heeds.time_unit = ttls && offset.is_none();
         if offset.is_some() {
             plan = plan.in_blocks(sample);
             plan.columns =
@@ -158,7 +171,7 @@ impl ChosenColumns {
             {
                 request.bare_size = self.notation.whole("bare_size", cell)?.try_into().ok();
             }
-            request.ttl = self.notation.ttl(row, layout.ttl, out)?;
+            request.ttl = self.notation.ttl_in(self.time_unit, row, layout.ttl, out)?;
             out.push_run(request, count, 1)?;
         }
         if !is_known {

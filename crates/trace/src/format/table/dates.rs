@@ -7,6 +7,7 @@ use missmark_message::advise;
 
 use super::Notation;
 use crate::Problem;
+use crate::format::TimeUnit;
 use crate::text::{bad_field, quoted};
 
 const DATES: [&str; 8] = [
@@ -44,6 +45,7 @@ impl Clock {
         cells: impl Iterator<Item = &'a [u8]> + Clone,
         notation: Notation,
         format: Option<&str>,
+        unit: TimeUnit,
     ) -> Result<Self, Problem> {
         if let Some(format) = format {
             let bad = || {
@@ -56,7 +58,8 @@ impl Clock {
         }
         let Some(first) = cells.clone().next().filter(|cell| notation.scaled(cell, 0).is_none())
         else {
-            return Ok(Self::Numbers(notation, decimals(cells, notation)));
+            // Parts of a nanosecond would only take room from the times.
+            return Ok(Self::Numbers(notation, decimals(cells, notation).min(9 - unit.decimals)));
         };
         let spellings = |date: &str| -> Vec<_> {
             let ends =

@@ -1,6 +1,7 @@
 //! Reading the cell at a known place in a row.
 
 use super::{Dialect, Fields, Notation, plain_name};
+use crate::format::TimeUnit;
 use crate::request::UNKNOWN_SIZE;
 use crate::text::{bad_field, is_unknown};
 use crate::{Op, Problem, Records, Ttl};
@@ -36,10 +37,23 @@ impl Notation {
         column: Option<usize>,
         out: &Records,
     ) -> Result<Ttl, Problem> {
+        self.ttl_in(TimeUnit::default(), row, column, out)
+    }
+
+    /// The same for a column in this unit.
+    #[inline(always)]
+    pub fn ttl_in(
+        self,
+        unit: TimeUnit,
+        row: &impl Fields,
+        column: Option<usize>,
+        out: &Records,
+    ) -> Result<Ttl, Problem> {
         let cell = column.filter(|_| out.shape.columns.ttls).and_then(|column| row.get(column));
         let Some(cell) = cell.filter(|cell| !is_unknown(cell)) else { return Ok(Ttl::NONE) };
         let endless = || self.scaled(cell, 0).map(|_| Ttl::ENDLESS);
-        let ttl = self.scaled(cell, Ttl::DECIMALS).map(Ttl::micros).or_else(endless);
+        let decimals = Ttl::DECIMALS.saturating_sub(unit.decimals);
+        let ttl = self.scaled(cell, decimals).map(|it| unit.ttl(it, decimals)).or_else(endless);
         let word = || Ttl::WORDS.iter().find(|(word, _)| word.as_bytes() == cell).map(|it| it.1);
         ttl.or_else(word).ok_or_else(|| bad_field("the TTL", cell, "a number"))
     }

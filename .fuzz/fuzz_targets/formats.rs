@@ -2,11 +2,13 @@
 
 #![no_main]
 
+mod reading;
+
 use missmark_trace::format::FORMATS;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if let [format, general, table, file @ ..] = input {
         let format = FORMATS[usize::from(*format) % FORMATS.len()];
-        missmark_fuzz::read("t", Some(format.name), [*general, *table], file);
+        reading::read("t", Some(format.name), [*general, *table], file);
     }
 });

@@ -2,9 +2,11 @@
 
 #![no_main]
 
+mod reading;
+
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if let [_, general, _, file @ ..] = input {
         // Only the choices of columns and operations apply.
-        missmark_fuzz::read("t.mmt", Some("packed"), [*general & 0x0d, 0], file);
+        reading::read("t.mmt", Some("packed"), [*general & 0x0d, 0], file);
     }
 });

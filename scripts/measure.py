@@ -20,6 +20,7 @@ PACKAGE = ROOT / "crates" / "py"
 PEER = "libcachesim==0.3.5"
 
 RELEASE = "d3bac5d"
+REAL_CACHES = ("--features", "missmark/real-caches")
 
 Word = str | Path | int
 
@@ -77,18 +78,25 @@ def environment(folder: Path, *requirements: Word) -> Path:
     return python
 
 
-def package_environment(profile: str) -> Path:
+def package_environment(profile: str, *options: str) -> Path:
     """Builds the wheel, and returns a Python that has it and the development tools."""
     python = environment(ROOT / "target" / "python", "-r", PACKAGE / "requirements-dev.txt")
     with tempfile.TemporaryDirectory() as folder:
-        install(python, "--force-reinstall", "--no-deps", build_wheel(python, profile, folder))
+        wheel = build_wheel(python, profile, folder, options=options)
+        install(python, "--force-reinstall", "--no-deps", wheel)
     return python
 
 
-def build_wheel(python: Path, profile: str, folder: str | Path, checkout: Path = ROOT) -> Path:
+def build_wheel(
+    python: Path,
+    profile: str,
+    folder: str | Path,
+    checkout: Path = ROOT,
+    options: Sequence[str] = (),
+) -> Path:
     note("building the wheel")
     run(
-        *(python, "-m", "maturin", "build", "--profile", profile, "--out", folder),
+        *(python, "-m", "maturin", "build", "--profile", profile, "--out", folder, *options),
         *("--interpreter", python, "--manifest-path", checkout / "crates/py/Cargo.toml"),
     )
     return next(Path(folder).glob("*.whl"))

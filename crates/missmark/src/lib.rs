@@ -95,6 +95,7 @@ mod stats;
 mod sweep;
 pub mod theory;
 mod trace;
+mod warmup;
 
 pub use batches::{Batch, Batches};
 pub use bench::{Bench, Benchmark, Latencies, Timing};

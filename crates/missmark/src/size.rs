@@ -1,4 +1,4 @@
-//! Cache sizes and warm-ups as users write them.
+//! Cache sizes as users write them.
 
 use std::fmt;
 use std::str::FromStr;
@@ -143,51 +143,6 @@ impl GivenSize {
     }
 }
 
-/// The first requests, which fill the cache and are not counted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Warmup {
-    /// This many.
-    Requests(u64),
-    /// A percentage of the trace, rounded down.
-    Share(Decimal),
-}
-
-impl Warmup {
-    /// Its length on a trace of this many requests.
-    pub fn resolve(self, requests: u64) -> u64 {
-        match self {
-            Self::Requests(count) => count,
-            Self::Share(share) => share.percent_of(requests),
-        }
-    }
-}
-
-impl Default for Warmup {
-    fn default() -> Self {
-        Self::Requests(0)
-    }
-}
-
-impl FromStr for Warmup {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        match Decimal::with_unit(text) {
-            Some((count, unit)) if unit.is_empty() && count.decimals == 0 => {
-                Ok(Self::Requests(count.digits))
-            }
-            Some((share, unit)) if unit == "%" && share.percent_of(1) == 0 => {
-                Ok(Self::Share(share))
-            }
-            _ => Err(refusal!(
-                InvalidValue,
-                "warm-up {} is not a number of requests or a share below 100%, such as 5000 or 10%",
-                quoted(text.as_bytes())
-            )),
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use missmark_policy::Capacity::{Bytes, Objects};
@@ -240,12 +195,5 @@ mod tests {
         for bad in ["5..3", "0..2", "1..4MiB", "1.5MiB..2.5MiB", "1..", "1...3", "1..999999"] {
             assert!(texts(bad).is_err(), "{bad}");
         }
-    }
-
-    #[test]
-    fn a_warmup_is_a_count_or_less_than_everything() {
-        assert_eq!("99.9%".parse::<Warmup>().unwrap().resolve(1000), 999);
-        assert_eq!("7".parse::<Warmup>().unwrap().resolve(1000), 7);
-        assert!("100%".parse::<Warmup>().is_err() && "0.5".parse::<Warmup>().is_err());
     }
 }

@@ -39,6 +39,19 @@ impl Decimal {
         (product / (10_u128.pow(self.decimals) * divisor)).try_into().unwrap_or(u64::MAX)
     }
 
+    /// This many of a unit of time from `ms` to `d`, in microseconds.
+    pub fn microseconds(self, unit: &str) -> Option<u64> {
+        let milliseconds = match unit {
+            "ms" => 1,
+            "s" => 1000,
+            "m" => 60_000,
+            "h" => 3_600_000,
+            "d" => 86_400_000,
+            _ => return None,
+        };
+        Some(self.times(1000 * milliseconds, 1))
+    }
+
     /// This percentage of `total`, rounded down.
     pub fn percent_of(self, total: u64) -> u64 {
         self.times(total, 100)

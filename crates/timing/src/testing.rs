@@ -92,7 +92,7 @@ pub fn with_timed_trace<T: Send>(
         clients: None,
         is_for_scale: false,
     }];
-    let plan = |_| TimingPlan { jobs, warmup: 1, seed: 0, verify_limit: 100 };
+    let plan = |_: &mut Session| Ok(TimingPlan { jobs, warmup: 1, seed: 0, verify_limit: 100 });
     Budget::with(&Resources::new(), |budget| {
         let session = Session::open(trace, budget, missmark_trace::Columns::KEYS, 1)?;
         work(&mut TimedTrace::read(session, clock.clone(), plan)?)

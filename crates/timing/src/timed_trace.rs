@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use missmark_policy::Setup;
 use missmark_replay::{Error, Session, Summary, Task, mode, units};
-use missmark_trace::Totals;
 
 use crate::clients::Clients;
 use crate::clock::Timer;
@@ -55,14 +54,14 @@ impl TimedTrace {
     pub fn read(
         mut session: Session,
         clock: Arc<dyn Clock>,
-        plan: impl FnOnce(Totals) -> TimingPlan,
+        plan: impl FnOnce(&mut Session) -> Result<TimingPlan, Error>,
     ) -> Result<Self, Error> {
         let (alone, stopwatch) = (Clients::new(1)?, clock.clone());
         session
             .time_stages(Arc::new(move || (stopwatch.ticks() as f64 * stopwatch.tick_ns()) as u64));
         let objects = alone.0.install(|| session.spool().map(|spool| spool.totals().objects))?;
         let totals = session.totals()?;
-        let TimingPlan { jobs, warmup, seed, verify_limit } = plan(totals);
+        let TimingPlan { jobs, warmup, seed, verify_limit } = plan(&mut session)?;
         session.check_warmup(warmup, totals.requests)?;
         if jobs.iter().any(|job| job.contender.recipe().is_some_and(|recipe| recipe.is_offline())) {
             session.find_next_uses()?;

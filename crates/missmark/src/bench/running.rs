@@ -195,19 +195,20 @@ impl Bench {
             (self.sweep.key_value_or_plain("a benchmark")?, self.sweep.parsed_warmup()?);
         let recipes = || jobs.iter().map(|job| job.contender.recipe());
         let keys = recipes().any(|recipe| recipe.is_none());
-        let times = recipes().flatten().any(|recipe| recipe.tells_time());
+        let times = warmup.needs_times() || recipes().flatten().any(|recipe| recipe.tells_time());
         let columns = Columns { keys, times, ..Columns::default() };
         let session = scenario.session(trace, budget, columns, &self.sweep.parsed_sizes()?, 1)?;
-        TimedTrace::read(session, system_clock(), |totals| {
+        TimedTrace::read(session, system_clock(), |session| {
+            let totals = session.totals()?;
             let resolved = |Job::<Size> { contender, size, given_size, clients, is_for_scale }| {
                 Job { contender, size: size.resolve(totals), given_size, clients, is_for_scale }
             };
-            TimingPlan {
+            Ok(TimingPlan {
                 jobs: jobs.into_iter().map(resolved).collect(),
-                warmup: warmup.resolve(totals.requests),
+                warmup: warmup.requests_in(session)?,
                 seed: self.sweep.seed,
                 verify_limit: self.verify_limit,
-            }
+            })
         })
     }
 }

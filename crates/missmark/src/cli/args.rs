@@ -47,7 +47,7 @@ pub struct SweepArgs {
         allow_negative_numbers = true
     )]
     pub sizes: Vec<String>,
-    /// The first N requests, or N% of them, fill the cache and are not counted
+    /// The first N requests, N% of them, or those of a time such as 30m or 5d, fill the cache and are not counted
     #[arg(long, value_name = "N")]
     pub warmup: Option<String>,
     /// Seeds the randomized policies

@@ -13,7 +13,7 @@ use missmark_replay::{Budget, refusal};
 pub use row::LevelRow;
 pub use verify::Agreement;
 
-use crate::size::Warmup;
+use crate::warmup::Warmup;
 use crate::{Error, Fields, Resources, Setting, Summary, Trace, setting};
 
 /// Caches, and the policies to compare at the last of them. The levels above it are LRU.

@@ -7,7 +7,7 @@ use missmark_trace::{Access, AccessReader, Batching, Problem, Trace};
 
 use super::verify::Verifier;
 use super::{LevelRow, Outcome};
-use crate::size::Warmup;
+use crate::warmup::Warmup;
 use crate::{Error, Reason, Summary};
 
 /// A trace that names no instruction in so many accesses is taken to name none.
@@ -82,14 +82,18 @@ fn warmup_on(
 ) -> Result<u64, Error> {
     match warmup {
         Warmup::Requests(count) => Ok(count),
-        share if trace.is_repeatable() => {
+        Warmup::Time(_) => Err(refusal!(
+            Undefined,
+            "a CPU cache's {WARMUP} is a number of accesses or a share of them, and not a time"
+        )),
+        Warmup::Share(share) if trace.is_repeatable() => {
             let (name, mut done) = (trace.name(), 0);
             let tally =
                 AccessReader::open(trace, batching, false)?.for_each(|accesses, status| {
                     done += accesses.len() as u64;
                     budget.report(&name, "counting", done, status.fraction)
                 })?;
-            Ok(share.resolve(tally.requests))
+            Ok(share.percent_of(tally.requests))
         }
         _ => {
             trace.check()?;

@@ -8,7 +8,7 @@ use missmark_trace::{Columns, Totals};
 use super::one_pass::OnePass;
 use super::scale::Scale;
 use super::{Method, Outcome, Plan};
-use crate::size::{Size, Warmup};
+use crate::size::Size;
 use crate::{Capacity, Error, Message, Row, Trace};
 
 pub struct Evaluation {
@@ -60,7 +60,7 @@ impl Trace {
 impl Evaluation {
     /// With `again`, the trace will be tried more than once, or its totals asked for.
     pub fn open(plan: &Plan, trace: &Trace, budget: &Budget, again: bool) -> Result<Self, Error> {
-        let mut trace = trace.clone();
+        let (whole, mut trace) = (trace, trace.clone());
         trace.0.options.sample = plan.sampling;
         let (fronts, mode) = (&plan.scenario.fronts, mode(plan.scenario.workload));
         let columns =
@@ -73,7 +73,7 @@ impl Evaluation {
             .filter_map(|job| job.0.recipe())
             .chain(fronts.iter().map(|tier| &tier.0));
         let mut columns = columns.unwrap_or_default();
-        columns.times |= recipes.any(|recipe| recipe.tells_time());
+        columns.times |= plan.warmup.needs_times() || recipes.any(|recipe| recipe.tells_time());
         let mut session =
             plan.scenario.session(&trace, budget, columns, &sizes, plan.jobs.len())?;
         let start_writer = |target| {
@@ -81,16 +81,33 @@ impl Evaluation {
         };
         let miss_writer = plan.write_misses.as_ref().map(start_writer).transpose()?;
         let scale = Scale(plan.sampling.map(|sampling| sampling.rate));
-        let needs_totals = plan.sizes.iter().any(|size| size.is_share())
-            || matches!(plan.warmup, Warmup::Share(_));
+        let needs_totals = plan.sizes.iter().any(|size| size.is_share());
         if scale.0.is_some() || !fronts.is_empty() || (again && !trace.0.is_repeatable()) {
             session.spool()?;
         } else if again || needs_totals {
             session.totals()?;
         }
+        let whole_warmup = match scale.0.is_some() && plan.warmup.needs_times() {
+            false => plan.warmup.requests_in(&mut session)?,
+            // The sample lacks the times of the other requests.
+            true if trace.0.is_repeatable() => {
+                let times = Columns { times: true, ..Columns::default() };
+                plan.warmup.requests_in(&mut plan.scenario.session(
+                    whole,
+                    budget,
+                    times,
+                    &[],
+                    1,
+                )?)?
+            }
+            true => {
+                return Err(session.unsuited(advise!(
+                    "a {WARMUP} by time under {SAMPLE} reads the trace twice; give a file and not a pipe"
+                )));
+            }
+        };
         let seen = session.known_totals().map(|totals| totals.requests);
         let all = if scale.0.is_some() { Some(session.summary().tally.requests) } else { seen };
-        let whole_warmup = plan.warmup.resolve(all.unwrap_or(0));
         if let Some(requests) = all.or(trace.0.options.limit) {
             session.check_warmup(whole_warmup, requests)?;
         }

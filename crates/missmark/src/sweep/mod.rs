@@ -123,8 +123,8 @@ impl Sweep {
         self
     }
 
-    /// The first requests, as a count or as a share such as `"10%"`, fill the cache and are not
-    /// counted.
+    /// The first requests, as a count, a share such as `"10%"` or a time such as `"5d"`, fill the
+    /// cache and are not counted.
     pub fn warmup(self, warmup: impl ToString) -> Self {
         Self { warmup: Some(warmup.to_string()), ..self }
     }

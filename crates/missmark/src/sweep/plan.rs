@@ -7,7 +7,8 @@ use missmark_trace::{Sampling, Totals};
 
 use super::workload::Scenario;
 use super::{Chosen, Sweep};
-use crate::size::{GivenSize, Size, Warmup};
+use crate::size::{GivenSize, Size};
+use crate::warmup::Warmup;
 use crate::{Capacity, Error, Output};
 
 /// The name of the lower bound among the policies.

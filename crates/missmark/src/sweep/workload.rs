@@ -158,16 +158,8 @@ impl WorkloadSettings {
 }
 
 fn parse_ttl(text: &str) -> Result<(Ttl, bool), Error> {
-    const UNITS: [(&str, u64); 6] = [
-        ("", 1_000_000),
-        ("ms", 1000),
-        ("s", 1_000_000),
-        ("m", 60_000_000),
-        ("h", 3_600_000_000),
-        ("d", 86_400_000_000),
-    ];
     let ttl = Decimal::with_unit(text).and_then(|(number, unit)| {
-        let micros = number.times(UNITS.iter().find(|(name, _)| *name == unit)?.1, 1);
+        let micros = number.microseconds(if unit.is_empty() { "s" } else { &unit })?;
         (micros > 0).then_some((Ttl::micros(micros), !unit.is_empty()))
     });
     let text = quoted(text.as_bytes());
@@ -211,7 +203,7 @@ impl Scenario {
         let session = trace.session(budget, columns, sizes, tasks)?;
         if self.ttl_is_seconds && !session.summary().description.times_are_seconds {
             return Err(session.unsuited(advise!(
-                "its times name no unit; give {TTL} as a bare number, in the unit that they have"
+                "its times name no unit; name it with {TIME_UNIT}, or give {TTL} as a bare number in that unit"
             )));
         }
         Ok(session)

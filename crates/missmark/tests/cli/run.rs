@@ -3,6 +3,24 @@ use serde_json::json;
 use crate::support::{Folder, counts, squeezed};
 
 #[test]
+fn a_warmup_by_time_ends_when_that_much_has_passed() {
+    let folder = Folder::new();
+    let log = "time,key,op\n5000,a,set\n6000,b,get\n64999,a,get\n65000,b,get\n64000,c,get\n";
+    folder.write("t.csv", log);
+    folder.ok("convert t.csv --time-unit ms -o t.mmt");
+    let work = "-p lru -s 9 --warmup 1m";
+    for trace in ["t.csv --time-unit ms", "t.mmt", "t.mmt --kv", "t.mmt --sample 1"] {
+        assert_eq!(folder.counts(&format!("run {trace} {work}")), [(2, 1)], "{trace}");
+    }
+    assert_eq!(folder.counts(&format!("bench t.mmt --no-latency {work}")), [(2, 1)]);
+    let piped = folder.pipe(log.as_bytes(), &format!("run - --time-unit ms {work} --json"));
+    assert_eq!(piped.rows()[0]["requests"], 2);
+    folder.run(&format!("run t.csv {work}")).refused(&["--time-unit"]);
+    folder.run(&format!("run letters.keys {work}")).refused(&["has none"]);
+    folder.run("run t.mmt --warmup 2m").refused(&["longer than the trace"]);
+}
+
+#[test]
 fn the_table_shows_the_trace_the_best_policy_and_the_ratio_to_belady() {
     let table = Folder::new().ok("run letters.keys -p lru,fifo,belady -s 3");
     let lines = squeezed(&table);

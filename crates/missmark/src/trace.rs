@@ -219,6 +219,33 @@ impl Trace {
         self.with(|options| options.unit = Some(bytes))
     }
 
+    /// The same for its offsets alone.
+    pub fn offset_unit(self, bytes: NonZeroU64) -> Self {
+        self.with(|options| options.offset_unit = Some(bytes))
+    }
+
+    /// The bytes in a unit of a table's sizes, with or without offsets.
+    pub fn size_unit(self, bytes: NonZeroU64) -> Self {
+        self.with(|options| options.size_unit = Some(bytes))
+    }
+
+    /// Whether a table's offsets are hex even without `0x`.
+    pub fn hex(self, hex: bool) -> Self {
+        self.with(|options| options.hex = hex)
+    }
+
+    /// What a table's operations mean: `read`, `write`, `fetch`, `delete` or `skip`.
+    ///
+    /// ```
+    /// let table = missmark::Trace::from_bytes("t", *b"op,key\n2,a\n1,b\n");
+    /// let first = &table.op_names("0=read,1=write,2=skip").head(1)?.events[0];
+    /// assert_eq!((&first.key[..], first.op), (&b"b"[..], missmark::Op::Write));
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn op_names(self, names: &str) -> Self {
+        self.with(|options| options.op_names = Some(names.to_owned()))
+    }
+
     /// What starts the fraction of a table's numbers.
     pub fn decimal_mark(self, mark: DecimalMark) -> Self {
         self.with(|options| {

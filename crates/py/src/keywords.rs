@@ -96,13 +96,16 @@ impl<'py> Keywords<'py> {
             "offset_col" text => offset_column,
             "count_col" text => count_column,
             "unit" parse::bytes => unit,
+            "offset_unit" parse::bytes => offset_unit,
+            "size_unit" parse::bytes => size_unit,
             "delimiter" parse::delimiter => delimiter,
             "decimal" parse::decimal_mark => decimal_mark,
         );
-        let named: [(_, SetText); 4] = [
+        let named: [(_, SetText); 5] = [
             ("format", Trace::format),
             ("member", Trace::member),
             ("time_format", Trace::time_format),
+            ("op_names", Trace::op_names),
             ("time_unit", Trace::time_unit),
         ];
         for (name, set) in named {
@@ -113,7 +116,7 @@ impl<'py> Keywords<'py> {
         if let Some(header) = self.get("header")? {
             trace = trace.header(header.is_truthy()?);
         }
-        Ok(trace)
+        Ok(trace.hex(self.is_true("hex")?))
     }
 
     pub fn resources(&self) -> PyResult<Resources> {

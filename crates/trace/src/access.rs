@@ -1,6 +1,7 @@
 //! Memory accesses, as the address formats have them.
 
 use crate::extent::{Extent, past_the_end};
+use crate::tally::Passed;
 use crate::{Op, Ops, Problem, Records, limits};
 
 /// What an access does.
@@ -30,6 +31,19 @@ pub struct Access {
     pub signature: u16,
 }
 
+impl AccessKind {
+    /// `None` for what is no request.
+    #[inline(always)]
+    pub(crate) fn of(op: Op) -> Option<Self> {
+        match op {
+            Op::Read => Some(Self::Load),
+            Op::Write => Some(Self::Store),
+            Op::Fetch => Some(Self::Fetch),
+            _ => None,
+        }
+    }
+}
+
 impl Access {
     /// An access whose instruction is not named.
     #[inline(always)]
@@ -45,6 +59,15 @@ pub fn signature_of(instruction: u64) -> u16 {
 }
 
 impl Records {
+    /// Adds a table's row as an access, unless it is a delete.
+    pub(crate) fn push_extent_as_access(&mut self, extent: Extent<'_>) -> Result<(), Problem> {
+        let Some(kind) = AccessKind::of(extent.op) else {
+            self.pass_over(Passed::Delete, 1);
+            return Ok(());
+        };
+        self.push_access(extent.start, extent.length, kind)
+    }
+
     /// Adds an access: as it is, or as requests for the blocks that it covers.
     #[inline(always)]
     pub(crate) fn push_access(

@@ -4,13 +4,13 @@ use missmark_message::{Reason, advise};
 
 use crate::container::Archives;
 use crate::decoder::{Decoder, RecordSource};
-use crate::format::{ADDRESS_FORMATS, Reading, Sample};
+use crate::format::{ADDRESS_FORMATS, ADDRESSES, Reading, Sample, are_lone_addresses};
 use crate::oddities::Oddities;
 use crate::open::open;
 use crate::records::Counted;
 use crate::{
-    Access, Batching, Columns, Description, Location, Problem, Records, Shape, Status, Tally,
-    Trace, TraceError,
+    Access, Batching, Columns, Description, Location, Problem, ReadOptions, Records, Shape, Status,
+    Tally, Trace, TraceError,
 };
 
 /// A trace of memory accesses, recognised and not yet read.
@@ -43,6 +43,11 @@ impl<'a> AccessReader<'a> {
     /// What was recognised.
     pub fn description(&self) -> &Description {
         &self.description
+    }
+
+    /// About options that can do nothing to this trace.
+    pub fn warnings(&self) -> Vec<String> {
+        crate::warnings::idle_options(&self.trace.options, &self.description)
     }
 
     /// Gives `consume` every access, some at a time, while the next are decoded.
@@ -125,27 +130,63 @@ fn open_part(
     signatures: bool,
     archives: &Archives,
 ) -> Result<(Description, Decoder), TraceError> {
-    let options = &trace.options;
     let start = || {
+        let options = &in_one_address_space(&trace.options)?;
         let mut opened = open(location, options, batching, archives)?;
-        let format = opened.format.name;
-        let has_addresses = ADDRESS_FORMATS.iter().any(|it| it.name == format);
-        let (Reading::Parsed(plan), true) = (opened.format.reading, has_addresses) else {
-            return Err(no_addresses(format));
+        let sample = Sample::take(&mut opened.input, &opened.hint, options)?;
+        let is_guess = options.format.is_none() && opened.format.name == "keys";
+        let format =
+            if is_guess && are_lone_addresses(&sample) { &ADDRESSES } else { opened.format };
+        let has_addresses = ADDRESS_FORMATS.iter().any(|it| it.name == format.name)
+            || (is_a_table(format.name) && options.offset_column.is_some());
+        let (Reading::Parsed(plan), true) = (format.reading, has_addresses) else {
+            return Err(no_addresses(format.name));
         };
-        let plan = plan(&Sample::take(&mut opened.input, &opened.hint, options)?)?;
+        let mut plan = plan(&sample)?;
+        let mut description =
+            Description { format: format.name, layers: opened.layers, ..Description::default() };
+        plan.describe(&mut description);
+        // Accesses stay as they are, whatever a run would split them into.
+        let split = options.block_size.unwrap_or_default().to_string();
+        description.details.retain(|detail| *detail != split);
         let shape = Shape { accesses: true, signatures, ..Shape::new(Columns::default(), options) };
-        let description = Description { format, layers: opened.layers, ..Description::default() };
         Ok((description, Decoder::new(opened.input, plan, shape, batching)))
     };
     start().map_err(|problem| archives.explain(problem.of(&location.name())))
 }
 
+/// A hierarchy sees one access a row, and no volumes.
+fn in_one_address_space(options: &ReadOptions) -> Result<ReadOptions, Problem> {
+    if options.key_column.is_some() || options.count_column.is_some() {
+        return Err(Problem::new(advise!(
+            "a cache hierarchy takes one address a row, from {OFFSET_COLUMN}; \
+             leave out {KEY_COLUMN} and {COUNT_COLUMN}"
+        ))
+        .because(Reason::Unsuited));
+    }
+    let key_column = options.offset_column.as_ref().map(|_| "none".to_owned());
+    Ok(ReadOptions { key_column, ..options.clone() })
+}
+
+fn is_a_table(format: &str) -> bool {
+    matches!(format, "csv" | "jsonl")
+}
+
 fn no_addresses(format: &str) -> Problem {
     let names: Vec<_> = ADDRESS_FORMATS.iter().map(|format| format.name).collect();
+    let otherwise = match format {
+        "keys" => advise!(
+            "if its lines are addresses, give {FORMAT}=addresses for hex or {OFFSET_COLUMN}=1 \
+             for decimal. Otherwise "
+        ),
+        _ if is_a_table(format) => {
+            advise!("if a column holds them, name it with {OFFSET_COLUMN}. Otherwise ")
+        }
+        _ => String::new(),
+    };
     Problem::new(format!(
         "this {format} trace has no memory addresses, which a cache hierarchy needs ({}); \
-         record some with `missmark record`, or replay this one with `missmark run`",
+         {otherwise}record some with `missmark record`, or replay this one with `missmark run`",
         names.join(", ")
     ))
     .because(Reason::Unsuited)

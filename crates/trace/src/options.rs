@@ -1,5 +1,6 @@
 //! What the user and the command say about how to read a trace.
 
+use std::fmt;
 use std::num::NonZeroU64;
 
 use missmark_message::{Setting, setting};
@@ -25,6 +26,14 @@ pub struct ReadOptions {
     pub count_column: Option<String>,
     /// The bytes in a unit of its offsets and sizes.
     pub unit: Option<NonZeroU64>,
+    /// The same for its offsets alone.
+    pub offset_unit: Option<NonZeroU64>,
+    /// The same for its sizes alone.
+    pub size_unit: Option<NonZeroU64>,
+    /// Whether its offsets are hex even without `0x`.
+    pub hex: bool,
+    /// What its operations mean, as in `0=read,1=write,2=skip`.
+    pub op_names: Option<String>,
     /// Whether a table has a header row.
     pub header: Option<bool>,
     /// What parts a table's fields.
@@ -93,6 +102,15 @@ pub enum BlockSize {
     Bytes(NonZeroU64),
     /// One request, keyed by its start.
     Whole,
+}
+
+impl fmt::Display for BlockSize {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Bytes(size) => write!(f, "split into blocks of {size} bytes"),
+            Self::Whole => f.write_str("requests kept whole"),
+        }
+    }
 }
 
 impl Default for BlockSize {

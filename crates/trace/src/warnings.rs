@@ -13,6 +13,8 @@ pub struct Heeds {
     pub dialect: bool,
     /// Its columns can be chosen.
     pub columns: bool,
+    /// One of those is of sizes.
+    pub size_column: bool,
     /// Its requests are split into blocks.
     pub blocks: bool,
     /// It has times or TTLs that are read in the unit given.
@@ -34,6 +36,12 @@ pub fn idle_options(options: &ReadOptions, trace: &Description) -> Vec<String> {
         false => advise!("has no operations, so all are reads"),
     };
     let needs_offsets = advise!("is not read with {OFFSET_COLUMN}");
+    let has_offsets = heeds.columns && heeds.blocks;
+    let unless_fixed = |why| if heeds.columns { why } else { fixed };
+    let no_sizes = advise!("has no sizes; name their column with {SIZE_COLUMN}");
+    let has_sizes = heeds.size_column;
+    let unit_is_overruled = options.unit.and(options.offset_unit).is_some()
+        && (options.size_unit.is_some() || !has_sizes);
     let times = match (has.times, heeds.columns) {
         (true, _) => advise!("has times whose unit is known, and is read in that"),
         (false, true) => advise!("has no times; name their column with {TIME_COLUMN}"),
@@ -53,10 +61,15 @@ pub fn idle_options(options: &ReadOptions, trace: &Description) -> Vec<String> {
             options.time_format.is_some() && !(heeds.columns && has.times),
             "has no column of dates",
         ),
+        (setting::UNIT, options.unit.is_some() && !has_offsets, &*needs_offsets),
+        (setting::UNIT, has_offsets && unit_is_overruled, "is given its units one by one"),
+        (setting::OFFSET_UNIT, options.offset_unit.is_some() && !has_offsets, &*needs_offsets),
+        (setting::HEX, options.hex && !has_offsets, &*needs_offsets),
+        (setting::SIZE_UNIT, options.size_unit.is_some() && !has_sizes, unless_fixed(&*no_sizes)),
         (
-            setting::UNIT,
-            options.unit.is_some() && !(heeds.columns && heeds.blocks),
-            &*needs_offsets,
+            setting::OP_NAMES,
+            options.op_names.is_some() && !(heeds.columns && has.ops),
+            unless_fixed(&*ops),
         ),
     ];
     let columns =
@@ -90,7 +103,7 @@ pub fn implausible_keys(tally: Tally, trace: &Description) -> Option<String> {
     };
     let advice = match trace.heeds {
         Heeds { columns: true, blocks: true, .. } => {
-            advise!("try another {OFFSET_COLUMN}, {UNIT} or {KEY_COLUMN}")
+            advise!("try another {OFFSET_COLUMN}, {OFFSET_UNIT} or {KEY_COLUMN}")
         }
         Heeds { columns: true, .. } => advise!("choose another column with {KEY_COLUMN}"),
         Heeds { blocks: true, .. } => {

@@ -47,27 +47,53 @@ pub struct ReadArgs {
     /// A table's key column: a header name or a number from 1, or several parted by commas
     #[arg(long, value_name = "COLUMN")]
     key_col: Option<String>,
-    /// Its size column, or `none`
-    #[arg(long, value_name = "COLUMN")]
-    size_col: Option<String>,
-    /// Its time column, or `none`
+    #[command(flatten)]
+    table: TableArgs,
+    /// The table's time column, or `none`
     #[arg(long, value_name = "COLUMN")]
     time_col: Option<String>,
-    /// Its operation column, or `none`
-    #[arg(long, value_name = "COLUMN")]
-    op_col: Option<String>,
     /// Its column of times to live, or `none`
     #[arg(long, value_name = "COLUMN")]
     ttl_col: Option<String>,
-    /// Its column of offsets: rows are then split into blocks, and the key names the volume
-    #[arg(long, value_name = "COLUMN")]
-    offset_col: Option<String>,
-    /// The bytes in a unit of the offsets and sizes, such as 512 for sectors [default: 1]
-    #[arg(long, value_name = "N", value_parser = parse::bytes)]
-    unit: Option<NonZeroU64>,
     /// Its column that says how many requests a row stands for
     #[arg(long, value_name = "COLUMN")]
     count_col: Option<String>,
+    /// How the table spells its dates, such as '%d/%m/%Y %H:%M:%S'
+    #[arg(long, value_name = "FORMAT")]
+    time_format: Option<String>,
+    /// The unit of the trace's times and TTLs, where they are plain numbers: s, ms, us or ns
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<String>,
+}
+
+/// What a table of addresses takes, as any other does.
+#[derive(Args)]
+#[command(next_help_heading = "Reading the trace")]
+pub struct TableArgs {
+    /// A table's column of offsets or addresses; a key then names the volume
+    #[arg(long, value_name = "COLUMN")]
+    offset_col: Option<String>,
+    /// The offsets are hex, even without 0x
+    #[arg(long)]
+    hex: bool,
+    /// The table's size column, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    size_col: Option<String>,
+    /// The bytes in a unit of the offsets, such as 512 for sectors [default: 1]
+    #[arg(long, value_name = "N", value_parser = parse::bytes)]
+    offset_unit: Option<NonZeroU64>,
+    /// The bytes in a unit of the sizes [default: 1]
+    #[arg(long, value_name = "N", value_parser = parse::bytes)]
+    size_unit: Option<NonZeroU64>,
+    /// Both of those, for a table with offsets
+    #[arg(long, value_name = "N", value_parser = parse::bytes)]
+    unit: Option<NonZeroU64>,
+    /// The table's operation column, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    op_col: Option<String>,
+    /// What its operations mean, as in 0=read,1=write: read, write, fetch, delete or skip
+    #[arg(long, value_name = "LIST")]
+    op_names: Option<String>,
     /// The table's first row names its columns
     #[arg(long, conflicts_with = "no_header")]
     header: bool,
@@ -80,12 +106,22 @@ pub struct ReadArgs {
     /// What starts the fraction of the table's numbers, where 1.234 could mean two things: point or comma
     #[arg(long, value_name = "MARK", value_parser = parse::decimal_mark)]
     decimal: Option<DecimalMark>,
-    /// How the table spells its dates, such as '%d/%m/%Y %H:%M:%S'
-    #[arg(long, value_name = "FORMAT")]
-    time_format: Option<String>,
-    /// The unit of the trace's times and TTLs, where they are plain numbers: s, ms, us or ns
-    #[arg(long, value_name = "UNIT")]
-    time_unit: Option<String>,
+}
+
+impl TableArgs {
+    pub fn apply(&self, mut trace: Trace) -> Trace {
+        trace = given(trace, self.offset_col.as_ref(), Trace::offset_column);
+        trace = given(trace, self.hex.then_some(true), Trace::hex);
+        trace = given(trace, self.size_col.as_ref(), Trace::size_column);
+        trace = given(trace, self.offset_unit, Trace::offset_unit);
+        trace = given(trace, self.size_unit, Trace::size_unit);
+        trace = given(trace, self.unit, Trace::unit);
+        trace = given(trace, self.op_col.as_ref(), Trace::op_column);
+        trace = given(trace, self.op_names.as_deref(), Trace::op_names);
+        trace = given(trace, (self.header || self.no_header).then_some(self.header), Trace::header);
+        trace = given(trace, self.delimiter, Trace::delimiter);
+        given(trace, self.decimal, Trace::decimal_mark)
+    }
 }
 
 /// A file, or standard input for `-`.
@@ -132,16 +168,10 @@ impl ReadArgs {
         trace = self.file.apply(trace);
         trace = given(trace, self.block_size, Trace::block_size);
         trace = given(trace, self.key_col.as_ref(), Trace::key_column);
-        trace = given(trace, self.size_col.as_ref(), Trace::size_column);
+        trace = self.table.apply(trace);
         trace = given(trace, self.time_col.as_ref(), Trace::time_column);
-        trace = given(trace, self.op_col.as_ref(), Trace::op_column);
         trace = given(trace, self.ttl_col.as_ref(), Trace::ttl_column);
-        trace = given(trace, self.offset_col.as_ref(), Trace::offset_column);
         trace = given(trace, self.count_col.as_ref(), Trace::count_column);
-        trace = given(trace, self.unit, Trace::unit);
-        trace = given(trace, (self.header || self.no_header).then_some(self.header), Trace::header);
-        trace = given(trace, self.delimiter, Trace::delimiter);
-        trace = given(trace, self.decimal, Trace::decimal_mark);
         trace = given(trace, self.time_unit.as_deref(), Trace::time_unit);
         given(trace, self.time_format.as_deref(), Trace::time_format)
     }

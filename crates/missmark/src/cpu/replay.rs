@@ -34,7 +34,7 @@ pub fn run(
     let batching = Batching::new(1, budget.limit);
     let mut replay = Replay::new(settings, warmup_on(warmup, trace, batching, budget)?)?;
     let reader = AccessReader::open(trace, batching, settings.needs_instructions())?;
-    let description = reader.description().clone();
+    let (description, warnings) = (reader.description().clone(), reader.warnings());
     let unsuited = |cause: String| Problem::new(cause).because(Reason::Unsuited).of(&name).into();
     let require_instructions = |replay: &Replay<'_>| match asker {
         Some(asker) if replay.hierarchy.lacks_instructions() => Err(unsuited(format!(
@@ -69,7 +69,7 @@ pub fn run(
         ));
     }
     let mut summary = Summary::new(trace, description);
-    summary.tally = tally;
+    summary.set_read(tally, warnings);
     Ok(Outcome { summary, rows, layout: settings.layout })
 }
 

@@ -190,3 +190,60 @@ fn what_needs_instructions_is_refused_or_left_out_without_them() {
         Folder::new().pipe(loads("abc").as_bytes(), &format!("cpu - {options}")).refused(&[words]);
     }
 }
+
+#[test]
+fn addresses_are_read_however_they_are_listed() {
+    // A store, a load that evicts its line, and a load of that second line again.
+    for (trace, flags) in [
+        ("ST 0x1a000\nLD 0x2b000\nLD 0x2b008\n", ""),
+        ("writemem 1a000 -5\nreadmem 2b000\nreadmem 2b008\n", ""),
+        ("S,0x1a000,4,0x2a\nL,0x2b000,4\nL,0x2b008,4", "--offset-col 2 --size-col 3"),
+        (
+            "1 1a000\n2 9\n0 2b000\n0 2b008\n",
+            "--offset-col 2 --hex --op-names 0=read,1=write,2=skip",
+        ),
+        (
+            "T lba bytes\nWS 1 8\nFF 0 0\nDS 5 64\nRA 2 8\nR 2 8\n",
+            "--offset-col lba --offset-unit 512",
+        ),
+        (
+            "{\"op\":\"st\",\"a\":0}\n{\"op\":\"ld\",\"a\":64}\n{\"op\":\"ld\",\"a\":72}\n",
+            "--offset-col a",
+        ),
+    ] {
+        assert_eq!(
+            cpu(trace, &format!("--l1d 64,1,64 {flags}"), COUNTS),
+            ["l1d 3 2 1 1"],
+            "{trace}"
+        );
+    }
+    for (trace, flags) in [
+        ("1A000\n2B000\n2B008\n", ""),
+        ("0x0\n0x40\n0x48\n", ""),
+        ("0\n40\n48\n", "--format addresses"),
+        ("0\n64\n72\n", "--offset-col 1"),
+    ] {
+        assert_eq!(
+            cpu(trace, &format!("--l1d 64,1,64 {flags}"), COUNTS),
+            ["l1d 3 2 1 0"],
+            "{trace}"
+        );
+    }
+}
+
+#[test]
+fn a_table_can_have_fetches() {
+    let flags = "--l1i 64,1,64 --l1d 64,1,64 --offset-col 2 --op-names 7=fetch";
+    assert_eq!(cpu("7,0\nR,64\n7,4\n", flags, "level accesses misses"), ["l1i 2 1", "l1d 1 1"]);
+}
+
+#[test]
+fn a_doubtful_list_of_addresses_names_its_flag() {
+    let ran =
+        |trace: &str, flags: &str| Folder::new().pipe(trace.as_bytes(), &format!("cpu - {flags}"));
+    ran("100000\n200000\n", "").refused(&["--format addresses", "--offset-col 1"]);
+    ran("op,address\nR,0x10\n", "").refused(&["--offset-col"]);
+    ran("op,address\nR,0x10\nX,0x20\n", "--offset-col 2").refused(&["line 3", "--op-names"]);
+    ran("R 0x10\nW 0x20\n0x3", "").refused(&["line 3"]);
+    assert!(ran("R 0x10\n", "--hex").stderr.contains("--hex does nothing"));
+}

@@ -200,3 +200,91 @@ fn a_packed_copy_keeps_the_time_unit_or_takes_one() {
     let again = folder.run("run named.mmt --time-unit ms -p lru -s 9");
     assert!(again.stderr.contains("--time-unit does nothing"), "{}", again.stderr);
 }
+
+#[test]
+fn offsets_and_sizes_have_units_of_their_own() {
+    let disk = "DISK T SECTOR BYTES\nsda W 16 8192\nsda R 24 512\n";
+    let blocks = "2,4096,write 3,4096,write 3,4096,read";
+    assert_eq!(read(disk, "--offset-col sector --offset-unit 512"), blocks);
+    assert_eq!(read(disk, "--offset-col sector --unit 512 --size-unit 1"), blocks);
+    refused(disk, "--offset-col sector", &["\"SECTOR\"", "--offset-unit 512"]);
+    refused(disk, "--offset-col sector --unit 512", &["\"BYTES\"", "--size-unit 1"]);
+    let sectors = "start_lba,sectors\n8,16\n";
+    refused(sectors, "--offset-col 1", &["--offset-unit"]);
+    refused(sectors, "--offset-col 1 --size-col 2 --offset-unit 512", &["--size-unit 512"]);
+    assert_eq!(read(sectors, "--offset-col 1 --size-col 2 --unit 512"), "1,4096 2,4096");
+    assert_eq!(read("key,size\nx,3\nx,-\n", "--size-unit 1KiB"), "x,3072 x,3072");
+}
+
+#[test]
+fn offsets_may_be_hex_without_a_prefix() {
+    let text = "memread 2000\nmemwrite 1e00\nmemread a000\n";
+    assert_eq!(read(text, "--offset-col 2 --hex"), "2,4096,read 1,4096,write 10,4096,read");
+    refused(text, "--offset-col 2", &["line 3", "--hex"]);
+}
+
+#[test]
+fn operations_come_in_many_spellings() {
+    let ops = |words: &str, flags: &str| {
+        let rows: String = words.split(' ').map(|word| format!("{word},7\n")).collect();
+        read(&rows, &format!("--key-col 2 {flags}")).replace("7,", "")
+    };
+    assert_eq!(ops("LD ST ld", ""), "read write read");
+    assert_eq!(ops("L S", ""), "read write");
+    assert_eq!(ops("WS RA FWFS FF RM N DS R", ""), "write read write read delete read");
+    let names = "--op-names 0=read,1=write,2=skip,3=delete";
+    assert_eq!(ops("1 2 0 3", names), "write read delete");
+    assert_eq!(ops("get touch", "--op-names touch=skip"), "read");
+    // An S may as well be a select.
+    let queries = Folder::new().pipe(b"op,key\nget,a\nS,a\n", "run - -p lru -s 1 --ops write");
+    queries.refused(&["line 3", "--op-names"]);
+    refused("op,key\n0,a\n5,a\n", names, &["line 3", "--op-names"]);
+    refused("op,key\n0,a\n", "--op-names 0=reed", &["0=reed", "skip"]);
+    refused("op,key\n0,a\n", "--op-names 0=read,0=write", &["another meaning"]);
+}
+
+#[test]
+fn a_store_may_end_in_its_value() {
+    let text = format!("op,address\n{}1,0x2000,0x2a\n", "0,0x1000\n".repeat(300));
+    let flags = "--offset-col 2 --op-names 0=read,1=write";
+    assert!(read(&text, flags).ends_with("1,4096,read 2,4096,write"));
+    refused(&format!("{text}0,0x1000,7\n"), flags, &["line 303", "3 fields"]);
+    assert_eq!(read("S 0x2000 ff\nL 0x1000\n", ""), "2,4096,write 1,4096,read");
+}
+
+#[test]
+fn a_reading_option_that_can_change_nothing_is_named() {
+    for flag in ["--offset-unit 2", "--size-unit 2", "--hex", "--op-names 9=read", "--time-unit s"]
+    {
+        for text in ["a\na\nb\n", "key,note\na,x\na,x\nb,x\n"] {
+            let ran = Folder::new().pipe(text.as_bytes(), &format!("run - -p lru -s 1 {flag}"));
+            let warning = format!("{} does nothing", flag.split(' ').next().unwrap());
+            assert!(ran.stderr.contains(&warning), "{ran:?}");
+        }
+    }
+}
+
+#[test]
+fn a_change_in_place_leaves_the_ttl() {
+    for (op, misses) in [("incr", 1), ("DECR", 1), ("append", 1), ("prepend", 1), ("set", 0)] {
+        let text = format!("time,key,op,ttl\n0,k,set,10\n5,k,{op},0\n9,k,get,0\n12,k,get,0\n");
+        let rows = Folder::new().pipe(text.as_bytes(), "run - --kv -p lru -s 2 --json").rows();
+        assert_eq!(crate::support::counts(&rows), [(2, misses)], "{op}");
+    }
+}
+
+#[test]
+fn a_time_or_ttl_that_may_be_thousands_is_not_guessed() {
+    let ttls = "time;key;op;ttl\n0;x;set;2.000\n7;x;get;0\n";
+    refused(ttls, "--kv", &["line 2", "2 or 2000", "--decimal"]);
+    assert_eq!(read(ttls, "--decimal comma"), "0,x,write,2000 7,x,read,0");
+    let times = "time\tkey\n1,250\tx\n2,000\tx\n";
+    refused(times, "--kv --ttl 5", &["line 2", "1.25 or 1250"]);
+    for unused in [ttls, times] {
+        Folder::new().pipe(unused.as_bytes(), "run - -p lru -s 1").ok();
+    }
+    assert_eq!(read("time key\n0.750 x\n1.250 x\n", ""), "0.75,x 1.25,x");
+    assert_eq!(read("time,key\n1.250,x\n", ""), "1.25,x");
+    assert_eq!(read("time;key;ttl\n1.250;x;0.5\n", ""), "1.25,x,0.5");
+    assert_eq!(read("time;key;ttl\n1770112801.250;x;3.000\n", ""), "1770112801.25,x,3");
+}

@@ -25,6 +25,10 @@ class ReadOptions(TypedDict, total=False):
     offset_col: int | str | None
     count_col: int | str | None
     unit: int | str | None
+    offset_unit: int | str | None
+    size_unit: int | str | None
+    hex: bool | None
+    op_names: str | None
     header: bool | None
     delimiter: str | None
     decimal: Literal["point", "comma"] | None

@@ -41,6 +41,7 @@ mod twitter;
 mod ucsd;
 mod vscsi;
 
+pub(crate) use addresses::{FORMAT as ADDRESSES, are_lone_addresses};
 pub use parse_all::parse_all;
 pub(crate) use plan::{Framing, Parser, Plan, Preamble, Tick};
 pub(crate) use recognise::{Fit, choose};

@@ -132,10 +132,7 @@ impl Plan {
         self.heeds.blocks = true;
         self.has_blocks = sample.options.block_size != Some(BlockSize::Whole);
         self.columns = Columns { sizes: true, ops: true, deletes: true, ..self.columns };
-        self.with_detail(match sample.options.block_size.unwrap_or_default() {
-            BlockSize::Bytes(size) => format!("split into blocks of {size} bytes"),
-            BlockSize::Whole => "requests kept whole".to_owned(),
-        })
+        self.with_detail(sample.options.block_size.unwrap_or_default().to_string())
     }
 
     /// Marks a format with times, in units of `10^-decimals` seconds.

@@ -4,6 +4,7 @@ use std::time::Instant;
 use super::Exit;
 use crate::cli::args::{FileArgs, ResourceArgs, given};
 use crate::cli::output::{self, OutputArgs};
+use crate::cli::read_args::TableArgs;
 use crate::cpu::{Counting, Hierarchy, LevelName, Prefetcher};
 use crate::{Error, parse, render};
 use clap::Args;
@@ -14,7 +15,8 @@ use clap::Args;
     --l1i 32KiB,8,64 --l1d 32KiB,8,64 --l2 512KiB,8,64 --l3 8MiB,16,64\n\n\
     Example: missmark cpu program.lackey.zst --preset host -p lru,drrip,belady")]
 pub struct Cpu {
-    /// A lackey, din, champsim, ucsd, pin or addresses trace, compressed or not; - is standard input
+    /// A lackey, din, champsim, ucsd, pin or addresses trace, or a table with --offset-col,
+    /// compressed or not; - is standard input
     #[arg(required = true, value_name = "TRACE")]
     traces: Vec<PathBuf>,
     #[command(flatten)]
@@ -23,6 +25,8 @@ pub struct Cpu {
     work: WorkArgs,
     #[command(flatten)]
     read: FileArgs,
+    #[command(flatten)]
+    table: TableArgs,
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
@@ -109,13 +113,15 @@ impl Cpu {
     }
 
     pub fn run(self) -> Result<Exit, Error> {
-        let (trace, began) = (self.read.trace(&self.traces)?, Instant::now());
+        let (trace, began) = (self.table.apply(self.read.trace(&self.traces)?), Instant::now());
         let (outcome, origin) = {
             let (hierarchy, origin) = self.hierarchy();
             (hierarchy.run(&trace)?, origin)
         };
         let heading = render::cpu::heading(&outcome, origin);
-        if !self.output.is_table() {
+        if self.output.is_table() {
+            output::warn(&outcome.summary);
+        } else {
             output::note_read(&heading, &outcome.summary, self.resources.quiet);
         }
         self.output.print(outcome.fields(), || {

@@ -3,15 +3,17 @@
 use missmark_message::advise;
 
 use super::header::{filled, is_comment};
+use super::ops::OpNames;
 use super::roles::{Layout, plain_name};
-use super::{Cells, Clock, Dialect, Fields, Notation, OpSpelling, RowFormat, is_number};
+use super::units::Units;
+use super::{Cells, Clock, Dialect, Fields, Notation, OpSpelling, RowFormat, is_number, keeps_ttl};
 use crate::extent::{Extent, past_the_end};
 use crate::format::{Plan, Sample, Tick, TimeUnit};
 use crate::oddities::Oddity;
 use crate::request::UNKNOWN_SIZE;
 use crate::tally::Passed;
 use crate::text::{bad_field, decimal, hex, missing_field, quoted};
-use crate::{Columns, Key, Op, Ops, Problem, ReadOptions, Records, Request};
+use crate::{Columns, Key, Op, Ops, Problem, ReadOptions, Records, Request, Ttl};
 
 pub struct ChosenColumns {
     layout: Layout,
@@ -19,20 +21,25 @@ pub struct ChosenColumns {
     clock: Option<Clock>,
     time_unit: TimeUnit,
     spelling: OpSpelling,
-    /// The bytes in a unit of an offset or its size.
-    unit: u64,
+    units: Units,
+    offsets_are_hex: bool,
     has_short_rows: bool,
-    /// Whether each row is one read, which is all that most runs need to know.
+    /// Whether each row is one read with its size in bytes, which is all that most runs need to know.
     rows_are_reads: bool,
 }
 
 impl ChosenColumns {
     /// Also returns the choices that the user should see.
     pub fn new(dialect: &Dialect, options: &ReadOptions) -> Result<(Self, Vec<String>), Problem> {
-        let (mut layout, mut notes) = (Layout::choose(dialect, options)?, Vec::new());
+        let names = OpNames::of(options)?;
+        let (mut layout, mut notes) = (Layout::choose(dialect, options, &names)?, Vec::new());
+        let units = Units::of(dialect, &layout, options)?;
+        notes.extend(units.describe(&layout));
         layout.key.iter().try_for_each(|&column| check_keys_are_whole(dialect, column))?;
-        let wholes: Vec<_> = layout.size.into_iter().chain(layout.offset).collect();
-        let notation = Notation::of(dialect, options, &wholes, layout.time);
+        let wholes: Vec<_> =
+            layout.size.into_iter().chain(layout.offset.filter(|_| !options.hex)).collect();
+        let notation =
+            Notation::of(dialect, options, &wholes, layout.time.into_iter().chain(layout.ttl));
         // A column that nobody asked for is left out if it makes no sense.
         let format = options.time_format.as_deref();
         let time_unit = TimeUnit::of(options)?.unwrap_or_default();
@@ -45,25 +52,26 @@ impl ChosenColumns {
             }
             clock => clock.map(|clock| clock.unwrap_or_else(Clock::Failed)),
         };
-        let spelling = OpSpelling::of(layout.op.iter().flat_map(|&column| dialect.column(column)));
+        let spelling = {
+            let cells = layout.op.iter().flat_map(|&column| dialect.column(column));
+            OpSpelling::of(cells, names, layout.offset.is_some())
+        };
         let is_foreign = |column| {
             dialect.column(column).next().is_some()
                 && dialect.column(column).all(|it| spelling.parse(it).is_none())
         };
-        if options.op_column.is_none()
-            && options.ops == Ops::All
-            && layout.op.take_if(|column| is_foreign(*column)).is_some()
-        {
-            notes
-                .push("operations are not read: they are not reads, writes and deletes".to_owned());
+        if layout.op.is_some_and(is_foreign) && !spelling.is_given() {
+            notes.push(advise!("operations are not read: say what they mean with {OP_NAMES}"));
+            layout.op.take_if(|_| options.op_column.is_none() && options.ops == Ops::All);
         }
         let is_count = |name: &Vec<u8>| plain_name(name) == b"opcount";
         if options.count_column.is_none() && dialect.header.iter().flatten().any(is_count) {
             notes.push(advise!("each row is one request; {COUNT_COLUMN}=op_count repeats it"));
         }
         notes.insert(0, layout.describe(dialect));
-        let (unit, has_short_rows) = (options.unit.map_or(1, u64::from), dialect.has_short_rows);
-        let rows_are_reads = layout.op.or(layout.count).or(layout.offset).is_none();
+        let (offsets_are_hex, has_short_rows) = (options.hex, dialect.has_short_rows);
+        let rows_are_reads =
+            layout.op.or(layout.count).or(layout.offset).is_none() && units.size == 1;
         Ok((
             Self {
                 layout,
@@ -71,7 +79,8 @@ impl ChosenColumns {
                 clock,
                 time_unit,
                 spelling,
-                unit,
+                units,
+                offsets_are_hex,
                 has_short_rows,
                 rows_are_reads,
             },
@@ -99,7 +108,7 @@ impl ChosenColumns {
             is_seconds: matches!(clock, Clock::Dates(_)),
         });
         let mut plan = tick.into_iter().fold(with_parser(self, columns), Plan::timed_in);
-        plan.heeds.columns = true;
+        (plan.heeds.columns, plan.heeds.size_column) = (true, sizes);
         plan.heeds.time_unit = ttls && offset.is_none();
         if offset.is_some() {
             plan = plan.in_blocks(sample);
@@ -116,16 +125,18 @@ impl ChosenColumns {
         let text = row.get(column).unwrap_or_default();
         // Deletes are always looked for, but only a run that tells reads from writes has to
         // understand every operation.
-        let ops = out.shape.columns.ops;
+        let ops = || out.shape.columns.ops || out.shape.accesses || self.spelling.is_given();
         match self.spelling.parse(text) {
             Some(op) => Ok((op, true)),
-            None if (!ops || out.shape.lenient) && out.shape.ops == Ops::All => {
+            None if (!ops() || out.shape.lenient) && out.shape.ops == Ops::All => {
                 Ok((Some(Op::Read), false))
             }
             None => Err(bad_field(
                 "op",
                 text,
-                &advise!("a read, a write or a delete, or {OP_COLUMN}=none"),
+                &advise!(
+                    "a read, a write or a delete; say what it means with {OP_NAMES}, or give {OP_COLUMN}=none"
+                ),
             )),
         }
     }
@@ -164,7 +175,10 @@ impl ChosenColumns {
             self.push_extent(extent, row, column, count, out)?;
         } else {
             if wanted.sizes && op.is_request() {
-                request.size = self.size(row)?;
+                request.size = match self.size(row)? {
+                    UNKNOWN_SIZE => UNKNOWN_SIZE,
+                    size => size.saturating_mul(self.units.size).min(UNKNOWN_SIZE - 1),
+                };
             }
             if wanted.bare_sizes
                 && let Some(cell @ [_, ..]) = layout.bare_size.and_then(|it| row.get(it))
@@ -172,6 +186,10 @@ impl ChosenColumns {
                 request.bare_size = self.notation.whole("bare_size", cell)?.try_into().ok();
             }
             request.ttl = self.notation.ttl_in(self.time_unit, row, layout.ttl, out)?;
+            let word = || layout.op.and_then(|column| row.get(column));
+            if wanted.ttls && op == Op::Write && word().is_some_and(keeps_ttl) {
+                request.ttl = Ttl::KEPT;
+            }
             out.push_run(request, count, 1)?;
         }
         if !is_known {
@@ -181,7 +199,7 @@ impl ChosenColumns {
         Ok(())
     }
 
-    /// Gives the extent its start and length. Without a size, a row covers one unit.
+    /// Gives the extent its start and length. Without a size, a row covers one unit of offset.
     #[inline(never)]
     fn push_extent(
         &self,
@@ -193,11 +211,19 @@ impl ChosenColumns {
     ) -> Result<(), Problem> {
         let start = match row.expect(offset, "offset")? {
             cell @ [b'0', b'x' | b'X', ..] => hex("offset", cell)?,
-            cell => self.notation.whole("offset", cell)?,
+            cell if self.offsets_are_hex => hex("offset", cell)?,
+            cell => self.notation.whole("offset", cell).map_err(|it| unless_hex(it, cell))?,
         };
-        let length = self.layout.size.map_or(Ok(1), |it| self.notation.number(row, it, "size"))?;
-        let bytes = |units: u64| units.checked_mul(self.unit).ok_or_else(past_the_end);
-        out.repeat_extent(Extent { start: bytes(start)?, length: bytes(length)?, ..extent }, count)
+        let bytes = |count: u64, unit| count.checked_mul(unit).ok_or_else(past_the_end);
+        let length = match self.layout.size {
+            Some(column) => bytes(self.notation.number(row, column, "size")?, self.units.size)?,
+            None => self.units.offset,
+        };
+        let extent = Extent { start: bytes(start, self.units.offset)?, length, ..extent };
+        match out.shape.accesses {
+            true => out.push_extent_as_access(extent),
+            false => out.repeat_extent(extent, count),
+        }
     }
 
     #[inline(never)]
@@ -222,6 +248,14 @@ impl ChosenColumns {
 }
 
 #[cold]
+fn unless_hex(problem: Problem, offset: &[u8]) -> Problem {
+    match hex("", offset) {
+        Ok(_) => bad_field("offset", offset, &advise!("a decimal number, or {HEX}")),
+        Err(_) => problem,
+    }
+}
+
+#[cold]
 fn empty_key() -> Problem {
     Problem::new("the key is missing or empty")
 }
@@ -239,6 +273,12 @@ impl RowFormat for ChosenColumns {
         }
         let size = if wanted.sizes { self.size(row)? } else { 1 };
         out.push(Request { size, ..Request::bare(Key::of_text(key)) })
+    }
+
+    /// A store may end in the value that it stores.
+    fn may_have_a_further_field(&self, row: &impl Fields) -> bool {
+        let word = self.layout.offset.and(self.layout.op).and_then(|column| row.get(column));
+        word.and_then(|word| self.spelling.parse(word)) == Some(Some(Op::Write))
     }
 
     /// Nearly any row could be a request here, so a title must be a comment or a lone cell.

@@ -89,7 +89,10 @@ impl Clock {
     #[inline(always)]
     pub fn read(&self, cell: &[u8]) -> Result<u64, Problem> {
         match self {
-            Self::Numbers(notation, decimals) => notation.scaled(cell, *decimals),
+            Self::Numbers(notation, decimals) => {
+                notation.check_fraction("time", cell)?;
+                notation.scaled(cell, *decimals)
+            }
             Self::Dates(formats) => formats.iter().find_map(|format| microseconds(cell, format)),
             Self::Failed(problem) => return Err(problem.clone()),
         }

@@ -1,5 +1,7 @@
 //! Numbers as spreadsheets write them: grouped, with a fraction of zeros, or with a decimal comma.
 
+use std::fmt::Display;
+
 use missmark_message::{Reason, advise};
 
 use super::Dialect;
@@ -75,12 +77,12 @@ pub fn is_number(cell: &[u8]) -> bool {
 pub struct Notation(Option<u8>);
 
 impl Notation {
-    /// Judges by the first rows of the columns of whole numbers and of times.
+    /// Judges by the first rows of the columns of whole numbers, and of those that may have fractions.
     pub fn of(
         dialect: &Dialect,
         options: &ReadOptions,
         wholes: &[usize],
-        time: Option<usize>,
+        fractions: impl IntoIterator<Item = usize>,
     ) -> Self {
         let marked = |column: usize| {
             dialect.column(column).filter(|cell| decimal(cell).is_none()).filter_map(Spelling::of)
@@ -95,7 +97,8 @@ impl Notation {
             let grouper = marked(column).find_map(|it| it.marks.first().copied())?;
             only(grouper == b',', grouper == b'.').filter(|_| largest < 1000)
         };
-        let evidence = || wholes.iter().copied().chain(time).flat_map(marked).find_map(well_formed);
+        let evidence =
+            || wholes.iter().copied().chain(fractions).flat_map(marked).find_map(well_formed);
         let by_delimiter = (dialect.syntax.delimiter == b',').then_some(b'.');
         Self(
             options
@@ -131,12 +134,7 @@ impl Notation {
         let value = match self.0.map_or_else(|| (read(b'.'), read(b',')), |mark| (read(mark), None))
         {
             (Some(point), Some(comma)) if point != comma => {
-                return Err(Problem::new(advise!(
-                    "{what} is {}, which could be {point} or {comma}; say which mark starts a \
-                     fraction with {DECIMAL_MARK}=point or {DECIMAL_MARK}=comma",
-                    quoted(cell)
-                ))
-                .because(Reason::Ambiguous));
+                return Err(ambiguous(what, cell, point, comma));
             }
             (Some(value), _) | (None, Some(value)) => value,
             (None, None) => return Err(bad()),
@@ -146,6 +144,22 @@ impl Notation {
             return Err(bad_field(what, cell, "all of its digits; a spreadsheet has rounded it"));
         }
         Ok(value)
+    }
+
+    /// Refuses a number such as `3.000` where its mark could start a fraction or part thousands.
+    #[inline(always)]
+    pub fn check_fraction(self, what: &str, cell: &[u8]) -> Result<(), Problem> {
+        match (self.0, cell) {
+            (None, [b'1'..=b'9', .., b'.' | b',', _, _, _]) if cell.len() <= 7 => {
+                let (whole, fraction) = (&cell[..cell.len() - 4], &cell[cell.len() - 3..]);
+                let Some((whole, fraction)) = decimal(whole).zip(decimal(fraction)) else {
+                    return Ok(());
+                };
+                let grouped = 1000 * whole + fraction;
+                Err(ambiguous(what, cell, grouped as f64 / 1e3, grouped))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// A number with an optional fraction, times `10^decimals`.
@@ -161,6 +175,16 @@ impl Notation {
         let mark = self.0.or(spelling.marks.last().copied().filter(|&mark| mark != b' '));
         Some(spelling.value(mark.unwrap_or(b'.'), decimals)?.0)
     }
+}
+
+#[cold]
+fn ambiguous(what: &str, cell: &[u8], one: impl Display, other: u64) -> Problem {
+    Problem::new(advise!(
+        "{what} is {}, which could be {one} or {other}; say which mark starts a fraction with \
+         {DECIMAL_MARK}=point or {DECIMAL_MARK}=comma",
+        quoted(cell)
+    ))
+    .because(Reason::Ambiguous)
 }
 
 #[cfg(test)]

@@ -26,6 +26,7 @@ impl Notation {
             return Ok(0);
         }
         let cell = row.expect(column, "time")?;
+        self.check_fraction("time", cell)?;
         self.scaled(cell, decimals).ok_or_else(|| bad_field("time", cell, "a number"))
     }
 
@@ -51,6 +52,7 @@ impl Notation {
     ) -> Result<Ttl, Problem> {
         let cell = column.filter(|_| out.shape.columns.ttls).and_then(|column| row.get(column));
         let Some(cell) = cell.filter(|cell| !is_unknown(cell)) else { return Ok(Ttl::NONE) };
+        self.check_fraction("the TTL", cell)?;
         let endless = || self.scaled(cell, 0).map(|_| Ttl::ENDLESS);
         let decimals = Ttl::DECIMALS.saturating_sub(unit.decimals);
         let ttl = self.scaled(cell, decimals).map(|it| unit.ttl(it, decimals)).or_else(endless);

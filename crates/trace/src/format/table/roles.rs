@@ -3,6 +3,7 @@
 use missmark_message::{Reason, Setting, advise, setting};
 
 use super::Dialect;
+use super::ops::OpNames;
 use crate::text::{printable, quoted};
 use crate::{Problem, ReadOptions};
 
@@ -175,7 +176,11 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn choose(dialect: &Dialect, options: &ReadOptions) -> Result<Self, Problem> {
+    pub fn choose(
+        dialect: &Dialect,
+        options: &ReadOptions,
+        names: &OpNames,
+    ) -> Result<Self, Problem> {
         let find = |role: Role, given: &Option<String>| role.find(dialect, given.as_deref());
         let offset = find(Role::Offset, &options.offset_column)?;
         let (key, size) = match offset {
@@ -185,7 +190,13 @@ impl Layout {
         let mut key = key.find_all(dialect, options.key_column.as_deref())?;
         let mut op = find(Role::Op, &options.op_column)?;
         // A column of gets and deletes means what it says, whatever it is called.
-        let ops: Vec<_> = dialect.op_columns().filter(|column| !key.contains(column)).collect();
+        let size = find(size, &options.size_column)?;
+        let is_free = |it: &usize| !key.contains(it) && ![offset, size].contains(&Some(*it));
+        let named = (0..dialect.width).filter(|&column| names.explain(dialect.column(column)));
+        let mut ops: Vec<_> = named.filter(is_free).collect();
+        if ops.is_empty() {
+            ops.extend(dialect.op_columns().filter(is_free));
+        }
         if let ([column], None, None, 2..) = (&ops[..], op, &options.op_column, dialect.width) {
             op = Some(*column);
         }
@@ -201,7 +212,7 @@ impl Layout {
         }
         Ok(Self {
             key,
-            size: find(size, &options.size_column)?,
+            size,
             time: find(Role::Time, &options.time_column)?,
             op,
             ttl: find(Role::Ttl, &options.ttl_column)?,
@@ -244,7 +255,7 @@ impl Layout {
 
 fn which_key(dialect: &Dialect) -> Problem {
     Problem::new(advise!(
-        "which column is the key? Choose it with {KEY_COLUMN}, or for disk requests name {OFFSET_COLUMN}; \
+        "which column is the key? Choose it with {KEY_COLUMN}, or for addresses or disk requests name {OFFSET_COLUMN}; \
          {}. If each whole line is a key, use {FORMAT}=keys",
         list_columns(dialect)
     )).because(Reason::Ambiguous)

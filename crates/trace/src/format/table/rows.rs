@@ -16,6 +16,11 @@ pub trait RowFormat: Send + Sync + 'static {
     /// Adds a row's requests. A bad row adds nothing.
     fn parse_row(&self, row: &impl Fields, out: &mut Records) -> Result<(), Problem>;
 
+    /// Whether this row may have one field more than the first rows have.
+    fn may_have_a_further_field(&self, _row: &impl Fields) -> bool {
+        false
+    }
+
     /// Whether the row at this place of [`Dialect::title`] is a title, in a table with no header.
     fn is_title(&self, _: &Dialect, _at: usize, parses: bool) -> bool {
         !parses
@@ -241,7 +246,8 @@ impl<F: RowFormat> Table<F> {
     fn check_width(&self, row: &impl Fields, unended: bool) -> Result<(), Problem> {
         let is_filled = |at| row.get(at).is_some_and(|cell| !cell.is_empty());
         let is_cut = unended && !self.allows_short_end;
-        let advice = if !self.allows_long_rows && (self.width..row.count()).any(is_filled) {
+        let most = || self.width + usize::from(self.format.may_have_a_further_field(row));
+        let advice = if !self.allows_long_rows && (most()..row.count()).any(is_filled) {
             "a field that holds the delimiter needs quotes"
         } else if row.count() < self.width && (is_cut || is_comment(row)) {
             "the file may be cut short (truncated)"

@@ -288,3 +288,18 @@ fn a_time_or_ttl_that_may_be_thousands_is_not_guessed() {
     assert_eq!(read("time;key;ttl\n1.250;x;0.5\n", ""), "1.25,x,0.5");
     assert_eq!(read("time;key;ttl\n1770112801.250;x;3.000\n", ""), "1770112801.25,x,3");
 }
+
+#[test]
+fn counts_of_cycles_and_lists_of_numbers_are_not_taken_for_requests() {
+    let with_label_2 =
+        |numbers: [&str; 4]| numbers.map(|it| format!("2 {it}\n1 0x7ffe10\n")).concat();
+    let cycles = with_label_2(["0x1b", "0x4", "0x9", "0x4"]);
+    refused(&cycles, "", &["cycles", "--op-names", "--format din"]);
+    let flags = "--op-col 1 --offset-col 2 --hex --op-names 0=read,1=write,2=skip";
+    assert_eq!(read(&cycles, flags), ["2047,4096,write"; 4].join(" "));
+    let code = with_label_2(["0x10", "0x14", "0x18", "0x1c"]);
+    assert_eq!(read(&code, "--limit 1"), "0,4096,read");
+    for lists in ["1\n5\n4 1 4 2 9\n", "3\n5\n4,1,4,2,9\n", "4 1 4 2\n1 7 3 3 1 8\n2 2 1 9 9\n"] {
+        refused(lists, "", &["--format"]);
+    }
+}

@@ -2,6 +2,7 @@
 
 use missmark_message::{Reason, advise};
 
+use super::evidence::list_of_numbers;
 use super::table::{self, ChosenColumns, is_usual_name};
 use super::{Fit, Format, Plan, Reading, Sample};
 use crate::Problem;
@@ -48,6 +49,18 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
             "the first line, {}, could be a header or a key; say which with {HEADER}=true or {HEADER}=false",
             quoted(first)
         )).because(Reason::Ambiguous));
+    }
+    let is_shapeless = dialect.header.is_none() && (dialect.width == 1 || dialect.is_ragged);
+    if is_shapeless
+        && !sample.options.describe_a_table()
+        && let Some(list) = list_of_numbers(&sample.records().collect::<Vec<_>>())
+    {
+        return Err(Problem::new(advise!(
+            "lines such as {} hold many numbers; use {FORMAT}=reference-string if each number in \
+             the file is a key, {FORMAT}=keys if each whole line is one, or choose a {KEY_COLUMN}",
+            quoted(list)
+        ))
+        .because(Reason::Ambiguous));
     }
     if let (1, None, Some(extra)) = (dialect.width, &dialect.header, sample.beside_the_key()) {
         return Err(Problem::new(advise!(

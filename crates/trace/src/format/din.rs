@@ -1,5 +1,7 @@
 //! The input of the Dinero simulators.
 
+use missmark_message::advise;
+
 use super::evidence::{HexColumn, mostly};
 use super::{Fit, Format, LineFormat, Plan, Reading, Sample};
 use crate::text::{Words, bad_field, hex};
@@ -33,8 +35,38 @@ fn fit(sample: &Sample<'_>) -> Fit {
     // A clock or a counter starts with the same digits as the labels.
     let labels: Vec<_> = rows.iter().map(|row| row[0][0]).filter(u8::is_ascii_digit).collect();
     let is_counter = labels.is_sorted() && (labels.len() >= 20 || labels.last() > Some(&b'2'));
-    let convincing = HexColumn::of(&addresses) == HexColumn::Addresses && !is_counter;
+    let convincing =
+        HexColumn::of(&addresses) == HexColumn::Addresses && !is_counter && !counts_cycles(sample);
     sample.weighed(&FORMAT, convincing && mostly(&rows, is_explained))
+}
+
+/// Whether the lines with label 2 hold small numbers that do not run on as code does. Some
+/// courses count the cycles between accesses so.
+fn counts_cycles(sample: &Sample<'_>) -> bool {
+    const LONGEST_INSTRUCTION: u64 = 16;
+    let fetch = |line| match (Words(line).next()?, Words(line).nth(1)?) {
+        (b"2", address) => hex("", address).ok(),
+        _ => None,
+    };
+    let fetches: Vec<_> = sample.records().filter_map(fetch).collect();
+    let runs_on = |it: &&[u64]| (1..=LONGEST_INSTRUCTION).contains(&it[1].wrapping_sub(it[0]));
+    let is_code =
+        5 * fetches.windows(2).filter(runs_on).count() >= 3 * fetches.windows(2).len().max(1);
+    // A few real fetches may all be jumps, so then only the smallest numbers tell.
+    let small = if fetches.len() < 8 { 1 << 12 } else { 1 << 20 };
+    !is_code && mostly(&fetches, |&address| address < small)
+}
+
+/// How to read the sample if its label 2 is no fetch, where it seems not to be.
+pub(super) fn other_reading(sample: &Sample<'_>) -> Option<String> {
+    let is_long = |line| Words(line).nth(1).is_some_and(|address| address.len() > 4);
+    (counts_cycles(sample) && sample.records().any(is_long)).then(|| {
+        advise!(
+            "its lines with label 2 are fetches to din, but look like counts of cycles. If they \
+             are, give {OP_COLUMN}=1 {OFFSET_COLUMN}=2 {HEX} and {OP_NAMES} \
+             0=read,1=write,2=skip; if not, {FORMAT}=din"
+        )
+    })
 }
 
 pub(super) fn is_access_size(word: &[u8]) -> bool {

@@ -6,7 +6,7 @@ use std::fmt;
 
 use super::Sample;
 use super::table::{is_number, op_word};
-use crate::text::{Words, fixed_point};
+use crate::text::{Words, decimal, fixed_point};
 
 /// Whether more than half of the items pass the test.
 pub fn mostly<T>(items: impl IntoIterator<Item = T>, test: impl Fn(T) -> bool) -> bool {
@@ -118,9 +118,24 @@ pub fn beside_the_key(lines: &[&[u8]]) -> Option<Extra> {
     match extras.get(extras.len() / 2).copied()? {
         Some(Extra::Number) if has_counter(lines) => Some(Extra::Counter),
         Some(Extra::Number) if only_one_word_varies(lines) => None,
+        None if list_of_numbers(lines).is_some() => Some(Extra::Number),
         None => has_joined_ops(lines).then_some(Extra::Operation),
         extra => extra,
     }
+}
+
+/// A line of many numbers, where a tenth of the lines are such or nearly all the rest are numbers
+/// too, as in an exercise whose reference strings follow their lengths.
+pub fn list_of_numbers<'a>(lines: &[&'a [u8]]) -> Option<&'a [u8]> {
+    let numbers = |line: &[u8]| {
+        let words = line.split(|it| b", \t".contains(it)).filter(|word| !word.is_empty());
+        let count = words.map(|word| decimal(word).map(|_| 1)).sum::<Option<usize>>();
+        count.map(|count| if is_number(line) { 1 } else { count })
+    };
+    let lists = || lines.iter().filter(|line| numbers(line) > Some(3));
+    let numeric = lines.iter().filter(|line| numbers(line).is_some()).count();
+    let is_telling = 10 * lists().count() >= lines.len() || 10 * numeric >= 9 * lines.len();
+    lists().next().copied().filter(|_| is_telling)
 }
 
 fn extra_of(line: &[u8]) -> Option<Extra> {

@@ -2,7 +2,7 @@
 
 use missmark_message::{Reason, advise};
 
-use super::{FORMATS, Format, Sample, csv, jsonl};
+use super::{FORMATS, Format, Sample, csv, din, jsonl};
 use crate::Problem;
 
 /// How well a format explains a sample. The best fit wins, and a tie goes to the user.
@@ -49,8 +49,13 @@ pub fn choose(sample: &Sample<'_>) -> Result<&'static Format, Problem> {
         ))),
         _ => {
             let names: Vec<_> = tied.iter().map(|format| format.name).collect();
+            if let Some(cause) = din::other_reading(sample).filter(|_| names.contains(&"din")) {
+                return Err(Problem::new(cause).because(Reason::Ambiguous));
+            }
             let column = if names.contains(&"csv") {
-                advise!(", or name the key's column with {KEY_COLUMN}")
+                advise!(
+                    ", or name the key's column with {KEY_COLUMN} or that of the addresses with {OFFSET_COLUMN}"
+                )
             } else {
                 String::new()
             };

@@ -180,6 +180,7 @@ fn a_time_unit_makes_seconds_of_plain_times_and_ttls() {
     // The first rows are no guide to how large nanoseconds grow.
     let days = format!("time,key,ttl\n{}172800000000000,y,86400000000000\n", "1,x,0\n".repeat(300));
     assert!(read(&days, "--time-unit ns").ends_with(" 172800,y,86400"));
+    refused("time,key\nnoon,x\n", "--time-unit s --kv --ttl 1h", &["\"noon\""]);
     refused(table, "--time-unit h", &["--time-unit", "s, ms, us, ns"]);
 }
 
@@ -235,6 +236,7 @@ fn operations_come_in_many_spellings() {
     let names = "--op-names 0=read,1=write,2=skip,3=delete";
     assert_eq!(ops("1 2 0 3", names), "write read delete");
     assert_eq!(ops("get touch", "--op-names touch=skip"), "read");
+    assert_eq!(read("0,1,x\n0,0,y\n", &format!("--key-col 3 {names}")), "x,write y,read");
     // An S may as well be a select.
     let queries = Folder::new().pipe(b"op,key\nget,a\nS,a\n", "run - -p lru -s 1 --ops write");
     queries.refused(&["line 3", "--op-names"]);

@@ -43,9 +43,11 @@ impl ChosenColumns {
         // A column that nobody asked for is left out if it makes no sense.
         let format = options.time_format.as_deref();
         let time_unit = TimeUnit::of(options)?.unwrap_or_default();
+        let is_asked_for =
+            options.time_column.is_some() || options.time_unit.is_some() || format.is_some();
         let clock_of = |column| Clock::of(dialect.column(column), notation, format, time_unit);
         let clock = match layout.time.map(clock_of) {
-            Some(Err(problem)) if options.time_column.is_none() && format.is_none() => {
+            Some(Err(problem)) if !is_asked_for => {
                 notes.push(format!("times are not read: {problem}"));
                 layout.time = None;
                 None

@@ -51,9 +51,12 @@ impl OpNames {
         exact.or_else(alike).map(|(_, meaning)| *meaning)
     }
 
-    /// Whether these cells are the column that the names are meant for.
+    /// Whether these cells are the column that the names are meant for. One that never changes
+    /// may as well be a device's number.
     pub fn explain<'a>(&self, mut cells: impl Iterator<Item = &'a [u8]> + Clone) -> bool {
-        cells.clone().any(|cell| self.get(cell).is_some())
+        let first = cells.clone().next();
+        cells.clone().any(|cell| Some(cell) != first)
+            && cells.clone().any(|cell| self.get(cell).is_some())
             && cells.all(|cell| self.get(cell).is_some() || op_word(cell).is_some())
     }
 }

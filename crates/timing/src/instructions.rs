@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
 use crate::Program;
+#[cfg(target_os = "linux")]
+use crate::pinning::Pinned;
 
 /// What counts them. The two do not agree to the last percent, so a comparison keeps to one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -41,25 +43,52 @@ fn unavailable(why: impl std::fmt::Display) -> Error {
 
 /// The counter of the thread that opens it.
 #[cfg(target_os = "linux")]
-pub struct CpuCounter(perf_event::Counter);
+pub struct CpuCounter {
+    counter: perf_event::Counter,
+    _pinned: Option<Pinned>,
+}
 
 #[cfg(target_os = "linux")]
 impl CpuCounter {
     pub fn open() -> Result<Self, Error> {
+        let pinned = stay_on_counting_cores("/sys/devices".as_ref())?;
         let builder = perf_event::Builder::new().kind(perf_event::events::Hardware::INSTRUCTIONS);
-        builder.build().map(Self).map_err(unavailable)
+        Ok(Self { counter: builder.build().map_err(unavailable)?, _pinned: pinned })
     }
 
     pub fn count(&mut self, work: impl FnOnce()) -> Result<u64, Error> {
-        self.0.reset().and_then(|()| self.0.enable()).map_err(unavailable)?;
+        let counter = &mut self.counter;
+        counter.reset().and_then(|()| counter.enable()).map_err(unavailable)?;
         work();
-        let read =
-            self.0.disable().and_then(|()| self.0.read_count_and_time()).map_err(unavailable)?;
-        // A counter that the kernel lent to others for a while has missed some.
-        (read.time_running == read.time_enabled)
-            .then_some(read.count)
-            .ok_or_else(|| unavailable("it is shared"))
+        let read = counter.disable().and_then(|()| counter.read_count_and_time());
+        whole_count(read.map_err(unavailable)?)
     }
+}
+
+/// A counter has missed some if the kernel lent it to others, or ran the thread where it does not count.
+#[cfg(target_os = "linux")]
+fn whole_count(read: perf_event::CountAndTime) -> Result<u64, Error> {
+    (read.time_running >= read.time_enabled)
+        .then_some(read.count)
+        .ok_or_else(|| unavailable("it counted only part of the time"))
+}
+
+/// On a hybrid Intel processor the counter counts only on the performance cores, which sysfs lists as
+/// in `0-7,16`. Any other processor needs no pinning.
+#[cfg(target_os = "linux")]
+fn stay_on_counting_cores(devices: &std::path::Path) -> Result<Option<Pinned>, Error> {
+    if !devices.join("cpu_atom").exists() {
+        return Ok(None);
+    }
+    let list = std::fs::read_to_string(devices.join("cpu_core/cpus")).unwrap_or_default();
+    let range = |text: &str| {
+        let (first, last) = text.split_once('-').unwrap_or((text, text));
+        Some(first.parse::<usize>().ok()?..=last.parse().ok()?)
+    };
+    let ranges: Vec<_> = list.trim().split(',').filter_map(range).collect();
+    Pinned::among(|cpu| ranges.iter().any(|it| it.contains(&cpu)))
+        .map(Some)
+        .ok_or_else(|| unavailable("this thread may run on no performance core"))
 }
 
 #[cfg(not(target_os = "linux"))]
@@ -121,5 +150,41 @@ impl Callgrind {
         let dump = String::from_utf8_lossy(&dump);
         let total = dump.lines().find_map(|line| line.strip_prefix("totals:"))?;
         total.trim().parse().ok().filter(|&total| total > 0)
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use rustix::thread::sched_getaffinity;
+
+    use super::*;
+
+    #[test]
+    fn a_hybrid_processor_is_counted_on_its_performance_cores_or_not_at_all() {
+        let devices = TempDir::new().unwrap();
+        assert!(stay_on_counting_cores(devices.path()).unwrap().is_none());
+        for kind in ["cpu_core", "cpu_atom"] {
+            std::fs::create_dir(devices.path().join(kind)).unwrap();
+        }
+        let stay_on = |list: &str| {
+            std::fs::write(devices.path().join("cpu_core/cpus"), list).unwrap();
+            stay_on_counting_cores(devices.path())
+        };
+        let (allowed, cpu) = (|| sched_getaffinity(None).unwrap(), Pinned::current_cpu());
+        let before = allowed();
+        for list in [format!("{cpu}\n"), format!("9000,{cpu}-{cpu},9002-9005\n")] {
+            let _pinned = stay_on(&list).unwrap();
+            assert!(allowed().count() == 1 && allowed().is_set(cpu), "{list}");
+        }
+        assert!(stay_on("9000-9007\n").is_err() && stay_on("\n").is_err());
+        assert_eq!(allowed(), before);
+    }
+
+    #[test]
+    fn a_count_of_part_of_the_time_is_refused() {
+        let read =
+            |time_running| perf_event::CountAndTime { count: 7, time_enabled: 9, time_running };
+        assert_eq!(whole_count(read(9)).ok(), Some(7));
+        assert!(whole_count(read(8)).is_err());
     }
 }

@@ -14,10 +14,15 @@ impl Pinned {
     }
 
     pub fn to(cpu: usize) -> Option<Self> {
-        let allowed =
-            sched_getaffinity(None).ok().filter(|it| cpu < CpuSet::MAX_CPU && it.is_set(cpu))?;
-        let mut only = CpuSet::new();
-        only.set(cpu);
+        Self::among(|it| it == cpu)
+    }
+
+    /// `None` if the thread may run on none of the wanted processors.
+    pub fn among(is_wanted: impl Fn(usize) -> bool) -> Option<Self> {
+        let (allowed, mut only) = (sched_getaffinity(None).ok()?, CpuSet::new());
+        let cpus = (0..CpuSet::MAX_CPU).filter(|&cpu| allowed.is_set(cpu) && is_wanted(cpu));
+        cpus.for_each(|cpu| only.set(cpu));
+        // The kernel refuses an empty set.
         sched_setaffinity(None, &only).ok().map(|()| Self(allowed))
     }
 }

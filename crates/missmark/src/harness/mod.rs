@@ -1,7 +1,9 @@
 //! The `main` of a bench in a user's own crate.
 
 mod options;
+mod runner;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -104,7 +106,12 @@ impl Harness {
             traces.push(Trace::demo());
         }
         let traces = options.choose(traces)?;
-        if options.bench.serve_one_of(&traces, true)? {
+        if options.runner.lists {
+            let lines: BTreeSet<_> =
+                traces.iter().map(|trace| format!("{}: benchmark\n", trace.name())).collect();
+            return console::print_plain(&String::from_iter(lines)).map(|()| 0);
+        }
+        if options.bench.serve_one_of(&traces, true)? || traces.is_empty() {
             return Ok(0);
         }
         let inputs: Vec<_> = traces.iter().flat_map(|trace| trace.0.parts()).cloned().collect();

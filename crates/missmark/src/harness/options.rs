@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use lexopt::{Arg, Parser, ValueExt};
 use missmark_replay::refusal;
 
+use super::runner::Runner;
 use crate::{Bench, Error, Trace, console, parse};
 
 const HELP: &str = "\
@@ -40,6 +41,8 @@ Output:
       --markdown                Print tables for a pull request
       --histogram FILE          Write the latencies as an HdrHistogram log
 
+The test runner's options, such as --list, --exact, --skip and --test, work too.
+
 Exit status: 0 done, 1 the gate failed, 2 bad usage or bad input.
 ";
 
@@ -55,7 +58,9 @@ pub struct Options {
     pub form: Form,
     pub histogram: Option<PathBuf>,
     files: Vec<PathBuf>,
-    filter: String,
+    pub runner: Runner,
+    /// Whether any option is meant for this bench in particular.
+    is_addressed: bool,
 }
 
 fn usage(error: lexopt::Error) -> Error {
@@ -77,22 +82,31 @@ fn list(text: &str) -> Result<Vec<String>, Error> {
 impl Options {
     /// Applies the process's arguments to the benchmark. `None` if they have been served already.
     pub fn parse(mut bench: Bench) -> Result<Option<Self>, Error> {
-        let (mut form, mut histogram, mut files, mut filter) =
-            (Form::Table, None, Vec::new(), String::new());
-        // `cargo test --all-targets` starts benches too, unoptimized and with no arguments.
-        if cfg!(debug_assertions) && std::env::args_os().len() == 1 {
-            bench = bench.runs(1).latency(false).verify_limit(1);
-        }
+        let (mut form, mut histogram, mut files) = (Form::Table, None, Vec::new());
+        let (mut runner, mut is_addressed) = (Runner::default(), false);
         let parser = &mut Parser::from_env();
         while let Some(argument) = parser.next().map_err(usage)? {
+            // A long name borrows from the parser, which the runner needs for a value.
+            let name = Runner::name_of(&argument);
+            let argument = match (argument, name.as_deref()) {
+                (Arg::Value(text), _) => {
+                    runner.filters.push(text.string().map_err(usage)?);
+                    continue;
+                }
+                (Arg::Short(letter), None) => Arg::Short(letter),
+                (_, name) => Arg::Long(name.unwrap_or_default()),
+            };
+            if let Arg::Long(name) = argument
+                && runner.take(name, parser).map_err(usage)?
+            {
+                continue;
+            }
+            is_addressed = true;
             match argument {
-                Arg::Long("bench") => {}
-                Arg::Long("list") => return Ok(None),
                 Arg::Short('h') | Arg::Long("help") => return console::print(HELP).map(|()| None),
                 Arg::Long("copy-to") => {
                     return super::copy_this_program(&path(parser)?).map(|()| None);
                 }
-                Arg::Value(text) => filter = text.string().map_err(usage)?,
                 Arg::Long("trace") => files.push(path(parser)?),
                 Arg::Short('s') | Arg::Long("sizes") => bench.sweep.sizes = value(parser, list)?,
                 Arg::Short('p') | Arg::Long("policies") => {
@@ -136,7 +150,12 @@ impl Options {
                 other => return Err(usage(other.unexpected())),
             }
         }
-        Ok(Some(Self { bench, form, histogram, files, filter }))
+        // `cargo test --all-targets` starts benches too, without `--bench`, to see that they work.
+        let is_under_test = cfg!(debug_assertions) || runner.has_flags;
+        if runner.tests || is_under_test && !runner.benches && !is_addressed {
+            bench = bench.runs(1).latency(false).verify_limit(1);
+        }
+        Ok(Some(Self { bench, form, histogram, files, runner, is_addressed }))
     }
 
     /// The traces to replay, given the bench's own.
@@ -144,15 +163,15 @@ impl Options {
         let all =
             if self.files.is_empty() { own } else { self.files.iter().map(Trace::file).collect() };
         let names: Vec<_> = all.iter().map(Trace::name).collect();
-        let chosen: Vec<_> =
-            all.into_iter().filter(|it| it.name().contains(&self.filter)).collect();
-        if chosen.is_empty() {
-            return Err(refusal!(
-                InvalidValue,
-                "no trace has {:?} in its name; they are {}",
-                self.filter,
-                names.join(", ")
-            ));
+        let chosen: Vec<_> = all.into_iter().filter(|it| self.runner.selects(&it.name())).collect();
+        if chosen.is_empty() && !self.runner.lists {
+            let reason = format!("no trace is selected; they are {}", names.join(", "));
+            // Cargo gives a filter to every target, but a gate must not pass by checking nothing.
+            if self.is_addressed {
+                return Err(refusal!(InvalidValue, "{reason}"));
+            } else if self.runner.benches {
+                console::note(&reason);
+            }
         }
         Ok(chosen)
     }

@@ -5,10 +5,39 @@ use std::path::Path;
 use crate::support::{Folder, Ran};
 
 /// Cargo builds the examples with the tests, unless one test target is named.
-fn own_cache(folder: &Folder, options: &str) -> Ran {
+fn example(folder: &Folder, arguments: &str) -> Ran {
     let example = Path::new(env!("CARGO_BIN_EXE_missmark")).with_file_name("examples/own_cache");
-    let light = "--runs 1 --no-latency --threshold 900000%";
-    folder.shell(&format!("'{}' --bench {light} {options}", example.display()))
+    folder.shell(&format!("'{}' {arguments}", example.display()))
+}
+
+fn own_cache(folder: &Folder, options: &str) -> Ran {
+    example(folder, &format!("--bench --runs 1 --no-latency --threshold 900000% {options}"))
+}
+
+#[test]
+fn the_test_runners_arguments_select_and_list_traces() {
+    let folder = Folder::new();
+    let listed = |arguments| example(&folder, &format!("--list --format terse {arguments}")).ok();
+    let all = listed("--include-ignored");
+    let names: Vec<_> = all.lines().map(|it| it.strip_suffix(": benchmark").unwrap()).collect();
+    assert_eq!((names.len(), names[0]), (2, "demo"));
+    assert_eq!(listed("zipf dem"), all);
+    for only_demo in ["dem", "--skip zipf", "--exact demo zip"] {
+        assert_eq!(listed(only_demo), "demo: benchmark\n");
+    }
+    assert_eq!(listed("--ignored"), "");
+    for nothing in ["a_unit_test", "--ignored", "--bench another_bench"] {
+        assert_eq!(example(&folder, nothing).ok(), "");
+    }
+    own_cache(&folder, "a_slip").refused(&["no trace", "demo"]);
+}
+
+#[test]
+fn under_the_test_runner_a_trace_runs_once() {
+    let idle = "--nocapture --test-threads=1 --test-threads 2 -q --color never --show-output \
+                -Z unstable-options --format=terse --report-time --shuffle-seed 3";
+    let page = example(&Folder::new(), &format!("--exact demo {idle}")).ok();
+    assert!(page.contains("my-cache") && !page.contains("zipf") && !page.contains("p99"), "{page}");
 }
 
 #[test]

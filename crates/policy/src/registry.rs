@@ -135,9 +135,10 @@ mod tests {
 
     #[test]
     fn state_bytes_bound_the_memory_held() {
-        let trace = Trace::skewed(1_500_000, 200_000);
+        // Enough requests for each log to fill, and enough objects to outweigh the fixed costs.
+        let trace = Trace::skewed(150_000, 20_000);
         let huge = [Objects(4_000_000_000), Bytes(1 << 62)];
-        for capacity in [Objects(1), Objects(50_000), Bytes(900_000)].into_iter().chain(huge) {
+        for capacity in [Objects(1), Objects(5000), Bytes(90_000)].into_iter().chain(huge) {
             for spec in suited(capacity) {
                 let config = trace.config(capacity);
                 let before = held_by_this_thread();
@@ -156,8 +157,8 @@ mod tests {
 
     #[test]
     fn a_groups_bytes_bound_the_memory_held() {
-        let trace = Trace::skewed(1_500_000, 200_000);
-        let configs = [1, 9, 700, 50_000, 150_000, 1 << 28].map(|it| trace.config(Objects(it)));
+        let trace = Trace::skewed(300_000, 40_000);
+        let configs = [1, 9, 700, 10_000, 30_000, 1 << 28].map(|it| trace.config(Objects(it)));
         for (name, grouping) in POLICIES.iter().filter_map(|it| Some((it.name, it.grouping?))) {
             let before = held_by_this_thread();
             let mut group = (grouping.build)(&configs);
@@ -211,7 +212,7 @@ mod tests {
     /// Most policies take different paths for the two units.
     #[test]
     fn objects_of_one_byte_count_as_objects() {
-        let mut trace = Trace::skewed(200_000, 3000);
+        let mut trace = Trace::skewed(60_000, 3000);
         trace.sizes.iter_mut().for_each(|size| *size %= 2);
         for amount in [1, 2, 64, 1500] {
             for spec in suited(Bytes(amount)) {

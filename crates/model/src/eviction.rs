@@ -19,9 +19,16 @@ pub(crate) trait Eviction: Send + 'static {
     /// Ends every request.
     fn after(&mut self, _now: u64) {}
 
+    /// Takes any draw that is due after a request of this weight, even if a resident has another.
+    fn draw_after(&mut self, _weight: u64, _: &mut VecDeque<u32>) -> Result<(), IllegalChoice> {
+        Ok(())
+    }
+
     fn set_time(&mut self, _micros: u64) {}
 
     fn skip(&mut self) {}
+
+    fn set_offering(&mut self, _is_offering: bool) {}
 
     /// A newcomer is about to be admitted. This comes before any eviction.
     fn miss(&mut self, _request: Request) {}
@@ -76,6 +83,16 @@ impl<E: Eviction> EvictionLoop<E> {
         Some(Box::new(Self { limit, weights, free, requests: 0, named_victim: None, eviction }))
     }
 
+    fn end(
+        &mut self,
+        weight: u64,
+        now: u64,
+        choices: &mut VecDeque<u32>,
+    ) -> Result<(), IllegalChoice> {
+        self.eviction.after(now);
+        self.eviction.draw_after(weight, choices)
+    }
+
     fn choose(&mut self, now: u64, choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
         let victim = self.eviction.next_victim(now, choices)?;
         if self.holds(victim) { Ok(victim) } else { Err(IllegalChoice::NotResident(victim)) }
@@ -94,16 +111,14 @@ impl<E: Eviction> Algorithm for EvictionLoop<E> {
         if let Some(&weight) = self.weights.get(&request.key) {
             self.eviction.draw_for_hit(choices)?;
             self.eviction.hit(Request { size: weight, ..request }, now);
-            self.eviction.after(now);
-            return Ok(true);
+            return self.end(self.limit.weigh(request.size), now, choices).map(|()| true);
         }
 
         let weight = self.limit.weigh(request.size);
         let request = Request { size: weight, ..request };
         if weight > self.limit.amount() || (weight > self.free && self.eviction.bypasses(request)) {
             self.eviction.refuse(request);
-            self.eviction.after(now);
-            return Ok(false);
+            return self.end(weight, now, choices).map(|()| false);
         }
         self.eviction.miss(request);
         let flushes = weight > self.free && self.eviction.flushes();
@@ -119,8 +134,7 @@ impl<E: Eviction> Algorithm for EvictionLoop<E> {
         self.free -= weight;
         self.weights.insert(request.key, weight);
         self.eviction.admit(request, now);
-        self.eviction.after(now);
-        Ok(false)
+        self.end(weight, now, choices).map(|()| false)
     }
 
     fn holds(&self, key: u64) -> bool {
@@ -139,6 +153,10 @@ impl<E: Eviction> Algorithm for EvictionLoop<E> {
 
     fn skip(&mut self) {
         self.eviction.skip();
+    }
+
+    fn set_offering(&mut self, is_offering: bool) {
+        self.eviction.set_offering(is_offering);
     }
 
     fn marks(&self) -> Marks {

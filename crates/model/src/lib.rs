@@ -101,6 +101,9 @@ trait Algorithm: Send {
 
     fn skip(&mut self) {}
 
+    /// Whether the accesses from now on are offers, and not requests.
+    fn set_offering(&mut self, _is_offering: bool) {}
+
     fn marks(&self) -> Marks {
         Marks::default()
     }
@@ -177,7 +180,13 @@ impl Model {
         request: Request,
         choices: &mut VecDeque<u32>,
     ) -> Result<bool, IllegalChoice> {
-        Ok(!self.holds(request.key) && !self.access(request, choices)? && self.holds(request.key))
+        if self.holds(request.key) {
+            return Ok(false);
+        }
+        self.cache.policy.set_offering(true);
+        let served = self.access(request, choices);
+        self.cache.policy.set_offering(false);
+        served.map(|_| self.holds(request.key))
     }
 
     /// In a key-value cache, this comes before each access: a resident of another weight is removed.

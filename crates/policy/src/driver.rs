@@ -57,6 +57,9 @@ pub(crate) trait Algorithm: Send + 'static {
     /// Tells an offline algorithm of an event that it is not given to serve.
     fn skip(&mut self) {}
 
+    /// Brackets the serving of an object that is offered and not requested.
+    fn set_offering(&mut self, _is_offering: bool) {}
+
     fn take_choices(&mut self, _into: &mut Vec<u32>) {}
 
     fn fault(&self) -> Option<&str> {
@@ -224,10 +227,17 @@ fn act<A: Algorithm>(
         Action::READ | Action::WRITE | Action::STORE => is_resident || !action.stays_out(),
         _ => false,
     };
+    let is_offer = action.kind() == Action::OFFER;
+    if is_offer {
+        algorithm.set_offering(true);
+    }
     match gate {
         _ if !is_served => algorithm.skip(),
         Some(gate) => _ = gate.serve(algorithm, request),
         None => _ = serve_one(algorithm, request),
+    }
+    if is_offer {
+        algorithm.set_offering(false);
     }
     is_resident || action == Action::OFFER && !algorithm.contains(request.id)
 }

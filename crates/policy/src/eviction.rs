@@ -52,6 +52,9 @@ pub(crate) trait Eviction: Send + 'static {
     /// As [`Algorithm::skip`].
     fn skip(&mut self) {}
 
+    /// As [`Algorithm::set_offering`].
+    fn set_offering(&mut self, _is_offering: bool) {}
+
     /// Whether evictions, once begun, go on until the cache is empty.
     fn flushes(&self) -> bool {
         false
@@ -154,6 +157,10 @@ impl<E: Eviction, const BYTES: bool> Algorithm for EvictionLoop<E, BYTES> {
 
     fn skip(&mut self) {
         self.order.skip();
+    }
+
+    fn set_offering(&mut self, is_offering: bool) {
+        self.order.set_offering(is_offering);
     }
 
     fn contains(&self, id: u32) -> bool {

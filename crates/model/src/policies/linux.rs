@@ -31,10 +31,15 @@ struct Linux {
     shadows: HashMap<u64, u64>,
     /// The evictions and activations so far.
     age: u64,
+    last_requested: Option<u64>,
+    is_offering: bool,
 }
 
 impl Eviction for Linux {
     fn hit(&mut self, Request { key, .. }: Request, _: u64) {
+        if self.last_requested.replace(key) == Some(key) {
+            return;
+        }
         if !self.referenced.insert(key) && self.inactive.remove(key).is_some() {
             self.referenced.remove(&key);
             self.active.push(key, 1);
@@ -43,6 +48,9 @@ impl Eviction for Linux {
     }
 
     fn admit(&mut self, Request { key, .. }: Request, _: u64) {
+        if !self.is_offering {
+            self.last_requested = Some(key);
+        }
         self.referenced.insert(key);
         match self.shadows.remove(&key) {
             Some(shadow) if u128::from(self.age - shadow) <= self.active.weight() => {
@@ -51,6 +59,10 @@ impl Eviction for Linux {
             }
             _ => self.inactive.push(key, 1),
         }
+    }
+
+    fn set_offering(&mut self, is_offering: bool) {
+        self.is_offering = is_offering;
     }
 
     fn next_victim(&mut self, _: u64, _: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {

@@ -1,15 +1,18 @@
 //! Linux's page cache, with its two lists and refault distances.
 //!
 //! Rule: a newcomer joins the inactive list, from whose end victims go, and a second request activates
-//! it. Before an eviction, the oldest active pages are moved back until the inactive list has its share.
+//! it. A request for the same page as the one before is the rest of one read, and changes nothing.
+//! Before an eviction, the oldest active pages are moved back until the inactive list has its share.
 //! A victim leaves a shadow with the count of evictions and activations so far. A page that returns
 //! after no more of those than there are active pages is activated at once.
-//! Source: `mm/workingset.c` of Linux 5.9 and later, without the multi-generational LRU. Departures:
-//! all pages are unmapped file pages of 4 KiB, reclaimed one at a time, and shadows are never shrunk.
+//! Source: `mm/workingset.c` and `filemap_read` of Linux 5.9 and later, without the multi-generational
+//! LRU. Departures: all pages are unmapped file pages of 4 KiB, read through one descriptor and
+//! reclaimed one at a time. A page that is read ahead counts as read once. Shadows are never shrunk.
 //! State: 16 bytes an object and up to 22 a resident.
 
 use missmark_memory::Array;
 
+use crate::driver::Request;
 use crate::eviction::{self, Eviction};
 use crate::structures::{Lists, array_bytes, lists_bytes};
 use crate::{Family, Spec};
@@ -30,6 +33,7 @@ pub(crate) const SPEC: Spec = Spec {
 
 const INACTIVE: usize = 0;
 const ACTIVE: usize = 1;
+const NO_PAGE: u32 = u32::MAX;
 const PAGES_A_GIB: u64 = 1 << 18;
 
 /// A page's `hits` is its referenced flag.
@@ -42,12 +46,23 @@ struct PageCache {
     /// The most active pages for each inactive one.
     ratio: u128,
     capacity: u64,
+    /// The page of the latest request, and a copy that outlasts an offer.
+    previous: u32,
+    before_offer: u32,
 }
 
 impl PageCache {
     fn new(capacity: u64) -> Self {
         let ratio = (capacity / PAGES_A_GIB * 10).isqrt().max(1).into();
-        Self { lists: Lists::new(), shadows: Array::new(), age: 0, ratio, capacity }
+        Self {
+            lists: Lists::new(),
+            shadows: Array::new(),
+            age: 0,
+            ratio,
+            capacity,
+            previous: NO_PAGE,
+            before_offer: NO_PAGE,
+        }
     }
 
     /// Whether the page has a shadow that is no further back than this.
@@ -76,13 +91,15 @@ impl Eviction for PageCache {
 
     #[inline(always)]
     fn remembers(&self, id: u32) -> bool {
-        self.contains(id) || self.left_within(id, self.capacity)
+        self.contains(id) || self.left_within(id, self.capacity) || id == self.previous
     }
 
     #[inline(always)]
     fn touch(&mut self, id: u32) -> bool {
         let list = self.lists.list_of(id);
-        if (std::mem::replace(self.lists.hits(id), 1) == 1) & (list == INACTIVE) {
+        let (marks, referenced) = (u16::from(id != self.previous), *self.lists.hits(id));
+        *self.lists.hits(id) = referenced | marks;
+        if (referenced & marks == 1) & (list == INACTIVE) {
             *self.lists.hits(id) = 0;
             self.lists.move_to_back(id, INACTIVE, ACTIVE);
             self.age += 1;
@@ -118,15 +135,46 @@ impl Eviction for PageCache {
     fn remove(&mut self, id: u32) {
         self.lists.remove(id, self.lists.list_of(id));
     }
+
+    #[inline(always)]
+    fn after(&mut self, request: Request) {
+        self.previous = request.id;
+    }
+
+    fn set_offering(&mut self, is_offering: bool) {
+        if is_offering {
+            self.before_offer = self.previous;
+        } else {
+            self.previous = self.before_offer;
+        }
+    }
 }
 
 #[cfg(test)]
 mod tests {
-    use crate::Capacity;
-    use crate::testing::outcome;
+    use super::SPEC;
+    use crate::Capacity::Objects;
+    use crate::testing::{Trace, outcome};
+    use crate::{Action, Requests};
 
     #[test]
     fn an_active_page_outlives_a_scan() {
-        assert_eq!(outcome(&super::SPEC, Capacity::Objects(2), "aabcda"), ".H...H");
+        assert_eq!(outcome(&SPEC, Objects(2), "abacda"), "..H..H");
+    }
+
+    #[test]
+    fn a_page_that_is_read_in_pieces_is_not_activated() {
+        assert_eq!(outcome(&SPEC, Objects(2), "aaaabcda"), ".HHH....");
+    }
+
+    #[test]
+    fn an_offer_does_not_part_the_pieces() {
+        let (trace, mut actions) = (Trace::of("abacdea"), [Action::READ; 7]);
+        actions[1] = Action::OFFER;
+        let requests =
+            Requests { ids: &trace.ids, actions: &actions, objects: 5, ..Requests::default() };
+        let mut hits = [false; 7];
+        (SPEC.build)(&trace.config(Objects(2))).replay(requests, &mut hits);
+        assert_eq!(hits, [false, false, true, false, false, false, false]);
     }
 }

@@ -3,6 +3,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
+use super::cacheus_rate::Rate;
 use crate::Limit;
 use crate::choice::next_choice;
 use crate::eviction::{Eviction, EvictionLoop};
@@ -51,98 +52,125 @@ struct Experts {
     recency_weight: f64,
     followed: Option<usize>,
     now: u64,
-    rate: f64,
-    previous_rate: f64,
-    previous_hit_ratio: f64,
-    /// The hits and the requests since the rate was last judged.
-    window: (u64, u64),
-    setbacks: u64,
+    rate: Rate,
+    /// The weight of the demoted residents, and of the new keys in the history of recency.
+    demoted: u128,
+    new_in_history: u128,
+    /// Whether the object that is being admitted goes on trial, and whether demotions follow.
+    goes_on_trial: bool,
+    is_filling: bool,
+}
+
+/// A weight, times the ratio of two others if that rounds to more than 1.
+fn scaled(weight: u128, numerator: u128, denominator: u128) -> u128 {
+    weight * ((numerator as f64 / denominator.max(1) as f64 + 0.5) as u128).max(1)
 }
 
 impl Experts {
     fn new(limit: Limit, is_cacheus: bool) -> Self {
-        let (capacity, trial_share) = (limit.wide(), (limit.wide() / 100).max(1));
-        Self {
-            is_cacheus,
-            capacity,
-            trial_share,
-            recency_weight: 0.5,
-            rate: 0.45,
-            ..Self::default()
-        }
+        let capacity = limit.wide();
+        let trial_share = (u128::from(limit.amount().saturating_add(50)) / 100).max(1);
+        Self { is_cacheus, capacity, trial_share, recency_weight: 0.5, ..Self::default() }
     }
 
-    /// Counts a request for a key that is in no list, and lists it.
-    fn place(&mut self, Request { key, size, .. }: Request) {
-        let requests = self.objects.get(&key).map_or(1, |it| it.requests + 1);
-        let is_new = self.is_cacheus && requests == 1;
-        self.objects.insert(key, Object { requests, is_new, ..Object::default() });
-        self.by_frequency
-            .set(key, (requests, if self.is_cacheus { u64::MAX - self.now } else { self.now }));
-        if is_new { &mut self.trial } else { &mut self.reused }.push(key, size.into());
-        while self.is_cacheus && self.reused.weight() + self.trial_share > self.capacity {
+    fn object(&mut self, key: u64) -> &mut Object {
+        self.objects.entry(key).or_default()
+    }
+
+    fn rank(&mut self, key: u64) {
+        let tie = if self.is_cacheus { u64::MAX - self.now } else { self.now };
+        self.by_frequency.set(key, (self.objects[&key].requests, tie));
+    }
+
+    fn demote_to_leave(&mut self, room: u128) {
+        while !self.reused.is_empty()
+            && self.reused.weight() + room + self.trial_share > self.capacity
+        {
             let (oldest, weight) = self.reused.pop();
             self.trial.push(oldest, weight);
-            self.objects.entry(oldest).and_modify(|it| it.is_demoted = true);
+            self.object(oldest).is_demoted = true;
+            self.demoted += weight;
         }
     }
 
     fn take_out(&mut self, key: u64) -> u128 {
         self.by_frequency.remove(key);
-        self.trial.remove(key).or(self.reused.remove(key)).expect("it is resident")
-    }
-
-    fn judge_rate(&mut self) {
-        let hit_ratio = self.window.0 as f64 / self.window.1 as f64;
-        let (gain, change) = (hit_ratio - self.previous_hit_ratio, self.rate - self.previous_rate);
-        (self.window, self.previous_hit_ratio, self.previous_rate) = ((0, 0), hit_ratio, self.rate);
-        if change != 0.0 {
-            let way = if gain * change > 0.0 { 1.0 } else { -1.0 };
-            (self.rate, self.setbacks) =
-                ((self.rate + way * (self.rate * change).abs()).clamp(0.001, 1.0), 0);
-        } else if gain <= 0.0 {
-            self.setbacks = (self.setbacks + 1) % 10;
-            self.rate = if self.setbacks == 0 { 0.45 } else { self.rate };
+        let weight = self.trial.remove(key).or(self.reused.remove(key)).expect("it is resident");
+        if std::mem::take(&mut self.object(key).is_demoted) {
+            self.demoted -= weight;
         }
+        weight
     }
 }
 
 impl Eviction for Experts {
-    fn hit(&mut self, request: Request, _: u64) {
-        self.window.0 += 1;
-        let weight = self.take_out(request.key);
-        if self.objects[&request.key].is_demoted {
-            self.trial_share = self.trial_share.saturating_sub(weight).max(1);
+    fn hit(&mut self, Request { key, size, .. }: Request, _: u64) {
+        self.rate.hits += 1;
+        if self.objects[&key].is_demoted {
+            let step = scaled(size.into(), self.new_in_history, self.demoted);
+            self.trial_share = self.trial_share.saturating_sub(step).max(1);
         }
-        self.place(request);
+        let was_on_trial = self.trial.contains(key);
+        let weight = self.take_out(key);
+        if was_on_trial {
+            self.demote_to_leave(weight);
+        }
+        self.reused.push(key, weight);
+        self.object(key).requests += 1;
+        self.rank(key);
     }
 
     fn miss(&mut self, Request { key, size, .. }: Request) {
-        let Some(expert) = self.histories.iter_mut().position(|it| it.remove(key).is_some()) else {
+        let size = u128::from(size);
+        let found = (0..2).find_map(|it| Some((it, self.histories[it].remove(key)?)));
+        let Some((expert, old_weight)) = found else {
+            let has_room = self.reused.weight() + self.trial.weight() + size <= self.capacity;
+            let fills_reused = self.trial.is_empty()
+                && self.reused.weight() + size + self.trial_share <= self.capacity;
+            let fills_trial = has_room && self.trial.weight() + size <= self.trial_share;
+            self.goes_on_trial = self.is_cacheus && !fills_reused;
+            self.is_filling = fills_reused || fills_trial;
+            let is_new = self.is_cacheus && !self.is_filling;
+            self.objects.insert(key, Object { requests: 1, is_new, ..Object::default() });
             return;
         };
-        let Object { evicted_at, is_new, .. } = self.objects[&key];
+        (self.goes_on_trial, self.is_filling) = (false, false);
+        let Object { requests, evicted_at, is_new, .. } = self.objects[&key];
+        let requests = if self.is_cacheus { requests } else { requests + 1 };
+        self.objects.insert(key, Object { requests, ..Object::default() });
         if expert == 0 && is_new {
-            self.trial_share = self.capacity.min(self.trial_share + u128::from(size));
+            self.new_in_history -= old_weight;
+            let step = scaled(size, self.demoted, self.new_in_history);
+            self.trial_share = (self.trial_share + step).min(self.capacity - 1);
         }
         let age = (self.now - evicted_at) as f64 / self.residents.max(1) as f64;
-        let kept = (-self.rate * if self.is_cacheus { 1.0 } else { 0.005_f64.powf(age) }).exp();
+        let loss = if self.is_cacheus { self.rate.value } else { 0.45 * 0.005_f64.powf(age) };
+        let kept = (-loss).exp();
         let (recency, frequency) = (self.recency_weight, 1.0 - self.recency_weight);
         let (recency, frequency) =
             if expert == 0 { (recency * kept, frequency) } else { (recency, frequency * kept) };
         self.recency_weight = (recency / (recency + frequency)).clamp(0.01, 0.99);
     }
 
-    fn admit(&mut self, request: Request, _: u64) {
+    fn admit(&mut self, Request { key, size, .. }: Request, _: u64) {
         self.residents += 1;
-        self.place(request);
+        if self.goes_on_trial { &mut self.trial } else { &mut self.reused }.push(key, size.into());
+        self.rank(key);
+        if self.is_cacheus && !self.is_filling {
+            self.demote_to_leave(1);
+        }
     }
 
     fn after(&mut self, now: u64) {
-        (self.now, self.window.1) = (now + 1, self.window.1 + 1);
-        if self.is_cacheus && self.window.1 >= self.residents {
-            self.judge_rate();
-        }
+        self.now = now + 1;
+    }
+
+    fn draw_after(
+        &mut self,
+        weight: u64,
+        choices: &mut VecDeque<u32>,
+    ) -> Result<(), IllegalChoice> {
+        if self.is_cacheus { self.rate.count(weight, self.capacity, choices) } else { Ok(()) }
     }
 
     fn next_victim(&mut self, _: u64, choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
@@ -162,10 +190,16 @@ impl Eviction for Experts {
         let Some(expert) = self.followed else { return self.remove(victim) };
         let weight = self.take_out(victim);
         self.residents -= 1;
-        self.objects.entry(victim).and_modify(|it| it.evicted_at = self.now);
+        self.object(victim).evicted_at = self.now;
         self.histories[expert].push(victim, weight);
+        if expert == 0 && self.objects[&victim].is_new {
+            self.new_in_history += weight;
+        }
         while self.histories[expert].weight() > self.capacity / 2 {
-            self.objects.remove(&self.histories[expert].pop().0);
+            let (oldest, weight) = self.histories[expert].pop();
+            if self.objects.remove(&oldest).is_some_and(|it| expert == 0 && it.is_new) {
+                self.new_in_history -= weight;
+            }
         }
     }
 

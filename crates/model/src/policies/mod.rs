@@ -3,6 +3,7 @@
 mod arc;
 mod belady;
 mod belady_size;
+mod cacheus_rate;
 mod car;
 mod clock;
 mod clock_pro;

@@ -2,15 +2,16 @@
 //!
 //! Rule: one expert goes by recency and one by frequency. Where they differ, one is drawn by weight, and
 //! the victim enters its history of half a cache. A miss that is found there lowers that expert's weight.
-//! LeCaR's experts are LRU and LFU, and an old mistake costs less. Cacheus's are an LRU that keeps
-//! newcomers in a part of their own, which adapts, and an LFU that evicts the most recent among equals.
-//! It tunes its learning rate by hill climbing.
-//! Source: Vietri and others, HotStorage 2018; Rodriguez and others, FAST 2021. Departures: weights stay
-//! within 1% and 99%. Cacheus's part adapts by one object at a time, and its rate restarts at 0.45, not
-//! at random. By bytes, lists are weighed.
+//! LeCaR's experts are LRU and LFU, and an old mistake costs less. [Cacheus](super::cacheus)'s are an LRU
+//! in two parts and an LFU that evicts the most recent among equals. A return from a history raises the
+//! count of requests in LeCaR, but not in Cacheus.
+//! Source: Vietri and others, HotStorage 2018; Rodriguez and others, FAST 2021; the authors' code,
+//! sylab/cacheus. Departures: LeCaR's LFU evicts the least recent among equals, where that code evicts the
+//! lowest block number. By bytes, lists are weighed.
 //! State: 32 bytes an object, up to 40 a resident and 23 a resident or ghost. By bytes, 16 more an
 //! object.
 
+use super::cacheus::{Border, LearningRate};
 use crate::driver::Request;
 use crate::eviction::{self, Eviction};
 use crate::structures::{FrequencyOrder, Lists, LoggedRng, lists_bytes};
@@ -48,58 +49,37 @@ const REUSED: usize = 0;
 const TRIAL: usize = 1;
 const RECENCY_HISTORY: usize = 2;
 const FREQUENCY_HISTORY: usize = 3;
-/// An object's `hits`, if it has not been reused, or has been sent back to trial.
+/// The flags in an object's `hits`: it came as a newcomer, and it has been sent back to trial.
 const NEW: u16 = 1;
 const DEMOTED: u16 = 2;
 
-const FIRST_RATE: f64 = 0.45;
+const LECAR_RATE: f64 = 0.45;
 const ODDS: u32 = 1 << 30;
 
-/// Cacheus's learning rate, which is judged after each window of as many requests as there are residents.
-struct Rate {
-    current: f64,
-    previous: f64,
-    previous_hit_ratio: f64,
-    requests: u64,
-    hits: u64,
-    setbacks: u32,
-}
-
-impl Rate {
-    #[cold]
-    fn climb(&mut self) {
-        let hit_ratio =
-            std::mem::take(&mut self.hits) as f64 / std::mem::take(&mut self.requests) as f64;
-        let gain = hit_ratio - std::mem::replace(&mut self.previous_hit_ratio, hit_ratio);
-        let change = self.current - std::mem::replace(&mut self.previous, self.current);
-        if change != 0.0 {
-            let step = (self.current * change).abs();
-            self.current =
-                (self.current + if gain * change > 0.0 { step } else { -step }).clamp(0.001, 1.0);
-            self.setbacks = 0;
-        } else if gain <= 0.0 {
-            self.setbacks += 1;
-            if self.setbacks == 10 {
-                (self.current, self.setbacks) = (FIRST_RATE, 0);
-            }
-        }
-    }
+/// How an object enters Cacheus.
+#[derive(Clone, Copy, PartialEq)]
+enum Entry {
+    FillsReused,
+    FillsTrial,
+    New,
+    Returns,
 }
 
 struct Experts<const CACHEUS: bool, const BYTES: bool> {
     lists: Lists<BYTES, 4, REUSED>,
     frequency: FrequencyOrder<CACHEUS>,
     recency_weight: f64,
-    rate: Rate,
+    rate: LearningRate,
     rng: LoggedRng,
     capacity: u64,
-    trial_share: u64,
+    border: Border,
     residents: u64,
     now: u64,
     /// The history of the expert that named the victim, unless both did.
     blamed: Option<usize>,
     /// The size and the earlier requests of the object that is being admitted.
     newcomer: (u64, u64),
+    entry: Entry,
 }
 
 impl<const CACHEUS: bool, const BYTES: bool> Experts<CACHEUS, BYTES> {
@@ -109,38 +89,74 @@ impl<const CACHEUS: bool, const BYTES: bool> Experts<CACHEUS, BYTES> {
             lists: Lists::new(),
             frequency: FrequencyOrder::new(),
             recency_weight: 0.5,
-            rate: Rate {
-                current: FIRST_RATE,
-                previous: 0.0,
-                previous_hit_ratio: 0.0,
-                requests: 0,
-                hits: 0,
-                setbacks: 0,
-            },
+            rate: LearningRate::default(),
             rng: LoggedRng::new(config),
             capacity,
-            trial_share: (capacity / 100).max(1),
+            border: Border::new(capacity),
             residents: 0,
             now: 0,
             blamed: None,
             newcomer: (0, 0),
+            entry: Entry::Returns,
         }
     }
 
+    /// Demotes until the reused part has room for this weight.
     #[inline(always)]
-    fn demote_overflow(&mut self) {
-        while CACHEUS && self.lists.weight(REUSED) > (self.capacity - self.trial_share).into() {
+    fn make_room_in_reused(&mut self, size: u64) {
+        while self.lists.weight(REUSED) > self.border.reused_share.saturating_sub(size).into() {
             let oldest = self.lists.oldest(REUSED);
             self.lists.move_to_back(oldest, REUSED, TRIAL);
-            *self.lists.hits(oldest) = DEMOTED;
+            *self.lists.hits(oldest) |= DEMOTED;
+            self.border.demoted += self.lists.size(oldest);
         }
+    }
+
+    /// Where Cacheus puts an object that is in no history. Until the cache is full, none counts as new.
+    #[inline(always)]
+    fn entry_for(&self, size: u64) -> Entry {
+        let [reused, trial] = [REUSED, TRIAL].map(|it| self.lists.weight(it) + u128::from(size));
+        if self.lists.is_empty(TRIAL) && reused <= self.border.reused_share.into() {
+            return Entry::FillsReused;
+        }
+        let fits = reused + self.lists.weight(TRIAL) <= self.capacity.into();
+        if fits && trial <= self.border.trial_share().into() {
+            Entry::FillsTrial
+        } else {
+            Entry::New
+        }
+    }
+
+    /// The object's weight if it has the flag, and else 0.
+    #[inline(always)]
+    fn weight_if(&mut self, flag: u16, id: u32) -> u64 {
+        u64::from(*self.lists.hits(id) & flag != 0) * self.lists.size(id)
+    }
+
+    /// Says whether Cacheus counted the key as a newcomer in the history of recency.
+    #[inline(always)]
+    fn forget(&mut self, id: u32, history: usize) -> bool {
+        let new = if CACHEUS && history == RECENCY_HISTORY { self.weight_if(NEW, id) } else { 0 };
+        self.border.new_in_history = self.border.new_in_history.wrapping_sub(new);
+        self.lists.remove(id, history);
+        new != 0
+    }
+
+    /// Takes a resident out of all but its list.
+    #[inline(always)]
+    fn retire(&mut self, id: u32) {
+        if CACHEUS {
+            self.border.demoted -= self.weight_if(DEMOTED, id);
+        }
+        self.frequency.remove(id, self.now);
+        self.residents -= 1;
     }
 
     fn penalize(&mut self, history: usize, evicted_at: u64) {
         let age = (self.now - evicted_at) as f64 / self.residents.max(1) as f64;
-        let regret = if CACHEUS { 1.0 } else { 0.005_f64.powf(age) };
+        let regret = if CACHEUS { self.rate.current } else { LECAR_RATE * 0.005_f64.powf(age) };
         let mut weights = [self.recency_weight, 1.0 - self.recency_weight];
-        weights[history - RECENCY_HISTORY] *= (-self.rate.current * regret).exp();
+        weights[history - RECENCY_HISTORY] *= (-regret).exp();
         self.recency_weight = (weights[0] / (weights[0] + weights[1])).clamp(0.01, 0.99);
     }
 }
@@ -172,11 +188,13 @@ impl<const CACHEUS: bool, const BYTES: bool> Eviction for Experts<CACHEUS, BYTES
         match self.lists.list_of(id) {
             REUSED => self.lists.renew(id),
             TRIAL => {
-                if std::mem::take(self.lists.hits(id)) == DEMOTED {
-                    self.trial_share = self.trial_share.saturating_sub(self.lists.size(id)).max(1);
+                let size = self.lists.size(id);
+                if *self.lists.hits(id) & DEMOTED != 0 {
+                    *self.lists.hits(id) &= !DEMOTED;
+                    self.border.demoted_was_hit(size);
                 }
+                self.make_room_in_reused(size);
                 self.lists.move_to_back(id, TRIAL, REUSED);
-                self.demote_overflow();
             }
             _ => return false,
         }
@@ -190,12 +208,14 @@ impl<const CACHEUS: bool, const BYTES: bool> Eviction for Experts<CACHEUS, BYTES
         self.newcomer = (size, 0);
         if let history @ (RECENCY_HISTORY | FREQUENCY_HISTORY) = self.lists.list_of(id) {
             let (requests, evicted_at) = self.frequency.past(id);
-            if history == RECENCY_HISTORY && *self.lists.hits(id) == NEW {
-                self.trial_share = self.trial_share.saturating_add(size).min(self.capacity);
+            if self.forget(id, history) {
+                self.border.newcomer_returned(size);
             }
-            self.lists.remove(id, history);
             self.penalize(history, evicted_at);
-            self.newcomer.1 = requests;
+            self.newcomer.1 = requests - u64::from(CACHEUS);
+            self.entry = Entry::Returns;
+        } else if CACHEUS {
+            self.entry = self.entry_for(size);
         }
     }
 
@@ -213,37 +233,46 @@ impl<const CACHEUS: bool, const BYTES: bool> Eviction for Experts<CACHEUS, BYTES
     #[inline(always)]
     fn evict(&mut self, victim: u32) {
         let Some(history) = self.blamed else { return self.remove(victim) };
-        self.frequency.remove(victim, self.now);
-        self.residents -= 1;
+        self.retire(victim);
+        if CACHEUS && history == RECENCY_HISTORY {
+            let new = self.weight_if(NEW, victim);
+            self.border.new_in_history = self.border.new_in_history.wrapping_add(new);
+        }
         self.lists.move_to_back(victim, self.lists.list_of(victim), history);
         while self.lists.weight(history) > (self.capacity / 2).into() {
-            self.lists.remove_oldest(history);
+            if CACHEUS && history == RECENCY_HISTORY {
+                let oldest = self.lists.oldest(history);
+                self.forget(oldest, history);
+            } else {
+                self.lists.remove_oldest(history);
+            }
         }
     }
 
     #[inline(always)]
     fn admit(&mut self, id: u32) {
         let (size, earlier) = self.newcomer;
-        let is_on_trial = CACHEUS && earlier == 0;
-        self.lists.push(if is_on_trial { TRIAL } else { REUSED }, id, size);
-        *self.lists.hits(id) = if is_on_trial { NEW } else { 0 };
+        let is_new = self.entry == Entry::New;
+        let is_on_trial = is_new || self.entry == Entry::FillsTrial;
+        self.lists.push(if CACHEUS && is_on_trial { TRIAL } else { REUSED }, id, size);
+        *self.lists.hits(id) = if is_new { NEW } else { 0 };
         self.frequency.insert(id, earlier + 1, self.now);
         self.residents += 1;
-        self.demote_overflow();
+        if CACHEUS && (is_new || self.entry == Entry::Returns) {
+            self.make_room_in_reused(1);
+        }
     }
 
     fn remove(&mut self, id: u32) {
+        self.retire(id);
         self.lists.remove(id, self.lists.list_of(id));
-        self.frequency.remove(id, self.now);
-        self.residents -= 1;
     }
 
     #[inline(always)]
-    fn after(&mut self, _: Request) {
+    fn after(&mut self, request: Request) {
         self.now += 1;
-        self.rate.requests += 1;
-        if CACHEUS && self.rate.requests >= self.residents {
-            self.rate.climb();
+        if CACHEUS {
+            self.rate.count(request.size, self.capacity, &mut self.rng);
         }
     }
 

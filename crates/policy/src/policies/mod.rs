@@ -8,6 +8,7 @@ mod belady_bypass;
 mod belady_curve;
 mod belady_size;
 mod belady_slots;
+mod cacheus;
 mod caffeine;
 mod car;
 mod clock;

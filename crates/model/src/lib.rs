@@ -5,6 +5,7 @@
 
 mod adaptive;
 mod admission;
+mod caffeine_sketch;
 mod choice;
 pub mod cpu;
 mod eviction;

@@ -27,12 +27,7 @@ pub(crate) trait MultiList: Send + 'static {
     fn before(&mut self, _choices: &mut VecDeque<u32>) {}
 
     /// Ends every request.
-    fn after(
-        &mut self,
-        _hit: bool,
-        _weight: u64,
-        _choices: &mut VecDeque<u32>,
-    ) -> Result<(), IllegalChoice> {
+    fn after(&mut self, _hit: bool, _choices: &mut VecDeque<u32>) -> Result<(), IllegalChoice> {
         Ok(())
     }
 
@@ -70,7 +65,7 @@ impl<L: MultiList> Algorithm for MultiListAlgorithm<L> {
         } else if weight <= self.limit.amount() {
             self.lists.miss(request.key, weight.into());
         }
-        self.lists.after(hit, weight, choices)?;
+        self.lists.after(hit, choices)?;
         assert!(self.lists.used() <= self.limit.wide(), "the residents outweigh the cache");
         Ok(hit)
     }

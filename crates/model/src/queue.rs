@@ -22,6 +22,10 @@ impl Queue {
         self.weight
     }
 
+    pub(crate) fn count(&self) -> u64 {
+        self.arrivals.len() as u64
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.arrivals.is_empty()
     }
@@ -32,6 +36,10 @@ impl Queue {
 
     pub(crate) fn oldest(&self) -> Option<u64> {
         self.by_arrival.first_key_value().map(|(_, &(key, _))| key)
+    }
+
+    pub(crate) fn oldest_weight(&self) -> Option<u128> {
+        self.by_arrival.first_key_value().map(|(_, &(_, weight))| weight)
     }
 
     /// Oldest first.

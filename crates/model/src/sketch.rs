@@ -8,6 +8,11 @@ type Word = [[u8; 4]; 4];
 
 const HIGHEST_COUNT: u8 = 15;
 
+pub(crate) fn hash(key: u64) -> u64 {
+    let spread = key.wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    (spread ^ (spread >> 32)).wrapping_mul(0xD6E8_FEB8_6659_FD93)
+}
+
 pub(crate) struct Sketch {
     capacity: u128,
     words: Vec<Word>,
@@ -66,8 +71,7 @@ impl Sketch {
 
     /// The word, row and column of each of the key's counters.
     fn places(&self, key: u64) -> [(usize, usize, usize); 4] {
-        let spread = key.wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        let hash = (spread ^ (spread >> 32)).wrapping_mul(0xD6E8_FEB8_6659_FD93);
+        let hash = hash(key);
         let word = ((hash >> 24) % self.words.len() as u64) as usize;
         [0, 1, 2, 3].map(|row| (word, row, ((hash >> (56 + 2 * row)) % 4) as usize))
     }

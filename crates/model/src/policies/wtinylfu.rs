@@ -3,6 +3,7 @@
 
 use std::collections::VecDeque;
 
+use crate::caffeine_sketch::CaffeineSketch;
 use crate::multi_list::{MultiList, MultiListAlgorithm};
 use crate::parameters::Parameters;
 use crate::queue::Queue;
@@ -21,6 +22,7 @@ pub(crate) const TWIN: Twin = Twin {
 
 pub(crate) const CAFFEINE_TWIN: Twin = Twin {
     name: "caffeine",
+    object_bytes: 4 * 16,
     build: |limit, _| build(limit, &mut Parameters::new(&[]), true),
     ..TWIN
 };
@@ -31,7 +33,10 @@ fn build(
     is_caffeine: bool,
 ) -> Option<Box<dyn Algorithm>> {
     let capacity = limit.wide();
-    let window_share = parameters.share("window", "0.01", capacity)?.max(1);
+    let window_share = match is_caffeine {
+        true => (capacity - capacity * 99 / 100).max(1),
+        false => parameters.share("window", "0.01", capacity)?.max(1),
+    };
     let rest = capacity.saturating_sub(window_share);
     let lists = WindowTinyLfu {
         capacity,
@@ -47,14 +52,15 @@ fn build(
     MultiListAlgorithm::boxed(limit, lists)
 }
 
-/// What Caffeine adds: a window that climbs toward more hits, and a chance for warm candidates.
+/// What Caffeine adds: a sketch that starts late, a window that climbs toward more hits, and a chance
+/// for warm candidates.
 #[derive(Default)]
 struct Caffeine {
     step: f64,
     hit_ratio: f64,
     /// The hits and the requests of this sample.
     sample: (u64, u64),
-    sample_weight: u128,
+    sketch: CaffeineSketch,
     draws: VecDeque<u32>,
     lacked_a_draw: bool,
 }
@@ -76,13 +82,19 @@ impl WindowTinyLfu {
         if self.probation.is_empty() { &mut self.protected } else { &mut self.probation }
     }
 
+    fn estimate(&self, key: u64) -> u8 {
+        self.caffeine
+            .as_ref()
+            .map_or_else(|| self.sketch.estimate(key), |it| it.sketch.estimate(key))
+    }
+
     /// Evicts from the main cache until the candidate, which is in no list, fits. False if it first
     /// meets a victim that is as frequent, or finds none.
     fn survives(&mut self, candidate: u64, weight: u128) -> bool {
         while self.used() + weight > self.capacity {
             let Some(victim) = self.victim_list().oldest() else { return false };
-            let frequency = self.sketch.estimate(candidate);
-            if frequency <= self.sketch.estimate(victim) {
+            let frequency = self.estimate(candidate);
+            if frequency <= self.estimate(victim) {
                 let Some(caffeine) = self.caffeine.as_mut().filter(|_| frequency >= 6) else {
                     return false;
                 };
@@ -110,23 +122,21 @@ impl MultiList for WindowTinyLfu {
         self.caffeine.iter_mut().for_each(|it| it.draws = std::mem::take(choices));
     }
 
-    fn after(
-        &mut self,
-        hit: bool,
-        weight: u64,
-        choices: &mut VecDeque<u32>,
-    ) -> Result<(), IllegalChoice> {
+    fn after(&mut self, hit: bool, choices: &mut VecDeque<u32>) -> Result<(), IllegalChoice> {
         let Some(it) = &mut self.caffeine else { return Ok(()) };
         *choices = std::mem::take(&mut it.draws);
+        if it.sketch.words() == 0 {
+            return Ok(());
+        }
         it.sample = (it.sample.0 + u64::from(hit), it.sample.1 + 1);
-        it.sample_weight += u128::from(weight);
-        if it.sample_weight >= 10 * self.capacity {
+        if it.sample.1 >= it.sketch.sample_size {
             let hit_ratio = it.sample.0 as f64 / it.sample.1 as f64;
             let step = if hit_ratio < it.hit_ratio { -it.step } else { it.step };
             let restarts = (hit_ratio - it.hit_ratio).abs() >= 0.05;
             it.step =
                 if restarts { step.signum() * self.capacity as f64 / 16.0 } else { 0.98 * step };
-            (it.hit_ratio, it.sample, it.sample_weight) = (hit_ratio, (0, 0), 0);
+            (it.hit_ratio, it.sample) = (hit_ratio, (0, 0));
+            let old_share = self.window_share;
             let both = self.window_share + self.protected_share;
             self.window_share =
                 self.window_share.saturating_add_signed(step as i128).clamp(1, both);
@@ -134,15 +144,39 @@ impl MultiList for WindowTinyLfu {
             while self.protected.weight() > self.protected_share {
                 self.protected.move_oldest_to(&mut self.probation);
             }
+            while self.window.weight() > self.window_share {
+                self.window.move_oldest_to(&mut self.probation);
+            }
+            while self.window_share > old_share
+                && let Some(weight) = self.probation.oldest_weight()
+                && self.window.weight() + weight <= self.window_share
+            {
+                self.probation.move_oldest_to(&mut self.window);
+            }
         }
         if it.lacked_a_draw { Err(IllegalChoice::Missing) } else { Ok(()) }
     }
 
     fn observe(&mut self, key: u64, weight: u64) {
-        self.sketch.count(key, weight);
+        let is_admitted = !self.holds(key) && u128::from(weight) <= self.capacity;
+        let used = self.capacity.min(self.used() + u128::from(weight));
+        let residents = self.window.count() + self.probation.count() + self.protected.count();
+        let residents = self.capacity.min(u128::from(residents) + 1);
+        let Some(Caffeine { sketch, .. }) = &mut self.caffeine else {
+            return self.sketch.count(key, weight);
+        };
+        if is_admitted && used >= self.capacity / 2 && residents > sketch.words().into() {
+            *sketch = CaffeineSketch::for_objects((residents * self.capacity / used) as u64);
+        }
+        if sketch.words() > 0 {
+            sketch.count(key);
+        }
     }
 
     fn hit(&mut self, key: u64) {
+        if self.caffeine.as_ref().is_some_and(|it| it.sketch.words() == 0) {
+            return;
+        }
         self.window.renew(key);
         self.protected.renew(key);
         if let Some(weight) = self.probation.remove(key) {

@@ -1,17 +1,19 @@
 //! Caffeine: [W-TinyLFU](super::wtinylfu) whose window is resized by hill climbing.
 //!
-//! Rule: after each sample of ten caches of requests, the window takes a step of 6.25% of the capacity
-//! from the protected list, or gives it: the same way as before if the hit ratio has not fallen. Steps
-//! shrink by 2%, and start again when the hit ratio moves by 5 points. A candidate of frequency 6 or more
-//! that loses to the victim is admitted one time in 128.
-//! Source: Caffeine 3's `BoundedLocalCache`. Departures: the sketch is `wtinylfu`'s, and counts from the
-//! first request. The window reaches its new size at the next misses. By bytes, a sample is weighed.
-//! State: 8 bytes an object and up to 54 a resident. By bytes, 8 more an object.
+//! Rule: until the cache is half full nothing is counted, and a hit changes nothing. From then on, after
+//! each sample of ten caches of requests, the window takes a step of 6.25% of the capacity from the
+//! protected list, or gives it: the same way as before if the hit ratio has not fallen. Steps shrink by
+//! 2%, and start again when the hit ratio moves by 5 points. A candidate of frequency 6 or more that
+//! loses to the victim is admitted one time in 128.
+//! Source: Caffeine 3's `BoundedLocalCache` and `FrequencySketch`. Departures: the hash is another. Each
+//! hit counts at once, where Caffeine buffers them and drops some. The window is resized in one go. By
+//! bytes, the sketch and the sample are sized for a full cache of objects like the residents.
+//! State: 8 bytes an object and up to 70 a resident. By bytes, 8 more an object.
 
-use super::wtinylfu::WTinyLfu;
-use crate::driver::drive;
-use crate::structures::{LogQueue, LoggedRng, Membership, Sketch, object_table_bytes};
-use crate::{Capacity, Family, Spec};
+use super::window_and_main::WindowAndMain;
+use crate::driver::{Algorithm, Request, drive};
+use crate::structures::{BlockSketch, LogQueue, LoggedRng, Membership, object_table_bytes};
+use crate::{Capacity, Config, Family, Spec};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "caffeine",
@@ -20,13 +22,17 @@ pub(crate) const SPEC: Spec = Spec {
     randomized: true,
     forgets: false,
     build: |config| match config.capacity {
-        Capacity::Objects(_) => drive(WTinyLfu::<false, true>::new(config)),
-        Capacity::Bytes(_) => drive(WTinyLfu::<true, true>::new(config)),
+        Capacity::Objects(_) => drive(Caffeine::<false>::new(config)),
+        Capacity::Bytes(_) => drive(Caffeine::<true>::new(config)),
     },
     state_bytes: |config| {
-        object_table_bytes::<Membership>(config)
-            + Sketch::bytes(config)
-            + 3 * LogQueue::bytes(config.most_residents())
+        let (residents, capacity) = (config.most_residents(), config.capacity.amount());
+        let rest = if config.capacity.is_bytes() || residents >= capacity / 2 {
+            BlockSketch::bytes(capacity.min(2 * residents + 1)) + 2 * LogQueue::bytes(residents)
+        } else {
+            LogQueue::bytes(residents.min(capacity.div_ceil(100)))
+        };
+        object_table_bytes::<Membership>(config) + LogQueue::bytes(residents) + rest
     },
     ..Spec::USUAL
 };
@@ -35,16 +41,116 @@ const FIRST_STEP: f64 = 0.0625;
 const STEP_DECAY: f64 = 0.98;
 const RESTART_AT: f64 = 0.05;
 
-/// Keeps one victim from turning every warm candidate away.
-#[inline(always)]
-pub(super) fn wins_by_chance(frequency: u64, rng: &mut LoggedRng) -> bool {
-    frequency >= 6 && rng.roll(128) == 0
+struct Caffeine<const BYTES: bool> {
+    lists: WindowAndMain<BYTES>,
+    sketch: BlockSketch,
+    climber: Climber,
+    rng: LoggedRng,
 }
 
-pub(super) struct Climber {
+impl<const BYTES: bool> Caffeine<BYTES> {
+    fn new(config: &Config) -> Self {
+        let capacity = config.capacity.amount();
+        let window = capacity.div_ceil(100).max(1);
+        let main = capacity.saturating_sub(window);
+        Self {
+            lists: WindowAndMain::new(capacity, (window, main - main.div_ceil(5))),
+            sketch: BlockSketch::default(),
+            climber: Climber::new(capacity),
+            rng: LoggedRng::new(config),
+        }
+    }
+
+    /// Starts the sketch if this newcomer makes the cache half full, and again if there come to be more
+    /// residents than words.
+    #[inline(always)]
+    fn size_sketch(&mut self, size: u64) {
+        let capacity = self.lists.capacity;
+        let residents = capacity.min(self.lists.residents() + 1);
+        if residents > self.sketch.words() {
+            let used = capacity.min(self.lists.used().saturating_add(size));
+            if used >= capacity / 2 {
+                let objects = u128::from(residents) * u128::from(capacity) / u128::from(used);
+                self.sketch.reset(objects as u64);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, id: u32, size: u64) {
+        let Self { lists, sketch, rng, .. } = self;
+        lists.admit(
+            id,
+            size,
+            #[inline(always)]
+            |candidate, victim| {
+                let frequency = sketch.estimate(candidate);
+                // Chance keeps one victim from turning every warm candidate away.
+                frequency > sketch.estimate(victim) || frequency >= 6 && rng.roll(128) == 0
+            },
+        );
+        lists.next_candidate().into_iter().for_each(|it| sketch.prefetch(it));
+    }
+}
+
+impl<const BYTES: bool> Algorithm for Caffeine<BYTES> {
+    const BYTES: bool = BYTES;
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        self.lists.table.reserve(objects);
+        usize::MAX
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        self.lists.table.prefetch(coming.id);
+        self.sketch.prefetch(coming.id);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
+        let fits = size <= self.lists.capacity;
+        if (BYTES || self.sketch.words() == 0) && fits && !self.lists.contains(id) {
+            self.size_sketch(size);
+        }
+        if self.sketch.words() == 0 {
+            let hit = self.lists.contains(id);
+            if !hit && fits {
+                self.lists.admit(id, size, |_, _| false);
+            }
+            return hit;
+        }
+        self.sketch.record(id);
+        let hit = self.lists.touch(id);
+        if !hit && fits {
+            self.admit(id, size);
+        }
+        if let Some(growth) = self.climber.record(hit, self.sketch.period()) {
+            self.lists.resize_window(growth);
+        }
+        hit
+    }
+
+    fn take_choices(&mut self, into: &mut Vec<u32>) {
+        self.rng.take_choices(into);
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.lists.contains(id)
+    }
+
+    fn remove(&mut self, id: u32) {
+        self.lists.remove(id);
+    }
+
+    fn victim(&mut self, size: u64) -> Option<u32> {
+        self.lists.victim(size)
+    }
+}
+
+struct Climber {
     capacity: u64,
     /// Of this sample so far.
-    weight: u128,
     requests: u64,
     hits: u64,
     previous_hit_ratio: f64,
@@ -52,10 +158,9 @@ pub(super) struct Climber {
 }
 
 impl Climber {
-    pub fn new(capacity: u64) -> Self {
+    fn new(capacity: u64) -> Self {
         Self {
             capacity,
-            weight: 0,
             requests: 0,
             hits: 0,
             previous_hit_ratio: 0.0,
@@ -65,11 +170,10 @@ impl Climber {
 
     /// At the end of a sample, returns how much the window should grow.
     #[inline(always)]
-    pub fn record(&mut self, hit: bool, size: u64) -> Option<i128> {
-        self.weight += u128::from(size);
+    fn record(&mut self, hit: bool, sample: u64) -> Option<i128> {
         self.requests += 1;
         self.hits += u64::from(hit);
-        (self.weight >= 10 * u128::from(self.capacity)).then(|| self.climb())
+        (self.requests >= sample).then(|| self.climb())
     }
 
     #[cold]
@@ -81,7 +185,20 @@ impl Climber {
             true => (FIRST_STEP * self.capacity as f64).copysign(growth),
             false => STEP_DECAY * growth,
         };
-        (self.weight, self.requests, self.hits) = (0, 0, 0);
+        (self.requests, self.hits) = (0, 0);
         growth as i128
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::Capacity::Objects;
+    use crate::testing::outcome;
+
+    #[test]
+    fn requests_count_only_once_the_cache_is_half_full() {
+        // Were its first requests counted, a would be protected, and would outlast the contest with g.
+        let hits = outcome(&super::SPEC, Objects(6), "abaaacdefggha");
+        assert_eq!(hits, "..HHH.....H..");
     }
 }

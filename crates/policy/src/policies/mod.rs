@@ -44,6 +44,7 @@ mod size;
 mod slru;
 mod slru_equal;
 mod two_q;
+mod window_and_main;
 mod wtinylfu;
 
 use crate::Spec;

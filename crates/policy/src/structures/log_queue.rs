@@ -55,6 +55,11 @@ impl LogQueue {
     }
 
     #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
     pub fn push(&mut self, id: u32, positions: &mut [impl Positioned]) {
         self.append(id, positions);
         self.len += 1;

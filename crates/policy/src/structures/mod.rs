@@ -1,6 +1,7 @@
 //! The structures that policies share. Each can bound its own memory.
 
 mod bitset;
+mod block_sketch;
 mod chains;
 mod frequency_order;
 mod ghost;
@@ -23,6 +24,7 @@ mod timer;
 mod weighted_queue;
 
 pub(crate) use bitset::Bitset;
+pub(crate) use block_sketch::BlockSketch;
 pub(crate) use chains::Chains;
 pub(crate) use frequency_order::FrequencyOrder;
 pub(crate) use ghost::{Ghost, ghost_bytes};

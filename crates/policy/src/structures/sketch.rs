@@ -34,6 +34,12 @@ static COUNTERS: [u64; 256] = {
     masks
 };
 
+#[inline(always)]
+pub(super) fn hash(id: u32) -> u64 {
+    let spread = (u64::from(id) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (spread ^ spread >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93)
+}
+
 pub(crate) struct Sketch {
     words: Array<u64>,
     capacity: u64,
@@ -67,8 +73,7 @@ impl Sketch {
     /// The index of the object's word, and the mask of its counters there.
     #[inline(always)]
     fn locate(&self, id: u32) -> (usize, u64) {
-        let spread = (u64::from(id) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let hash = (spread ^ spread >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93);
+        let hash = hash(id);
         ((hash >> 24) as usize & (self.words.len() - 1), COUNTERS[(hash >> 56) as usize])
     }
 

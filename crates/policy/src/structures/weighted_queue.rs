@@ -17,6 +17,11 @@ impl<const NUMBER: u32> WeightedQueue<NUMBER> {
     }
 
     #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.order.count()
+    }
+
+    #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.weight == 0
     }

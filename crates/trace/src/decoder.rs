@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use crate::format::{Framing, Parser, Plan};
 use crate::input::{Block, Input};
+use crate::resolver::Resolver;
 use crate::{Batching, Place, Problem, Records, Shape, Status, limits};
 
 /// Blocks hold fewer requests than chunks do.
@@ -23,11 +24,16 @@ pub trait RecordSource: Send {
 
     /// Whether `fill` has a long step that one thread must do alone.
     fn is_serial(&self) -> bool;
+
+    fn resolver(&mut self) -> Option<&mut Box<dyn Resolver>> {
+        None
+    }
 }
 
 pub struct Decoder {
     input: Input,
     plan: Plan,
+    resolver: Option<Box<dyn Resolver>>,
     shape: Shape,
     blocks_a_round: usize,
     /// Cut and not yet parsed, each with its offset and the parser that was in force there.
@@ -41,7 +47,8 @@ impl Decoder {
     pub fn new(mut input: Input, plan: Plan, shape: Shape, batching: Batching) -> Self {
         input.skip(plan.preamble.bytes);
         let (lines, blocks_a_round) = (plan.preamble.lines(), batching.chunks * BLOCKS_A_CHUNK);
-        Self { input, plan, shape, blocks_a_round, blocks: Vec::new(), end: None, lines }
+        let resolver = plan.parser.resolver();
+        Self { input, plan, resolver, shape, blocks_a_round, blocks: Vec::new(), end: None, lines }
     }
 
     /// Whether the first records give TTLs. A run that does not read them pays only for this look.
@@ -52,6 +59,7 @@ impl Decoder {
         let whole = self.plan.framing.whole_records(window, window.len() < 1 << 18);
         // A fault here is met again, and reported, when the block is really read.
         let _ = self.plan.parser.parse(&window[..whole], &mut records);
+        let _ = self.plan.parser.resolver().map(|mut it| it.resolve(&mut records));
         records.give_ttls()
     }
 
@@ -154,6 +162,9 @@ impl RecordSource for Decoder {
             let remarks = records.remarks.iter_mut().flat_map(|remark| &mut remark.what.line);
             remarks.for_each(|line| *line += self.lines);
             self.lines += records.lines;
+            if let Some(resolver) = &mut self.resolver {
+                resolver.resolve(&mut records)?;
+            }
             out.push(records);
             outcome?;
             self.input.recycle(block);
@@ -171,10 +182,15 @@ impl RecordSource for Decoder {
         // Two rounds of blocks, and mapped pages that are not yet given back.
         let blocks = (2 * self.blocks_a_round + 4) * limits::LINE_BYTES;
         let blocks = self.input.length().unwrap_or(u64::MAX).min(blocks as u64);
-        Status { memory: blocks + gauge.held.load(Relaxed), fraction: gauge.fraction(), pass: None }
+        let held = gauge.held.load(Relaxed) + self.resolver.as_ref().map_or(0, |it| it.memory());
+        Status { memory: blocks + held, fraction: gauge.fraction(), pass: None }
     }
 
     fn is_serial(&self) -> bool {
         !self.input.is_mapped()
+    }
+
+    fn resolver(&mut self) -> Option<&mut Box<dyn Resolver>> {
+        self.resolver.as_mut()
     }
 }

@@ -12,7 +12,7 @@ use crate::unknown_sizes::LatestSizes;
 use crate::workload::ReadAhead;
 use crate::{
     Batch, Batching, Chunk, IdPool, Interner, Keys, Op, Problem, ReadOptions, Records, Sampling,
-    Scratch, Status, Tally, TraceError, orders,
+    Scratch, Status, Tally, TraceError, orders, resolver,
 };
 
 /// A limit on reads can make chunks very short, so their number in a batch has a limit too.
@@ -192,7 +192,10 @@ impl Interning {
         match more {
             Some(Err(problem)) => self.end = Some(Err(problem.of(&self.part.name))),
             Some(Ok(false)) => match (self.next_part)() {
-                Ok(Some(part)) => (self.part, self.parts.0) = (part, self.parts.0 + 1),
+                Ok(Some(mut part)) => {
+                    resolver::hand_on(self.part.records.resolver(), part.records.resolver());
+                    (self.part, self.parts.0) = (part, self.parts.0 + 1);
+                }
                 end => self.end = Some(end.map(drop)),
             },
             Some(Ok(true)) | None => {}

@@ -32,6 +32,7 @@ mod packed;
 mod reader;
 mod records;
 mod request;
+mod resolver;
 mod sampling;
 mod source;
 mod spill;

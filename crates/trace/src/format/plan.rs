@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Sample;
 use super::lines::{LineFormat, Lines};
+use crate::resolver::Resolver;
 use crate::tally::Passed;
 use crate::warnings::Heeds;
 use crate::{BlockSize, Columns, Description, Problem, Records};
@@ -12,6 +13,11 @@ use crate::{BlockSize, Columns, Description, Problem, Records};
 pub trait Parser: Send + Sync {
     /// A place in an error counts from the start of the block.
     fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem>;
+
+    /// What must go over the parsed blocks in order, if anything.
+    fn resolver(&self) -> Option<Box<dyn Resolver>> {
+        None
+    }
 
     /// How many bytes after a block bear on what its records mean.
     fn lookahead(&self) -> usize {

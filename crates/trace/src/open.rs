@@ -9,7 +9,7 @@ use missmark_message::advise;
 
 use crate::codec::Codec;
 use crate::container::utf16::Utf16;
-use crate::container::{Archives, foreign, shown, tar};
+use crate::container::{Archives, base_name, foreign, recognise_archive, shown};
 use crate::format::{self, Format, Sample};
 use crate::input::Input;
 use crate::{Batching, InMemory, Problem, ReadOptions, limits};
@@ -136,7 +136,9 @@ fn take_off_containers(
     let (mut member, mut in_archive) = (options.member.as_deref(), false);
     loop {
         let codec = Codec::recognise(&mut input)?;
-        if codec.is_none() && !tar::recognise(&mut input, &hint) {
+        foreign::refuse(&mut input, &hint)?;
+        let archive = recognise_archive(&mut input, &hint);
+        if codec.is_none() && archive.is_none() {
             break;
         }
         if layers.len() == limits::LAYERS {
@@ -148,24 +150,24 @@ fn take_off_containers(
         if let Some(codec) = codec {
             input = codec.decode(input, batching)?;
             layers.push(codec.name().to_owned());
-        } else {
-            let path;
-            (input, path) = archives.enter(name, input, member.take(), in_archive)?;
-            (hint, in_archive) = (hint_of(&path), true);
-            layers.push(format!("tar ({})", shown(&path)));
+        } else if let Some(walk) = archive {
+            let (gauge, walk) = (input.gauge().clone(), walk(input));
+            let kind = walk.kind();
+            let (content, path) = archives.enter(name, walk, member.take(), in_archive)?;
+            (input, hint, in_archive) = (Input::layer(content, gauge), hint_of(&path), true);
+            layers.push(format!("{kind} ({})", shown(&path)));
         }
     }
     input.failure()?;
     Codec::check_not_cut_in_magic(&mut input, &hint)?;
-    foreign::refuse(&mut input, &hint)?;
     if member.is_some() {
         return Err(Problem::new(advise!(
-            "{MEMBER} chooses a file in a tar archive, and this is not one"
+            "{MEMBER} chooses a file in a tar or zip archive, and this is not one"
         )));
     }
     Ok((input, hint, layers))
 }
 
 fn hint_of(path: &[u8]) -> String {
-    String::from_utf8_lossy(tar::base_name(path)).to_ascii_lowercase()
+    String::from_utf8_lossy(base_name(path)).to_ascii_lowercase()
 }

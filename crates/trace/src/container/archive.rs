@@ -1,4 +1,4 @@
-//! Choosing the one file of a tar archive that is the trace.
+//! Choosing the one file of an archive that is the trace.
 //!
 //! An archive is a stream, so the first file that fits is read, and the choice is confirmed when
 //! reading stops: at the file's end, at a fault, or at `--limit`.
@@ -8,7 +8,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use missmark_message::{Reason, advise};
 
-use super::tar::{File, Walk, base_name};
+use super::walk::{File, Walk, base_name};
+use super::{tar, zip};
 use crate::input::Input;
 use crate::text::printable;
 use crate::{Problem, TraceError};
@@ -19,6 +20,17 @@ const NAME_BYTES: usize = 300;
 /// Once an error is certain, no file longer than this is streamed through to improve its message.
 const PATIENCE: u64 = 1 << 30;
 
+/// How to walk the input, if it is an archive.
+pub fn recognise_archive(input: &mut Input, name: &str) -> Option<fn(Input) -> Box<dyn Walk>> {
+    if zip::recognise(input, name) {
+        Some(|input| Box::new(zip::Walk::new(input)))
+    } else if tar::recognise(input, name) {
+        Some(|input| Box::new(tar::Walk::new(input)))
+    } else {
+        None
+    }
+}
+
 /// The archives that a trace has been read from so far, outermost first, with their files' names.
 #[derive(Clone, Default)]
 pub struct Archives(Arc<Mutex<Vec<(String, Member)>>>);
@@ -28,13 +40,13 @@ impl Archives {
     pub fn enter(
         &self,
         name: &str,
-        input: Input,
+        walk: Box<dyn Walk>,
         wanted: Option<&str>,
         is_nested: bool,
-    ) -> Result<(Input, Vec<u8>), Problem> {
-        let gauge = input.gauge().clone();
+    ) -> Result<(Box<dyn Read + Send>, Vec<u8>), Problem> {
         let mut archive = Archive {
-            walk: Some(Walk::new(input)),
+            kind: walk.kind(),
+            walk: Some(walk),
             wanted: wanted.map(str::to_owned),
             is_nested,
             chosen: Vec::new(),
@@ -46,7 +58,7 @@ impl Archives {
         let path = archive.chosen.clone();
         let member = Member(Arc::new(Mutex::new(archive)));
         lock(&self.0).push((name.to_owned(), member.clone()));
-        Ok((Input::layer(Box::new(member), gauge), path))
+        Ok((Box::new(member), path))
     }
 
     /// For when reading has stopped without a fault, perhaps early: fails if another file fits.
@@ -92,8 +104,9 @@ impl Read for Member {
 }
 
 struct Archive {
+    kind: &'static str,
     /// Dropped when finished, with the decompressors under it.
-    walk: Option<Walk>,
+    walk: Option<Box<dyn Walk>>,
     wanted: Option<String>,
     is_nested: bool,
     chosen: Vec<u8>,
@@ -118,33 +131,32 @@ impl Archive {
     }
 
     fn next_file(&mut self) -> Result<Option<File>, Problem> {
-        let file = self.walk.as_mut().map_or(Ok(None), Walk::next_file)?;
+        let file = self.walk.as_mut().map_or(Ok(None), |walk| walk.next_file())?;
         file.iter().for_each(|file| self.listing.add(&file.path));
         Ok(file)
     }
 
     fn choose(&mut self) -> Result<(), Problem> {
+        let kind = self.kind;
         while let Some(file) = self.next_file()? {
             if !self.fits(&file.path) {
                 continue;
             }
             self.chosen = file.path;
-            if file.is_plain {
-                return Ok(());
-            }
+            let Some(obstacle) = file.obstacle else { return Ok(()) };
             self.finish(PATIENCE)?;
             return Err(Problem::new(format!(
-                "the tar archive holds {} as a sparse or split file, which is not read; unpack it",
+                "the {kind} archive holds {} as {obstacle}, which is not read; unpack it",
                 shown(&self.chosen)
             )));
         }
         Err(Problem::new(match &self.wanted {
             Some(wanted) if self.listing.count > 0 => advise!(
-                "the tar archive has no file {}; {MEMBER} takes one of:{}",
+                "the {kind} archive has no file {}; {MEMBER} takes one of:{}",
                 shown(wanted.as_bytes()),
-                self.listing.lines()
+                self.listing.lines(kind)
             ),
-            _ => "the tar archive holds no file".to_owned(),
+            _ => format!("the {kind} archive holds no file"),
         }))
     }
 
@@ -172,6 +184,7 @@ impl Archive {
     }
 
     fn ambiguity(&self, is_whole: bool) -> Problem {
+        let kind = self.kind;
         let count = format!("{}{}", if is_whole { "" } else { "at least " }, self.listing.count);
         let what = match &self.wanted {
             Some(_) if self.is_chosen_by_path() => {
@@ -186,7 +199,7 @@ impl Archive {
             }
             None => advise!("{count} files; choose one with {MEMBER}"),
         };
-        Problem::new(format!("the tar archive holds {what}:{}", self.listing.lines()))
+        Problem::new(format!("the {kind} archive holds {what}:{}", self.listing.lines(kind)))
             .because(Reason::Ambiguous)
     }
 }
@@ -205,9 +218,10 @@ impl Listing {
         }
     }
 
-    fn lines(&self) -> String {
+    fn lines(&self, kind: &str) -> String {
+        let lister = if kind == "zip" { "unzip -l" } else { "tar -tf" };
         let rest = self.count - self.first.len();
-        let rest = (rest > 0).then(|| format!("and {rest} more (`tar -tf` lists them all)"));
+        let rest = (rest > 0).then(|| format!("and {rest} more (`{lister}` lists them all)"));
         self.first.iter().chain(&rest).flat_map(|line| ["\n  ", line]).collect()
     }
 }

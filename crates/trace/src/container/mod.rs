@@ -2,7 +2,10 @@
 
 mod archive;
 pub mod foreign;
-pub mod tar;
+mod tar;
 pub mod utf16;
+mod walk;
+mod zip;
 
-pub use archive::{Archives, shown};
+pub use archive::{Archives, recognise_archive, shown};
+pub use walk::base_name;

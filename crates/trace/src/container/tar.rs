@@ -5,6 +5,7 @@ use std::io::{self, BufRead, Read};
 
 use tar::Header;
 
+use super::walk::{self, File, explain};
 use crate::input::Input;
 use crate::{Problem, limits};
 
@@ -48,18 +49,6 @@ fn passes_checksum(block: &[u8; BLOCK]) -> bool {
     Header::from_byte_slice(block).cksum().is_ok_and(|it| [unsigned, signed].contains(&it.into()))
 }
 
-pub struct File {
-    /// Without a leading `./`.
-    pub path: Vec<u8>,
-    /// Whether its bytes are stored as they are: not sparse, and not the rest of another volume.
-    pub is_plain: bool,
-}
-
-/// The part of a path after its last slash.
-pub fn base_name(path: &[u8]) -> &[u8] {
-    path.rsplit(|&byte| byte == b'/').next().unwrap_or(path)
-}
-
 /// What extension headers say of the entries after them.
 #[derive(Clone, Default)]
 struct Overrides {
@@ -68,7 +57,6 @@ struct Overrides {
     sparse: bool,
 }
 
-/// Reads as the content of the file that [`Self::next_file`] last returned.
 pub struct Walk {
     input: Input,
     unread: u64,
@@ -78,16 +66,6 @@ pub struct Walk {
 impl Walk {
     pub fn new(input: Input) -> Self {
         Self { input, unread: 0, global_size: None }
-    }
-
-    /// The bytes that must be decompressed or streamed to reach the next file.
-    pub fn cost_of_next(&self) -> u64 {
-        if self.input.is_mapped() { 0 } else { self.unread }
-    }
-
-    /// `None` once the archive, and whatever holds it, has been checked to its end.
-    pub fn next_file(&mut self) -> Result<Option<File>, Problem> {
-        self.advance().map_err(explain)
     }
 
     fn advance(&mut self) -> io::Result<Option<File>> {
@@ -119,11 +97,11 @@ impl Walk {
                 extended = self.input.take_array::<BLOCK>()?[504] != 0;
             }
             let path = path.unwrap_or_else(|| header.path_bytes().into_owned());
-            // Directory listings, and the attributes that macOS adds.
-            let name = base_name(&path);
-            if !(kind == b'D' || name.is_empty() || name.starts_with(b"._")) {
-                let path = path.strip_prefix(b"./").unwrap_or(&path).to_vec();
-                return Ok(Some(File { path, is_plain: !sparse && matches!(kind, b'0' | b'7') }));
+            // `D` is a directory's listing.
+            if kind != b'D' && walk::is_content(&path) {
+                let is_plain = !sparse && matches!(kind, b'0' | b'7');
+                let obstacle = (!is_plain).then(|| "a sparse or split file".to_owned());
+                return Ok(Some(File::new(&path, obstacle)));
             }
         }
     }
@@ -174,6 +152,20 @@ impl Walk {
     }
 }
 
+impl walk::Walk for Walk {
+    fn kind(&self) -> &'static str {
+        "tar"
+    }
+
+    fn cost_of_next(&self) -> u64 {
+        if self.input.is_mapped() { 0 } else { self.unread }
+    }
+
+    fn next_file(&mut self) -> Result<Option<File>, Problem> {
+        self.advance().map_err(|error| explain("tar", &error))
+    }
+}
+
 impl Read for Walk {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         let len = self.unread.min(into.len() as u64) as usize;
@@ -182,7 +174,7 @@ impl Read for Walk {
         }
         let count = self.input.read(&mut into[..len])?;
         if count == 0 {
-            return Err(explain(io::ErrorKind::UnexpectedEof.into()).into());
+            return Err(explain("tar", &io::ErrorKind::UnexpectedEof.into()).into());
         }
         self.unread -= count as u64;
         Ok(count)
@@ -211,15 +203,4 @@ fn read_pax(mut records: &[u8], into: &mut Overrides) -> io::Result<()> {
         }
     }
     Ok(())
-}
-
-fn explain(error: io::Error) -> Problem {
-    if error.get_ref().is_some_and(|inner| inner.is::<Problem>()) {
-        return Problem::io("read it", &error);
-    }
-    let fault = match error.kind() {
-        io::ErrorKind::UnexpectedEof => "is cut short (truncated)".to_owned(),
-        _ => format!("is damaged ({})", crate::text::printable(error.to_string().as_bytes())),
-    };
-    Problem::new(format!("the tar archive {fault}; fetch or make the file again"))
 }

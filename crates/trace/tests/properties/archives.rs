@@ -151,7 +151,7 @@ fn the_index_of_pixz_may_follow_the_end_if_it_is_whole() {
 #[test]
 fn other_containers_are_refused_by_name() {
     for (bytes, name) in [
-        (&b"PK\x03\x04\x14\0\0\0\x08\0t.csv"[..], "zip"),
+        (&b"PK\x03\x04\x14\0\0\0\x08\0[Content_Types].xml"[..], "office"),
         (b"PK\x03\x04\x14\0\0\0\x08\0xl/workbook.xml", "xlsx"),
         (b"7z\xbc\xaf\x27\x1c\0\x04", "7z"),
         (b"PAR1\x15\x04", "Parquet"),

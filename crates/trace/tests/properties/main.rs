@@ -15,4 +15,5 @@ mod round_trips;
 mod stages;
 mod support;
 mod wide_text;
+mod zip_archives;
 mod zstd_frames;

@@ -1,5 +1,6 @@
 //! Seeded properties of the readers and writers.
 
+mod access_logs;
 mod accounting;
 mod archives;
 mod binary_formats;

@@ -45,6 +45,9 @@ impl Dialect {
         if let Some(delimiter) = options.delimiter.or(declared.filter(|it| b",;|\t".contains(it))) {
             return read(delimiter);
         }
+        if let Some(dialect) = Self::of_declared_names(sample) {
+            return dialect;
+        }
         let delimited = [b'|', b';', b'\t', b','].into_iter().map(read).filter(Self::is_table);
         let delimited = delimited.max_by_key(|dialect| dialect.merit(options));
         if let Some(dialect) = delimited.as_ref().filter(|dialect| dialect.names_key(options)) {
@@ -57,9 +60,20 @@ impl Dialect {
         let spaced = Some(read(b' ')).filter(|it| it.is_table() && it.is_more_than_words(sample));
         match (spaced, delimited) {
             (Some(dialect), _) if dialect.names_key(options) => dialect,
+            (Some(dialect), Some(other)) if other.cuts_text() => dialect,
             (_, Some(dialect)) | (Some(dialect), _) => dialect,
             (None, None) => single,
         }
+    }
+
+    /// A log that names its fields in a comment parts them by tabs or spaces.
+    fn of_declared_names(sample: &Sample<'_>) -> Option<Self> {
+        let names = declared_names(sample)?;
+        let delimiter = if sample.records().next()?.contains(&b'\t') { b'\t' } else { b' ' };
+        // Zeek quotes nothing, so a client's quote must not open a field.
+        let quotes = !sample.lines().any(|line| line.starts_with(b"#fields"));
+        Some(Self::read(sample, Syntax { quotes, ..Syntax::quoted(delimiter) }))
+            .filter(|dialect| names.len() == 1 || dialect.is_table())
     }
 
     /// The sample as a table of commas in which a quotation mark is plain text.
@@ -139,12 +153,32 @@ impl Dialect {
             || (self.is_regular() && (asked || numeric(&0) || numbers > 1 || is_named))
     }
 
+    /// Whether the delimiter is only part of some text, as a user agent's commas are: in most rows
+    /// it leaves tabs in the cells, or stands only in brackets or quotes that open inside the first cell.
+    fn cuts_text(&self) -> bool {
+        let is_cut = |row: &&Cells| {
+            let (mut depth, mut is_quoted) = (0_i32, false);
+            let mut ends_open = |cell: &Vec<u8>| {
+                let count = |mark| cell.iter().filter(|&&byte| byte == mark).count() as i32;
+                depth += count(b'(') - count(b')');
+                is_quoted ^= count(b'"') % 2 == 1;
+                depth > 0 || is_quoted
+            };
+            let opens =
+                row[0].windows(2).any(|pair| matches!(pair, b" (" | [b' ' | b'|' | b';', b'"']));
+            row.iter().any(|cell| cell.contains(&b'\t'))
+                || (opens && row[..row.len() - 1].iter().all(&mut ends_open))
+        };
+        2 * self.rows.iter().filter(is_cut).count() > self.rows.len()
+    }
+
     /// A delimiter that is right gives named columns, rows of one width, and whole numbers.
     fn merit(&self, options: &ReadOptions) -> impl Ord + use<> {
         let percent = |part: usize, whole: usize| 100 * part / whole.max(1);
         let (regular, cells) = (self.regular_rows(), || self.rows.iter().flatten());
         let numbers = percent(cells().filter(|cell| is_number(cell)).count(), cells().count());
-        (self.names_key(options), 2 * regular > self.rows.len(), numbers, regular, self.width)
+        let is_sound = (2 * regular > self.rows.len(), !self.cuts_text());
+        (self.names_key(options), is_sound, numbers, regular, self.width)
     }
 
     fn read(sample: &Sample<'_>, mut syntax: Syntax) -> Self {
@@ -168,13 +202,21 @@ impl Dialect {
                 end.blank_lines += row.lines;
             }
         }
-        // A delimiter that the user names need not occur.
-        let heading = match rows.iter().all(|row| row.len() == 1) {
-            true => header::find_lone(&rows, |at| stands_apart(&ends, at), sample.options),
-            false => header::find(&rows, first_bad, sample.options),
+        let comments = rows.iter().take_while(|row| row[0].starts_with(b"#")).count();
+        let (title, header) = if let Some(names) = declared_names(sample).filter(|_| comments > 0) {
+            // The names take the place of the last comment.
+            let title = rows.drain(..comments - 1).collect();
+            rows.retain(|row| !row[0].starts_with(b"#"));
+            (title, Some(names))
+        } else {
+            // A delimiter that the user names need not occur.
+            let heading = match rows.iter().all(|row| row.len() == 1) {
+                true => header::find_lone(&rows, |at| stands_apart(&ends, at), sample.options),
+                false => header::find(&rows, first_bad, sample.options),
+            };
+            let title = rows.drain(..heading.title_rows).collect();
+            (title, heading.has_header.then(|| rows.remove(0)))
         };
-        let title = rows.drain(..heading.title_rows).collect();
-        let header = heading.has_header.then(|| rows.remove(0));
         let width = header.as_ref().map_or_else(|| header::usual_width(&rows), Vec::len);
         let (has_short_rows, is_ragged) = (false, false);
         let mut dialect =
@@ -201,6 +243,15 @@ impl Dialect {
         let widest = widths.values().copied().max()?;
         widths.values().any(|&width| width < widest).then_some(widest)
     }
+}
+
+/// The names that the comments at the top give the columns, if they are parted by white space.
+fn declared_names(sample: &Sample<'_>) -> Option<Cells> {
+    let comments = sample.lines().take_while(|line| line.starts_with(b"#"));
+    let is_plain = |name: &Vec<u8>| !name.iter().any(|byte| b",;|".contains(byte));
+    let names = comments.filter_map(header::declared_names).last()?;
+    (!names.is_empty() && names.iter().all(is_plain) && sample.options.header != Some(false))
+        .then_some(names)
 }
 
 fn stands_apart(ends: &[Preamble], row: usize) -> bool {

@@ -4,7 +4,7 @@ use super::numbers::is_number;
 use super::ops::{are_op_words, op_word};
 use super::roles::{is_usual_name, names_a_key};
 use crate::ReadOptions;
-use crate::text::is_unknown;
+use crate::text::{Words, is_unknown};
 
 /// A header is looked for no further down than this.
 pub const TITLE_ROWS: usize = 40;
@@ -41,6 +41,12 @@ pub fn usual_width(rows: &[Cells]) -> usize {
         rows.iter().filter(|row| !row[0].starts_with(b"#")).map(Vec::len).collect();
     widths.sort_unstable();
     widths.chunk_by(|a, b| a == b).max_by_key(|run| run.len()).map_or(1, |run| run[0])
+}
+
+/// The names on a line that starts with Zeek's `#fields` or the W3C's `#Fields:`.
+pub fn declared_names(line: &[u8]) -> Option<Cells> {
+    let names = line.strip_prefix(b"#fields\t").or_else(|| line.strip_prefix(b"#Fields:"))?;
+    Some(Words(names).map(|name| name.iter().copied().filter(|&it| it != b'"').collect()).collect())
 }
 
 /// For a table of several columns. Only the first `most` rows can be a title or a header.

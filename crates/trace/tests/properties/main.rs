@@ -6,6 +6,7 @@ mod archives;
 mod binary_formats;
 mod blocks;
 mod damage;
+mod json_lines;
 mod line_formats;
 mod logs;
 mod lz4_frames;

@@ -1,19 +1,18 @@
 //! One JSON object a line, whose fields are chosen as a table's columns are.
 
 mod members;
-
-use std::borrow::Cow;
+mod names;
+mod objects;
 
 use members::{text_of, visit_fields, visit_flat};
-use serde_json::value::RawValue;
+use names::Names;
+use objects::Objects;
 
 use super::evidence::mostly;
-use super::mooncake::bad_json;
-use super::table::{Cells, ChosenColumns, Dialect, Fields, RowFormat};
-use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample, walk_lines};
-use crate::tally::Passed;
-use crate::text::{BYTE_ORDER_MARK, bad_field, printable};
-use crate::{Problem, Records};
+use super::table::{Cells, ChosenColumns, Dialect, is_usual_name, plain_name};
+use super::{Fit, Format, Framing, Plan, Reading, Sample};
+use crate::text::{BYTE_ORDER_MARK, lines};
+use crate::{Columns, Ops, Problem};
 
 pub const FORMAT: Format = Format {
     name: "jsonl",
@@ -29,6 +28,8 @@ pub const FORMAT: Format = Format {
 /// Fields are looked for no deeper than this, and no more of them are known.
 const DEPTH: usize = 8;
 const FIELDS: usize = 500;
+/// So many lines show what the values are like. Later ones do if they bring a new field.
+const ROWS: usize = 500;
 
 /// JSON that is not one object a line fits too, so that the plan can refuse it by name.
 fn fit(sample: &Sample<'_>) -> Fit {
@@ -37,7 +38,8 @@ fn fit(sample: &Sample<'_>) -> Fit {
     };
     let is_json = is_one_document(sample) || mostly(sample.records(), opens_an_object);
     let is_prompts = (super::mooncake::FORMAT.fit)(sample) > Fit::No;
-    Fit::Certain.when(is_json && (!is_prompts || sample.options.describe_a_table()))
+    let has_own_format = is_prompts || super::access_log::is_zeek_json(sample);
+    Fit::Certain.when(is_json && (!has_own_format || sample.options.describe_a_table()))
 }
 
 fn is_one_document(sample: &Sample<'_>) -> bool {
@@ -52,8 +54,49 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
             "this is JSON, but not one object a line; rewrite it so, as `jq -c '.[]'` does for a list",
         ));
     }
+    let options = sample.options;
+    let (mut names, rows) = survey(sample);
+    // A usual name that the user gives is no slip, even if the sample lacks it.
+    let given =
+        [&options.size_column, &options.time_column, &options.op_column, &options.ttl_column];
+    for name in given.into_iter().flatten().map(String::as_bytes).filter(|_| !sample.whole) {
+        if is_usual_name(name) && !names.iter().any(|known| plain_name(known) == plain_name(name)) {
+            names.push(name.to_vec());
+        }
+    }
+    let dialect = Dialect::of_fields(names, rows);
+    let (columns, notes) = ChosenColumns::new(&dialect, options)?;
+    let names = Names::new(dialect, &columns, options);
+    let keeps_lives = options.workload.kv.is_some();
+    let tells_writes = options.ops != Ops::All || options.workload.writes.is_some();
+    let plan = columns.plan(sample, |columns, has| {
+        // A run that replays operations and TTLs has room for them, however late they come.
+        let ops = has.ops || keeps_lives || (tells_writes && !sample.whole);
+        let ttls = has.ttls || (keeps_lives && names.may_bring_ttls());
+        let objects = Objects {
+            columns,
+            names,
+            misses_ops: !ops && (options.lenient || options.lenient_ttls),
+            misses_ttls: !ttls,
+            must_miss_nothing: options.lenient_ttls,
+        };
+        Plan::new(objects, Framing::Lines, Columns { ops, deletes: ops, ttls, ..has })
+    });
+    Ok(Plan { details: [notes, plan.details].concat(), ..plan })
+}
+
+/// The names of all fields in the sample, and rows that show their values.
+fn survey(sample: &Sample<'_>) -> (Cells, Vec<Cells>) {
     let (mut names, mut rows) = (Cells::new(), Vec::new());
-    for line in sample.records() {
+    for line in lines(sample.text()) {
+        let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line).trim_ascii();
+        let (known, mut is_new) = (names.len(), false);
+        if rows.len() >= ROWS
+            && visit_flat(line, |name, _| is_new |= !names.iter().any(|it| it == name)).is_some()
+            && !is_new
+        {
+            continue;
+        }
         let mut row = Cells::new();
         let mut keep = |name: &[u8], value| {
             let known = names.iter().position(|known| known == name);
@@ -63,99 +106,10 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
                 row[at] = text_of(value).unwrap_or_default().into_owned();
             }
         };
-        let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
-        if visit_fields(line, &mut Vec::new(), DEPTH, &|_| true, &mut keep).is_ok() {
+        let is_good = visit_fields(line, &mut Vec::new(), DEPTH, &|_| true, &mut keep).is_ok();
+        if is_good && (rows.len() < ROWS || names.len() > known) {
             rows.push(row);
         }
     }
-    let (columns, notes) =
-        ChosenColumns::new(&Dialect::of_fields(names.clone(), rows), sample.options)?;
-    let (width, fields) =
-        (names.len(), columns.columns().map(|at| (at, names[at].clone())).collect());
-    let plan = columns.plan(sample, |columns, has| {
-        Plan::new(Objects { columns, width, fields }, Framing::Lines, has)
-    });
-    Ok(Plan { details: [notes, plan.details].concat(), ..plan })
-}
-
-struct Objects {
-    columns: ChosenColumns,
-    width: usize,
-    /// The place and the name of each field that is read.
-    fields: Vec<(usize, Vec<u8>)>,
-}
-
-impl Fields for Vec<Cow<'_, [u8]>> {
-    fn count(&self) -> usize {
-        self.len()
-    }
-
-    #[inline(always)]
-    fn get(&self, index: usize) -> Option<&[u8]> {
-        self[..].get(index).map(|cell| &**cell)
-    }
-
-    fn span(&self, first: usize, _: usize) -> &[u8] {
-        &self[first]
-    }
-}
-
-impl Objects {
-    fn read<'a>(
-        &self,
-        line: &'a [u8],
-        path: &mut Vec<u8>,
-        row: &mut [Cow<'a, [u8]>],
-    ) -> Result<(), Problem> {
-        self.fields.iter().for_each(|(at, _)| row[*at] = Cow::Borrowed(b""));
-        let flat = visit_flat(line, |name, value| {
-            for (at, wanted) in &self.fields {
-                // Names are too short to be worth a call that compares them.
-                if wanted.len() == name.len() && wanted.iter().zip(name).all(|(a, b)| a == b) {
-                    row[*at] = Cow::Borrowed(value);
-                }
-            }
-        });
-        if flat.is_some() {
-            return Ok(());
-        }
-        let is_wanted = |path: &[u8]| {
-            let leads_to = |name: &[u8]| {
-                matches!(name.get(path.len()..), Some([] | [b'.', ..]))
-                    && name.first() == path.first()
-                    && name.starts_with(path)
-            };
-            self.fields.iter().any(|(_, name)| leads_to(name))
-        };
-        let mut fault = Ok(());
-        let mut keep = |path: &[u8], value: &'a RawValue| {
-            for (at, _) in
-                self.fields.iter().filter(|(_, name)| name.first() == path.first() && name == path)
-            {
-                match text_of(value) {
-                    Some(text) => row[*at] = text,
-                    None => {
-                        fault =
-                            Err(bad_field(&printable(path), value.get().as_bytes(), "one value"));
-                    }
-                }
-            }
-        };
-        path.clear();
-        visit_fields(line, path, DEPTH, &is_wanted, &mut keep).map_err(|it| bad_json(&it))?;
-        fault
-    }
-}
-
-impl Parser for Objects {
-    fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
-        let (mut row, mut path) = (vec![Cow::default(); self.width], Vec::new());
-        walk_lines(block, out, |line, out| {
-            let push = |out: &mut Records| {
-                self.read(line, &mut path, &mut row)?;
-                self.columns.parse_row(&row, out)
-            };
-            out.take_line(push, || line.starts_with(b"#").then_some(Passed::Title))
-        })
-    }
+    (names, rows)
 }

@@ -1,0 +1,189 @@
+//! Lines of JSON to rows, and those to requests.
+
+use std::borrow::Cow;
+use std::cell::RefCell;
+
+use missmark_message::advise;
+use serde_json::value::RawValue;
+
+use super::DEPTH;
+use super::members::{text_of, visit_fields, visit_flat};
+use super::names::{Names, Use};
+use crate::format::mooncake::bad_json;
+use crate::format::table::{ChosenColumns, Fields, RowFormat};
+use crate::format::{Parser, walk_lines};
+use crate::oddities::Oddity;
+use crate::tally::Passed;
+use crate::text::{bad_field, printable, quoted};
+use crate::{Problem, Records};
+
+const LATE_FIELD: Oddity =
+    Oddity { name: "late field", warning: |_, names| too_late(&names.to_string()) };
+
+fn too_late(name: &str) -> String {
+    advise!(
+        "the field {name} first appears after the first MiB, so it is read only if it is named \
+         with {SIZE_COLUMN}, {TIME_COLUMN}, {OP_COLUMN} or {TTL_COLUMN}"
+    )
+}
+
+pub struct Objects {
+    pub columns: ChosenColumns,
+    pub names: Names,
+    /// Whether the command would show these if it had known of them from the start.
+    pub misses_ops: bool,
+    pub misses_ttls: bool,
+    /// Whether the trace is being copied, so that a field which is left out is lost for good.
+    pub must_miss_nothing: bool,
+}
+
+impl Fields for Vec<Cow<'_, [u8]>> {
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    #[inline(always)]
+    fn get(&self, index: usize) -> Option<&[u8]> {
+        self[..].get(index).map(|cell| &**cell)
+    }
+
+    fn span(&self, first: usize, _: usize) -> &[u8] {
+        &self[first]
+    }
+}
+
+/// What is kept from line to line of a block.
+struct Reader<'a> {
+    objects: &'a Objects,
+    row: Vec<Cow<'a, [u8]>>,
+    path: Vec<u8>,
+    /// The names of the last flat line. The next has mostly the same, which saves looking them up.
+    usual: Vec<(&'a [u8], Use)>,
+    met: RefCell<ahash::AHashMap<Vec<u8>, Use>>,
+    /// Whether this line has an operation or a TTL that the sample lacked.
+    has_late: bool,
+    /// A field of this line that the run has no column for.
+    left_out: Option<String>,
+}
+
+impl<'a> Reader<'a> {
+    fn new(objects: &'a Objects) -> Self {
+        Self {
+            objects,
+            row: vec![Cow::default(); objects.names.width()],
+            path: Vec::new(),
+            usual: Vec::new(),
+            met: RefCell::default(),
+            has_late: false,
+            left_out: None,
+        }
+    }
+
+    fn use_of(&self, name: &[u8]) -> Use {
+        let known = self.met.borrow().get(name).copied();
+        known.unwrap_or_else(|| {
+            *self.met.borrow_mut().entry(name.to_vec()).or_insert(self.objects.names.use_of(name))
+        })
+    }
+
+    #[inline(always)]
+    fn keep(&mut self, name: &[u8], what: Use, value: Cow<'a, [u8]>) {
+        match what {
+            Use::None => {}
+            _ if value.is_empty() => {}
+            Use::Column(at) => self.row[at] = value,
+            _ => self.keep_late(name, what, value),
+        }
+    }
+
+    #[inline(never)]
+    fn keep_late(&mut self, name: &[u8], what: Use, value: Cow<'a, [u8]>) {
+        let is_left_out = match what {
+            Use::LateOp(at) => {
+                (self.row[at], self.has_late) = (value, true);
+                self.objects.misses_ops
+            }
+            Use::LateTtl(at) => {
+                (self.row[at], self.has_late) = (value, true);
+                self.objects.misses_ttls
+            }
+            _ => true,
+        };
+        if is_left_out {
+            self.left_out = Some(quoted(name));
+        }
+    }
+
+    fn read(&mut self, line: &'a [u8]) -> Result<(), Problem> {
+        let names = &self.objects.names;
+        names.places().for_each(|at| self.row[at] = Cow::Borrowed(b""));
+        self.has_late = false;
+        let mut nth = 0;
+        let flat = visit_flat(line, |name, value| {
+            // Names are too short to be worth a call that compares them.
+            let is_same =
+                |it: &[u8]| it.len() == name.len() && it.iter().zip(name).all(|(a, b)| a == b);
+            let what = match self.usual.get(nth) {
+                Some(&(usual, what)) if is_same(usual) => what,
+                _ => {
+                    let what = self.use_of(name);
+                    self.usual.resize(self.usual.len().max(nth + 1), (name, what));
+                    self.usual[nth] = (name, what);
+                    what
+                }
+            };
+            self.keep(name, what, Cow::Borrowed(value));
+            nth += 1;
+        });
+        if flat.is_some() { Ok(()) } else { self.read_nested(line) }
+    }
+
+    fn read_nested(&mut self, line: &'a [u8]) -> Result<(), Problem> {
+        let mut path = std::mem::take(&mut self.path);
+        path.clear();
+        let (names, this, mut fault) = (&self.objects.names, RefCell::new(&mut *self), Ok(()));
+        let is_wanted =
+            |path: &[u8]| names.leads_on(path) || this.borrow().use_of(path) != Use::None;
+        let mut keep = |path: &[u8], value: &'a RawValue| {
+            let what = this.borrow().use_of(path);
+            match (text_of(value), what) {
+                (Some(text), _) => this.borrow_mut().keep(path, what, text),
+                (None, Use::None | Use::TooLate) => {}
+                (None, _) => {
+                    fault = Err(bad_field(&printable(path), value.get().as_bytes(), "one value"));
+                }
+            }
+        };
+        let read = visit_fields(line, &mut path, DEPTH, &is_wanted, &mut keep);
+        self.path = path;
+        read.map_err(|error| bad_json(&error)).and(fault)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, line: &'a [u8], out: &mut Records) -> Result<(), Problem> {
+        self.left_out = None;
+        self.read(line)?;
+        let objects = self.objects;
+        if !self.has_late && self.left_out.is_none() {
+            return objects.columns.parse_row(&self.row, out);
+        }
+        if let Some(name) = self.left_out.as_ref().filter(|_| objects.must_miss_nothing) {
+            return Err(Problem::new(too_late(name)));
+        }
+        objects.names.fuller().unwrap_or(&objects.columns).parse_row(&self.row, out)?;
+        if let Some(name) = self.left_out.take() {
+            out.remark_on_last(LATE_FIELD, name);
+        }
+        Ok(())
+    }
+}
+
+impl Parser for Objects {
+    fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
+        let mut reader = Reader::new(self);
+        walk_lines(block, out, |line, out| {
+            let push = |out: &mut Records| reader.push(line, out);
+            out.take_line(push, || line.starts_with(b"#").then_some(Passed::Title))
+        })
+    }
+}

@@ -1,0 +1,209 @@
+//! Mooncake's prefix-cache traces: one JSON object a line.
+
+mod sessions;
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde_json::value::RawValue;
+use sessions::Sessions;
+
+use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample, walk_lines};
+use crate::tally::Passed;
+use crate::text::{BYTE_ORDER_MARK, bad_field, lines, printable};
+use crate::{Columns, Key, Problem, Records, Request};
+
+pub const FORMAT: Format = Format {
+    name: "mooncake",
+    summary: "LLM prefix-cache traces in JSON lines, as Mooncake publishes them",
+    layout: "Every number in a line's hash_ids is a request with no size, at the line's timestamp \
+             in milliseconds, or in seconds in Qwen's traces, which have chat_id. A line with a \
+             session_id, a delay and no timestamp lists only new blocks, which follow those of \
+             its session so far. Other members are ignored.",
+    example: "{\"timestamp\": 0, \"hash_ids\": [4, 5, 6]}\n\
+              {\"timestamp\": 250, \"hash_ids\": [4, 9]}\n",
+    hints: &[],
+    fit: |sample| Fit::Certain.when(first_prompt(sample).is_some()),
+    reading: Reading::Parsed(plan),
+};
+
+fn has_member(line: &[u8], quoted_name: &str) -> bool {
+    memchr::memmem::find(line, quoted_name.as_bytes()).is_some()
+}
+
+fn first_prompt<'a>(sample: &Sample<'a>) -> Option<&'a [u8]> {
+    sample.lines().find(|line| line.starts_with(b"{") && has_member(line, "\"hash_ids\""))
+}
+
+fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
+    let has = |name| first_prompt(sample).is_some_and(|line| has_member(line, name));
+    let (scale, decimals) = if has("\"chat_id\"") { (1e6, 6) } else { (1.0, 3) };
+    let plan =
+        Plan::new(Prompts { scale, sessions: Sessions::default() }, Framing::Lines, Columns::KEYS);
+    Ok(if has("\"timestamp\"") { plan.timed(decimals) } else { plan })
+}
+
+struct Prompts {
+    /// Ticks in a unit of the timestamp.
+    scale: f64,
+    /// As they stand where the block starts.
+    sessions: Sessions,
+}
+
+impl Parser for Prompts {
+    fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
+        let (mut ids, mut changed) = (Vec::new(), Sessions::default());
+        walk_lines(block, out, |line, out| {
+            // A line can be tried more than once, and must join its session only once.
+            let time = self.read(line, &mut ids, &mut changed);
+            let push = |out: &mut Records| {
+                let time = time.clone()?;
+                let time = if out.shape.columns.times { self.ticks(time)? } else { 0 };
+                let request = |&id| Request { time, ..Request::bare(Key::Number(id)) };
+                ids.iter().map(request).try_for_each(|request| out.push(request))
+            };
+            out.take_line(push, || line.starts_with(b"#").then_some(Passed::Title))
+        })
+    }
+
+    fn after(&self, block: &[u8]) -> Option<Arc<dyn Parser>> {
+        const SESSION: &str = "\"session_id\"";
+        has_member(block, SESSION).then_some(())?;
+        let (mut ids, mut changed) = (Vec::new(), Sessions::default());
+        for line in lines(block).filter(|line| has_member(line, SESSION)) {
+            let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line).trim_ascii_end();
+            // A bad line is reported when the block is parsed.
+            let _ = self.read(line, &mut ids, &mut changed);
+        }
+        Some(Arc::new(Self { scale: self.scale, sessions: self.sessions.with(changed) }))
+    }
+}
+
+/// When a prompt came, or why that is not known, which matters only to a run that reads times.
+type Time = Result<f64, NoTime>;
+
+#[derive(Clone)]
+enum NoTime {
+    Missing,
+    Bad(Problem),
+}
+
+fn number(name: &str, value: &RawValue) -> Time {
+    let number = value.get().parse().ok().filter(|it| (0.0..u64::MAX as f64).contains(it));
+    number.ok_or_else(|| NoTime::Bad(bad_field(name, value.get().as_bytes(), "a number from 0")))
+}
+
+impl Prompts {
+    /// Leaves the line's whole prompt in `ids`, and notes it in `changed` if it has a session.
+    fn read(
+        &self,
+        line: &[u8],
+        ids: &mut Vec<u64>,
+        changed: &mut Sessions,
+    ) -> Result<Time, Problem> {
+        ids.clear();
+        let mut json = serde_json::Deserializer::from_slice(line);
+        let members = json.deserialize_map(Prompt { ids }).and_then(|it| json.end().map(|()| it));
+        let Members { timestamp, delay, session_id } = members.map_err(|it| bad_json(&it))?;
+        let time = timestamp.map_or(Err(NoTime::Missing), |it| number("timestamp", it));
+        let Some(id) = session_id.map(RawValue::get) else { return Ok(time) };
+        Ok(match delay.filter(|_| timestamp.is_none()) {
+            Some(delay) => changed.extend(&self.sessions, id, ids, number("delay", delay)),
+            None => changed.start(id, ids, time),
+        })
+    }
+
+    fn ticks(&self, time: Time) -> Result<u64, Problem> {
+        match time {
+            Ok(time) => Ok((time * self.scale).round() as u64),
+            Err(NoTime::Missing) => Err(Problem::new("the line has no timestamp")),
+            Err(NoTime::Bad(problem)) => Err(problem),
+        }
+    }
+}
+
+#[cold]
+pub(super) fn bad_json(error: &serde_json::Error) -> Problem {
+    // The library's line number is always 1, and its message can quote a whole string.
+    let message = error.to_string();
+    let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+    let cause = printable(&cause.as_bytes()[..cause.len().min(200)]);
+    Problem::new(format!("bad JSON at column {}: {cause}", error.column()))
+}
+
+#[derive(Deserialize)]
+#[serde(field_identifier, rename_all = "snake_case")]
+enum Member {
+    Timestamp,
+    HashIds,
+    Delay,
+    SessionId,
+    #[serde(other)]
+    Other,
+}
+
+/// What a line says beside its ids. A null is as good as absent.
+#[derive(Default)]
+struct Members<'a> {
+    timestamp: Option<&'a RawValue>,
+    delay: Option<&'a RawValue>,
+    session_id: Option<&'a RawValue>,
+}
+
+/// Collects a line's ids in a list that is reused, and yields its other members.
+struct Prompt<'a> {
+    ids: &'a mut Vec<u64>,
+}
+
+impl<'de> Visitor<'de> for Prompt<'_> {
+    type Value = Members<'de>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object with hash_ids")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+        let (mut members, mut has_ids) = (Members::default(), false);
+        while let Some(member) = map.next_key()? {
+            match member {
+                Member::HashIds if has_ids => return Err(Error::duplicate_field("hash_ids")),
+                Member::HashIds => {
+                    map.next_value_seed(Ids(self.ids))?;
+                    has_ids = true;
+                }
+                Member::Timestamp => members.timestamp = map.next_value()?,
+                Member::Delay => members.delay = map.next_value()?,
+                Member::SessionId => members.session_id = map.next_value()?,
+                Member::Other => _ = map.next_value::<IgnoredAny>()?,
+            }
+        }
+        if has_ids { Ok(members) } else { Err(Error::missing_field("hash_ids")) }
+    }
+}
+
+struct Ids<'a>(&'a mut Vec<u64>);
+
+impl<'de> DeserializeSeed<'de> for Ids<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, json: D) -> Result<(), D::Error> {
+        json.deserialize_seq(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Ids<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("hash_ids to be a list of whole numbers")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
+        while let Some(id) = list.next_element()? {
+            self.0.push(id);
+        }
+        Ok(())
+    }
+}

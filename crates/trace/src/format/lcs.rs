@@ -46,8 +46,9 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     }
     let record = RECORD_BYTES[version as usize - 1];
     let framing = Framing::Fixed { record, records: Some((HEADER as u64, field::<8>(bytes, 24))) };
-    let columns =
-        Columns { ops: version > 1, deletes: version > 1, ttls: version > 2, ..Columns::REQUESTS };
+    // Version 2 gives no TTL, but its operations say which writes keep one.
+    let has_ops = version > 1;
+    let columns = Columns { ops: has_ops, deletes: has_ops, ttls: has_ops, ..Columns::REQUESTS };
     Ok(Plan {
         preamble: Preamble { bytes: HEADER, ..Preamble::default() },
         details: vec![format!("version {version}")],
@@ -77,7 +78,11 @@ impl Parser for Lcs {
                 return Err(Problem::new(format!("size is {}; expected 0 or more", size as i64)));
             }
             let key = Key::Number(field::<8>(record, 4));
-            let ttl = Ttl::seconds(if self.version > 2 { field::<4>(record, 24) } else { 0 });
+            let ttl = match code {
+                // Append, prepend, incr and decr change a value in place.
+                7 | 8 | 10 | 11 => Ttl::KEPT,
+                _ => Ttl::seconds(if self.version > 2 { field::<4>(record, 24) } else { 0 }),
+            };
             out.push(Request { key, size, time: field::<4>(record, 0), op, ttl, bare_size: None })
         })
     }

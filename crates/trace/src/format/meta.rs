@@ -1,6 +1,7 @@
 //! Meta's key-value cache traces. The columns differ between releases, so they go by name.
 
 use super::table::{self, Fields, Notation, RowFormat, op_word, plain_name};
+use super::twitter::ttl_after;
 use super::{Fit, Format, Plan, Reading, Sample};
 use crate::text::bad_field;
 use crate::{Columns, Key, Problem, Records, Request};
@@ -62,7 +63,7 @@ impl RowFormat for Meta {
             key => Key::of_text(key),
         };
         let (size, bare_size) = self.notation.item_size(row, op, self.key_size, self.size, out)?;
-        let ttl = self.notation.ttl(row, self.ttl, out)?;
+        let ttl = ttl_after(op, word, self.notation.ttl(row, self.ttl, out)?);
         let count = self.count.map_or(Ok(1), |it| self.notation.number(row, it, "op_count"))?;
         let time = self.time.map_or(Ok(0), |column| self.notation.time(row, column, 0, out))?;
         out.push_run(Request { key, size, time, op, ttl, bare_size }, count, 1)

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::table::{self, Dialect, Fields, Notation, RowFormat, op_word};
 use super::{Fit, Format, Reading, Sample};
 use crate::text::{bad_field, missing_field};
-use crate::{Columns, Key, Problem, Records, Request};
+use crate::{Columns, Key, Op, Problem, Records, Request, Ttl};
 
 pub const FORMAT: Format = Format {
     name: "twitter",
@@ -49,6 +49,14 @@ fn unquoted(sample: &Sample<'_>) -> Option<Dialect> {
         .filter(|it| explains(it, sample) && !quotes_help(it))
 }
 
+/// A command that changes a value in place leaves its end alone, whatever TTL the row gives.
+#[inline(always)]
+pub(super) fn ttl_after(op: Op, command: &[u8], given: Ttl) -> Ttl {
+    const IN_PLACE: [&[u8]; 6] = [b"incr", b"decr", b"incrby", b"decrby", b"append", b"prepend"];
+    let is_in_place = || IN_PLACE.iter().any(|it| command.eq_ignore_ascii_case(it));
+    if op == Op::Write && is_in_place() { Ttl::KEPT } else { given }
+}
+
 struct Twitter(Notation);
 
 impl Twitter {
@@ -81,7 +89,7 @@ impl RowFormat for Twitter {
             return Err(Problem::new("the key is empty"));
         }
         let (size, bare_size) = self.0.item_size(row, op, Some(key_size), key_size + 1, out)?;
-        let ttl = self.0.ttl(row, Some(key_size + 4), out)?;
+        let ttl = ttl_after(op, word, self.0.ttl(row, Some(key_size + 4), out)?);
         let (key, time) = (Key::of_text(row.span(1, key_size - 1)), self.0.time(row, 0, 0, out)?);
         out.push(Request { key, size, time, op, ttl, bare_size })
     }

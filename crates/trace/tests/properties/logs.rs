@@ -1,10 +1,9 @@
 //! Operators' logs, and tables with chosen columns, as events worked out by hand.
 
 use missmark_trace::{Batching, Columns, Event, ReadOptions};
-use rand::Rng;
 
 use crate::line_formats::{assert_refused, with_options};
-use crate::support::{BATCHINGS, drain, in_memory, read, rng};
+use crate::support::{BATCHINGS, drain, in_memory, read};
 
 /// Each event as `op key size@time+ttl`, without what it lacks.
 fn events_with(text: &str, options: ReadOptions) -> Vec<String> {
@@ -18,11 +17,11 @@ fn events_with(text: &str, options: ReadOptions) -> Vec<String> {
     with_options(text.as_bytes(), options).head(99).unwrap().events.into_iter().map(show).collect()
 }
 
-fn events(text: &str) -> Vec<String> {
+pub fn events(text: &str) -> Vec<String> {
     events_with(text, ReadOptions::default())
 }
 
-fn warnings(text: &str) -> String {
+pub fn warnings(text: &str) -> String {
     let mut reader =
         in_memory("t", text.as_bytes()).open(Columns::KEYS, Batching::default()).unwrap();
     drain(&mut reader, |_| {}).unwrap();
@@ -104,43 +103,6 @@ fn a_redis_value_may_be_longer_than_a_block() {
         "\\x00".repeat(900_000)
     );
     assert_eq!(events(&log), ["write 0:k 900001@1", "read 0:k 900001@2"]);
-}
-
-#[test]
-fn memcached_times_are_not_padded_and_gaps_are_told() {
-    let log = "OK\nts=1.5 gid=1 type=item_get key=a%2Fb status=not_found cfd=4 size=0\n\
-               ts=1.50 gid=2 type=item_get key=a%2Fb status=not_found cfd=4 size=0\n\
-               ts=1.60 gid=3 type=item_get key=a%2Fb status=expired cfd=5 size=0\nskipped=12\n\
-               ts=1.500000 gid=4 type=item_store key=a%2Fb status=stored cmd=set ttl=60 cfd=4 size=7\n\
-               ts=2.0 gid=5 type=deleted key=a%2Fb cmd=delete cfd=4\n";
-    let expected =
-        ["read a/b 0@1.000005", "read a/b 0@1.00006", "write a/b 10@1.5+60", "delete a/b@2"];
-    assert_eq!(events(log), expected);
-    assert!(warnings(log).contains("dropped 12 events"));
-}
-
-#[test]
-fn a_stores_lookup_is_never_a_read_wherever_blocks_are_cut() {
-    let (mut rng, mut log, mut expected) = (rng(1), String::new(), Vec::new());
-    let mut storing = [None; 40];
-    for step in 0..120_040 {
-        let is_last = step >= 120_000;
-        let connection = if is_last { step % 40 } else { rng.random_range(0..40) };
-        let (kind, key) = match storing[connection].take() {
-            Some(key) => ("item_store status=stored", key),
-            None => ("item_get status=found", rng.random_range(0..3)),
-        };
-        log += &format!("ts=1.0 gid={step} type={kind} key={key} cfd={connection}\n");
-        let is_store = kind.contains("store");
-        if !is_store && !is_last && rng.random() {
-            storing[connection] = Some(key);
-        } else {
-            expected.push((key.to_string().into_bytes(), is_store));
-        }
-    }
-    let rows = read(&in_memory("t", log.as_bytes()), Batching::default()).unwrap();
-    let found: Vec<_> = rows.into_iter().map(|row| (row.key, row.write)).collect();
-    crate::support::assert_same(&found, &expected, "events");
 }
 
 #[test]

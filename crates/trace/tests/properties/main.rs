@@ -10,6 +10,7 @@ mod json_lines;
 mod line_formats;
 mod logs;
 mod lz4_frames;
+mod memcached;
 mod next_uses;
 mod packed_versions;
 mod recognition;

@@ -3,6 +3,7 @@
 use super::evidence::Extra;
 use super::{Fit, Format, LineFormat, Plan, Reading, Sample};
 use crate::text::{check_no_nul, lines};
+use crate::write::split_name;
 use crate::{Columns, Key, Problem, Records, Request};
 
 pub const FORMAT: Format = Format {
@@ -16,11 +17,16 @@ pub const FORMAT: Format = Format {
     reading: Reading::Parsed(plan),
 };
 
-/// The name `.keys` vouches for keys with commas, spaces and numbers in them, but not for records.
+/// The extension `.keys` vouches for any lines. Earlier in a name, as in `a.keys.1`, it vouches for
+/// keys with commas, spaces and numbers in them, but not for records.
 fn fit(sample: &Sample<'_>) -> Fit {
-    let named = sample.hints_at(&FORMAT);
+    let extension = split_name(sample.name.as_ref()).0;
+    let is_hinted = sample.hints_at(&FORMAT) && extension.as_deref() != Some("csv");
+    if extension.as_deref() == Some("keys") {
+        return Fit::Certain.when(sample.is_text);
+    }
     match sample.beside_the_key() {
-        None | Some(Extra::Number) if named => Fit::Certain.when(sample.is_text),
+        None | Some(Extra::Number) if is_hinted => Fit::Certain.when(sample.is_text),
         None => Fit::Possible.when(sample.is_text),
         Some(_) => Fit::No,
     }

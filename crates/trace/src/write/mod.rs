@@ -4,6 +4,7 @@ mod compressing;
 mod oracle_general;
 mod output;
 mod packed;
+mod read_back;
 mod stream;
 mod text;
 
@@ -17,6 +18,7 @@ use missmark_message::advise;
 use crate::codec::Codec;
 use crate::{Batch, Batching, Columns, Description, Location, Problem, Scratch, Tally, TraceError};
 use compressing::Compressing;
+use read_back::ReadBack;
 
 /// The formats that can be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +66,7 @@ impl OutputFormat {
 }
 
 /// The extension that names a file's format, in lower case, and the compressor named after it.
-fn split_name(path: &Path) -> (Option<String>, Option<Codec>) {
+pub(crate) fn split_name(path: &Path) -> (Option<String>, Option<Codec>) {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
     let mut extensions: Vec<_> = name.split('.').skip(1).collect();
     let is_last =
@@ -113,7 +115,12 @@ impl Target {
         scratch: &Scratch,
     ) -> Result<Box<dyn Sink>, TraceError> {
         let file = OutputFile::create(&self.path, inputs)?;
-        let out = Compressing::new(file, self.codec, self.level.filter(|&level| level > 0));
+        // A pipe has no name. Whoever reads it is taken to give it the format's.
+        let name = if file.has_name() { file.name() } else { &format!("-.{}", self.format.name()) };
+        let read_back = ReadBack::new(name, self.format);
+        let mut out = Compressing::new(file, self.codec, self.level.filter(|&level| level > 0));
+        // The magic number of a packed file leaves no doubt.
+        out.read_back = Some(read_back).filter(|_| self.format != OutputFormat::Packed);
         Ok(match self.format {
             OutputFormat::Packed => {
                 let level = self.level.unwrap_or(packed::DEFAULT_LEVEL);

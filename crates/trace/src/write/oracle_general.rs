@@ -6,7 +6,7 @@ use super::compressing::Compressing;
 use super::{Sink, Watch};
 use crate::format::oracle_general::Record;
 use crate::{
-    Batch, Batching, Chunk, Columns, Description, Gaps, Problem, Scratch, SpoolWriter, Tally,
+    Batch, Batching, Chunk, Columns, Description, Gaps, Key, Problem, Scratch, SpoolWriter, Tally,
     TraceError, WithGaps, for_each_batch,
 };
 
@@ -67,6 +67,7 @@ impl RecordWriter {
                 size: sizes.get(at).map_or(1, |&size| size as u32),
                 next: if gap == 0 { -1 } else { (self.position + gap) as i64 },
             };
+            self.out.expect(Key::Number(key));
             self.out.pending.extend_from_slice(bytemuck::bytes_of(&record));
         }
         self.out.flush_if_full()

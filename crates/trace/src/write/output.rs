@@ -80,6 +80,11 @@ impl OutputFile {
         &self.name
     }
 
+    /// Whether it is a file, and not a pipe or a device.
+    pub(super) fn has_name(&self) -> bool {
+        self.names.is_some()
+    }
+
     /// Another handle to the file, if it is one that can seek.
     pub(crate) fn seekable(&self) -> Option<File> {
         self.names.as_ref().and_then(|_| self.file.try_clone().ok())

@@ -3,9 +3,10 @@
 use super::compressing::Compressing;
 use super::{Sink, Watch};
 use crate::format::needs_formula_guard;
-use crate::text::quoted;
+use crate::text::{BYTE_ORDER_MARK, quoted};
 use crate::{
     Batch, Batching, Columns, Description, Key, KeyList, Problem, Request, Tally, TraceError, Ttl,
+    limits,
 };
 
 pub struct Text {
@@ -45,7 +46,11 @@ impl Text {
 
     #[inline(always)]
     fn write_row(&mut self, row: Request<'_>) -> Result<(), TraceError> {
-        let has = self.columns;
+        if matches!(row.key, Key::Text(b"key")) && self.is_lone_column() {
+            self.add_operations()?;
+        }
+        self.out.expect(row.key);
+        let (has, start) = (self.columns, self.out.pending.len());
         if let Some(decimals) = self.table.filter(|_| has.times) {
             write_time(row.time, decimals, &mut self.out.pending);
             self.out.pending.push(b',');
@@ -72,7 +77,42 @@ impl Text {
             row.bare_size.into_iter().for_each(|size| write_number(size.into(), line));
         }
         line.push(b'\n');
+        if line.len() - start > limits::LINE_BYTES {
+            return Err(self.refusal("makes a line too long to be read; write .mmt"));
+        }
         self.out.flush_if_full()
+    }
+
+    fn is_lone_column(&self) -> bool {
+        let has = self.columns;
+        self.table.is_some() && !(has.times || has.sizes || has.ops || has.ttls || has.bare_sizes)
+    }
+
+    /// A row that is spelt like the header is the header again, as in joined files. A second
+    /// column tells them apart, if the rows so far can still be given one.
+    #[cold]
+    fn add_operations(&mut self) -> Result<(), TraceError> {
+        if self.out.read_back.is_none() {
+            self.field = b"key".to_vec();
+            return Err(self.refusal("would be taken for the header; write .keys or .mmt"));
+        }
+        let rows = std::mem::replace(&mut self.out.pending, b"key,op\n".to_vec());
+        let mut is_quoted = false;
+        for &byte in &rows[b"key\n".len()..] {
+            is_quoted ^= byte == b'"';
+            match byte {
+                b'\n' if !is_quoted => self.out.pending.extend_from_slice(b",read\n"),
+                byte => self.out.pending.push(byte),
+            }
+        }
+        self.columns.ops = true;
+        Ok(())
+    }
+
+    /// The error for the latest text key.
+    #[cold]
+    fn refusal(&self, fault: &str) -> TraceError {
+        Problem::new(format!("the key {} {fault}", quoted(&self.field))).of(self.out.file.name())
     }
 
     fn write_key(&mut self, key: Key<'_>) -> Result<(), TraceError> {
@@ -84,11 +124,14 @@ impl Text {
         self.field.clear();
         key.write_to(&mut self.field);
         let field = &self.field[..];
-        let fragile = field.trim_ascii() != field || memchr::memchr2(b'\n', b'\r', field).is_some();
+        if field.is_empty() || memchr::memchr(0, field).is_some() {
+            return Err(self.refusal("cannot be written as text; write .mmt"));
+        }
+        let fragile = field.trim_ascii() != field
+            || field.starts_with(BYTE_ORDER_MARK)
+            || memchr::memchr2(b'\n', b'\r', field).is_some();
         if self.table.is_none() && (fragile || field == b"*" || field.starts_with(b"# ")) {
-            let cause =
-                format!("the key {} cannot stand alone on a line; write csv", quoted(field));
-            return Err(Problem::new(cause).of(self.out.file.name()));
+            return Err(self.refusal("cannot stand alone on a line; write csv"));
         }
         let is_guarded = needs_formula_guard(field);
         let is_quoted =

@@ -3,6 +3,7 @@
 mod access_logs;
 mod accounting;
 mod archives;
+mod awkward_keys;
 mod binary_formats;
 mod blocks;
 mod damage;

@@ -70,10 +70,13 @@ fn none_of_these_gets_a_count() {
 }
 
 #[test]
-fn the_name_keys_vouches_for_numbers_in_keys_but_not_for_operations() {
-    let format = |text: &str| {
-        let reader = in_memory("t.keys", text.as_bytes()).open(Columns::KEYS, Batching::default());
+fn only_the_extension_keys_vouches_for_operations_in_keys() {
+    let format = |name, text: &str| {
+        let reader = in_memory(name, text.as_bytes()).open(Columns::KEYS, Batching::default());
         reader.unwrap().description().format
     };
-    assert_eq!([format("cart 7\nuser 2\n"), format("GET a\nSET a\n")], ["keys", "csv"]);
+    assert_eq!(format("t.keys", "GET a\nSET a\n"), "keys");
+    assert_eq!(format("t.keys.1", "cart 7\nuser 2\n"), "keys");
+    assert_eq!(format("t.keys.1", "GET a\nSET a\n"), "csv");
+    assert_eq!(format("t.keys.csv", "key\na\n"), "csv");
 }

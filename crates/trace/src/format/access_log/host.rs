@@ -12,10 +12,14 @@ use crate::text::decimal;
 /// ```
 #[inline(always)]
 pub fn before_date(words: &[u8]) -> &[u8] {
-    match words.strip_suffix(b" - - ") {
-        Some(client) if !client.contains(&b' ') => &[],
-        _ => find(words).unwrap_or_default(),
+    // Nearly every line has only a client here, or a host and a client.
+    if let Some(client) = words.strip_suffix(b" - - ") {
+        let Some(space) = client.iter().rposition(|&byte| byte == b' ') else { return &[] };
+        if is_host(&client[..space]) {
+            return &client[..space];
+        }
     }
+    find(words).unwrap_or_default()
 }
 
 fn find(words: &[u8]) -> Option<&[u8]> {
@@ -64,9 +68,12 @@ fn is_ipv4(word: &[u8]) -> bool {
 }
 
 fn split_port(word: &[u8]) -> (&[u8], Option<u64>) {
-    let colon = word.iter().rposition(|&byte| byte == b':');
-    let split = colon.and_then(|at| Some((&word[..at], Some(decimal(&word[at + 1..])?))));
-    split.unwrap_or((word, None))
+    match word.iter().rposition(|byte| !byte.is_ascii_digit()) {
+        Some(at) if word[at] == b':' && at + 1 < word.len() => {
+            (&word[..at], decimal(&word[at + 1..]))
+        }
+        _ => (word, None),
+    }
 }
 
 /// A name with a dot or a port, or `localhost`. An address needs a port that only servers use.

@@ -8,6 +8,8 @@ use crate::format::table::{Cells, ChosenColumns, Dialect, is_usual_name, plain_n
 pub enum Use {
     None,
     Column(usize),
+    /// An object with a column inside it.
+    Parent,
     /// A line without one of these means something too, so they can start anywhere.
     LateOp(usize),
     LateTtl(usize),
@@ -71,15 +73,13 @@ impl Names {
         self.late_ttl.is_some()
     }
 
-    /// Whether a field that is read lies inside the object at this path.
-    pub fn leads_on(&self, path: &[u8]) -> bool {
-        let is_inside = |name: &[u8]| name.get(path.len()) == Some(&b'.') && name.starts_with(path);
-        self.read.iter().any(|(_, name)| is_inside(name))
-    }
-
     pub fn use_of(&self, name: &[u8]) -> Use {
         if let Some((at, _)) = self.read.iter().find(|(_, read)| read == name) {
             return Use::Column(*at);
+        }
+        let is_inside = |read: &[u8]| read.get(name.len()) == Some(&b'.') && read.starts_with(name);
+        if self.read.iter().any(|(_, read)| is_inside(read)) {
+            return Use::Parent;
         }
         if self.sample.header.iter().flatten().any(|known| known == name) || !is_usual_name(name) {
             return Use::None;

@@ -1,7 +1,7 @@
 //! Lines of JSON to rows, and those to requests.
 
 use std::borrow::Cow;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use missmark_message::advise;
 use serde_json::value::RawValue;
@@ -52,14 +52,45 @@ impl Fields for Vec<Cow<'_, [u8]>> {
     }
 }
 
+/// What the names in a block are for.
+struct Uses<'a> {
+    names: &'a Names,
+    /// Those of the last line, in order. The next has mostly the same, which saves looking them up.
+    last: Vec<(Vec<u8>, Use)>,
+    met: ahash::AHashMap<Vec<u8>, Use>,
+}
+
+impl Uses<'_> {
+    #[inline(always)]
+    fn of(&mut self, nth: usize, name: &[u8]) -> Use {
+        // Names are too short to be worth a call that compares them.
+        let is_same =
+            |it: &[u8]| it.len() == name.len() && it.iter().zip(name).all(|(a, b)| a == b);
+        match self.last.get(nth) {
+            Some((last, what)) if is_same(last) => *what,
+            _ => self.look_up(nth, name),
+        }
+    }
+
+    #[inline(never)]
+    fn look_up(&mut self, nth: usize, name: &[u8]) -> Use {
+        let what = (self.met.get(name).copied())
+            .unwrap_or_else(|| *self.met.entry(name.to_vec()).or_insert(self.names.use_of(name)));
+        if nth == self.last.len() {
+            self.last.push((Vec::new(), what));
+        }
+        name.clone_into(&mut self.last[nth].0);
+        self.last[nth].1 = what;
+        what
+    }
+}
+
 /// What is kept from line to line of a block.
 struct Reader<'a> {
     objects: &'a Objects,
     row: Vec<Cow<'a, [u8]>>,
     path: Vec<u8>,
-    /// The names of the last flat line. The next has mostly the same, which saves looking them up.
-    usual: Vec<(&'a [u8], Use)>,
-    met: RefCell<ahash::AHashMap<Vec<u8>, Use>>,
+    uses: Uses<'a>,
     /// Whether this line has an operation or a TTL that the sample lacked.
     has_late: bool,
     /// A field of this line that the run has no column for.
@@ -72,24 +103,16 @@ impl<'a> Reader<'a> {
             objects,
             row: vec![Cow::default(); objects.names.width()],
             path: Vec::new(),
-            usual: Vec::new(),
-            met: RefCell::default(),
+            uses: Uses { names: &objects.names, last: Vec::new(), met: Default::default() },
             has_late: false,
             left_out: None,
         }
     }
 
-    fn use_of(&self, name: &[u8]) -> Use {
-        let known = self.met.borrow().get(name).copied();
-        known.unwrap_or_else(|| {
-            *self.met.borrow_mut().entry(name.to_vec()).or_insert(self.objects.names.use_of(name))
-        })
-    }
-
     #[inline(always)]
     fn keep(&mut self, name: &[u8], what: Use, value: Cow<'a, [u8]>) {
         match what {
-            Use::None => {}
+            Use::None | Use::Parent => {}
             _ if value.is_empty() => {}
             Use::Column(at) => self.row[at] = value,
             _ => self.keep_late(name, what, value),
@@ -120,18 +143,7 @@ impl<'a> Reader<'a> {
         self.has_late = false;
         let mut nth = 0;
         let flat = visit_flat(line, |name, value| {
-            // Names are too short to be worth a call that compares them.
-            let is_same =
-                |it: &[u8]| it.len() == name.len() && it.iter().zip(name).all(|(a, b)| a == b);
-            let what = match self.usual.get(nth) {
-                Some(&(usual, what)) if is_same(usual) => what,
-                _ => {
-                    let what = self.use_of(name);
-                    self.usual.resize(self.usual.len().max(nth + 1), (name, what));
-                    self.usual[nth] = (name, what);
-                    what
-                }
-            };
+            let what = self.uses.of(nth, name);
             self.keep(name, what, Cow::Borrowed(value));
             nth += 1;
         });
@@ -141,14 +153,17 @@ impl<'a> Reader<'a> {
     fn read_nested(&mut self, line: &'a [u8]) -> Result<(), Problem> {
         let mut path = std::mem::take(&mut self.path);
         path.clear();
-        let (names, this, mut fault) = (&self.objects.names, RefCell::new(&mut *self), Ok(()));
-        let is_wanted =
-            |path: &[u8]| names.leads_on(path) || this.borrow().use_of(path) != Use::None;
+        let (this, mut fault) = (RefCell::new(&mut *self), Ok(()));
+        let (nth, latest) = (Cell::new(0), Cell::new(Use::None));
+        let is_wanted = |path: &[u8]| {
+            latest.set(this.borrow_mut().uses.of(nth.replace(nth.get() + 1), path));
+            latest.get() != Use::None
+        };
         let mut keep = |path: &[u8], value: &'a RawValue| {
-            let what = this.borrow().use_of(path);
+            let what = latest.get();
             match (text_of(value), what) {
                 (Some(text), _) => this.borrow_mut().keep(path, what, text),
-                (None, Use::None | Use::TooLate) => {}
+                (None, Use::None | Use::Parent | Use::TooLate) => {}
                 (None, _) => {
                     fault = Err(bad_field(&printable(path), value.get().as_bytes(), "one value"));
                 }

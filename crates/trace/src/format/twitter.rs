@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::table::{self, Dialect, Fields, Notation, RowFormat, op_word};
+use super::table::{self, Dialect, Fields, Notation, RowFormat, keeps_ttl, op_word};
 use super::{Fit, Format, Reading, Sample};
 use crate::text::{bad_field, missing_field};
 use crate::{Columns, Key, Op, Problem, Records, Request, Ttl};
@@ -52,9 +52,7 @@ fn unquoted(sample: &Sample<'_>) -> Option<Dialect> {
 /// A command that changes a value in place leaves its end alone, whatever TTL the row gives.
 #[inline(always)]
 pub(super) fn ttl_after(op: Op, command: &[u8], given: Ttl) -> Ttl {
-    const IN_PLACE: [&[u8]; 6] = [b"incr", b"decr", b"incrby", b"decrby", b"append", b"prepend"];
-    let is_in_place = || IN_PLACE.iter().any(|it| command.eq_ignore_ascii_case(it));
-    if op == Op::Write && is_in_place() { Ttl::KEPT } else { given }
+    if op == Op::Write && keeps_ttl(command) { Ttl::KEPT } else { given }
 }
 
 struct Twitter(Notation);

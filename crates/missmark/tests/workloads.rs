@@ -115,6 +115,32 @@ fn copies_keep_deletes_and_ttls_and_a_limit_counts_reads() {
 }
 
 #[test]
+fn a_ttl_of_hours_in_nanoseconds_ends_at_its_time() {
+    let folder = tempfile::tempdir().unwrap();
+    for minutes in [60, 280, 300, 360, 500_000] {
+        let ttl = minutes * 60_000_000_000;
+        let lines = [
+            (1, 1, "set", 1, ttl),
+            (1, 2, "set", 1, 0),
+            (1, 2, "expire", 1, ttl),
+            (ttl, 1, "get", 1, 0),
+            (ttl, 2, "get", 1, 0),
+            (ttl + 1, 1, "get", 1, 0),
+            (ttl + 1, 2, "get", 1, 0),
+        ];
+        let copy = |name| {
+            let path = folder.path().join(format!("{minutes}.{name}"));
+            table(&lines).convert(&Output::file(&path), &Resources::new()).unwrap();
+            Trace::file(&path)
+        };
+        for trace in [table(&lines), copy("mmt")] {
+            let row = &lru("9").kv(true).run(&trace).unwrap()[0];
+            assert_eq!((row.requests, row.misses), (4, 2), "{minutes} minutes");
+        }
+    }
+}
+
+#[test]
 fn every_policy_is_verified_under_every_workload() {
     let all = Sweep::new().policies(["all"]).sizes(["9", "150B"]);
     let sweeps = [

@@ -37,7 +37,8 @@ impl Op {
     }
 }
 
-/// A time to live, in millionths of the trace's unit of time.
+/// A time to live, in millionths of the trace's unit of time. A longer one than those can hold, such
+/// as five hours in nanoseconds, is in whole units. Of two lengths, the longer has the larger value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
 pub struct Ttl(pub u64);
@@ -57,18 +58,62 @@ impl Ttl {
     /// How a table spells those that are no length.
     pub(crate) const WORDS: [(&str, Self); 2] = [("never", Self::ENDLESS), ("kept", Self::KEPT)];
 
-    /// So many millionths; a length that does not fit is endless.
+    /// From here up, a value is this plus whole units.
+    const LONG: u64 = 15 << 60;
+    const MILLION: u64 = 1_000_000;
+
+    /// So many millionths. The two highest counts, where sums saturate, are endless.
     pub fn micros(micros: u64) -> Self {
-        if micros >= Self::KEPT.0 { Self::ENDLESS } else { Self(micros) }
+        match micros {
+            ..Self::LONG => Self(micros),
+            _ if micros >= Self::KEPT.0 => Self::ENDLESS,
+            _ => Self::units(micros.div_ceil(Self::MILLION)),
+        }
+    }
+
+    /// So many whole units. Over 2^60 of them, or 36 years in nanoseconds, are endless.
+    pub fn units(units: u64) -> Self {
+        match (units.saturating_mul(Self::MILLION), units.saturating_add(Self::LONG)) {
+            (micros @ ..Self::LONG, _) => Self(micros),
+            (_, long) if long < Self::KEPT.0 => Self(long),
+            _ => Self::ENDLESS,
+        }
     }
 
     pub(crate) fn seconds(seconds: u64) -> Self {
-        Self::micros(seconds.saturating_mul(1_000_000))
+        Self::units(seconds)
+    }
+
+    /// Its whole units, if it is too long to be counted in millionths.
+    #[inline(always)]
+    pub fn long_units(self) -> Option<u64> {
+        (Self::LONG..Self::KEPT.0).contains(&self.0).then(|| self.0 - Self::LONG)
+    }
+
+    /// Its millionths, or `u64::MAX` if they do not fit.
+    pub fn saturating_micros(self) -> u64 {
+        self.long_units().map_or(self.0, |units| units.saturating_mul(Self::MILLION))
     }
 
     /// Its length in the trace's unit, if it is a length.
     pub fn length(self) -> Option<f64> {
-        (1..Self::KEPT.0).contains(&self.0).then_some(self.0 as f64 / 1e6)
+        let short = (1..Self::LONG).contains(&self.0).then_some(self.0 as f64 / 1e6);
+        short.or(self.long_units().map(|units| units as f64))
+    }
+
+    /// Its length in ticks, rounded up; `u64::MAX` if it is no length, or those do not fit.
+    #[inline(always)]
+    pub(crate) fn ticks(self, ticks_a_unit: u64) -> u64 {
+        if !(1..Self::LONG).contains(&self.0) {
+            return self.long_units().map_or(u64::MAX, |units| units.saturating_mul(ticks_a_unit));
+        }
+        match self.0.checked_mul(ticks_a_unit) {
+            Some(millionths) => millionths.div_ceil(Self::MILLION),
+            None => (u128::from(self.0) * u128::from(ticks_a_unit))
+                .div_ceil(Self::MILLION.into())
+                .try_into()
+                .unwrap_or(u64::MAX),
+        }
     }
 }
 

@@ -99,6 +99,9 @@ pub mod kind {
     pub const ORDER_TTLS: u16 = 18;
     /// The first of four, for the keys of orders that have no id.
     pub const STRAY_KEYS: u16 = 19;
+    /// Beside `TTL_VALUES` and `ORDER_TTLS`: the whole units of those too long for millionths.
+    pub const LONG_TTL_VALUES: u16 = 23;
+    pub const LONG_ORDER_TTLS: u16 = 24;
 }
 
 pub mod encoding {

@@ -9,13 +9,44 @@ use crate::{Chunk, Columns, Op, Order, Problem, Ttl, limits};
 /// More orders than this could take a chunk past the format's limit.
 pub const MOST_ORDERS: usize = 1 << 20;
 
+/// The kinds of a column of TTLs in millionths, and of the one beside it for long TTLs.
+const TTL_VALUES: [u16; 2] = [kind::TTL_VALUES, kind::LONG_TTL_VALUES];
+const ORDER_TTLS: [u16; 2] = [kind::ORDER_TTLS, kind::LONG_ORDER_TTLS];
+
+fn add_ttls([short, long]: [u16; 2], ttls: &[Ttl], builder: &mut Builder) -> Result<(), Problem> {
+    let column = |value: fn(Ttl) -> u64| ttls.iter().copied().map(value).collect::<Vec<_>>();
+    builder.add(short, &column(Ttl::saturating_micros))?;
+    if ttls.iter().any(|ttl| ttl.long_units().is_some()) {
+        builder.add(long, &column(|ttl| ttl.long_units().unwrap_or(0)))?;
+    }
+    Ok(())
+}
+
+fn read_ttls(
+    [short, long]: [u16; 2],
+    count: Option<u32>,
+    stored: &Stored,
+) -> Result<Vec<Ttl>, Problem> {
+    let (mut micros, mut units) = (Vec::<u64>::new(), Vec::<u64>::new());
+    stored.column(short, count, &mut micros)?;
+    if stored.has(long) {
+        stored.column(long, Some(micros.len() as u32), &mut units)?;
+    }
+    let ttl = |(at, &micros): (usize, &u64)| match units.get(at) {
+        Some(&units @ 1..) => Ttl::units(units),
+        _ if micros == Ttl::KEPT.0 => Ttl::KEPT,
+        _ => Ttl::micros(micros),
+    };
+    Ok(micros.iter().enumerate().map(ttl).collect())
+}
+
 pub fn add(chunk: &Chunk, builder: &mut Builder) -> Result<(), Problem> {
     if chunk.ttls.iter().any(|&ttl| ttl != Ttl::NONE) {
         let mut values: Vec<u64> = bytemuck::cast_slice(&chunk.ttls).to_vec();
         values.sort_unstable();
         values.dedup();
         let place = |ttl: &Ttl| values.partition_point(|&value| value < ttl.0) as u32;
-        builder.add(kind::TTL_VALUES, &values)?;
+        add_ttls(TTL_VALUES, bytemuck::cast_slice(&values), builder)?;
         builder.add(kind::TTL_PLACES, &chunk.ttls.iter().map(place).collect::<Vec<_>>())?;
     }
     if chunk.bare_sizes.iter().any(|&size| size != 0) {
@@ -32,7 +63,7 @@ pub fn add(chunk: &Chunk, builder: &mut Builder) -> Result<(), Problem> {
         &column(|it| u64::from(it.count) << 1 | u64::from(it.op == Op::Expire)),
     )?;
     builder.add_ordered(kind::ORDER_TIMES, &column(|it| it.time))?;
-    builder.add(kind::ORDER_TTLS, &column(|it| it.ttl.0))?;
+    add_ttls(ORDER_TTLS, bytemuck::cast_slice(&column(|it| it.ttl.0)), builder)?;
     key_columns::add(kind::STRAY_KEYS, &chunk.stray_keys, builder)
 }
 
@@ -40,13 +71,12 @@ pub fn add(chunk: &Chunk, builder: &mut Builder) -> Result<(), Problem> {
 pub fn read(stored: &Stored, wanted: Columns, chunk: &mut Chunk) -> Result<(), Problem> {
     let requests = Some(stored.header.requests);
     if wanted.ttls && stored.has(kind::TTL_PLACES) {
-        let (mut values, mut places) = (Vec::<u64>::new(), Vec::<u32>::new());
-        stored.column(kind::TTL_VALUES, None, &mut values)?;
+        let (values, mut places) = (read_ttls(TTL_VALUES, None, stored)?, Vec::<u32>::new());
         stored.column(kind::TTL_PLACES, requests, &mut places)?;
         if places.iter().max().is_some_and(|&place| place as usize >= values.len()) {
             return Err(damaged("a TTL is out of range"));
         }
-        chunk.ttls.extend(places.iter().map(|&place| Ttl(values[place as usize])));
+        chunk.ttls.extend(places.iter().map(|&place| values[place as usize]));
     }
     if wanted.bare_sizes && stored.has(kind::BARE_SIZES) {
         stored.column(kind::BARE_SIZES, requests, &mut chunk.bare_sizes)?;
@@ -64,13 +94,13 @@ pub fn read(stored: &Stored, wanted: Columns, chunk: &mut Chunk) -> Result<(), P
 }
 
 fn read_orders(stored: &Stored, chunk: &mut Chunk) -> Result<(), Problem> {
-    let [mut places, mut ids, mut counts, mut times, mut ttls]: [Vec<u64>; 5] = Default::default();
+    let [mut places, mut ids, mut counts, mut times]: [Vec<u64>; 4] = Default::default();
     stored.column(kind::ORDER_PLACES, None, &mut places)?;
     let orders = Some(places.len() as u32);
     stored.column(kind::ORDER_IDS, orders, &mut ids)?;
     stored.column(kind::ORDER_COUNTS, orders, &mut counts)?;
     stored.column(kind::ORDER_TIMES, orders, &mut times)?;
-    stored.column(kind::ORDER_TTLS, orders, &mut ttls)?;
+    let ttls = read_ttls(ORDER_TTLS, orders, stored)?;
     if !places.is_sorted()
         || places.last().is_some_and(|&place| place > chunk.ids.len() as u64)
         || ids.iter().any(|&id| id > chunk.objects as u64)
@@ -84,7 +114,7 @@ fn read_orders(stored: &Stored, chunk: &mut Chunk) -> Result<(), Problem> {
         op: if counts[at] & 1 == 0 { Op::Delete } else { Op::Expire },
         count: (counts[at] >> 1) as u32,
         time: times[at],
-        ttl: Ttl(ttls[at]),
+        ttl: ttls[at],
     }));
     Ok(())
 }

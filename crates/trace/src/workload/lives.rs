@@ -308,14 +308,7 @@ impl Lives {
 
     #[inline(always)]
     fn ticks(&self, ttl: Ttl) -> u64 {
-        match ttl.0.checked_mul(self.ticks_a_unit) {
-            _ if ttl.length().is_none() => NEVER,
-            Some(millionths) => millionths.div_ceil(1_000_000),
-            None => (u128::from(ttl.0) * u128::from(self.ticks_a_unit))
-                .div_ceil(1_000_000)
-                .try_into()
-                .unwrap_or(NEVER),
-        }
+        ttl.ticks(self.ticks_a_unit)
     }
 
     /// Keeps the deadlines in proportion to the keys, however often those are deleted and written.

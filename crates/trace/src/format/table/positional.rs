@@ -53,9 +53,9 @@ impl Notation {
         let cell = column.filter(|_| out.shape.columns.ttls).and_then(|column| row.get(column));
         let Some(cell) = cell.filter(|cell| !is_unknown(cell)) else { return Ok(Ttl::NONE) };
         self.check_fraction("the TTL", cell)?;
-        let endless = || self.scaled(cell, 0).map(|_| Ttl::ENDLESS);
+        let long = || Some(Ttl::units(self.scaled(cell, 0)? / 10_u64.pow(unit.decimals.into())));
         let decimals = Ttl::DECIMALS.saturating_sub(unit.decimals);
-        let ttl = self.scaled(cell, decimals).map(|it| unit.ttl(it, decimals)).or_else(endless);
+        let ttl = self.scaled(cell, decimals).map(|it| unit.ttl(it, decimals)).or_else(long);
         let word = || Ttl::WORDS.iter().find(|(word, _)| word.as_bytes() == cell).map(|it| it.1);
         ttl.or_else(word).ok_or_else(|| bad_field("the TTL", cell, "a number"))
     }

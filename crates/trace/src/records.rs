@@ -1,5 +1,7 @@
 //! What a parser makes of one block: requests that still have their keys.
 
+use std::any::Any;
+
 use crate::oddities::{Oddities, Oddity};
 use crate::request::UNKNOWN_SIZE;
 use crate::tally::Passed;
@@ -115,6 +117,8 @@ pub struct Records {
     pub(crate) remarks: Vec<Between<Remark>>,
     /// Whether the format can leave a size unknown, so that the known ones must be remembered.
     pub(crate) sizes_may_be_unknown: bool,
+    /// What the parser leaves for its [`Resolver`](crate::resolver::Resolver), beside the keys.
+    pub(crate) draft: Option<Box<dyn Any + Send + Sync>>,
     scratch: Vec<u8>,
     /// Lines of the block seen so far.
     pub(crate) lines: u64,
@@ -143,7 +147,29 @@ impl Records {
         self.order_keys.clear();
         self.passed.clear();
         self.remarks.clear();
+        self.draft = None;
         (self.last_passed_line, self.lines, self.sizes_may_be_unknown) = (0, 0, false);
+    }
+
+    /// Moves the records to `parsed`, so that the same block can be given others.
+    pub(crate) fn start_again(&mut self, parsed: &mut Self) {
+        std::mem::swap(self, parsed);
+        self.reset(parsed.shape);
+        (self.lines, self.sizes_may_be_unknown) = (parsed.lines, parsed.sizes_may_be_unknown);
+    }
+
+    /// Appends what lies between the `parsed` records, up to the one at `record`.
+    #[inline(always)]
+    pub(crate) fn copy_between(&mut self, parsed: &Self, copied: &mut Counted, record: usize) {
+        let reached = |after: u32| after as usize <= record;
+        while let Some(passed) = parsed.passed.get(copied.passed).filter(|it| reached(it.after)) {
+            self.pass_over(passed.what.0, passed.what.1);
+            copied.passed += 1;
+        }
+        while let Some(remark) = parsed.remarks.get(copied.remarks).filter(|it| reached(it.after)) {
+            self.remarks.push(self.here(remark.what.clone()));
+            copied.remarks += 1;
+        }
     }
 
     /// How many records there are.

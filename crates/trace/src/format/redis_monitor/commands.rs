@@ -8,12 +8,23 @@ use ahash::AHashMap;
 #[derive(Clone, Copy)]
 pub enum Keys {
     First,
+    Second,
     FirstTwo,
     All,
     /// The last argument is a timeout.
     AllButLast,
     /// The argument at this place says how many of those after it are keys.
     CountedAt(usize),
+    /// The first half of those after `STREAMS`.
+    Streams,
+}
+
+/// Which of its sources must be there for a result to have members.
+#[derive(Clone, Copy)]
+pub enum Needs {
+    Any,
+    All,
+    First,
 }
 
 /// How an argument gives the end of a key's life.
@@ -28,27 +39,62 @@ pub const MILLISECONDS: Deadline = Deadline { micros_a_unit: 1000, is_unix_time:
 pub const AT_SECOND: Deadline = Deadline { is_unix_time: true, ..SECONDS };
 pub const AT_MILLISECOND: Deadline = Deadline { is_unix_time: true, ..MILLISECONDS };
 
+/// A read is a lookup that Redis counts in `keyspace_hits` or `keyspace_misses`.
 #[derive(Clone, Copy)]
 pub enum Effect {
     Read(Keys),
     /// Writes a part of the value, and leaves the TTL as it is.
-    Update(Keys),
+    Update,
+    /// The same, but an absent key stays absent.
+    Amend,
+    /// Amends under `XX`, and otherwise updates.
+    SortedSetAdd,
+    /// The same under `NOMKSTREAM`.
+    StreamAdd,
+    ReadAndAmend,
+    SetRange,
+    BitField,
+    /// `XGROUP`.
+    Group,
+    /// Reads all its keys, and updates the first.
+    Merge,
+    /// Amends the first of these keys that is there.
+    Pop(Keys),
+    /// Moves a member from the first key to the second.
+    Transfer,
     /// Writes the first key anew from these among the later arguments, which it reads.
-    Store(Keys),
+    Store(Needs, Keys),
+    BitOp,
+    /// Reads the key, and writes the result where an option `STORE` says.
+    ReadOrStore {
+        options_at: usize,
+    },
     Delete,
     /// A key, a value, and options.
     Set,
+    SetIfAbsent,
     /// A key, a TTL and a value.
     SetWithTtl(Deadline),
     /// Keys and values in turns.
-    SetMany,
+    SetMany {
+        if_all_absent: bool,
+    },
     /// Writes the key with a value that the log does not show.
     Restore,
+    GetAndSet,
     GetAndExpire,
     GetAndDelete,
     Expire(Deadline),
     Persist,
-    Rename,
+    Rename {
+        replaces: bool,
+    },
+    Move,
+    Copy,
+    Migrate,
+    Flush,
+    FlushAll,
+    Swap,
     /// It has no key, or runs a script whose commands are logged on their own.
     Nothing,
 }
@@ -58,36 +104,59 @@ const COMMANDS: &[(Effect, &str)] = &[
         Effect::Read(Keys::First),
         "get getrange substr strlen getbit bitcount bitpos bitfield_ro dump type ttl pttl \
          expiretime pexpiretime hget hmget hgetall hkeys hvals hlen hexists hstrlen hscan \
-         hrandfield httl hpttl lindex llen lrange lpos scard sismember smismember smembers \
-         srandmember sscan zcard zcount zlexcount zrange zrangebylex zrangebyscore zrevrange \
-         zrevrangebylex zrevrangebyscore zrank zrevrank zscore zmscore zscan zrandmember xlen \
-         xrange xrevrange xpending geodist geohash geopos geosearch georadius georadius_ro \
-         georadiusbymember georadiusbymember_ro sort sort_ro json.get",
+         hrandfield httl hpttl hexpiretime hpexpiretime lindex llen lrange lpos scard sismember \
+         smismember smembers srandmember sscan zcard zcount zlexcount zrange zrangebylex \
+         zrangebyscore zrevrange zrevrangebylex zrevrangebyscore zrank zrevrank zscore zmscore \
+         zscan zrandmember xlen xrange xrevrange xpending geodist geohash geopos geosearch \
+         georadius_ro georadiusbymember_ro sort_ro json.get",
     ),
+    (Effect::Read(Keys::Second), "object xinfo"),
     (Effect::Read(Keys::FirstTwo), "lcs"),
     (Effect::Read(Keys::All), "mget exists touch sdiff sinter sunion pfcount"),
     (Effect::Read(Keys::CountedAt(0)), "sintercard zdiff zinter zintercard zunion"),
+    (Effect::Read(Keys::Streams), "xread xreadgroup"),
     (
-        Effect::Update(Keys::First),
-        "append incr incrby incrbyfloat decr decrby setrange setbit bitfield hset hsetnx hmset \
-         hdel hincrby hincrbyfloat hexpire hpexpire hpersist lpush lpushx rpush rpushx lpop rpop \
-         lset lrem ltrim linsert sadd srem spop zadd zincrby zrem zpopmin zpopmax zremrangebylex \
-         zremrangebyrank zremrangebyscore xadd xdel xtrim xack xclaim xautoclaim xsetid pfadd \
-         geoadd json.set",
+        Effect::Update,
+        "append incr incrby incrbyfloat decr decrby setbit hset hsetnx hmset hincrby hincrbyfloat \
+         lpush rpush sadd zincrby pfadd json.set",
     ),
-    (Effect::Update(Keys::FirstTwo), "lmove blmove rpoplpush brpoplpush smove"),
-    (Effect::Update(Keys::AllButLast), "blpop brpop bzpopmin bzpopmax"),
-    (Effect::Update(Keys::CountedAt(0)), "lmpop zmpop"),
-    (Effect::Update(Keys::CountedAt(1)), "blmpop bzmpop"),
-    (Effect::Store(Keys::First), "zrangestore geosearchstore"),
-    (Effect::Store(Keys::All), "sdiffstore sinterstore sunionstore pfmerge"),
-    (Effect::Store(Keys::CountedAt(0)), "zdiffstore zinterstore zunionstore"),
+    (
+        Effect::Amend,
+        "hdel hexpire hpexpire hexpireat hpexpireat hpersist lpushx rpushx lpop rpop lset lrem \
+         ltrim linsert srem spop zrem zpopmin zpopmax zremrangebylex zremrangebyrank \
+         zremrangebyscore xdel xtrim xsetid",
+    ),
+    (Effect::SortedSetAdd, "zadd geoadd"),
+    (Effect::StreamAdd, "xadd"),
+    (Effect::ReadAndAmend, "xack xclaim xautoclaim"),
+    (Effect::SetRange, "setrange"),
+    (Effect::BitField, "bitfield"),
+    (Effect::Group, "xgroup"),
+    (Effect::Merge, "pfmerge"),
+    (Effect::Transfer, "lmove blmove rpoplpush brpoplpush smove"),
+    (Effect::Pop(Keys::AllButLast), "blpop brpop bzpopmin bzpopmax"),
+    (Effect::Pop(Keys::CountedAt(0)), "lmpop zmpop"),
+    (Effect::Pop(Keys::CountedAt(1)), "blmpop bzmpop"),
+    (Effect::Store(Needs::First, Keys::First), "zrangestore geosearchstore"),
+    (Effect::Store(Needs::First, Keys::All), "sdiffstore"),
+    (Effect::Store(Needs::All, Keys::All), "sinterstore"),
+    (Effect::Store(Needs::Any, Keys::All), "sunionstore"),
+    (Effect::Store(Needs::First, Keys::CountedAt(0)), "zdiffstore"),
+    (Effect::Store(Needs::All, Keys::CountedAt(0)), "zinterstore"),
+    (Effect::Store(Needs::Any, Keys::CountedAt(0)), "zunionstore"),
+    (Effect::BitOp, "bitop"),
+    (Effect::ReadOrStore { options_at: 1 }, "sort"),
+    (Effect::ReadOrStore { options_at: 4 }, "georadiusbymember"),
+    (Effect::ReadOrStore { options_at: 5 }, "georadius"),
     (Effect::Delete, "del unlink"),
-    (Effect::Set, "set setnx getset"),
+    (Effect::Set, "set"),
+    (Effect::SetIfAbsent, "setnx"),
     (Effect::SetWithTtl(SECONDS), "setex"),
     (Effect::SetWithTtl(MILLISECONDS), "psetex"),
-    (Effect::SetMany, "mset msetnx"),
-    (Effect::Restore, "restore"),
+    (Effect::SetMany { if_all_absent: false }, "mset"),
+    (Effect::SetMany { if_all_absent: true }, "msetnx"),
+    (Effect::Restore, "restore restore-asking"),
+    (Effect::GetAndSet, "getset"),
     (Effect::GetAndExpire, "getex"),
     (Effect::GetAndDelete, "getdel"),
     (Effect::Expire(SECONDS), "expire"),
@@ -95,14 +164,22 @@ const COMMANDS: &[(Effect, &str)] = &[
     (Effect::Expire(AT_SECOND), "expireat"),
     (Effect::Expire(AT_MILLISECOND), "pexpireat"),
     (Effect::Persist, "persist"),
-    (Effect::Rename, "rename renamenx"),
+    (Effect::Rename { replaces: true }, "rename"),
+    (Effect::Rename { replaces: false }, "renamenx"),
+    (Effect::Move, "move"),
+    (Effect::Copy, "copy"),
+    (Effect::Migrate, "migrate"),
+    (Effect::Flush, "flushdb"),
+    (Effect::FlushAll, "flushall"),
+    (Effect::Swap, "swapdb"),
     (
         Effect::Nothing,
         "ping echo select auth hello quit reset info time dbsize role lastsave save bgsave \
-         bgrewriteaof config client command cluster acl module memory object debug latency \
-         slowlog monitor readonly readwrite replconf wait multi exec discard watch unwatch scan \
-         keys randomkey eval evalsha eval_ro evalsha_ro fcall fcall_ro script function publish \
-         spublish pubsub subscribe unsubscribe psubscribe punsubscribe ssubscribe sunsubscribe",
+         bgrewriteaof config client command cluster acl module memory debug latency lolwut asking \
+         slowlog monitor readonly readwrite replconf wait waitaof multi exec discard watch unwatch \
+         scan keys randomkey eval evalsha eval_ro evalsha_ro fcall fcall_ro script function \
+         publish spublish pubsub subscribe unsubscribe psubscribe punsubscribe ssubscribe \
+         sunsubscribe",
     ),
 ];
 

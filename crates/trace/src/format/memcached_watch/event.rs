@@ -22,9 +22,9 @@ pub struct Event<'a> {
 impl<'a> Event<'a> {
     #[inline(always)]
     pub fn of(line: &'a [u8]) -> Self {
-        let mut event = Self::default();
-        for pair in line.split(|&byte| byte == b' ') {
-            match pair {
+        let (mut event, mut rest) = (Self::default(), line);
+        while !rest.is_empty() {
+            match take_word(&mut rest) {
                 [b't', b's', b'=', value @ ..] => event.time = value,
                 [b'g', b'i', b'd', b'=', value @ ..] => event.gid = value,
                 [b't', b'y', b'p', b'e', b'=', value @ ..] => event.kind = value,
@@ -48,12 +48,16 @@ impl<'a> Event<'a> {
         time().ok_or_else(|| bad_field("ts", self.time, "seconds, a point and microseconds"))
     }
 
+    pub fn adds_to_a_value(&self) -> bool {
+        matches!(self.command, b"append" | b"prepend")
+    }
+
     /// The server logs the seconds that are left, also where the client gave a date.
     pub fn ttl(&self) -> Result<Ttl, Problem> {
-        Ok(match (self.command, self.ttl) {
-            (b"append" | b"prepend", _) => Ttl::KEPT,
-            (_, []) => Ttl::NONE,
-            (_, seconds) => match whole("ttl", seconds)? {
+        Ok(match self.ttl {
+            _ if self.adds_to_a_value() => Ttl::KEPT,
+            [] => Ttl::NONE,
+            seconds => match whole("ttl", seconds)? {
                 // A store that has expired already has a negative TTL, printed without a sign.
                 0x8000_0000.. => Ttl::SHORTEST,
                 seconds => Ttl::seconds(seconds),
@@ -99,7 +103,34 @@ impl<'a> Event<'a> {
     }
 }
 
+/// Takes the text up to the next space. Words are too short for `memchr` to pay, so eight bytes
+/// are tested at a time: subtracting 1 from each borrows at the first that was a space.
+#[inline(always)]
+pub fn take_word<'a>(text: &mut &'a [u8]) -> &'a [u8] {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let mut len = 0;
+    loop {
+        let Some(bytes) = text[len..].first_chunk() else {
+            len += text[len..].iter().take_while(|&&byte| byte != b' ').count();
+            break;
+        };
+        let bytes = u64::from_le_bytes(*bytes) ^ (ONES * u64::from(b' '));
+        let spaces = bytes.wrapping_sub(ONES) & !bytes & (ONES << 7);
+        if spaces != 0 {
+            len += spaces.trailing_zeros() as usize / 8;
+            break;
+        }
+        len += 8;
+    }
+    let word = &text[..len];
+    *text = text.get(len + 1..).unwrap_or_default();
+    word
+}
+
 fn decode(mut encoded: &[u8], out: &mut Vec<u8>) {
+    if !encoded.contains(&b'%') {
+        return out.extend_from_slice(encoded);
+    }
     while let [first, rest @ ..] = encoded {
         let digits =
             rest.get(..2).filter(|it| *first == b'%' && it.iter().all(u8::is_ascii_hexdigit));

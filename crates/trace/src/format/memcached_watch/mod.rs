@@ -101,33 +101,32 @@ fn find_lookups(events: &[Event<'_>]) -> Vec<bool> {
     lookups
 }
 
-/// The keys that one block stores, each with the microsecond until which it surely lives.
+/// The keys that one block stores, each with the store that gave it its end.
 #[derive(Default)]
-struct StoredKeys<'a>(AHashMap<&'a [u8], u64>);
+struct StoredKeys<'a>(AHashMap<&'a [u8], &'a Event<'a>>);
 
 impl<'a> StoredKeys<'a> {
     /// Follows an event, and says whether it shows that a live key is gone.
-    fn is_lost(&mut self, event: &Event<'a>) -> bool {
-        let now = || event.micros().unwrap_or(u64::MAX);
+    fn is_lost(&mut self, event: &'a Event<'a>) -> bool {
         match (event.kind, event.status) {
-            (b"item_get", b"not_found") => self.0.remove(event.key).is_some_and(|end| now() < end),
-            (b"item_get", b"expired" | b"flushed") => {
-                self.0.remove(event.key);
-                false
+            (b"item_get", b"not_found" | b"expired" | b"flushed") => {
+                let store = self.0.remove(event.key).filter(|_| event.status == b"not_found");
+                store.is_some_and(|store| outlives(store, event).unwrap_or(false))
             }
-            (b"item_store", b"stored") => {
-                let end = match event.ttl() {
-                    Ok(Ttl::KEPT) | Err(_) => return false,
-                    Ok(Ttl::NONE) => u64::MAX,
-                    // The server's clock moves once a second, and may skip one.
-                    Ok(ttl) => now().saturating_add(ttl.0).saturating_sub(2_000_000),
-                };
-                self.0.insert(event.key, end);
+            (b"item_store", b"stored") if !event.adds_to_a_value() => {
+                self.0.insert(event.key, event);
                 false
             }
             _ => false,
         }
     }
+}
+
+/// Whether what was stored is surely alive at a later event. The server's clock moves once a
+/// second, and may skip one.
+fn outlives(store: &Event<'_>, later: &Event<'_>) -> Result<bool, Problem> {
+    let (ttl, age) = (store.ttl()?, later.micros()?.saturating_sub(store.micros()?));
+    Ok(ttl == Ttl::NONE || age < ttl.0.saturating_sub(2_000_000))
 }
 
 #[derive(Default)]
@@ -160,12 +159,14 @@ impl Parser for Watch {
         let (lines, lines_of_block) = self.progress.lines(block, &self.ahead);
         let mut order: Vec<_> = (0..lines.len()).filter(|&at| lines[at].rank.is_some()).collect();
         let seen = order.last().map_or(0, |last| last + LINES_TO_A_STORE);
-        let events: Vec<_> = lines.iter().take(seen).map(|line| Event::of(line.text)).collect();
+        // With room for all lines, this outweighs the other buffers, and glibc keeps them all for
+        // the next block. Fresh pages for each block took as long as the parsing.
+        let mut events = Vec::with_capacity(lines.len());
+        events.extend(lines.iter().take(seen).map(|line| Event::of(line.text)));
         let lookups = find_lookups(&events);
         order.sort_by_key(|&at| lines[at].rank);
 
-        let logs_deletes = self.has_deletes || has_deletes(block) || has_deletes(&self.ahead);
-        let (mut stored, mut capture) = ((!logs_deletes).then(StoredKeys::default), 0);
+        let (mut stored, mut capture) = ((!self.has_deletes).then(StoredKeys::default), 0);
         for at in order {
             let (Line { text, number, rank, is_late }, event) = (&lines[at], &events[at]);
             out.lines = *number;
@@ -175,7 +176,9 @@ impl Parser for Watch {
                     keys.0.clear();
                 }
                 if keys.is_lost(event) {
-                    out.remark(NO_DELETES, 1, String::new());
+                    if !has_deletes(block) && !has_deletes(&self.ahead) {
+                        out.remark(NO_DELETES, 1, String::new());
+                    }
                     stored = None;
                 }
             }

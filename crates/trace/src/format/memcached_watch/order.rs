@@ -9,9 +9,7 @@
 //! as parsed     1 2 3 4 5 6 | 7 8
 //! ```
 
-use memchr::memchr;
-
-use super::event::Event;
+use super::event::{Event, take_word};
 use crate::text::{BYTE_ORDER_MARK, decimal, lines};
 
 /// How far after a block its lines are looked for: the full buffers of a dozen threads.
@@ -49,7 +47,7 @@ impl Progress {
     /// The lines of a block and of the `ahead` that follows it, in the file's order, and how many
     /// are the block's.
     pub fn lines<'a>(&'a self, block: &'a [u8], ahead: &'a [u8]) -> (Vec<Line<'a>>, u64) {
-        let (mut cursor, mut found) = (self.cursor(), Vec::new());
+        let (mut cursor, mut found) = (self.cursor(), Vec::with_capacity(REACH / 40));
         // An event before the block's start was taken by an earlier block, if it was within reach.
         let mut add = |text, end: usize, rank: (u32, u64), is_wanted: bool| {
             let is_late = rank < (0, self.highest);
@@ -100,7 +98,7 @@ impl<'a> Cursor<'a> {
 
 /// Whether `gid` fell from one line to the next because the server counts from 1 again. A line
 /// that only waited in a buffer is of another connection, and no younger, give or take a pause.
-#[cold]
+#[inline(never)]
 fn is_restart(before: &[u8], after: &[u8]) -> bool {
     let (before, after) = (Event::of(before), Event::of(after));
     let is_same = !after.connection.is_empty() && before.connection == after.connection;
@@ -111,11 +109,9 @@ fn is_restart(before: &[u8], after: &[u8]) -> bool {
 #[inline(always)]
 fn gid_of(line: &[u8]) -> Option<u64> {
     // The server writes it second, so the rest of the line need not be split.
-    let second = || {
-        let rest = line[memchr(b' ', line)?..].strip_prefix(b" gid=")?;
-        rest.split(|&byte| byte == b' ').next()
-    };
-    decimal(second().unwrap_or_else(|| Event::of(line).gid))
+    let mut rest = line;
+    take_word(&mut rest);
+    decimal(take_word(&mut rest).strip_prefix(b"gid=").unwrap_or_else(|| Event::of(line).gid))
 }
 
 /// Each line, and where it ended before it was trimmed.

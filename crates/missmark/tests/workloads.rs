@@ -133,7 +133,7 @@ fn a_ttl_of_hours_in_nanoseconds_ends_at_its_time() {
             table(&lines).convert(&Output::file(&path), &Resources::new()).unwrap();
             Trace::file(&path)
         };
-        for trace in [table(&lines), copy("mmt")] {
+        for trace in [table(&lines), copy("mmt"), copy("csv")] {
             let row = &lru("9").kv(true).run(&trace).unwrap()[0];
             assert_eq!((row.requests, row.misses), (4, 2), "{minutes} minutes");
         }

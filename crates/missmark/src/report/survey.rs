@@ -2,7 +2,7 @@
 
 use missmark_analysis::{Distribution, Timeline};
 use missmark_replay::{Budget, PlacedChunk, Task};
-use missmark_trace::{Columns, Ttl, UNKNOWN_TIME};
+use missmark_trace::{Columns, UNKNOWN_TIME};
 
 use crate::{Error, Summary, Trace};
 
@@ -94,7 +94,7 @@ impl Task for Survey {
         chunk.times.split(|&time| time == UNKNOWN_TIME).for_each(|times| self.timeline.add(times));
         self.sizes.extend(chunk.sizes.iter().copied());
         self.ttls.extend(
-            chunk.ttls.iter().filter(|ttl| ttl.length().is_some()).map(|&Ttl(micros)| micros),
+            chunk.ttls.iter().filter(|ttl| ttl.length().is_some()).map(|it| it.saturating_micros()),
         );
         Ok(())
     }

@@ -160,7 +160,9 @@ impl WorkloadSettings {
 fn parse_ttl(text: &str) -> Result<(Ttl, bool), Error> {
     let ttl = Decimal::with_unit(text).and_then(|(number, unit)| {
         let micros = number.microseconds(if unit.is_empty() { "s" } else { &unit })?;
-        (micros > 0).then_some((Ttl::micros(micros), !unit.is_empty()))
+        let is_long = micros == u64::MAX && unit.is_empty();
+        let ttl = if is_long { Ttl::units(number.times(1, 1)) } else { Ttl::micros(micros) };
+        (micros > 0).then_some((ttl, !unit.is_empty()))
     });
     let text = quoted(text.as_bytes());
     ttl.ok_or_else(|| {

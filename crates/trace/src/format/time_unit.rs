@@ -65,7 +65,11 @@ impl RecordSource for TtlsIn {
         for records in &mut out[before..] {
             let of_orders = records.orders.iter_mut().map(|order| &mut order.what.ttl);
             for ttl in records.ttls.iter_mut().chain(of_orders).filter(|it| it.length().is_some()) {
-                *ttl = self.0.ttl(ttl.0, Ttl::DECIMALS);
+                *ttl = match ttl.long_units() {
+                    Some(units) if self.0.decimals >= Ttl::DECIMALS => self.0.ttl(units, 0),
+                    Some(units) => Ttl::units(units / 10_u64.pow(self.0.decimals.into())),
+                    None => self.0.ttl(ttl.0, Ttl::DECIMALS),
+                };
             }
         }
         more

@@ -69,7 +69,10 @@ impl Text {
             line.push(b',');
             match Ttl::WORDS.iter().find(|(_, ttl)| *ttl == row.ttl) {
                 Some((word, _)) => line.extend_from_slice(word.as_bytes()),
-                None => write_time(row.ttl.0, Ttl::DECIMALS, line),
+                None => match row.ttl.long_units() {
+                    Some(units) => write_number(units, line),
+                    None => write_time(row.ttl.0, Ttl::DECIMALS, line),
+                },
             }
         }
         if has.bare_sizes {

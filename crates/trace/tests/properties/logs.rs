@@ -73,7 +73,7 @@ fn each_key_of_a_redis_command_is_an_event() {
 12 [0 c] "EXPIREAT" "k" "20"
 12 [0 c] "EXPIRE" "k" "-1"
 12 [0 c] "ZUNIONSTORE" "z" "1" "y" "WEIGHTS" "2"
-13 [0 c] "FLUSHALL"
+13 [0 c] "BF.ADD" "f" "1"
 13 [0 c] "EVAL" "return 1" "1" "k"
 13 [0 c] "UNLINK" "k" "l"
 "#;
@@ -88,12 +88,11 @@ fn each_key_of_a_redis_command_is_an_event() {
         "expire 0:k@12+8",
         "delete 0:k@12",
         "read 0:y 0@12",
-        "write 0:z 0@12",
         "delete 0:k@13",
         "delete 0:l@13",
     ];
     assert_eq!(events(log), expected);
-    assert!(warnings(log).contains("1 command skipped and not replayed: \"FLUSHALL\""));
+    assert!(warnings(log).contains("1 command skipped and not replayed: \"BF.ADD\""));
 }
 
 #[test]

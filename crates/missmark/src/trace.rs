@@ -286,7 +286,7 @@ impl Trace {
         self.with(|options| options.delimiter = Some(delimiter))
     }
 
-    /// The file to read, in a tar archive that holds several.
+    /// The file to read, in a tar or zip archive that holds several.
     pub fn member(self, name: &str) -> Self {
         self.with(|options| options.member = Some(name.to_owned()))
     }

@@ -1,5 +1,6 @@
 //! What a parser could read past, but the user must hear of.
 
+use missmark_message::advise;
 use missmark_message::units::counted;
 
 /// Of each kind, this many different examples are named.
@@ -20,7 +21,10 @@ impl Oddity {
         name: "unknown operation",
         warning: |count, examples| {
             let rows = counted(count, "row");
-            format!("{rows} with an operation that is not known ({examples}) counted as reads")
+            advise!(
+                "{rows} with an operation that is not known ({examples}) counted as reads; \
+                 say what they mean with {OP_NAMES}"
+            )
         },
     };
     /// A size, time or TTL that is left out because it makes no sense.

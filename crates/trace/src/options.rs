@@ -44,7 +44,7 @@ pub struct ReadOptions {
     pub time_format: Option<String>,
     /// The unit of plain times and TTLs: `s`, `ms`, `us` or `ns`.
     pub time_unit: Option<String>,
-    /// The file to read in a tar archive.
+    /// The file to read in a tar or zip archive.
     pub member: Option<String>,
     /// How block and address traces are split.
     pub block_size: Option<BlockSize>,

@@ -28,7 +28,7 @@ pub struct FileArgs {
     /// Which operations are requests: all, read or write. One that names none is a read [default: all]
     #[arg(long, value_parser = parse::ops)]
     ops: Option<Ops>,
-    /// The file to read, in a tar archive that holds several
+    /// The file to read, in a tar or zip archive that holds several
     #[arg(long, value_name = "NAME")]
     member: Option<String>,
     /// Go on past bad text lines, and say how many there were

@@ -148,7 +148,7 @@ impl Dialect {
         let numeric = |&column: &usize| !self.rows.is_empty() && self.column(column).all(is_number);
         let numbers = (0..self.width).filter(numeric).count();
         let is_named = numbers > 0 && self.names_key(sample.options);
-        let asked = sample.options.key_column.is_some();
+        let asked = sample.options.describe_a_table();
         sample.beside_the_key().is_some()
             || (self.is_regular() && (asked || numeric(&0) || numbers > 1 || is_named))
     }

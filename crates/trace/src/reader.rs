@@ -43,6 +43,8 @@ pub struct Description {
     pub time_decimals: u8,
     /// Whether that unit is known to be the second.
     pub times_are_seconds: bool,
+    /// The unit that the user gave to its plain times; the second if none was needed.
+    pub given_time_unit: TimeUnit,
     /// Whether a key is the number of a block, so that the next key is the next block.
     pub has_blocks: bool,
     /// Whether TTLs are known to be among its records.

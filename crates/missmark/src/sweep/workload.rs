@@ -28,8 +28,6 @@ pub struct WorkloadSettings {
 #[derive(Clone, Debug, Default)]
 pub struct Scenario {
     pub workload: Workload,
-    /// Whether the TTL was given with a unit, which only a trace that counts seconds can take.
-    pub ttl_is_seconds: bool,
     /// Outermost first.
     pub fronts: Vec<(Recipe, Size)>,
 }
@@ -147,13 +145,14 @@ impl WorkloadSettings {
             kv: self.kv.then_some(KeyValue {
                 fills: !self.no_fill,
                 ttl,
+                ttl_is_seconds,
                 overhead: self.overhead.unwrap_or(0),
             }),
             writes: self.writes.or(self.read_ahead.map(|_| Writes::Through)),
             read_ahead: self.read_ahead.and_then(|blocks| NonZeroU32::new(blocks as u32)),
         };
         let fronts = self.fronts.iter().map(|tier| parse_tier(tier)).collect::<Result<_, _>>()?;
-        Ok(Scenario { workload, ttl_is_seconds, fronts })
+        Ok(Scenario { workload, fronts })
     }
 }
 
@@ -202,13 +201,7 @@ impl Scenario {
     ) -> Result<Session, Error> {
         let mut trace = trace.clone();
         trace.0.options.workload = self.workload;
-        let session = trace.session(budget, columns, sizes, tasks)?;
-        if self.ttl_is_seconds && !session.summary().description.times_are_seconds {
-            return Err(session.unsuited(advise!(
-                "its times name no unit; name it with {TIME_UNIT}, or give {TTL} as a bare number in that unit"
-            )));
-        }
-        Ok(session)
+        trace.session(budget, columns, sizes, tasks)
     }
 
     /// The option that makes the events more than plain requests, if one does.

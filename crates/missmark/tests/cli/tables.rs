@@ -15,6 +15,19 @@ fn refused(text: &str, flags: &str, words: &[&str]) {
 }
 
 #[test]
+fn the_usual_ttl_is_in_the_unit_of_the_times_and_outlasts_a_write_in_place() {
+    let folder = Folder::new();
+    folder.write("t.csv", "time,key,op\n0,a,set\n300,a,incr\n400,a,get\n600,a,get\n");
+    folder.ok("convert t.csv -o t.mmt");
+    for trace in ["t.csv", "t.mmt"] {
+        for ttl in ["--ttl 500", "--ttl 500 --time-unit ms", "--ttl 0.5s --time-unit ms"] {
+            let line = format!("run {trace} --kv -p lru -s 9 {ttl}");
+            assert_eq!(folder.counts(&line), [(2, 1)], "{line}");
+        }
+    }
+}
+
+#[test]
 fn every_way_of_saving_a_table_gives_the_same_requests() {
     let saved = [
         "time,key,size\n1.5,x,900\n2,y,2000\n",

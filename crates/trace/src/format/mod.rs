@@ -47,7 +47,8 @@ pub(crate) use plan::{Framing, Parser, Plan, Preamble, Tick};
 pub(crate) use recognise::{Fit, choose};
 pub(crate) use sample::Sample;
 pub(crate) use table::needs_formula_guard;
-pub(crate) use time_unit::{TimeUnit, TtlsIn};
+pub use time_unit::TimeUnit;
+pub(crate) use time_unit::TtlsIn;
 
 use missmark_message::{Reason, advise};
 

@@ -11,7 +11,7 @@ const NAMES: [&str; 4] = ["s", "ms", "us", "ns"];
 const MOST_DECIMALS: u8 = 18;
 
 /// A second, or a thousandth, millionth or billionth of one.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct TimeUnit {
     /// It is `10^-decimals` seconds.
     pub decimals: u8,
@@ -41,6 +41,7 @@ impl TimeUnit {
             return Err(Problem::new(advise!("its times are too fine for this {TIME_UNIT}")));
         }
         (trace.times_are_seconds, trace.heeds.time_unit) = (true, true);
+        trace.given_time_unit = self;
         trace.details.push(format!("times in {}", NAMES[usize::from(self.decimals / 3)]));
         Ok(())
     }
@@ -51,6 +52,16 @@ impl TimeUnit {
         match self.decimals + decimals - Ttl::DECIMALS {
             0 => Ttl::micros(ticks),
             finer => Ttl::micros(ticks.div_ceil(10_u64.pow(finer.into()))),
+        }
+    }
+
+    /// A TTL that was given in this unit, in seconds.
+    pub fn in_seconds(self, ttl: Ttl) -> Ttl {
+        match ttl.long_units() {
+            _ if self.decimals == 0 || ttl.length().is_none() => ttl,
+            Some(units) if self.decimals >= Ttl::DECIMALS => self.ttl(units, 0),
+            Some(units) => Ttl::units(units / 10_u64.pow(self.decimals.into())),
+            None => self.ttl(ttl.0, Ttl::DECIMALS),
         }
     }
 }
@@ -64,12 +75,8 @@ impl RecordSource for TtlsIn {
         let more = self.1.fill(out, spare);
         for records in &mut out[before..] {
             let of_orders = records.orders.iter_mut().map(|order| &mut order.what.ttl);
-            for ttl in records.ttls.iter_mut().chain(of_orders).filter(|it| it.length().is_some()) {
-                *ttl = match ttl.long_units() {
-                    Some(units) if self.0.decimals >= Ttl::DECIMALS => self.0.ttl(units, 0),
-                    Some(units) => Ttl::units(units / 10_u64.pow(self.0.decimals.into())),
-                    None => self.0.ttl(ttl.0, Ttl::DECIMALS),
-                };
+            for ttl in records.ttls.iter_mut().chain(of_orders) {
+                *ttl = self.0.in_seconds(*ttl);
             }
         }
         more

@@ -66,7 +66,10 @@ pub(super) struct Lives {
 }
 
 impl Lives {
-    pub fn new(rules: KeyValue, trace: &Description, wanted: Columns) -> Self {
+    pub fn new(mut rules: KeyValue, trace: &Description, wanted: Columns) -> Self {
+        if !rules.ttl_is_seconds {
+            rules.ttl = trace.given_time_unit.in_seconds(rules.ttl);
+        }
         Self {
             rules,
             fates: Array::new(),

@@ -33,6 +33,8 @@ pub struct KeyValue {
     pub fills: bool,
     /// For a key that the trace gives none.
     pub ttl: Ttl,
+    /// Whether that TTL is in seconds, and not in the unit of the trace's plain times.
+    pub ttl_is_seconds: bool,
     /// The bytes that are added to every object.
     pub overhead: u64,
 }
@@ -90,6 +92,9 @@ impl Workload {
             ),
             Some(kv) if kv.ttl != Ttl::NONE && !trace.columns.times => advise!(
                 "{TTL} needs times, and this {format} trace has none; a table's are named with {TIME_COLUMN}"
+            ),
+            Some(kv) if kv.ttl_is_seconds && !trace.times_are_seconds => advise!(
+                "its times name no unit; name it with {TIME_UNIT}, or give {TTL} as a bare number in that unit"
             ),
             _ if self.read_ahead.is_some() && !trace.has_blocks => advise!(
                 "{READ_AHEAD} needs a trace that is split into blocks, and this {format} trace is not; {}",

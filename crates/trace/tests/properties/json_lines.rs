@@ -54,7 +54,8 @@ fn an_operation_and_a_ttl_count_wherever_they_first_appear() {
         drain(&mut reader, |_| {}).unwrap();
         assert_eq!((reader.tally().requests, reader.tally().deletes), (lines as u64 + 2, 1));
 
-        options.workload.kv = Some(KeyValue { fills: true, ttl: Ttl::NONE, overhead: 0 });
+        options.workload.kv =
+            Some(KeyValue { fills: true, ttl: Ttl::NONE, ttl_is_seconds: false, overhead: 0 });
         let events = with_options(&after(lines, last), options).head(lines + 3).unwrap().events;
         let shown = events[lines - 1..].iter().map(|it| (it.op.name(), it.ttl.is_some()));
         let expected = [("read", false), ("write", true), ("delete", false), ("read", false)];

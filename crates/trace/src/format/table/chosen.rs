@@ -24,6 +24,8 @@ pub struct ChosenColumns {
     units: Units,
     offsets_are_hex: bool,
     has_short_rows: bool,
+    /// Whether a write may leave a key's end as it is, which takes a column of TTLs to say.
+    has_writes_in_place: bool,
     /// Whether each row is one read with its size in bytes, which is all that most runs need to know.
     rows_are_reads: bool,
 }
@@ -72,6 +74,9 @@ impl ChosenColumns {
         }
         notes.insert(0, layout.describe(dialect));
         let (offsets_are_hex, has_short_rows) = (options.hex, dialect.has_short_rows);
+        let has_usual_ttl = options.workload.kv.is_some_and(|kv| kv.ttl != Ttl::NONE);
+        let has_writes_in_place =
+            layout.op.is_some_and(|column| has_usual_ttl || dialect.column(column).any(keeps_ttl));
         let rows_are_reads =
             layout.op.or(layout.count).or(layout.offset).is_none() && units.size == 1;
         Ok((
@@ -84,6 +89,7 @@ impl ChosenColumns {
                 units,
                 offsets_are_hex,
                 has_short_rows,
+                has_writes_in_place,
                 rows_are_reads,
             },
             notes,
@@ -102,7 +108,7 @@ impl ChosenColumns {
         with_parser: impl FnOnce(Self, Columns) -> Plan,
     ) -> Plan {
         let Layout { size, op, ttl, bare_size, offset, .. } = self.layout;
-        let (ops, ttls) = (op.is_some(), ttl.is_some());
+        let (ops, ttls) = (op.is_some(), ttl.is_some() || self.has_writes_in_place);
         let (sizes, bare_sizes) = (size.is_some(), size.and(bare_size).is_some());
         let columns = Columns { sizes, ops, deletes: ops, ttls, bare_sizes, ..Columns::KEYS };
         let tick = self.clock.as_ref().map(|clock| Tick {
@@ -111,7 +117,7 @@ impl ChosenColumns {
         });
         let mut plan = tick.into_iter().fold(with_parser(self, columns), Plan::timed_in);
         (plan.heeds.columns, plan.heeds.size_column) = (true, sizes);
-        plan.heeds.time_unit = ttls && offset.is_none();
+        plan.heeds.time_unit = ttl.is_some() && offset.is_none();
         if offset.is_some() {
             plan = plan.in_blocks(sample);
             plan.columns =

@@ -84,12 +84,11 @@ impl Addresses {
             }
             None => return Err(missing_field("second field")),
         };
-        let kind_of = |word| access_word(word).and_then(AccessKind::of);
-        let (kind, address) = match (kind_of(second), kind_of(first)) {
-            (Some(kind), _) => (kind, first),
-            (None, Some(kind)) => (kind, second),
-            (None, None) => {
-                return Err(bad_field("the line", line, "an operation: r, w, l, s or i"));
+        let (kind, address) = match kind_of(second) {
+            Some(kind) => (kind, first),
+            None => {
+                let lacks = || bad_field("the line", line, "an operation: r, w, l, s or i");
+                (kind_of(first).ok_or_else(lacks)?, second)
             }
         };
         let number = words.next();
@@ -98,6 +97,11 @@ impl Addresses {
         }
         Ok(Line { kind, address, number })
     }
+}
+
+#[inline(always)]
+fn kind_of(word: &[u8]) -> Option<AccessKind> {
+    access_word(word).and_then(AccessKind::of)
 }
 
 /// After its address a line may have a cycle, and a store its value as well.

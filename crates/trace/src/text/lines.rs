@@ -1,6 +1,7 @@
 //! The lines of a text. LF, CRLF and CR all end a line.
 
 use memchr::{memchr2, memrchr2};
+use wide::u8x16;
 
 use crate::Problem;
 
@@ -17,6 +18,23 @@ pub fn lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
         };
         Some(line)
     })
+}
+
+/// Where the first of two bytes is. Most fields end within two vectors, and for those the call of
+/// `memchr2` costs more than its search.
+#[inline(always)]
+pub fn find_near(first: u8, second: u8, text: &[u8]) -> Option<usize> {
+    for start in [0, 16] {
+        let Some(&near) = text[start..].first_chunk() else {
+            let mut rest = text[start..].iter();
+            return rest.position(|&byte| byte == first || byte == second).map(|at| start + at);
+        };
+        let equal = |byte| u8x16::from_array(near).simd_eq(u8x16::splat(byte));
+        if let found @ 1.. = (equal(first) | equal(second)).to_bitmask() {
+            return Some(start + found.trailing_zeros() as usize);
+        }
+    }
+    memchr2(first, second, &text[32..]).map(|at| 32 + at)
 }
 
 /// The length of the whole lines in the first part of a longer text.
@@ -38,6 +56,17 @@ pub fn check_no_nul(text: &[u8]) -> Result<(), Problem> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_byte_is_found_at_any_distance() {
+        for at in 0..40 {
+            let text = [vec![b'x'; at], b"b,a".to_vec()].concat();
+            assert_eq!(
+                (find_near(b'a', b'b', &text), find_near(b'c', b'd', &text)),
+                (Some(at), None)
+            );
+        }
+    }
 
     #[test]
     fn all_three_endings_end_a_line() {

@@ -2,7 +2,7 @@
 
 use crate::request::UNKNOWN_SIZE;
 use crate::tally::Passed;
-use crate::text::{bad_field, decimal, hex, missing_field, whole};
+use crate::text::{bad_field, decimal, find_near, hex, missing_field, whole};
 use crate::{Key, Op, Problem, Records, Request, Ttl};
 
 /// The values of a line that are used; empty where it has none.
@@ -103,25 +103,10 @@ impl<'a> Event<'a> {
     }
 }
 
-/// Takes the text up to the next space. Words are too short for `memchr` to pay, so eight bytes
-/// are tested at a time: subtracting 1 from each borrows at the first that was a space.
+/// Takes the text up to the next space.
 #[inline(always)]
 pub fn take_word<'a>(text: &mut &'a [u8]) -> &'a [u8] {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    let mut len = 0;
-    loop {
-        let Some(bytes) = text[len..].first_chunk() else {
-            len += text[len..].iter().take_while(|&&byte| byte != b' ').count();
-            break;
-        };
-        let bytes = u64::from_le_bytes(*bytes) ^ (ONES * u64::from(b' '));
-        let spaces = bytes.wrapping_sub(ONES) & !bytes & (ONES << 7);
-        if spaces != 0 {
-            len += spaces.trailing_zeros() as usize / 8;
-            break;
-        }
-        len += 8;
-    }
+    let len = find_near(b' ', b' ', text).unwrap_or(text.len());
     let word = &text[..len];
     *text = text.get(len + 1..).unwrap_or_default();
     word

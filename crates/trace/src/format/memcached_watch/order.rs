@@ -9,6 +9,7 @@
 //! as parsed     1 2 3 4 5 6 | 7 8
 //! ```
 
+use super::LINES_TO_A_STORE;
 use super::event::{Event, take_word};
 use crate::text::{BYTE_ORDER_MARK, decimal, lines};
 
@@ -30,9 +31,31 @@ pub struct Line<'a> {
 /// How far the log has come where a block starts.
 #[derive(Clone, Default)]
 pub struct Progress {
-    /// The highest `gid` of the capture.
-    highest: u64,
+    gids: Gids,
+    /// The lowest `gid` that the block before has looked ahead for.
+    floor: u64,
     last_event: Vec<u8>,
+}
+
+/// The values of `gid` that a capture has had.
+#[derive(Clone, Copy, Default)]
+struct Gids {
+    lowest: u64,
+    highest: u64,
+    count: u64,
+}
+
+impl Gids {
+    #[inline(always)]
+    fn add(&mut self, gid: u64) {
+        self.lowest = if self.count == 0 { gid } else { self.lowest.min(gid) };
+        (self.highest, self.count) = (self.highest.max(gid), self.count + 1);
+    }
+
+    /// How many between the lowest and the highest have not come.
+    fn missing(self) -> u64 {
+        (self.highest - self.lowest).saturating_sub(self.count.saturating_sub(1))
+    }
 }
 
 impl Progress {
@@ -41,7 +64,11 @@ impl Progress {
         for (text, _) in trimmed_lines(block) {
             cursor.take(text);
         }
-        Self { highest: cursor.highest, last_event: cursor.last_event.to_vec() }
+        Self {
+            gids: cursor.gids,
+            floor: self.floor_at(&cursor),
+            last_event: cursor.last_event.to_vec(),
+        }
     }
 
     /// The lines of a block and of the `ahead` that follows it, in the file's order, and how many
@@ -50,8 +77,9 @@ impl Progress {
         let (mut cursor, mut found) = (self.cursor(), Vec::with_capacity(REACH / 40));
         // An event before the block's start was taken by an earlier block, if it was within reach.
         let mut add = |text, end: usize, rank: (u32, u64), is_wanted: bool| {
-            let is_late = rank < (0, self.highest);
-            let rank = (is_wanted && !(is_late && end < REACH)).then_some(rank);
+            let is_late = rank < (0, self.gids.highest);
+            let was_taken = is_late && end < REACH && rank.1 >= self.floor;
+            let rank = (is_wanted && !was_taken).then_some(rank);
             found.push(Line { text, number: found.len() as u64 + 1, rank, is_late });
         };
         let mut count = 0;
@@ -59,23 +87,38 @@ impl Progress {
             add(text, end, cursor.take(text), true);
             count += 1;
         }
-        let last = (cursor.capture, cursor.highest);
+        let floor = self.floor_at(&cursor);
+        let own = (cursor.capture, floor)..(cursor.capture, cursor.gids.highest);
+        let missing = if floor == 0 { u64::MAX } else { cursor.gids.missing() };
+        let (mut missing, mut further) = (missing, LINES_TO_A_STORE);
         for (text, end) in trimmed_lines(ahead).take_while(|&(_, end)| end < REACH) {
             let rank = cursor.take(text);
-            add(text, block.len() + end, rank, rank < last);
+            add(text, block.len() + end, rank, own.contains(&rank));
+            (missing, further) = match own.contains(&rank) {
+                true => (missing.saturating_sub(1), LINES_TO_A_STORE),
+                false => (missing, further.saturating_sub(1)),
+            };
+            if (missing, further) == (0, 0) {
+                break;
+            }
         }
         (found, count)
     }
 
+    /// In the block that starts a capture, its first event may still be to come.
+    fn floor_at(&self, block_end: &Cursor<'_>) -> u64 {
+        if self.gids.count == 0 || block_end.capture > 0 { 0 } else { block_end.gids.lowest }
+    }
+
     fn cursor(&self) -> Cursor<'_> {
-        let (highest, last_event) = (self.highest, &self.last_event[..]);
-        Cursor { capture: 0, highest, last_gid: gid_of(last_event).unwrap_or(0), last_event }
+        let (gids, last_event) = (self.gids, &self.last_event[..]);
+        Cursor { capture: 0, gids, last_gid: gid_of(last_event).unwrap_or(0), last_event }
     }
 }
 
 struct Cursor<'a> {
     capture: u32,
-    highest: u64,
+    gids: Gids,
     last_gid: u64,
     last_event: &'a [u8],
 }
@@ -87,12 +130,13 @@ impl<'a> Cursor<'a> {
         let gid = gid_of(line);
         let is_fall = gid.is_some_and(|gid| gid <= self.last_gid);
         if line == b"OK" || (is_fall && is_restart(self.last_event, line)) {
-            (self.capture, self.highest) = (self.capture + 1, 0);
+            (self.capture, self.gids) = (self.capture + 1, Gids::default());
         }
         if let Some(gid) = gid {
-            (self.highest, self.last_gid, self.last_event) = (self.highest.max(gid), gid, line);
+            self.gids.add(gid);
+            (self.last_gid, self.last_event) = (gid, line);
         }
-        (self.capture, gid.unwrap_or(self.highest))
+        (self.capture, gid.unwrap_or(self.gids.highest))
     }
 }
 

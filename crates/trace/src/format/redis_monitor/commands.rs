@@ -186,6 +186,17 @@ const COMMANDS: &[(Effect, &str)] = &[
 /// `None` for a command that is not replayed.
 #[inline]
 pub fn effect_of(name: &[u8]) -> Option<Effect> {
+    // A cache's log is mostly these two, which are not worth a hash.
+    static USUAL: LazyLock<[Option<Effect>; 2]> =
+        LazyLock::new(|| [b"get", b"set"].map(|it| look_up(it)));
+    match name {
+        b"GET" | b"get" => USUAL[0],
+        b"SET" | b"set" => USUAL[1],
+        _ => look_up(name),
+    }
+}
+
+fn look_up(name: &[u8]) -> Option<Effect> {
     static BY_NAME: LazyLock<AHashMap<&[u8], Effect>> = LazyLock::new(|| {
         let named = |&(effect, names): &(Effect, &'static str)| {
             names.split(' ').map(move |name| (name.as_bytes(), effect))

@@ -1,9 +1,9 @@
 //! One line of the monitor: a time, a database, and a command's quoted words.
 
-use memchr::{memchr, memchr2};
+use memchr::memchr;
 
 use crate::Problem;
-use crate::text::{bad_field, decimal, hex, missing_field, scaled};
+use crate::text::{bad_field, decimal, find_near, hex, missing_field, scaled};
 
 /// A word between its quotes, still escaped.
 #[derive(Clone, Copy)]
@@ -22,8 +22,12 @@ impl Word<'_> {
         str::from_utf8(self.escaped).ok()?.parse().ok()
     }
 
+    #[inline(always)]
     pub fn unescape_into(self, out: &mut Vec<u8>) {
         let mut rest = self.escaped;
+        if rest.len() as u64 == self.len {
+            return out.extend_from_slice(rest);
+        }
         while let Some(at) = memchr(b'\\', rest) {
             out.extend_from_slice(&rest[..at]);
             let (byte, len) = escape(&rest[at..]);
@@ -51,13 +55,26 @@ fn escape(text: &[u8]) -> (u8, usize) {
     }
 }
 
+/// The time in microseconds, and the rest of the line.
+#[inline(always)]
+fn time_of(line: &[u8]) -> Result<(u64, &[u8]), Problem> {
+    // For three centuries, the server writes ten digits and six decimals.
+    if let Some((time @ [.., b'.', _, _, _, _, _, _], rest @ [b' ', ..])) =
+        line.split_at_checked(17)
+        && let (Some(seconds), Some(micros)) = (decimal(&time[..10]), decimal(&time[11..]))
+    {
+        return Ok((seconds * 1_000_000 + micros, rest));
+    }
+    let (time, rest) = line.split_at(memchr(b' ', line).ok_or_else(|| missing_field("client"))?);
+    Ok((scaled("time", time, 6)?, rest))
+}
+
 /// Returns the time in microseconds and the database, and fills `words`, which is never left empty.
 #[inline(always)]
 pub fn split<'a>(line: &'a [u8], words: &mut Vec<Word<'a>>) -> Result<(u64, &'a [u8]), Problem> {
-    let (time, rest) = line.split_at(memchr(b' ', line).ok_or_else(|| missing_field("client"))?);
-    let time = scaled("time", time, 6)?;
+    let (time, rest) = time_of(line)?;
     let (client, mut rest) =
-        rest.split_at(memchr(b'"', rest).ok_or_else(|| missing_field("command"))?);
+        rest.split_at(find_near(b'"', b'"', rest).ok_or_else(|| missing_field("command"))?);
     let database = match client {
         [b' ', b'[', inside @ .., b']', b' '] => inside.split(|&byte| byte == b' ').next(),
         _ => None,
@@ -69,7 +86,7 @@ pub fn split<'a>(line: &'a [u8], words: &mut Vec<Word<'a>>) -> Result<(u64, &'a 
     while let Some(inside) = rest.strip_prefix(b"\"") {
         let (mut end, mut saved) = (0, 0);
         loop {
-            end += memchr2(b'"', b'\\', &inside[end..])
+            end += find_near(b'"', b'\\', &inside[end..])
                 .ok_or_else(|| missing_field("closing quote"))?;
             if inside[end] == b'"' {
                 break;

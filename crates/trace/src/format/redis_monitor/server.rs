@@ -39,7 +39,9 @@ impl Resolver for Server {
             let (time, requests) = (command[0].time, out.len());
             self.now = self.now.max(time);
             let (keyspace, now) = (&mut self.keyspace, self.now);
-            let mut run = Run { keyspace, now, time, out, has_requests: false, has_orders: false };
+            let first = (self.ids[at], keys.get(at));
+            let mut run =
+                Run { keyspace, first, now, time, out, has_requests: false, has_orders: false };
             let mut goes_on = true;
             for step in command {
                 let ids = &self.ids[at..][..step.keys as usize];
@@ -63,6 +65,8 @@ impl Resolver for Server {
 /// One command as it runs.
 struct Run<'a> {
     keyspace: &'a mut Keyspace,
+    /// Its first key, whose text is at hand in the block; the keyspace's copy would be a cache miss.
+    first: (u32, Key<'a>),
     now: u64,
     time: u64,
     out: &'a mut Records,
@@ -230,7 +234,7 @@ impl Run<'_> {
     #[inline(always)]
     fn emit(&mut self, id: u32, op: Op, value: Option<u32>, ttl: Ttl) -> Result<(), Problem> {
         *if op.is_request() { &mut self.has_requests } else { &mut self.has_orders } = true;
-        let key = self.keyspace.key(id);
+        let key = if id == self.first.0 { self.first.1 } else { self.keyspace.key(id) };
         let name = parts_of(key).1.len() as u32;
         let size = value.map_or(UNKNOWN_SIZE, |value| u64::from(name) + u64::from(value));
         let bare_size = value.is_none().then_some(name);

@@ -12,7 +12,7 @@ use sessions::Sessions;
 
 use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample, walk_lines};
 use crate::tally::Passed;
-use crate::text::{BYTE_ORDER_MARK, bad_field, lines, printable};
+use crate::text::{BYTE_ORDER_MARK, bad_field, canonical_decimal, find_near, lines, printable};
 use crate::{Columns, Key, Problem, Records, Request};
 
 pub const FORMAT: Format = Format {
@@ -103,9 +103,17 @@ impl Prompts {
         ids: &mut Vec<u64>,
         changed: &mut Sessions,
     ) -> Result<Time, Problem> {
+        let members = |line, ids: &mut Vec<u64>| {
+            let mut json = serde_json::Deserializer::from_slice(line);
+            json.deserialize_map(Prompt { ids }).and_then(|it| json.end().map(|()| it))
+        };
         ids.clear();
-        let mut json = serde_json::Deserializer::from_slice(line);
-        let members = json.deserialize_map(Prompt { ids }).and_then(|it| json.end().map(|()| it));
+        let shorter = take_out_ids(line, ids);
+        let members =
+            shorter.as_ref().and_then(|it| members(it, ids).ok()).map(Ok).unwrap_or_else(|| {
+                ids.clear();
+                members(line, ids)
+            });
         let Members { timestamp, delay, session_id } = members.map_err(|it| bad_json(&it))?;
         let time = timestamp.map_or(Err(NoTime::Missing), |it| number("timestamp", it));
         let Some(id) = session_id.map(RawValue::get) else { return Ok(time) };
@@ -121,6 +129,25 @@ impl Prompts {
             Err(NoTime::Missing) => Err(Problem::new("the line has no timestamp")),
             Err(NoTime::Bad(problem)) => Err(problem),
         }
+    }
+}
+
+/// Reads a plainly written list of ids, which is most of a line, several times faster than the
+/// library. Returns the line with that list empty.
+fn take_out_ids(line: &[u8], ids: &mut Vec<u64>) -> Option<Vec<u8>> {
+    let (before, list) = line.split_at(memchr::memchr(b'[', line)? + 1);
+    let name = before.strip_suffix(b"[")?.trim_ascii_end();
+    let is_top_level = memchr::memrchr(b'{', name) == Some(0);
+    let other_members = name.strip_suffix(b"\"hash_ids\":")?.trim_ascii_end();
+    (is_top_level && matches!(other_members, [.., b'{' | b','])).then_some(())?;
+    let mut rest = list;
+    loop {
+        let (digits, after) = rest.split_at(find_near(b',', b']', rest)?);
+        ids.push(canonical_decimal(digits)?);
+        rest = match after {
+            [b',', b' ', rest @ ..] | [b',', rest @ ..] => rest,
+            _ => return Some([before, after].concat()),
+        };
     }
 }
 

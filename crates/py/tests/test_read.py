@@ -41,7 +41,7 @@ def test_a_damaged_trace_is_never_just_shorter(damaged):
     ("text", "written"), [("key,size,op\na,1,get\nb,20,set\n", 20), ("key,size\na,1\nb,20\n", 0)]
 )
 def test_the_documented_sum_counts_only_writes(tmp_path, text, written):
-    page = (Path(__file__).parents[3] / "docs/python.md").read_text()
+    page = (Path(__file__).parents[3] / "docs/reference/python.md").read_text()
     (example,) = (block for block in page.split("```") if block.startswith("python\nwritten"))
     path = tmp_path / "trace.csv"
     path.write_text(text)

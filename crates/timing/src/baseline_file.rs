@@ -1,4 +1,4 @@
-//! Baselines as they are stored. docs/bench.md gives the format.
+//! Baselines as they are stored. docs/reference/bench.md gives the format.
 
 use std::io::Read;
 use std::path::Path;

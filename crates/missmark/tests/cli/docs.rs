@@ -65,6 +65,6 @@ fn the_readme_shows_real_output() {
 
 #[test]
 fn the_guide_shows_real_output() {
-    check("docs/guide.md");
-    check("docs/explain.md");
+    check("docs/tasks/guide.md");
+    check("docs/tasks/explain.md");
 }

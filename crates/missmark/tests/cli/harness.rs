@@ -43,7 +43,7 @@ fn under_the_test_runner_a_trace_runs_once() {
 #[test]
 fn the_guide_has_the_whole_example() {
     let (guide, example) = (
-        include_str!("../../../../docs/own-cache.md"),
+        include_str!("../../../../docs/tasks/own-cache.md"),
         include_str!("../../examples/own_cache.rs"),
     );
     assert!(guide.contains(&format!("```rust\n{example}```")));

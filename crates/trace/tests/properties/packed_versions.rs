@@ -1,4 +1,4 @@
-//! Files that a later missmark might write. Offsets are those of docs/packed.md.
+//! Files that a later missmark might write. Offsets are those of docs/internals/packed.md.
 
 use missmark_trace::Batching;
 use xxhash_rust::xxh3::xxh3_64;

@@ -18,7 +18,7 @@ const BATCH: usize = 1 << 15;
 struct Workload {
     ids: Vec<u32>,
     sizes: Vec<u64>,
-    gaps: Vec<u64>,
+    next_uses: Vec<u64>,
     objects: usize,
 }
 
@@ -36,14 +36,15 @@ impl Workload {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
         let ranks = Zipf::new(KEYS as f64, 1.0).expect("the parameters are in range");
         let mut seen: Vec<Option<Seen>> = vec![None; KEYS + 1];
-        let mut workload = Self { ids: vec![], sizes: vec![], gaps: vec![0; REQUESTS], objects: 0 };
+        let mut workload =
+            Self { ids: vec![], sizes: vec![], next_uses: vec![0; REQUESTS], objects: 0 };
         for position in 0..REQUESTS {
             let object = seen[rng.sample(ranks) as usize].get_or_insert_with(|| {
                 let id = workload.objects as u32;
                 workload.objects += 1;
                 Seen { id, size: rng.random_range(1..2 * MEAN_SIZE), last_position: position }
             });
-            workload.gaps[object.last_position] = (position - object.last_position) as u64;
+            workload.next_uses[object.last_position] = (position - object.last_position) as u64;
             object.last_position = position;
             workload.ids.push(object.id);
             workload.sizes.push(object.size);
@@ -58,9 +59,9 @@ impl Workload {
         let mut simulator = recipe.build(&setup).expect("the capacity was checked");
         let mut hits = [false; BATCH];
         let columns = self.ids.chunks(BATCH).zip(self.sizes.chunks(BATCH));
-        for ((ids, sizes), gaps) in columns.zip(self.gaps.chunks(BATCH)) {
+        for ((ids, sizes), next_uses) in columns.zip(self.next_uses.chunks(BATCH)) {
             simulator.replay(
-                Requests { ids, sizes, gaps, objects: self.objects, ..Requests::default() },
+                Requests { ids, sizes, next_uses, objects: self.objects, ..Requests::default() },
                 &mut hits,
             );
             black_box(&hits);

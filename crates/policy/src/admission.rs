@@ -51,7 +51,7 @@ impl Admission {
 }
 
 pub(crate) fn state_bytes(admission: Admission, config: &Config) -> u64 {
-    // Every gate has a sketch, which stays at its least unless it is used.
+    // Every filter has a sketch, which stays at its least unless it is used.
     let unused = Sketch::bytes(&Config { objects: 0, ..config.clone() });
     match admission.filter {
         _ if admission == Admission::default() => 0,
@@ -62,7 +62,7 @@ pub(crate) fn state_bytes(admission: Admission, config: &Config) -> u64 {
 }
 
 /// A filter part of the way through a trace.
-pub struct Gate {
+pub struct AdmissionFilter {
     filter: Filter,
     max_size: u64,
     seen: Bitset,
@@ -73,7 +73,7 @@ pub struct Gate {
     choices: Option<Vec<u32>>,
 }
 
-impl Gate {
+impl AdmissionFilter {
     pub(crate) fn new(admission: Admission, config: &Config) -> Self {
         Self {
             filter: admission.filter,

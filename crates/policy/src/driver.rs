@@ -1,7 +1,7 @@
 //! The one request loop, compiled for each policy and unit.
 
 pub(crate) use crate::Request;
-use crate::admission::Gate;
+use crate::admission::AdmissionFilter;
 use crate::{Action, Requests, Simulator};
 
 /// How many requests before its turn an object's state is prefetched.
@@ -15,7 +15,7 @@ pub(crate) const LOOKAHEAD: usize = 24;
 pub(crate) trait Algorithm: Send + 'static {
     /// Whether it reads [`Request::size`]. If not, every size is given as 1.
     const BYTES: bool = false;
-    /// Whether it reads [`Request::gap`]. If not, every gap is given as 0.
+    /// Whether it reads [`Request::next_use`]. If not, every next use is given as 0.
     const OFFLINE: bool = false;
 
     /// Grows the state to cover ids below `objects`, and returns how many requests, at least 1, may
@@ -68,7 +68,7 @@ pub(crate) trait Algorithm: Send + 'static {
 }
 
 pub(crate) fn drive(algorithm: impl Algorithm) -> Box<dyn Simulator> {
-    Box::new(Driver { algorithm, gate: None })
+    Box::new(Driver { algorithm, filter: None })
 }
 
 // Simulators run on different cores, so two must not share a CPU cache line. The alignment is two
@@ -76,7 +76,7 @@ pub(crate) fn drive(algorithm: impl Algorithm) -> Box<dyn Simulator> {
 #[repr(align(128))]
 struct Driver<A> {
     algorithm: A,
-    gate: Option<Box<Gate>>,
+    filter: Option<Box<AdmissionFilter>>,
 }
 
 impl<A: Algorithm> Simulator for Driver<A> {
@@ -86,16 +86,16 @@ impl<A: Algorithm> Simulator for Driver<A> {
             let end = start + self.prepare(requests.objects).min(requests.ids.len() - start);
             let (ids, hits) = (&requests.ids[start..end], &mut hits[start..end]);
             let sizes = if A::BYTES { &requests.sizes[start..end] } else { &[] };
-            let gaps = if A::OFFLINE { &requests.gaps[start..end] } else { &[] };
-            match &mut self.gate {
-                gate if !requests.actions.is_empty() || !requests.times.is_empty() => {
+            let next_uses = if A::OFFLINE { &requests.next_uses[start..end] } else { &[] };
+            match &mut self.filter {
+                filter if !requests.actions.is_empty() || !requests.times.is_empty() => {
                     let actions = requests.actions.get(start..end).unwrap_or_default();
                     let times = requests.times.get(start..end).unwrap_or_default();
-                    let events = Requests { ids, sizes, gaps, actions, times, ..requests };
-                    act_on_all(&mut self.algorithm, gate.as_deref_mut(), events, hits);
+                    let events = Requests { ids, sizes, next_uses, actions, times, ..requests };
+                    act_on_all(&mut self.algorithm, filter.as_deref_mut(), events, hits);
                 }
-                None => serve_all(&mut self.algorithm, ids, sizes, gaps, hits),
-                Some(gate) => serve_gated(&mut self.algorithm, gate, ids, sizes, hits),
+                None => serve_all(&mut self.algorithm, ids, sizes, next_uses, hits),
+                Some(filter) => serve_filtered(&mut self.algorithm, filter, ids, sizes, hits),
             }
             start = end;
         }
@@ -106,14 +106,14 @@ impl<A: Algorithm> Simulator for Driver<A> {
     }
 
     fn prepare(&mut self, objects: usize) -> usize {
-        self.gate.iter_mut().for_each(|gate| gate.prepare(objects));
+        self.filter.iter_mut().for_each(|filter| filter.prepare(objects));
         self.algorithm.prepare(objects)
     }
 
     fn serve(&mut self, request: Request) -> bool {
-        match &mut self.gate {
+        match &mut self.filter {
             None => serve_one(&mut self.algorithm, request),
-            Some(gate) => gate.serve(&mut self.algorithm, request),
+            Some(filter) => filter.serve(&mut self.algorithm, request),
         }
     }
 
@@ -121,12 +121,12 @@ impl<A: Algorithm> Simulator for Driver<A> {
         (0..).zip(marks).for_each(|(id, mark)| *mark |= self.algorithm.remembers(id));
     }
 
-    fn set_gate(&mut self, gate: Gate) {
-        self.gate = Some(Box::new(gate));
+    fn set_filter(&mut self, filter: AdmissionFilter) {
+        self.filter = Some(Box::new(filter));
     }
 
     fn take_choices(&mut self, into: &mut Vec<u32>) {
-        self.gate.iter_mut().for_each(|gate| gate.take_choices(into));
+        self.filter.iter_mut().for_each(|filter| filter.take_choices(into));
         self.algorithm.take_choices(into);
     }
 
@@ -142,11 +142,16 @@ pub(crate) fn serve_one(algorithm: &mut impl Algorithm, request: Request) -> boo
 }
 
 #[inline(always)]
-fn request_at<A: Algorithm>(ids: &[u32], sizes: &[u64], gaps: &[u64], index: usize) -> Request {
+fn request_at<A: Algorithm>(
+    ids: &[u32],
+    sizes: &[u64],
+    next_uses: &[u64],
+    index: usize,
+) -> Request {
     Request {
         id: ids[index],
         size: if A::BYTES { sizes[index].max(1) } else { 1 },
-        gap: if A::OFFLINE { gaps[index] } else { 0 },
+        next_use: if A::OFFLINE { next_uses[index] } else { 0 },
     }
 }
 
@@ -156,14 +161,14 @@ fn serve_all<A: Algorithm>(
     algorithm: &mut A,
     ids: &[u32],
     sizes: &[u64],
-    gaps: &[u64],
+    next_uses: &[u64],
     hits: &mut [bool],
 ) {
     let len = ids.len();
     let hits = &mut hits[..len];
     let sizes = if A::BYTES { &sizes[..len] } else { sizes };
-    let gaps = if A::OFFLINE { &gaps[..len] } else { gaps };
-    let request = |index| request_at::<A>(ids, sizes, gaps, index);
+    let next_uses = if A::OFFLINE { &next_uses[..len] } else { next_uses };
+    let request = |index| request_at::<A>(ids, sizes, next_uses, index);
     for coming in LOOKAHEAD..len {
         algorithm.prefetch(request(coming));
         hits[coming - LOOKAHEAD] = algorithm.serve(request(coming - LOOKAHEAD));
@@ -173,11 +178,11 @@ fn serve_all<A: Algorithm>(
     }
 }
 
-/// Only an online policy has a gate, so there are no gaps.
+/// Only an online policy has a filter, so there are no next uses.
 #[inline(never)]
-fn serve_gated<A: Algorithm>(
+fn serve_filtered<A: Algorithm>(
     algorithm: &mut A,
-    gate: &mut Gate,
+    filter: &mut AdmissionFilter,
     ids: &[u32],
     sizes: &[u64],
     hits: &mut [bool],
@@ -186,27 +191,27 @@ fn serve_gated<A: Algorithm>(
     for (index, hit) in hits.iter_mut().enumerate() {
         let coming = request((index + LOOKAHEAD).min(ids.len() - 1));
         algorithm.prefetch(coming);
-        gate.prefetch(coming.id);
-        *hit = gate.serve(algorithm, request(index));
+        filter.prefetch(coming.id);
+        *hit = filter.serve(algorithm, request(index));
     }
 }
 
 #[inline(never)]
 fn act_on_all<A: Algorithm>(
     algorithm: &mut A,
-    mut gate: Option<&mut Gate>,
+    mut filter: Option<&mut AdmissionFilter>,
     events: Requests<'_>,
     hits: &mut [bool],
 ) {
-    let Requests { ids, sizes, gaps, actions, times, .. } = events;
-    let request = |index| request_at::<A>(ids, sizes, gaps, index);
+    let Requests { ids, sizes, next_uses, actions, times, .. } = events;
+    let request = |index| request_at::<A>(ids, sizes, next_uses, index);
     for (index, hit) in hits.iter_mut().enumerate() {
         let action = actions.get(index).copied().unwrap_or_default();
         times.get(index).into_iter().for_each(|&time| algorithm.set_time(time));
         algorithm.prefetch(request((index + LOOKAHEAD).min(ids.len() - 1)));
-        *hit = match gate.as_deref_mut() {
+        *hit = match filter.as_deref_mut() {
             None if action.is_ordinary() => algorithm.serve(request(index)),
-            gate => act(algorithm, gate, action, request(index)),
+            filter => act(algorithm, filter, action, request(index)),
         };
     }
 }
@@ -214,7 +219,7 @@ fn act_on_all<A: Algorithm>(
 #[inline(never)]
 fn act<A: Algorithm>(
     algorithm: &mut A,
-    gate: Option<&mut Gate>,
+    filter: Option<&mut AdmissionFilter>,
     action: Action,
     request: Request,
 ) -> bool {
@@ -231,9 +236,9 @@ fn act<A: Algorithm>(
     if is_offer {
         algorithm.set_offering(true);
     }
-    match gate {
+    match filter {
         _ if !is_served => algorithm.skip(),
-        Some(gate) => _ = gate.serve(algorithm, request),
+        Some(filter) => _ = filter.serve(algorithm, request),
         None => _ = serve_one(algorithm, request),
     }
     if is_offer {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use crate::admission::{Admission, Filter, Gate};
+use crate::admission::{Admission, AdmissionFilter, Filter};
 use crate::group::LARGEST_MEMBER;
 use crate::parameter::GivenParameters;
 use crate::structures::RATE;
@@ -117,9 +117,9 @@ impl Recipe {
         }
     }
 
-    /// Whether the policy reads [`Requests::gaps`](crate::Requests::gaps), at a capacity in bytes
+    /// Whether the policy reads [`Requests::next_uses`](crate::Requests::next_uses), at a capacity in bytes
     /// or in objects.
-    pub fn needs_gaps(&self, in_bytes: bool, mode: Mode) -> bool {
+    pub fn needs_next_uses(&self, in_bytes: bool, mode: Mode) -> bool {
         self.is_offline() && (in_bytes || mode != Mode::Plain || self.is_heuristic())
     }
 
@@ -186,7 +186,7 @@ impl Recipe {
                 let config = Config::new(setup, given);
                 let mut simulator = (spec.build)(&config);
                 if given.admission != Admission::default() {
-                    simulator.set_gate(Gate::new(given.admission, &config));
+                    simulator.set_filter(AdmissionFilter::new(given.admission, &config));
                 }
                 simulator
             }

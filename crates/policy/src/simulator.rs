@@ -1,6 +1,6 @@
 //! What the caller of a policy gives and gets.
 
-use crate::admission::Gate;
+use crate::admission::AdmissionFilter;
 use crate::{Action, Capacity};
 
 /// One request.
@@ -10,8 +10,8 @@ pub struct Request {
     pub id: u32,
     /// Its weight: at least 1, and exactly 1 unless the capacity is in bytes.
     pub size: u64,
-    /// The distance to its object's next request, as in [`Requests::gaps`].
-    pub gap: u64,
+    /// The distance to its object's next request, as in [`Requests::next_uses`].
+    pub next_use: u64,
 }
 
 /// Consecutive requests of a trace, as columns. A column that is not read may be empty.
@@ -22,8 +22,8 @@ pub struct Requests<'a> {
     /// Sizes in bytes, read only for byte capacities. A size of 0 counts as 1.
     pub sizes: &'a [u64],
     /// Positions from each request to its object's next one, or 0 for never. Read only by a
-    /// policy that [needs them](crate::Recipe::needs_gaps).
-    pub gaps: &'a [u64],
+    /// policy that [needs them](crate::Recipe::needs_next_uses).
+    pub next_uses: &'a [u64],
     /// When each one comes, in microseconds, for a policy that [tells the time](crate::Recipe::tells_time).
     pub times: &'a [u64],
     /// What each one asks, unless the [`Mode`] is plain.
@@ -57,7 +57,7 @@ pub trait Simulator: Send {
     fn mark_remembered(&self, marks: &mut [bool]);
 
     /// Puts an admission filter in front, before the first request.
-    fn set_gate(&mut self, gate: Gate);
+    fn set_filter(&mut self, filter: AdmissionFilter);
 
     /// Appends the choices that a randomized policy made since the last call, in order. There
     /// are none unless [`Setup::record_choices`] is set.

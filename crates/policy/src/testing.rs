@@ -10,7 +10,7 @@ use crate::{Capacity, Config, Requests, Simulator, Spec};
 pub(crate) struct Trace {
     pub ids: Vec<u32>,
     pub sizes: Vec<u64>,
-    gaps: Vec<u64>,
+    next_uses: Vec<u64>,
 }
 
 impl Trace {
@@ -34,14 +34,14 @@ impl Trace {
     }
 
     fn new(ids: Vec<u32>, sizes: Vec<u64>) -> Self {
-        let mut gaps = vec![0; ids.len()];
+        let mut next_uses = vec![0; ids.len()];
         let mut last_seen = HashMap::new();
         for (position, id) in ids.iter().enumerate() {
             if let Some(last) = last_seen.insert(id, position) {
-                gaps[last] = (position - last) as u64;
+                next_uses[last] = (position - last) as u64;
             }
         }
-        Self { ids, sizes, gaps }
+        Self { ids, sizes, next_uses }
     }
 
     pub fn config(&self, capacity: Capacity) -> Config {
@@ -67,7 +67,7 @@ impl Trace {
             let requests = Requests {
                 ids,
                 sizes,
-                gaps: &self.gaps[start..end],
+                next_uses: &self.next_uses[start..end],
                 objects,
                 ..Requests::default()
             };

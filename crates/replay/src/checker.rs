@@ -97,7 +97,7 @@ impl Checker {
             let (event, action) =
                 (self.events, requests.actions.get(at).copied().unwrap_or_default());
             self.events += 1;
-            let next_use = requests.gaps.get(at).filter(|&&gap| gap > 0).map(|gap| event + gap);
+            let next_use = requests.next_uses.get(at).filter(|&&it| it > 0).map(|it| event + it);
             let due = Some(event).filter(|_| !action.ends_a_life());
             if offline
                 && action != Action::IDLE_DELETE
@@ -191,12 +191,18 @@ mod tests {
 
     #[test]
     fn wrong_next_uses_are_caught_even_though_both_sides_read_them() {
-        for (gaps, caught_at) in [([2, 0, 0], None), ([0, 0, 0], Some(3)), ([2, 5, 0], Some(7))] {
+        for (next_uses, caught_at) in
+            [([2, 0, 0], None), ([0, 0, 0], Some(3)), ([2, 5, 0], Some(7))]
+        {
             let (recipe, capacity) = ("belady".parse::<Recipe>().unwrap(), Capacity::Objects(1));
             let setup = Setup { objects: 2, record_choices: true, ..Setup::new(capacity, 0) };
             let (mut tuned, mut hits) = (recipe.build(&setup).unwrap(), [false; 3]);
-            let requests =
-                Requests { ids: &[0, 1, 0], gaps: &gaps, objects: 2, ..Requests::default() };
+            let requests = Requests {
+                ids: &[0, 1, 0],
+                next_uses: &next_uses,
+                objects: 2,
+                ..Requests::default()
+            };
             tuned.replay(requests, &mut hits);
             let mut checker = Checker::new(&recipe, capacity, Mode::Plain).unwrap();
             checker.check(

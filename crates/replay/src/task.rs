@@ -111,7 +111,7 @@ impl PlacedChunk<'_> {
                 actions,
                 ids: &chunk.ids[range.clone()],
                 sizes: if with_sizes { &chunk.sizes[range.clone()] } else { &[] },
-                gaps: if with_gaps { chunk.gaps.get(range.clone(), &mut gaps) } else { &[] },
+                next_uses: if with_gaps { chunk.gaps.get(range.clone(), &mut gaps) } else { &[] },
                 objects,
             };
             serve(Stride { requests, offset, start, is_counted: warming == 0 })?;

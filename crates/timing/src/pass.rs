@@ -34,9 +34,16 @@ impl Turn<'_> {
         fn one<T>(column: &[T], at: usize) -> &[T] {
             column.get(at..=at).unwrap_or_default()
         }
-        let Requests { ids, sizes, gaps, times, actions, objects } = self.requests;
-        let (ids, sizes, gaps) = (one(ids, at), one(sizes, at), one(gaps, at));
-        Requests { ids, sizes, gaps, times: one(times, at), actions: one(actions, at), objects }
+        let Requests { ids, sizes, next_uses, times, actions, objects } = self.requests;
+        let (ids, sizes, next_uses) = (one(ids, at), one(sizes, at), one(next_uses, at));
+        Requests {
+            ids,
+            sizes,
+            next_uses,
+            times: one(times, at),
+            actions: one(actions, at),
+            objects,
+        }
     }
 }
 
@@ -62,7 +69,7 @@ impl Instance {
             let request = Request {
                 id: only.ids[0],
                 size: only.sizes.first().map_or(1, |&size| size.max(1)),
-                gap: only.gaps.first().copied().unwrap_or(0),
+                next_use: only.next_uses.first().copied().unwrap_or(0),
             };
             let began = clock.ticks();
             match self {

@@ -126,7 +126,9 @@ impl Evaluation {
         }
         // The model of an offline policy always looks ahead.
         let looks_ahead = |(method, size): &(Method, Size)| {
-            method.recipe().is_some_and(|recipe| recipe.needs_gaps(size.is_bytes() || verify, mode))
+            method
+                .recipe()
+                .is_some_and(|recipe| recipe.needs_next_uses(size.is_bytes() || verify, mode))
         };
         if plan.jobs.iter().any(looks_ahead) {
             session.find_next_uses()?;

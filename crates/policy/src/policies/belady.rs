@@ -106,8 +106,8 @@ impl<const BYTES: bool, const BYPASS: bool> HeapBelady<BYTES, BYPASS> {
     }
 
     /// Whether a newcomer to a full cache is needed later than every resident.
-    fn is_furthest(&self, gap: u64) -> bool {
-        gap == 0 || self.next_uses.least().is_some_and(|it| it.position < self.now + gap)
+    fn is_furthest(&self, next_use: u64) -> bool {
+        next_use == 0 || self.next_uses.least().is_some_and(|it| it.position < self.now + next_use)
     }
 
     #[cold]
@@ -135,12 +135,12 @@ impl<const BYTES: bool, const BYPASS: bool> Algorithm for HeapBelady<BYTES, BYPA
     }
 
     #[inline(always)]
-    fn serve(&mut self, Request { id, size, gap }: Request) -> bool {
+    fn serve(&mut self, Request { id, size, next_use }: Request) -> bool {
         self.now += 1;
         let hit = self.resident.contains(id as usize);
         if !hit {
             if self.space.is_oversized(size)
-                || BYPASS && !self.space.fits(size) && self.is_furthest(gap)
+                || BYPASS && !self.space.fits(size) && self.is_furthest(next_use)
             {
                 return false;
             }
@@ -151,13 +151,13 @@ impl<const BYTES: bool, const BYPASS: bool> Algorithm for HeapBelady<BYTES, BYPA
             self.resident.insert(id as usize);
             self.space.take(id, size);
         }
-        if gap == 0 {
+        if next_use == 0 {
             self.remove(id);
         } else {
             if self.next_uses.len() >= self.purge_at {
                 self.purge();
             }
-            self.next_uses.push(NextUse { position: self.now + gap, id });
+            self.next_uses.push(NextUse { position: self.now + next_use, id });
         }
         hit
     }

@@ -98,9 +98,9 @@ impl Eviction for BeladySize {
     }
 
     #[inline(always)]
-    fn after(&mut self, Request { id, gap, .. }: Request) {
+    fn after(&mut self, Request { id, next_use, .. }: Request) {
         if let Some((resident, _)) = self.residents.get(id) {
-            resident.next_use = if gap == 0 { NEVER } else { self.now + gap };
+            resident.next_use = if next_use == 0 { NEVER } else { self.now + next_use };
         }
         self.now += 1;
     }

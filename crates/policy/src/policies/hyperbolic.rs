@@ -208,7 +208,7 @@ mod tests {
             Config { record_choices: true, ..Trace::of("a").config(Capacity::Objects(99)) };
         let mut algorithm = Hyperbolic::<false>::new(&config);
         algorithm.prepare(100);
-        let request = |id| Request { id, size: 1, gap: 0 };
+        let request = |id| Request { id, size: 1, next_use: 0 };
         assert!((0..99).all(|id| !algorithm.serve(request(id))));
         let victim = algorithm.victim(1).unwrap();
         algorithm.serve(request(99));

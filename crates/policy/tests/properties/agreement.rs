@@ -30,7 +30,7 @@ fn assert_agree(recipes: &[Recipe], trace: &Trace, capacity: Capacity, seed: u64
             let request = Request {
                 key: trace.ids[at].into(),
                 size: trace.sizes[at],
-                next_use: (trace.gaps[at] != 0).then_some(at as u64 + trace.gaps[at]),
+                next_use: (trace.next_uses[at] != 0).then_some(at as u64 + trace.next_uses[at]),
             };
             let expected = model.access(request, &mut choices);
             assert_eq!(Ok(hit), expected, "{case}, request {at}: {request:?}");

@@ -45,7 +45,7 @@ impl<'a> Replay<'a> {
         let requests = Requests {
             ids,
             sizes: &self.trace.sizes[range.clone()],
-            gaps: &self.trace.gaps[range.clone()],
+            next_uses: &self.trace.next_uses[range.clone()],
             objects: self.objects,
             ..Requests::default()
         };

@@ -45,7 +45,7 @@ pub struct Trace {
     pub ids: Vec<u32>,
     pub sizes: Vec<u64>,
     /// The distance to the next request for the same id, or 0 if there is none.
-    pub gaps: Vec<u64>,
+    pub next_uses: Vec<u64>,
     pub objects: usize,
 }
 
@@ -58,8 +58,13 @@ impl Trace {
         };
         let ids = keys.iter().map(|&key| intern(key)).collect();
         let next_uses = NextUses::new(keys);
-        let gap = |at| next_uses.after(at).map_or(0, |next| next - at as u64);
-        Self { ids, sizes, gaps: (0..keys.len()).map(gap).collect(), objects: known.len() }
+        let next_use = |at| next_uses.after(at).map_or(0, |next| next - at as u64);
+        Self {
+            ids,
+            sizes,
+            next_uses: (0..keys.len()).map(next_use).collect(),
+            objects: known.len(),
+        }
     }
 
     pub fn generate(

@@ -11,7 +11,7 @@ use rand::Rng;
 use crate::recipes::{plain, varied};
 use crate::traces::{PATTERNS, Sizes, Trace, seeded};
 
-/// Gives each request of the trace an action, and the gaps that go with those.
+/// Gives each request of the trace an action, and the next uses that go with those.
 fn mix(trace: &mut Trace, rng: &mut impl Rng, kinds: &[Action]) -> Vec<Action> {
     let (reads, mut sizes) = (rng.random_range(0.3..0.95), HashMap::new());
     let mut actions = Vec::new();
@@ -28,8 +28,8 @@ fn mix(trace: &mut Trace, rng: &mut impl Rng, kinds: &[Action]) -> Vec<Action> {
         let is_resized = std::mem::replace(latest, *size).max(1) != (*size).max(1);
         actions.push(action.resized(is_resized && kinds.contains(&Action::STORE)));
     }
-    for (at, gap) in trace.gaps.iter_mut().enumerate() {
-        *gap *= u64::from(!actions[at + *gap as usize].ends_a_life());
+    for (at, next_use) in trace.next_uses.iter_mut().enumerate() {
+        *next_use *= u64::from(!actions[at + *next_use as usize].ends_a_life());
     }
     actions
 }
@@ -44,8 +44,8 @@ fn replay(
     let (before, objects) = (held_by_this_thread(), trace.objects);
     let (mut simulator, mut hits, mut choices) =
         (recipe.build(setup).unwrap(), vec![false; trace.len()], Vec::new());
-    let Trace { ids, sizes, gaps, .. } = trace;
-    simulator.replay(Requests { ids, sizes, gaps, actions, objects, times: &[] }, &mut hits);
+    let Trace { ids, sizes, next_uses, .. } = trace;
+    simulator.replay(Requests { ids, sizes, next_uses, actions, objects, times: &[] }, &mut hits);
     simulator.take_choices(&mut choices);
     let allowed = recipe.state_bytes(&Setup { objects: objects as u64, ..*setup });
     assert!(
@@ -64,9 +64,12 @@ fn assert_agree(recipe: &Recipe, setup: &Setup, trace: &Trace, actions: &[Action
     let mut model = missmark_model::build(recipe.name(), recipe.parameters(), limit).unwrap();
     let mut choices = VecDeque::from(choices);
     for (at, (&action, &hit)) in actions.iter().zip(&hits).enumerate() {
-        let (key, gap) = (trace.ids[at].into(), trace.gaps[at]);
-        let request =
-            Request { key, size: trace.sizes[at], next_use: (gap != 0).then_some(at as u64 + gap) };
+        let (key, next_use) = (trace.ids[at].into(), trace.next_uses[at]);
+        let request = Request {
+            key,
+            size: trace.sizes[at],
+            next_use: (next_use != 0).then_some(at as u64 + next_use),
+        };
         let was_resident = model.holds(key);
         let expected = match action.kind() {
             Action::OFFER => model.offer(request, &mut choices).map(|admitted| !admitted),

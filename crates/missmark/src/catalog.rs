@@ -65,7 +65,7 @@ impl PolicyInfo {
     /// ```
     /// assert!(missmark::PolicyInfo::all().any(|policy| policy.name == "belady" && policy.offline));
     /// ```
-    pub fn all() -> impl Iterator<Item = Self> {
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
         POLICIES.iter().map(|spec| Self {
             name: spec.name,
             aliases: spec.aliases,
@@ -110,7 +110,7 @@ pub struct FormatInfo {
 
 impl FormatInfo {
     /// Every format that can be read.
-    pub fn all() -> impl Iterator<Item = Self> {
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
         FORMATS.iter().copied().map(Self::of)
     }
 

@@ -212,7 +212,7 @@ impl Comparison {
     }
 
     /// The flat rows.
-    pub fn fields(&self) -> impl Iterator<Item = Fields> {
+    pub fn fields(&self) -> impl Iterator<Item = Fields> + Clone {
         self.standings.iter().map(|standing| {
             let mut row = fields! {
                 "policy": &*standing.policy,

@@ -2,7 +2,8 @@
 //! standard error.
 
 use std::io::ErrorKind::BrokenPipe;
-use std::io::Write;
+use std::io::{BufWriter, Write};
+use std::iter::once;
 
 use missmark_message::units::counted;
 use missmark_trace::Problem;
@@ -34,27 +35,37 @@ pub fn flag(setting: Setting, value: Option<&str>) -> String {
     format!("--{name}{}", value.map(|value| format!(" {value}")).unwrap_or_default())
 }
 
-/// Results as JSON, one row a line.
-pub fn json(rows: &[Fields]) -> String {
-    let rows: Vec<_> =
-        rows.iter().map(|row| format!("\n  {}", Value::Object(row.clone()))).collect();
-    format!("{{\"schema\": {SCHEMA}, \"results\": [{}\n]}}\n", rows.join(","))
+/// Prints results as JSON, one row a line.
+pub fn print_json(rows: impl IntoIterator<Item = Fields>) -> Result<(), Error> {
+    let line = |(at, row)| format!("{}\n  {}", if at == 0 { "" } else { "," }, Value::Object(row));
+    let start = once(format!("{{\"schema\": {SCHEMA}, \"results\": ["));
+    let lines = start.chain(rows.into_iter().enumerate().map(line));
+    write(std::io::stdout().lock(), lines.chain(once("\n]}\n".to_owned())))
 }
 
 /// Prints text for a person. On a terminal it is wrapped to fit, and elsewhere it loses its styles.
 pub fn print(text: &str) -> Result<(), Error> {
-    let (text, width) =
-        (Message::from(text.to_owned()).spelled(flag), terminal_width().unwrap_or(usize::MAX));
-    let lines: Vec<_> = text.split('\n').flat_map(|line| wrapped(line, width)).collect();
-    write(anstream::stdout().lock(), &lines.join("\n"))
+    print_pieces([text.to_owned()])
+}
+
+/// Prints text for a person that comes in pieces of whole lines.
+pub fn print_pieces(pieces: impl IntoIterator<Item = String>) -> Result<(), Error> {
+    let width = terminal_width().unwrap_or(usize::MAX);
+    let fitted = |piece: String| {
+        let text = Message::from(piece).spelled(flag);
+        text.split('\n').flat_map(|line| wrapped(line, width)).collect::<Vec<_>>().join("\n")
+    };
+    write(anstream::stdout().lock(), pieces.into_iter().map(fitted))
 }
 
 pub fn print_plain(text: &str) -> Result<(), Error> {
-    write(std::io::stdout().lock(), text)
+    write(std::io::stdout().lock(), once(text.to_owned()))
 }
 
-fn write(mut out: impl Write, text: &str) -> Result<(), Error> {
-    let written = out.write_all(text.as_bytes()).and_then(|()| out.flush());
+/// Writes to standard output, which `out` stands for. No piece is made after one has failed.
+pub fn write(out: impl Write, mut pieces: impl Iterator<Item = String>) -> Result<(), Error> {
+    let mut out = BufWriter::new(out);
+    let written = pieces.try_for_each(|it| out.write_all(it.as_bytes())).and_then(|()| out.flush());
     Ok(written.map_err(|error| Problem::io("write to it", &error).of("standard output"))?)
 }
 
@@ -63,7 +74,7 @@ pub fn note(text: &str) {
     let _ = writeln!(anstream::stderr(), "{}", Message::from(text.to_owned()).spelled(flag));
 }
 
-/// The same for a message, after a word such as `warning:`.
+/// Prints a message to standard error, after a word such as `warning:`.
 pub fn tell(kind: &str, message: &Message) {
     note(&format!("{kind} {}", message.spelled(flag)));
 }

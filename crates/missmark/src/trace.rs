@@ -43,7 +43,7 @@ pub struct Head {
 
 impl Head {
     /// A flat row for each event.
-    pub fn fields(&self) -> impl Iterator<Item = Fields> {
+    pub fn fields(&self) -> impl Iterator<Item = Fields> + Clone {
         self.events.iter().map(|Event { key, size, op, time, ttl, .. }| {
             let key = String::from_utf8(key.clone()).unwrap_or_else(|_| missmark_message::printable(key));
             fields! { "key": key, "size": *size, "op": op.name(), "time": time.map(tidy), "ttl": ttl.map(tidy) }

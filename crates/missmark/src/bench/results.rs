@@ -172,7 +172,7 @@ impl Benchmark {
     }
 
     /// The flat rows.
-    pub fn fields(&self) -> impl Iterator<Item = Fields> {
+    pub fn fields(&self) -> impl Iterator<Item = Fields> + Clone {
         let (stages, seconds) = (self.summary.stages, |ns: u64| ns as f64 / 1e9);
         self.timings.iter().map(move |timing| {
             let mut row = timing.row.fields();

@@ -55,7 +55,7 @@ pub struct Outcome {
 
 impl Outcome {
     /// The flat rows.
-    pub fn fields(&self) -> impl Iterator<Item = Fields> {
+    pub fn fields(&self) -> impl Iterator<Item = Fields> + Clone {
         self.rows.iter().map(|row| row.fields(&self.summary.name))
     }
 }

@@ -45,7 +45,7 @@ pub struct Curves {
 
 impl Curves {
     /// The flat rows: the answers if there is a target, and otherwise the curves.
-    pub fn fields(&self) -> impl Iterator<Item = Fields> {
+    pub fn fields(&self) -> impl Iterator<Item = Fields> + Clone {
         let answers =
             self.smallest.iter().map(|Smallest { row, target, reached, saving, is_of_hits }| {
                 let mut row = row.fields();

@@ -69,7 +69,7 @@ pub struct Explanation {
 
 impl Explanation {
     /// The flat rows, by policy and then by request.
-    pub fn fields(&self) -> impl Iterator<Item = Fields> {
+    pub fn fields(&self) -> impl Iterator<Item = Fields> + Clone {
         let steps = self
             .policies
             .iter()

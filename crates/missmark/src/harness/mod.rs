@@ -128,10 +128,7 @@ impl Harness {
         let printed = match options.form {
             Form::Table => console::print(&texts(Benchmark::render)),
             Form::Markdown => console::print_plain(&texts(|it| it.markdown(console::flag))),
-            Form::Json => {
-                let rows: Vec<_> = benchmarks.iter().flat_map(Benchmark::fields).collect();
-                console::print_plain(&console::json(&rows))
-            }
+            Form::Json => console::print_json(benchmarks.iter().flat_map(Benchmark::fields)),
         };
         for benchmark in &benchmarks {
             console::warn(&benchmark.summary);

@@ -93,23 +93,23 @@ fn frames(explanation: &Explanation) -> Table {
 /// For each policy, a row for each request.
 fn lists(explanation: &Explanation) -> String {
     let list = |(policy, steps): &(String, Vec<Step>)| {
-        let mut table = Table::default().numbers(&["request", "phase"]).text(&[
+        let table = Table::default().numbers(&["request", "phase"]).text(&[
             "key",
             &shown(policy),
             "victims",
         ]);
-        for Step { request, key, hit, evicted, phase, .. } in steps {
+        let row = |Step { request, key, hit, evicted, phase, .. }: &Step| {
             let (phase, result) =
                 (phase.map(units::grouped).unwrap_or_default(), if *hit { "hit" } else { "miss" });
-            table.row([
+            vec![
                 units::grouped(*request),
                 phase,
                 shown(key),
                 result.to_owned(),
                 shown(&evicted.join(" ")),
-            ]);
-        }
-        table.to_string()
+            ]
+        };
+        table.streamed(steps.iter().map(row)).collect::<String>()
     };
     explanation.policies.iter().map(list).collect::<Vec<_>>().join("\n")
 }

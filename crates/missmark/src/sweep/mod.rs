@@ -64,7 +64,7 @@ pub struct Outcome {
 
 impl Outcome {
     /// The flat rows: those of the windows if there are any, and otherwise the totals.
-    pub fn fields(&self) -> impl Iterator<Item = Fields> {
+    pub fn fields(&self) -> impl Iterator<Item = Fields> + Clone {
         let totals = self.rows.iter().filter(|_| self.windows.iter().all(Vec::is_empty));
         totals.chain(self.windows.iter().flatten()).map(Row::fields)
     }

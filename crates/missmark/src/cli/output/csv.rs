@@ -5,19 +5,22 @@ use missmark_message::printable;
 use crate::Fields;
 use serde_json::Value;
 
-pub fn render(rows: &[Fields]) -> String {
-    let mut names: Vec<&String> = Vec::new();
-    for name in rows.iter().flat_map(Fields::keys) {
+/// The header and each row. The rows are made twice, first to find the columns, and are never held.
+pub fn lines(rows: impl Iterator<Item = Fields> + Clone) -> impl Iterator<Item = String> {
+    let mut names = Vec::new();
+    for (name, _) in rows.clone().flatten() {
         if !names.contains(&name) {
             names.push(name);
         }
     }
-    let header = names.iter().map(ToString::to_string).collect();
-    let cells = |row: &Fields| names.iter().map(|&name| cell(row.get(name))).collect::<Vec<_>>();
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    for record in std::iter::once(header).chain(rows.iter().map(cells)) {
-        writer.write_record(record).expect("rows of one width are written to memory");
-    }
+    let header = line(names.iter().cloned());
+    let rows = rows.map(move |row| line(names.iter().map(|name| cell(row.get(name)))));
+    std::iter::once(header).chain(rows)
+}
+
+fn line(cells: impl Iterator<Item = String>) -> String {
+    let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
+    writer.write_record(cells).expect("one row can be written to memory");
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }
 
@@ -46,6 +49,9 @@ mod tests {
     #[test]
     fn text_stays_text_and_missing_fields_are_empty() {
         let rows = [fields! { "a": "=1+1", "b": -2 }, fields! { "a": "x,\ty", "c": " @z" }];
-        assert_eq!(render(&rows), "a,b,c\n'=1+1,-2,\n\"x,\\ty\",,' @z\n");
+        assert_eq!(
+            String::from_iter(lines(rows.into_iter())),
+            "a,b,c\n'=1+1,-2,\n\"x,\\ty\",,' @z\n"
+        );
     }
 }

@@ -33,14 +33,24 @@ impl OutputArgs {
     /// Prints the rows in the chosen form; `table` makes the one for people.
     pub fn print(
         &self,
-        rows: impl IntoIterator<Item = Fields>,
+        rows: impl IntoIterator<Item = Fields, IntoIter: Clone>,
         table: impl FnOnce() -> String,
     ) -> Result<(), Error> {
-        if self.is_table() {
-            return print(&table());
+        self.print_in_pieces(rows, std::iter::once_with(table))
+    }
+
+    /// Prints the rows in the chosen form, one at a time. The `table` for people comes in pieces
+    /// of whole lines, and only one is held at a time.
+    pub fn print_in_pieces(
+        &self,
+        rows: impl IntoIterator<Item = Fields, IntoIter: Clone>,
+        table: impl IntoIterator<Item = String>,
+    ) -> Result<(), Error> {
+        match (self.json, self.csv) {
+            (true, _) => print_json(rows),
+            (_, true) => write(std::io::stdout().lock(), csv::lines(rows.into_iter())),
+            _ => print_pieces(table),
         }
-        let rows: Vec<_> = rows.into_iter().collect();
-        print_plain(&if self.json { json(&rows) } else { csv::render(&rows) })
     }
 
     /// Prints rows whose table is just their fields, under what was read. `absent` stands for null.

@@ -123,6 +123,31 @@ impl Table {
             |columns: &Vec<Column>| rows().map(|row| self.lines(columns, row)).collect::<String>();
         self.parts(width).iter().map(part).collect::<Vec<_>>().join("\n")
     }
+
+    /// The text of a table with titles and these rows, a row at a time. The rows are made once to
+    /// measure the columns and again to be shown, so they are never held.
+    #[cfg(feature = "report")]
+    pub fn streamed(
+        mut self,
+        rows: impl Iterator<Item = Vec<String>> + Clone,
+    ) -> impl Iterator<Item = String> {
+        // The layout depends only on each column's widest cell and its longest word.
+        for measure in [display_width, longest_word] {
+            let larger = |(a, b): (String, String)| if measure(&b) > measure(&a) { b } else { a };
+            let largest = rows.clone().reduce(|a, b| a.into_iter().zip(b).map(larger).collect());
+            self.row(largest.unwrap_or_default());
+        }
+        let parts = self.parts(terminal_width().unwrap_or(usize::MAX));
+        let rows = std::iter::once(None).chain(rows.map(Some));
+        let lines = (0..parts.len()).flat_map(move |at| rows.clone().map(move |row| (at, row)));
+        lines.map(move |(at, row)| match row {
+            None => "\n".repeat(at.min(1)) + &self.lines(&parts[at], None),
+            Some(cells) => {
+                self.rows[0].0 = cells;
+                self.lines(&parts[at], Some(0))
+            }
+        })
+    }
 }
 
 impl Display for Table {

@@ -1,13 +1,36 @@
-//! The docs show what the commands really print.
+//! The manual shows what the commands really print.
 //!
 //! Every `console` block of a page is run, in order and in one folder. Times never have to match,
 //! and in a block marked `console varies` no figure has to. `MISSMARK_UPDATE_DOCS=1` writes the
 //! output into the pages instead.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::support::{Folder, has_tool, squeezed};
+
+fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().unwrap()
+}
+
+/// The Markdown files in a folder and under it.
+fn pages_under(folder: &Path) -> Vec<PathBuf> {
+    let mut pages = Vec::new();
+    for entry in fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
+        if path.is_dir() {
+            pages.extend(pages_under(&path));
+        } else if path.extension().is_some_and(|it| it == "md") {
+            pages.push(path);
+        }
+    }
+    pages
+}
+
+fn all_pages() -> Vec<PathBuf> {
+    let readmes = ["README.md", "fixtures/README.md"].map(|name| root().join(name));
+    readmes.into_iter().chain(pages_under(&root().join("docs"))).collect()
+}
 
 /// The words of some output, without what differs between runs.
 fn stable(output: &str, varies: bool) -> Vec<String> {
@@ -28,43 +51,49 @@ fn stable(output: &str, varies: bool) -> Vec<String> {
 
 fn with_real_output(block: &str, folder: &Folder) -> String {
     let run = |command: &str| {
-        let script = format!("missmark() {{ \"$MISSMARK\" \"$@\"; }}; {command} 2>&1");
+        let script = format!("exec 2>&1; missmark() {{ \"$MISSMARK\" \"$@\"; }}; {command}");
         format!("$ {command}\n{}", folder.shell(&script).ok())
     };
     block.lines().filter_map(|line| line.strip_prefix("$ ")).map(run).collect()
 }
 
-fn check(page: &str) {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(page);
-    let (text, folder) = (fs::read_to_string(&path).unwrap(), Folder::new());
+fn check_output(path: &Path) {
+    let (text, folder) = (fs::read_to_string(path).unwrap(), Folder::new());
     let update = std::env::var_os("MISSMARK_UPDATE_DOCS").is_some();
     let mut parts: Vec<_> = text.split("```").map(str::to_owned).collect();
-    let mut checked = 0;
     for part in parts.iter_mut().skip(1).step_by(2).filter(|part| part.starts_with("console")) {
         let (kind, shown) = part.split_once('\n').unwrap();
-        if shown.contains("missmark record") && !has_tool("valgrind") {
+        if shown.contains(".lackey") && !has_tool("valgrind") {
             continue;
         }
         let (real, varies) = (with_real_output(shown, &folder), kind.ends_with("varies"));
         if stable(shown, varies) != stable(&real, varies) {
-            assert!(update, "{page} shows\n{shown}\nbut this is printed:\n{real}");
+            assert!(update, "{} shows\n{shown}\nbut this is printed:\n{real}", path.display());
             *part = format!("{kind}\n{real}");
         }
-        checked += 1;
     }
-    assert!(checked > 0, "{page} shows no output");
-    if update {
-        fs::write(path, parts.join("```")).unwrap();
+    let updated = parts.join("```");
+    if updated != text {
+        fs::write(path, updated).unwrap();
     }
 }
 
 #[test]
-fn the_readme_shows_real_output() {
-    check("README.md");
+fn every_page_shows_real_output() {
+    std::thread::scope(|scope| {
+        for page in all_pages() {
+            scope.spawn(move || check_output(&page));
+        }
+    });
 }
 
 #[test]
-fn the_guide_shows_real_output() {
-    check("docs/tasks/guide.md");
-    check("docs/tasks/explain.md");
+fn every_task_starts_from_a_question_and_shows_output() {
+    for page in pages_under(&root().join("docs/tasks")) {
+        let text = fs::read_to_string(&page).unwrap();
+        assert!(text.lines().next().unwrap().ends_with('?'), "{}", page.display());
+        // That page's output is from `cargo bench` in the reader's own crate.
+        let fence = if page.ends_with("own-cache.md") { "```text" } else { "```console" };
+        assert!(text.contains(fence), "{} shows no output", page.display());
+    }
 }

@@ -1,4 +1,5 @@
-//! `.mmt`, missmark's own format: ids in checksummed columns. docs/internals/packed.md gives the layout.
+//! `.mmt`, missmark's own format: ids in checksummed columns.
+//! docs/internals/packed.md gives the layout.
 
 mod chunk;
 mod index;

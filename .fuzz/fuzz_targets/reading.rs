@@ -30,7 +30,7 @@ pub fn read(name: &str, format: Option<&str>, choices: [u8; 2], file: &[u8]) {
                 more = reader.fill(&mut batch)?;
                 for chunk in batch.chunks() {
                     assert!(chunk.ids.iter().all(|&id| (id as usize) < chunk.objects));
-                    for len in [chunk.sizes.len(), chunk.times.len(), chunk.writes.len()] {
+                    for len in [chunk.sizes.len(), chunk.times.len(), chunk.ops.len()] {
                         assert!(len == 0 || len == chunk.ids.len());
                     }
                     requests += chunk.ids.len() as u64;

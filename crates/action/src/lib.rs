@@ -119,10 +119,23 @@ impl Action {
 
     /// How many of these are requests.
     pub fn requests(actions: &[Self]) -> usize {
-        // Summing bytes in short runs lets the compiler add sixteen at a time.
-        let sum = |run: &[Self]| {
-            run.iter().fold(0_u8, |sum, it| sum.wrapping_add(it.is_request().into()))
-        };
-        actions.chunks(224).map(|run| usize::from(sum(run))).sum()
+        count(actions, Self::is_request)
     }
+}
+
+/// How many of these bytes pass a test.
+#[inline(always)]
+pub fn count<T: Copy>(items: &[T], test: impl Fn(T) -> bool) -> usize {
+    count_pairs(items, items, |item, _| test(item))
+}
+
+/// How many pairs of bytes from two columns pass a test.
+#[inline(always)]
+pub fn count_pairs<A: Copy, B: Copy>(a: &[A], b: &[B], test: impl Fn(A, B) -> bool) -> usize {
+    /// So many can be summed in a byte, which lets the compiler add sixteen at a time.
+    const RUN: usize = 224;
+    let sum = |(a, b): (&[A], &[B])| {
+        a.iter().zip(b).fold(0_u8, |sum, (&a, &b)| sum.wrapping_add(test(a, b).into()))
+    };
+    a.chunks(RUN).zip(b.chunks(RUN)).map(|run| usize::from(sum(run))).sum()
 }

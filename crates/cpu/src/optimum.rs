@@ -8,8 +8,8 @@ use missmark_trace::{
 use crate::touch::Touch;
 
 /// The spool is made for requests, so its column of times holds the lines' numbers, and its column
-/// of writes the flags.
-const COLUMNS: Columns = Columns { sizes: false, keys: false, ..Columns::REQUESTS };
+/// of sizes the flags.
+const COLUMNS: Columns = Columns { sizes: true, times: true, ..Columns::KEYS };
 
 pub struct Spill {
     writer: SpoolWriter,
@@ -45,8 +45,8 @@ impl Spill {
         chunk.objects = self.ids;
         chunk.ids.extend_from_slice(ids);
         chunk.times.extend(touches.iter().map(|touch| touch.line));
-        chunk.writes.extend(touches.iter().map(|touch| touch.flags));
-        self.writer.write(&self.batch)
+        chunk.sizes.extend(touches.iter().map(|touch| u64::from(touch.flags)));
+        self.writer.write(self.batch.chunks())
     }
 
     /// Gives `feed` the touches as they were written, each with when its line is next needed.
@@ -67,11 +67,11 @@ impl Spill {
             |&mut (_, done, ..), _, _, _| progress("replaying", done, done as f64 / total as f64),
             |(feed, done, touches, next_uses), batch| {
                 for chunk in batch.chunks() {
-                    let columns = chunk.times.iter().zip(chunk.writes.iter());
+                    let columns = chunk.times.iter().zip(chunk.sizes.iter());
                     touches.clear();
                     touches.extend(columns.map(|(&line, &flags)| Touch {
                         line,
-                        flags,
+                        flags: flags as u8,
                         ..Touch::default()
                     }));
                     chunk.gaps.get(0..touches.len(), next_uses);

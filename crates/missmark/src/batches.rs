@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use missmark_replay::Budget;
 use missmark_trace::{Batching, Columns, KeyList, Reader, Source};
 
-use crate::{Error, Key, Resources, Summary, Trace};
+use crate::{Error, Key, Op, Resources, Summary, Trace};
 
 /// Consecutive requests, by column. A column that the trace lacks is `None`.
 #[derive(Clone, Debug)]
@@ -81,8 +81,8 @@ impl Batches {
         let more = Budget::with(&self.resources, |_| Ok(reader.fill(&mut batch)?))?;
         for chunk in batch.chunks_mut().iter_mut().map(std::mem::take) {
             self.keys.extend(chunk.new_keys.keys());
-            let writes = present(chunk.writes.iter().map(|&write| write != 0).collect());
-            let (sizes, times) = (present(chunk.sizes), present(chunk.times));
+            let writes = present(chunk.ops.iter().map(|&op| op == Op::Write).collect());
+            let (sizes, times) = (present(chunk.values.sizes), present(chunk.values.times));
             self.ready.extend(present(chunk.ids).map(|ids| Batch { ids, sizes, times, writes }));
         }
         match more {

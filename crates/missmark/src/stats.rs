@@ -158,7 +158,7 @@ impl Task for Profiler {
             let sizes: Vec<_> = requests().map_while(|at| chunk.sizes.get(at).copied()).collect();
             self.profile.add(&ids, &sizes, objects);
         }
-        self.writes += chunk.writes.iter().filter(|&&write| write != 0).count() as u64;
+        self.writes += chunk.writes() as u64;
         let spans = chunk
             .times
             .iter()

@@ -44,7 +44,8 @@ impl Tier {
     }
 
     fn filter(&mut self, chunk: &mut Chunk) {
-        let Chunk { ids, sizes, actions, objects, .. } = &*chunk;
+        let Chunk { ids, values: missmark_trace::Values { sizes, actions, .. }, objects, .. } =
+            &*chunk;
         self.objects = *objects as u64;
         self.hits.resize(ids.len(), false);
         let times = &microseconds(&chunk.times, self.time_decimals);
@@ -70,7 +71,9 @@ impl Tier {
 
     fn mark_resized(&mut self, chunk: &mut Chunk) {
         self.passed_sizes.grow(chunk.objects);
-        for ((action, &id), &size) in chunk.actions.iter_mut().zip(&chunk.ids).zip(&chunk.sizes) {
+        for ((action, &id), &size) in
+            chunk.values.actions.iter_mut().zip(&chunk.ids).zip(&chunk.values.sizes)
+        {
             if matches!(action.kind(), Action::READ | Action::STORE) {
                 *action = action
                     .resized(std::mem::replace(&mut self.passed_sizes[id as usize], size) != size);

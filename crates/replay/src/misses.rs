@@ -74,9 +74,7 @@ impl MissWriter {
             new_ids[id] - 1
         }));
         out.objects = *objects as usize;
-        out.sizes.extend(missed.iter().filter_map(|&at| chunk.sizes.get(at)));
-        out.times.extend(missed.iter().filter_map(|&at| chunk.times.get(at)));
-        out.writes.extend(missed.iter().filter_map(|&at| chunk.writes.get(at)));
+        out.values.gather(chunk, &missed);
         let sink = match &mut self.sink {
             Some(sink) => sink,
             none => {

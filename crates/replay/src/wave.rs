@@ -253,7 +253,7 @@ impl<'w, 't> Wave<'w, 't> {
         };
         match &mut self.spool {
             Some(spool) => {
-                let (spooled, fed) = rayon::join(|| spool.write(batch), feed_all);
+                let (spooled, fed) = rayon::join(|| spool.write(batch.chunks()), feed_all);
                 spooled?;
                 fed?;
             }

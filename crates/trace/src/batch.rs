@@ -1,10 +1,11 @@
 //! Requests as dense ids, by column.
 
-use std::ops::Range;
+use std::ops::{Deref, DerefMut, Range};
 
-use missmark_action::Action;
+use missmark_action::{Action, count};
 
-use crate::{Key, KeyList, Op, Order, Request, Ttl};
+use crate::columns::Column;
+use crate::{Key, KeyList, Op, Order, Request, Values};
 
 /// Positions from each request to its object's next one; 0 for never. Kept in halves, as the high
 /// ones are nearly always zero and these buffers cross between cores.
@@ -29,33 +30,37 @@ impl GapColumn {
     }
 }
 
-/// Consecutive requests. A column that was not asked for, or that the trace lacks, is empty.
+/// Consecutive requests.
 #[derive(Default)]
 pub struct Chunk {
     /// Objects are numbered from 0 in order of first appearance.
     pub ids: Vec<u32>,
-    /// In bytes, as the trace has them.
-    pub sizes: Vec<u64>,
-    /// In the trace's ticks.
-    pub times: Vec<u64>,
-    /// 1 for a write, 0 for a read.
-    pub writes: Vec<u8>,
-    /// How long each is to live.
-    pub ttls: Vec<Ttl>,
-    /// Where a request does not give its value's size, 1 more than its key's; otherwise 0.
-    pub bare_sizes: Vec<u32>,
+    /// The other columns, which can be named as if they were fields of the chunk.
+    pub values: Values,
     /// The deletes and the orders to expire that lie between the requests.
     pub orders: Vec<Order>,
     /// The keys of those that have no id, if keys are wanted.
     pub stray_keys: KeyList,
-    /// Under a [`Workload`](crate::Workload), what each event asks. Not all are requests then.
-    pub actions: Vec<Action>,
     /// See [`crate::Gaps`].
     pub gaps: GapColumn,
     /// The keys of the objects that first appear here, in the order of their ids.
     pub new_keys: KeyList,
     /// Distinct objects from the start of the trace to the end of this chunk.
     pub objects: usize,
+}
+
+impl Deref for Chunk {
+    type Target = Values;
+
+    fn deref(&self) -> &Values {
+        &self.values
+    }
+}
+
+impl DerefMut for Chunk {
+    fn deref_mut(&mut self) -> &mut Values {
+        &mut self.values
+    }
 }
 
 impl Chunk {
@@ -65,17 +70,17 @@ impl Chunk {
     /// Empties every column.
     pub fn reset(&mut self) {
         self.ids.clear();
-        self.sizes.clear();
-        self.times.clear();
-        self.writes.clear();
-        self.ttls.clear();
-        self.bare_sizes.clear();
+        self.values.truncate(0);
         self.orders.clear();
         self.stray_keys.clear();
-        self.actions.clear();
         self.gaps.low.clear();
         self.gaps.high.clear();
         self.new_keys.clear();
+    }
+
+    /// The ids, and then the other columns.
+    pub(crate) fn columns(&self) -> impl Iterator<Item = &dyn Column> {
+        [&self.ids as &dyn Column].into_iter().chain(self.values.each())
     }
 
     /// How many of its events are requests.
@@ -83,14 +88,9 @@ impl Chunk {
         if self.actions.is_empty() { self.ids.len() } else { Action::requests(&self.actions) }
     }
 
-    /// Keeps the values at these places, in every column but the ids.
-    pub fn pick(&mut self, places: &[usize]) {
-        pick(&mut self.sizes, places);
-        pick(&mut self.times, places);
-        pick(&mut self.writes, places);
-        pick(&mut self.ttls, places);
-        pick(&mut self.bare_sizes, places);
-        pick(&mut self.actions, places);
+    /// How many of its operations are writes.
+    pub fn writes(&self) -> usize {
+        count(&self.ops, |op| op == Op::Write)
     }
 
     /// Gives `take` each request and order as a record again, with how many it stands for.
@@ -115,11 +115,7 @@ impl Chunk {
                 key: key_of(id),
                 size: self.sizes.get(at).copied().unwrap_or(1),
                 time: self.times.get(at).copied().unwrap_or(0),
-                op: if self.writes.get(at).is_some_and(|&it| it != 0) {
-                    Op::Write
-                } else {
-                    Op::Read
-                },
+                op: if self.ops.get(at) == Some(&Op::Write) { Op::Write } else { Op::Read },
                 ttl: self.ttls.get(at).copied().unwrap_or_default(),
                 bare_size: self.bare_sizes.get(at).and_then(|size| size.checked_sub(1)),
             };
@@ -131,11 +127,7 @@ impl Chunk {
     /// Keeps the first `len` requests; `objects_before` is the count before this chunk.
     pub(crate) fn truncate(&mut self, len: usize, objects_before: usize) {
         self.ids.truncate(len);
-        self.sizes.truncate(len);
-        self.times.truncate(len);
-        self.writes.truncate(len);
-        self.ttls.truncate(len);
-        self.bare_sizes.truncate(len);
+        self.values.truncate(len);
         self.orders.retain(|order| (order.after as usize) < len);
         let highest = self.ids.iter().max().map_or(0, |&id| id as usize + 1);
         self.objects = highest.max(objects_before);
@@ -144,17 +136,10 @@ impl Chunk {
     }
 
     fn memory(&self) -> u64 {
-        let words = self.sizes.len() + self.times.len() + self.ttls.len();
-        let halves =
-            self.ids.len() + self.gaps.low.len() + self.gaps.high.len() + self.bare_sizes.len();
-        let bytes = self.writes.len() + self.actions.len() + size_of_val(&*self.orders);
-        (8 * words + 4 * halves + bytes) as u64 + self.new_keys.memory() + self.stray_keys.memory()
+        let halves = self.ids.len() + self.gaps.low.len() + self.gaps.high.len();
+        let keys = self.new_keys.memory() + self.stray_keys.memory();
+        (4 * halves + size_of_val(&*self.orders)) as u64 + self.values.memory() + keys
     }
-}
-
-/// Leaves the values at these places, or none if the column is empty.
-pub(crate) fn pick<T: Copy>(column: &mut Vec<T>, places: &[usize]) {
-    *column = places.iter().filter_map(|&at| column.get(at).copied()).collect();
 }
 
 /// The chunks that go through the pipeline together. It may be empty, and its buffers are reused.

@@ -74,7 +74,7 @@ impl Blocks {
         out.reset(self.shape);
         if self.shape.ops != Ops::Write {
             let end = self.trace.requests().min(start.saturating_add(Chunk::MOST as u64));
-            let sizes = self.shape.columns.sizes.then_some(&mut out.sizes);
+            let sizes = self.shape.columns.sizes.then_some(&mut out.values.sizes);
             self.trace.read(start..end, &mut out.keys.values, sizes);
         }
         let Some(at) = out.sizes.iter().position(|&size| size > limits::OBJECT_BYTES) else {

@@ -11,7 +11,7 @@ use crate::stopwatch::{Stopwatch, timed};
 use crate::unknown_sizes::LatestSizes;
 use crate::workload::ReadAhead;
 use crate::{
-    Batch, Batching, Chunk, IdPool, Interner, Keys, Op, Problem, ReadOptions, Records, Sampling,
+    Batch, Batching, Chunk, IdPool, Interner, Keys, Problem, ReadOptions, Records, Sampling,
     Scratch, Status, Tally, TraceError, orders, resolver,
 };
 
@@ -348,9 +348,7 @@ impl Stage {
         } else {
             expand(records, &mut self.cursor, most, chunk, &mut self.expanded)
         };
-        let is_apart = |write: &&u8| **write != 0;
-        let writes =
-            if self.counts_reads { chunk.writes.iter().filter(is_apart).count() } else { 0 };
+        let writes = if self.counts_reads { chunk.writes() } else { 0 };
         self.tally.requests += (keys.len() - writes) as u64;
         self.tally.writes += writes as u64;
 
@@ -410,12 +408,7 @@ impl Stage {
 fn take<'a>(records: &'a Records, cursor: &mut Cursor, most: usize, chunk: &mut Chunk) -> Keys<'a> {
     let range = cursor.record..records.len().min(cursor.record + most);
     cursor.record = range.end;
-    chunk.sizes.extend_from_slice(records.sizes.get(range.clone()).unwrap_or_default());
-    chunk.times.extend_from_slice(records.times.get(range.clone()).unwrap_or_default());
-    chunk.ttls.extend_from_slice(records.ttls.get(range.clone()).unwrap_or_default());
-    chunk.bare_sizes.extend_from_slice(records.bare_sizes.get(range.clone()).unwrap_or_default());
-    let ops = records.ops.get(range.clone()).unwrap_or_default();
-    chunk.writes.extend(ops.iter().map(|&op| u8::from(op == Op::Write)));
+    chunk.values.extend(records, range.clone());
     records.keys.keys().slice(range)
 }
 
@@ -427,11 +420,7 @@ fn expand<'a>(
     chunk: &mut Chunk,
     keys: &'a mut Expanded,
 ) -> Keys<'a> {
-    fn repeat<T: Clone>(value: Option<T>, len: usize, column: &mut Vec<T>) {
-        if let Some(value) = value {
-            column.resize(len, value);
-        }
-    }
+    let (mut places, has_values) = (Vec::new(), records.values.memory() > 0);
     keys.values.clear();
     keys.spaces.clear();
     while cursor.record < records.len() && keys.values.len() < most {
@@ -442,14 +431,11 @@ fn expand<'a>(
         let nth = |nth: u32| first.wrapping_add(run.offset(nth));
         keys.values.extend((cursor.within_run..end).map(nth));
         let len = keys.values.len();
-        repeat(records.keys.spaces.get(at).copied(), len, &mut keys.spaces);
-        repeat(records.sizes.get(at).copied(), len, &mut chunk.sizes);
-        repeat(records.times.get(at).copied(), len, &mut chunk.times);
-        repeat(records.ttls.get(at).copied(), len, &mut chunk.ttls);
-        repeat(records.bare_sizes.get(at).copied(), len, &mut chunk.bare_sizes);
-        repeat(records.ops.get(at).map(|&op| u8::from(op == Op::Write)), len, &mut chunk.writes);
+        records.keys.spaces.get(at).into_iter().for_each(|&space| keys.spaces.resize(len, space));
+        places.resize(len * usize::from(has_values), at);
         (cursor.record, cursor.within_run) = if end == run.len { (at + 1, 0) } else { (at, end) };
     }
+    chunk.values.gather(records, &places);
     Keys { values: &keys.values, spaces: &keys.spaces, list: &records.keys }
 }
 

@@ -132,56 +132,6 @@ pub enum Ops {
     Write,
 }
 
-/// The columns beside the ids: those that a trace has, or those that a command wants.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Columns {
-    /// Each request's size.
-    pub sizes: bool,
-    /// Each request's time.
-    pub times: bool,
-    /// Whether each request is a write.
-    pub ops: bool,
-    /// Each request's time to live.
-    pub ttls: bool,
-    /// The size of the key alone, where a request does not give its value's.
-    pub bare_sizes: bool,
-    /// The deletes and the orders to expire that lie between the requests.
-    pub deletes: bool,
-    /// Each object's original key.
-    pub keys: bool,
-}
-
-impl Columns {
-    /// Every column.
-    pub const ALL: Self = Self { ttls: true, bare_sizes: true, deletes: true, ..Self::REQUESTS };
-    /// All that describes the requests themselves, and nothing of how long objects live.
-    pub const REQUESTS: Self = Self { sizes: true, times: true, ops: true, ..Self::KEYS };
-    /// A trace of bare keys.
-    pub const KEYS: Self = Self {
-        sizes: false,
-        times: false,
-        ops: false,
-        ttls: false,
-        bare_sizes: false,
-        deletes: false,
-        keys: true,
-    };
-
-    /// The columns in both.
-    #[must_use]
-    pub fn and(self, other: Self) -> Self {
-        Self {
-            sizes: self.sizes && other.sizes,
-            times: self.times && other.times,
-            ops: self.ops && other.ops,
-            ttls: self.ttls && other.ttls,
-            bare_sizes: self.bare_sizes && other.bare_sizes,
-            deletes: self.deletes && other.deletes,
-            keys: self.keys && other.keys,
-        }
-    }
-}
-
 /// How much is read at a time. It changes speed and memory, never a result.
 #[derive(Clone, Copy, Debug)]
 pub struct Batching {

@@ -1,13 +1,14 @@
 //! What a parser makes of one block: requests that still have their keys.
 
 use std::any::Any;
+use std::ops::{Deref, DerefMut};
 
 use crate::oddities::{Oddities, Oddity};
 use crate::request::UNKNOWN_SIZE;
 use crate::tally::Passed;
 use crate::{
     Access, BlockSize, Columns, Key, KeyList, Op, Ops, Problem, ReadOptions, Request, Tally, Ttl,
-    limits,
+    Values, limits,
 };
 
 /// What is kept of the records.
@@ -99,11 +100,7 @@ pub(crate) struct KeyedOrder {
 pub struct Records {
     pub(crate) shape: Shape,
     pub(crate) keys: KeyList,
-    pub(crate) sizes: Vec<u64>,
-    pub(crate) times: Vec<u64>,
-    pub(crate) ops: Vec<Op>,
-    pub(crate) ttls: Vec<Ttl>,
-    pub(crate) bare_sizes: Vec<u32>,
+    pub(crate) values: Values,
     pub(crate) accesses: Vec<Access>,
     /// Records past its end stand for one request. Runs are expanded a chunk at a time later, so
     /// that a block's memory follows its bytes.
@@ -131,16 +128,26 @@ pub(crate) struct Counted {
     remarks: usize,
 }
 
+impl Deref for Records {
+    type Target = Values;
+
+    fn deref(&self) -> &Values {
+        &self.values
+    }
+}
+
+impl DerefMut for Records {
+    fn deref_mut(&mut self) -> &mut Values {
+        &mut self.values
+    }
+}
+
 impl Records {
     /// Empties the records for another block.
     pub fn reset(&mut self, shape: Shape) {
         self.shape = shape;
         self.keys.clear();
-        self.sizes.clear();
-        self.times.clear();
-        self.ops.clear();
-        self.ttls.clear();
-        self.bare_sizes.clear();
+        self.values.truncate(0);
         self.accesses.clear();
         self.runs.clear();
         self.orders.clear();
@@ -216,24 +223,10 @@ impl Records {
             _ if count == 0 => return Ok(()),
             _ => {}
         }
-        if columns.sizes {
-            if request.size > limits::OBJECT_BYTES && request.size != UNKNOWN_SIZE {
-                return Err(size_too_large(request.size));
-            }
-            self.sizes.push(request.size);
+        if columns.sizes && request.size > limits::OBJECT_BYTES && request.size != UNKNOWN_SIZE {
+            return Err(size_too_large(request.size));
         }
-        if columns.times {
-            self.times.push(request.time);
-        }
-        if columns.ops {
-            self.ops.push(request.op);
-        }
-        if columns.ttls {
-            self.ttls.push(request.ttl);
-        }
-        if columns.bare_sizes {
-            self.bare_sizes.push(request.bare_size.map_or(0, |size| size.saturating_add(1)));
-        }
+        self.values.push(&request, columns);
         if count > 1 {
             self.runs.resize(self.len(), Run::SINGLE);
             self.runs.push(Run { len: count as u32, period: period as u32 });
@@ -323,14 +316,9 @@ impl Records {
         fn bytes<T>(column: &[T]) -> u64 {
             size_of_val(column) as u64
         }
-        let columns = bytes(&self.sizes)
-            + bytes(&self.times)
-            + bytes(&self.ops)
-            + bytes(&self.ttls)
-            + bytes(&self.bare_sizes);
         let between = bytes(&self.orders) + bytes(&self.passed) + 2 * bytes(&self.remarks);
         let keys = self.keys.memory() + self.order_keys.memory();
-        keys + columns + bytes(&self.accesses) + bytes(&self.runs) + between
+        keys + self.values.memory() + bytes(&self.accesses) + bytes(&self.runs) + between
     }
 }
 

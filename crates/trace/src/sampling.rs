@@ -38,7 +38,7 @@ impl Sampling {
         for order in &mut chunk.orders {
             order.after = places.partition_point(|&at| at < order.after as usize) as u32;
         }
-        chunk.pick(&places);
+        chunk.values.pick(&places);
         kept.pick(keys, &places)
     }
 }

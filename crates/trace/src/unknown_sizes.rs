@@ -19,7 +19,7 @@ impl LatestSizes {
     pub fn fill_in(&mut self, chunk: &mut Chunk) -> u64 {
         self.sizes.grow(chunk.objects);
         let (latest, mut unknown) = (&mut *self.sizes, 0);
-        for (at, (size, &id)) in chunk.sizes.iter_mut().zip(&chunk.ids).enumerate() {
+        for (at, (size, &id)) in chunk.values.sizes.iter_mut().zip(&chunk.ids).enumerate() {
             prefetch(latest, chunk.ids.get(at + AHEAD).map_or(0, |&id| id as usize));
             if *size == UNKNOWN_SIZE {
                 (*size, unknown) = (latest[id as usize], unknown + 1);

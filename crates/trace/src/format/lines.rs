@@ -4,10 +4,9 @@ use missmark_message::advise;
 
 use super::Parser;
 use crate::oddities::Oddity;
-use crate::request::{UNKNOWN_SIZE, UNKNOWN_TIME};
 use crate::tally::Passed;
 use crate::text::{BYTE_ORDER_MARK, lines};
-use crate::{Columns, Op, Place, Problem, Records, Ttl};
+use crate::{Columns, Place, Problem, Records};
 
 /// A format whose lines stand alone.
 pub trait LineFormat: Send + Sync {
@@ -126,12 +125,7 @@ impl Records {
                 parse(self).is_ok()
             });
         self.shape.columns = all;
-        let len = |is_wanted: bool| if is_wanted { self.keys.values.len() } else { 0 };
-        self.sizes.resize(len(all.sizes), UNKNOWN_SIZE);
-        self.times.resize(len(all.times), UNKNOWN_TIME);
-        self.ops.resize(len(all.ops), Op::Read);
-        self.bare_sizes.resize(len(all.bare_sizes), 0);
-        self.ttls.resize(len(all.ttls), Ttl::NONE);
+        self.values.pad(self.keys.values.len(), all);
         parsed
     }
 

@@ -75,7 +75,7 @@ impl RecordSource for TtlsIn {
         let more = self.1.fill(out, spare);
         for records in &mut out[before..] {
             let of_orders = records.orders.iter_mut().map(|order| &mut order.what.ttl);
-            for ttl in records.ttls.iter_mut().chain(of_orders) {
+            for ttl in records.values.ttls.iter_mut().chain(of_orders) {
                 *ttl = self.0.in_seconds(*ttl);
             }
         }

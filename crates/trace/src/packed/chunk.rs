@@ -8,6 +8,7 @@ use super::layout::{
 use super::planes::{self, Value};
 use crate::input::{Block, Input};
 use crate::{Chunk, Problem};
+use bytemuck::Pod;
 
 /// A chunk as it is in the file, its header checked.
 pub struct Stored {
@@ -93,7 +94,7 @@ impl Stored {
     }
 
     /// Reads a column that must be there, with `count` values if that is given.
-    pub fn column<T: Value>(
+    pub fn column<T: Value + Pod>(
         &self,
         kind: u16,
         count: Option<u32>,
@@ -140,7 +141,7 @@ impl Builder {
         Self { level, entries: Vec::new(), payload: Vec::new() }
     }
 
-    pub fn add<T: Value>(&mut self, kind: u16, values: &[T]) -> Result<(), Problem> {
+    pub fn add<T: Value + Pod>(&mut self, kind: u16, values: &[T]) -> Result<(), Problem> {
         self.add_as(kind, if self.level == 0 { encoding::RAW } else { encoding::PLANES }, values)
     }
 
@@ -152,7 +153,12 @@ impl Builder {
         }
     }
 
-    fn add_as<T: Value>(&mut self, kind: u16, encoding: u16, values: &[T]) -> Result<(), Problem> {
+    fn add_as<T: Value + Pod>(
+        &mut self,
+        kind: u16,
+        encoding: u16,
+        values: &[T],
+    ) -> Result<(), Problem> {
         let start = self.payload.len();
         let width = if encoding == encoding::RAW {
             self.payload.extend_from_slice(bytemuck::cast_slice(values));

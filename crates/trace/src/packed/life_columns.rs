@@ -81,8 +81,8 @@ pub fn read(stored: &Stored, wanted: Columns, chunk: &mut Chunk) -> Result<(), P
     if wanted.bare_sizes && stored.has(kind::BARE_SIZES) {
         stored.column(kind::BARE_SIZES, requests, &mut chunk.bare_sizes)?;
     }
-    chunk.ttls.resize(chunk.ids.len() * usize::from(wanted.ttls), Ttl::NONE);
-    chunk.bare_sizes.resize(chunk.ids.len() * usize::from(wanted.bare_sizes), 0);
+    chunk.values.ttls.resize(chunk.ids.len() * usize::from(wanted.ttls), Ttl::NONE);
+    chunk.values.bare_sizes.resize(chunk.ids.len() * usize::from(wanted.bare_sizes), 0);
     if wanted.deletes && stored.has(kind::ORDER_PLACES) {
         read_orders(stored, chunk)?;
         let strays = chunk.orders.iter().filter(|order| order.id.is_none()).count();

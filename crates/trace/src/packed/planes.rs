@@ -3,29 +3,45 @@
 
 use std::cell::RefCell;
 
-use bytemuck::Pod;
+use missmark_action::Action;
 use zstd::zstd_safe::{self, CCtx, CParameter, DCtx, ParamSwitch};
 
 use super::layout::damaged;
-use crate::Problem;
+use crate::{Op, Problem, Ttl};
 
-/// An unsigned integer that a column can hold.
-pub trait Value: Pod + Into<u64> + Send + Sync {
-    /// The low bits of `value`.
+/// What a column can hold: an unsigned integer, or something that is stored as one.
+pub trait Value: Copy + Send + Sync {
+    fn widened(self) -> u64;
+
+    /// From the low bits of `value`.
     fn truncated(value: u64) -> Self;
 }
 
 macro_rules! values {
-    ($($type:ty),*) => {$(
+    ($($type:ty: $widened:expr, $truncated:expr;)*) => {$(
         impl Value for $type {
             #[inline(always)]
+            fn widened(self) -> u64 {
+                ($widened as fn(Self) -> u64)(self)
+            }
+
+            #[inline(always)]
             fn truncated(value: u64) -> Self {
-                value as Self
+                ($truncated as fn(u64) -> Self)(value)
             }
         }
     )*};
 }
-values!(u8, u32, u64);
+
+values! {
+    u8: u64::from, |value| value as u8;
+    u32: u64::from, |value| value as u32;
+    u64: |value| value, |value| value;
+    Ttl: |ttl| ttl.0, Ttl;
+    Action: |action| bytemuck::cast::<_, u8>(action).into(), |value| bytemuck::cast(value as u8);
+    // A fetch is stored as the read that it is to a cache.
+    Op: |op| (op == Op::Write).into(), |value| if value == 0 { Op::Read } else { Op::Write };
+}
 
 thread_local! {
     static ENCODER: RefCell<Encoder> = RefCell::default();
@@ -34,7 +50,7 @@ thread_local! {
 
 /// The bytes that the largest value needs.
 pub fn width<T: Value>(values: &[T]) -> usize {
-    let bits = values.iter().fold(0, |bits, &value| bits | value.into());
+    let bits = values.iter().fold(0, |bits, &value| bits | value.widened());
     (64 - bits.leading_zeros()).div_ceil(8) as usize
 }
 
@@ -77,7 +93,7 @@ pub fn encode<T: Value>(values: &[T], level: i32, out: &mut Vec<u8>) -> Result<u
         .with_borrow_mut(|encoder| {
             for shift in (0..width).map(|index| 8 * index) {
                 encoder.plane.clear();
-                encoder.plane.extend(values.iter().map(|&value| (value.into() >> shift) as u8));
+                encoder.plane.extend(values.iter().map(|&value| (value.widened() >> shift) as u8));
                 out.extend_from_slice(encoder.frame(level)?);
             }
             Ok(width)
@@ -105,7 +121,7 @@ pub fn decode<T: Value>(
             return Err(damaged("a column does not decompress to its stated length"));
         }
         match width {
-            0 => out.resize(out.len() + count, T::zeroed()),
+            0 => out.resize(out.len() + count, T::truncated(0)),
             1 => join::<T, 1>(planes, count, out),
             2 => join::<T, 2>(planes, count, out),
             3 => join::<T, 3>(planes, count, out),
@@ -143,7 +159,7 @@ pub fn differences(values: &[u64]) -> Vec<u64> {
 pub fn accumulate<T: Value>(values: &mut [T]) {
     let mut last = 0_u64;
     for value in values {
-        let zigzag: u64 = (*value).into();
+        let zigzag = value.widened();
         last = last.wrapping_add(zigzag >> 1 ^ (zigzag & 1).wrapping_neg());
         *value = T::truncated(last);
     }

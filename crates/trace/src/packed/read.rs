@@ -9,11 +9,12 @@ use rayon::prelude::*;
 
 use super::chunk::{Stored, expect};
 use super::layout::{self, FileHeader, damaged, kind};
+use super::planes::Value;
 use super::{PackedIndex, key_columns, life_columns};
 use crate::input::Input;
 use crate::records::size_too_large;
 use crate::{
-    Batch, Batching, Chunk, Columns, Description, Place, Problem, Status, Tally, Totals, limits,
+    Batch, Batching, Chunk, Columns, Description, Op, Place, Problem, Status, Tally, Totals, limits,
 };
 
 pub struct PackedReader {
@@ -183,7 +184,7 @@ impl PackedReader {
             self.sizes_have_changed = self.sizes_have_changed
                 || chunk.sizes.iter().fold(0, |bits, size| bits | size) != 0;
             let first_sizes = &*self.first_sizes;
-            for (size, &id) in chunk.sizes.iter_mut().zip(chunk.ids.iter()) {
+            for (size, &id) in chunk.values.sizes.iter_mut().zip(chunk.ids.iter()) {
                 *size ^= first_sizes[id as usize];
             }
         }
@@ -256,7 +257,9 @@ fn decode(
         stored.column(kind::TIMES, requests, &mut chunk.times)?;
     }
     if wanted.ops {
-        stored.column(kind::WRITES, requests, &mut chunk.writes)?;
+        let mut writes = Vec::<u8>::new();
+        stored.column(kind::WRITES, requests, &mut writes)?;
+        chunk.ops.extend(writes.iter().map(|&write| Op::truncated(write.into())));
     }
     if wanted.keys {
         key_columns::read(kind::NEW_KEYS, stored.header.new_objects, stored, &mut chunk.new_keys)?;

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::chunk::Builder;
 use super::layout::{self, ChunkHeader, FileHeader, kind};
 use super::{key_columns, life_columns};
-use crate::{Batch, Chunk, Description, Order, Problem, Tally, Ttl};
+use crate::{Batch, Chunk, Description, Op, Order, Problem, Tally, Ttl};
 
 /// A chunk ends early once its keys take this much, which keeps it within the format's limit.
 const KEY_BYTES: u64 = 16 << 20;
@@ -49,8 +49,9 @@ impl Draft {
         if !chunk.times.is_empty() {
             builder.add_ordered(kind::TIMES, &chunk.times)?;
         }
-        if !chunk.writes.is_empty() {
-            builder.add(kind::WRITES, &chunk.writes)?;
+        if !chunk.ops.is_empty() {
+            let writes: Vec<_> = chunk.ops.iter().map(|&op| u8::from(op == Op::Write)).collect();
+            builder.add(kind::WRITES, &writes)?;
         }
         key_columns::add(kind::NEW_KEYS, &chunk.new_keys, &mut builder)?;
         life_columns::add(chunk, &mut builder)?;
@@ -126,7 +127,7 @@ impl PackedWriter {
             self.header.columns &= !layout::KEEPS_LIVES;
             return;
         }
-        self.deletes += u64::from(order.count) * u64::from(order.op == crate::Op::Delete);
+        self.deletes += u64::from(order.count) * u64::from(order.op == Op::Delete);
         draft.orders.push(Order { after: draft.ids.len() as u32, ..order });
         stray_key.into_iter().for_each(|key| draft.stray_keys.push(key));
     }
@@ -159,24 +160,19 @@ impl PackedWriter {
                 break;
             }
         }
-        let (ids, sizes) =
-            (&chunk.ids[start..end], chunk.sizes.get(start..end).unwrap_or_default());
-        let change = |(size, &id): (&u64, &u32)| size ^ self.first_sizes[id as usize];
-        match self.level {
-            0 => draft.sizes.extend_from_slice(sizes),
-            _ => draft.sizes.extend(sizes.iter().zip(ids).map(change)),
-        }
+        let (ids, copied) = (&chunk.ids[start..end], draft.sizes.len());
         draft.ids.extend_from_slice(ids);
-        draft.times.extend_from_slice(chunk.times.get(start..end).unwrap_or_default());
-        draft.writes.extend_from_slice(chunk.writes.get(start..end).unwrap_or_default());
-        draft.ttls.extend_from_slice(chunk.ttls.get(start..end).unwrap_or_default());
-        draft.bare_sizes.extend_from_slice(chunk.bare_sizes.get(start..end).unwrap_or_default());
+        draft.values.extend(chunk, start..end);
+        if self.level > 0 {
+            let sizes = draft.sizes[copied..].iter_mut().zip(ids);
+            sizes.for_each(|(size, &id)| *size ^= self.first_sizes[id as usize]);
+        }
         self.header.requests += ids.len() as u64;
         end
     }
 
     fn close_draft(&mut self) {
-        let Chunk { ttls, orders, .. } = &self.open.chunk;
+        let Chunk { values: crate::Values { ttls, .. }, orders, .. } = &self.open.chunk;
         if ttls.iter().chain(orders.iter().map(|order| &order.ttl)).any(|&ttl| ttl != Ttl::NONE) {
             self.header.columns |= layout::HAS_TTLS;
         }

@@ -20,6 +20,7 @@ use part::Part;
 use rayon::prelude::*;
 use streams::{BLOCK, Disk};
 
+use crate::columns::Column;
 use crate::intern::{MISSING, too_many_objects};
 use crate::spool::{Slot, Store};
 use crate::{
@@ -42,12 +43,13 @@ enum Pass {
 
 /// A chunk that has been put aside.
 struct Aside {
-    /// The ids, the bare sizes, and the ids of the orders' keys.
-    halves: Vec<Slot>,
-    /// The sizes, the times, the TTLs, and six values for each order.
-    words: Vec<Slot>,
-    /// The writes and the actions.
-    bytes: Vec<Slot>,
+    /// Six words for each order.
+    order_words: Slot,
+    /// For each key of an order, its part and its id in the table.
+    order_ids: Slot,
+    ids: Slot,
+    /// For each of the chunk's other columns.
+    values: Vec<Slot>,
 }
 
 pub struct Spill {
@@ -105,7 +107,7 @@ impl Spill {
             parts[part].requests.keys.write_key(key, disk)?;
             *id = IN_PART | part as u32;
         }
-        let (mut order_words, mut order_ids) = (Vec::new(), Vec::new());
+        let (mut order_words, mut order_ids) = (Vec::<u64>::new(), Vec::<u32>::new());
         for (at, order) in (first_order..).zip(&chunk.orders) {
             let (first, count) = (records.order_keys.keys().get(at), records.orders[at].what.keys);
             if count > limits::RUN {
@@ -130,15 +132,11 @@ impl Spill {
                 count,
             ]);
         }
-        let halves = self.store.put(&[&chunk.ids, &chunk.bare_sizes, &order_ids])?;
-        let words = self.store.put::<u64>(&[
-            &chunk.sizes,
-            &chunk.times,
-            bytemuck::cast_slice(&chunk.ttls),
-            &order_words,
-        ])?;
-        let bytes = self.store.put::<u8>(&[&chunk.writes, bytemuck::cast_slice(&chunk.actions)])?;
-        self.chunks.push(Aside { halves, words, bytes });
+        let orders: [&dyn Column; 2] = [&order_words, &order_ids];
+        let columns: Vec<_> = orders.into_iter().chain(chunk.columns()).collect();
+        let mut slots = self.store.put(&columns)?.into_iter();
+        let [order_words, order_ids, ids] = [(); 3].map(|()| slots.next().unwrap_or_default());
+        self.chunks.push(Aside { order_words, order_ids, ids, values: slots.collect() });
         chunk.reset();
         Ok(())
     }
@@ -225,7 +223,7 @@ impl Spill {
     }
 
     fn number(&mut self, chunk: usize) -> Result<(), TraceError> {
-        let (mut ids, slot) = (Vec::<u32>::new(), &self.chunks[chunk].halves[0]);
+        let (mut ids, slot) = (Vec::<u32>::new(), &self.chunks[chunk].ids);
         self.store.get(slot, &mut ids)?;
         self.store.release([slot].into_iter());
         for part in ids.iter().filter_map(|id| id.checked_sub(IN_PART)) {
@@ -243,24 +241,21 @@ impl Spill {
 
     fn merge(&mut self, at: usize, chunk: &mut Chunk) -> Result<(), TraceError> {
         let Self { store, parts, disk, keeps_keys, .. } = self;
-        let Aside { halves, words, bytes } = &self.chunks[at];
-        let (mut ttls, mut order_words) = (Vec::<u64>::new(), Vec::<u64>::new());
-        let (mut order_ids, mut actions) = (Vec::<u32>::new(), Vec::<u8>::new());
-        halves
+        let (aside, mut order_words, mut order_ids) =
+            (&self.chunks[at], Vec::<u64>::new(), Vec::<u32>::new());
+        store.get(&aside.order_words, &mut order_words)?;
+        store.get(&aside.order_ids, &mut order_ids)?;
+        store.get(&aside.ids, &mut chunk.ids)?;
+        aside
+            .values
             .iter()
-            .zip([&mut chunk.ids, &mut chunk.bare_sizes, &mut order_ids])
+            .zip(chunk.each_mut())
             .try_for_each(|(slot, into)| store.get(slot, into))?;
-        words
-            .iter()
-            .zip([&mut chunk.sizes, &mut chunk.times, &mut ttls, &mut order_words])
-            .try_for_each(|(slot, into)| store.get(slot, into))?;
-        bytes
-            .iter()
-            .zip([&mut chunk.writes, &mut actions])
-            .try_for_each(|(slot, into)| store.get(slot, into))?;
-        store.release(halves.iter().chain(words).chain(bytes));
-        chunk.ttls.extend_from_slice(bytemuck::cast_slice(&ttls));
-        chunk.actions.extend_from_slice(bytemuck::cast_slice(&actions));
+        store.release(aside.values.iter().chain([
+            &aside.order_words,
+            &aside.order_ids,
+            &aside.ids,
+        ]));
 
         let objects_before = self.objects;
         for id in chunk.ids.iter_mut().filter(|id| **id >= IN_PART) {
@@ -304,7 +299,8 @@ impl Spill {
             Pass::Translating => (Some("translating ids"), self.allowance),
             Pass::Merging => (None, 0),
         };
-        let has_orders = self.chunks.last().is_some_and(|it| !matches!(it.words[3], Slot::Empty));
+        let has_orders =
+            self.chunks.last().is_some_and(|it| !matches!(it.order_words, Slot::Empty));
         let buffers = 2 * PARTS * BLOCK * (1 + usize::from(has_orders));
         let index =
             self.disk.len.load(Relaxed) / BLOCK as u64 * 32 + 400 * self.chunks.len() as u64;

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::MAPPED_BYTES;
 use super::next_use::NextUses;
 use super::store::{Scratch, Slot, Store};
+use crate::columns::Column;
 use crate::{Batch, Batching, Chunk, GapColumn, Problem, Source, Status, Totals, TraceError};
 
 /// A trace whose ids can be read in any order, in the chunks that it yields as a [`Source`].
@@ -82,7 +83,12 @@ impl Gaps {
                 last_first.zip(&mut loading).try_for_each(|(chunk, into)| ids.load_ids(chunk, into))
             };
             let put = || {
-                store.put(&walked.iter().flat_map(|it| [&*it.low, &*it.high]).collect::<Vec<_>>())
+                store.put(
+                    &walked
+                        .iter()
+                        .flat_map(|it| [&it.low as &dyn Column, &it.high])
+                        .collect::<Vec<_>>(),
+                )
             };
             let ((), (stored, read)) = rayon::join(walk, || rayon::join(put, load));
             ids.release(group.start..being_walked.end)?;

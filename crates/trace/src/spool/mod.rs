@@ -22,11 +22,15 @@ struct Segment {
     requests: u32,
     objects: usize,
     ids: Slot,
-    sizes: Slot,
-    times: Slot,
-    writes: Slot,
-    actions: Slot,
+    /// For each of the chunk's other columns.
+    values: Vec<Slot>,
     new_keys: Option<Box<KeyList>>,
+}
+
+impl Segment {
+    fn slots(&self) -> impl Iterator<Item = &Slot> {
+        self.values.iter().chain([&self.ids])
+    }
 }
 
 /// A whole trace's ids, with whatever other columns the batches had.
@@ -47,18 +51,14 @@ impl SpoolWriter {
         Self(Spool { segments: Vec::new(), store, totals: Totals::default(), key_bytes: 0 })
     }
 
-    /// Appends a batch.
-    pub fn write(&mut self, batch: &Batch) -> Result<(), TraceError> {
-        let (Spool { segments, store, totals, key_bytes }, chunks) = (&mut self.0, batch.chunks());
-        let ids = store.put(&chunks.iter().map(|chunk| &*chunk.ids).collect::<Vec<_>>())?;
-        let sizes = store.put(&chunks.iter().map(|chunk| &*chunk.sizes).collect::<Vec<_>>())?;
-        let times = store.put(&chunks.iter().map(|chunk| &*chunk.times).collect::<Vec<_>>())?;
-        let writes = store.put(&chunks.iter().map(|chunk| &*chunk.writes).collect::<Vec<_>>())?;
-        let as_bytes = chunks.iter().map(|chunk| bytemuck::cast_slice(&chunk.actions));
-        let actions = store.put::<u8>(&as_bytes.collect::<Vec<_>>())?;
-        for (at, chunk) in chunks.iter().enumerate() {
-            let [ids, sizes, times, writes, actions] =
-                [&ids, &sizes, &times, &writes, &actions].map(|slots| slots[at].clone());
+    /// Appends chunks.
+    pub fn write(&mut self, chunks: &[Chunk]) -> Result<(), TraceError> {
+        let Spool { segments, store, totals, key_bytes } = &mut self.0;
+        let columns: Vec<_> = chunks.iter().flat_map(Chunk::columns).collect();
+        let mut slots = store.put(&columns)?.into_iter();
+        for chunk in chunks {
+            let ids = slots.next().unwrap_or_default();
+            let values = slots.by_ref().take(chunk.values.each().count()).collect();
             let new_keys =
                 (!chunk.new_keys.keys().is_empty()).then(|| Box::new(chunk.new_keys.clone()));
             *key_bytes += chunk.new_keys.memory();
@@ -71,16 +71,7 @@ impl SpoolWriter {
             let (requests, objects) = (chunk.ids.len() as u32, chunk.objects);
             totals.requests += u64::from(requests);
             totals.objects = objects as u64;
-            segments.push(Segment {
-                requests,
-                objects,
-                ids,
-                sizes,
-                times,
-                writes,
-                actions,
-                new_keys,
-            });
+            segments.push(Segment { requests, objects, ids, values, new_keys });
         }
         Ok(())
     }
@@ -105,14 +96,9 @@ impl Spool {
 
     /// The bytes held.
     pub fn memory(&self) -> u64 {
-        let index = (self.segments.capacity() * size_of::<Segment>()) as u64;
+        let index =
+            (self.segments.capacity() * (size_of::<Segment>() + 8 * size_of::<Slot>())) as u64;
         index + self.key_bytes + self.store.memory()
-    }
-
-    fn actions(&self, segment: &Segment) -> Result<Vec<Action>, TraceError> {
-        let mut bytes = Vec::<u8>::new();
-        self.store.get(&segment.actions, &mut bytes)?;
-        Ok(bytemuck::cast_slice(&bytes).to_vec())
     }
 
     /// Reads the spool from its start.
@@ -140,13 +126,15 @@ impl Rewind for Spool {
 
     fn load_ids(&self, chunk: usize, ids: &mut Vec<u32>) -> Result<(), TraceError> {
         ids.clear();
-        self.store.get(&self.segments[chunk].ids, ids)?;
-        next_use::mark(ids, &self.actions(&self.segments[chunk])?);
+        let (segment, mut actions) = (&self.segments[chunk], Vec::<Action>::new());
+        self.store.get(&segment.ids, ids)?;
+        segment.values.last().map_or(Ok(()), |slot| self.store.get(slot, &mut actions))?;
+        next_use::mark(ids, &actions);
         Ok(())
     }
 
     fn release(&self, chunks: Range<usize>) -> Result<(), TraceError> {
-        self.store.release(self.segments[chunks].iter().flat_map(|it| [&it.ids, &it.actions]));
+        self.store.release(self.segments[chunks].iter().flat_map(Segment::slots));
         Ok(())
     }
 }
@@ -172,24 +160,17 @@ impl Source for SpoolReader<'_> {
         chunks.par_iter_mut().zip(segments).with_max_len(1).try_for_each(|(chunk, segment)| {
             chunk.objects = segment.objects;
             store.get(&segment.ids, &mut chunk.ids)?;
-            chunk.actions = self.spool.actions(segment)?;
-            if self.wanted.sizes {
-                store.get(&segment.sizes, &mut chunk.sizes)?;
-            }
-            if self.wanted.times {
-                store.get(&segment.times, &mut chunk.times)?;
-            }
-            if self.wanted.ops {
-                store.get(&segment.writes, &mut chunk.writes)?;
-            }
+            let columns =
+                segment.values.iter().zip(chunk.values.each_mut()).zip(self.wanted.each());
+            columns
+                .filter(|it| it.1)
+                .try_for_each(|((slot, column), _)| store.get(slot, column))?;
             if let Some(keys) = segment.new_keys.as_ref().filter(|_| self.wanted.keys) {
                 chunk.new_keys.extend(keys.keys());
             }
             Ok::<(), TraceError>(())
         })?;
-        store.release(
-            segments.iter().flat_map(|it| [&it.ids, &it.sizes, &it.times, &it.writes, &it.actions]),
-        );
+        store.release(segments.iter().flat_map(Segment::slots));
         self.next += segments.len();
         Ok(self.next < self.spool.segments.len())
     }

@@ -72,7 +72,7 @@ fn step_back<T: Value>(
         from_end += 1;
         let here = T::truncated(if id & ENDS == 0 { from_end } else { 0 });
         let seen = seen.get_mut((id & !ENDS) as usize);
-        let next: u64 = seen.map_or(0, |seen| std::mem::replace(seen, here).into());
+        let next = seen.map_or(0, |seen| std::mem::replace(seen, here).widened());
         set(at, std::hint::select_unpredictable(next == 0, 0, from_end - next));
     }
 }

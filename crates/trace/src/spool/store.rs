@@ -9,8 +9,8 @@ use missmark_memory::Array;
 use missmark_message::advise;
 use rayon::prelude::*;
 
+use crate::columns::Column;
 use crate::mapping::Mapping;
-use crate::packed::planes::{self, Value};
 use crate::{Problem, TraceError};
 
 /// Where temporary data may go.
@@ -84,12 +84,12 @@ impl Store {
     }
 
     /// Stores some columns, compressing in parallel those that go to the file.
-    pub fn put<T: Value>(&mut self, columns: &[&[T]]) -> Result<Vec<Slot>, TraceError> {
-        let mut slots: Vec<_> = columns.iter().map(|values| self.keep(values)).collect();
+    pub fn put(&mut self, columns: &[&dyn Column]) -> Result<Vec<Slot>, TraceError> {
+        let mut slots: Vec<_> = columns.iter().map(|&values| self.keep(values)).collect();
         let spilled: Vec<_> = (0..columns.len()).filter(|&at| slots[at].is_none()).collect();
         let encode = |&at: &usize| {
             let mut frames = Vec::new();
-            planes::encode(columns[at], 1, &mut frames).map(|width| (at, width as u8, frames))
+            columns[at].encode(&mut frames).map(|width| (at, width as u8, frames))
         };
         let encoded: Result<Vec<_>, _> = spilled.par_iter().with_max_len(1).map(encode).collect();
         for (at, width, frames) in encoded.map_err(|problem| self.scratch.error(problem))? {
@@ -105,20 +105,16 @@ impl Store {
         Ok(slots.into_iter().flatten().collect())
     }
 
-    fn keep<T: Value>(&mut self, values: &[T]) -> Option<Slot> {
+    fn keep(&mut self, values: &dyn Column) -> Option<Slot> {
         let place = self.memory.len()..self.memory.len() + values.len();
-        if values.is_empty() {
+        if place.is_empty() {
             return Some(Slot::Empty);
         }
-        if 4 * place.end as u64 > self.scratch.memory
-            || (size_of::<T>() > 4 && planes::width(values) > 4)
-        {
+        if 4 * place.end as u64 > self.scratch.memory || !values.is_narrow() {
             return None;
         }
         self.memory.grow(place.end);
-        for (slot, &value) in self.memory[place.clone()].iter_mut().zip(values) {
-            *slot = value.into() as u32;
-        }
+        values.copy_narrow(&mut self.memory[place.clone()]);
         Some(Slot::Memory(place))
     }
 
@@ -133,20 +129,15 @@ impl Store {
     }
 
     /// Appends a stored column's values.
-    pub fn get<T: Value>(&self, slot: &Slot, into: &mut Vec<T>) -> Result<(), TraceError> {
+    pub fn get(&self, slot: &Slot, into: &mut dyn Column) -> Result<(), TraceError> {
         match slot {
             Slot::Empty => {}
-            Slot::Memory(place) => {
-                into.extend(self.memory[place.clone()].iter().map(|&it| T::truncated(it.into())));
-            }
+            Slot::Memory(place) => into.extend_narrow(&self.memory[place.clone()]),
             Slot::File { bytes, width, count } => {
                 let frames = self.mapping.as_ref().map_or(&[][..], |file| &file[bytes.clone()]);
-                planes::decode(frames, usize::from(*width), *count as usize, into).map_err(
-                    |_| {
-                        self.scratch
-                            .error(Problem::new("a temporary file here could not be read back"))
-                    },
-                )?;
+                let lost = |_| Problem::new("a temporary file here could not be read back");
+                let decoded = into.decode(frames, usize::from(*width), *count as usize);
+                decoded.map_err(|problem| self.scratch.error(lost(problem)))?;
             }
         }
         Ok(())

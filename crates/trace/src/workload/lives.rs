@@ -203,8 +203,7 @@ impl Lives {
             self.events.actions[first..].iter_mut().zip(ids).zip(requests.clone())
         {
             prefetch(fates, chunk.ids.get(at + AHEAD).map_or(0, |&id| id as usize));
-            let (fate, is_write) =
-                (fates[id as usize], chunk.writes.get(at).is_some_and(|&it| it != 0));
+            let (fate, is_write) = (fates[id as usize], chunk.ops.get(at) == Some(&Op::Write));
             let is_start = is_write | (fills & (fate != ALIVE));
             *action = select_unpredictable(is_write, Action::STORE, read.cold((fate + 1) & ALIVE));
             fates[id as usize] = select_unpredictable(is_start, ALIVE, fate);

@@ -13,7 +13,7 @@ use missmark_memory::{Array, footprint};
 use missmark_message::{Reason, advise};
 pub(crate) use read_ahead::ReadAhead;
 
-use crate::{Batch, Chunk, Columns, Description, Problem, Totals, Ttl};
+use crate::{Batch, Chunk, Columns, Description, Op, Problem, Totals, Ttl};
 
 /// What a cache sees of a trace. By default every read and write is a request, and no more.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -187,7 +187,7 @@ impl Actions {
 
 /// Gives a chunk of so many requests the actions of its writes column.
 fn mark_writes(chunk: &mut Chunk, requests: usize) {
-    let action = |&write: &u8| if write == 0 { Action::READ } else { Action::WRITE };
-    chunk.actions.extend(chunk.writes.iter().map(action));
+    let action = |&op: &Op| if op == Op::Write { Action::WRITE } else { Action::READ };
+    chunk.values.actions.extend(chunk.values.ops.iter().map(action));
     chunk.actions.resize(requests, Action::READ);
 }

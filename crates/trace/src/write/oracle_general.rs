@@ -88,7 +88,7 @@ impl Sink for OracleGeneral {
             let widen = |(low, high): (u64, u64), &time: &u64| (low.min(time), high.max(time));
             self.times = chunk.times.iter().fold(self.times, widen);
         }
-        self.spool.write(batch)
+        self.spool.write(batch.chunks())
     }
 
     fn memory(&self) -> u64 {

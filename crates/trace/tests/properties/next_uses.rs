@@ -36,9 +36,9 @@ fn find_gaps(ids: &dyn Rewind, scratch: &Scratch, batching: Batching) -> Gaps {
 fn replay(source: &mut dyn Source, gaps: &Gaps) -> Vec<(u32, u64, u64)> {
     let (mut requests, mut buffer) = (Vec::new(), Vec::new());
     drain(&mut WithGaps::new(source, Some(gaps)), |batch| {
-        for Chunk { ids, sizes, gaps, .. } in batch.chunks() {
+        for Chunk { ids, values, gaps, .. } in batch.chunks() {
             let gaps = gaps.get(0..ids.len(), &mut buffer);
-            requests.extend((0..ids.len()).map(|at| (ids[at], sizes[at], gaps[at])));
+            requests.extend((0..ids.len()).map(|at| (ids[at], values.sizes[at], gaps[at])));
         }
     })
     .unwrap();
@@ -56,7 +56,7 @@ fn from_a_spool_in_memory_or_spilled() {
             for batching in BATCHINGS {
                 let mut reader = trace.open(SIZES, batching).unwrap();
                 let mut writer = SpoolWriter::new(scratch.clone());
-                drain(&mut reader, |batch| writer.write(batch).unwrap()).unwrap();
+                drain(&mut reader, |batch| writer.write(batch.chunks()).unwrap()).unwrap();
                 let spool = writer.finish().unwrap();
                 assert_eq!(spool.totals(), totals);
                 let gaps = find_gaps(&spool, &scratch, batching);

@@ -114,7 +114,7 @@ pub fn read(trace: &Trace, batching: Batching) -> Result<Vec<Row>, TraceError> {
                     key,
                     size: chunk.sizes.get(at).copied().unwrap_or(0),
                     seconds: chunk.times.get(at).map_or(0, |ticks| ticks / second),
-                    write: chunk.writes.get(at) == Some(&1),
+                    write: chunk.ops.get(at) == Some(&missmark_trace::Op::Write),
                 });
             }
         }

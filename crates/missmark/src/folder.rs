@@ -16,9 +16,9 @@ const OTHER_EXTENSIONS: [&str; 9] =
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Folder {
-    /// Those that are taken for traces.
+    /// The files that are taken for traces.
     pub traces: Vec<PathBuf>,
-    /// Notes, licences, figures, scripts and checksums.
+    /// Notes, licences, figures, scripts and checksums, and all that is no regular file.
     pub others: Vec<PathBuf>,
 }
 
@@ -47,10 +47,11 @@ impl Folder {
             if name.starts_with('.') {
                 continue;
             }
-            // A link to a folder can lead in a circle.
+            // A link to a folder can lead in a circle, a FIFO waits for a writer, and a device may
+            // never end.
             if path.is_dir() && !path.is_symlink() {
                 self.add(&path)?;
-            } else if path.is_dir()
+            } else if path.metadata().is_ok_and(|it| !it.is_file())
                 || OTHER_NAMES.contains(&stem)
                 || OTHER_EXTENSIONS.contains(&extension)
             {

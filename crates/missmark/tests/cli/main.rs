@@ -10,6 +10,7 @@ mod demo;
 mod docs;
 mod explain;
 mod faults;
+mod files;
 mod fixtures;
 mod generate;
 mod harness;

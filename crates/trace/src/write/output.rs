@@ -1,9 +1,9 @@
 //! A file that appears under its name only when it is whole.
 
-use std::fs::{File, Permissions};
+use std::fs::{File, Metadata, Permissions};
 use std::io::{self, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -39,7 +39,7 @@ impl OutputFile {
     /// Starts the file, or standard output for `-`. It must not be one of `inputs`.
     pub fn create(path: &Path, inputs: &[Location]) -> Result<Self, TraceError> {
         let name = path.to_string_lossy().into_owned();
-        let identity = |it: std::fs::Metadata| it.is_file().then_some((it.dev(), it.ino()));
+        let identity = |it: Metadata| it.is_file().then_some((it.dev(), it.ino()));
         let of_input = |input: &Location| match input {
             Location::File(path) => identity(path.metadata().ok()?),
             Location::Stdin => identity(duplicate(io::stdin()).ok()?.metadata().ok()?),
@@ -60,27 +60,29 @@ impl OutputFile {
         if path.as_os_str() == "-" {
             return Ok((duplicate(io::stdout())?, None));
         }
-        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        let replaced = path.metadata().ok();
+        if replaced.as_ref().is_some_and(|it| !it.is_file()) {
             return Ok((File::options().write(true).open(path)?, None));
         }
-        // Through a symbolic link, the file that it points to is replaced.
-        let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+        let path = behind_links(path)?;
         let folder = path.parent().unwrap_or(&path);
         folder.metadata()?;
         let mut paths = unfinished();
         let mut builder = tempfile::Builder::new();
-        builder.prefix(".missmark-").suffix(".partial").permissions(Permissions::from_mode(0o666));
+        let mode = replaced.as_ref().map_or(0o666, |it| it.mode() & 0o600);
+        builder.prefix(".missmark-").suffix(".partial").permissions(Permissions::from_mode(mode));
         let (file, temporary) = builder.tempfile_in(folder)?.into_parts();
+        replaced.inspect(|replaced| inherit_access(&file, replaced));
         paths.push(temporary.to_path_buf());
         Ok((file, Some((temporary, path))))
     }
 
-    /// As the user gave it.
+    /// The file's name, as the user gave it.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Whether it is a file, and not a pipe or a device.
+    /// Whether the output is a regular file, and not a pipe or a device.
     pub(super) fn has_name(&self) -> bool {
         self.names.is_some()
     }
@@ -124,6 +126,28 @@ impl Drop for OutputFile {
             drop(temporary);
         }
     }
+}
+
+/// The absolute path that a symbolic link leads to, whether or not a file is there yet.
+fn behind_links(path: &Path) -> io::Result<PathBuf> {
+    let mut path = std::path::absolute(path)?;
+    // As many links as Linux follows.
+    for _ in 0..40 {
+        let Ok(target) = path.read_link() else { return Ok(path) };
+        path = path.parent().unwrap_or(&path).join(target);
+    }
+    path.canonicalize()
+}
+
+/// Gives a private file the owner, group and mode of the one that it replaces, as far as is allowed.
+fn inherit_access(file: &File, replaced: &Metadata) {
+    let (owner, group, mode) =
+        (Some(replaced.uid()), Some(replaced.gid()), replaced.mode() & 0o777);
+    let has_group = fchown(file, owner, group).or_else(|_| fchown(file, None, group)).is_ok();
+    // Another group gets only what everyone had.
+    let mode = if has_group { mode } else { mode & (0o707 | mode << 3) };
+    // Some file systems have no modes.
+    let _ = file.set_permissions(Permissions::from_mode(mode));
 }
 
 fn duplicate(stream: impl AsFd) -> io::Result<File> {

@@ -4,7 +4,7 @@ mod walk;
 
 use missmark_replay::{Budget, Simulation, fields, refusal, units};
 use missmark_trace::Columns;
-use walk::Walk;
+use walk::{Notes, Walk};
 
 use crate::{Capacity, Error, Fields, Summary, Sweep, Trace};
 
@@ -70,24 +70,24 @@ pub struct Explanation {
 impl Explanation {
     /// The flat rows, by policy and then by request.
     pub fn fields(&self) -> impl Iterator<Item = Fields> + Clone {
-        let steps = self
-            .policies
-            .iter()
-            .flat_map(|(policy, steps)| steps.iter().map(move |step| (policy, step)));
-        steps.map(|(policy, step)| {
-            let words = |slots: &Vec<Option<Slot>>| {
-                slots.iter().flatten().map(Slot::to_string).collect::<Vec<_>>().join(" ")
-            };
-            fields! {
-                "policy": &**policy,
-                "request": step.request,
-                "key": &*step.key,
-                "hit": step.hit,
-                "evicted": (!step.evicted.is_empty()).then(|| step.evicted.join(" ")),
-                "phase": step.phase,
-                "cache": step.slots.as_ref().map(words),
-            }
-        })
+        self.policies.iter().flat_map(|(policy, steps)| steps.iter().map(|it| it.fields(policy)))
+    }
+}
+
+impl Step {
+    fn fields(&self, policy: &str) -> Fields {
+        let words = |slots: &Vec<Option<Slot>>| {
+            slots.iter().flatten().map(Slot::to_string).collect::<Vec<_>>().join(" ")
+        };
+        fields! {
+            "policy": policy,
+            "request": self.request,
+            "key": &*self.key,
+            "hit": self.hit,
+            "evicted": (!self.evicted.is_empty()).then(|| self.evicted.join(" ")),
+            "phase": self.phase,
+            "cache": self.slots.as_ref().map(words),
+        }
     }
 }
 
@@ -102,6 +102,11 @@ impl Sweep {
     /// # Ok::<(), missmark::Error>(())
     /// ```
     pub fn explain(&self, trace: &Trace, from: u64, count: u64) -> Result<Explanation, Error> {
+        Ok(self.follow(trace, from, count)?.explanation(|_| true))
+    }
+
+    /// Does the work of [`explain`](Self::explain), and keeps the steps compact.
+    pub(crate) fn follow(&self, trace: &Trace, from: u64, count: u64) -> Result<Notes, Error> {
         self.require_plain("an explanation")?;
         let plan = self.plan()?;
         let recipes: Option<Vec<_>> = plan.jobs.iter().map(|(method, _)| method.recipe()).collect();
@@ -159,7 +164,7 @@ impl Sweep {
                 )));
             }
             let names = recipes.iter().map(|recipe| recipe.label().to_owned());
-            Ok(Explanation { summary, capacity, policies: names.zip(walk.into_steps()).collect() })
+            Ok(walk.into_notes(names, summary))
         })
     }
 }

@@ -9,15 +9,66 @@ use missmark_online::Phases;
 use missmark_replay::{PlacedChunk, Simulation, Task, refusal};
 use missmark_trace::KeyList;
 
-use super::{Slot, Step};
-use crate::{Capacity, Error};
+use super::{Explanation, Slot, Step};
+use crate::{Capacity, Error, Summary};
 
 const MOST_SLOTS: usize = 64;
+
+/// A [`Step`] with ids in place of keys. A long key is held once, however many slots show it.
+struct Note {
+    request: u64,
+    id: u32,
+    hit: bool,
+    evicted: Vec<u32>,
+    phase: Option<u64>,
+    slots: Option<Vec<Option<SlotNote>>>,
+}
+
+/// A [`Slot`]'s id, its marks, and whether it has the hand.
+type SlotNote = (u32, u64, bool);
+
+/// An [`Explanation`] whose steps are spelt out only as they are asked for.
+pub struct Notes {
+    pub summary: Summary,
+    capacity: Capacity,
+    policies: Vec<(String, Vec<Note>)>,
+    keys: KeyList,
+}
+
+impl Notes {
+    fn step(&self, note: &Note) -> Step {
+        let Note { request, id, hit, phase, .. } = *note;
+        let name = |&id: &u32| name(&self.keys, id);
+        let slot = |(id, marks, has_hand)| Slot { key: name(&id), marks, has_hand };
+        let slots = note.slots.as_ref().map(|all| all.iter().map(|it| it.map(slot)).collect());
+        let evicted = note.evicted.iter().map(name).collect();
+        Step { request, key: name(&id), hit, evicted, phase, slots }
+    }
+
+    /// The rows of [`Explanation::fields`].
+    #[cfg(feature = "cli")]
+    pub fn fields(&self) -> impl Iterator<Item = crate::Fields> + Clone {
+        let policies = self.policies.iter();
+        policies.flat_map(|(policy, notes)| notes.iter().map(|it| self.step(it).fields(policy)))
+    }
+
+    /// Spells out every step. One that fails `keeps_slots` loses its slots.
+    pub fn explanation(&self, keeps_slots: fn(&Step) -> bool) -> Explanation {
+        let step = |note| match self.step(note) {
+            step if keeps_slots(&step) => step,
+            step => Step { slots: None, ..step },
+        };
+        let policies =
+            self.policies.iter().map(|it| (it.0.clone(), it.1.iter().map(step).collect()));
+        let (summary, policies) = (self.summary.clone(), policies.collect());
+        Explanation { summary, capacity: self.capacity, policies }
+    }
+}
 
 struct Follower {
     simulation: Simulation,
     slots: Vec<Option<u32>>,
-    steps: Vec<Step>,
+    steps: Vec<Note>,
 }
 
 pub struct Walk {
@@ -36,7 +87,7 @@ fn name(keys: &KeyList, id: u32) -> String {
 }
 
 impl Follower {
-    /// Finds what it holds as the window starts.
+    /// Finds what the cache holds as the window starts.
     fn fill_slots(&mut self, objects: usize) {
         let order = self.simulation.marks().order;
         let mut held: Vec<_> = order.iter().map(|&id| id as u32).collect();
@@ -51,7 +102,6 @@ impl Follower {
         &mut self,
         placed: PlacedChunk<'_>,
         at: usize,
-        keys: &KeyList,
         phase: Option<u64>,
     ) -> Result<(), Error> {
         let (id, simulation) = (placed.chunk.ids[at], &mut self.simulation);
@@ -65,7 +115,7 @@ impl Follower {
             ));
         }
         let has_left = |slot: &mut Option<u32>| slot.take_if(|id| !simulation.holds(*id));
-        let evicted = self.slots.iter_mut().filter_map(has_left).map(|id| name(keys, id)).collect();
+        let evicted = self.slots.iter_mut().filter_map(has_left).collect();
         let hit = simulation.counts().misses == misses;
         if !hit && simulation.holds(id) {
             match self.slots.iter_mut().find(|slot| slot.is_none()) {
@@ -75,15 +125,14 @@ impl Follower {
         }
         let slots = (self.slots.len() <= MOST_SLOTS).then(|| {
             let marks = simulation.marks();
-            let slot = |id: u32| Slot {
-                key: name(keys, id),
-                marks: marks.counts.get(&id.into()).copied().unwrap_or(0),
-                has_hand: marks.hand == Some(id.into()),
+            let slot = |id: u32| {
+                let count = marks.counts.get(&id.into()).copied().unwrap_or(0);
+                (id, count, marks.hand == Some(id.into()))
             };
             self.slots.iter().map(|id| id.map(slot)).collect()
         });
         let request = placed.start + at as u64 + 1;
-        self.steps.push(Step { request, key: name(keys, id), hit, evicted, phase, slots });
+        self.steps.push(Note { request, id, hit, evicted, phase, slots });
         Ok(())
     }
 }
@@ -98,8 +147,10 @@ impl Walk {
         Self { followers, capacity, window, keys: KeyList::default(), phases }
     }
 
-    pub fn into_steps(self) -> impl Iterator<Item = Vec<Step>> {
-        self.followers.into_iter().map(|follower| follower.steps)
+    /// What was noted of the simulations, which have these `names`.
+    pub fn into_notes(self, names: impl Iterator<Item = String>, summary: Summary) -> Notes {
+        let policies = names.zip(self.followers.into_iter().map(|it| it.steps)).collect();
+        Notes { summary, capacity: self.capacity, policies, keys: self.keys }
     }
 }
 
@@ -110,9 +161,9 @@ impl Task for Walk {
 
     fn memory(&self, objects: u64) -> u64 {
         let objects = objects.min(self.window.end);
-        let steps = (self.window.end - self.window.start)
-            * 64
-            * (4 + self.capacity.amount().min(MOST_SLOTS as u64));
+        let slots = self.capacity.amount().min(MOST_SLOTS as u64);
+        let step = 256 + slots * size_of::<Option<SlotNote>>() as u64;
+        let steps = (self.window.end - self.window.start) * step;
         let each = self.followers.iter().map(|it| it.simulation.memory(objects) + steps);
         each.sum::<u64>() + Phases::memory(objects) + self.keys.memory()
     }
@@ -135,7 +186,7 @@ impl Task for Walk {
                 if follower.steps.is_empty() {
                     follower.fill_slots(objects);
                 }
-                follower.step(placed, at, &self.keys, phase)?;
+                follower.step(placed, at, phase)?;
             }
         }
         Ok(())

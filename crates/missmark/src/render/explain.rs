@@ -18,12 +18,14 @@ fn slots(step: &Step) -> impl Iterator<Item = &Slot> {
     step.slots.iter().flatten().flatten()
 }
 
+/// Whether a step's slots can be drawn. If those of any step cannot, no slots are shown.
+pub fn fits_frames(step: &Step) -> bool {
+    step.slots.as_ref().is_some_and(|it| it.len() <= MOST_FRAMES)
+        && slots(step).all(|it| it.key.len() <= LONGEST_KEY)
+}
+
 pub fn render(explanation: &Explanation) -> String {
     let steps = || explanation.policies.iter().flat_map(|(_, steps)| steps);
-    let fits_frames = |step: &Step| {
-        step.slots.as_ref().is_some_and(|it| it.len() <= MOST_FRAMES)
-            && slots(step).all(|it| it.key.len() <= LONGEST_KEY)
-    };
     let has_frames = steps().all(fits_frames);
     let table = if has_frames { frames(explanation).to_string() } else { lists(explanation) };
     let mut text = format!(

@@ -37,10 +37,12 @@ impl Explain {
     pub fn run(self) -> Result<(), Error> {
         let count = self.count.unwrap_or(if self.output.is_table() { 40 } else { 10_000 });
         let trace = self.read.trace(&self.traces)?;
-        let explanation = self.sweep.sweep(&self.resources).explain(&trace, self.from, count)?;
-        let (summary, quiet) = (&explanation.summary, self.resources.quiet);
+        let notes = self.sweep.sweep(&self.resources).follow(&trace, self.from, count)?;
+        let (summary, quiet) = (&notes.summary, self.resources.quiet);
         output::note_read(&render::first_line(summary), summary, quiet || self.output.is_table());
-        self.output.print(explanation.fields(), || render::explain::render(&explanation))?;
+        self.output.print(notes.fields(), || {
+            render::explain::render(&notes.explanation(render::explain::fits_frames))
+        })?;
         let next = self.from.saturating_add(count);
         if summary.tally.requests >= next && !quiet {
             output::note(&format!("The trace goes on: --from {next} shows more."));

@@ -17,7 +17,9 @@ pub struct Stats {
     pub one_hit_objects: u64,
     /// From the earliest time to the latest, in seconds or the trace's own unit.
     pub time_span: Option<f64>,
-    pub(crate) profile: Profile,
+    bytes: Option<(u64, u64)>,
+    size_percentiles: Option<[u64; 4]>,
+    reuse_percentiles: Option<[u64; 4]>,
     pub(crate) popularity: Popularity,
 }
 
@@ -50,12 +52,12 @@ impl Stats {
 
     /// The median, the 90th and 99th percentile and the largest of the requests' sizes.
     pub fn size_percentiles(&self) -> Option<[u64; 4]> {
-        self.percentiles()[0]
+        self.size_percentiles
     }
 
-    /// The same of the reuse distances, in objects.
+    /// The median, the 90th and 99th percentile and the largest of the reuse distances, in objects.
     pub fn reuse_percentiles(&self) -> Option<[u64; 4]> {
-        self.percentiles()[1]
+        self.reuse_percentiles
     }
 
     /// The α of the Zipf law that fits the objects' popularity best, if enough of them repeat.
@@ -68,21 +70,12 @@ impl Stats {
         self.popularity.top_percent_share
     }
 
-    pub(crate) fn percentiles(&self) -> [Option<[u64; 4]>; 2] {
-        [&self.profile.sizes, &self.profile.reuse].map(|values| {
-            let at = |quantile| values.lowest_equivalent(values.value_at_quantile(quantile));
-            (!values.is_empty()).then(|| [0.5, 0.9, 0.99, 1.0].map(at))
-        })
-    }
-
     /// The bytes requested, and those of the distinct objects, if sizes were read.
     pub fn bytes(&self) -> Option<(u64, u64)> {
-        let capped = |bytes: u128| bytes.try_into().unwrap_or(u64::MAX);
-        (self.profile.bytes > 0)
-            .then(|| (capped(self.profile.bytes), capped(self.profile.footprint)))
+        self.bytes
     }
 
-    /// As a flat row.
+    /// The statistics as a flat row.
     pub fn fields(&self) -> Fields {
         let (tally, (bytes, footprint)) = (self.summary.tally, self.bytes().unzip());
         let mut row = fields! {
@@ -108,7 +101,7 @@ impl Stats {
             "zipf_alpha": self.popularity.zipf_alpha,
             "top_percent_share": self.popularity.top_percent_share,
         };
-        for (what, values) in ["size", "reuse"].into_iter().zip(self.percentiles()) {
+        for (what, values) in [("size", self.size_percentiles), ("reuse", self.reuse_percentiles)] {
             for (at, figure) in ["p50", "p90", "p99", "max"].into_iter().enumerate() {
                 row.insert(format!("{what}_{figure}"), values.map(|values| values[at]).into());
             }
@@ -119,7 +112,7 @@ impl Stats {
 
 #[derive(Default)]
 pub(crate) struct Profiler {
-    profile: Profile,
+    pub profile: Profile,
     popularity: Popularity,
     writes: u64,
     times: Option<(u64, u64)>,
@@ -129,10 +122,19 @@ impl Profiler {
     pub fn into_stats(self, summary: Summary) -> Stats {
         let unit = 10_f64.powi(summary.description.time_decimals.into());
         let time_span = self.times.map(|(first, last)| (last - first) as f64 / unit);
+        // A histogram takes a third of a megabyte, too much to keep for each of many traces.
+        let Profile { bytes, footprint, sizes, reuse, .. } = self.profile;
+        let [size_percentiles, reuse_percentiles] = [sizes, reuse].map(|values| {
+            let at = |quantile| values.lowest_equivalent(values.value_at_quantile(quantile));
+            (!values.is_empty()).then(|| [0.5, 0.9, 0.99, 1.0].map(at))
+        });
+        let capped = |bytes: u128| bytes.try_into().unwrap_or(u64::MAX);
         Stats {
             summary,
             one_hit_objects: self.popularity.one_hit_objects,
-            profile: self.profile,
+            bytes: (bytes > 0).then(|| (capped(bytes), capped(footprint))),
+            size_percentiles,
+            reuse_percentiles,
             popularity: self.popularity,
             writes: self.writes,
             time_span,

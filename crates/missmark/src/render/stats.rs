@@ -6,8 +6,8 @@ use crate::Stats;
 
 /// Names and facts. Reads and writes are told apart only `with_ops`.
 pub fn facts(stats: &Stats, with_ops: bool) -> Vec<(&'static str, String)> {
-    let (tally, popularity, [sizes, reuse]) =
-        (stats.summary.tally, &stats.popularity, stats.percentiles());
+    let (tally, popularity) = (stats.summary.tally, &stats.popularity);
+    let (sizes, reuse) = (stats.size_percentiles(), stats.reuse_percentiles());
     let percent = |share: f64| format!("{:.2}%", 100.0 * share);
     let spread = |values: [u64; 4], show: fn(u64) -> String| {
         let [median, p90, p99, largest] = values.map(show);

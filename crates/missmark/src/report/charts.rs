@@ -1,6 +1,7 @@
 //! The charts of one trace.
 
-use missmark_analysis::cumulative;
+use std::collections::HashMap;
+
 use missmark_replay::units;
 
 use super::html::{escaped, figure, large_figure};
@@ -11,21 +12,23 @@ use crate::render::plot::{Axis, Chart, Look, Pen, Series, Unit};
 use crate::{Error, Row};
 
 /// The curves in each of their views, with a switch between those and a legend that hides policies.
-pub fn curves(study: &Study, section: usize) -> Result<String, Error> {
+pub fn curves(study: &Study) -> Result<String, Error> {
     let (rows, in_bytes) = (&study.outcome.rows, study.focus.is_bytes());
     let chart = curve::chart(rows, in_bytes, "miss ratio", |row| Some(row.miss_ratio()));
     let legend = legend(&chart, !rows.iter().any(Row::is_heuristic));
     let mut views = vec![("Miss ratio".to_owned(), "Miss ratio by cache size".to_owned(), chart)];
     if let Some(name) = baseline(rows) {
+        let of_baseline = rows.iter().filter(|row| row.policy == name);
+        let misses: HashMap<_, _> =
+            of_baseline.map(|it| (it.capacity.amount(), it.misses)).collect();
         let reduction = |row: &Row| {
-            let theirs =
-                rows.iter().find(|it| it.policy == name && it.capacity == row.capacity)?.misses;
+            let theirs = *misses.get(&row.capacity.amount())?;
             Some((theirs as f64 - row.misses as f64) / theirs.max(row.misses).max(1) as f64)
         };
         let chart = curve::chart(rows, in_bytes, "reduction in misses", reduction);
         views.push((
             format!("Against {name}"),
-            format!("Reduction in misses from {name}'s; higher is better"),
+            format!("The share of {name}'s misses that each policy avoids; higher is better"),
             chart,
         ));
     }
@@ -37,13 +40,13 @@ pub fn curves(study: &Study, section: usize) -> Result<String, Error> {
     for (at, (name, title, chart)) in views.iter().enumerate() {
         let checked = if at == 0 { " checked" } else { "" };
         switch += &format!(
-            "<label><input type=\"radio\" name=\"view-{section}\" value=\"{at}\"{checked}>{}</label>",
+            "<label><input type=\"radio\" name=\"view\" value=\"{at}\"{checked}>{}</label>",
             escaped(name)
         );
         figures += &large_figure(title, chart, 480, &format!("view view-{at}"))?;
     }
     Ok(format!(
-        "<div class=\"views\" role=\"radiogroup\" aria-label=\"View\">{switch}</div>\n{figures}\
+        "<form class=\"views\" role=\"radiogroup\" aria-label=\"View\">{switch}</form>\n{figures}\
          <div class=\"legend\" role=\"group\" aria-label=\"Policies shown\">{legend}</div>\n"
     ))
 }
@@ -61,7 +64,7 @@ fn legend(chart: &Chart, has_optimum: bool) -> String {
     chart.series.iter().enumerate().map(entry).collect()
 }
 
-/// Nothing, if the trace is too short for two windows.
+/// The chart of the miss ratio over time, or nothing if the trace is too short for two windows.
 pub fn over_time(study: &Study) -> Result<String, Error> {
     if study.over_time.iter().all(|windows| windows.len() < 2) {
         return Ok(String::new());
@@ -82,7 +85,7 @@ pub fn over_time(study: &Study) -> Result<String, Error> {
 
 /// Those of the trace's own charts for which it has at least two points.
 pub fn of_the_trace(
-    Study { stats, scatter, survey, outcome, .. }: &Study,
+    Study { stats, reuse, scatter, survey, outcome, .. }: &Study,
 ) -> Result<String, Error> {
     let description = &outcome.summary.description;
     let ticks = 10_f64.powi(description.time_decimals.into());
@@ -116,7 +119,7 @@ pub fn of_the_trace(
             "Reuse distance",
             Axis::log("distinct objects since the last request", Unit::Count),
             within("repeat requests within it"),
-            cumulative(&stats.profile.reuse),
+            reuse.clone(),
             Look::Lines,
         ),
         (

@@ -5,31 +5,9 @@ use std::borrow::Borrow;
 use missmark_replay::units;
 
 use super::optimum;
-use super::study::{Lead, Study, baseline};
-use crate::render::curve::{less_or_more, out_of_reach, wanted};
-use crate::{Outcome, Row, Smallest};
-
-/// At one size: the online policies with the fewest misses, and the optimum.
-struct Standing<'a> {
-    best: Vec<&'a Row>,
-    optimum: &'a Row,
-}
-
-impl Standing<'_> {
-    fn size(&self) -> String {
-        units::capacity(self.optimum.capacity)
-    }
-
-    /// The share of the best policy's misses that the optimum avoids.
-    fn room(&self) -> f64 {
-        (self.best[0].misses as f64 - self.optimum.misses as f64)
-            / self.best[0].misses.max(1) as f64
-    }
-
-    fn winners(&self) -> Vec<&str> {
-        self.best.iter().map(|row| row.policy.as_str()).collect()
-    }
-}
+use super::study::{Lead, Study, baseline, is_contested};
+use crate::render::curve::{at_each_size, less_or_more, out_of_reach, wanted};
+use crate::{Row, Smallest};
 
 fn listed<T: Borrow<str>>(words: &[T]) -> String {
     match words {
@@ -52,7 +30,11 @@ pub fn sentences(study: &Study) -> Vec<String> {
             None => "No online policy was chosen, so there is none to compare.".to_owned(),
         }],
     };
-    sentences.extend(over_all_sizes(&study.outcome));
+    let mut sizes: Vec<_> = at_each_size(&study.outcome).map(|(_, _, rows)| rows).collect();
+    sizes.retain(|rows| rows.iter().any(|row| !row.offline));
+    sizes.sort_by_key(|rows| rows[0].capacity.amount());
+    sizes.dedup_by_key(|rows| rows[0].capacity);
+    sentences.extend(winners(&sizes).into_iter().chain(widest_gap(&sizes)));
     sentences
 }
 
@@ -84,7 +66,7 @@ fn on_lead(Lead { baseline, best, smallest: [theirs, ours] }: &Lead, rows: &[Row
         Some(saving) => (
             format!("{leader} reaches {name}'s miss ratio with {} memory.", less_or_more(saving)),
             format!(
-                "To miss at most {their_ratio}, {name} needs {} and {} {}. With {size} each, {1} misses {our_ratio}.",
+                "To miss at most {their_ratio}, {name} needs {} and {} {}. With {size}, {1} misses {our_ratio} of the requests, and {name} {their_ratio}.",
                 units::capacity(theirs.row.capacity),
                 best.policy,
                 units::capacity(ours.row.capacity)
@@ -92,74 +74,68 @@ fn on_lead(Lead { baseline, best, smallest: [theirs, ours] }: &Lead, rows: &[Row
         ),
         None => (
             format!("{leader} misses {fewer} than {name} at {size}."),
-            format!("That is {our_ratio} of the requests, against {their_ratio}."),
+            format!("It misses {our_ratio} of the requests, and {name} {their_ratio}."),
         ),
     };
     vec![unbeaten.unwrap_or_default() + &headline, detail]
 }
 
-/// Which policy is best where, and where most is left to gain.
-fn over_all_sizes(outcome: &Outcome) -> Vec<String> {
-    let online =
-        |capacity| outcome.rows.iter().filter(move |row| row.capacity == capacity && !row.offline);
-    let standing = |row: &'_ Row| {
-        let fewest = online(row.capacity).map(|row| row.misses).min()?;
-        let optimum = outcome.rows.iter().find(|it| *it == row)?;
-        Some(Standing {
-            best: online(row.capacity).filter(|row| row.misses == fewest).collect(),
-            optimum,
-        })
+/// The online policies with the fewest misses among the rows of one size.
+fn best<'a>(rows: &[&'a Row]) -> Vec<&'a Row> {
+    let online = || rows.iter().copied().filter(|row| !row.offline);
+    let fewest = online().map(|row| row.misses).min();
+    online().filter(|row| Some(row.misses) == fewest).collect()
+}
+
+/// Which policy is best at which sizes. `sizes` has the rows of each, from the smallest up.
+fn winners(sizes: &[Vec<&Row>]) -> Option<String> {
+    let standing = |rows: &Vec<&Row>| {
+        let names: Vec<_> = best(rows).iter().map(|row| &row.policy[..]).collect();
+        (listed(&names), units::capacity(rows[0].capacity))
     };
-    // Under some workloads there is no optimum, and any one policy serves to list the sizes.
-    let is_optimum =
-        |row: &&Row| row.policy == optimum(row.capacity.is_bytes()) && !row.is_heuristic();
-    let known = outcome.rows.iter().find(is_optimum);
-    let lead = known.or(outcome.rows.first()).map(|row| &row.policy);
-    let mut standings: Vec<_> =
-        outcome.rows.iter().filter(|row| Some(&row.policy) == lead).filter_map(standing).collect();
-    standings.sort_by_key(|it| it.optimum.capacity.amount());
-    let Some(widest) = standings.iter().max_by(|a, b| a.room().total_cmp(&b.room())) else {
-        return Vec::new();
-    };
-    let is_contested = |it: &&Standing<'_>| {
-        online(it.optimum.capacity).any(|row| 0.99 * row.misses as f64 > it.best[0].misses as f64)
-    };
-    let (contested, mut sentences): (Vec<_>, _) =
-        (standings.iter().filter(is_contested).collect(), Vec::new());
+    let contested: Vec<_> = sizes.iter().filter(|rows| is_contested(rows)).map(standing).collect();
     // Each winner is named once, with all its stretches of sizes.
-    let mut stretches: Vec<(String, Vec<String>)> = Vec::new();
-    for stretch in contested.chunk_by(|a, b| a.winners() == b.winners()) {
-        let (winners, first) = (listed(&stretch[0].winners()), stretch[0].size());
+    let mut stretches: Vec<(&str, Vec<String>)> = Vec::new();
+    for stretch in contested.chunk_by(|a, b| a.0 == b.0) {
+        let (winners, first) = &stretch[0];
         let sizes = match stretch {
-            [_, .., last] => {
-                format!("from {} to {}", first.trim_end_matches(" objects"), last.size())
-            }
+            [_, .., (_, last)] => format!("from {} to {last}", first.trim_end_matches(" objects")),
             _ => format!("at {first}"),
         };
-        match stretches.iter_mut().find(|(known, _)| *known == winners) {
+        match stretches.iter_mut().find(|(known, _)| known == winners) {
             Some((_, all)) => all.push(sizes),
             None => stretches.push((winners, vec![sizes])),
         }
     }
     let best_at = stretches.iter().map(|(winners, sizes)| format!("{winners} {}", listed(sizes)));
-    if !stretches.is_empty() {
-        sentences.push(format!("Best: {}.", best_at.collect::<Vec<_>>().join("; ")));
-    }
-    if known.is_none() {
-        return sentences;
-    }
-    let (best, least) = (100.0 * widest.best[0].miss_ratio(), 100.0 * widest.optimum.miss_ratio());
-    let (size, avoidable) = (widest.size(), 100.0 * widest.room());
-    sentences.push(match widest.optimum.capacity.is_bytes() {
-        _ if widest.room() <= 0.0 => "The best policy matches the optimum at every size: there is no room left.".to_owned(),
+    (!stretches.is_empty()).then(|| format!("Best: {}.", best_at.collect::<Vec<_>>().join("; ")))
+}
+
+/// The size at which the optimum avoids the largest share of the best policy's misses. Under some
+/// workloads there is no optimum.
+fn widest_gap(sizes: &[Vec<&Row>]) -> Option<String> {
+    let is_optimum =
+        |row: &Row| row.policy == optimum(row.capacity.is_bytes()) && !row.is_heuristic();
+    let gaps = sizes.iter().filter_map(|rows| {
+        let (best, least) = (*best(rows).first()?, rows.iter().find(|row| is_optimum(row))?);
+        let share = (best.misses as f64 - least.misses as f64) / best.misses.max(1) as f64;
+        Some((100.0 * share, best, least))
+    });
+    let (avoidable, best, least) = gaps.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let size = units::capacity(best.capacity);
+    let [best, least_ratio] = [best, least].map(|row| 100.0 * row.miss_ratio());
+    let start = format!(
+        "A better policy could gain most at {size}, where the best policy misses {best:.2}%"
+    );
+    Some(match least.capacity.is_bytes() {
+        _ if avoidable <= 0.0 => "No other policy could do better: at every size, the best one here misses as little as the optimum.".to_owned(),
         false => format!(
-            "The most room is at {size}, where the best policy misses {best:.2}% and the optimum {least:.2}%: \
-             knowing the future would avoid {avoidable:.0}% of those misses."
+            "{start} and the optimum {least_ratio:.2}%. The optimum knows all future requests, \
+             so no real policy can avoid more than {avoidable:.0}% of those misses."
         ),
         true => format!(
-            "The most room is at {size}, where the best policy misses {best:.2}% and none can go below {least:.2}%: \
-             at most {avoidable:.0}% of those misses could be avoided."
+            "{start} and none can go below {least_ratio:.2}%. \
+             So at most {avoidable:.0}% of those misses could be avoided."
         ),
-    });
-    sentences
+    })
 }

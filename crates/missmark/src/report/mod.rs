@@ -11,6 +11,7 @@ use std::path::Path;
 
 use missmark_replay::{Budget, refusal};
 use missmark_trace::write::OutputFile;
+use page::Draft;
 use study::Study;
 
 use crate::sweep::LOWER_BOUND;
@@ -52,6 +53,11 @@ fn optimum(in_bytes: bool) -> &'static str {
     if in_bytes { LOWER_BOUND } else { "belady" }
 }
 
+fn create(path: &Path, traces: &[Trace]) -> Result<OutputFile, Error> {
+    let inputs: Vec<_> = traces.iter().flat_map(|trace| trace.0.parts()).cloned().collect();
+    Ok(OutputFile::create(path, &inputs)?)
+}
+
 impl Report {
     /// What the front ends compare when no policy is named.
     pub const USUAL_POLICIES: &[&str] = &["lru", "fifo", "sieve", "s3fifo", "arc"];
@@ -74,32 +80,53 @@ impl Report {
 
     /// Replays the traces, and gives each a section.
     pub fn page(&self, traces: &[Trace]) -> Result<Page, Error> {
-        let curve = self.with_optimum()?;
-        let study = |trace: &Trace, share: &_| {
-            Budget::with(share, |budget| Study::of(&curve, trace, budget))
-        };
-        let (mut studies, mut failures) = (Vec::new(), Vec::new());
-        for result in Trace::each(traces, &curve.sweep.resources, self.keep_going, study)? {
-            result.map_or_else(|error| failures.push(error), |study| studies.push(study));
-        }
-        if studies.is_empty() && !failures.is_empty() {
-            return Err(failures.swap_remove(0));
-        }
-        let html = page::page(&studies, &failures, self.origin.as_deref())?;
-        Ok(Page {
-            html,
-            summaries: studies.into_iter().map(|it| it.outcome.summary).collect(),
-            failures,
-        })
+        let mut html = String::new();
+        let page = self.stream(traces, |piece| {
+            html += piece;
+            Ok(())
+        })?;
+        Ok(Page { html, ..page })
     }
 
-    /// Likewise, and writes the page to a file, which must not be one of the traces.
+    /// Makes the [`page`](Self::page) and writes it to a file, which must not be one of the traces.
     pub fn write(&self, traces: &[Trace], path: impl AsRef<Path>) -> Result<Page, Error> {
-        let inputs: Vec<_> = traces.iter().flat_map(|trace| trace.0.parts()).cloned().collect();
-        let file = OutputFile::create(path.as_ref(), &inputs)?;
+        let file = create(path.as_ref(), traces)?;
         let page = self.page(traces)?;
         file.write_whole(page.html.as_bytes())?;
         Ok(page)
+    }
+
+    /// Does what [`write`](Self::write) does, but never holds the page, so `html` comes back empty.
+    #[cfg(feature = "cli")]
+    pub(crate) fn save(&self, traces: &[Trace], path: &Path) -> Result<Page, Error> {
+        let mut file = create(path, traces)?;
+        let page = self.stream(traces, |piece| Ok(file.write(piece.as_bytes())?))?;
+        file.finish()?;
+        Ok(page)
+    }
+
+    /// Replays the traces, and gives the HTML to `out` in pieces.
+    fn stream(
+        &self,
+        traces: &[Trace],
+        out: impl FnMut(&str) -> Result<(), Error>,
+    ) -> Result<Page, Error> {
+        let (curve, resources) = (self.with_optimum()?, &self.curve.sweep.resources);
+        let draft = Draft::new(Budget::with(resources, |budget| Ok(budget.scratch()))?);
+        let section = |trace: &Trace, share: &_| {
+            let study = Budget::with(share, |budget| Study::of(&curve, trace, budget))?;
+            draft.add(study, if traces.len() == 1 { "h2" } else { "h3" })
+        };
+        let (mut sections, mut failures) = (Vec::new(), Vec::new());
+        for result in Trace::each(traces, resources, self.keep_going, section)? {
+            result.map_or_else(|error| failures.push(error), |section| sections.push(section));
+        }
+        if sections.is_empty() && !failures.is_empty() {
+            return Err(failures.swap_remove(0));
+        }
+        draft.write(&sections, &failures, self.origin.as_deref(), out)?;
+        let summaries = sections.into_iter().map(|it| it.summary).collect();
+        Ok(Page { html: String::new(), summaries, failures })
     }
 
     fn with_optimum(&self) -> Result<Curve, Error> {

@@ -1,53 +1,120 @@
 //! The page itself: one file that needs no network, and reads without scripts too.
 
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::sync::{Mutex, PoisonError};
+
 use missmark_replay::units;
+use missmark_trace::Scratch;
+use tempfile::SpooledTempFile;
 
 use super::html::{escaped, inline, paragraph};
 use super::study::baseline;
 use super::{Study, charts, finding};
 use crate::render::table::Table;
 use crate::render::{bounds, box_plot, compare, curve, file_name, stats};
-use crate::{Comparison, Error, Score};
+use crate::{Comparison, Error, Row, Score, Summary};
 
-pub fn page(studies: &[Study], failures: &[Error], origin: Option<&str>) -> Result<String, Error> {
-    let names: Vec<_> =
-        studies.iter().map(|study| file_name(&study.outcome.summary.name)).collect();
-    let is_alone = studies.len() == 1;
-    let mut body = if is_alone { String::new() } else { summary(studies, &names)? };
-    body.extend(failures.iter().map(|error| paragraph(&format!("Left out: {error}"))));
-    for (at, (study, name)) in studies.iter().zip(&names).enumerate() {
-        body += &section(study, name, at, if is_alone { ["h1", "h2"] } else { ["h2", "h3"] })?;
+/// The page's sections while they wait for its head, which sums up all the traces. Many of them
+/// wait in a temporary file.
+pub struct Draft {
+    scratch: Scratch,
+    bodies: Mutex<SpooledTempFile>,
+}
+
+/// What stays in memory of one trace's section.
+pub struct Section {
+    pub summary: Summary,
+    headline: String,
+    /// The rows at the study's focus.
+    rows: Vec<Row>,
+    /// The offset and length of the HTML in [`Draft::bodies`].
+    body: (u64, u64),
+}
+
+impl Draft {
+    pub fn new(scratch: Scratch) -> Self {
+        let bodies = tempfile::spooled_tempfile_in(2 << 20, &scratch.folder).into();
+        Self { scratch, bodies }
     }
-    let title = if names.len() > 3 { format!("{} traces", names.len()) } else { names.join(", ") };
-    let origin =
-        origin.map(|it| format!("<h2>To reproduce</h2><pre><code>{}</code></pre>", escaped(it)));
-    Ok(format!(
-        "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
-         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>missmark: {}</title>\n<style>\n{}</style></head>\n<body><main>\n{body}\
-         <footer>{}<p>missmark {}</p></footer>\n\
-         </main><div id=\"tip\" hidden></div>\n<script>\n{}</script></body></html>\n",
-        escaped(&title),
-        include_str!("page.css"),
-        origin.unwrap_or_default(),
-        env!("CARGO_PKG_VERSION"),
-        include_str!("page.js"),
-    ))
+
+    fn with_bodies<T>(
+        &self,
+        work: impl FnOnce(&mut SpooledTempFile) -> io::Result<T>,
+    ) -> Result<T, Error> {
+        let done = work(&mut self.bodies.lock().unwrap_or_else(PoisonError::into_inner));
+        Ok(done.map_err(|error| self.scratch.io_error("use", &error))?)
+    }
+
+    /// Draws a trace's section. `part` is the tag of the headings under its headline.
+    pub fn add(&self, study: Study, part: &str) -> Result<Section, Error> {
+        let mut sentences = finding::sentences(&study);
+        let headline = sentences.remove(0);
+        let html = body(&study, &sentences, part)?;
+        let offset = self.with_bodies(|bodies| {
+            let offset = bodies.seek(SeekFrom::End(0))?;
+            bodies.write_all(html.as_bytes()).map(|()| offset)
+        })?;
+        let rows = study.outcome.rows.iter().filter(|row| row.capacity == study.focus).cloned();
+        let (rows, body) = (rows.collect(), (offset, html.len() as u64));
+        Ok(Section { summary: study.outcome.summary, headline, rows, body })
+    }
+
+    /// Gives `out` the page, piece by piece.
+    pub fn write(
+        &self,
+        sections: &[Section],
+        failures: &[Error],
+        origin: Option<&str>,
+        mut out: impl FnMut(&str) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let names: Vec<_> = sections.iter().map(|it| file_name(&it.summary.name)).collect();
+        let title =
+            if names.len() > 3 { format!("{} traces", names.len()) } else { names.join(", ") };
+        let (header, tag) = if names.len() == 1 {
+            (String::new(), "h1")
+        } else {
+            (summary(sections, &names)?, "h2")
+        };
+        out(&format!(
+            "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <title>missmark: {}</title>\n<style>\n{}</style></head>\n<body><main>\n{header}",
+            escaped(&title),
+            include_str!("page.css"),
+        ))?;
+        failures.iter().try_for_each(|error| out(&paragraph(&format!("Left out: {error}"))))?;
+        for (at, (section, name)) in sections.iter().zip(&names).enumerate() {
+            let body = self.with_bodies(|bodies| {
+                bodies.seek(SeekFrom::Start(section.body.0))?;
+                io::read_to_string(bodies.take(section.body.1))
+            })?;
+            out(&format!(
+                "<section id=\"trace-{at}\"><p class=\"trace\">{}</p><{tag}>{}</{tag}>\n{body}</section>\n",
+                escaped(name),
+                escaped(&section.headline)
+            ))?;
+        }
+        let origin = origin
+            .map(|it| format!("<h2>To reproduce</h2><pre><code>{}</code></pre>", escaped(it)));
+        out(&format!(
+            "<footer>{}<p>missmark {}</p></footer>\n\
+             </main><div id=\"tip\" hidden></div>\n<script>\n{}</script></body></html>\n",
+            origin.unwrap_or_default(),
+            env!("CARGO_PKG_VERSION"),
+            include_str!("page.js"),
+        ))
+    }
 }
 
 /// The policies over all the traces, and an index of those.
-fn summary(studies: &[Study], names: &[String]) -> Result<String, Error> {
+fn summary(sections: &[Section], names: &[String]) -> Result<String, Error> {
     let mut html = String::from("<header>");
-    if let Some(versus) = studies.first().and_then(|study| baseline(&study.outcome.rows)) {
+    if let Some(versus) = sections.first().and_then(|section| baseline(&section.rows)) {
         let mut comparison = Comparison::new(versus);
-        let at_focus = |study: &Study| {
-            let rows = study.outcome.rows.iter().filter(|row| row.capacity == study.focus);
-            rows.cloned().collect::<Vec<_>>()
-        };
-        let all: Vec<_> = studies.iter().map(at_focus).collect();
-        let is_one_size = all.iter().flatten().all(|row| row.size == all[0][0].size);
-        let size = if is_one_size { &all[0][0].size } else { "the size nearest 10%" };
-        for (rows, name) in all.iter().zip(names) {
+        let first = &sections[0].rows[0].size;
+        let is_one_size = sections.iter().flat_map(|it| &it.rows).all(|row| row.size == *first);
+        let size = if is_one_size { first } else { "the size nearest 10%" };
+        for (Section { rows, .. }, name) in sections.iter().zip(names) {
             comparison.add(
                 name,
                 rows.iter().map(|row| Score::new(&row.policy, size, row.requests, row.misses)),
@@ -63,38 +130,28 @@ fn summary(studies: &[Study], names: &[String]) -> Result<String, Error> {
         html +=
             &(compare::table(&comparison).html(escaped) + &paragraph(&compare::key(&comparison)));
     }
-    let entry = |(at, (study, name)): (usize, (&Study, &String))| {
-        format!(
-            "<li><a href=\"#trace-{at}\">{}</a>: {}</li>\n",
-            escaped(name),
-            escaped(&finding::sentences(study)[0])
-        )
+    let entry = |(at, (section, name)): (usize, (&Section, &String))| {
+        let (name, headline) = (escaped(name), escaped(&section.headline));
+        format!("<li><a href=\"#trace-{at}\">{name}</a>: {headline}</li>\n")
     };
-    let index: String = studies.iter().zip(names).enumerate().map(entry).collect();
+    let index: String = sections.iter().zip(names).enumerate().map(entry).collect();
     Ok(format!("{html}<nav><h2>The traces</h2><ol>{index}</ol></nav></header>\n"))
 }
 
-/// `headline` and `part` are the tags of its headings.
-fn section(
-    study: &Study,
-    name: &str,
-    at: usize,
-    [headline, part]: [&str; 2],
-) -> Result<String, Error> {
-    let (outcome, sentences) = (&study.outcome, finding::sentences(study));
+/// A section without its headline. `part` is the tag of its headings.
+fn body(study: &Study, sentences: &[String], part: &str) -> Result<String, Error> {
+    let (outcome, mut html) = (&study.outcome, String::new());
     let heading = |text: &str| format!("<{part}>{}</{part}>\n", escaped(text));
-    let mut html = format!(
-        "<section id=\"trace-{at}\"><p class=\"trace\">{}</p><{headline}>{}</{headline}>\n",
-        escaped(name),
-        escaped(&sentences[0])
-    );
     if !study.smallest.is_empty() {
         html += &curve::answers_table(&study.smallest).html(escaped);
     }
-    html.extend(sentences[1..].iter().map(|sentence| paragraph(sentence)));
-    html += &(charts::curves(study, at)? + &charts::over_time(study)?);
+    html.extend(sentences.iter().map(|sentence| paragraph(sentence)));
+    html += &(charts::curves(study)? + &charts::over_time(study)?);
     html += &(heading("Miss ratios") + &curve::table(outcome).html(escaped));
-    html += &paragraph("The best online policies at each size are in bold, unless all are equal.");
+    html += &paragraph(
+        "Bold marks the best online policy at each size, unless all are equal. \
+         An online policy is one that a real cache can run: it does not know future requests.",
+    );
     html.extend(
         curve::caveats(&outcome.rows)
             .split("\n\n")
@@ -107,10 +164,7 @@ fn section(
             + &causes.html(escaped));
     }
     html += &(heading("The trace") + &facts(study) + &charts::of_the_trace(study)?);
-    Ok(format!(
-        "{html}<details><summary>Guarantees</summary>{}</details></section>\n",
-        guarantees(study)
-    ))
+    Ok(format!("{html}<details><summary>Guarantees</summary>{}</details>", guarantees(study)))
 }
 
 /// In a key-value cache, each cause's share of each policy's misses.
@@ -151,9 +205,10 @@ fn guarantees(study: &Study) -> String {
     let rows: Vec<_> = study.guarantees.iter().collect();
     if rows.is_empty() {
         return paragraph(
-            "They are proven for online policies at sizes in objects, on plain requests.",
+            "None applies here. Guarantees are proven only for online policies, with sizes in objects and no workload options.",
         );
     }
-    let lead = "What holds on every trace, and the slack on this one. A phase is a longest run of requests for k distinct pages.";
+    let lead = "Theory limits each policy's misses on any trace, and the table shows how near this trace comes to those limits. \
+                The cache holds k objects, called pages here. A phase is a longest run of requests for at most k distinct pages.";
     paragraph(&format!("{lead} {}", bounds::facts(&rows))) + &bounds::table(&rows).html(escaped)
 }

@@ -1,11 +1,13 @@
 //! All that the page shows of one trace.
 
+use missmark_analysis::cumulative;
 use missmark_replay::Budget;
 use missmark_trace::Totals;
 
 use super::optimum;
 use super::survey::{Scatter, Survey};
 use crate::curve::target::{self, is_lru, quickest_lru};
+use crate::render::curve::at_each_size;
 use crate::stats::Profiler;
 use crate::sweep::{Evaluation, Plan};
 use crate::theory::{Bounded, Measures};
@@ -27,11 +29,13 @@ pub struct Study {
     /// What the headline is about, if there is no target.
     pub lead: Option<Lead>,
     pub stats: Stats,
+    /// The cumulative distribution of the reuse distances.
+    pub reuse: Vec<(f64, f64)>,
     pub scatter: Scatter,
     pub survey: Survey,
     /// For each simulated policy, its windows at the focus.
     pub over_time: Vec<Vec<Row>>,
-    /// The online policies' guarantees there, if it is in objects.
+    /// The online policies' guarantees at the focus, if that is in objects.
     pub guarantees: Vec<Bounded>,
 }
 
@@ -47,6 +51,12 @@ pub struct Lead {
 pub fn baseline(rows: &[Row]) -> Option<&str> {
     let online = || rows.iter().filter(|row| !row.offline).map(|row| &row.policy[..]);
     online().find(|&name| name == "lru").or(online().next())
+}
+
+/// Whether the misses of the online policies among the rows of one size differ by over a hundredth.
+pub fn is_contested(rows: &[&Row]) -> bool {
+    let misses = || rows.iter().filter(|row| !row.offline).map(|row| row.misses as f64);
+    misses().fold(f64::MAX, f64::min) < 0.99 * misses().fold(0.0, f64::max)
 }
 
 fn nearest_a_tenth(capacities: impl Iterator<Item = Capacity>, totals: Totals) -> Option<Capacity> {
@@ -85,6 +95,7 @@ impl Study {
         Ok(Self {
             focus: plan.focus.unwrap_or(outcome.rows[0].capacity),
             guarantees: measures.bound(&online, &optima, &outcome.summary),
+            reuse: cumulative(&profiler.profile.reuse),
             stats: profiler.into_stats(outcome.summary.clone()),
             survey: Survey::of(trace, &outcome.summary, budget)?,
             smallest,
@@ -117,11 +128,7 @@ impl Lead {
     ) -> Result<Option<Self>, Error> {
         let at = |capacity| outcome.rows.iter().filter(move |row| row.capacity == capacity);
         let online = |capacity| at(capacity).filter(|row| !row.offline);
-        let differ = |&capacity: &Capacity| {
-            let misses = || online(capacity).map(|row| row.misses as f64);
-            misses().fold(f64::MAX, f64::min) < 0.99 * misses().fold(0.0, f64::max)
-        };
-        let capacities = outcome.sizes.iter().map(|size| size.1).filter(differ);
+        let capacities = at_each_size(outcome).filter(|it| is_contested(&it.2)).map(|it| it.1);
         let Some(capacity) = nearest_a_tenth(capacities, evaluation.totals()).or(plan.focus) else {
             return Ok(None);
         };

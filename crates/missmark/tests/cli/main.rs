@@ -23,6 +23,7 @@ mod progress;
 mod record;
 mod redis;
 mod report;
+mod results;
 mod run;
 mod several;
 mod support;

@@ -39,7 +39,7 @@ fn a_simulation_that_cannot_fit_says_what_it_needs() {
 
 /// The highest resident size seen while the command runs, in MiB.
 #[cfg(target_os = "linux")]
-fn peak_mib(folder: &Folder, line: &str) -> u64 {
+pub fn peak_mib(folder: &Folder, line: &str) -> u64 {
     let mut child = folder.command(line).spawn().unwrap();
     let (status, mut peak) = (format!("/proc/{}/status", child.id()), 0);
     while child.try_wait().unwrap().is_none() {

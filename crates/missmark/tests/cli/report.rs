@@ -18,9 +18,9 @@ fn page(folder: &Folder) -> String {
 fn the_page_opens_with_the_finding_and_needs_no_network() {
     let page = page(&Folder::new());
     assert!(page.contains("<h1>fifo misses 29% less than lru at 3 objects.</h1>"), "{page}");
-    assert!(
-        page.contains("at 2 objects, where the best policy misses 100.00% and the optimum 70.00%")
-    );
+    assert!(page.contains(
+        "gain most at 2 objects, where the best policy misses 100.00% and the optimum 70.00%"
+    ));
     assert!(!page.contains("http") && !page.contains("<img"));
 }
 

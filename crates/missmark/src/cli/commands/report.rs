@@ -39,7 +39,7 @@ impl Report {
         let page = {
             let report = crate::Report::new(self.curve.curve(self.sweep.sweep(&self.resources)));
             let report = report.origin(&command(arguments)).keep_going(self.traces.keep_going);
-            report.write(&self.traces.traces(&self.read, self.resources.quiet)?, &self.output)?
+            report.save(&self.traces.traces(&self.read, self.resources.quiet)?, &self.output)?
         };
         page.summaries
             .iter()

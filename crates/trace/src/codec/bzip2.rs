@@ -6,7 +6,7 @@
 //!
 //! ```text
 //! file     BZh9 │ block mark, CRC, data │ block mark, CRC, data │ end mark, CRC of the CRCs
-//! a lane   BZh9 │ block mark, CRC, data │ end mark, that CRC
+//! handed   BZh9 │ block mark, CRC, data │ end mark, that CRC
 //! ```
 //!
 //! Data can look like a mark by chance. The block before it then fails, and is tried again up to
@@ -25,14 +25,14 @@ use crate::input::Input;
 const BLOCK_MARK: u64 = 0x3141_5926_5359;
 const END_MARK: u64 = 0x1772_4538_5090;
 const MARK_BITS: usize = 48;
-/// A mark and the CRC after it.
+/// The bits of a mark and of the CRC after it.
 const HEAD_BITS: usize = MARK_BITS + 32;
 /// No block is stored in more bytes than this.
 const LONGEST_BLOCK: usize = 3 << 20;
-/// Runs can make a block fifty times larger. What is past this is decoded as it is read.
+/// Runs can make a block fifty times larger. Output past this many bytes is decoded as it is read.
 const MOST_AHEAD: u64 = 2 << 20;
-/// A lane's block, its output, and the library's tables.
-const LANE_BYTES: usize = 7 << 20;
+/// What one worker holds: a block, its output, and the library's tables.
+const WORKER_BYTES: usize = 7 << 20;
 
 /// Whether a byte can be the second of a mark, at any shift.
 static SECOND_BYTES: [bool; 256] = {
@@ -65,11 +65,11 @@ fn marks(bytes: &[u8], from: usize) -> impl Iterator<Item = usize> {
 /// A place in the file.
 #[derive(Clone, Copy, Default)]
 struct Place {
-    /// From the input's next byte.
+    /// The offset in bits from the input's next byte.
     bit: usize,
     /// The stream's block size as a digit, or `None` between streams.
     level: Option<u8>,
-    /// Of the stream's blocks so far.
+    /// The combined CRC of the stream's blocks so far.
     crc: u32,
 }
 
@@ -107,9 +107,9 @@ impl Place {
 }
 
 /// A decoded block: what was decoded ahead, and then the rest.
-type Lane = io::Chain<Cursor<Vec<u8>>, BzDecoder<Cursor<Vec<u8>>>>;
+type Block = io::Chain<Cursor<Vec<u8>>, BzDecoder<Cursor<Vec<u8>>>>;
 
-fn decode(bytes: &[u8], start: Place, end: usize) -> io::Result<Lane> {
+fn decode(bytes: &[u8], start: Place, end: usize) -> io::Result<Block> {
     let mut stream = vec![b'B', b'Z', b'h', start.level.unwrap_or_default()];
     let (whole, left) = ((end - start.bit) / 8, (end - start.bit) % 8);
     let shifted =
@@ -134,14 +134,14 @@ pub struct Decoder {
     most_lanes: usize,
     /// How many bytes are searched for blocks. It grows until a block fits.
     window: usize,
-    ready: VecDeque<Lane>,
+    ready: VecDeque<Block>,
     held: Held,
 }
 
 impl Decoder {
     pub fn new(input: Input, batching: Batching) -> Self {
         let most_lanes =
-            (2 * rayon::current_num_threads()).min(batching.ahead_bytes / LANE_BYTES).max(1);
+            (2 * rayon::current_num_threads()).min(batching.ahead_bytes / WORKER_BYTES).max(1);
         let (place, ready, held) = Default::default();
         Self { input, place, most_lanes, window: most_lanes << 19, ready, held }
     }
@@ -164,16 +164,16 @@ impl Decoder {
             pair[0].starts_block(pair[1]).then(|| decode(bytes, pair[0], pair[1].bit)).transpose()
         };
         let decoded: Vec<_> = places.par_windows(2).with_max_len(1).map(decode_step).collect();
-        let good = decoded.iter().take_while(|lane| lane.is_ok()).count();
+        let good = decoded.iter().take_while(|block| block.is_ok()).count();
         self.ready.extend(decoded.into_iter().take(good).flatten().flatten());
         let reached = if good > 0 { places[good] } else { self.step_with_care()? };
         self.input.discard(reached.bit as u64 / 8)?;
         self.place = Place { bit: reached.bit % 8, ..reached };
-        self.held.raise_to((blocks * LANE_BYTES) as u64, self.input.gauge());
+        self.held.raise_to((blocks * WORKER_BYTES) as u64, self.input.gauge());
         Ok(())
     }
 
-    /// One step that has failed once: its block may be long, or hold a mark by chance.
+    /// Retries a step that has failed: its block may be long, or hold a mark by chance.
     fn step_with_care(&mut self) -> io::Result<Place> {
         self.window = self.window.max(LONGEST_BLOCK);
         let (place, is_at_end) = (self.place, self.input.peek(self.window).len() < self.window);
@@ -186,8 +186,8 @@ impl Decoder {
             ))
         };
         match attempt(0).or_else(|error| attempt(1).map_err(|_| error)) {
-            Ok((next, lane)) => {
-                self.ready.extend(lane);
+            Ok((next, block)) => {
+                self.ready.extend(block);
                 Ok(next)
             }
             Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => Err(error),
@@ -202,7 +202,7 @@ impl Decoder {
 impl Read for Decoder {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         while !into.is_empty() {
-            match self.ready.front_mut().map(|lane| lane.read(into)).transpose()? {
+            match self.ready.front_mut().map(|block| block.read(into)).transpose()? {
                 Some(0) => drop(self.ready.pop_front()),
                 Some(count) => return Ok(count),
                 None if self.place.level.is_none() && padding::is_at_end(&mut self.input)? => break,

@@ -21,9 +21,9 @@ fn is_bgzf(mut extra: &[u8]) -> bool {
 }
 
 pub struct Decoder {
-    /// `None` after the last.
+    /// The member being decoded; `None` after the last.
     member: Option<GzDecoder<Input>>,
-    /// Whether that member has given no bytes so far.
+    /// Whether the member being decoded has given no bytes so far.
     is_empty: bool,
 }
 

@@ -22,7 +22,7 @@ const BLOCK_CHECKSUMS: u8 = 0x10;
 const CONTENT_SIZE: u8 = 0x08;
 const CONTENT_CHECKSUM: u8 = 0x04;
 const DICTIONARY: u8 = 0x01;
-/// Set in the length of a block that is not compressed.
+/// The bit that is set in the length of a block that is not compressed.
 const STORED: u32 = 1 << 31;
 /// How far back a linked block may refer.
 const WINDOW: usize = 64 << 10;

@@ -50,7 +50,8 @@ impl Codec {
         }
     }
 
-    /// Skippable frames at the start are passed over: only what follows tells zstd from lz4.
+    /// The input's compressor, if any. Skippable frames at the start are passed over: only what
+    /// follows tells zstd from lz4.
     pub fn recognise(input: &mut Input) -> Result<Option<Self>, Problem> {
         let skipped = skippable::pass(input).map_err(|error| match error.kind() {
             io::ErrorKind::UnexpectedEof => Problem::new(
@@ -119,7 +120,7 @@ impl Codec {
         Ok(Input::layer(Box::new(Explained { codec: self, decoder, gauge: gauge.clone() }), gauge))
     }
 
-    /// One whole frame. Frames written end to end are a valid file.
+    /// Compresses the bytes into one whole frame. Frames written end to end are a valid file.
     pub fn encode(self, bytes: &[u8], level: Option<i32>) -> io::Result<Vec<u8>> {
         let one_to_nine = level.unwrap_or(6).clamp(1, 9) as u32;
         match self {
@@ -189,8 +190,8 @@ fn window_too_large(codec: Codec) -> io::Error {
     .into()
 }
 
-/// For zstd and lz4. A frame need not say that it has a dictionary, and then the lack of one looks
-/// like damage near its start.
+/// The error for a zstd or lz4 frame that needs a dictionary. A frame need not say that it has a
+/// dictionary, and then the lack of one looks like damage near its start.
 fn needs_dictionary(codec: Codec, is_certain: bool) -> io::Error {
     let name = codec.name();
     let (doubt, proviso) =

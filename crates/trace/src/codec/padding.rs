@@ -8,7 +8,7 @@ use crate::input::Input;
 /// download that was given its full length and then stopped.
 const MOST_BYTES: u64 = 4 << 20;
 
-/// Between two frames: whether the file ends here, or after padding.
+/// Whether the file ends after the frame just read, perhaps with padding.
 pub fn is_at_end(input: &mut Input) -> io::Result<bool> {
     // No frame starts with a zero.
     if input.fill_buf()?.first().is_some_and(|&byte| byte != 0) {

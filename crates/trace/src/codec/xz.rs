@@ -14,12 +14,13 @@ const OVERHEAD: u64 = 1 << 20;
 
 pub struct Decoder {
     input: Input,
-    /// `None` between streams.
+    /// The stream being decoded; `None` between streams.
     stream: Option<Stream>,
-    /// Doubled whenever the stream asks for more, which is the only way to learn what it needs.
+    /// The bytes allowed for the dictionary. They are doubled whenever the stream asks for more,
+    /// which is the only way to learn what it needs.
     dictionary: u64,
     threads: u64,
-    /// The most that all threads together may hold.
+    /// The most bytes that all threads together may hold.
     most_ahead: u64,
     held: Held,
 }
@@ -55,14 +56,14 @@ impl Decoder {
 
     fn start(&mut self) -> Result<Stream, Error> {
         // A thread holds a block and a dictionary, which is seldom larger, and one more block waits.
-        let lane =
+        let worker =
             first_block_bytes(self.input.peek(32)).map_or(u64::MAX, |it| it.saturating_mul(2));
-        let lane = lane.saturating_add(8 * OVERHEAD);
-        let threads = self.threads.min(self.most_ahead / lane);
+        let worker = worker.saturating_add(8 * OVERHEAD);
+        let threads = self.threads.min(self.most_ahead / worker);
         if threads < 2 {
             return Stream::new_stream_decoder(self.dictionary + OVERHEAD, 0);
         }
-        let ahead = self.most_ahead.min((threads + 1) * lane);
+        let ahead = self.most_ahead.min((threads + 1) * worker);
         self.dictionary = self.dictionary.max(ahead);
         self.held.raise_to(ahead, self.input.gauge());
         let mut builder = MtStreamBuilder::new();

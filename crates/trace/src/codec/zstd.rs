@@ -18,14 +18,14 @@ pub struct Decoder {
     in_frame: bool,
     streamed: u64,
     has_delivered: bool,
-    lanes: Vec<Lane>,
-    /// The most that one lane may decode; 0 once frames have proved too large.
-    lane_bytes: usize,
+    workers: Vec<Worker>,
+    /// The most bytes that one worker may decode; 0 once frames have proved too large.
+    worker_bytes: usize,
     held: Held,
 }
 
 #[derive(Default)]
-struct Lane {
+struct Worker {
     context: DCtx<'static>,
     output: Vec<u8>,
     delivered: usize,
@@ -43,46 +43,46 @@ impl Decoder {
         stream
             .set_parameter(DParameter::WindowLogMax(limits::WINDOW_BYTES.ilog2()))
             .map_err(|code| Problem::new(zstd_safe::get_error_name(code)))?;
-        let lanes = rayon::current_num_threads().min(8);
-        let parallel = input.is_mapped() && lanes > 1;
+        let workers = rayon::current_num_threads().min(8);
+        let parallel = input.is_mapped() && workers > 1;
         Ok(Self {
             input,
             stream,
             in_frame: false,
             streamed: 0,
             has_delivered: false,
-            lanes: (0..lanes).map(|_| Lane::default()).collect(),
-            lane_bytes: if parallel { batching.ahead_bytes.min(64 << 20) / lanes } else { 0 },
+            workers: (0..workers).map(|_| Worker::default()).collect(),
+            worker_bytes: if parallel { batching.ahead_bytes.min(64 << 20) / workers } else { 0 },
             held: Held::default(),
         })
     }
 
-    /// Decodes a group of frames in each lane, if the next frames are short enough.
+    /// Decodes a group of frames on each worker, if the next frames are short enough.
     fn decode_ahead(&mut self) -> bool {
-        let limit = self.lane_bytes;
+        let limit = self.worker_bytes;
         if limit == 0 {
             return false;
         }
-        let mut ahead = self.input.peek(limit / 2 * self.lanes.len());
+        let mut ahead = self.input.peek(limit / 2 * self.workers.len());
         let groups: Vec<_> =
-            std::iter::from_fn(|| next_group(&mut ahead, limit)).take(self.lanes.len()).collect();
+            std::iter::from_fn(|| next_group(&mut ahead, limit)).take(self.workers.len()).collect();
         if groups.len() < 2 {
             return false;
         }
-        let decoded: Vec<bool> = (self.lanes.par_iter_mut().zip(&groups))
-            .map(|(lane, group)| {
-                lane.output.clear();
-                lane.output.reserve_exact(group.content.unwrap_or(limit));
-                lane.delivered = 0;
-                lane.context.decompress(&mut lane.output, group.frames).is_ok()
+        let decoded: Vec<bool> = (self.workers.par_iter_mut().zip(&groups))
+            .map(|(worker, group)| {
+                worker.output.clear();
+                worker.output.reserve_exact(group.content.unwrap_or(limit));
+                worker.delivered = 0;
+                worker.context.decompress(&mut worker.output, group.frames).is_ok()
             })
             .collect();
         let good = decoded.iter().take_while(|&&ok| ok).count();
         let consumed = groups[..good].iter().map(|group| group.frames.len()).sum();
         if good < groups.len() {
             // Too large or damaged: streaming finds out which, and where.
-            self.lane_bytes = 0;
-            self.lanes[good..].iter_mut().for_each(|lane| *lane = Lane::default());
+            self.worker_bytes = 0;
+            self.workers[good..].iter_mut().for_each(|worker| *worker = Worker::default());
         }
         self.input.consume(consumed);
         self.account(consumed);
@@ -90,10 +90,10 @@ impl Decoder {
     }
 
     fn account(&mut self, mapped: usize) {
-        let lanes: usize = self.lanes.iter().map(|lane| lane.output.len()).sum();
+        let workers: usize = self.workers.iter().map(|worker| worker.output.len()).sum();
         // A window is resident only as far as it has been written.
         let window = (self.stream.sizeof() as u64).min(self.streamed);
-        self.held.raise_to(window + (lanes + mapped) as u64, self.input.gauge());
+        self.held.raise_to(window + (workers + mapped) as u64, self.input.gauge());
     }
 }
 
@@ -117,9 +117,10 @@ fn next_group<'a>(bytes: &mut &'a [u8], limit: usize) -> Option<Group<'a>> {
 impl Read for Decoder {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         loop {
-            if let Some(lane) = self.lanes.iter_mut().find(|it| it.delivered < it.output.len()) {
-                let count = (&lane.output[lane.delivered..]).read(into)?;
-                lane.delivered += count;
+            if let Some(worker) = self.workers.iter_mut().find(|it| it.delivered < it.output.len())
+            {
+                let count = (&worker.output[worker.delivered..]).read(into)?;
+                worker.delivered += count;
                 self.has_delivered = true;
                 return Ok(count);
             }

@@ -14,7 +14,7 @@ use crate::input::Input;
 use crate::text::printable;
 use crate::{Problem, TraceError};
 
-/// Files named in a message, and the bytes shown of each name.
+/// How many files a message names, and how many bytes it shows of each name.
 const LISTED: usize = 40;
 const NAME_BYTES: usize = 300;
 /// Once an error is certain, no file longer than this is streamed through to improve its message.
@@ -61,7 +61,8 @@ impl Archives {
         Ok((Box::new(member), path))
     }
 
-    /// For when reading has stopped without a fault, perhaps early: fails if another file fits.
+    /// Fails if another file of an archive could have been meant. Call it when reading has stopped
+    /// without a fault, perhaps early.
     pub fn confirm(&self) -> Result<(), TraceError> {
         lock(&self.0).iter().rev().try_for_each(|(name, member)| {
             let mut archive = lock(&member.0);
@@ -105,7 +106,7 @@ impl Read for Member {
 
 struct Archive {
     kind: &'static str,
-    /// Dropped when finished, with the decompressors under it.
+    /// The walk through the archive. It is dropped when finished, with the decompressors under it.
     walk: Option<Box<dyn Walk>>,
     wanted: Option<String>,
     is_nested: bool,
@@ -172,7 +173,7 @@ impl Archive {
         self.verdict.clone()
     }
 
-    /// Returns whether it reached the end.
+    /// Passes over files within `patience`, and returns whether the archive's end was reached.
     fn walk_on(&mut self, mut patience: u64) -> Result<bool, Problem> {
         while self.walk.as_ref().is_some_and(|walk| walk.cost_of_next() <= patience) {
             let Some(file) = self.next_file()? else { return Ok(true) };

@@ -31,7 +31,7 @@ pub fn refuse(input: &mut Input, name: &str) -> Result<(), Problem> {
     }))
 }
 
-/// For text, once it is in UTF-8.
+/// Refuses UTF-8 text that only stands in for a trace, such as a pointer or an error page.
 pub fn refuse_stand_in(input: &mut Input) -> Result<(), Problem> {
     let head = input.peek(1024).trim_ascii_start().to_ascii_lowercase();
     let starts = |starts: &[&str]| starts.iter().any(|start| head.starts_with(start.as_bytes()));

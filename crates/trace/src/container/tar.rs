@@ -10,7 +10,7 @@ use crate::input::Input;
 use crate::{Problem, limits};
 
 const BLOCK: usize = 512;
-/// Starts the list of files that `pixz` puts after an archive's end.
+/// The magic number of the list of files that `pixz` puts after an archive's end.
 const PIXZ_INDEX: [u8; 8] = 0xdbae_14d6_2e32_4ca6_u64.to_le_bytes();
 
 /// Whether the input is an archive, or is named as one and is what remains of one.
@@ -25,8 +25,8 @@ pub fn recognise(input: &mut Input, name: &str) -> bool {
         || (is_named && (1..BLOCK).contains(&head.len()) && is_start_of_header(head))
 }
 
-/// A version 7 header or a volume label. Both have zeros where others have their magic, which
-/// tells them from text that passes the checksum by chance.
+/// Whether the block is a version 7 header or a volume label. Both have zeros where others have
+/// their magic, which tells them from text that passes the checksum by chance.
 fn is_header_without_magic(block: &[u8; BLOCK]) -> bool {
     block[257..265] == [0; 8] && passes_checksum(block)
 }
@@ -35,7 +35,7 @@ fn is_header_or_end(block: &[u8; BLOCK]) -> bool {
     *block == [0; BLOCK] || passes_checksum(block)
 }
 
-/// A header starts with a name, padded to 100 bytes with zeros.
+/// Whether the bytes start as a header does: with a name, padded to 100 bytes with zeros.
 fn is_start_of_header(head: &[u8]) -> bool {
     let mut name = head.iter().take(100).skip_while(|byte| !byte.is_ascii_control());
     name.all(|&byte| byte == 0)
@@ -126,7 +126,8 @@ impl Walk {
         Ok(())
     }
 
-    /// Reading on to the last byte also makes a compressor check its trailer.
+    /// Checks what follows the archive's end. Reading on to the last byte also makes a compressor
+    /// check its trailer.
     fn check_end(&mut self) -> io::Result<()> {
         self.input.peek_exact(BLOCK)?;
         self.input.discard_zeros()?;
@@ -140,7 +141,8 @@ impl Walk {
         Ok(())
     }
 
-    /// Each entry is a name, a zero and an offset of eight bytes. The last has no name.
+    /// Passes over the index of `pixz`. Each entry is a name, a zero and an offset of eight bytes.
+    /// The last has no name.
     fn pass_pixz_index(&mut self) -> io::Result<()> {
         self.input.discard(PIXZ_INDEX.len() as u64)?;
         let mut is_last = false;
@@ -181,7 +183,8 @@ impl Read for Walk {
     }
 }
 
-/// Each record is `LENGTH KEY=VALUE\n`. A value may hold any bytes, line ends included.
+/// Reads a pax header. Each record is `LENGTH KEY=VALUE\n`. A value may hold any bytes, line ends
+/// included.
 fn read_pax(mut records: &[u8], into: &mut Overrides) -> io::Result<()> {
     let malformed = || io::Error::other("a pax header is malformed");
     let number = |digits: &[u8]| str::from_utf8(digits).ok()?.parse::<u64>().ok();

@@ -25,8 +25,9 @@ impl Utf16 {
         }
     }
 
-    /// A binary record can start like a byte-order mark, so the mark is believed only if text
-    /// follows it or the user has said that the file is text. UTF-32 is refused.
+    /// The input's byte order, if it is UTF-16. A binary record can start like a byte-order mark,
+    /// so the mark is believed only if text follows it or the user has said that the file is text.
+    /// UTF-32 is refused.
     pub fn recognise(input: &mut Input, known_text: bool) -> Result<Option<Self>, Problem> {
         let head = input.peek(HEAD);
         for order in [Self::Little, Self::Big] {
@@ -87,7 +88,7 @@ struct Transcoder {
     decoder: Decoder,
     text: Vec<u8>,
     undelivered: Range<usize>,
-    /// Reported after the text before it.
+    /// How the input ended, which is reported once the text before the end has been read.
     end: Option<Result<(), Problem>>,
 }
 

@@ -5,7 +5,8 @@ use std::io::{self, Read};
 use crate::Problem;
 use crate::text::printable;
 
-/// Reads as the content of the file that [`Self::next_file`] last returned.
+/// A pass through an archive. Reading it gives the content of the file that [`Self::next_file`]
+/// last returned.
 pub trait Walk: Read + Send {
     /// The name of the archive's format.
     fn kind(&self) -> &'static str;
@@ -13,12 +14,13 @@ pub trait Walk: Read + Send {
     /// The bytes that are known to need decompressing or streaming to reach the next file.
     fn cost_of_next(&self) -> u64;
 
-    /// `None` once the archive, and whatever holds it, has been checked to its end.
+    /// Moves to the next file; `None` once the archive, and whatever holds it, has been checked to
+    /// its end.
     fn next_file(&mut self) -> Result<Option<File>, Problem>;
 }
 
 pub struct File {
-    /// Without a leading `./`.
+    /// The path in the archive, without a leading `./`.
     pub path: Vec<u8>,
     /// What kind of file it is, if that kind cannot be read.
     pub obstacle: Option<String>,

@@ -11,7 +11,7 @@ use crate::Problem;
 use crate::input::Input;
 
 const FILE: [u8; 4] = *b"PK\x03\x04";
-/// Starts the checksum and sizes that follow a file which was written to a pipe.
+/// The magic number of the checksum and sizes that follow a file which was written to a pipe.
 const DESCRIPTOR: [u8; 4] = *b"PK\x07\x08";
 const DIRECTORY_ENTRY: [u8; 4] = *b"PK\x01\x02";
 const END_64: [u8; 4] = *b"PK\x06\x06";
@@ -45,14 +45,14 @@ struct Sums {
 }
 
 impl Sums {
-    /// From a checksum and two sizes of `width` bytes.
+    /// Reads a checksum and two sizes of `width` bytes.
     fn of(bytes: &[u8], width: usize) -> Option<Self> {
         let (packed, unpacked) = bytes.get(4..4 + 2 * width)?.split_at(width);
         let crc = number(&bytes[..4]) as u32;
         Some(Self { crc, packed: number(packed), unpacked: number(unpacked) })
     }
 
-    /// Sizes from 4 GiB are in the header's zip64 field.
+    /// Takes sizes of 4 GiB and more from the header's zip64 field.
     fn widen(mut self, mut extra: &[u8]) -> Self {
         while let Some((header, rest)) = extra.split_first_chunk::<4>() {
             let field;
@@ -69,9 +69,9 @@ impl Sums {
 
 /// The file that is being read.
 struct Entry {
-    /// `None` if they follow the content.
+    /// The checksum and sizes in the header; `None` if they follow the content.
     promised: Option<Sums>,
-    /// `None` if the bytes are passed on as they are.
+    /// The decompressor; `None` if the file is stored as it is.
     inflater: Option<Decompress>,
     crc: Crc,
     packed: u64,
@@ -80,7 +80,7 @@ struct Entry {
 }
 
 impl Entry {
-    /// Returns 0 at the content's end.
+    /// Reads some of the content, and returns the count: 0 at its end.
     fn read(&mut self, input: &mut Input, into: &mut [u8]) -> io::Result<usize> {
         let count = if let Some(inflater) = &mut self.inflater {
             loop {
@@ -219,7 +219,8 @@ impl Walk {
         }
     }
 
-    /// The directory must list as many files as were met, or some of those are stale or lost.
+    /// Checks the archive's directory. It must list as many files as were met, or some of those are
+    /// stale or lost.
     fn check_end(&mut self) -> io::Result<()> {
         let (input, mut listed) = (&mut self.input, 0);
         loop {

@@ -104,7 +104,7 @@ fn kind_of(word: &[u8]) -> Option<AccessKind> {
     access_word(word).and_then(AccessKind::of)
 }
 
-/// After its address a line may have a cycle, and a store its value as well.
+/// Checks what follows a line's address: it may have a cycle, and a store its value as well.
 #[inline(always)]
 fn check_ending(kind: AccessKind, third: &[u8], mut rest: Words<'_>) -> Result<(), Problem> {
     if kind == AccessKind::Store {

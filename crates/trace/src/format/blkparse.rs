@@ -68,7 +68,7 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     Ok(plan.in_blocks(sample).timed(9))
 }
 
-/// `None` for a sound line that is not a [`Transfer`].
+/// Parses a line; `None` for a sound one that is not a [`Transfer`].
 #[inline(always)]
 fn transfer(line: &[u8]) -> Result<Option<Transfer<'_>>, Problem> {
     let mut words = Words(line);

@@ -51,7 +51,8 @@ impl<const BYTES: usize, const STORES: usize, const LOADS: usize>
         percent(bytes, BYTES, plausible) >= 90
     }
 
-    /// Either width can be read as the other with no bad field, so a mix-up is caught here.
+    /// The plan for records of this width. Either width can be read as the other with no bad field,
+    /// so a mix-up is caught here.
     fn plan(sample: &Sample<'_>, other_fits: bool, other: &str) -> Result<Plan, Problem> {
         if other_fits && !Self::explains(sample.bytes) {
             let cause = advise!("the records are not {BYTES} bytes long; use {FORMAT}={other}");

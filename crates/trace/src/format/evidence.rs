@@ -23,7 +23,7 @@ pub fn runs_forward<T: PartialOrd>(values: impl IntoIterator<Item = T>) -> bool 
 
 /// The first lines of a file that are rows of three or more numbers, parted by spaces.
 pub struct NumberRows {
-    /// Without their fractions.
+    /// The numbers of each row, without their fractions.
     pub rows: Vec<Vec<u64>>,
     pub has_fractions: bool,
     /// Whether other text comes before the first row. It may be a table's header, which says more
@@ -32,7 +32,7 @@ pub struct NumberRows {
 }
 
 impl NumberRows {
-    /// `None` unless at least half of the lines are such rows.
+    /// The sample's rows of numbers; `None` unless they are at least half of its lines.
     pub fn of(sample: &Sample<'_>) -> Option<Self> {
         let number =
             |word| if word == b"-1" || word == b"-" { Some(0) } else { fixed_point(word, 0) };
@@ -62,7 +62,7 @@ pub enum HexColumn {
     Addresses,
     /// Page numbers or other short keys.
     Keys,
-    /// It could be either, or decimal, or a hash.
+    /// The digits could be addresses, keys, decimal numbers or hashes.
     Doubtful,
 }
 
@@ -89,7 +89,7 @@ impl HexColumn {
 /// What makes a line a record, and not a key.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Extra {
-    /// It may be a size, or a part of the key.
+    /// A number, which may be a size or a part of the key.
     Number,
     Counter,
     Time,
@@ -180,7 +180,8 @@ fn has_counter(lines: &[&[u8]]) -> bool {
     !only_one_word_varies(lines) && (rises(|it| Words(it).next()) || rises(|it| Words(it).last()))
 }
 
-/// Keys such as `page 7` give the same counts whether or not the word is read with the number.
+/// Whether the lines differ in only one word. Keys such as `page 7` give the same counts whether or
+/// not the word is read with the number.
 fn only_one_word_varies(lines: &[&[u8]]) -> bool {
     let words = |line| Words(line).filter(|word| has_digit(word)).count();
     let others = |line| Words(line).filter(|word| !has_digit(word)).collect::<Vec<_>>();

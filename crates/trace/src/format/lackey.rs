@@ -20,10 +20,10 @@ pub const FORMAT: Format = Format {
     }),
 };
 
-/// So many accesses in a row are no accident, whatever surrounds them.
+/// This many accesses in a row are no accident, whatever surrounds them.
 const CONVINCING_RUN: usize = 8;
 
-/// Looks through the whole sample, because the first access can come late.
+/// The fit is judged on the whole sample, because the first access can come late.
 fn fit(sample: &Sample<'_>) -> Fit {
     if !sample.is_text || memchr::memchr(b',', sample.bytes).is_none() {
         return Fit::No;
@@ -87,7 +87,8 @@ fn was_meant_as_access(line: &[u8], operand: &[u8]) -> bool {
         || hex_digits >= 8
 }
 
-/// An access spelled just as lackey does: its kind, address and size, and the length of its line.
+/// Reads an access that is spelt just as lackey does: its kind, address and size, and the length of
+/// its line.
 #[inline(always)]
 fn plain_line(text: &[u8; 24]) -> Option<(AccessKind, u64, u64, usize)> {
     let kind = kind_of(text[0] ^ text[1] ^ b' ')?;

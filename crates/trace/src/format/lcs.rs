@@ -19,7 +19,7 @@ pub const FORMAT: Format = Format {
 const MAGIC: [u8; 8] = 0x1234_5678_9abc_def0_u64.to_le_bytes();
 const HEADER: usize = 8192;
 const OLD_HEADER: usize = 1024;
-/// By version, from 1.
+/// The length of a record in each version, from 1.
 const RECORD_BYTES: [usize; 8] = [24, 28, 36, 40, 44, 52, 68, 100];
 
 fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {

@@ -50,7 +50,7 @@ fn fit(sample: &Sample<'_>) -> Fit {
     }
 }
 
-/// A line may be longer than any block.
+/// Where a block may be cut: after a key, as a line may be longer than any block.
 fn last_key_end(text: &[u8]) -> Option<usize> {
     let between_keys = || text.iter().rposition(|byte| b", \t".contains(byte)).map(|at| at + 1);
     last_line_end(text).or_else(between_keys)

@@ -15,7 +15,7 @@ const LINES: usize = 500;
 /// The start of a file, and what else is known of it.
 pub struct Sample<'a> {
     pub bytes: &'a [u8],
-    /// Whether that is all of it.
+    /// Whether `bytes` is the whole file.
     pub whole: bool,
     /// The file's name, in lower case.
     pub name: &'a str,
@@ -67,7 +67,7 @@ impl<'a> Sample<'a> {
         lines(text).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty()).take(LINES)
     }
 
-    /// Those of the first lines that are not comments.
+    /// The first lines that are not comments.
     pub fn records(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
         self.lines().filter(|line| !line.starts_with(b"#"))
     }

@@ -7,18 +7,18 @@ use crate::text::quoted;
 use crate::{Description, Problem, ReadOptions, Records, Status, Ttl};
 
 const NAMES: [&str; 4] = ["s", "ms", "us", "ns"];
-/// A second's ticks must fit 64 bits twice over.
+/// The most decimals of a second that a tick may have: a second's ticks must fit 64 bits twice over.
 const MOST_DECIMALS: u8 = 18;
 
 /// A second, or a thousandth, millionth or billionth of one.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct TimeUnit {
-    /// It is `10^-decimals` seconds.
+    /// The unit is `10^-decimals` seconds.
     pub decimals: u8,
 }
 
 impl TimeUnit {
-    /// The one that was given, if any.
+    /// The unit that the user gave, if any.
     pub fn of(options: &ReadOptions) -> Result<Option<Self>, Problem> {
         let Some(given) = &options.time_unit else { return Ok(None) };
         match NAMES.iter().position(|name| name.eq_ignore_ascii_case(given)) {

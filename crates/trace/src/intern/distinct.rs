@@ -14,7 +14,7 @@ impl Distinct {
         Self(vec![0; 1 << INDEX_BITS])
     }
 
-    /// Keys of different `kind`s are different.
+    /// Counts a key. Keys of different `kind`s are different.
     #[inline(always)]
     pub fn add(&mut self, kind: u64, key: &[u8]) {
         let hash = xxh3_64_with_seed(key, kind);

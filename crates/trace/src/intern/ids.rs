@@ -5,7 +5,7 @@
 pub struct Ids {
     /// Every id so far is below this.
     pub bound: u32,
-    /// The lowest is last.
+    /// The ids that have been given back, with the lowest last.
     pub free: Vec<u32>,
 }
 

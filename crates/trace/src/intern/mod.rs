@@ -23,19 +23,19 @@ use crate::{Key, Keys, Problem, limits};
 const GROUP: usize = 32;
 /// The keys that one thread looks up in a turn.
 const TURN: usize = 1 << 13;
-/// In place of an id: the key was not found.
+/// Stands for the id of a key that was not found.
 pub(crate) const MISSING: u32 = u32::MAX;
 
 /// Numbers objects from 0 in order of first appearance.
 pub struct Interner {
     numbers: NumberTable,
     texts: TextTable,
-    /// Keyed by a region's id above the low half of the block's number, so that a volume and a
-    /// 64-bit number fit one word.
+    /// The ids of blocks. A key is a region's id above the low half of the block's number, so that
+    /// a volume and a 64-bit number fit one word.
     blocks: NumberTable,
     regions: Regions,
     ids: Ids,
-    /// Of the keys that have been dropped, once any have.
+    /// A sketch that counts the distinct keys that have been dropped, once any have.
     dropped: Option<Distinct>,
     limit: usize,
     /// Whether most of the last keys were known. If not, looking first would only double the work.
@@ -43,7 +43,7 @@ pub struct Interner {
     missing: Missing,
 }
 
-/// Scratch for the keys that were not found.
+/// Buffers for the keys that were not found.
 #[derive(Default)]
 struct Missing {
     places: Vec<u32>,
@@ -121,7 +121,7 @@ impl Interner {
         self.ids.bound as usize
     }
 
-    /// The keys that it holds.
+    /// How many keys the tables hold.
     pub(crate) fn held(&self) -> usize {
         self.objects() - self.ids.free.len()
     }

@@ -11,7 +11,7 @@ use super::{Ids, MISSING};
 
 const SLOTS: usize = 5;
 const FIRST_BUCKETS: usize = 1 << 10;
-/// Far enough ahead to hide a miss to main memory.
+/// How many keys ahead a bucket is prefetched: enough to hide a miss to main memory.
 const AHEAD: usize = 32;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -27,7 +27,8 @@ struct Bucket {
 }
 
 impl Bucket {
-    /// The key's id plus one, or zero. Without branches: which slot matches cannot be predicted.
+    /// The key's id plus one, or zero. There are no branches, as which slot matches cannot be
+    /// predicted.
     #[inline(always)]
     fn find(&self, key: u64) -> u32 {
         let equal =
@@ -76,7 +77,8 @@ impl NumberTable {
         self.hasher.hash_one(key)
     }
 
-    /// From the hash's high bits, so that doubling walks both tables in order.
+    /// A key's first bucket. It comes from the hash's high bits, so that doubling walks both tables
+    /// in order.
     #[inline(always)]
     fn home(&self, hash: u64) -> usize {
         ((u128::from(hash) * self.buckets.len() as u128) >> 64) as usize
@@ -87,7 +89,7 @@ impl NumberTable {
         prefetch(&self.buckets, self.home(hash));
     }
 
-    /// The key's id. A new key gets the next.
+    /// The key's id. A new key gets the next free id.
     #[inline(always)]
     pub fn intern(&mut self, key: u64, hash: u64, next: &mut Ids) -> u32 {
         let found = self.find(key, hash);
@@ -195,7 +197,7 @@ impl NumberTable {
         }
     }
 
-    /// As [`find`](Self::find) for every key, loading buckets well before they are needed.
+    /// Does a [`find`](Self::find) for every key, loading buckets well before they are needed.
     pub fn find_all(&self, keys: &[u64], ids: &mut [u32]) {
         let mut homes = [0; 2 * AHEAD];
         for (keys, ids) in keys.chunks(homes.len()).zip(ids.chunks_mut(homes.len())) {

@@ -41,7 +41,7 @@ impl TextTable {
         prefetch(&self.slots, self.home(hash));
     }
 
-    /// To be called once the slot has arrived.
+    /// Prefetches the entry that a hash's slot points to. Call it once the slot has been loaded.
     #[inline(always)]
     pub fn prefetch_entry(&self, hash: u64) {
         let slot = self.slots.get(self.home(hash)).copied().unwrap_or(0);
@@ -71,7 +71,7 @@ impl TextTable {
         Err(index)
     }
 
-    /// The text's id. A new text gets the next.
+    /// The text's id. A new text gets the next free id.
     #[inline]
     pub fn intern(&mut self, text: &[u8], hash: u64, next: &mut Ids) -> u32 {
         if self.len >= room(self.slots.len()) {

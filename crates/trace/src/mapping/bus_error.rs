@@ -29,7 +29,7 @@ static SLOTS: [Slot; 1024] = [const {
 pub struct Watch(&'static Slot);
 
 impl Watch {
-    /// `None` if too many ranges are watched already.
+    /// Starts to watch a mapping; `None` if too many ranges are watched already.
     pub fn new(mapping: &memmap2::Mmap) -> Option<Self> {
         static INSTALLED: Once = Once::new();
         INSTALLED.call_once(install);
@@ -147,7 +147,7 @@ extern "C" fn on_bus_error(_: c_int, info: *mut siginfo_t, context: *mut c_void)
     }
 }
 
-/// Returns whether the address is watched, and can now be read.
+/// Maps zeros over a watched address, and returns whether it can now be read.
 fn replace_with_zeros(address: usize) -> bool {
     SLOTS.iter().any(|slot| {
         let (start, end) = (slot.start.load(SeqCst), slot.end.load(SeqCst));

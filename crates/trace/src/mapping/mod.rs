@@ -28,7 +28,7 @@ const RELEASE_STEP: usize = 2 << 20;
 
 /// A whole file in memory, read from front to back.
 pub struct Mapping {
-    /// Dropped first, as another mapping may get the same addresses.
+    /// The guard against faults. It is dropped first, as another mapping may get the same addresses.
     watch: Watch,
     map: Mmap,
     file: File,

@@ -9,8 +9,8 @@ use xxhash_rust::xxh3::Xxh3;
 
 /// How much of each end of the file is remembered.
 const END_BYTES: u64 = 4096;
-/// An append sets the modification time before the length. So long may pass between the two, as the
-/// kernel can pause a writer for a fifth of a second.
+/// The longest wait for a file's length to follow its modification time. An append sets the time
+/// first, and the delay can be long, as the kernel can pause a writer for a fifth of a second.
 const APPEND_DELAY: Duration = Duration::from_millis(250);
 const LOOKS: u32 = 50;
 
@@ -28,7 +28,8 @@ impl Snapshot {
         Ok(Self { len, modified: metadata.modified()?, ends: hash_of_ends(file, len)? })
     }
 
-    /// In a file that has grown, only a change near either end of the old bytes is seen.
+    /// Whether the old bytes have changed. In a file that has grown, only a change near either end
+    /// of the old bytes is seen.
     pub fn is_overwritten(&self, file: &File) -> bool {
         for _ in 0..LOOKS {
             let Ok(now) = file.metadata() else { return false };
@@ -44,7 +45,7 @@ impl Snapshot {
     }
 }
 
-/// Of the file's first `len` bytes.
+/// A hash of the two ends of the file's first `len` bytes.
 fn hash_of_ends(file: &File, len: u64) -> io::Result<u64> {
     let (mut hash, mut end) = (Xxh3::new(), vec![0; len.min(END_BYTES) as usize]);
     for offset in [0, len.saturating_sub(END_BYTES)] {

@@ -64,10 +64,11 @@ pub fn scaled(what: &str, text: &[u8], decimals: u8) -> Result<u64, Problem> {
     fixed_point(text, decimals).ok_or_else(|| bad_field(what, text, "a number"))
 }
 
-/// Up to 16 hex digits, with or without `0x`.
+/// The value of up to 16 hex digits, with or without `0x`.
 #[inline(always)]
 pub fn hex(what: &str, text: &[u8]) -> Result<u64, Problem> {
-    /// A table, because whether the next digit is a letter cannot be predicted.
+    /// Each digit's value. This is a table because whether the next digit is a letter cannot be
+    /// predicted.
     const VALUES: [u8; 256] = {
         let (mut values, mut byte) = ([0xff; 256], 0);
         while byte < 128 {

@@ -44,7 +44,7 @@ pub fn last_line_end(window: &[u8]) -> Option<usize> {
     memrchr2(b'\n', b'\r', window).map(|at| at + 1)
 }
 
-/// A crash can leave zeros in a file, which must not pass for a key.
+/// Refuses zero bytes. A crash can leave them in a file, and they must not pass for a key.
 #[inline]
 pub fn check_no_nul(text: &[u8]) -> Result<(), Problem> {
     match memchr::memchr(0, text) {

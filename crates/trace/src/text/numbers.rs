@@ -2,7 +2,7 @@
 
 const ZEROS: u64 = 0x3030_3030_3030_3030;
 
-/// Eight ASCII digits, the first in the lowest byte.
+/// The value of eight ASCII digits, the first in the lowest byte.
 #[inline(always)]
 fn eight_digits(word: u64) -> Option<u64> {
     let digits = word.wrapping_sub(ZEROS);
@@ -14,7 +14,7 @@ fn eight_digits(word: u64) -> Option<u64> {
     Some((quads & 0xffff) * 10_000 + (quads >> 32))
 }
 
-/// The first `count` (1 to 8) digits of `word`.
+/// The value of the first `count` (1 to 8) digits of `word`.
 #[inline(always)]
 fn leading_digits(word: u64, count: usize) -> Option<u64> {
     let padding = 64 - 8 * count as u32;

@@ -23,11 +23,11 @@ use read_back::ReadBack;
 /// The formats that can be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OutputFormat {
-    /// `.mmt`.
+    /// missmark's own `.mmt`.
     Packed,
-    /// With the next-use field filled in.
+    /// libCacheSim's oracleGeneral, with the next-use field filled in.
     OracleGeneral,
-    /// With a header and the columns that the trace has.
+    /// CSV with a header and the columns that the trace has.
     Csv,
     /// One key a line.
     Keys,
@@ -135,8 +135,8 @@ impl Target {
     }
 }
 
-/// Is told the phase of a long job, the requests done, their share, and the bytes about to be
-/// held. An error stops the job.
+/// A callback that is told the phase of a long job, the requests done, their share, and the bytes
+/// about to be held. An error stops the job.
 pub type Watch<'a> =
     &'a mut (dyn FnMut(&'static str, u64, f64, u64) -> Result<(), TraceError> + Send);
 

@@ -20,7 +20,7 @@ pub struct OracleGeneral {
 
 struct RecordWriter {
     out: Compressing,
-    /// By id; `None` once a key is not a number.
+    /// Each id's key; `None` once a key is not a number.
     keys: Option<Vec<u64>>,
     ticks_a_second: u64,
     first_second: u64,

@@ -12,7 +12,7 @@ pub const DEFAULT_LEVEL: i32 = 1;
 pub struct Packed {
     writer: PackedWriter,
     out: Compressing,
-    /// Set when the writer's file is a temporary one.
+    /// Where the writer's file is, if it is a temporary one.
     staged_in: Option<Scratch>,
     name: String,
 }

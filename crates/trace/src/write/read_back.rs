@@ -10,7 +10,7 @@ const RECORDS: usize = 500;
 pub struct ReadBack {
     name: String,
     format: OutputFormat,
-    /// Those of the first records.
+    /// The keys of the first records.
     keys: Vec<Vec<u8>>,
 }
 

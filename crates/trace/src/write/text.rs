@@ -12,7 +12,7 @@ use crate::{
 pub struct Text {
     out: Compressing,
     keys: KeyList,
-    /// The decimals of a time, for a table.
+    /// The decimals of a time in a table; `None` for a list of keys.
     table: Option<u8>,
     columns: Columns,
     field: Vec<u8>,
@@ -91,8 +91,9 @@ impl Text {
         self.table.is_some() && !(has.times || has.sizes || has.ops || has.ttls || has.bare_sizes)
     }
 
-    /// A row that is spelt like the header is the header again, as in joined files. A second
-    /// column tells them apart, if the rows so far can still be given one.
+    /// Handles a key that is spelt like the header. Its row would be read as the header again, as
+    /// in joined files. A second column tells them apart, if the rows so far can still be given
+    /// one.
     #[cold]
     fn add_operations(&mut self) -> Result<(), TraceError> {
         if self.out.read_back.is_none() {

@@ -11,7 +11,8 @@ use crate::tally::Passed;
 use crate::text::{Words, bad_field, decimal, missing_field};
 use crate::{Problem, Records};
 
-/// HAProxy cuts its lines at 1024 bytes, of which syslog may have rewritten the first.
+/// A line this long may have been cut. HAProxy cuts at 1024 bytes, of which syslog may have
+/// rewritten the first.
 const CUT_LINE_BYTES: usize = 900;
 
 const CUT_TARGET: Oddity = Oddity {
@@ -29,8 +30,8 @@ const CUT_TARGET: Oddity = Oddity {
 pub struct Haproxy {
     /// Which of the captured request headers is the host. The log does not name them.
     host: Option<usize>,
-    /// HTTP/2 logs whole URLs and HTTP/1 only paths. Without a captured host, one object has one
-    /// key only if the URLs are cut down to paths.
+    /// Whether URLs lose their host. HTTP/2 logs whole URLs and HTTP/1 only paths. Without a
+    /// captured host, one object has one key only if the URLs are cut down to paths.
     keeps_only_paths: bool,
 }
 
@@ -44,7 +45,7 @@ struct Line<'a> {
 }
 
 impl<'a> Line<'a> {
-    /// `None` for a TCP connection, or one that failed before its request.
+    /// Parses a line; `None` for a TCP connection, or one that failed before its request.
     #[inline(always)]
     fn of(line: &'a [u8]) -> Result<Option<Self>, Problem> {
         let (_, date, rest) = dates::around_date(line).ok_or_else(|| missing_field("[date]"))?;

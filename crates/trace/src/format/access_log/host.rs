@@ -53,7 +53,7 @@ fn is_forwarded(word: &[u8]) -> bool {
             .is_none_or(|it| matches!(it, b"-" | b"unknown") || (is_address(it) && !is_host(it)))
 }
 
-/// An IP address of either version, perhaps with a port.
+/// Whether the word is an IP address of either version, perhaps with a port.
 fn is_address(word: &[u8]) -> bool {
     let count = |mark: u8| word.iter().filter(|&&byte| byte == mark).count();
     word.iter().all(|byte| byte.is_ascii_hexdigit() || b".:[]".contains(byte))
@@ -76,7 +76,8 @@ fn split_port(word: &[u8]) -> (&[u8], Option<u64>) {
     }
 }
 
-/// A name with a dot or a port, or `localhost`. An address needs a port that only servers use.
+/// Whether the word is a name with a dot or a port, or `localhost`. An address needs a port that
+/// only servers use.
 pub fn is_host(word: &[u8]) -> bool {
     let (name, port) = split_port(word);
     let name = name.strip_suffix(b".").unwrap_or(name);

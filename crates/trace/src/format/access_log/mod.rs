@@ -87,13 +87,13 @@ fn host_for<'a>(target: &[u8], host: &'a [u8]) -> &'a [u8] {
 struct Exchange<'a> {
     method: &'a [u8],
     status: &'a [u8],
-    /// The key is these end to end.
+    /// The parts of the key, which are joined end to end.
     key: [&'a [u8]; 4],
     bytes_sent: &'a [u8],
 }
 
 impl Exchange<'_> {
-    /// As [`Self::push`], with an oddity that matters only if the line is a request.
+    /// Does a [`Self::push`], and notes an oddity that matters only if the line is a request.
     #[inline(always)]
     fn push_odd(
         self,
@@ -109,7 +109,7 @@ impl Exchange<'_> {
         Ok(())
     }
 
-    /// `time` is called only if the run needs it.
+    /// Adds the line's request, if it is one. `time` is called only if the run needs it.
     #[inline(always)]
     fn push(
         self,

@@ -34,7 +34,8 @@ impl LineFormat for S3 {
     }
 }
 
-/// A client names the bucket in the path or in the host, and means the same object.
+/// The target without its bucket. A client names that in the path or in the host, and means the
+/// same object.
 #[inline(always)]
 fn path_in_bucket<'a>(target: &'a [u8], bucket: &[u8], object: &[u8]) -> &'a [u8] {
     let starts_with_bucket =

@@ -14,11 +14,11 @@ use crate::{Columns, Problem, Records};
 
 /// How a kind of log names its fields.
 struct Naming {
-    /// Starts the line of names.
+    /// The word that starts the line of names.
     directive: &'static str,
     /// The fields that are read, each under any of its names, the better first.
     fields: [&'static [&'static str]; 8],
-    /// Whether its time is Unix time, and a quote is text like any other.
+    /// Whether the log is Zeek's, where the time is Unix time and a quote is text like any other.
     is_zeek: bool,
 }
 

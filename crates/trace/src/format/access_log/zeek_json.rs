@@ -20,7 +20,7 @@ pub fn is_zeek_json(sample: &Sample<'_>) -> bool {
     })
 }
 
-/// Zeek leaves out what it did not see.
+/// The fields of a line. Zeek leaves out what it did not see.
 #[derive(Deserialize)]
 struct Line<'a> {
     #[serde(borrow)]
@@ -37,7 +37,7 @@ struct Line<'a> {
     response_body_len: Option<&'a RawValue>,
 }
 
-/// Tools that pass a log on may turn `200` into `"200"` or `200.0`.
+/// A number's digits. Tools that pass a log on may turn `200` into `"200"` or `200.0`.
 fn digits(number: Option<&RawValue>) -> &[u8] {
     let text = number.map_or("", RawValue::get).trim_matches('"');
     text.strip_suffix(".0").unwrap_or(text).as_bytes()

@@ -6,8 +6,8 @@ use std::fmt;
 use serde::de::{Deserialize, Deserializer, Error, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-/// A string without its quotes and escapes, a number as it stands, and null as nothing. `None`
-/// for a list.
+/// A value as a cell: a string without its quotes and escapes, a number as it stands, and null as
+/// nothing. `None` for a list.
 #[inline]
 pub fn text_of(value: &RawValue) -> Option<Cow<'_, [u8]>> {
     match value.get().as_bytes() {

@@ -28,7 +28,8 @@ pub const FORMAT: Format = Format {
 /// Fields are looked for no deeper than this, and no more of them are known.
 const DEPTH: usize = 8;
 const FIELDS: usize = 500;
-/// So many lines show what the values are like. Later ones do if they bring a new field.
+/// How many lines are kept to show what the values are like. Later ones are kept if they bring a
+/// new field.
 const ROWS: usize = 500;
 
 /// JSON that is not one object a line fits too, so that the plan can refuse it by name.

@@ -3,17 +3,18 @@
 use crate::ReadOptions;
 use crate::format::table::{Cells, ChosenColumns, Dialect, is_usual_name, plain_name};
 
-/// A number is the field's place in the row.
+/// What a field is read for. A number is the field's place in the row.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Use {
     None,
     Column(usize),
     /// An object with a column inside it.
     Parent,
-    /// A line without one of these means something too, so they can start anywhere.
+    /// An operation, or below a TTL, that the sample lacked. A line without one has a meaning too,
+    /// so such a field may first appear anywhere.
     LateOp(usize),
     LateTtl(usize),
-    /// It would have been a column, had the sample shown it.
+    /// A field that would have been a column, had the sample shown it.
     TooLate,
 }
 
@@ -54,7 +55,7 @@ impl Names {
         Self { sample, options: options.clone(), read, fuller, late_op, late_ttl }
     }
 
-    /// The cells in a row.
+    /// How many cells a row has.
     pub fn width(&self) -> usize {
         self.sample.width + 2
     }

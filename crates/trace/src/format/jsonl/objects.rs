@@ -30,7 +30,7 @@ fn too_late(name: &str) -> String {
 pub struct Objects {
     pub columns: ChosenColumns,
     pub names: Names,
-    /// Whether the command would show these if it had known of them from the start.
+    /// Whether the command would show operations, or TTLs, if the sample had had any.
     pub misses_ops: bool,
     pub misses_ttls: bool,
     /// Whether the trace is being copied, so that a field which is left out is lost for good.
@@ -55,7 +55,8 @@ impl Fields for Vec<Cow<'_, [u8]>> {
 /// What the names in a block are for.
 struct Uses<'a> {
     names: &'a Names,
-    /// Those of the last line, in order. The next has mostly the same, which saves looking them up.
+    /// The last line's names in order, with their uses. The next line has mostly the same, which
+    /// saves looking them up.
     last: Vec<(Vec<u8>, Use)>,
     met: ahash::AHashMap<Vec<u8>, Use>,
 }

@@ -1,4 +1,4 @@
-//! One line of the log.
+//! One line of a log of memcached.
 
 use crate::request::UNKNOWN_SIZE;
 use crate::tally::Passed;
@@ -40,7 +40,8 @@ impl<'a> Event<'a> {
         event
     }
 
-    /// The microseconds are not padded, so `1.5` is five of them after the second.
+    /// The event's time in microseconds. The log does not pad them, so `1.5` is five of them after
+    /// the second.
     pub fn micros(&self) -> Result<u64, Problem> {
         let mut parts = self.time.splitn(2, |&byte| byte == b'.').map(decimal);
         let (seconds, micros) = (parts.next().flatten(), parts.next().unwrap_or(Some(0)));
@@ -52,7 +53,8 @@ impl<'a> Event<'a> {
         matches!(self.command, b"append" | b"prepend")
     }
 
-    /// The server logs the seconds that are left, also where the client gave a date.
+    /// The TTL of a store. The server logs the seconds that are left, also where the client gave a
+    /// date.
     pub fn ttl(&self) -> Result<Ttl, Problem> {
         Ok(match self.ttl {
             _ if self.adds_to_a_value() => Ttl::KEPT,

@@ -1,4 +1,4 @@
-//! The true order of the lines.
+//! The true order of the lines in a log of memcached.
 //!
 //! The server empties its threads' buffers in turn, so only `gid` tells which event came first.
 //! A block takes, from the bytes after it, the lines that belong before its last event, and the
@@ -19,12 +19,12 @@ pub const REACH: usize = 1 << 20;
 /// A line that a block is to parse, or one that it only looks at.
 pub struct Line<'a> {
     pub text: &'a [u8],
-    /// From the start of the block, counting from 1.
+    /// The line's number from the start of the block, counting from 1.
     pub number: u64,
-    /// Its place in the true order: the captures begun since the block's start, and its `gid`.
+    /// The line's place in the true order: the captures begun since the block's start, and its `gid`.
     /// `None` if another block parses it.
     pub rank: Option<(u32, u64)>,
-    /// Whether it was out of reach of the block in which it belongs.
+    /// Whether the line was out of reach of the block in which it belongs.
     pub is_late: bool,
 }
 
@@ -52,7 +52,7 @@ impl Gids {
         (self.highest, self.count) = (self.highest.max(gid), self.count + 1);
     }
 
-    /// How many between the lowest and the highest have not come.
+    /// How many values between the lowest and the highest have not come.
     fn missing(self) -> u64 {
         (self.highest - self.lowest).saturating_sub(self.count.saturating_sub(1))
     }
@@ -105,7 +105,8 @@ impl Progress {
         (found, count)
     }
 
-    /// In the block that starts a capture, its first event may still be to come.
+    /// The floor to look ahead from at the block's end. In the block that starts a capture, the
+    /// first event may still be to come.
     fn floor_at(&self, block_end: &Cursor<'_>) -> u64 {
         if self.gids.count == 0 || block_end.capture > 0 { 0 } else { block_end.gids.lowest }
     }

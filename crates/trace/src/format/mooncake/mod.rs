@@ -48,7 +48,7 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
 struct Prompts {
     /// Ticks in a unit of the timestamp.
     scale: f64,
-    /// As they stand where the block starts.
+    /// The sessions as they stand where the block starts.
     sessions: Sessions,
 }
 

@@ -8,7 +8,7 @@ use super::{NoTime, Time};
 
 #[derive(Clone)]
 struct Session {
-    /// The latest prompt.
+    /// The blocks of the session's latest prompt.
     blocks: Vec<u64>,
     time: Time,
 }
@@ -41,7 +41,7 @@ impl Sessions {
         self.start(id, blocks, time)
     }
 
-    /// These sessions, brought up to date.
+    /// These sessions, with the `changed` ones in place of their earlier states.
     pub fn with(&self, changed: Self) -> Self {
         let mut all = self.clone();
         all.0.extend(changed.0);

@@ -11,7 +11,7 @@ pub enum Keys {
     Second,
     FirstTwo,
     All,
-    /// The last argument is a timeout.
+    /// All but the last argument, which is a timeout.
     AllButLast,
     /// The argument at this place says how many of those after it are keys.
     CountedAt(usize),
@@ -19,7 +19,7 @@ pub enum Keys {
     Streams,
 }
 
-/// Which of its sources must be there for a result to have members.
+/// Which of a command's sources must be there for a result to have members.
 #[derive(Clone, Copy)]
 pub enum Needs {
     Any,
@@ -39,22 +39,23 @@ pub const MILLISECONDS: Deadline = Deadline { micros_a_unit: 1000, is_unix_time:
 pub const AT_SECOND: Deadline = Deadline { is_unix_time: true, ..SECONDS };
 pub const AT_MILLISECOND: Deadline = Deadline { is_unix_time: true, ..MILLISECONDS };
 
-/// A read is a lookup that Redis counts in `keyspace_hits` or `keyspace_misses`.
+/// What a command does to its keys. A read is a lookup that Redis counts in `keyspace_hits` or
+/// `keyspace_misses`.
 #[derive(Clone, Copy)]
 pub enum Effect {
     Read(Keys),
     /// Writes a part of the value, and leaves the TTL as it is.
     Update,
-    /// The same, but an absent key stays absent.
+    /// Updates a key that is there. An absent key stays absent.
     Amend,
     /// Amends under `XX`, and otherwise updates.
     SortedSetAdd,
-    /// The same under `NOMKSTREAM`.
+    /// Amends under `NOMKSTREAM`, and otherwise updates.
     StreamAdd,
     ReadAndAmend,
     SetRange,
     BitField,
-    /// `XGROUP`.
+    /// Does what the subcommand of `XGROUP` says.
     Group,
     /// Reads all its keys, and updates the first.
     Merge,
@@ -70,12 +71,12 @@ pub enum Effect {
         options_at: usize,
     },
     Delete,
-    /// A key, a value, and options.
+    /// Writes a key. The arguments are the key, a value, and options.
     Set,
     SetIfAbsent,
-    /// A key, a TTL and a value.
+    /// Writes a key. The arguments are the key, a TTL and a value.
     SetWithTtl(Deadline),
-    /// Keys and values in turns.
+    /// Writes several keys. The arguments are keys and values in turns.
     SetMany {
         if_all_absent: bool,
     },
@@ -95,7 +96,7 @@ pub enum Effect {
     Flush,
     FlushAll,
     Swap,
-    /// It has no key, or runs a script whose commands are logged on their own.
+    /// The command has no key, or runs a script whose commands are logged on their own.
     Nothing,
 }
 
@@ -183,7 +184,7 @@ const COMMANDS: &[(Effect, &str)] = &[
     ),
 ];
 
-/// `None` for a command that is not replayed.
+/// A command's effect; `None` for one that is not replayed.
 #[inline]
 pub fn effect_of(name: &[u8]) -> Option<Effect> {
     // A cache's log is mostly these two, which are not worth a hash.

@@ -7,22 +7,23 @@ use missmark_memory::{Array, footprint, prefetch};
 
 use crate::{Interner, Key, KeyList, Keys, Problem};
 
-/// The end of a key that has none.
+/// The time of expiry of a key that never expires.
 pub const NEVER: u64 = u64::MAX;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Entry {
-    /// In microseconds. Where the key has only been read, it is the end of the life that a filling
-    /// read starts.
+    /// When the key expires, in microseconds. Where the key has only been read, it is the end of
+    /// the life that a filling read starts.
     pub end: u64,
     /// 1 more than the length of the value, or 0 if that is not known.
     value: u32,
     /// Whether a write began the life that runs to `end`.
     is_written: u8,
-    /// Whether it has been read or written since it was last deleted, so that a replay may hold it.
+    /// Whether the key has been read or written since it was last deleted, so that a replay may
+    /// hold it.
     is_used: u8,
-    /// Whether its database's list has it.
+    /// Whether the key is in its database's list.
     is_listed: u16,
 }
 
@@ -52,7 +53,7 @@ pub fn parts_of(key: Key<'_>) -> (&[u8], &[u8]) {
 #[derive(Default)]
 pub struct Keyspace {
     interner: Interner,
-    /// By id, as are the entries.
+    /// The keys by id, as the entries are.
     keys: KeyList,
     entries: Array<Entry>,
     /// For each database, the keys that have been used since it was last emptied.

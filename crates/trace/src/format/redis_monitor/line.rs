@@ -9,7 +9,7 @@ use crate::text::{bad_field, decimal, find_near, hex, missing_field, scaled};
 #[derive(Clone, Copy)]
 pub struct Word<'a> {
     pub escaped: &'a [u8],
-    /// Its bytes once the escapes are undone.
+    /// The word's length once the escapes are undone.
     pub len: u64,
 }
 

@@ -47,7 +47,7 @@ pub const FORMAT: Format = Format {
     reading: Reading::Parsed(|_| Ok(Plan::new(Monitor, Framing::LongLines, Columns::ALL).timed(6))),
 };
 
-/// Over a raw socket each line starts with `+`.
+/// The line without the `+` that starts it over a raw socket.
 fn without_plus(line: &[u8]) -> &[u8] {
     let line = line.trim_ascii_start();
     line.strip_prefix(b"+").unwrap_or(line)

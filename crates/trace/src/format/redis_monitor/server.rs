@@ -65,7 +65,8 @@ impl Resolver for Server {
 /// One command as it runs.
 struct Run<'a> {
     keyspace: &'a mut Keyspace,
-    /// Its first key, whose text is at hand in the block; the keyspace's copy would be a cache miss.
+    /// The command's first key, whose text is at hand in the block; the keyspace's copy would be a
+    /// cache miss.
     first: (u32, Key<'a>),
     now: u64,
     time: u64,
@@ -75,7 +76,7 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// Returns whether the command goes on.
+    /// Does one step, and returns whether the command goes on.
     #[inline(always)]
     fn step(&mut self, action: Action, ids: &[u32]) -> Result<bool, Problem> {
         let first = ids[0];
@@ -134,7 +135,7 @@ impl Run<'_> {
         self.emit(id, Op::Read, None, Ttl::NONE)
     }
 
-    /// An end that has come already deletes the key, here and in [`Self::expire`].
+    /// Writes a key. An expiry in the past deletes it instead, as in [`Self::expire`].
     #[inline(always)]
     fn write(&mut self, id: u32, value: Option<u32>, ttl: Ttl) -> Result<(), Problem> {
         if ttl == Ttl::SHORTEST {
@@ -210,7 +211,8 @@ impl Run<'_> {
         self.keyspace.empty(database).iter().try_for_each(|&(id, _)| self.delete(id))
     }
 
-    /// A key's database is part of its name, so each key is deleted and written under the other.
+    /// Exchanges two databases. A key's database is part of its name, so each key is deleted and
+    /// written under the other.
     fn swap(&mut self, sides: [u32; 2]) -> Result<(), Problem> {
         let databases = sides.map(|id| self.database_of(id));
         let held = databases.each_ref().map(|database| self.keyspace.empty(Some(database)));

@@ -29,7 +29,7 @@ pub struct IfEnd {
 #[derive(Clone, Copy)]
 pub enum Action {
     Read,
-    /// `value` is its length, if the log shows it.
+    /// Writes the key. `value` is the value's length, if the log shows it.
     Write {
         only: If,
         value: Option<u32>,
@@ -63,7 +63,7 @@ pub enum Action {
 #[derive(Clone, Copy)]
 pub struct Step {
     pub action: Action,
-    /// How many of the block's keys it takes; never 0.
+    /// How many of the block's keys the step takes; never 0.
     pub keys: u32,
     pub time: u64,
     pub starts_command: bool,
@@ -79,7 +79,7 @@ pub struct Command<'a> {
 
 const UPDATE: Action = update(If::Always);
 const AMEND: Action = update(If::Present);
-/// In place of a key, for a step that is about a whole database.
+/// Stands for the key of a step that is about a whole database.
 const NO_NAME: Word<'_> = Word { escaped: b"", len: 0 };
 
 const fn update(only: If) -> Action {
@@ -157,7 +157,8 @@ impl Keys {
 }
 
 impl Command<'_> {
-    /// A command that Redis would refuse adds nothing, and nor does a bad line.
+    /// Adds a command's steps. A command that Redis would refuse adds nothing, and nor does a bad
+    /// line.
     #[inline(always)]
     pub fn push(&mut self, effect: Effect, words: &[Word<'_>]) -> Result<(), Problem> {
         let (steps, keys) = (self.steps.len(), self.out.len());
@@ -348,7 +349,7 @@ impl Command<'_> {
         ttl.map_or(Ok(()), |ttl| self.step(Action::Expire { only, ttl }, &[key]))
     }
 
-    /// A step whose second key may be in another database.
+    /// Adds a step whose second key may be in another database.
     fn across(
         &mut self,
         action: Action,
@@ -364,8 +365,8 @@ impl Command<'_> {
         Ok(())
     }
 
-    /// `None` for a word that is no number, which Redis refuses. An end that has come already is
-    /// [`Ttl::SHORTEST`].
+    /// The TTL that a word gives; `None` for one that is no number, which Redis refuses. An end
+    /// that has come already is [`Ttl::SHORTEST`].
     fn ttl(&self, deadline: Deadline, word: Word<'_>) -> Option<Ttl> {
         let micros =
             u64::try_from(word.number()?.saturating_mul(deadline.micros_a_unit)).unwrap_or(0);
@@ -374,12 +375,12 @@ impl Command<'_> {
         Some(Ttl::micros(from_now.max(Ttl::SHORTEST.0)))
     }
 
-    /// Only `EXPIRE` and its kin take a number below 1.
+    /// The TTL that a word gives, if it is positive: only `EXPIRE` and its kin take a number below 1.
     fn positive_ttl(&self, deadline: Deadline, word: Word<'_>) -> Option<Ttl> {
         self.ttl(deadline, word).filter(|_| word.number() > Some(0))
     }
 
-    /// `None` if Redis refuses it.
+    /// The TTL that a command's options give; `None` if Redis refuses it.
     fn ttl_option(&self, options: &[Word<'_>]) -> Option<Ttl> {
         const DEADLINES: [(&str, Deadline); 4] =
             [("ex", SECONDS), ("px", MILLISECONDS), ("exat", AT_SECOND), ("pxat", AT_MILLISECOND)];

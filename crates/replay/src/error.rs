@@ -1,5 +1,7 @@
 //! Why work gave no results.
 
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 use std::{fmt, io};
 
 use missmark_message::{Message, Reason};
@@ -12,6 +14,7 @@ pub struct Error {
     reason: Reason,
     message: Message,
     file: Option<(String, Option<Place>)>,
+    io: Option<Arc<AssertUnwindSafe<io::Error>>>,
 }
 
 /// The broad cause of an [`Error`]; [`Error::reason`] says more.
@@ -33,7 +36,7 @@ pub enum ErrorKind {
 impl Error {
     #[doc(hidden)]
     pub fn new(reason: Reason, message: String) -> Self {
-        Self { reason, message: message.into(), file: None }
+        Self { reason, message: message.into(), file: None, io: None }
     }
 
     /// The same, sure to say which trace it is about.
@@ -86,13 +89,18 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+/// The source of an [`ErrorKind::Io`] is the [`io::Error`].
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&self.io.as_ref()?.0)
+    }
+}
 
 #[doc(hidden)]
 impl From<TraceError> for Error {
     fn from(error: TraceError) -> Self {
         let whole = Self::new(error.problem.reason, error.to_string());
-        Self { file: Some((error.name, error.problem.place)), ..whole }
+        Self { file: Some((error.name, error.problem.place)), io: error.problem.io, ..whole }
     }
 }
 

@@ -1,5 +1,7 @@
 //! Why a trace could not be read or written.
 
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 use std::{fmt, io};
 
 use missmark_message::{Reason, printable};
@@ -24,13 +26,15 @@ pub struct Problem {
     pub cause: String,
     /// What kind of fault it is.
     pub reason: Reason,
+    /// The operating system's error behind it. That is only ever read, so it is safe to unwind past.
+    pub io: Option<Arc<AssertUnwindSafe<io::Error>>>,
 }
 
 impl Problem {
     /// A fault without a place.
     #[cold]
     pub fn new(cause: impl Into<String>) -> Self {
-        Self { place: None, cause: cause.into(), reason: Reason::BadInput }
+        Self { place: None, cause: cause.into(), reason: Reason::BadInput, io: None }
     }
 
     /// The same fault, of another kind than bad input.
@@ -50,7 +54,12 @@ impl Problem {
         if let Some(problem) = error.get_ref().and_then(|inner| inner.downcast_ref::<Self>()) {
             return problem.clone();
         }
-        Self::new(format!("cannot {doing}: {error}")).because(Reason::Io(error.kind()))
+        let copy = error.raw_os_error().map_or_else(
+            || io::Error::new(error.kind(), error.to_string()),
+            io::Error::from_raw_os_error,
+        );
+        let (io, reason) = (Some(Arc::new(AssertUnwindSafe(copy))), Reason::Io(error.kind()));
+        Self { io, reason, ..Self::new(format!("cannot {doing}: {error}")) }
     }
 
     /// Names the file.

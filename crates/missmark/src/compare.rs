@@ -7,7 +7,7 @@ use missmark_policy::Recipe;
 use missmark_replay::{fields, refusal};
 
 use crate::size::Size;
-use crate::sweep::LOWER_BOUND;
+use crate::sweep::{LOWER_BOUND, Work};
 use crate::{Error, Fields, Row, Summary, Sweep, Trace};
 
 /// What a [`Comparison`] needs of a [`Row`].
@@ -268,14 +268,14 @@ impl Sweep {
     ) -> Result<Compared, Error> {
         let (mut comparison, mut sweep) = (Comparison::new(versus), self.clone());
         let (plan, is_baseline) =
-            (self.plan()?, |policy: &str| canonical(policy) == comparison.versus);
+            (self.plan(Work::Compare)?, |policy: &str| canonical(policy) == comparison.versus);
         let shows_baseline = plan.jobs.iter().any(|(method, _)| is_baseline(method.label()));
         if !shows_baseline {
             if versus != LOWER_BOUND {
                 versus.parse::<Recipe>()?;
             }
             sweep = sweep.policies([versus]);
-            sweep.plan()?;
+            sweep.plan(Work::Compare)?;
         }
         comparison.shows_baseline = shows_baseline;
         let replay = |trace: &Trace, share: &_| {

@@ -6,7 +6,8 @@ use missmark_replay::{Budget, refusal};
 use missmark_trace::write::{Sink, Target};
 use missmark_trace::{Batch, Batching, Status, for_each_batch};
 
-use crate::{Error, Message, Resources, Summary, Trace};
+use crate::sweep::idle;
+use crate::{Error, Message, Resources, Summary, Trace, setting};
 
 /// A trace file to be written. It appears under its name only when it is whole.
 #[derive(Clone, Debug)]
@@ -32,6 +33,15 @@ impl Output {
     /// How hard to compress, up to 19. At 0 a `.mmt` is stored raw.
     pub fn level(self, level: u8) -> Self {
         Self { level: Some(level), ..self }
+    }
+
+    /// The warning for a level on a file that is plain, or whose compressor has only one.
+    pub(crate) fn idle_level(&self) -> Option<Message> {
+        let extension = self.path.extension().unwrap_or_default().to_ascii_lowercase();
+        let has_levels = ["zst", "zstd", "gz", "xz", "bz2"].iter().any(|it| extension == *it)
+            || self.target().ok()?.format.name() == "packed";
+        let why = "only .mmt, .zst, .gz, .xz and .bz2 files have levels";
+        self.level.filter(|_| !has_levels).map(|_| idle(setting::LEVEL, why))
     }
 
     pub(crate) fn target(&self) -> Result<Target, Error> {
@@ -68,7 +78,9 @@ impl Trace {
     /// ```
     pub fn convert(&self, output: &Output, resources: &Resources) -> Result<Converted, Error> {
         let target = output.target()?;
-        Budget::with(resources, |budget| convert(&self.0, &target, budget))
+        let mut converted = Budget::with(resources, |budget| convert(&self.0, &target, budget))?;
+        converted.summary.warnings.extend(self.1.iter().cloned().chain(output.idle_level()));
+        Ok(converted)
     }
 }
 

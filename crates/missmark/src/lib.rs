@@ -95,6 +95,7 @@ mod stats;
 mod sweep;
 pub mod theory;
 mod trace;
+mod typed;
 mod warmup;
 
 pub use batches::{Batch, Batches};
@@ -123,3 +124,4 @@ pub use row::{Backend, KeyValueCounts, Row};
 pub use stats::Stats;
 pub use sweep::{Outcome, Sweep};
 pub use trace::{DecimalMark, Head, Trace};
+pub use typed::{CacheSize, FrontTier, PolicyChoice, TimeToLive, WarmupLength};

@@ -20,7 +20,11 @@ const DEMO: &[u8] = include_bytes!("../assets/demo.keys.zst");
 /// recognised, as the command line's flags do.
 #[derive(Clone)]
 #[must_use]
-pub struct Trace(pub(crate) missmark_trace::Trace);
+pub struct Trace(
+    pub(crate) missmark_trace::Trace,
+    /// Warnings about how it was generated.
+    pub(crate) Vec<crate::Message>,
+);
 
 /// What starts the fraction of a table's numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,7 +57,7 @@ impl Head {
 
 impl Trace {
     pub(crate) fn at(location: Location) -> Self {
-        Self(missmark_trace::Trace::new(location, ReadOptions::default()))
+        Self(missmark_trace::Trace::new(location, ReadOptions::default()), Vec::new())
     }
 
     /// A file or a named pipe.

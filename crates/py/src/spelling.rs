@@ -12,6 +12,7 @@ pub fn keyword(setting: Setting, value: Option<&str>) -> String {
         setting::IN_BYTES => "bytes",
         setting::COUNTING => "count",
         setting::FROM => "start",
+        setting::VERIFIED => "verify",
         setting::HOST => "preset",
         _ => &setting.name().replace("_column", "_col"),
     };

@@ -10,8 +10,8 @@ use missmark_trace::{Columns, Totals};
 
 use super::{Bench, Benchmark};
 use crate::size::{GivenSize, Size};
-use crate::sweep::Chosen;
-use crate::{Error, Measure, Trace};
+use crate::sweep::{Chosen, Work, idle};
+use crate::{Error, Measure, Message, Trace, setting};
 
 const MOST_CLIENTS: usize = 1024;
 
@@ -29,7 +29,7 @@ impl Bench {
         else {
             return serve(None).map(|()| true);
         };
-        let mut jobs = self.jobs()?;
+        let (mut jobs, _) = self.jobs()?;
         jobs.retain(|job| !job.is_for_scale);
         let work = |budget: &Budget| serve(Some(&mut self.read(&traces[at], jobs, budget)?));
         Budget::with(&self.sweep.resources, work).map(|()| true)
@@ -73,7 +73,8 @@ impl Bench {
     ) -> Result<(Benchmark, Option<Baseline>), Error> {
         let on_this_trace = |it: &Program| Program { trace: label(traces, at), ..it.clone() };
         let gate = Gate { own: self.gate.own.as_ref().map(on_this_trace), ..self.gate.clone() };
-        let mut timed = self.read(&traces[at], self.jobs()?, budget)?;
+        let (jobs, idle) = self.jobs()?;
+        let mut timed = self.read(&traces[at], jobs, budget)?;
         timed.verify()?;
         let (mut baseline, mut comparisons, mut warnings) = (None, Vec::new(), Vec::new());
         // A lone trace that is not the baseline's is a mistake. Among several, it is a new one.
@@ -98,7 +99,24 @@ impl Bench {
         if let Some(most) = self.clients.iter().max().filter(|&&most| most > cores) {
             warnings.push(format!("{most} clients take turns on this machine's {cores} threads"));
         }
-        Ok((Benchmark::new(&timed, &comparisons, warnings, self.strict)?, baseline))
+        let mut benchmark = Benchmark::new(&timed, &comparisons, warnings, self.strict)?;
+        benchmark.summary.warnings.extend(idle.into_iter().chain(self.idle_gate()));
+        Ok((benchmark, baseline))
+    }
+
+    /// The gate's settings, where there is nothing to compare with.
+    fn idle_gate(&self) -> impl Iterator<Item = Message> {
+        let (gate, usual) = (&self.gate, Gate::default());
+        let is_idle = self.against.is_none() && self.baseline.is_none() && self.save.is_none();
+        let given = [
+            (setting::THRESHOLD, gate.threshold != usual.threshold),
+            (setting::HIT_TOLERANCE, gate.hit_tolerance.is_some()),
+            (setting::TAIL_THRESHOLD, gate.tail_threshold.is_some()),
+            (setting::PATIENCE, gate.patience != usual.patience),
+            (setting::STRICT, self.strict),
+        ];
+        let unused = given.into_iter().filter(move |it| it.1 && is_idle);
+        unused.map(|it| idle(it.0, "there is no baseline or other build to compare with"))
     }
 
     fn check(&self, traces: &[Trace]) -> Result<(), Error> {
@@ -123,10 +141,10 @@ impl Bench {
         })
     }
 
-    /// The policies, and then the caches, each at each size that it suits.
-    fn jobs(&self) -> Result<Vec<Job<Size>>, Error> {
-        let (scenario, sizes) =
-            (self.sweep.key_value_or_plain("a benchmark")?, self.sweep.listed_sizes()?);
+    /// The policies, and then the caches, each at each size that it suits; and the warnings.
+    fn jobs(&self) -> Result<(Vec<Job<Size>>, Vec<Message>), Error> {
+        let mut warnings = self.sweep.admit(Work::Bench)?;
+        let (scenario, sizes) = (self.sweep.workload.parse()?, self.sweep.listed_sizes()?);
         let clients: Vec<_> = match &self.clients[..] {
             [] => vec![None],
             counts => counts.iter().copied().map(Some).collect(),
@@ -154,7 +172,7 @@ impl Bench {
             };
             Ok(pairs.map(job).collect::<Vec<_>>())
         };
-        let of_chosen = |chosen: &Chosen, is_for_scale| {
+        let mut of_chosen = |chosen: &Chosen, is_for_scale| {
             if let Chosen::Named(name) = chosen
                 && let Some(name) = name.trim().to_ascii_lowercase().strip_prefix("crate:")
             {
@@ -170,19 +188,31 @@ impl Bench {
                 let contender = Contender::Policy(method.recipe().ok_or_else(untimed)?.clone());
                 Ok(Job { contender, size, given_size: text, clients: None, is_for_scale })
             };
-            chosen.jobs(&sizes, &scenario)?.into_iter().map(job).collect::<Result<Vec<_>, Error>>()
+            chosen
+                .jobs(&sizes, &scenario, Some(false), &mut warnings)?
+                .into_iter()
+                .map(job)
+                .collect::<Result<Vec<_>, Error>>()
         };
-        let policies = self.sweep.policies.iter().map(|chosen| of_chosen(chosen, false));
-        let for_scale = self.for_scale.policies.iter().map(|chosen| of_chosen(chosen, true));
-        let jobs = policies.chain(self.caches.iter().map(of_cache)).chain(for_scale);
-        let jobs = jobs.collect::<Result<Vec<_>, _>>()?.concat();
+        let mut jobs = Vec::new();
+        for chosen in &self.sweep.policies {
+            jobs.extend(of_chosen(chosen, false)?);
+        }
+        for cache in &self.caches {
+            jobs.extend(of_cache(cache)?);
+        }
+        for chosen in &self.for_scale.policies {
+            jobs.extend(of_chosen(chosen, true)?);
+        }
         if !self.clients.is_empty() && jobs.iter().all(|job| job.clients.is_none()) {
             return Err(refusal!(
                 Conflict,
                 "{CLIENTS} is for real caches, such as crate:moka; a simulated policy runs on one thread"
             ));
         }
-        Ok(jobs)
+        let recipes = jobs.iter().filter_map(|job| job.contender.recipe());
+        warnings.extend(scenario.idle(self.sweep.seed, recipes, &self.sweep.parsed_sizes()?));
+        Ok((jobs, warnings))
     }
 
     fn read(
@@ -191,8 +221,7 @@ impl Bench {
         jobs: Vec<Job<Size>>,
         budget: &Budget,
     ) -> Result<TimedTrace, Error> {
-        let (scenario, warmup) =
-            (self.sweep.key_value_or_plain("a benchmark")?, self.sweep.parsed_warmup()?);
+        let (scenario, warmup) = (self.sweep.workload.parse()?, self.sweep.parsed_warmup()?);
         let recipes = || jobs.iter().map(|job| job.contender.recipe());
         let keys = recipes().any(|recipe| recipe.is_none());
         let times = warmup.needs_times() || recipes().flatten().any(|recipe| recipe.tells_time());

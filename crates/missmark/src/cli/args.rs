@@ -2,21 +2,25 @@
 
 use std::io::{self, IsTerminal};
 use std::num::NonZeroU64;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
+use missmark_message::printable;
+use missmark_replay::refusal;
 
 use super::progress;
 pub use super::read_args::{FileArgs, ReadArgs};
 pub use super::trace_args::TraceArgs;
-use crate::{Resources, Sweep, Writes, parse};
+pub(crate) use crate::harness::given;
+use crate::sweep::Work;
+use crate::{Error, Output, Resources, Sweep, Writes, parse};
 
-/// Calls a builder's method if its option was given.
-pub fn given<B, T>(builder: B, option: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
-    match option {
-        Some(value) => set(builder, value),
-        None => builder,
-    }
+/// A trace to be written by a command that has no `--to`, so that only its name can tell the format.
+pub fn output_by_name(path: &Path) -> Result<Output, Error> {
+    let (output, name) = (Output::file(path), printable(path.as_os_str().as_encoded_bytes()));
+    output.target().map(|_| output).map_err(|_| {
+        refusal!(InvalidValue, "{name}: the name does not tell the format; end it in .mmt, .oracleGeneral, .csv or .keys")
+    })
 }
 
 /// A list, as the default of an option.
@@ -94,10 +98,9 @@ impl WorkloadArgs {
     }
 }
 
-/// Keeps a workload's options out of the help of a command that can only refuse them.
-pub fn hide_workload(argument: clap::Arg) -> clap::Arg {
-    let is_of_workload = argument.get_help_heading() == Some("What the cache sees");
-    if is_of_workload { argument.hide(true) } else { argument }
+/// Keeps the options that a kind of work refuses out of its command's help.
+pub fn hide_refused(work: Work) -> impl Fn(clap::Arg) -> clap::Arg {
+    move |it| if work.refuses(it.get_id().as_str()) { it.hide(true) } else { it }
 }
 
 impl SweepArgs {

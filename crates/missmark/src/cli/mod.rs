@@ -22,10 +22,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments: Vec<_> = arguments.into_iter().collect();
     let cli = match Cli::try_parse_from(&arguments) {
         Ok(cli) => cli,
-        Err(error) => {
-            let _ = error.print();
-            return error.exit_code() as u8;
-        }
+        Err(usage) => return crate::harness::show_usage(&usage),
     };
     match cli.run(&arguments[1..]) {
         Ok(Exit::Passed) => 0,

@@ -10,9 +10,11 @@ mod verify;
 pub use missmark_cpu::{Classes, Counting, Counts, Geometry, LevelName, Prefetcher};
 use missmark_cpu::{Layout, SET_POLICIES, Settings};
 use missmark_replay::{Budget, refusal};
+pub(crate) use parse::geometry as parse_geometry;
 pub use row::LevelRow;
 pub use verify::Agreement;
 
+pub use crate::typed::{CacheGeometry, TlbGeometry};
 use crate::warmup::Warmup;
 use crate::{Error, Fields, Resources, Setting, Summary, Trace, setting};
 
@@ -226,8 +228,10 @@ impl Hierarchy {
             Layout::default()
         };
         let mut levels = self.levels.iter();
-        levels.try_fold(start, |layout, (level, text)| {
-            Ok(layout.with(*level, parse::geometry(*level, text)?))
+        levels.try_fold(start, |layout, &(level, ref text)| {
+            let named = [setting::L1I, setting::L1D, setting::L2, setting::L3, setting::TLB];
+            let of_level = |why: Error| refusal!(InvalidValue, "{} {why}", named[level as usize]);
+            Ok(layout.with(level, parse::geometry(level, text).map_err(of_level)?))
         })
     }
 }

@@ -1,7 +1,7 @@
 //! Geometries and policies within a set, as users write them.
 
 use missmark_cpu::{Geometry, Layout, LevelName, SET_POLICIES, SetPolicy};
-use missmark_message::{Setting, quoted, setting};
+use missmark_message::{Setting, quoted};
 use missmark_replay::refusal;
 
 use crate::{Error, parse};
@@ -19,16 +19,7 @@ pub fn geometry(level: LevelName, text: &str) -> Result<Geometry, Error> {
         };
         geometry.map_err(|why| refusal!(InvalidValue, "{why}"))
     };
-    let setting = match level {
-        LevelName::L1i => setting::L1I,
-        LevelName::L1d => setting::L1D,
-        LevelName::L2 => setting::L2,
-        LevelName::L3 => setting::L3,
-        LevelName::Tlb => setting::TLB,
-    };
-    parse().map_err(|why: Error| {
-        refusal!(InvalidValue, "{setting} {}: {why}", quoted(text.as_bytes()))
-    })
+    parse().map_err(|why: Error| refusal!(InvalidValue, "{}: {why}", quoted(text.as_bytes())))
 }
 
 fn three<'a>(text: &'a str, form: &str) -> Result<[&'a str; 3], Error> {

@@ -7,7 +7,7 @@ use missmark_replay::{Budget, fields, refusal};
 pub use target::Smallest;
 
 use crate::size::{GivenSize, Size};
-use crate::sweep::{Evaluation, Plan};
+use crate::sweep::{Evaluation, Plan, Work};
 use crate::{Error, Fields, Outcome, Resources, Row, Sweep, Trace};
 
 /// How a [`Sweep`]'s misses fall as the cache grows. If it names no sizes, they are spread on a
@@ -128,16 +128,16 @@ impl Curve {
 
     /// Refuses all that can be refused without a trace.
     pub fn check(&self) -> Result<(), Error> {
-        self.opening_plan().map(drop)
+        self.plan(Work::Curve, None).map(drop)
     }
 
     /// Replays the trace.
     pub fn run(&self, trace: &Trace) -> Result<Curves, Error> {
-        let opening = self.opening_plan()?;
+        let opening = self.plan(Work::Curve, None)?;
         Budget::with(&self.sweep.resources, |budget| {
             let mut evaluation = Evaluation::open(&opening, trace, budget, self.target.is_some())?;
             let mut plan = self.plan_on(&evaluation)?;
-            let counts_totals = !plan.verify && plan.every.is_none() && plan.write_misses.is_none();
+            let counts_totals = !plan.verify && plan.every.is_none();
             for at in 0..plan.jobs.len() {
                 if counts_totals && target::is_lru(&plan.jobs[at].0) {
                     plan.jobs[at].0 = target::quickest_lru(&plan, plan.jobs[at].1.is_bytes())?;
@@ -161,23 +161,31 @@ impl Curve {
         Ok(answers.into_iter().map(|it| Smallest { is_of_hits: self.is_of_hits, ..it }).collect())
     }
 
-    /// The plan before the trace's totals are known, in which one size stands for a spread.
+    /// A report's plan before the trace is open.
     pub(crate) fn opening_plan(&self) -> Result<Plan, Error> {
+        self.plan(Work::Report, None)
+    }
+
+    /// The plan in which one size stands for a spread.
+    fn plan(&self, work: Work, has_blocks: Option<bool>) -> Result<Plan, Error> {
         if self.target.is_some_and(|target| !(0.0..=1.0).contains(&target)) {
             return Err(refusal!(InvalidValue, "{TARGET} is a ratio, from 0 to 1"));
         }
-        match (self.sweep.sizes.is_empty(), self.in_bytes) {
-            (true, false) => self.sweep.plan_at(GivenSize::list("100%")?),
-            (true, true) => self.sweep.plan_at(GivenSize::list("100%bytes")?),
-            (false, false) => self.sweep.plan(),
+        let sizes = match (self.sweep.sizes.is_empty(), self.in_bytes) {
+            (true, false) => GivenSize::list("100%"),
+            (true, true) => GivenSize::list("100%bytes"),
+            (false, false) => self.sweep.listed_sizes(),
             (false, true) => {
                 Err(refusal!(Conflict, "{IN_BYTES} spreads the sizes, so it takes no {SIZES}"))
             }
-        }
+        };
+        self.sweep.plan_at(work, sizes?, has_blocks)
     }
 
     pub(crate) fn plan_on(&self, evaluation: &Evaluation) -> Result<Plan, Error> {
-        let (plan, totals, count) = (self.opening_plan()?, evaluation.totals(), self.points);
+        let has_blocks = Some(evaluation.has_blocks());
+        let (plan, totals, count) =
+            (self.plan(Work::Curve, has_blocks)?, evaluation.totals(), self.points);
         if !self.sweep.sizes.is_empty() {
             return Ok(plan);
         }
@@ -191,6 +199,10 @@ impl Curve {
         };
         let mut sizes: Vec<_> = (0..count).rev().map(size).collect();
         sizes.dedup();
-        self.sweep.plan_at(sizes.into_iter().map(GivenSize::from).collect())
+        self.sweep.plan_at(
+            Work::Curve,
+            sizes.into_iter().map(GivenSize::from).collect(),
+            has_blocks,
+        )
     }
 }

@@ -6,6 +6,7 @@ use missmark_replay::{Budget, Simulation, fields, refusal, units};
 use missmark_trace::Columns;
 use walk::{Notes, Walk};
 
+use crate::sweep::Work;
 use crate::{Capacity, Error, Fields, Summary, Sweep, Trace};
 
 /// The most requests that are explained at once.
@@ -107,8 +108,7 @@ impl Sweep {
 
     /// Does the work of [`explain`](Self::explain), and keeps the steps compact.
     pub(crate) fn follow(&self, trace: &Trace, from: u64, count: u64) -> Result<Notes, Error> {
-        self.require_plain("an explanation")?;
-        let plan = self.plan()?;
+        let plan = self.plan(Work::Explain)?;
         let recipes: Option<Vec<_>> = plan.jobs.iter().map(|(method, _)| method.recipe()).collect();
         let (Some(recipes), &[size]) = (recipes, &plan.sizes[..]) else {
             return Err(refusal!(
@@ -116,12 +116,6 @@ impl Sweep {
                 "an explanation is of policies at one size; give one with {SIZES}"
             ));
         };
-        if self.warmup.is_some() || plan.sampling.is_some() {
-            return Err(refusal!(
-                Conflict,
-                "an explanation takes no {WARMUP} or {SAMPLE}; start it later with {FROM}"
-            ));
-        }
         if from == 0 || !(1..=MOST_STEPS).contains(&count) {
             return Err(refusal!(
                 InvalidValue,
@@ -156,7 +150,8 @@ impl Sweep {
                 window,
             );
             session.replay(vec![&mut walk])?;
-            let summary = session.summary().clone();
+            let mut summary = session.summary().clone();
+            summary.warnings.extend_from_slice(&plan.warnings);
             if summary.tally.requests < from {
                 let requests = units::counted(summary.tally.requests, "request");
                 return Err(session.unsuited(missmark_message::advise!(

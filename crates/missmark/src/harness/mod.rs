@@ -2,6 +2,7 @@
 
 mod options;
 mod runner;
+mod timing_args;
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -10,7 +11,8 @@ use std::process::ExitCode;
 use missmark_replay::refusal;
 use missmark_timing::histogram_log;
 use missmark_trace::write::OutputFile;
-use options::{Form, Options};
+use options::Options;
+pub(crate) use timing_args::{TimingArgs, given};
 
 use crate::{Bench, Benchmark, Cache, Capacity, Error, SharedCache, Sweep, Trace, console};
 
@@ -101,23 +103,30 @@ impl Harness {
         if bench.sweep.sizes.is_empty() {
             bench.sweep = bench.sweep.sizes(["10%"]);
         }
-        let Some(options) = Options::parse(bench.restart_as_this_process())? else { return Ok(0) };
+        let options = match Options::of_process() {
+            Ok(options) => options,
+            Err(usage) => return Ok(show_usage(&usage)),
+        };
+        if let Some(path) = &options.copy_to {
+            return copy_this_program(path).map(|()| 0);
+        }
+        let bench = options.apply(bench.restart_as_this_process());
         if traces.is_empty() {
             traces.push(Trace::demo());
         }
         let traces = options.choose(traces)?;
-        if options.runner.lists {
+        if options.runner.list {
             let lines: BTreeSet<_> =
                 traces.iter().map(|trace| format!("{}: benchmark\n", trace.name())).collect();
             return console::print_plain(&String::from_iter(lines)).map(|()| 0);
         }
-        if options.bench.serve_one_of(&traces, true)? || traces.is_empty() {
+        if bench.serve_one_of(&traces, true)? || traces.is_empty() {
             return Ok(0);
         }
         let inputs: Vec<_> = traces.iter().flat_map(|trace| trace.0.parts()).cloned().collect();
         let create = |path: &Path| OutputFile::create(path, &inputs);
         let histogram = options.histogram.as_deref().map(create).transpose()?;
-        let benchmarks = options.bench.measure_all(&traces)?;
+        let benchmarks = bench.measure_all(&traces)?;
         if let Some(file) = histogram {
             file.write_whole(&histograms(&benchmarks)?)?;
         }
@@ -125,10 +134,10 @@ impl Harness {
             benchmarks.iter().map(text).collect::<Vec<_>>().join("\n")
         };
         // The verdict stands even if nobody reads the table to its end.
-        let printed = match options.form {
-            Form::Table => console::print(&texts(Benchmark::render)),
-            Form::Markdown => console::print_plain(&texts(|it| it.markdown(console::flag))),
-            Form::Json => console::print_json(benchmarks.iter().flat_map(Benchmark::fields)),
+        let printed = match (options.json, options.markdown) {
+            (false, false) => console::print(&texts(Benchmark::render)),
+            (_, true) => console::print_plain(&texts(|it| it.markdown(console::flag))),
+            (true, _) => console::print_json(benchmarks.iter().flat_map(Benchmark::fields)),
         };
         for benchmark in &benchmarks {
             console::warn(&benchmark.summary);
@@ -136,6 +145,12 @@ impl Harness {
         }
         if benchmarks.iter().any(Benchmark::failed) { Ok(1) } else { printed.map(|()| 0) }
     }
+}
+
+/// Prints the help or the mistake, and returns the exit status for it.
+pub(crate) fn show_usage(usage: &clap::Error) -> u8 {
+    let _ = usage.print();
+    usage.exit_code() as u8
 }
 
 /// One log, with the trace's name in front of each tag.

@@ -1,9 +1,11 @@
 //! Every policy at every size, on one trace.
 
+mod blocks;
 mod evaluation;
 mod one_pass;
 mod plan;
 mod scale;
+mod work;
 mod workload;
 
 use std::path::PathBuf;
@@ -12,26 +14,30 @@ pub(crate) use evaluation::Evaluation;
 use missmark_policy::Recipe;
 use missmark_replay::Budget;
 pub(crate) use plan::{LOWER_BOUND, Method, Plan};
+pub(crate) use work::{Work, idle};
+pub(crate) use workload::{parse_tier, parse_ttl};
 
 use crate::size::Size;
 use crate::{Capacity, Error, Fields, Message, Output, Policy, Resources, Row, Summary, Trace};
 
 /// Policies and sizes to simulate together, in one pass over a trace.
 ///
-/// Policies, sizes and the warm-up are written as on the command line. A mistake in them is
-/// reported by [`run`](Self::run).
+/// Policies, sizes and the warm-up are written as on the command line, and a mistake in them is
+/// reported by [`run`](Self::run). A [`CacheSize`](crate::CacheSize) and its kin are checked when
+/// they are built. Work that does not support a setting refuses it, and a setting that can change
+/// nothing is named in the [summary's warnings](Summary::warnings).
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Sweep {
     pub(crate) policies: Vec<Chosen>,
     pub(crate) sizes: Vec<String>,
-    pub(crate) warmup: Option<String>,
+    warmup: Option<String>,
     pub(crate) seed: u64,
     sample: Option<f64>,
     every: Option<u64>,
     write_misses: Option<Output>,
     verified: bool,
-    workload: workload::WorkloadSettings,
+    pub(crate) workload: workload::WorkloadSettings,
     only: Option<Vec<usize>>,
     pub(crate) resources: Resources,
 }
@@ -198,12 +204,12 @@ impl Sweep {
     /// ```
     pub fn simulations(&self) -> Result<Vec<(String, String)>, Error> {
         let name = |(method, size): &(Method, Size)| (method.label().to_owned(), size.to_string());
-        Ok(self.plan()?.jobs.iter().map(name).collect())
+        Ok(self.plan(Work::Run)?.jobs.iter().map(name).collect())
     }
 
     /// The size of each of those, as it was given.
     pub fn given_sizes(&self) -> Result<Vec<String>, Error> {
-        Ok(self.plan()?.given_sizes)
+        Ok(self.plan(Work::Run)?.given_sizes)
     }
 
     /// Replays the trace. The rows are in the order of the policies, then of the sizes.
@@ -233,10 +239,13 @@ impl Sweep {
     /// # Ok::<(), missmark::Error>(())
     /// ```
     pub fn outcome(&self, trace: &Trace) -> Result<Outcome, Error> {
-        let plan = self.plan()?;
+        let opening = self.plan(Work::Run)?;
         Budget::with(&self.resources, |budget| {
-            let mut evaluation = Evaluation::open(&plan, trace, budget, false)?;
+            let mut evaluation = Evaluation::open(&opening, trace, budget, false)?;
+            let has_blocks = Some(evaluation.has_blocks());
+            let plan = self.plan_at(Work::Run, self.listed_sizes()?, has_blocks)?;
             let mut outcome = evaluation.outcome(&plan, Vec::new())?;
+            outcome.summary.warnings.extend_from_slice(&trace.1);
             if let Some(writer) = evaluation.into_miss_writer() {
                 let notes = writer.finish(&outcome.summary.name, budget)?;
                 outcome.warnings.extend(notes.into_iter().map(Message::from));

@@ -1,15 +1,17 @@
 //! A sweep with its words parsed, and with all refused that can be without a trace.
 
+use missmark_message::advise;
 use missmark_policy::{Family, POLICIES, Recipe};
 use missmark_replay::refusal;
 use missmark_trace::write::Target;
 use missmark_trace::{Sampling, Totals};
 
+use super::blocks::counts_blocks;
 use super::workload::Scenario;
-use super::{Chosen, Sweep};
+use super::{Chosen, Sweep, Work};
 use crate::size::{GivenSize, Size};
 use crate::warmup::Warmup;
-use crate::{Capacity, Error, Output};
+use crate::{Capacity, Error, Message, Output, Row};
 
 /// The name of the lower bound among the policies.
 pub const LOWER_BOUND: &str = "lower-bound";
@@ -59,9 +61,19 @@ pub struct Plan {
     /// The only capacity that has windows, if not all do.
     pub focus: Option<Capacity>,
     pub write_misses: Option<Target>,
+    /// The settings that can change nothing, and the policies that were left out.
+    pub warnings: Vec<Message>,
 }
 
 impl Plan {
+    /// Its own warnings, and one for each row that failed its check: not all work shows the verdicts.
+    pub fn warnings_on(&self, rows: &[Row]) -> Vec<Message> {
+        let differs = |row: &&Row| row.verdict.as_ref().is_some_and(|it| !it.agree());
+        let warning =
+            |row: &Row| format!("{} at {} differs from its model", row.policy, row.size).into();
+        self.warnings.iter().cloned().chain(rows.iter().filter(differs).map(warning)).collect()
+    }
+
     /// The jobs on a trace with these totals.
     pub fn resolved(&self, totals: Totals) -> Vec<(Method, Capacity)> {
         self.jobs.iter().map(|(method, size)| (method.clone(), size.resolve(totals))).collect()
@@ -74,38 +86,67 @@ impl Chosen {
         matches!(self, Self::Named(it) | Self::Usual(it) if it.trim().eq_ignore_ascii_case(name))
     }
 
-    /// What it stands for at each size: `all` and a family leave out those that do not suit a size.
+    /// What it stands for, and its name if that is `all` or a family's.
+    pub fn methods(&self) -> Result<(Vec<Method>, Option<String>), Error> {
+        let name = match self {
+            Self::Custom(recipe) => return Ok((vec![Method::Simulate(recipe.clone())], None)),
+            Self::Named(name) | Self::Usual(name) => name,
+        };
+        Ok(match &*name.trim().to_ascii_lowercase() {
+            group if group == "all" || Family::ALL.iter().any(|it| it.name() == group) => {
+                let members =
+                    POLICIES.iter().filter(|it| ["all", it.family.name()].contains(&group));
+                (
+                    members.map(|spec| Method::Simulate(spec.into())).collect(),
+                    Some(group.to_owned()),
+                )
+            }
+            LOWER_BOUND => (vec![Method::LowerBound], None),
+            _ => (Recipe::grid(name)?.into_iter().map(Method::Simulate).collect(), None),
+        })
+    }
+
+    /// Those at each size. `all` and a family leave out what does not suit, and say so in `warnings`.
+    /// Until it is known whether the trace `has_blocks`, a policy that needs them stays if it is named.
     pub fn jobs(
         &self,
         sizes: &[GivenSize],
         scenario: &Scenario,
+        has_blocks: Option<bool>,
+        warnings: &mut Vec<Message>,
     ) -> Result<Vec<(Method, GivenSize)>, Error> {
-        let (methods, is_optional) = match self {
-            Self::Custom(recipe) => (vec![Method::Simulate(recipe.clone())], false),
-            Self::Named(name) | Self::Usual(name) => match &*name.trim().to_ascii_lowercase() {
-                group if group == "all" || Family::ALL.iter().any(|it| it.name() == group) => {
-                    let members =
-                        POLICIES.iter().filter(|it| ["all", it.family.name()].contains(&group));
-                    (members.map(|spec| Method::Simulate(spec.into())).collect(), true)
-                }
-                LOWER_BOUND => (vec![Method::LowerBound], matches!(self, Self::Usual(_))),
-                _ => (
-                    Recipe::grid(name)?.into_iter().map(Method::Simulate).collect(),
-                    matches!(self, Self::Usual(_)),
-                ),
-            },
-        };
-        let mut jobs = Vec::new();
-        for method in methods {
+        let (methods, group) = self.methods()?;
+        let is_optional = group.is_some() || matches!(self, Self::Usual(_));
+        let (mut jobs, mut left_out) = (Vec::new(), [Vec::new(), Vec::new()]);
+        for method in &methods {
             for given @ &GivenSize { size, .. } in sizes {
                 let capacity = size.resolve(Totals::default());
-                let suits = method.recipe().map_or(Ok(()), |recipe| recipe.check(capacity));
-                match suits.map_err(Error::from).and_then(|()| scenario.check(&method, size)) {
+                let suits = match method.recipe() {
+                    Some(it)
+                        if counts_blocks(it, capacity) && has_blocks.unwrap_or(!is_optional) =>
+                    {
+                        Ok(())
+                    }
+                    recipe => recipe.map_or(Ok(()), |it| it.check(capacity)),
+                };
+                let cause = usize::from(suits.is_ok());
+                match suits.map_err(Error::from).and_then(|()| scenario.check(method, size)) {
                     Ok(()) => jobs.push((method.clone(), given.clone())),
-                    Err(_) if is_optional => {}
+                    Err(_) if is_optional => left_out[cause].push(method.label()),
                     Err(error) => return Err(error),
                 }
             }
+        }
+        let causes = [
+            advise!("a policy for equal sizes takes no size in bytes here"),
+            advise!("an offline policy takes no {READ_AHEAD}"),
+        ];
+        for (mut names, cause) in left_out.into_iter().zip(causes).filter(|it| !it.0.is_empty()) {
+            names.dedup();
+            let names = names.join(", ");
+            warnings.extend(
+                group.iter().map(|it| format!("\"{it}\" leaves out {names}: {cause}").into()),
+            );
         }
         Ok(jobs)
     }
@@ -126,18 +167,30 @@ impl Sweep {
         self.warmup.as_deref().map_or(Ok(Warmup::default()), str::parse)
     }
 
-    pub(crate) fn plan(&self) -> Result<Plan, Error> {
-        self.plan_at(self.listed_sizes()?)
+    /// The plan before any trace is open.
+    pub(crate) fn plan(&self, work: Work) -> Result<Plan, Error> {
+        let counts_blocks = !matches!(work, Work::Bounds | Work::Explain | Work::Adversary);
+        self.plan_at(work, self.listed_sizes()?, (!counts_blocks).then_some(false))
     }
 
-    pub(crate) fn plan_at(&self, sizes: Vec<GivenSize>) -> Result<Plan, Error> {
-        let (mut jobs, scenario) = (Vec::new(), self.workload.parse()?);
+    pub(crate) fn plan_at(
+        &self,
+        work: Work,
+        given: Vec<GivenSize>,
+        has_blocks: Option<bool>,
+    ) -> Result<Plan, Error> {
+        let (mut warnings, scenario) = (self.admit(work)?, self.workload.parse()?);
+        // The places of `only` were counted without a trace, so no trace may add to them.
+        let (mut jobs, has_blocks) =
+            (Vec::new(), has_blocks.filter(|&it| !it || self.only.is_none()));
         for chosen in &self.policies {
-            jobs.extend(chosen.jobs(&sizes, &scenario)?);
+            jobs.extend(chosen.jobs(&given, &scenario, has_blocks, &mut warnings)?);
         }
-        if self.write_misses.is_some() {
-            scenario.check_saving()?;
-        }
+        let sizes: Vec<_> = given.iter().map(|given| given.size).collect();
+        // A sample is drawn by the seed too.
+        let seed = if self.sample.is_some() { 0 } else { self.seed };
+        warnings.extend(scenario.idle(seed, jobs.iter().filter_map(|job| job.0.recipe()), &sizes));
+        warnings.extend(self.write_misses.as_ref().and_then(Output::idle_level));
         if let Some(only) = &self.only {
             jobs = only.iter().filter_map(|&at| jobs.get(at).cloned()).collect();
         }
@@ -147,7 +200,8 @@ impl Sweep {
         Ok(Plan {
             jobs,
             given_sizes,
-            sizes: sizes.iter().map(|given| given.size).collect(),
+            sizes,
+            warnings,
             warmup: self.parsed_warmup()?,
             seed: self.seed,
             sampling: self.sample.map(|rate| Sampling { rate, seed: self.seed }),

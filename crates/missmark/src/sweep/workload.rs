@@ -8,9 +8,9 @@ use missmark_policy::quantity::Decimal;
 use missmark_replay::{Budget, Session, refusal};
 use missmark_trace::{Columns, KeyValue, Totals, Ttl, Workload, limits};
 
-use super::{LOWER_BOUND, Method, Sweep};
+use super::{LOWER_BOUND, Method, Sweep, idle};
 use crate::size::Size;
-use crate::{Error, Trace, Writes};
+use crate::{Error, Message, Setting, Trace, Writes, setting};
 
 /// The settings as they were given.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -104,21 +104,23 @@ impl Sweep {
         self.workload.fronts.push(tier.to_owned());
         self
     }
-
-    /// The workload, for work that takes none but a key-value one.
-    pub(crate) fn key_value_or_plain(&self, work: &str) -> Result<Scenario, Error> {
-        let scenario = self.workload.parse()?;
-        let workload = Workload { kv: None, ..scenario.workload };
-        Scenario { workload, ..scenario.clone() }.require_plain(work).map(|()| scenario)
-    }
-
-    /// Refuses any workload, for work that is defined only for a stream of requests.
-    pub(crate) fn require_plain(&self, work: &str) -> Result<(), Error> {
-        self.workload.parse()?.require_plain(work)
-    }
 }
 
 impl WorkloadSettings {
+    /// Each setting, and whether it was given.
+    pub fn given(&self) -> [(Setting, bool); 7] {
+        let Self { kv, no_fill, ttl, overhead, writes, read_ahead, fronts } = self;
+        [
+            (setting::KV, *kv),
+            (setting::NO_FILL, *no_fill),
+            (setting::TTL, ttl.is_some()),
+            (setting::OVERHEAD, overhead.is_some()),
+            (setting::READ_AHEAD, read_ahead.is_some()),
+            (setting::WRITES, writes.is_some()),
+            (setting::FRONT, !fronts.is_empty()),
+        ]
+    }
+
     pub fn parse(&self) -> Result<Scenario, Error> {
         if !self.kv && (self.no_fill || self.ttl.is_some() || self.overhead.is_some()) {
             return Err(refusal!(
@@ -156,7 +158,7 @@ impl WorkloadSettings {
     }
 }
 
-fn parse_ttl(text: &str) -> Result<(Ttl, bool), Error> {
+pub fn parse_ttl(text: &str) -> Result<(Ttl, bool), Error> {
     let ttl = Decimal::with_unit(text).and_then(|(number, unit)| {
         let micros = number.microseconds(if unit.is_empty() { "s" } else { &unit })?;
         let is_long = micros == u64::MAX && unit.is_empty();
@@ -169,7 +171,7 @@ fn parse_ttl(text: &str) -> Result<(Ttl, bool), Error> {
     })
 }
 
-fn parse_tier(text: &str) -> Result<(Recipe, Size), Error> {
+pub fn parse_tier(text: &str) -> Result<(Recipe, Size), Error> {
     let Some((policy, size)) = text.rsplit_once('@') else {
         let text = quoted(text.as_bytes());
         return Err(refusal!(
@@ -218,6 +220,24 @@ impl Scenario {
         option.map_or(Ok(()), |it| Err(refusal!(Undefined, "{work} is not defined under {it}")))
     }
 
+    /// The settings that can change nothing for these policies at these sizes.
+    pub fn idle<'a>(
+        &'a self,
+        seed: u64,
+        recipes: impl Iterator<Item = &'a Recipe>,
+        sizes: &[Size],
+    ) -> Vec<Message> {
+        let draws = recipes.chain(self.fronts.iter().map(|it| &it.0)).any(Recipe::is_randomized);
+        let weighs = sizes.iter().chain(self.fronts.iter().map(|it| &it.1)).any(|it| it.is_bytes());
+        let has_overhead = self.workload.kv.is_some_and(|kv| kv.overhead > 0);
+        let overhead = (has_overhead && !weighs).then(|| {
+            idle(setting::OVERHEAD, "every size is in objects; give one in bytes, such as 64MiB")
+        });
+        let seed =
+            (seed != 0 && !draws).then(|| idle(setting::SEED, "no policy here is randomized"));
+        overhead.into_iter().chain(seed).collect()
+    }
+
     /// Refuses a method that is not defined for the workload.
     pub fn check(&self, method: &Method, size: Size) -> Result<(), Error> {
         let (label, Workload { kv, read_ahead, .. }) = (method.label(), self.workload);
@@ -238,11 +258,5 @@ impl Scenario {
             }
             _ => return Ok(()),
         })
-    }
-
-    /// Refuses to save misses where they are not a trace of their own.
-    pub fn check_saving(&self) -> Result<(), Error> {
-        let refuse = |option| Err(refusal!(Conflict, "{WRITE_MISSES} does not go with {option}"));
-        self.option().map_or(Ok(()), refuse)
     }
 }

@@ -6,7 +6,7 @@ use missmark_replay::{Budget, MissWriter, STRIDE, refusal};
 use missmark_trace::{Chunk, Columns, Description, Key};
 
 use crate::size::Size;
-use crate::sweep::Method;
+use crate::sweep::{Method, Work};
 use crate::{Adversary, Capacity, Duel, Error, Output, Sweep};
 
 /// One policy against the optimum, on requests that you choose one at a time.
@@ -43,7 +43,7 @@ impl Game {
 
 impl Sweep {
     /// Plays each policy at each size, which must be in objects, against an adversary that builds
-    /// a worst input for it. There is no warm-up.
+    /// a worst input for it.
     ///
     /// ```
     /// use missmark::{Adversary, Sweep};
@@ -84,7 +84,6 @@ impl Sweep {
     }
 
     fn players(&self) -> Result<Vec<(Recipe, Capacity)>, Error> {
-        self.require_plain("an adversary")?;
         let player = |job| match job {
             (Method::Simulate(recipe), Size::Fixed(capacity)) => Ok((recipe, capacity)),
             _ => Err(refusal!(
@@ -92,7 +91,7 @@ impl Sweep {
                 "an adversary needs a policy, and a size in objects such as {SIZES}=8"
             )),
         };
-        self.plan()?.jobs.into_iter().map(player).collect()
+        self.plan(Work::Adversary)?.jobs.into_iter().map(player).collect()
     }
 
     fn duel(

@@ -7,7 +7,7 @@ use missmark_trace::Columns;
 use super::fold::{Fold, tasks};
 use super::{Check, Facts};
 use crate::size::Size;
-use crate::sweep::{Evaluation, Method};
+use crate::sweep::{Evaluation, Method, Work};
 use crate::{Capacity, Error, Fields, Resources, Row, Summary, Sweep, Trace};
 
 /// The most phases that are listed.
@@ -148,17 +148,10 @@ impl Sweep {
     /// # Ok::<(), missmark::Error>(())
     /// ```
     pub fn bounds(&self, trace: &Trace) -> Result<Bounds, Error> {
-        self.require_plain("a guarantee")?;
-        let plan = self.plan()?;
+        let plan = self.plan(Work::Bounds)?;
         check_equal_sizes(&plan.sizes)?;
         if plan.jobs.iter().any(|(method, _)| method.recipe().is_none()) {
             return Err(refusal!(Undefined, "lower-bound is no policy, so it has no guarantees"));
-        }
-        if plan.sampling.is_some() {
-            return Err(refusal!(
-                Undefined,
-                "the guarantees are for a whole trace, not for a {SAMPLE}"
-            ));
         }
         Budget::with(&self.resources, |budget| {
             let mut evaluation = Evaluation::open(&plan, trace, budget, false)?;
@@ -172,7 +165,8 @@ impl Sweep {
             rows.iter_mut()
                 .zip(&plan.given_sizes)
                 .for_each(|(row, size)| row.size.clone_from(size));
-            let summary = evaluation.session.summary().clone();
+            let mut summary = evaluation.session.summary().clone();
+            summary.warnings.extend_from_slice(&plan.warnings);
             Ok(Bounds { rows: measures.bound(&rows[..asked], &rows[asked..], &summary), summary })
         })
     }
@@ -186,7 +180,7 @@ impl Sweep {
     /// # Ok::<(), missmark::Error>(())
     /// ```
     pub fn phases(&self, trace: &Trace) -> Result<(Summary, Vec<Phase>), Error> {
-        self.require_plain("a phase")?;
+        let warnings = self.admit(Work::Locality)?;
         let [size] = self.parsed_sizes()?[..] else {
             return Err(refusal!(Conflict, "{PHASES} takes one size"));
         };
@@ -196,7 +190,9 @@ impl Sweep {
             let totals = if size.is_share() { session.totals()? } else { Default::default() };
             let mut task = phase_task(size.resolve(totals).amount(), 0, true);
             session.replay(vec![&mut task])?;
-            let (summary, list) = (session.summary(), task.into_result().list.unwrap_or_default());
+            let (mut summary, list) =
+                (session.summary().clone(), task.into_result().list.unwrap_or_default());
+            summary.warnings.extend_from_slice(&warnings);
             let ends =
                 list.iter().skip(1).map(|next| next.start).chain([summary.tally.requests + 1]);
             let phases = list.iter().zip(ends).map(|(it, end)| Phase {
@@ -204,7 +200,8 @@ impl Sweep {
                 length: end - it.start,
                 new_pages: it.new_pages,
             });
-            Ok((summary.clone(), phases.collect()))
+            let phases = phases.collect();
+            Ok((summary, phases))
         })
     }
 }

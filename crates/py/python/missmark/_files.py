@@ -43,8 +43,8 @@ def generate(
     output: PathLike,
     *,
     requests: int = 1_000_000,
-    objects: int = 100_000,
-    alpha: float = 1.0,
+    objects: int | None = None,
+    alpha: float | None = None,
     seed: int = 0,
     object_size: int | str | tuple[int | str, int | str] | None = None,
     to: Format | None = None,
@@ -53,7 +53,10 @@ def generate(
     memory: int | str | None = None,
     temp_dir: PathLike | None = None,
 ) -> None:
-    """Writes a synthetic trace. `object_size` is one size, or two to spread the sizes between."""
+    """Writes a synthetic trace. `object_size` is one size, or two to spread the sizes between.
+
+    Unless they are given, there are 100,000 `objects` and `alpha` is 1.
+    """
     if isinstance(object_size, tuple):
         object_size = "..".join(str(plain(size)) for size in object_size)
     shape = {"requests": requests, "objects": objects, "alpha": alpha, "seed": seed}

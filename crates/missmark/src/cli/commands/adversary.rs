@@ -5,11 +5,12 @@ use clap::{Args, ValueEnum};
 use missmark_message::quoted;
 use missmark_replay::{fields, refusal};
 
-use crate::cli::args::{ResourceArgs, SweepArgs};
+use crate::cli::args::{ResourceArgs, SweepArgs, output_by_name};
 use crate::cli::output::{self, OutputArgs};
 use crate::row::tidy;
+use crate::sweep::Work;
 use crate::theory::Game;
-use crate::{Adversary, Error, Output, PolicyInfo, parse};
+use crate::{Adversary, Error, Message, PolicyInfo, parse, setting};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Kind {
@@ -30,8 +31,7 @@ enum Kind {
 #[command(after_help = "Example: missmark adversary --kind cruel -p lru -s 4 -o worst.keys")]
 #[command(mut_arg("policies", |policies| policies.default_value("lru")))]
 #[command(mut_arg("sizes", |sizes| sizes.default_value("4").help("Cache sizes, in objects")))]
-#[command(mut_arg("warmup", |warmup| warmup.hide(true)))]
-#[command(mut_args(crate::cli::args::hide_workload))]
+#[command(mut_args(crate::cli::args::hide_refused(Work::Adversary)))]
 pub struct AdversaryCommand {
     /// The adversary
     #[arg(long, value_enum, default_value = "cruel")]
@@ -61,18 +61,18 @@ pub struct AdversaryCommand {
 
 impl AdversaryCommand {
     pub fn run(mut self) -> Result<(), Error> {
-        if self.sweep.warmup.is_some() {
-            return Err(refusal!(
-                Conflict,
-                "an adversary starts from an empty cache, so it takes no --warmup"
-            ));
-        }
         let online = || PolicyInfo::all().filter(|it| !it.offline).map(|it| it.name.to_owned());
         let expand = |name: String| {
             if name.trim().eq_ignore_ascii_case("all") { online().collect() } else { vec![name] }
         };
         self.sweep.policies = self.sweep.policies.into_iter().flat_map(expand).collect();
         let sweep = self.sweep.sweep(&self.resources);
+        let warnings = sweep.plan(Work::Adversary)?.warnings;
+        // The oblivious adversary draws its pages by the seed.
+        let holds = |it: &&Message| {
+            self.kind != Kind::Oblivious || it.settings().next() != Some(setting::SEED)
+        };
+        warnings.iter().filter(holds).for_each(|it| output::tell("warning:", it));
         if self.play {
             return play(sweep.game()?);
         }
@@ -91,7 +91,7 @@ impl AdversaryCommand {
             }
         };
         let duels = match self.trace {
-            Some(path) => vec![sweep.play_and_save(&adversary, &Output::file(path))?],
+            Some(path) => vec![sweep.play_and_save(&adversary, &output_by_name(&path)?)?],
             None => sweep.play(&adversary)?,
         };
         drop(sweep);

@@ -7,8 +7,9 @@ use super::Exit;
 use crate::cli::args::{ReadArgs, ResourceArgs, SweepArgs, listed};
 use crate::cli::output::{self, OutputArgs};
 use crate::render::{self, heading};
+use crate::sweep::{Work, idle};
 use crate::theory::{Bounded, Bounds};
-use crate::{Error, Fields, Summary, Trace};
+use crate::{Error, Fields, Summary, Trace, setting};
 
 /// Set each policy's proven guarantees beside its misses on this trace
 #[derive(Args)]
@@ -18,7 +19,7 @@ use crate::{Error, Fields, Summary, Trace};
     after_help = "Exits with 1 if a proven bound fails, which would be a fault in missmark.\n\n\
     Example: missmark bounds requests.mmt -p lru,random-marking -s 1%"
 )]
-#[command(mut_args(crate::cli::args::hide_workload))]
+#[command(mut_args(crate::cli::args::hide_refused(Work::Bounds)))]
 pub struct BoundsCommand {
     /// A trace file, compressed or not; - is standard input
     #[arg(required = true, value_name = "TRACE")]
@@ -42,9 +43,12 @@ pub struct BoundsCommand {
 const BROKEN: &str = "A proven bound does not hold. This is a fault in missmark; please report it.";
 
 impl BoundsCommand {
-    pub fn run(self) -> Result<Exit, Error> {
+    pub fn run(mut self) -> Result<Exit, Error> {
         let trace = self.read.trace(&self.traces)?;
         if self.phases || self.working_set {
+            if self.sweep.policies == Bounds::USUAL_POLICIES {
+                self.sweep.policies.clear();
+            }
             let (summary, rows) =
                 if self.phases { self.list_phases(&trace)? } else { self.list_windows(&trace)? };
             return self
@@ -85,7 +89,12 @@ impl BoundsCommand {
     }
 
     fn list_windows(&self, trace: &Trace) -> Result<(Summary, Vec<Fields>), Error> {
-        let (summary, points) = trace.working_set(&self.resources.resources())?;
+        let mut warnings = self.sweep.sweep(&self.resources).admit(Work::Locality)?;
+        if self.sweep.sizes != Bounds::USUAL_SIZES {
+            warnings.push(idle(setting::SIZES, "the working set is listed at sizes of its own"));
+        }
+        let (mut summary, points) = trace.working_set(&self.resources.resources())?;
+        summary.warnings.extend(warnings);
         let rows = points.iter().map(|it| {
             fields! { "pages": it.pages, "shortest_window": it.shortest_window, "concave": it.concave }
         });

@@ -7,7 +7,6 @@ use clap::Args;
 /// Compare policies on a recorded trace that is built in
 #[derive(Args)]
 #[command(mut_arg("sizes", |sizes| sizes.default_value("1%,5%,20%")))]
-#[command(mut_args(crate::cli::args::hide_workload))]
 pub struct Demo {
     #[command(flatten)]
     sweep: SweepArgs,

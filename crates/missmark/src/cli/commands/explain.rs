@@ -4,14 +4,14 @@ use clap::Args;
 
 use crate::cli::args::{ReadArgs, ResourceArgs, SweepArgs};
 use crate::cli::output::{self, OutputArgs};
+use crate::sweep::Work;
 use crate::{Error, parse, render};
 
 /// Show a policy's cache after each request, with its victims, marks and phases
 #[derive(Args)]
 #[command(mut_arg("policies", |policies| policies.default_value("lru")))]
 #[command(mut_arg("sizes", |sizes| sizes.default_value("3").value_name("SIZE").help("The cache's size, such as 3, 1KiB or 1%")))]
-#[command(mut_arg("warmup", |warmup| warmup.hide(true)))]
-#[command(mut_args(crate::cli::args::hide_workload))]
+#[command(mut_args(crate::cli::args::hide_refused(Work::Explain)))]
 #[command(after_help = "Example: missmark explain pages.txt -p fifo,clock,optimal -s 3")]
 pub struct Explain {
     /// A trace file, compressed or not; - is standard input

@@ -16,12 +16,12 @@ pub struct Generate {
     /// The trace's length
     #[arg(long, value_name = "N", default_value = "1000000", value_parser = parse::count)]
     requests: u64,
-    /// How many keys to draw from
-    #[arg(long, value_name = "N", default_value = "100000", value_parser = parse::count)]
-    objects: u64,
-    /// The skew of zipf and mix; 0 is uniform
-    #[arg(long, default_value_t = 1.0, allow_negative_numbers = true)]
-    alpha: f64,
+    /// How many keys to draw from [default: 100000]
+    #[arg(long, value_name = "N", value_parser = parse::count)]
+    objects: Option<u64>,
+    /// The skew of zipf and mix; 0 is uniform [default: 1]
+    #[arg(long, allow_negative_numbers = true)]
+    alpha: Option<f64>,
     /// The same seed gives the same trace
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -39,7 +39,7 @@ fn kind() -> impl TypedValueParser<Value = Pattern> {
         Pattern::Zipf => "key i with probability proportional to 1 / i^alpha",
         Pattern::Uniform => "every key equally likely",
         Pattern::Loop => "the keys in order, over and over",
-        Pattern::Scan => "a new key every time, whatever --objects says",
+        Pattern::Scan => "a new key every time",
         Pattern::Mix => "70% zipf, 20% a loop over a tenth as many other keys, 10% a scan",
         _ => "",
     };
@@ -49,8 +49,9 @@ fn kind() -> impl TypedValueParser<Value = Pattern> {
 
 impl Generate {
     pub fn run(self) -> Result<(), Error> {
-        let generator = Generator::new(self.kind).requests(self.requests).objects(self.objects);
-        let generator = generator.alpha(self.alpha).seed(self.seed);
+        let generator = Generator::new(self.kind).requests(self.requests).seed(self.seed);
+        let generator =
+            given(given(generator, self.objects, Generator::objects), self.alpha, Generator::alpha);
         let generator =
             given(generator, self.object_size, |it, (low, high)| it.object_sizes(low, high));
         self.target.write(&generator.trace()?, &self.resources)

@@ -4,9 +4,10 @@ use clap::Args;
 use missmark_replay::fields;
 
 use crate::cli::args::{ReadArgs, ResourceArgs};
-use crate::cli::output::OutputArgs;
+use crate::cli::output::{self, OutputArgs};
 use crate::row::tidy;
-use crate::{Error, theory};
+use crate::sweep::idle;
+use crate::{Error, setting, theory};
 
 /// Find when to stop renting and buy; with a trace, price each time-to-live
 #[derive(Args)]
@@ -45,6 +46,9 @@ impl RentOrBuy {
 
     pub fn run(self) -> Result<(), Error> {
         if self.traces.is_empty() {
+            if self.clock == "time" {
+                output::tell("warning:", &idle(setting::BY_TIME, "there is no trace"));
+            }
             let row = |(strategy, ratio): (String, Option<f64>)| fields! { "strategy": strategy, "ratio": ratio };
             let rows = self.problem().ratios()?.into_iter().map(row).collect();
             return self.output.print_fields(None, rows, "unbounded", self.resources.quiet);

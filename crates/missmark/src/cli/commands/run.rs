@@ -5,11 +5,13 @@ use clap::Args;
 use missmark_message::units::counted;
 
 use super::Exit;
-use crate::cli::args::{ReadArgs, ResourceArgs, SampleArgs, SweepArgs, TraceArgs, given};
+use crate::cli::args::{
+    ReadArgs, ResourceArgs, SampleArgs, SweepArgs, TraceArgs, given, output_by_name,
+};
 use crate::cli::output::{self, OutputArgs};
 use crate::cli::read_args::only;
 use crate::cli::trace_args::{Results, each};
-use crate::{Error, Outcome, Output, Resources, Sweep, Trace, parse, render};
+use crate::{Error, Outcome, Resources, Sweep, Trace, parse, render};
 
 /// Count the misses of each policy at each size
 #[derive(Args)]
@@ -43,7 +45,11 @@ impl Run {
         }
         let mut sweep = given(self.sweep.sweep(&self.resources), self.sample.sample, Sweep::sample);
         sweep = given(sweep, self.every, Sweep::every);
-        sweep = given(sweep, self.write_misses.map(Output::file), Sweep::write_misses);
+        sweep = given(
+            sweep,
+            self.write_misses.as_deref().map(output_by_name).transpose()?,
+            Sweep::write_misses,
+        );
         let keep_going = self.traces.keep_going;
         Ok(sweep_and_print(sweep, &traces, keep_going, &self.resources, &self.output)?.conclude())
     }

@@ -166,6 +166,7 @@ impl Evaluation {
         let warnings = self.scale.warnings(sizes.iter().map(|size| size.1), summary.tally);
         let warnings = warnings.into_iter().map(Message::from).collect();
         summary.warnings.extend(summary.left_out.take());
+        summary.warnings.extend(plan.warnings_on(&rows));
         let warmup = self.whole_warmup;
         Ok(Outcome { warmup, summary, sizes, rows, windows, warnings })
     }
@@ -178,6 +179,9 @@ impl Evaluation {
         every: impl Fn(Capacity) -> Option<u64>,
         extra: Vec<&mut dyn Task>,
     ) -> Result<Rows, Error> {
+        if jobs.iter().any(super::blocks::is_in_blocks) {
+            return self.rows_in_blocks(jobs, &every, extra);
+        }
         let objects = self.session.known_totals().map_or(0, |totals| totals.objects);
         let (mut simulations, mut passes, mut sources) = (Vec::new(), Vec::new(), Vec::new());
         for (method, capacity) in jobs {

@@ -25,6 +25,7 @@ mod redis;
 mod report;
 mod results;
 mod run;
+mod settings;
 mod several;
 mod support;
 mod tables;

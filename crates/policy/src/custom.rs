@@ -136,6 +136,10 @@ impl<const BYTES: bool> Algorithm for CustomAlgorithm<BYTES> {
         }
     }
 
+    fn victim(&mut self, _: u64) -> Option<u32> {
+        unreachable!("a user's policy takes no admission filter")
+    }
+
     fn fault(&self) -> Option<&str> {
         self.fault.as_deref()
     }

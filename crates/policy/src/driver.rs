@@ -2,7 +2,7 @@
 
 pub(crate) use crate::Request;
 use crate::admission::AdmissionFilter;
-use crate::{Action, Requests, Simulator};
+use crate::{Action, Keeps, Requests, Simulator};
 
 /// How many requests before its turn an object's state is prefetched.
 pub(crate) const LOOKAHEAD: usize = 24;
@@ -31,25 +31,19 @@ pub(crate) trait Algorithm: Send + 'static {
 
     fn contains(&self, id: u32) -> bool;
 
-    /// Whether it holds the object as a resident or a ghost. If the policy
-    /// [forgets](crate::Spec::forgets), any other id is as good as new. The id has been prepared for.
-    #[inline(always)]
-    fn remembers(&self, id: u32) -> bool {
-        self.contains(id)
+    /// Whether it holds the object as a resident or a ghost, asked only under [`Keeps::Ghosts`]. Any
+    /// other id may be given to another object, so the default lets none go. The id has been prepared for.
+    fn remembers(&self, _id: u32) -> bool {
+        true
     }
 
     /// The first object that would be evicted to admit one of this size, or `None` if none would.
-    /// An algorithm that cannot name one must not be built when
-    /// [`Config::names_victims`](crate::Config::names_victims) is set.
-    fn victim(&mut self, _size: u64) -> Option<u32> {
-        None
-    }
+    /// Called only when [`Config::names_victims`](crate::Config::names_victims) is set.
+    fn victim(&mut self, size: u64) -> Option<u32>;
 
-    /// Takes out a resident: it enters no ghost, and nothing ages or adapts. An algorithm that
-    /// cannot must not be built when [`Config::removes`](crate::Config::removes).
-    fn remove(&mut self, _id: u32) {
-        unreachable!("this form of the policy is not built for removals");
-    }
+    /// Takes out a resident: it enters no ghost, and nothing ages or adapts. Called only when
+    /// [`Config::removes`](crate::Config::removes).
+    fn remove(&mut self, id: u32);
 
     /// Gives the trace's time of the next event, in microseconds.
     fn set_time(&mut self, _micros: u64) {}
@@ -67,8 +61,13 @@ pub(crate) trait Algorithm: Send + 'static {
     }
 }
 
+/// A simulator that lets no id go.
 pub(crate) fn drive(algorithm: impl Algorithm) -> Box<dyn Simulator> {
-    Box::new(Driver { algorithm, filter: None })
+    drive_keeping(algorithm, Keeps::Everything)
+}
+
+pub(crate) fn drive_keeping(algorithm: impl Algorithm, keeps: Keeps) -> Box<dyn Simulator> {
+    Box::new(Driver { algorithm, filter: None, keeps })
 }
 
 // Simulators run on different cores, so two must not share a CPU cache line. The alignment is two
@@ -77,6 +76,7 @@ pub(crate) fn drive(algorithm: impl Algorithm) -> Box<dyn Simulator> {
 struct Driver<A> {
     algorithm: A,
     filter: Option<Box<AdmissionFilter>>,
+    keeps: Keeps,
 }
 
 impl<A: Algorithm> Simulator for Driver<A> {
@@ -118,7 +118,12 @@ impl<A: Algorithm> Simulator for Driver<A> {
     }
 
     fn mark_remembered(&self, marks: &mut [bool]) {
-        (0..).zip(marks).for_each(|(id, mark)| *mark |= self.algorithm.remembers(id));
+        let (marks, algorithm) = ((0..).zip(marks), &self.algorithm);
+        match self.keeps {
+            Keeps::Residents => marks.for_each(|(id, mark)| *mark |= algorithm.contains(id)),
+            Keeps::Ghosts => marks.for_each(|(id, mark)| *mark |= algorithm.remembers(id)),
+            Keeps::Everything => marks.for_each(|(_, mark)| *mark = true),
+        }
     }
 
     fn set_filter(&mut self, filter: AdmissionFilter) {

@@ -1,9 +1,8 @@
 //! The loop for policies that only choose victims: on a miss, evict until the object fits, then
 //! admit it.
 
-use crate::driver::{Algorithm, Request, drive};
+use crate::driver::{Algorithm, Request};
 use crate::free_space::FreeSpace;
-use crate::{Capacity, Simulator};
 
 /// An order of eviction, which need not know how much room is left.
 ///
@@ -41,9 +40,8 @@ pub(crate) trait Eviction: Send + 'static {
     fn after(&mut self, _request: Request) {}
 
     /// As [`Algorithm::remembers`].
-    #[inline(always)]
-    fn remembers(&self, id: u32) -> bool {
-        self.contains(id)
+    fn remembers(&self, _id: u32) -> bool {
+        true
     }
 
     /// As [`Algorithm::set_time`].
@@ -68,23 +66,8 @@ pub(crate) trait Eviction: Send + 'static {
     fn take_choices(&mut self, _into: &mut Vec<u32>) {}
 }
 
-pub(crate) fn build(order: impl Eviction, capacity: Capacity) -> Box<dyn Simulator> {
-    match capacity {
-        Capacity::Objects(objects) => by_objects(order, objects),
-        Capacity::Bytes(bytes) => by_bytes(order, bytes),
-    }
-}
-
-pub(crate) fn by_objects(order: impl Eviction, objects: u64) -> Box<dyn Simulator> {
-    drive(EvictionLoop { order, space: FreeSpace::<false>::new(objects), named_victim: None })
-}
-
-pub(crate) fn by_bytes(order: impl Eviction, bytes: u64) -> Box<dyn Simulator> {
-    drive(EvictionLoop { order, space: FreeSpace::<true>::new(bytes), named_victim: None })
-}
-
 /// Makes a whole [`Algorithm`] of an [`Eviction`], by tracking the free space for it.
-struct EvictionLoop<E, const BYTES: bool> {
+pub(crate) struct EvictionLoop<E, const BYTES: bool> {
     order: E,
     space: FreeSpace<BYTES>,
     /// The victim that the admission filter was just shown. It must be the one evicted, and a
@@ -93,6 +76,10 @@ struct EvictionLoop<E, const BYTES: bool> {
 }
 
 impl<E: Eviction, const BYTES: bool> EvictionLoop<E, BYTES> {
+    pub fn new(order: E, capacity: u64) -> Self {
+        Self { order, space: FreeSpace::new(capacity), named_victim: None }
+    }
+
     #[inline(always)]
     fn hit_or_admit(&mut self, Request { id, size, .. }: Request) -> bool {
         if self.order.touch(id) {
@@ -163,6 +150,7 @@ impl<E: Eviction, const BYTES: bool> Algorithm for EvictionLoop<E, BYTES> {
         self.order.set_offering(is_offering);
     }
 
+    #[inline(always)]
     fn contains(&self, id: u32) -> bool {
         self.order.contains(id)
     }

@@ -13,10 +13,11 @@
 use bytemuck::Pod;
 use missmark_memory::{Array, prefetch};
 
-use crate::driver::{Algorithm, Request, drive};
+use crate::driver::Request;
+use crate::form::Shortcut;
 use crate::group::{GroupAlgorithm, drive_group};
 use crate::structures::array_bytes;
-use crate::{Config, Grouping, Sharing, Simulator};
+use crate::{Config, Form, Grouping, Sharing};
 
 pub(crate) const ABSENT: u8 = 0;
 /// The count of a resident with no hits.
@@ -35,13 +36,14 @@ pub(crate) trait Lane: Send + 'static {
     /// The count at which hits stop adding, up to 128.
     fn highest_count(config: &Config) -> u8;
 
-    /// As [`Algorithm::prepare`]. The column covers every object.
+    /// As [`Shortcut::prepare`]. The column covers every object.
     fn prepare<const N: usize>(&mut self, column: Column<'_, Self::Extra, N>) -> usize;
 
-    /// Whether an object with this state is a ghost.
+    /// Whether an object with this state is a ghost. The default is safe: only a lane with no extra
+    /// state is taken to have none.
     #[inline(always)]
     fn is_ghost(&self, _extra: Self::Extra) -> bool {
-        false
+        size_of::<Self::Extra>() > 0
     }
 
     /// Evicts if the cache is full, and admits an object that missed.
@@ -116,12 +118,13 @@ impl<X: Pod, const N: usize> Table<X, N> {
 }
 
 /// One capacity alone.
-pub(crate) fn build<L: Lane>(config: &Config) -> Box<dyn Simulator> {
-    drive(Single { table: Table::new(), lane: L::new(config), highest: L::highest_count(config) })
-}
-
-pub(crate) fn state_bytes<L: Lane>(config: &Config) -> u64 {
-    Table::<L::Extra, 1>::bytes(config.objects) + L::bytes(config)
+pub(crate) fn form<L: Lane>(config: &Config) -> Form {
+    let bytes = Table::<L::Extra, 1>::bytes(config.objects) + L::bytes(config);
+    Form::plain(config, bytes, |config| Single {
+        table: Table::new(),
+        lane: L::new(config),
+        highest: L::highest_count(config),
+    })
 }
 
 struct Single<L: Lane> {
@@ -130,7 +133,7 @@ struct Single<L: Lane> {
     highest: u8,
 }
 
-impl<L: Lane> Algorithm for Single<L> {
+impl<L: Lane> Shortcut for Single<L> {
     fn prepare(&mut self, objects: usize) -> usize {
         self.table.grow(objects);
         self.lane.prepare(self.table.column(0))

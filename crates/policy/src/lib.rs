@@ -7,7 +7,7 @@
 //! ```text
 //! Simulator      what the caller holds: called through `dyn`, once a batch
 //! └ Driver       the request loop, compiled for each algorithm, which prefetches ahead
-//!   └ Algorithm  serves one request: a policy's own type, or an EvictionLoop
+//!   └ Algorithm  serves one request: a policy's own type, a Shortcut, or an EvictionLoop
 //!     └ Eviction     under an EvictionLoop only: chooses victims, and knows no sizes
 //! ```
 //!
@@ -22,6 +22,7 @@ mod custom;
 mod driver;
 mod error;
 mod eviction;
+mod form;
 mod free_space;
 mod group;
 mod lanes;
@@ -40,10 +41,12 @@ pub use capacity::Capacity;
 use config::Config;
 pub use custom::Policy;
 pub use error::PolicyError;
+use form::Form;
 pub use group::{Group, Grouping, Sharing};
 pub use missmark_action::Action;
 pub use parameter::{Allowed, Parameter};
 pub use policies::POLICIES;
 pub use recipe::Recipe;
+use registry::{Draws, Keeps, Units};
 pub use registry::{Family, Spec};
 pub use simulator::{Mode, Request, Requests, Setup, Simulator};

@@ -9,7 +9,7 @@ use crate::group::LARGEST_MEMBER;
 use crate::parameter::GivenParameters;
 use crate::structures::RATE;
 use crate::{
-    Capacity, Config, Group, Grouping, Mode, Policy, PolicyError, Setup, Simulator, Spec,
+    Capacity, Config, Group, Grouping, Keeps, Mode, Policy, PolicyError, Setup, Simulator, Spec,
     admission, custom, registry,
 };
 
@@ -147,10 +147,11 @@ impl Recipe {
         matches!(self.0, Kind::BuiltIn { spec, .. } if spec.offline)
     }
 
-    /// Whether it [forgets](Spec::forgets). A user's own policy is taken to remember.
+    /// Whether it keeps nothing of an object that is neither a resident nor a ghost, so that the id
+    /// can be given to another. A user's own policy is taken to remember.
     pub fn forgets(&self) -> bool {
         matches!(&self.0, Kind::BuiltIn { spec, given }
-            if spec.forgets && matches!(given.admission.filter, Filter::All | Filter::Random))
+            if spec.keeps != Keeps::Everything && matches!(given.admission.filter, Filter::All | Filter::Random))
     }
 
     /// Whether this came from [`Recipe::custom`].
@@ -184,7 +185,7 @@ impl Recipe {
         Ok(match &self.0 {
             Kind::BuiltIn { spec, given } => {
                 let config = Config::new(setup, given);
-                let mut simulator = (spec.build)(&config);
+                let mut simulator = spec.build(&config);
                 if given.admission != Admission::default() {
                     simulator.set_filter(AdmissionFilter::new(given.admission, &config));
                 }
@@ -235,7 +236,7 @@ impl Recipe {
         match &self.0 {
             Kind::BuiltIn { spec, given } => {
                 let config = Config::new(setup, given);
-                (spec.state_bytes)(&config) + admission::state_bytes(given.admission, &config)
+                spec.state_bytes(&config) + admission::state_bytes(given.admission, &config)
             }
             Kind::Custom { .. } => {
                 custom::state_bytes(&Config::new(setup, &GivenParameters::default()))

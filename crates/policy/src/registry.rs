@@ -1,6 +1,6 @@
 //! What is known of a built-in policy, and finding one by name.
 
-use crate::{Config, Grouping, POLICIES, Parameter, PolicyError, Simulator};
+use crate::{Config, Form, Grouping, POLICIES, Parameter, PolicyError, Simulator};
 
 /// A group of policies, whose name stands for them all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +26,29 @@ impl Family {
     }
 }
 
+/// The capacities at which a policy is defined.
+#[derive(Clone, Copy)]
+pub(crate) enum Units {
+    Objects,
+    Both,
+}
+
+/// Whether a policy makes random choices.
+#[derive(Clone, Copy)]
+pub(crate) enum Draws {
+    Never,
+    BySeed,
+}
+
+/// The objects of which a policy keeps something. The id of any other can be given to a new object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Keeps {
+    Residents,
+    /// Residents, and the evicted keys that it [remembers](crate::driver::Algorithm::remembers).
+    Ghosts,
+    Everything,
+}
+
 /// A built-in policy.
 #[derive(Debug)]
 pub struct Spec {
@@ -43,35 +66,49 @@ pub struct Spec {
     pub unit_only: bool,
     /// Whether its result depends on the seed.
     pub randomized: bool,
-    /// Whether it keeps nothing of an object that is neither a resident nor a ghost, so that the id
-    /// can be given to another.
-    pub forgets: bool,
+    pub(crate) keeps: Keeps,
     /// What can be set after its name.
     pub parameters: &'static [Parameter],
-    /// Makes an empty simulator.
-    pub(crate) build: fn(&Config) -> Box<dyn Simulator>,
-    /// An upper bound on that simulator's memory. It must not fall as the objects grow.
-    pub(crate) state_bytes: fn(&Config) -> u64,
+    /// Chooses the type that runs it, and so its memory.
+    pub(crate) form: fn(&Config) -> Form,
     /// How its capacities in objects share their work, if they can.
     pub(crate) grouping: Option<Grouping>,
 }
 
 impl Spec {
-    /// What most policies have in common. Each gives its own name, summary, `build` and `state_bytes`.
-    pub(crate) const USUAL: Self = Self {
-        name: "",
-        aliases: &[],
-        family: Family::Modern,
-        summary: "",
-        offline: false,
-        unit_only: false,
-        randomized: false,
-        forgets: true,
-        parameters: &[],
-        build: |_| unreachable!("every policy says how it is built"),
-        state_bytes: |_| 0,
-        grouping: None,
-    };
+    /// Takes all that a count depends on. What is left has no bearing on one: the words, the
+    /// parameters that a user may set, and a faster way to run several capacities.
+    pub(crate) const fn new(
+        family: Family,
+        units: Units,
+        draws: Draws,
+        keeps: Keeps,
+        form: fn(&Config) -> Form,
+    ) -> Self {
+        Self {
+            name: "",
+            aliases: &[],
+            family,
+            summary: "",
+            offline: matches!(family, Family::Offline),
+            unit_only: matches!(units, Units::Objects),
+            randomized: matches!(draws, Draws::BySeed),
+            keeps,
+            parameters: &[],
+            form,
+            grouping: None,
+        }
+    }
+
+    /// Makes an empty simulator.
+    pub(crate) fn build(&self, config: &Config) -> Box<dyn Simulator> {
+        ((self.form)(config).build)(config, self.keeps)
+    }
+
+    /// An upper bound on that simulator's memory.
+    pub(crate) fn state_bytes(&self, config: &Config) -> u64 {
+        (self.form)(config).bytes
+    }
 
     fn names(&self) -> impl Iterator<Item = &'static str> + use<> {
         std::iter::once(self.name).chain(self.aliases.iter().copied())
@@ -127,6 +164,7 @@ mod tests {
     fn the_list_is_by_family_and_no_short_slip_leads_to_the_optimum() {
         assert!(POLICIES.is_sorted_by_key(|spec| spec.family as u8));
         assert!(POLICIES.iter().all(|spec| spec.offline == (spec.family == Family::Offline)));
+        assert!(POLICIES.iter().all(|spec| !spec.name.is_empty() && !spec.summary.is_empty()));
         for slip in ["lrd", "lfs", "fd", "mix", "mn", "opr", "out", "lrb"] {
             let Err(PolicyError::Unknown { suggestion, .. }) = find(slip) else { panic!("{slip}") };
             assert!(suggestion.is_none_or(|name| !find(name).unwrap().offline), "{slip}");
@@ -142,11 +180,11 @@ mod tests {
             for spec in suited(capacity) {
                 let config = trace.config(capacity);
                 let before = held_by_this_thread();
-                let mut simulator = (spec.build)(&config);
+                let mut simulator = spec.build(&config);
                 trace.replay(&mut *simulator, 4096);
                 // Arrays never shrink, so the end is the peak.
                 let held = (held_by_this_thread() - before) as u64;
-                let bound = (spec.state_bytes)(&config);
+                let bound = spec.state_bytes(&config);
                 let case = format!("{} at {capacity:?} holds {held} of {bound}", spec.name);
                 assert!(held <= bound, "{case}");
                 // By bytes the bound must allow for objects of one byte each.
@@ -177,7 +215,7 @@ mod tests {
                 let bounds = (0..=124).map(|step| {
                     let objects = (f64::from(step) / 4.0).exp2() as u64;
                     let config = Config { objects, ..Trace::of("a").config(capacity) };
-                    (spec.state_bytes)(&config)
+                    spec.state_bytes(&config)
                 });
                 assert!(bounds.is_sorted(), "{} at {capacity:?}", spec.name);
             }
@@ -190,7 +228,7 @@ mod tests {
         for capacity in [Objects(4_000_000_000), Objects(u64::MAX), Bytes(1 << 62)] {
             for spec in suited(capacity) {
                 let before = held_by_this_thread();
-                let mut simulator = (spec.build)(&trace.config(capacity));
+                let mut simulator = spec.build(&trace.config(capacity));
                 assert_eq!(trace.outcome(&mut *simulator), "...HHHHHH.", "{}", spec.name);
                 assert!(held_by_this_thread() - before <= 64 << 10, "{}", spec.name);
             }
@@ -202,7 +240,7 @@ mod tests {
         let trace = Trace::skewed(40_000, 3000);
         for capacity in [Objects(1), Objects(700), Bytes(9000)] {
             for spec in suited(capacity) {
-                let run = |batch| trace.replay(&mut *(spec.build)(&trace.config(capacity)), batch);
+                let run = |batch| trace.replay(&mut *spec.build(&trace.config(capacity)), batch);
                 let whole = run(40_000);
                 assert!(run(1) == whole && run(37) == whole, "{} at {capacity:?}", spec.name);
             }
@@ -216,7 +254,7 @@ mod tests {
         trace.sizes.iter_mut().for_each(|size| *size %= 2);
         for amount in [1, 2, 64, 1500] {
             for spec in suited(Bytes(amount)) {
-                let run = |capacity| trace.replay(&mut *(spec.build)(&trace.config(capacity)), 999);
+                let run = |capacity| trace.replay(&mut *spec.build(&trace.config(capacity)), 999);
                 assert!(run(Objects(amount)) == run(Bytes(amount)), "{} at {amount}", spec.name);
             }
         }

@@ -5,6 +5,8 @@ use std::collections::HashMap;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use crate::driver::drive;
+use crate::eviction::{Eviction, EvictionLoop};
 use crate::{Capacity, Config, Requests, Simulator, Spec};
 
 pub(crate) struct Trace {
@@ -82,10 +84,14 @@ impl Trace {
     }
 }
 
+pub(crate) fn by_objects(order: impl Eviction, objects: u64) -> Box<dyn Simulator> {
+    drive(EvictionLoop::<_, false>::new(order, objects))
+}
+
 /// The hits and misses of a policy on [`Trace::of`] these letters.
 pub(crate) fn outcome(spec: &Spec, capacity: Capacity, letters: &str) -> String {
     let trace = Trace::of(letters);
-    trace.outcome(&mut *(spec.build)(&trace.config(capacity)))
+    trace.outcome(&mut *spec.build(&trace.config(capacity)))
 }
 
 /// How often each id is the last victim of a randomized policy, over 3000 seeds.
@@ -94,7 +100,7 @@ pub(crate) fn last_victims(spec: &Spec, capacity: Capacity, letters: &str) -> [u
     let mut counts = [0; 26];
     for seed in 0..3000 {
         let mut simulator =
-            (spec.build)(&Config { seed, record_choices: true, ..trace.config(capacity) });
+            spec.build(&Config { seed, record_choices: true, ..trace.config(capacity) });
         trace.replay(&mut *simulator, 100);
         let mut victims = Vec::new();
         simulator.take_choices(&mut victims);

@@ -10,23 +10,21 @@
 use super::adaptive::{self, B1, B2, Directory, T1, T2};
 use super::arc_stamped::StampedArc;
 use super::sides;
-use crate::driver::{Algorithm, Request, drive};
-use crate::{Capacity, Config, Spec};
+use crate::driver::{Algorithm, Request};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "arc",
     summary: "balances recency against frequency by watching what it evicted",
-    build: |config| match config.capacity {
-        _ if sides::suit(config) => drive(StampedArc::new(config)),
-        Capacity::Objects(_) => drive(Arc::<false>::new(config)),
-        Capacity::Bytes(_) => drive(Arc::<true>::new(config)),
-    },
-    state_bytes: |config| match sides::suit(config) {
-        true => sides::state_bytes(config),
-        false => adaptive::state_bytes(config),
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Ghosts, form)
 };
+
+fn form(config: &Config) -> Form {
+    if sides::suit(config) {
+        return Form::plain(config, sides::state_bytes(config), StampedArc::new);
+    }
+    Form::by_unit(config, adaptive::state_bytes(config), Arc::<false>::new, Arc::<true>::new)
+}
 
 struct Arc<const BYTES: bool> {
     directory: Directory<BYTES>,
@@ -117,6 +115,7 @@ impl<const BYTES: bool> Algorithm for Arc<BYTES> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Capacity;
     use crate::testing::outcome;
 
     #[test]

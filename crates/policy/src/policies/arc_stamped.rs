@@ -7,7 +7,8 @@ use missmark_memory::{Array, prefetch};
 
 use super::sides::{self, FREQUENT, Side};
 use crate::Config;
-use crate::driver::{Algorithm, Request};
+use crate::driver::Request;
+use crate::form::Shortcut;
 
 /// Takes a key out of a side's ghost, and returns how far that moves the target that side's way.
 #[inline(always)]
@@ -70,7 +71,7 @@ impl StampedArc {
     }
 }
 
-impl Algorithm for StampedArc {
+impl Shortcut for StampedArc {
     fn prepare(&mut self, objects: usize) -> usize {
         self.places.grow(objects);
         self.recent

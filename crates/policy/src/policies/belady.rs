@@ -11,40 +11,32 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::{belady_curve, belady_slots};
-use crate::driver::{Algorithm, Request, drive};
+use crate::driver::{Algorithm, Request};
 use crate::free_space::{self, FreeSpace};
 use crate::structures::{Bitset, Heap};
-use crate::{Capacity, Config, Family, Mode, Spec};
+use crate::{Capacity, Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "belady",
-    family: Family::Offline,
     aliases: &["optimal", "opt", "lfd", "min"],
     summary: "evicts the resident whose next request is furthest away; optimal for equal sizes",
-    offline: true,
-    forgets: false,
-    build: |config| match config.capacity {
-        _ if fits_slots(config) => belady_slots::build::<false>(config),
-        Capacity::Objects(objects) => drive(HeapBelady::<false, false>::new(objects)),
-        Capacity::Bytes(bytes) => drive(HeapBelady::<true, false>::new(bytes)),
-    },
-    state_bytes,
     grouping: belady_curve::grouping::<false>(),
-    ..Spec::USUAL
+    ..Spec::new(Family::Offline, Units::Both, Draws::Never, Keeps::Everything, form)
 };
 
-/// Whether the work can be done without looking ahead.
-pub(super) fn fits_slots(config: &Config) -> bool {
-    !config.capacity.is_bytes() && config.mode == Mode::Plain
+fn form(config: &Config) -> Form {
+    match config.capacity {
+        _ if config.is_plain() => belady_slots::form::<false>(config),
+        Capacity::Objects(_) => heap_form::<false, false>(config),
+        Capacity::Bytes(_) => heap_form::<true, false>(config),
+    }
 }
 
-pub(super) fn state_bytes(config: &Config) -> u64 {
-    if fits_slots(config) {
-        return belady_slots::state_bytes(config);
-    }
-    Bitset::bytes(config.objects)
+pub(super) fn heap_form<const BYTES: bool, const BYPASS: bool>(config: &Config) -> Form {
+    let bytes = Bitset::bytes(config.objects)
         + Heap::<NextUse>::bytes(purge_threshold(config.most_residents()))
-        + free_space::state_bytes(config)
+        + free_space::state_bytes(config);
+    Form::new(bytes, |config| HeapBelady::<BYTES, BYPASS>::new(config.capacity.amount()))
 }
 
 /// A resident's next request. The order is reversed, so that the min-heap gives the furthest.
@@ -84,7 +76,7 @@ fn purge_threshold(live: u64) -> u64 {
 
 /// Belady by bytes, or under a workload. Purging keeps the heap in proportion to the residents,
 /// however long the trace.
-pub(super) struct HeapBelady<const BYTES: bool, const BYPASS: bool> {
+struct HeapBelady<const BYTES: bool, const BYPASS: bool> {
     resident: Bitset,
     space: FreeSpace<BYTES>,
     /// Each resident's next request. A hit leaves its old entry in the heap, but that position has
@@ -172,6 +164,10 @@ impl<const BYTES: bool, const BYPASS: bool> Algorithm for HeapBelady<BYTES, BYPA
         self.space.release(id);
     }
 
+    fn victim(&mut self, _: u64) -> Option<u32> {
+        unreachable!("an offline policy takes no admission filter")
+    }
+
     fn skip(&mut self) {
         self.now += 1;
     }
@@ -180,6 +176,7 @@ impl<const BYTES: bool, const BYPASS: bool> Algorithm for HeapBelady<BYTES, BYPA
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::driver::drive;
     use crate::testing::{Trace, outcome};
 
     #[test]

@@ -5,26 +5,23 @@
 //! Source: Belady, IBM Systems Journal 1966. Departures: the newcomer is a candidate too.
 //! State: as Belady by objects.
 
-use super::belady::{HeapBelady, fits_slots, state_bytes};
+use super::belady::heap_form;
 use super::belady_slots;
-use crate::driver::drive;
-use crate::{Family, Spec};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "belady-bypass",
-    family: Family::Offline,
     summary: "as belady, but a newcomer whose next request is the furthest stays out",
-    offline: true,
-    unit_only: true,
-    forgets: false,
-    build: |config| match fits_slots(config) {
-        true => belady_slots::build::<true>(config),
-        false => drive(HeapBelady::<false, true>::new(config.capacity.amount())),
-    },
-    state_bytes,
     grouping: super::belady_curve::grouping::<true>(),
-    ..Spec::USUAL
+    ..Spec::new(Family::Offline, Units::Objects, Draws::Never, Keeps::Everything, form)
 };
+
+fn form(config: &Config) -> Form {
+    match config.is_plain() {
+        true => belady_slots::form::<true>(config),
+        false => heap_form::<false, true>(config),
+    }
+}
 
 #[cfg(test)]
 mod tests {

@@ -10,26 +10,21 @@ use std::cmp::Reverse;
 use bytemuck::{Pod, Zeroable};
 
 use crate::driver::Request;
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::structures::Pool;
-use crate::{Family, Spec, free_space};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "belady-size",
-    family: Family::Offline,
     summary: "evicts, of a sample, the largest product of size and distance to the next request",
-    offline: true,
-    randomized: true,
-    forgets: false,
-    build: |config| {
-        eviction::build(
-            BeladySize { residents: Pool::new(config), now: 0, newcomer_size: 0 },
-            config.capacity,
-        )
-    },
-    state_bytes: |config| Pool::<Resident>::bytes(config) + free_space::state_bytes(config),
-    ..Spec::USUAL
+    ..Spec::new(Family::Offline, Units::Both, Draws::BySeed, Keeps::Everything, form)
 };
+
+fn form(config: &Config) -> Form {
+    let new =
+        |config: &Config| BeladySize { residents: Pool::new(config), now: 0, newcomer_size: 0 };
+    Form::evicting(config, Pool::<Resident>::bytes(config), new)
+}
 
 const SAMPLES: usize = 128;
 const NEVER: u64 = u64::MAX;

@@ -24,23 +24,23 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::driver::{Algorithm, Request, drive};
+use crate::driver::Request;
+use crate::form::Shortcut;
 use crate::structures::{PositionSet, array_bytes};
-use crate::{Config, Simulator};
+use crate::{Config, Form};
 
 /// The stamp that renumbering gives an object whose last request came before any slot in use fell
 /// free. A stamp of 0 means that the object was never requested.
 const LONG_AGO: u32 = 1;
 
-pub(super) fn build<const BYPASS: bool>(config: &Config) -> Box<dyn Simulator> {
-    drive(SlotBelady::<BYPASS>::new(config.capacity.amount(), u32::MAX))
-}
-
-pub(super) fn state_bytes(config: &Config) -> u64 {
+pub(super) fn form<const BYPASS: bool>(config: &Config) -> Form {
     let stamp_limit = stamp_limit_for(config.objects).min(u32::MAX.into());
-    array_bytes::<u32>(config.objects)
+    let bytes = array_bytes::<u32>(config.objects)
         + PositionSet::bytes(stamp_limit)
-        + array_bytes::<u32>(stamp_limit / 64 + 1)
+        + array_bytes::<u32>(stamp_limit / 64 + 1);
+    Form::plain(config, bytes, |config| {
+        SlotBelady::<BYPASS>::new(config.capacity.amount(), u32::MAX)
+    })
 }
 
 /// The stamp at which to renumber. Renumbering visits every object, so the limit leaves about 16
@@ -101,7 +101,7 @@ impl<const BYPASS: bool> SlotBelady<BYPASS> {
     }
 }
 
-impl<const BYPASS: bool> Algorithm for SlotBelady<BYPASS> {
+impl<const BYPASS: bool> Shortcut for SlotBelady<BYPASS> {
     fn prepare(&mut self, objects: usize) -> usize {
         if self.now >= self.stamp_limit {
             let slots = self.renumber();
@@ -148,6 +148,8 @@ impl<const BYPASS: bool> Algorithm for SlotBelady<BYPASS> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::driver::drive;
+    use crate::form::Plain;
     use crate::testing::Trace;
 
     fn assert_narrow_stamps_change_nothing<const BYPASS: bool>() {
@@ -155,7 +157,10 @@ mod tests {
         for (capacity, stamp_limit) in [(1, 5), (2, 6), (3, 64), (60, 64), (100, 129), (500, 1000)]
         {
             let run = |stamp_limit| {
-                trace.replay(&mut *drive(SlotBelady::<BYPASS>::new(capacity, stamp_limit)), 700)
+                trace.replay(
+                    &mut *drive(Plain(SlotBelady::<BYPASS>::new(capacity, stamp_limit))),
+                    700,
+                )
             };
             assert!(run(stamp_limit) == run(u32::MAX), "capacity {capacity}, limit {stamp_limit}");
         }

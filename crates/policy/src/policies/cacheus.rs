@@ -8,7 +8,15 @@
 //! Source: the authors' code, sylab/cacheus. Departures: a period ends after its last request, not
 //! before. By bytes, parts, steps and periods are weighed.
 
+use crate::Spec;
 use crate::structures::LoggedRng;
+
+pub(crate) const SPEC: Spec = Spec {
+    name: "cacheus",
+    summary: "as lecar, with experts that resist scans and churn, and a rate that adapts",
+    form: super::experts::form::<true>,
+    ..super::experts::SPEC
+};
 
 /// The border between the reused part and the part on trial.
 pub(super) struct Border {
@@ -134,13 +142,13 @@ fn random_step(rate: f64, rng: &mut LoggedRng) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::experts::CACHEUS_SPEC;
+    use super::SPEC;
     use crate::Capacity::Objects;
     use crate::testing::outcome;
 
     #[test]
     fn the_first_objects_of_a_loop_stay() {
-        let hits = outcome(&CACHEUS_SPEC, Objects(10), &"abcdefghijklmnopqrst".repeat(9));
+        let hits = outcome(&SPEC, Objects(10), &"abcdefghijklmnopqrst".repeat(9));
         // Nine fill the reused part, and the first newcomer demotes one.
         assert_eq!(hits[161..169], *"HHHHHHHH");
     }

@@ -11,31 +11,26 @@
 //! State: 8 bytes an object and up to 70 a resident. By bytes, 8 more an object.
 
 use super::window_and_main::WindowAndMain;
-use crate::driver::{Algorithm, Request, drive};
+use crate::driver::{Algorithm, Request};
 use crate::structures::{BlockSketch, LogQueue, LoggedRng, Membership, object_table_bytes};
-use crate::{Capacity, Config, Family, Spec};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "caffeine",
-    family: Family::Systems,
     summary: "as wtinylfu, with a window that is resized by hill climbing, as in Caffeine",
-    randomized: true,
-    forgets: false,
-    build: |config| match config.capacity {
-        Capacity::Objects(_) => drive(Caffeine::<false>::new(config)),
-        Capacity::Bytes(_) => drive(Caffeine::<true>::new(config)),
-    },
-    state_bytes: |config| {
-        let (residents, capacity) = (config.most_residents(), config.capacity.amount());
-        let rest = if config.capacity.is_bytes() || residents >= capacity / 2 {
-            BlockSketch::bytes(capacity.min(2 * residents + 1)) + 2 * LogQueue::bytes(residents)
-        } else {
-            LogQueue::bytes(residents.min(capacity.div_ceil(100)))
-        };
-        object_table_bytes::<Membership>(config) + LogQueue::bytes(residents) + rest
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Systems, Units::Both, Draws::BySeed, Keeps::Everything, form)
 };
+
+fn form(config: &Config) -> Form {
+    let (residents, capacity) = (config.most_residents(), config.capacity.amount());
+    let rest = if config.capacity.is_bytes() || residents >= capacity / 2 {
+        BlockSketch::bytes(capacity.min(2 * residents + 1)) + 2 * LogQueue::bytes(residents)
+    } else {
+        LogQueue::bytes(residents.min(capacity.div_ceil(100)))
+    };
+    let bytes = object_table_bytes::<Membership>(config) + LogQueue::bytes(residents) + rest;
+    Form::by_unit(config, bytes, Caffeine::<false>::new, Caffeine::<true>::new)
+}
 
 const FIRST_STEP: f64 = 0.0625;
 const STEP_DECAY: f64 = 0.98;

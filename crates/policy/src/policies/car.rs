@@ -7,19 +7,18 @@
 //! State: 8 bytes an object (16 by bytes) and up to 23 a resident or ghost.
 
 use super::adaptive::{self, B1, B2, Directory, T1, T2};
-use crate::driver::{Algorithm, Request, drive};
-use crate::{Capacity, Config, Spec};
+use crate::driver::{Algorithm, Request};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "car",
     summary: "as arc, with clocks in place of its two lru lists",
-    build: |config| match config.capacity {
-        Capacity::Objects(_) => drive(Car::<false>::new(config)),
-        Capacity::Bytes(_) => drive(Car::<true>::new(config)),
-    },
-    state_bytes: adaptive::state_bytes,
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Ghosts, form)
 };
+
+fn form(config: &Config) -> Form {
+    Form::by_unit(config, adaptive::state_bytes(config), Car::<false>::new, Car::<true>::new)
+}
 
 struct Car<const BYTES: bool> {
     directory: Directory<BYTES>,
@@ -113,6 +112,7 @@ impl<const BYTES: bool> Algorithm for Car<BYTES> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Capacity;
     use crate::testing::outcome;
 
     #[test]

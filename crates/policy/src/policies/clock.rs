@@ -9,30 +9,30 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::lanes::{self, ABSENT, Column, Lane, RESIDENT};
 use crate::structures::{Queue, Ring, array_bytes};
-use crate::{Allowed, Config, Family, Parameter, Spec, free_space};
+use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "clock",
-    family: Family::Classic,
     summary: "as fifo, but an object hit since its last turn gets a second chance",
     parameters: &[BITS],
-    build: |config| match config.is_plain() {
-        true => lanes::build::<ClockLane>(config),
-        false => eviction::build(Clock::new(config, RESIDENT), config.capacity),
-    },
-    state_bytes: |config| match config.is_plain() {
-        true => lanes::state_bytes::<ClockLane>(config),
-        false => state_bytes(config),
-    },
     grouping: lanes::grouping::<ClockLane>(),
-    ..Spec::USUAL
+    ..Spec::new(Family::Classic, Units::Both, Draws::Never, Keeps::Residents, form)
 };
 
-pub(super) fn state_bytes(config: &Config) -> u64 {
-    array_bytes::<u8>(config.objects) + Queue::bytes(config) + free_space::state_bytes(config)
+fn form(config: &Config) -> Form {
+    match config.is_plain() {
+        true => lanes::form::<ClockLane>(config),
+        false => queued_form::<RESIDENT>(config),
+    }
+}
+
+/// The form that names its victims. A newcomer's count is `FIRST`.
+pub(super) fn queued_form<const FIRST: u8>(config: &Config) -> Form {
+    let bytes = array_bytes::<u8>(config.objects) + Queue::bytes(config);
+    Form::evicting(config, bytes, |config| Clock::new(config, FIRST))
 }
 
 const BITS: Parameter =
@@ -81,7 +81,7 @@ impl Lane for ClockLane {
 }
 
 /// CLOCK that names its victims. Its counts are those of a [`Lane`].
-pub(super) struct Clock {
+struct Clock {
     first_count: u8,
     counts: Array<u8>,
     highest_count: u8,

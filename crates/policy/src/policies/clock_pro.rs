@@ -10,18 +10,24 @@
 
 use missmark_memory::Array;
 
-use crate::Spec;
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::structures::{Lists, array_bytes, weighed_lists_bytes};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units, free_space};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "clock-pro",
     aliases: &["clockpro"],
     summary: "as lirs, with reference bits and a share for cold pages that adapts",
-    build: |config| eviction::build(ClockPro::new(config.capacity.amount()), config.capacity),
-    state_bytes: |config| weighed_lists_bytes(config, 3, 2) + array_bytes::<u64>(config.objects),
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Ghosts, form)
 };
+
+fn form(config: &Config) -> Form {
+    let bytes = weighed_lists_bytes(config, 3, 2) + array_bytes::<u64>(config.objects);
+    // The lists' bound already counts the sizes that the loop keeps.
+    Form::evicting(config, bytes - free_space::state_bytes(config), |config| {
+        ClockPro::new(config.capacity.amount())
+    })
+}
 
 const HOT: usize = 0;
 const COLD: usize = 1;

@@ -13,34 +13,26 @@
 
 use super::cacheus::{Border, LearningRate};
 use crate::driver::Request;
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::structures::{FrequencyOrder, Lists, LoggedRng, lists_bytes};
-use crate::{Capacity, Config, Simulator, Spec, free_space};
+use crate::{Capacity, Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lecar",
     summary: "follows lru or lfu, by weights that it learns from their mistakes",
-    randomized: true,
-    build: build::<false>,
-    state_bytes: |config| {
-        lists_bytes(config, 4, config.capacity.amount().saturating_mul(2))
-            + FrequencyOrder::<false>::bytes(config)
-            + free_space::state_bytes(config)
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::BySeed, Keeps::Ghosts, form::<false>)
 };
 
-pub(crate) const CACHEUS_SPEC: Spec = Spec {
-    name: "cacheus",
-    summary: "as lecar, with experts that resist scans and churn, and a rate that adapts",
-    build: build::<true>,
-    ..SPEC
-};
-
-fn build<const CACHEUS: bool>(config: &Config) -> Box<dyn Simulator> {
+pub(super) fn form<const CACHEUS: bool>(config: &Config) -> Form {
+    let bytes = lists_bytes(config, 4, config.capacity.amount().saturating_mul(2))
+        + FrequencyOrder::<false>::bytes(config);
     match config.capacity {
-        Capacity::Objects(it) => eviction::by_objects(Experts::<CACHEUS, false>::new(config), it),
-        Capacity::Bytes(it) => eviction::by_bytes(Experts::<CACHEUS, true>::new(config), it),
+        Capacity::Objects(_) => {
+            Form::evicting_in::<false, _>(config, bytes, Experts::<CACHEUS, false>::new)
+        }
+        Capacity::Bytes(_) => {
+            Form::evicting_in::<true, _>(config, bytes, Experts::<CACHEUS, true>::new)
+        }
     }
 }
 

@@ -10,24 +10,16 @@ use std::hint::select_unpredictable;
 use missmark_memory::{Array, prefetch};
 use wide::i32x4;
 
-use crate::driver::{Algorithm, Request, drive};
-use crate::eviction::{self, Eviction};
+use crate::driver::Request;
+use crate::eviction::Eviction;
+use crate::form::Shortcut;
 use crate::group::{GroupAlgorithm, drive_group};
 use crate::structures::{Bitset, Queue, array_bytes};
-use crate::{Config, Family, Grouping, Sharing, Spec, free_space};
+use crate::{Config, Draws, Family, Form, Grouping, Keeps, Sharing, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "fifo",
-    family: Family::Classic,
     summary: "evicts the earliest admitted",
-    build: |config| match config.is_plain() {
-        true => drive(StampedFifo::new(config.capacity.amount())),
-        false => eviction::build(Fifo::new(config), config.capacity),
-    },
-    state_bytes: |config| match config.is_plain() {
-        true => array_bytes::<u32>(config.objects),
-        false => state_bytes(config),
-    },
     grouping: Some(Grouping {
         sharing: Sharing::Lanes,
         fewest_members: 3,
@@ -39,8 +31,16 @@ pub(crate) const SPEC: Spec = Spec {
             array_bytes::<i32x4>(configs.len().div_ceil(4) as u64 * configs[0].objects)
         },
     }),
-    ..Spec::USUAL
+    ..Spec::new(Family::Classic, Units::Both, Draws::Never, Keeps::Residents, form)
 };
+
+fn form(config: &Config) -> Form {
+    if config.is_plain() {
+        let new = |config: &Config| StampedFifo::new(config.capacity.amount());
+        return Form::plain(config, array_bytes::<u32>(config.objects), new);
+    }
+    Fifo::form(config)
+}
 
 /// Larger capacities are cut down to this. It is above the number of ids, so such a cache still
 /// never evicts, and it leaves a quarter of the 32-bit range for counting admissions.
@@ -71,7 +71,7 @@ impl StampedFifo {
     }
 }
 
-impl Algorithm for StampedFifo {
+impl Shortcut for StampedFifo {
     fn prepare(&mut self, objects: usize) -> usize {
         if self.headroom() == 0 {
             let base = std::mem::take(&mut self.admissions);
@@ -160,10 +160,6 @@ impl<const V: usize> GroupAlgorithm for FifoLanes<V> {
 /// FIFO that names its victims, as unequal sizes, removal and `admit=tinylfu` require.
 type Fifo = Arrivals<false, false>;
 
-pub(super) fn state_bytes(config: &Config) -> u64 {
-    Bitset::bytes(config.objects) + Queue::bytes(config) + free_space::state_bytes(config)
-}
-
 /// The residents in order of admission. The victim is the oldest, or with `NEWEST` the newest, which
 /// is LIFO. With `FLUSHES` all go at once, which is FWF.
 pub(super) struct Arrivals<const NEWEST: bool, const FLUSHES: bool> {
@@ -172,7 +168,11 @@ pub(super) struct Arrivals<const NEWEST: bool, const FLUSHES: bool> {
 }
 
 impl<const NEWEST: bool, const FLUSHES: bool> Arrivals<NEWEST, FLUSHES> {
-    pub fn new(config: &Config) -> Self {
+    pub fn form(config: &Config) -> Form {
+        Form::evicting(config, Bitset::bytes(config.objects) + Queue::bytes(config), Self::new)
+    }
+
+    fn new(config: &Config) -> Self {
         Self { resident: Bitset::default(), queue: Queue::new(config) }
     }
 }
@@ -238,7 +238,9 @@ impl<const NEWEST: bool, const FLUSHES: bool> Eviction for Arrivals<NEWEST, FLUS
 mod tests {
     use super::*;
     use crate::Capacity;
-    use crate::testing::{Trace, outcome};
+    use crate::driver::drive;
+    use crate::form::Plain;
+    use crate::testing::{Trace, by_objects, outcome};
 
     #[test]
     fn a_hit_does_not_save_the_oldest() {
@@ -266,8 +268,10 @@ mod tests {
                 let mut late = StampedFifo::new(capacity);
                 late.admissions = late.headroom() - headroom;
                 let mut queued =
-                    eviction::by_objects(Fifo::new(&trace.config(Capacity::Objects(1))), capacity);
-                assert!(trace.replay(&mut *drive(late), 700) == trace.replay(&mut *queued, 700));
+                    by_objects(Fifo::new(&trace.config(Capacity::Objects(1))), capacity);
+                assert!(
+                    trace.replay(&mut *drive(Plain(late)), 700) == trace.replay(&mut *queued, 700)
+                );
             }
         }
     }

@@ -6,28 +6,23 @@
 
 use missmark_memory::{Array, prefetch};
 
-use super::fifo::{self, Arrivals};
-use crate::driver::{Algorithm, Request, drive};
+use super::fifo::Arrivals;
+use crate::driver::{Algorithm, Request};
 use crate::structures::array_bytes;
-use crate::{Capacity, Family, Spec, eviction};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "fwf",
-    family: Family::Classic,
     summary: "evicts everything when the newcomer does not fit",
-    build: |config| match config.capacity {
-        capacity if config.removes() => {
-            eviction::build(Arrivals::<true, true>::new(config), capacity)
-        }
-        Capacity::Objects(objects) => drive(Fwf::<false>::new(objects)),
-        Capacity::Bytes(bytes) => drive(Fwf::<true>::new(bytes)),
-    },
-    state_bytes: |config| match config.removes() {
-        true => fifo::state_bytes(config),
-        false => array_bytes::<u32>(config.objects),
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Classic, Units::Both, Draws::Never, Keeps::Residents, form)
 };
+
+fn form(config: &Config) -> Form {
+    if config.removes() {
+        return Arrivals::<true, true>::form(config);
+    }
+    Form::by_unit(config, array_bytes::<u32>(config.objects), Fwf::<false>::new, Fwf::<true>::new)
+}
 
 struct Fwf<const BYTES: bool> {
     /// The phase in which each object was last admitted. A flush just starts the next phase.
@@ -39,7 +34,8 @@ struct Fwf<const BYTES: bool> {
 }
 
 impl<const BYTES: bool> Fwf<BYTES> {
-    fn new(capacity: u64) -> Self {
+    fn new(config: &Config) -> Self {
+        let capacity = config.capacity.amount();
         Self { admitted_in: Array::new(), phase: 1, capacity, free: capacity, latest: 0 }
     }
 }
@@ -85,6 +81,10 @@ impl<const BYTES: bool> Algorithm for Fwf<BYTES> {
         (self.free < size && size <= self.capacity).then_some(self.latest)
     }
 
+    fn remove(&mut self, _: u32) {
+        unreachable!("a run that removes takes the other form")
+    }
+
     fn contains(&self, id: u32) -> bool {
         self.admitted_in.get(id as usize) == Some(&self.phase)
     }
@@ -93,6 +93,8 @@ impl<const BYTES: bool> Algorithm for Fwf<BYTES> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Capacity;
+    use crate::driver::drive;
     use crate::testing::{Trace, outcome};
 
     #[test]
@@ -103,7 +105,9 @@ mod tests {
     #[test]
     fn a_late_start_gives_the_same_hits() {
         let trace = Trace::skewed(20_000, 400);
-        let run = |phase| trace.replay(&mut *drive(Fwf { phase, ..Fwf::<false>::new(30) }), 700);
+        let config = trace.config(Capacity::Objects(30));
+        let run =
+            |phase| trace.replay(&mut *drive(Fwf { phase, ..Fwf::<false>::new(&config) }), 700);
         assert!(run(u32::MAX - 100) == run(1));
     }
 }

@@ -7,22 +7,23 @@
 //! State by objects: as `lfuda`. By bytes: 32 bytes an object (requests, age, time, size) and 20 a
 //! resident (heap).
 
-use super::greedy_dual::{self, GreedyDual};
-use crate::driver::drive;
-use crate::{Capacity, Spec};
+use super::greedy_dual::GreedyDual;
+use crate::{Capacity, Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "gdsf",
     summary: "as lfuda, with requests divided by size, so small objects stay longer",
-    build: |config| match config.capacity {
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Residents, form)
+};
+
+fn form(config: &Config) -> Form {
+    match config.capacity {
         // By objects every weight is 1, so priorities are whole numbers no larger than the count of
         // requests, and `lfuda`'s integers give the same order as floats.
-        Capacity::Objects(_) => drive(GreedyDual::<false, false>::new(config)),
-        Capacity::Bytes(_) => drive(GreedyDual::<true, true>::new(config)),
-    },
-    state_bytes: |config| greedy_dual::state_bytes(config, config.capacity.is_bytes()),
-    ..Spec::USUAL
-};
+        Capacity::Objects(_) => GreedyDual::<false, false>::form(config),
+        Capacity::Bytes(_) => GreedyDual::<true, true>::form(config),
+    }
+}
 
 #[cfg(test)]
 mod tests {

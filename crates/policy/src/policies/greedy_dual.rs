@@ -9,17 +9,10 @@
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
 
-use crate::Config;
 use crate::driver::{Algorithm, Request};
 use crate::free_space::{self, FreeSpace};
 use crate::structures::{Heap, Queue, array_bytes};
-
-pub(super) fn state_bytes(config: &Config, per_byte: bool) -> u64 {
-    array_bytes::<Usage>(config.objects)
-        + if per_byte { 0 } else { Queue::bytes(config) }
-        + Heap::<Rank>::bytes_for_residents(config)
-        + free_space::state_bytes(config)
-}
+use crate::{Config, Form};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -53,7 +46,15 @@ pub(super) struct GreedyDual<const BYTES: bool, const PER_BYTE: bool> {
 }
 
 impl<const BYTES: bool, const PER_BYTE: bool> GreedyDual<BYTES, PER_BYTE> {
-    pub fn new(config: &Config) -> Self {
+    pub fn form(config: &Config) -> Form {
+        let bytes = array_bytes::<Usage>(config.objects)
+            + if PER_BYTE { 0 } else { Queue::bytes(config) }
+            + Heap::<Rank>::bytes_for_residents(config)
+            + free_space::state_bytes(config);
+        Form::new(bytes, Self::new)
+    }
+
+    fn new(config: &Config) -> Self {
         Self {
             usage: Array::new(),
             space: FreeSpace::new(config.capacity.amount()),
@@ -66,20 +67,28 @@ impl<const BYTES: bool, const PER_BYTE: bool> GreedyDual<BYTES, PER_BYTE> {
 
     #[inline(always)]
     fn rank(&self, id: u32) -> Rank {
-        let Usage { requests, age, time } = self.usage[id as usize];
+        Self::rank_of(self.usage[id as usize], &self.space, id)
+    }
+
+    #[inline(always)]
+    fn rank_of(Usage { requests, age, time }: Usage, space: &FreeSpace<BYTES>, id: u32) -> Rank {
         let priority = if PER_BYTE {
-            (f64::from_bits(age) + requests as f64 / self.space.weight(id) as f64).to_bits()
+            (f64::from_bits(age) + requests as f64 / space.weight(id) as f64).to_bits()
         } else {
             age + requests
         };
         Rank { priority, time, id }
     }
 
-    /// `None` if an item for this object in the heap was left there by a removal.
+    /// The heap, and what an item of it should now be: `None` if a removal left it there.
     #[inline(always)]
-    fn rank_in_heap(&self, id: u32) -> Option<Rank> {
-        (self.usage[id as usize].requests != 0 && !self.newcomers.contains(id))
-            .then(|| self.rank(id))
+    fn lazy_heap(&mut self) -> (&mut Heap<Rank>, impl Fn(Rank) -> Option<Rank>) {
+        let Self { ranked, usage, space, newcomers, .. } = self;
+        (ranked, |Rank { id, .. }| {
+            let usage = usage[id as usize];
+            (usage.requests != 0 && !newcomers.contains(id))
+                .then(|| Self::rank_of(usage, space, id))
+        })
     }
 
     /// The rank of the oldest newcomer without a hit, which is then at the queue's front.
@@ -104,17 +113,9 @@ impl<const BYTES: bool, const PER_BYTE: bool> GreedyDual<BYTES, PER_BYTE> {
     #[inline(always)]
     fn least(&mut self) -> (Rank, bool) {
         let newcomer = self.least_newcomer();
-        while let Some(least) = self.ranked.least() {
-            if newcomer.is_some_and(|newcomer| newcomer < least) {
-                break;
-            }
-            match self.rank_in_heap(least.id) {
-                Some(current) if current == least => return (least, true),
-                Some(current) => self.ranked.replace_least(current),
-                None => _ = self.ranked.pop(),
-            }
-        }
-        (newcomer.expect("a cache that must evict is not empty"), false)
+        let (ranked, current) = self.lazy_heap();
+        let least = ranked.corrected_least(newcomer, current);
+        (least.or(newcomer).expect("a cache that must evict is not empty"), least.is_some())
     }
 
     #[inline(always)]
@@ -184,9 +185,8 @@ impl<const BYTES: bool, const PER_BYTE: bool> Algorithm for GreedyDual<BYTES, PE
         self.usage[id as usize].requests = 0;
         self.space.release(id);
         if !self.newcomers.remove(id) {
-            let mut ranked = std::mem::replace(&mut self.ranked, Heap::new());
-            ranked.abandon(|rank| self.rank_in_heap(rank.id));
-            self.ranked = ranked;
+            let (ranked, current) = self.lazy_heap();
+            ranked.abandon(current);
         }
     }
 

@@ -13,9 +13,9 @@
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
 
-use crate::driver::{Algorithm, Request, drive};
+use crate::driver::{Algorithm, Request};
 use crate::structures::{LoggedRng, MappedVec, array_bytes};
-use crate::{Allowed, Capacity, Config, Parameter, Spec};
+use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 const SAMPLES: Parameter =
     Parameter::new("samples", "64", Allowed::Whole(1, 1024), "residents drawn for each eviction");
@@ -23,22 +23,19 @@ const SAMPLES: Parameter =
 pub(crate) const SPEC: Spec = Spec {
     name: "hyperbolic",
     summary: "evicts, of a sample, the least requested for its time in the cache and its size",
-    randomized: true,
     parameters: &[SAMPLES],
-    build: |config| match config.capacity {
-        Capacity::Objects(_) => drive(Hyperbolic::<false>::new(config)),
-        Capacity::Bytes(_) => drive(Hyperbolic::<true>::new(config)),
-    },
-    state_bytes: |config| {
-        let residents = config.most_residents();
-        array_bytes::<u32>(config.objects)
-            + array_bytes::<u32>(config.whole(&SAMPLES))
-            + MappedVec::<Usage>::bytes(residents)
-            + MappedVec::<u32>::bytes(residents)
-            + MappedVec::<u64>::bytes(if config.capacity.is_bytes() { residents } else { 0 })
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::BySeed, Keeps::Residents, form)
 };
+
+fn form(config: &Config) -> Form {
+    let residents = config.most_residents();
+    let bytes = array_bytes::<u32>(config.objects)
+        + array_bytes::<u32>(config.whole(&SAMPLES))
+        + MappedVec::<Usage>::bytes(residents)
+        + MappedVec::<u32>::bytes(residents)
+        + MappedVec::<u64>::bytes(if config.capacity.is_bytes() { residents } else { 0 });
+    Form::by_unit(config, bytes, Hyperbolic::<false>::new, Hyperbolic::<true>::new)
+}
 
 /// A resident's history. The fields are signed, because `i64` converts to `f64` in one instruction.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -187,6 +184,7 @@ impl<const BYTES: bool> Algorithm for Hyperbolic<BYTES> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Capacity;
     use crate::testing::{Trace, outcome};
 
     #[test]

@@ -9,22 +9,22 @@
 use missmark_memory::{Array, prefetch};
 
 use crate::driver::Request;
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::structures::{Lists, RATE, Timer, array_bytes, lists_bytes};
-use crate::{Allowed, Config, Family, Parameter, Spec};
+use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "innodb",
-    family: Family::Systems,
     summary: "InnoDB's lru: newcomers start near the end, and move up only if hit a second later",
-    unit_only: true,
     parameters: &[OLD_SHARE, RATE],
-    build: |config| eviction::by_objects(Midpoint::new(config), config.capacity.amount()),
-    state_bytes: |config| {
-        lists_bytes(config, 2, config.capacity.amount()) + array_bytes::<u64>(config.objects)
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Systems, Units::Objects, Draws::Never, Keeps::Residents, form)
 };
+
+fn form(config: &Config) -> Form {
+    let bytes =
+        lists_bytes(config, 2, config.capacity.amount()) + array_bytes::<u64>(config.objects);
+    Form::evicting_in::<false, _>(config, bytes, Midpoint::new)
+}
 
 const OLD_SHARE: Parameter =
     Parameter::new("old", "0.37", Allowed::Part, "the old sublist's share");

@@ -25,24 +25,21 @@
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
 
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::structures::{Heap, Queue, array_bytes};
-use crate::{Config, Family, Spec, free_space};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lfu",
-    family: Family::Classic,
     summary: "evicts the least requested since admission, the least recent among equals",
-    build: |config| eviction::build(Lfu::<false>::new(config), config.capacity),
-    state_bytes,
-    ..Spec::USUAL
+    ..Spec::new(Family::Classic, Units::Both, Draws::Never, Keeps::Residents, form::<false>)
 };
 
-pub(super) fn state_bytes(config: &Config) -> u64 {
-    array_bytes::<Usage>(config.objects)
+pub(super) fn form<const KEEPS_COUNTS: bool>(config: &Config) -> Form {
+    let bytes = array_bytes::<Usage>(config.objects)
         + Queue::bytes(config)
-        + Heap::<Rank>::bytes_for_residents(config)
-        + free_space::state_bytes(config)
+        + Heap::<Rank>::bytes_for_residents(config);
+    Form::evicting(config, bytes, Lfu::<KEEPS_COUNTS>::new)
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -64,7 +61,7 @@ struct Rank {
 
 /// Each resident is in just one of `newcomers`, `readmitted` and `ranked`. With `KEEPS_COUNTS`, an
 /// object's count outlives its eviction.
-pub(super) struct Lfu<const KEEPS_COUNTS: bool> {
+struct Lfu<const KEEPS_COUNTS: bool> {
     usage: Array<Usage>,
     now: u64,
     /// The residents that were admitted with a count of 1, oldest first. Some have had hits since.
@@ -95,20 +92,11 @@ impl<const KEEPS_COUNTS: bool> Lfu<KEEPS_COUNTS> {
     /// The victim when every resident has a count above 1.
     fn least_ranked(&mut self) -> u32 {
         let readmitted = self.readmitted.map(|id| self.rank(id));
-        while let Some(least) = self.ranked.least() {
-            if readmitted.is_some_and(|readmitted| readmitted < least) {
-                break;
-            }
-            let current = self.rank(least.id);
-            if current == least {
-                return least.id;
-            }
-            match current.time {
-                0 => _ = self.ranked.pop(),
-                _ => self.ranked.replace_least(current),
-            }
-        }
-        self.readmitted.expect("a cache that must evict is not empty")
+        let least = self.ranked.corrected_least(readmitted, |Rank { id, .. }| {
+            let Usage { count, time } = self.usage[id as usize];
+            (time != 0).then_some(Rank { count, time, id })
+        });
+        least.or(readmitted).expect("a cache that must evict is not empty").id
     }
 }
 
@@ -200,7 +188,7 @@ impl<const KEEPS_COUNTS: bool> Eviction for Lfu<KEEPS_COUNTS> {
 mod tests {
     use super::*;
     use crate::Capacity;
-    use crate::testing::{Trace, outcome};
+    use crate::testing::{Trace, by_objects, outcome};
 
     #[test]
     fn among_equal_counts_the_least_recent_goes() {
@@ -222,7 +210,7 @@ mod tests {
             lfu.now = start;
             lfu.reserve(400);
             lfu.usage.iter_mut().for_each(|usage| usage.count = start);
-            trace.replay(&mut *eviction::by_objects(lfu, 50), 700)
+            trace.replay(&mut *by_objects(lfu, 50), 700)
         };
         assert!(run((1 << 32) - 20) == run(0));
     }

@@ -5,17 +5,13 @@
 //! Source: Breslau et al., INFOCOM 1999. Departures: none.
 //! State: as [LFU](super::lfu).
 
-use super::lfu::{Lfu, state_bytes};
-use crate::{Family, Spec, eviction};
+use super::lfu;
+use crate::{Draws, Family, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lfu-perfect",
-    family: Family::Classic,
     summary: "as lfu, with counts kept across evictions",
-    forgets: false,
-    build: |config| eviction::build(Lfu::<true>::new(config), config.capacity),
-    state_bytes,
-    ..Spec::USUAL
+    ..Spec::new(Family::Classic, Units::Both, Draws::Never, Keeps::Everything, lfu::form::<true>)
 };
 
 #[cfg(test)]

@@ -7,20 +7,21 @@
 //! State: 24 bytes an object (requests, age, time) and up to 25 a resident (queue, heap). By
 //! bytes, 8 more an object.
 
-use super::greedy_dual::{self, GreedyDual};
-use crate::driver::drive;
-use crate::{Capacity, Spec};
+use super::greedy_dual::GreedyDual;
+use crate::{Capacity, Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lfuda",
     summary: "as lfu, but counts start from the last victim's, so old popularity fades",
-    build: |config| match config.capacity {
-        Capacity::Objects(_) => drive(GreedyDual::<false, false>::new(config)),
-        Capacity::Bytes(_) => drive(GreedyDual::<true, false>::new(config)),
-    },
-    state_bytes: |config| greedy_dual::state_bytes(config, false),
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Residents, form)
 };
+
+fn form(config: &Config) -> Form {
+    match config.capacity {
+        Capacity::Objects(_) => GreedyDual::<false, false>::form(config),
+        Capacity::Bytes(_) => GreedyDual::<true, false>::form(config),
+    }
+}
 
 #[cfg(test)]
 mod tests {

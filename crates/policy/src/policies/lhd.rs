@@ -12,23 +12,21 @@ use bytemuck::{Pod, Zeroable};
 use missmark_memory::Array;
 
 use crate::driver::Request;
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::structures::{Pool, array_bytes};
-use crate::{Allowed, Config, Parameter, Spec, free_space};
+use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lhd",
     summary: "evicts, of a sample, the fewest expected hits for its size and its time to come",
-    randomized: true,
     parameters: &[SAMPLES],
-    build: |config| eviction::build(Lhd::new(config), config.capacity),
-    state_bytes: |config| {
-        Pool::<Resident>::bytes(config)
-            + array_bytes::<Class>(CLASSES as u64)
-            + free_space::state_bytes(config)
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::BySeed, Keeps::Residents, form)
 };
+
+fn form(config: &Config) -> Form {
+    let bytes = Pool::<Resident>::bytes(config) + array_bytes::<Class>(CLASSES as u64);
+    Form::evicting(config, bytes, Lhd::new)
+}
 
 const SAMPLES: Parameter =
     Parameter::new("samples", "32", Allowed::Whole(1, 1024), "residents drawn for each eviction");

@@ -4,17 +4,16 @@
 //! Source: Sleator and Tarjan, CACM 1985. Departures: none.
 //! State: a bit an object and up to 5 bytes a resident. By bytes, 8 more an object.
 
-use super::fifo::{Arrivals, state_bytes};
-use crate::{Family, Spec, eviction};
+use super::fifo::Arrivals;
+use crate::{Draws, Family, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lifo",
-    family: Family::Classic,
     summary: "evicts the latest admitted",
-    build: |config| eviction::build(Arrivals::<true, false>::new(config), config.capacity),
-    state_bytes,
-    ..Spec::USUAL
+    ..Spec::new(Family::Classic, Units::Both, Draws::Never, Keeps::Residents, Lifo::form)
 };
+
+type Lifo = Arrivals<true, false>;
 
 #[cfg(test)]
 mod tests {

@@ -13,23 +13,21 @@
 use missmark_memory::Array;
 
 use crate::driver::Request;
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::structures::{Lists, array_bytes, lists_bytes};
-use crate::{Family, Spec};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "linux",
-    family: Family::Systems,
     summary: "Linux's page cache: an inactive and an active list, and shadows of evicted pages",
-    unit_only: true,
-    build: |config| {
-        eviction::by_objects(PageCache::new(config.capacity.amount()), config.capacity.amount())
-    },
-    state_bytes: |config| {
-        lists_bytes(config, 2, config.capacity.amount()) + array_bytes::<u64>(config.objects)
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Systems, Units::Objects, Draws::Never, Keeps::Ghosts, form)
 };
+
+fn form(config: &Config) -> Form {
+    let bytes =
+        lists_bytes(config, 2, config.capacity.amount()) + array_bytes::<u64>(config.objects);
+    Form::evicting_in::<false, _>(config, bytes, |config| PageCache::new(config.capacity.amount()))
+}
 
 const INACTIVE: usize = 0;
 const ACTIVE: usize = 1;
@@ -174,7 +172,7 @@ mod tests {
         let requests =
             Requests { ids: &trace.ids, actions: &actions, objects: 5, ..Requests::default() };
         let mut hits = [false; 7];
-        (SPEC.build)(&trace.config(Objects(2))).replay(requests, &mut hits);
+        SPEC.build(&trace.config(Objects(2))).replay(requests, &mut hits);
         assert_eq!(hits, [false, false, true, false, false, false, false]);
     }
 }

@@ -19,12 +19,12 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::driver::{Algorithm, Request, drive};
+use crate::driver::{Algorithm, Request};
 use crate::structures::{
     Ghost, HasMembership, LogQueue, Membership, ObjectTable, WeightedQueue, ghost_bytes,
     object_table_bytes,
 };
-use crate::{Allowed, Capacity, Config, Parameter, Spec};
+use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 const HIR: Parameter =
     Parameter::new("hir", "0.01", Allowed::Part, "the share of the queue of other residents");
@@ -35,21 +35,19 @@ pub(crate) const SPEC: Spec = Spec {
     name: "lirs",
     summary: "keeps the objects whose last two requests were closest together",
     parameters: &[HIR, HISTORY],
-    build: |config| match config.capacity {
-        Capacity::Objects(_) => drive(Lirs::<false>::new(config)),
-        Capacity::Bytes(_) => drive(Lirs::<true>::new(config)),
-    },
-    state_bytes: |config| {
-        let (residents, lir_share) = (config.most_residents(), lir_share(config));
-        // By objects, nothing is queued unless the LIR set is full.
-        let never_queued = if config.capacity.is_bytes() { 0 } else { lir_share };
-        object_table_bytes::<ObjectState>(config)
-            + LogQueue::bytes(residents.min(lir_share + 1))
-            + LogQueue::bytes(residents.saturating_sub(never_queued))
-            + ghost_bytes(config, config.share(&HISTORY, config.capacity.amount()))
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Ghosts, form)
 };
+
+fn form(config: &Config) -> Form {
+    let (residents, lir_share) = (config.most_residents(), lir_share(config));
+    // By objects, nothing is queued unless the LIR set is full.
+    let never_queued = if config.capacity.is_bytes() { 0 } else { lir_share };
+    let bytes = object_table_bytes::<ObjectState>(config)
+        + LogQueue::bytes(residents.min(lir_share + 1))
+        + LogQueue::bytes(residents.saturating_sub(never_queued))
+        + ghost_bytes(config, config.share(&HISTORY, config.capacity.amount()));
+    Form::by_unit(config, bytes, Lirs::<false>::new, Lirs::<true>::new)
+}
 
 fn lir_share(config: &Config) -> u64 {
     let capacity = config.capacity.amount();
@@ -210,6 +208,7 @@ impl<const BYTES: bool> Algorithm for Lirs<BYTES> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Capacity;
     use crate::testing::outcome;
 
     #[test]

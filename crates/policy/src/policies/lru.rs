@@ -7,38 +7,30 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::driver::{Algorithm, Request, drive};
-use crate::eviction::{self, Eviction};
+use crate::driver::{Algorithm, Request};
+use crate::eviction::Eviction;
 use crate::group::{GroupAlgorithm, drive_group};
 use crate::structures::{FIRST_STAMP, LogQueue, Timeline, array_bytes};
-use crate::{Capacity, Config, Family, Grouping, Sharing, Spec, free_space};
+use crate::{Config, Draws, Family, Form, Grouping, Keeps, Sharing, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "lru",
-    family: Family::Classic,
     summary: "evicts the least recently requested",
-    build: |config| match config.capacity {
-        Capacity::Objects(objects) if !config.names_victims => {
-            drive(StampedLru::new(objects, u32::MAX))
-        }
-        capacity => eviction::build(Lru::default(), capacity),
-    },
-    state_bytes: |config| match config.capacity {
-        Capacity::Objects(_) if !config.names_victims => stamped_bytes(config),
-        _ => {
-            array_bytes::<u32>(config.objects)
-                + LogQueue::bytes(config.most_residents())
-                + free_space::state_bytes(config)
-        }
-    },
     grouping: Some(Grouping {
         sharing: Sharing::Nested,
         fewest_members: 2,
         build: |configs| drive_group(NestedLru::new(configs)),
         state_bytes: |configs| stamped_bytes(&configs[0]),
     }),
-    ..Spec::USUAL
+    ..Spec::new(Family::Classic, Units::Both, Draws::Never, Keeps::Residents, form)
 };
+
+fn form(config: &Config) -> Form {
+    if config.capacity.is_bytes() || config.names_victims {
+        return Lru::form(config);
+    }
+    Form::new(stamped_bytes(config), |config| StampedLru::new(config.capacity.amount(), u32::MAX))
+}
 
 type Stamps = Timeline<16>;
 
@@ -121,6 +113,10 @@ impl Algorithm for StampedLru {
         self.stamps.get(id as usize).is_some_and(|&stamp| stamp >= self.extent.oldest)
     }
 
+    fn victim(&mut self, _: u64) -> Option<u32> {
+        unreachable!("a run that asks for victims takes the other form")
+    }
+
     fn remove(&mut self, id: u32) {
         self.timeline.release(std::mem::take(&mut self.stamps[id as usize]));
         self.extent.free += 1;
@@ -183,6 +179,13 @@ pub(super) struct Recency<const NEWEST: bool> {
     queue: LogQueue,
 }
 
+impl<const NEWEST: bool> Recency<NEWEST> {
+    pub fn form(config: &Config) -> Form {
+        let bytes = array_bytes::<u32>(config.objects) + LogQueue::bytes(config.most_residents());
+        Form::evicting(config, bytes, |_| Self::default())
+    }
+}
+
 impl<const NEWEST: bool> Eviction for Recency<NEWEST> {
     fn reserve(&mut self, objects: usize) {
         self.positions.grow(objects);
@@ -239,7 +242,9 @@ impl<const NEWEST: bool> Eviction for Recency<NEWEST> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{Trace, outcome};
+    use crate::Capacity;
+    use crate::driver::drive;
+    use crate::testing::{Trace, by_objects, outcome};
 
     #[test]
     fn a_hit_saves_the_oldest() {
@@ -258,7 +263,7 @@ mod tests {
             [(1, 3), (1, 64), (62, 64), (100, 128), (100, 255), (500, 1000)]
         {
             let narrow = trace.replay(&mut *drive(StampedLru::new(capacity, stamp_limit)), 500);
-            let queued = trace.replay(&mut *eviction::by_objects(Lru::default(), capacity), 500);
+            let queued = trace.replay(&mut *by_objects(Lru::default(), capacity), 500);
             assert!(narrow == queued, "capacity {capacity}, limit {stamp_limit}");
         }
     }

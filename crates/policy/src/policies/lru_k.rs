@@ -13,12 +13,12 @@
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
 
-use crate::driver::{Algorithm, Request, drive};
+use crate::driver::{Algorithm, Request};
 use crate::structures::{
     Ghost, Heap, LogQueue, Membership, ObjectTable, WeightedQueue, array_bytes, ghost_bytes,
     object_table_bytes,
 };
-use crate::{Allowed, Capacity, Config, Parameter, Spec};
+use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 const K: Parameter =
     Parameter::new("k", "2", Allowed::Whole(1, 8), "how many requests back it looks");
@@ -27,19 +27,17 @@ pub(crate) const SPEC: Spec = Spec {
     name: "lru-k",
     summary: "evicts the object whose k-th latest request is oldest",
     parameters: &[K],
-    build: |config| match config.capacity {
-        Capacity::Objects(_) => drive(LruK::<false>::new(config)),
-        Capacity::Bytes(_) => drive(LruK::<true>::new(config)),
-    },
-    state_bytes: |config| {
-        object_table_bytes::<Membership>(config)
-            + array_bytes::<u64>(config.objects * config.whole(&K))
-            + LogQueue::bytes(config.most_residents())
-            + Heap::<Rank>::bytes_for_residents(config)
-            + ghost_bytes(config, config.capacity.amount())
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Ghosts, form)
 };
+
+fn form(config: &Config) -> Form {
+    let bytes = object_table_bytes::<Membership>(config)
+        + array_bytes::<u64>(config.objects * config.whole(&K))
+        + LogQueue::bytes(config.most_residents())
+        + Heap::<Rank>::bytes_for_residents(config)
+        + ghost_bytes(config, config.capacity.amount());
+    Form::by_unit(config, bytes, LruK::<false>::new, LruK::<true>::new)
+}
 
 /// The queues' numbers. `RANKED` is no queue, and marks the residents that are in the heap.
 const GHOST: u32 = 1;
@@ -52,6 +50,11 @@ const RANKED: u32 = 3;
 struct Rank {
     kth_latest: u64,
     id: u32,
+}
+
+#[inline(always)]
+fn rank(times: &[u64], k: usize, id: u32) -> Rank {
+    Rank { kth_latest: times[(id as usize + 1) * k - 1], id }
 }
 
 struct LruK<const BYTES: bool> {
@@ -111,31 +114,23 @@ impl<const BYTES: bool> LruK<BYTES> {
     }
 
     #[inline(always)]
-    fn rank(&self, id: u32) -> Rank {
-        Rank { kth_latest: self.times[(id as usize + 1) * self.k - 1], id }
-    }
-
-    #[inline(always)]
     fn enter_heap(&mut self, id: u32) {
         self.table.states[id as usize].queue = RANKED;
-        self.ranked.push(self.rank(id));
+        self.ranked.push(rank(&self.times, self.k, id));
     }
 
-    /// `None` if an item for this object in the heap was left there by a removal.
+    /// The heap, and what an item of it should now be: `None` if a removal left it there.
     #[inline(always)]
-    fn rank_in_heap(&self, id: u32) -> Option<Rank> {
-        (!self.removes || self.table.queue_of(id) == RANKED).then(|| self.rank(id))
+    fn lazy_heap(&mut self) -> (&mut Heap<Rank>, impl Fn(Rank) -> Option<Rank>) {
+        let Self { ranked, table, times, k, removes, .. } = self;
+        (ranked, |Rank { id, .. }| {
+            (!*removes || table.queue_of(id) == RANKED).then(|| rank(times, *k, id))
+        })
     }
 
     fn least_ranked(&mut self) -> u32 {
-        loop {
-            let least = self.ranked.least().expect("a cache that must evict is not empty");
-            match self.rank_in_heap(least.id) {
-                Some(current) if current == least => return least.id,
-                Some(current) => self.ranked.replace_least(current),
-                None => _ = self.ranked.pop(),
-            }
-        }
+        let (ranked, current) = self.lazy_heap();
+        ranked.corrected_least(None, current).expect("a cache that must evict is not empty").id
     }
 
     #[inline(always)]
@@ -215,9 +210,8 @@ impl<const BYTES: bool> Algorithm for LruK<BYTES> {
             return self.young.remove(id, &mut self.table);
         }
         self.table.states[id as usize].queue = Membership::NO_QUEUE;
-        let mut ranked = std::mem::replace(&mut self.ranked, Heap::new());
-        ranked.abandon(|rank| self.rank_in_heap(rank.id));
-        self.ranked = ranked;
+        let (ranked, current) = self.lazy_heap();
+        ranked.abandon(current);
     }
 
     fn victim(&mut self, size: u64) -> Option<u32> {
@@ -234,6 +228,7 @@ impl<const BYTES: bool> Algorithm for LruK<BYTES> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Capacity;
     use crate::testing::outcome;
 
     #[test]

@@ -8,28 +8,25 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::structures::{LoggedRng, Slots, array_bytes};
-use crate::{Config, Family, Spec};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "marking",
-    family: Family::Classic,
     aliases: &["1-bit-lru"],
     summary: "evicts the unmarked page in the lowest slot; marks clear when all are set",
-    unit_only: true,
-    build: |config| eviction::by_objects(Marking::<false>::new(config), config.capacity.amount()),
-    state_bytes,
-    ..Spec::USUAL
+    ..Spec::new(Family::Classic, Units::Objects, Draws::Never, Keeps::Residents, form::<false>)
 };
 
-pub(super) fn state_bytes(config: &Config) -> u64 {
-    array_bytes::<u8>(config.objects) + Slots::bytes(config)
+pub(super) fn form<const RANDOM: bool>(config: &Config) -> Form {
+    let bytes = array_bytes::<u8>(config.objects) + Slots::bytes(config);
+    Form::evicting_in::<false, _>(config, bytes, Marking::<RANDOM>::new)
 }
 
 const ABSENT: u8 = 0;
 
-pub(super) struct Marking<const RANDOM: bool> {
+struct Marking<const RANDOM: bool> {
     /// For a resident, the value that `marked` had at its last request. It is marked if that is
     /// still the value.
     states: Array<u8>,

@@ -79,7 +79,7 @@ pub const POLICIES: &[Spec] = &[
     mq::SPEC,
     lhd::SPEC,
     experts::SPEC,
-    experts::CACHEUS_SPEC,
+    cacheus::SPEC,
     second_chance::SPEC,
     postgres::SPEC,
     innodb::SPEC,

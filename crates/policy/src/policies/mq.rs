@@ -10,21 +10,28 @@
 use missmark_memory::Array;
 
 use crate::driver::Request;
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::structures::Chains;
-use crate::{Allowed, Capacity, Config, Parameter, Spec, free_space};
+use crate::{
+    Allowed, Capacity, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units, free_space,
+};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "mq",
     summary: "lru queues by the logarithm of the requests, which idle objects sink through",
     parameters: &[LIFETIME],
-    build: |config| match config.capacity {
-        Capacity::Objects(it) => eviction::by_objects(MultiQueue::<false>::new(config), it),
-        Capacity::Bytes(it) => eviction::by_bytes(MultiQueue::<true>::new(config), it),
-    },
-    state_bytes: |config| Queues::bytes(config.objects) + 2 * free_space::state_bytes(config),
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Ghosts, form)
 };
+
+fn form(config: &Config) -> Form {
+    let bytes = Queues::bytes(config.objects) + free_space::state_bytes(config);
+    match config.capacity {
+        Capacity::Objects(_) => {
+            Form::evicting_in::<false, _>(config, bytes, MultiQueue::<false>::new)
+        }
+        Capacity::Bytes(_) => Form::evicting_in::<true, _>(config, bytes, MultiQueue::<true>::new),
+    }
+}
 
 const LIFETIME: Parameter = Parameter::new(
     "lifetime",

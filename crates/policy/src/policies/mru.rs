@@ -6,20 +6,12 @@
 //! an object.
 
 use super::lru::Recency;
-use crate::structures::{LogQueue, array_bytes};
-use crate::{Family, Spec, eviction, free_space};
+use crate::{Draws, Family, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "mru",
-    family: Family::Classic,
     summary: "evicts the most recently requested",
-    build: |config| eviction::build(Recency::<true>::default(), config.capacity),
-    state_bytes: |config| {
-        array_bytes::<u32>(config.objects)
-            + LogQueue::bytes(config.most_residents())
-            + free_space::state_bytes(config)
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Classic, Units::Both, Draws::Never, Keeps::Residents, Recency::<true>::form)
 };
 
 #[cfg(test)]

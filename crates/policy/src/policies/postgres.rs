@@ -7,24 +7,21 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::structures::{Slots, array_bytes};
-use crate::{Family, Spec};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "postgres",
-    family: Family::Systems,
     summary: "PostgreSQL's clock sweep: a hand lowers counts of up to 5, and evicts at 0",
-    unit_only: true,
-    build: |config| {
-        eviction::by_objects(
-            ClockSweep { states: Array::new(), slots: Slots::new(config) },
-            config.capacity.amount(),
-        )
-    },
-    state_bytes: |config| array_bytes::<u8>(config.objects) + Slots::bytes(config),
-    ..Spec::USUAL
+    ..Spec::new(Family::Systems, Units::Objects, Draws::Never, Keeps::Residents, form)
 };
+
+fn form(config: &Config) -> Form {
+    let bytes = array_bytes::<u8>(config.objects) + Slots::bytes(config);
+    let new = |config: &Config| ClockSweep { states: Array::new(), slots: Slots::new(config) };
+    Form::evicting_in::<false, _>(config, bytes, new)
+}
 
 /// A resident's state is 1 more than its count.
 const ABSENT: u8 = 0;

@@ -6,24 +6,22 @@
 
 use missmark_memory::Array;
 
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::structures::{Bitset, LoggedRng, MappedVec, array_bytes};
-use crate::{Config, Family, Spec, free_space};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "random",
-    family: Family::Classic,
     summary: "evicts a resident chosen uniformly",
-    randomized: true,
-    build: |config| eviction::build(Random::new(config), config.capacity),
-    state_bytes: |config| {
-        Bitset::bytes(config.objects)
-            + MappedVec::<u32>::bytes(config.most_residents())
-            + array_bytes::<u32>(config.objects * u64::from(config.removes()))
-            + free_space::state_bytes(config)
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Classic, Units::Both, Draws::BySeed, Keeps::Residents, form)
 };
+
+fn form(config: &Config) -> Form {
+    let bytes = Bitset::bytes(config.objects)
+        + MappedVec::<u32>::bytes(config.most_residents())
+        + array_bytes::<u32>(config.objects * u64::from(config.removes()));
+    Form::evicting(config, bytes, Random::new)
+}
 
 struct Random {
     resident: Bitset,

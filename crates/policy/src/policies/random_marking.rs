@@ -5,18 +5,19 @@
 //! Departures: none.
 //! State: a byte an object and 4 a resident.
 
-use super::marking::{Marking, state_bytes};
-use crate::{Family, Spec, eviction};
+use super::marking;
+use crate::{Draws, Family, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "random-marking",
-    family: Family::Classic,
     summary: "as marking, with the unmarked page chosen uniformly",
-    unit_only: true,
-    randomized: true,
-    build: |config| eviction::by_objects(Marking::<true>::new(config), config.capacity.amount()),
-    state_bytes,
-    ..Spec::USUAL
+    ..Spec::new(
+        Family::Classic,
+        Units::Objects,
+        Draws::BySeed,
+        Keeps::Residents,
+        marking::form::<true>,
+    )
 };
 
 #[cfg(test)]

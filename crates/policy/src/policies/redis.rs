@@ -8,27 +8,27 @@
 //! State: 4 bytes an object and 12 a resident. By bytes, 8 more an object.
 
 use crate::driver::Request;
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::structures::{Pool, RATE, Timer};
-use crate::{Allowed, Config, Family, Parameter, Spec, free_space};
+use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "redis-lru",
-    family: Family::Systems,
     summary: "Redis's allkeys-lru: the idlest, in whole seconds, of a pool fed by samples",
-    randomized: true,
     parameters: &[SAMPLES, RATE],
-    build: |config| eviction::build(Redis::<false>::new(config), config.capacity),
-    state_bytes: |config| Pool::<u64>::bytes(config) + free_space::state_bytes(config),
-    ..Spec::USUAL
+    ..Spec::new(Family::Systems, Units::Both, Draws::BySeed, Keeps::Residents, form::<false>)
 };
 
 pub(crate) const LFU_SPEC: Spec = Spec {
     name: "redis-lfu",
     summary: "Redis's allkeys-lfu: the same pool, by a logarithmic count that falls each minute",
-    build: |config| eviction::build(Redis::<true>::new(config), config.capacity),
+    form: form::<true>,
     ..SPEC
 };
+
+fn form<const LFU: bool>(config: &Config) -> Form {
+    Form::evicting(config, Pool::<u64>::bytes(config), Redis::<LFU>::new)
+}
 
 const SAMPLES: Parameter =
     Parameter::new("samples", "5", Allowed::Whole(1, 64), "keys drawn for each eviction");

@@ -9,31 +9,29 @@
 
 use std::hint::select_unpredictable;
 
-use crate::driver::{Algorithm, Request, drive};
+use crate::driver::{Algorithm, Request};
 use crate::lanes::{self, ABSENT, Column, Lane, RESIDENT};
 use crate::structures::{FIRST_STAMP, Lists, Ring, Timeline, lists_bytes};
-use crate::{Allowed, Capacity, Config, Parameter, Spec};
+use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "s3fifo",
     aliases: &["s3-fifo"],
     summary: "a small fifo keeps objects that are seldom hit out of the main one",
     parameters: &[SMALL_SHARE, GHOST_SHARE, THRESHOLD],
-    build: |config| match config.capacity {
-        _ if config.is_plain() => lanes::build::<S3FifoLane>(config),
-        Capacity::Objects(_) => drive(S3Fifo::<false>::new(config)),
-        Capacity::Bytes(_) => drive(S3Fifo::<true>::new(config)),
-    },
-    state_bytes: |config| {
-        if config.is_plain() {
-            return lanes::state_bytes::<S3FifoLane>(config);
-        }
-        let capacity = config.capacity.amount();
-        lists_bytes(config, 3, capacity.saturating_add(config.share(&GHOST_SHARE, capacity)))
-    },
     grouping: lanes::grouping::<S3FifoLane>(),
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Ghosts, form)
 };
+
+fn form(config: &Config) -> Form {
+    if config.is_plain() {
+        return lanes::form::<S3FifoLane>(config);
+    }
+    let capacity = config.capacity.amount();
+    let bytes =
+        lists_bytes(config, 3, capacity.saturating_add(config.share(&GHOST_SHARE, capacity)));
+    Form::by_unit(config, bytes, S3Fifo::<false>::new, S3Fifo::<true>::new)
+}
 
 const SMALL_SHARE: Parameter =
     Parameter::new("small", "0.1", Allowed::Part, "the small queue's share of the cache");
@@ -279,6 +277,7 @@ impl<const BYTES: bool> Algorithm for S3Fifo<BYTES> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Capacity;
     use crate::testing::outcome;
 
     #[test]

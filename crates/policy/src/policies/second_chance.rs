@@ -4,18 +4,18 @@
 //! Source: Corbató, "A paging experiment with the Multics system", 1968. Departures: none.
 //! State: a byte an object and up to 5 a resident. By bytes, 8 more an object.
 
-use super::clock::{Clock, state_bytes};
+use super::clock;
 use crate::lanes::RESIDENT;
-use crate::{Family, Spec, eviction};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "second-chance",
-    family: Family::Systems,
     summary: "as clock, but a newcomer's bit is set, as in the textbooks",
-    build: |config| eviction::build(Clock::new(config, RESIDENT + 1), config.capacity),
-    state_bytes,
-    ..Spec::USUAL
+    ..Spec::new(Family::Systems, Units::Both, Draws::Never, Keeps::Residents, FORM)
 };
+
+/// A newcomer has its bit set.
+const FORM: fn(&Config) -> Form = clock::queued_form::<{ RESIDENT + 1 }>;
 
 #[cfg(test)]
 mod tests {

@@ -7,29 +7,24 @@
 
 use missmark_memory::{Array, prefetch};
 
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::lanes::{self, ABSENT, Column, Lane, RESIDENT as UNMARKED};
 use crate::structures::{Queue, Ring, array_bytes};
-use crate::{Config, Spec, free_space};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "sieve",
     summary: "as clock, but survivors stay in place and newcomers join the far end",
-    build: |config| match config.is_plain() {
-        true => lanes::build::<SieveLane>(config),
-        false => eviction::build(Sieve::new(config), config.capacity),
-    },
-    state_bytes: |config| match config.is_plain() {
-        true => lanes::state_bytes::<SieveLane>(config),
-        false => {
-            array_bytes::<u8>(config.objects)
-                + 2 * Queue::bytes(config)
-                + free_space::state_bytes(config)
-        }
-    },
     grouping: lanes::grouping::<SieveLane>(),
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Residents, form)
 };
+
+fn form(config: &Config) -> Form {
+    if config.is_plain() {
+        return lanes::form::<SieveLane>(config);
+    }
+    Form::evicting(config, array_bytes::<u8>(config.objects) + 2 * Queue::bytes(config), Sieve::new)
+}
 
 const MARKED: u8 = 2;
 

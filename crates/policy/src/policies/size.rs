@@ -4,20 +4,20 @@
 //! Source: Williams and others, SIGCOMM 1996. Departures: none.
 //! State: 16 bytes an object and 20 a resident. By bytes, 8 more an object.
 
-use crate::eviction::{self, Eviction};
+use crate::eviction::Eviction;
 use crate::structures::LazyRanking;
-use crate::{Family, Spec, free_space};
+use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "size",
-    family: Family::Classic,
     summary: "evicts the largest, the earliest admitted among equals",
-    build: |config| {
-        eviction::build(Largest { ranking: LazyRanking::new(), newcomer: [0; 2] }, config.capacity)
-    },
-    state_bytes: |config| LazyRanking::bytes(config) + free_space::state_bytes(config),
-    ..Spec::USUAL
+    ..Spec::new(Family::Classic, Units::Both, Draws::Never, Keeps::Residents, form)
 };
+
+fn form(config: &Config) -> Form {
+    let new = |_: &Config| Largest { ranking: LazyRanking::new(), newcomer: [0; 2] };
+    Form::evicting(config, LazyRanking::bytes(config), new)
+}
 
 struct Largest {
     ranking: LazyRanking,

@@ -8,26 +8,30 @@
 //! an object and up to 23 a resident (30 above four segments).
 
 use super::slru_equal::{self, EqualSlru};
-use crate::driver::{Algorithm, Request, drive};
+use crate::driver::{Algorithm, Request};
 use crate::structures::{Lists, lists_bytes};
-use crate::{Allowed, Capacity, Config, Parameter, Spec};
+use crate::{Allowed, Capacity, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "slru",
     summary: "lru in segments: a hit moves an object up one, and the lowest evicts",
     parameters: &[SEGMENTS],
-    build: |config| match (config.capacity, lists_for(config)) {
-        _ if slru_equal::suits(config) => drive(EqualSlru::new(config)),
-        (Capacity::Objects(_), _) => drive(Slru::<false, MOST>::new(config)),
-        (Capacity::Bytes(_), FEW) => drive(Slru::<true, FEW>::new(config)),
-        (Capacity::Bytes(_), _) => drive(Slru::<true, MOST>::new(config)),
-    },
-    state_bytes: |config| match slru_equal::suits(config) {
-        true => slru_equal::state_bytes(config),
-        false => lists_bytes(config, lists_for(config), config.capacity.amount()),
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Residents, form)
 };
+
+/// Each list that is compiled for costs a bit for every position of the log, so the default of four
+/// segments does not pay for sixteen.
+fn form(config: &Config) -> Form {
+    let bytes = |lists| lists_bytes(config, lists, config.capacity.amount());
+    match config.capacity {
+        _ if slru_equal::suits(config) => {
+            Form::plain(config, slru_equal::state_bytes(config), EqualSlru::new)
+        }
+        Capacity::Objects(_) => Form::new(bytes(MOST), Slru::<false, MOST>::new),
+        _ if config.whole(&SEGMENTS) <= FEW as u64 => Form::new(bytes(FEW), Slru::<true, FEW>::new),
+        Capacity::Bytes(_) => Form::new(bytes(MOST), Slru::<true, MOST>::new),
+    }
+}
 
 const SEGMENTS: Parameter =
     Parameter::new("segments", "4", Allowed::Whole(1, MOST as u64), "how many segments there are");
@@ -35,12 +39,6 @@ const SEGMENTS: Parameter =
 const TOP: usize = 0;
 const FEW: usize = 4;
 pub(super) const MOST: usize = 16;
-
-/// How many lists to compile for. Each costs a bit for every position of the log, so the default of
-/// four segments does not pay for sixteen.
-fn lists_for(config: &Config) -> usize {
-    if config.capacity.is_bytes() && config.whole(&SEGMENTS) <= FEW as u64 { FEW } else { MOST }
-}
 
 /// How many segments there are.
 pub(super) fn segments(config: &Config) -> u64 {

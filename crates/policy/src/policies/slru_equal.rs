@@ -15,7 +15,8 @@ use missmark_memory::{Array, prefetch};
 
 use super::slru::{MOST, segments};
 use crate::Config;
-use crate::driver::{Algorithm, LOOKAHEAD, Request};
+use crate::driver::{LOOKAHEAD, Request};
+use crate::form::Shortcut;
 use crate::structures::{Bitset, array_bytes};
 
 const ABSENT: usize = 0;
@@ -159,7 +160,7 @@ impl EqualSlru {
     }
 }
 
-impl Algorithm for EqualSlru {
+impl Shortcut for EqualSlru {
     fn prepare(&mut self, objects: usize) -> usize {
         self.positions.grow(objects);
         let region_bits = region_len(self.most_members.min(objects as u64)).ilog2();

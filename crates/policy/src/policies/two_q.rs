@@ -11,29 +11,27 @@ use std::hint::select_unpredictable;
 use missmark_memory::{Array, prefetch};
 
 use super::sides::{self, FREQUENT, Side};
-use crate::driver::{Algorithm, Request, drive};
+use crate::driver::{Algorithm, Request};
+use crate::form::Shortcut;
 use crate::structures::{Lists, lists_bytes};
-use crate::{Allowed, Capacity, Config, Parameter, Spec};
+use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "2q",
     aliases: &["twoq"],
     summary: "a fifo for newcomers, and an lru for those that return soon after leaving it",
     parameters: &[IN_SHARE, OUT_SHARE],
-    build: |config| match config.capacity {
-        _ if sides::suit(config) => drive(StampedTwoQ::new(config)),
-        Capacity::Objects(_) => drive(TwoQ::<false>::new(config)),
-        Capacity::Bytes(_) => drive(TwoQ::<true>::new(config)),
-    },
-    state_bytes: |config| {
-        if sides::suit(config) {
-            return sides::state_bytes(config);
-        }
-        let capacity = config.capacity.amount();
-        lists_bytes(config, 3, capacity.saturating_add(config.share(&OUT_SHARE, capacity)))
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Ghosts, form)
 };
+
+fn form(config: &Config) -> Form {
+    if sides::suit(config) {
+        return Form::plain(config, sides::state_bytes(config), StampedTwoQ::new);
+    }
+    let capacity = config.capacity.amount();
+    let bytes = lists_bytes(config, 3, capacity.saturating_add(config.share(&OUT_SHARE, capacity)));
+    Form::by_unit(config, bytes, TwoQ::<false>::new, TwoQ::<true>::new)
+}
 
 const IN_SHARE: Parameter =
     Parameter::new("in", "0.25", Allowed::Part, "the newcomers' share of the cache");
@@ -67,7 +65,7 @@ impl StampedTwoQ {
     }
 }
 
-impl Algorithm for StampedTwoQ {
+impl Shortcut for StampedTwoQ {
     fn prepare(&mut self, objects: usize) -> usize {
         self.places.grow(objects);
         self.incoming
@@ -231,6 +229,7 @@ impl<const BYTES: bool> Algorithm for TwoQ<BYTES> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Capacity;
     use crate::testing::outcome;
 
     #[test]

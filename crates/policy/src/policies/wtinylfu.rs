@@ -17,9 +17,9 @@
 //! place in the three lists. By bytes, 8 more an object.
 
 use super::window_and_main::WindowAndMain;
-use crate::driver::{Algorithm, Request, drive};
+use crate::driver::{Algorithm, Request};
 use crate::structures::{LogQueue, Membership, Sketch, object_table_bytes};
-use crate::{Allowed, Capacity, Config, Parameter, Spec};
+use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 const WINDOW_SHARE: Parameter =
     Parameter::new("window", "0.01", Allowed::Part, "the share of the window");
@@ -30,23 +30,20 @@ pub(crate) const SPEC: Spec = Spec {
     name: "wtinylfu",
     summary: "lets an object out of a small window only if it is more popular than the victim",
     parameters: &[WINDOW_SHARE, PROTECTED_SHARE],
-    forgets: false,
-    build: |config| match config.capacity {
-        Capacity::Objects(_) => drive(WTinyLfu::<false>::new(config)),
-        Capacity::Bytes(_) => drive(WTinyLfu::<true>::new(config)),
-    },
-    state_bytes: |config| {
-        let (residents, (window, protected)) = (config.most_residents(), shares(config));
-        // By objects, the window fills first and stays full.
-        let main = residents.saturating_sub(if config.capacity.is_bytes() { 0 } else { window });
-        object_table_bytes::<Membership>(config)
-            + Sketch::bytes(config)
-            + LogQueue::bytes(residents.min(window))
-            + LogQueue::bytes(main)
-            + LogQueue::bytes(main.min(protected + 1))
-    },
-    ..Spec::USUAL
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Everything, form)
 };
+
+fn form(config: &Config) -> Form {
+    let (residents, (window, protected)) = (config.most_residents(), shares(config));
+    // By objects, the window fills first and stays full.
+    let main = residents.saturating_sub(if config.capacity.is_bytes() { 0 } else { window });
+    let bytes = object_table_bytes::<Membership>(config)
+        + Sketch::bytes(config)
+        + LogQueue::bytes(residents.min(window))
+        + LogQueue::bytes(main)
+        + LogQueue::bytes(main.min(protected + 1));
+    Form::by_unit(config, bytes, WTinyLfu::<false>::new, WTinyLfu::<true>::new)
+}
 
 /// The capacities of the window and of the protected list.
 fn shares(config: &Config) -> (u64, u64) {
@@ -114,6 +111,7 @@ impl<const BYTES: bool> Algorithm for WTinyLfu<BYTES> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Capacity;
     use crate::testing::outcome;
 
     #[test]

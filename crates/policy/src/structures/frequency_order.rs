@@ -87,7 +87,7 @@ impl<const NEWEST_FIRST: bool> FrequencyOrder<NEWEST_FIRST> {
         let chains = &self.chains;
         let end = |list| if NEWEST_FIRST { chains.newest(list) } else { chains.oldest(list) };
         (0..LISTED as usize).find_map(end).unwrap_or_else(|| {
-            let least = self.heap.corrected_least(|it| Self::item(it.id, chains.get(it.id)));
+            let least = self.heap.corrected_least(None, |it| Self::item(it.id, chains.get(it.id)));
             least.expect("a cache that must evict is not empty").id
         })
     }

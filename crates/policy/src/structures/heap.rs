@@ -58,15 +58,21 @@ impl<T: Pod + Ord> Heap<T> {
         least
     }
 
-    pub fn replace_least(&mut self, item: T) {
+    fn replace_least(&mut self, item: T) {
         sink(&mut self.items, 0, item);
     }
 
     /// The least item, in a heap whose items can be too low or left over. Those that come to the top
-    /// become what `current` makes of them, if anything.
-    pub fn corrected_least(&mut self, current: impl Fn(T) -> Option<T>) -> Option<T> {
+    /// become what `current` makes of them, if anything, so a top that is current is the true least.
+    /// `None` if the heap is empty, or a `rival` from outside it is less.
+    #[inline(always)]
+    pub fn corrected_least(
+        &mut self,
+        rival: Option<T>,
+        current: impl Fn(T) -> Option<T>,
+    ) -> Option<T> {
         loop {
-            let least = self.least()?;
+            let least = self.least().filter(|&least| rival.is_none_or(|rival| rival >= least))?;
             match current(least) {
                 Some(item) if item == least => return Some(least),
                 Some(item) => self.replace_least(item),

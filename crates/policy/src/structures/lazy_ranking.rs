@@ -59,7 +59,7 @@ impl LazyRanking {
 
     /// There must be a resident.
     pub fn least(&mut self) -> u32 {
-        let least = self.heap.corrected_least(|it| item(&self.ranks, it.id));
+        let least = self.heap.corrected_least(None, |it| item(&self.ranks, it.id));
         least.expect("a cache that must evict is not empty").id
     }
 

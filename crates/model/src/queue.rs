@@ -47,10 +47,6 @@ impl Queue {
         self.by_arrival.values().map(|&(key, _)| key).collect()
     }
 
-    pub(crate) fn newest(&self) -> Option<u64> {
-        self.by_arrival.last_key_value().map(|(_, &(key, _))| key)
-    }
-
     /// Adds a key that is not in the queue, as the newest.
     pub(crate) fn push(&mut self, key: u64, weight: u128) {
         self.pushes += 1;

@@ -1,4 +1,4 @@
-//! One file a policy, and their list.
+//! The policies, one file for each kind, and their list.
 
 mod arc;
 mod belady;
@@ -8,30 +8,23 @@ mod car;
 mod clock;
 mod clock_pro;
 mod experts;
-mod fifo;
-mod fwf;
-mod gdsf;
+mod greedy_dual;
 mod hyperbolic;
 mod innodb;
-mod lfu;
 mod lfu_perfect;
-mod lfuda;
 mod lhd;
-mod lifo;
 mod linux;
 mod lirs;
-mod lru;
 mod lru_k;
 mod marking;
 mod mq;
-mod mru;
 mod postgres;
 mod random;
 mod random_marking;
+mod ranked;
 mod redis;
 mod s3fifo;
 mod sieve;
-mod size;
 mod slru;
 mod two_queues;
 mod wtinylfu;
@@ -39,13 +32,13 @@ mod wtinylfu;
 use crate::registry::Twin;
 
 pub(crate) const TWINS: &[Twin] = &[
-    lru::TWIN,
-    mru::TWIN,
-    fifo::TWIN,
-    lifo::TWIN,
-    lfu::TWIN,
+    ranked::LRU,
+    ranked::MRU,
+    ranked::FIFO,
+    ranked::LIFO,
+    ranked::LFU,
     lfu_perfect::TWIN,
-    fwf::TWIN,
+    ranked::FWF,
     clock::TWIN,
     random::TWIN,
     marking::TWIN,
@@ -59,8 +52,8 @@ pub(crate) const TWINS: &[Twin] = &[
     lirs::TWIN,
     wtinylfu::TWIN,
     lru_k::TWIN,
-    lfuda::TWIN,
-    gdsf::TWIN,
+    greedy_dual::LFUDA,
+    greedy_dual::GDSF,
     hyperbolic::TWIN,
     clock::SECOND_CHANCE_TWIN,
     postgres::TWIN,
@@ -74,7 +67,7 @@ pub(crate) const TWINS: &[Twin] = &[
     lhd::TWIN,
     experts::TWIN,
     experts::CACHEUS_TWIN,
-    size::TWIN,
+    ranked::SIZE,
     belady::TWIN,
     belady::BYPASS_TWIN,
     belady_size::TWIN,

@@ -1,5 +1,5 @@
 //! LFU with dynamic ageing: a priority is the requests since admission plus the cache's age, which
-//! is the priority of the last victim.
+//! is the priority of the last victim. GDSF divides the requests by the object's weight.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -9,27 +9,42 @@ use crate::ranking::Ranking;
 use crate::registry::Twin;
 use crate::{IllegalChoice, Request};
 
-pub(crate) const TWIN: Twin = Twin {
+pub(crate) const LFUDA: Twin = Twin {
     name: "lfuda",
     offline: false,
     unit_only: false,
     resident_bytes: Ranking::<(u64, u64)>::BYTES + hashed::<(u64, u64)>(),
     object_bytes: 0,
-    build: |limit, _| EvictionLoop::boxed(limit, Lfuda::default()),
+    build: |limit, _| EvictionLoop::boxed(limit, GreedyDual::default()),
+};
+
+pub(crate) const GDSF: Twin = Twin {
+    name: "gdsf",
+    build: |limit, _| {
+        EvictionLoop::boxed(limit, GreedyDual { per_weight: true, ..GreedyDual::default() })
+    },
+    ..LFUDA
 };
 
 #[derive(Default)]
-struct Lfuda {
+struct GreedyDual {
+    /// Whether ages and priorities are the bits of an `f64`. None is negative, so the bits sort as
+    /// the numbers do.
+    per_weight: bool,
     age: u64,
     requests: HashMap<u64, u64>,
     priority_then_recency: Ranking<(u64, u64)>,
 }
 
-impl Eviction for Lfuda {
+impl Eviction for GreedyDual {
     fn hit(&mut self, request: Request, now: u64) {
         let requests = self.requests.entry(request.key).or_default();
         *requests += 1;
-        self.priority_then_recency.set(request.key, (self.age + *requests, now));
+        let priority = match self.per_weight {
+            false => self.age + *requests,
+            true => (f64::from_bits(self.age) + *requests as f64 / request.size as f64).to_bits(),
+        };
+        self.priority_then_recency.set(request.key, (priority, now));
     }
 
     fn admit(&mut self, request: Request, now: u64) {
@@ -53,12 +68,19 @@ impl Eviction for Lfuda {
 
 #[cfg(test)]
 mod tests {
-    use crate::testing::by_objects;
+    use crate::testing::{by_bytes, by_objects};
 
     #[test]
-    fn the_age_catches_up_with_an_old_favourite() {
+    fn in_lfuda_the_age_catches_up_with_an_old_favourite() {
         // b, c and d enter at 1, 2 and 3; then a, at 3 and less recent, goes.
         assert_eq!(by_objects("lfuda", 2, "aaabcda"), ".aa...a");
         assert_eq!(by_objects("lfuda", 2, "aaabcdea"), ".aa.....");
+    }
+
+    #[test]
+    fn in_gdsf_a_large_object_needs_more_requests() {
+        // b stands at 2/8, by the size at which it was admitted, and a at 1/2.
+        let trace = [('a', 2), ('b', 8), ('b', 1), ('c', 1), ('a', 2), ('b', 8)];
+        assert_eq!(by_bytes("gdsf", 10, &trace), "..b.a.");
     }
 }

@@ -4,8 +4,45 @@
 //! a request found there moves the target weight of T1 in that list's favour.
 //! Source: Megiddo and Modha, FAST 2003. Departures: the target is a real number, as in
 //! libCacheSim. By bytes, lists and steps are weighed by size.
-//! State by objects: 9 bytes an object, in [`StampedArc`]. By bytes, here: 16 an object and up to 23
+//! State: by objects, 9 bytes an object. By bytes, 16 an object and up to 23
 //! a resident or ghost.
+//!
+//! LRU lists T1 and T2, their ghosts B1 and B2, and a target *p* for T1, which is a real number.
+//! *All* is T1 + T2 + B1 + B2.
+//!
+//! ```text
+//! hit:
+//!     the object joins T2, or is renewed there
+//! miss on a key in B1 or B2:
+//!     adapt
+//!     make room
+//!     the newcomer joins T2
+//!     trim
+//! any other miss:
+//!     while T1 + B1 + s > k:
+//!         drop B1's oldest; if B1 is empty, evict T1's oldest and leave no ghost
+//!     while all + s > 2k, and B2 is not empty:
+//!         drop B2's oldest
+//!     make room
+//!     the newcomer joins T1
+//!     trim
+//!
+//! adapt:
+//!     for a key in B1:  p = min(k, p + s · max(1, B2 / B1))
+//!     for a key in B2:  p = max(0, p − s · max(1, B1 / B2))
+//!     take the key out of its ghost
+//! make room:
+//!     until the newcomer fits:
+//!         if T1 is not empty, and (T1 > p, or T1 = p and the key was in B2, or T2 is empty):
+//!             evict T1's oldest into B1
+//!         else:
+//!             evict T2's oldest into B2
+//! trim:
+//!     while all > 2k:
+//!         drop B2's oldest, or B1's if B2 is empty
+//! ```
+//!
+//! Trimming is needed because sizes can change.
 
 use super::adaptive::{self, B1, B2, Directory, T1, T2};
 use super::arc_stamped::StampedArc;

@@ -2,8 +2,18 @@
 //!
 //! Rule: evict the resident whose next request is furthest away, first those that have none.
 //! Source: Belady, IBM Systems Journal 1966. Departures: none.
-//! State by objects: 7 bytes an object, in [`belady_slots`]. By bytes, here: 8.2 bytes an object and
+//! State: by objects, 7 bytes an object. By bytes, 8.2 bytes an object and
 //! up to 18 a resident.
+//!
+//! By objects, no policy that admits every miss takes fewer misses than `belady`, and none at all takes
+//! fewer than `belady-bypass`. By bytes, `belady` is a heuristic, and another policy can beat it.
+//!
+//! Belady by bytes works from next-use indices that missmark computes in a backward pass. By objects it
+//! needs none: a hit is a stay in one of the cache's slots between two requests, and giving each stay,
+//! as it ends, to the slot that fell free last before it began yields Belady's answer to every request.
+//! `verify` compares that with the model, which does look ahead.
+//!
+//! # Implementation
 //!
 //! An object that is never requested again goes before any other and can give no hit, so its room
 //! counts as free at once. All other residents have distinct next requests: there are no ties.

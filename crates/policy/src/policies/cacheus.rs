@@ -1,12 +1,14 @@
-//! What Cacheus adds to [LeCaR](super::experts): a recency list in two parts, and a learning rate that
+//! Cacheus: [LeCaR](super::experts) with a recency list in two parts, and a learning rate that
 //! adapts.
 //!
 //! Rule: the reused part fills first, and later newcomers go on trial, where victims come from. The
 //! reused part grows when an object that it demoted is hit, and shrinks when a newcomer returns from the
 //! history. After each cache of requests the rate moves on if its last move raised the hit ratio, and
 //! back if it lowered it. If the ratio falls while the rate stands still, the rate takes a random step.
-//! Source: the authors' code, sylab/cacheus. Departures: a period ends after its last request, not
-//! before. By bytes, parts, steps and periods are weighed.
+//! Source: Rodriguez and others, FAST 2021, and their code, sylab/cacheus. Departures: the draws
+//! differ, and a period ends after its last request, not before. By bytes, parts, steps and periods
+//! are weighed.
+//! State: as LeCaR.
 
 use crate::Spec;
 use crate::structures::LoggedRng;

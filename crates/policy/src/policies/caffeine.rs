@@ -9,6 +9,11 @@
 //! hit counts at once, where Caffeine buffers them and drops some. The window is resized in one go. By
 //! bytes, the sketch and the sample are sized for a full cache of objects like the residents.
 //! State: 8 bytes an object and up to 70 a resident. By bytes, 8 more an object.
+//!
+//! It has been run beside Caffeine 3.2.3 on one thread, in 29 trials on eight traces. Caffeine ran three
+//! times in each, with the keys renumbered, as its count depends on their hashes: its own runs were over a point
+//! of miss ratio apart in 12 trials, and 7 points at most. `caffeine` was 0.7 points from their mean on average
+//! and 4.4 at most, and never more than 0.7 outside their range. Take smaller differences for noise.
 
 use super::window_and_main::WindowAndMain;
 use crate::driver::{Algorithm, Request};

@@ -5,6 +5,31 @@
 //! Source: Bansal and Modha, FAST 2004. Departures: the target is a real number. By bytes, lists
 //! and steps are weighed by size.
 //! State: 8 bytes an object (16 by bytes) and up to 23 a resident or ghost.
+//!
+//! The lists and the target of [`arc`](super::arc), with T1 and T2 as clocks. `adapt` and `trim` are as there.
+//!
+//! ```text
+//! hit:
+//!     set the object's bit
+//! miss:
+//!     until the newcomer fits:
+//!         choose T1 if T2 is empty, or if T1 is not empty and T1 ≥ max(1, p); else choose T2
+//!         if the chosen list's oldest has its bit set:
+//!             clear the bit, and the object joins T2, or is renewed there
+//!         else:
+//!             evict it into that list's ghost
+//!     if the key is in B1 or B2:
+//!         adapt
+//!         the newcomer joins T2
+//!     else:
+//!         if room had to be made:
+//!             while T1 + B1 + s > k, and B1 is not empty:  drop B1's oldest
+//!             while all + s > 2k, and B2 is not empty:     drop B2's oldest
+//!         the newcomer joins T1
+//!     trim
+//! ```
+//!
+//! Unlike `arc`, it makes room before a ghost's key moves *p*.
 
 use super::adaptive::{self, B1, B2, Directory, T1, T2};
 use crate::driver::{Algorithm, Request};

@@ -6,6 +6,8 @@
 //! Source: Corbató, "A paging experiment with the Multics system", 1968. Departures: the request
 //! that admits an object does not set its bit, as in libCacheSim.
 //! State: a byte an object and up to 8 a resident. By bytes, 9 an object and up to 5 a resident.
+//!
+//! With `bits=N`, a hit adds one to the count, up to 2^N − 1.
 
 use missmark_memory::{Array, prefetch};
 

@@ -6,7 +6,7 @@
 //! Source: Jiang, Chen and Zhang, USENIX ATC 2005. Departures: the clock is kept as three queues, so a
 //! resident's test is seen to have run out only when the cold hand reaches it. Until the first eviction
 //! newcomers are hot while they fit. The cold share stays above 1%. By bytes, shares are weighed.
-//! State: 24 bytes an object and up to 23 a resident or ghost. By bytes, 8 more an object.
+//! State: 24 bytes an object and up to 26 a resident or ghost. By bytes, 8 more an object.
 
 use missmark_memory::Array;
 

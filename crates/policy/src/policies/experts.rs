@@ -5,11 +5,14 @@
 //! LeCaR's experts are LRU and LFU, and an old mistake costs less. [Cacheus](super::cacheus)'s are an LRU
 //! in two parts and an LFU that evicts the most recent among equals. A return from a history raises the
 //! count of requests in LeCaR, but not in Cacheus.
-//! Source: Vietri and others, HotStorage 2018; Rodriguez and others, FAST 2021; the authors' code,
-//! sylab/cacheus. Departures: LeCaR's LFU evicts the least recent among equals, where that code evicts the
+//! Source: Vietri and others, HotStorage 2018, and the authors' code, sylab/cacheus.
+//! Departures: LeCaR's LFU evicts the least recent among equals, where that code evicts the
 //! lowest block number. By bytes, lists are weighed.
 //! State: 32 bytes an object, up to 40 a resident and 23 a resident or ghost. By bytes, 16 more an
 //! object.
+//!
+//! LeCaR learns at a rate of 0.45, and its weights stay within 1% and 99%. Evicting the lowest block
+//! number keeps a fixed part of a loop, so the authors' code misses less on loops.
 
 use super::cacheus::{Border, LearningRate};
 use crate::driver::Request;

@@ -2,7 +2,7 @@
 //!
 //! Rule: evict the resident that was admitted earliest. Hits change nothing.
 //! Source: Belady, IBM Systems Journal 1966, among many. Departures: none.
-//! State by objects: 4 bytes an object (a stamp). By bytes: 8 bytes and a bit an object (size,
+//! State: by objects, 4 bytes an object (a stamp). By bytes, 8 bytes and a bit an object (size,
 //! residency) and up to 5 bytes a resident (the queue).
 
 use std::hint::select_unpredictable;

@@ -4,8 +4,10 @@
 //! object's requests since admission divided by its size.
 //! Source: Cherkasova, HP Labs 1998. Departures: every miss costs 1, a newcomer is always admitted,
 //! and the least recent goes among equals.
-//! State by objects: as `lfuda`. By bytes: 32 bytes an object (requests, age, time, size) and 20 a
+//! State: by objects, as `lfuda`. By bytes, 32 bytes an object (requests, age, time, size) and 20 a
 //! resident (heap).
+//!
+//! The steps are those of [`lfuda`](super::lfuda). The priority is computed in 64-bit floating point.
 
 use super::greedy_dual::GreedyDual;
 use crate::{Capacity, Config, Draws, Family, Form, Keeps, Spec, Units};

@@ -7,6 +7,20 @@
 //! State: 4 bytes an object (slot) and 20 a resident (requests, admission, id). By bytes, 8 more a
 //! resident.
 //!
+//! To evict:
+//!
+//! 1. Draw `samples` residents uniformly, with replacement, by `--seed`. If there are no more residents
+//!    than that, take them all.
+//! 2. Evict the one with the lowest priority, and among equals the earliest admitted.
+//!
+//! ```text
+//! priority = requests since admission / (requests to the cache since then × weight)
+//! ```
+//!
+//! The priority is computed in 64-bit floating point, in that grouping.
+//!
+//! # Implementation
+//!
 //! Sampling is most of the work, so what it reads is packed into vectors with a slot for each
 //! resident. Those are smaller than arrays by id, and stay in the CPU's caches for longer.
 

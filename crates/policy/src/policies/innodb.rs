@@ -5,6 +5,8 @@
 //! Source: MySQL 8.0. Departures: newcomers fill the young sublist while it is under its share. A hit
 //! moves a page even in that sublist's first quarter, and even before the first eviction.
 //! State: 16 bytes an object and up to 22 a resident.
+//!
+//! It [tells the time](#time). It has been checked only against its source.
 
 use missmark_memory::{Array, prefetch};
 

@@ -6,6 +6,8 @@
 //! State: 16 bytes an object (count, time) and up to 25 a resident (queue, heap). By bytes, 8 more
 //! an object.
 //!
+//! # Implementation
+//!
 //! There are no frequency buckets. A hit only updates the object's own [`Usage`], and ordering
 //! waits for an eviction:
 //!

@@ -6,6 +6,19 @@
 //! among equals.
 //! State: 24 bytes an object (requests, age, time) and up to 25 a resident (queue, heap). By
 //! bytes, 8 more an object.
+//!
+//! ```text
+//! hit:
+//!     set the object's priority
+//! miss:
+//!     until the newcomer fits:
+//!         evict the object with the lowest priority, the least recent among equals
+//!         the cache's age = that priority
+//!     set the newcomer's priority
+//!
+//! priority in lfuda = the cache's age + requests since admission
+//! priority in gdsf  = the cache's age + requests since admission / weight
+//! ```
 
 use super::greedy_dual::GreedyDual;
 use crate::{Capacity, Config, Draws, Family, Form, Keeps, Spec, Units};

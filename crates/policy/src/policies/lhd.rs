@@ -7,6 +7,8 @@
 //! a doubling, so they need no coarsening. One newcomer in 32 explores: it is spared until its age is 8
 //! times the number of residents. It learns anew every 2,048 requests, and until then ranks by age.
 //! State: 4 bytes an object and 28 a resident. By bytes, 8 more an object.
+//!
+//! There are 16 classes.
 
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::Array;

@@ -9,6 +9,8 @@
 //! LRU. Departures: all pages are unmapped file pages of 4 KiB, read through one descriptor and
 //! reclaimed one at a time. A page that is read ahead counts as read once. Shadows are never shrunk.
 //! State: 16 bytes an object and up to 22 a resident.
+//!
+//! Its miss counts have been compared with Linux 6.1's.
 
 use missmark_memory::Array;
 

@@ -7,6 +7,37 @@
 //! State: 16 bytes an object (time, membership) and up to 12.4 for each place in the LIR set, the
 //! queue and the ghost. By bytes, 8 more an object.
 //!
+//! A resident is either *LIR* or waits in a FIFO *queue*. Every evicted key enters a ghost.
+//!
+//! The share `hir` is at least 1, and the rest of *k* is the share of the LIR objects. The ghost's
+//! limit is `history` times *k*.
+//!
+//! A resident or ghost is *in the stack* if its last request came after that of the least recent LIR
+//! object. If no object is LIR, nothing is in the stack.
+//!
+//! ```text
+//! hit on an LIR object:
+//!     it becomes the most recent
+//! hit on a queued object:
+//!     if it is in the stack, it becomes LIR; else renew it in the queue
+//! miss:
+//!     note whether the key is in the stack, and take it out of the ghost
+//!     until the newcomer fits:
+//!         if the queue is empty, demote
+//!         evict the queue's oldest into the ghost
+//!     if the key was in the stack, or the newcomer fits in the LIR share:
+//!         the newcomer becomes LIR
+//!     else:
+//!         it joins the queue
+//! after a hit or a miss:
+//!     while the LIR objects are over their share, demote
+//!
+//! demote:
+//!     the least recent LIR object joins the queue
+//! ```
+//!
+//! # Implementation
+//!
 //! The paper's stack holds keys by recency, and is pruned so that its bottom is an LIR object. Here
 //! it is never built: a resident or ghost is in it if its last request came after that of the least
 //! recent LIR object.

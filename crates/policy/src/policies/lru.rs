@@ -2,8 +2,8 @@
 //!
 //! Rule: evict the resident whose last request is the oldest.
 //! Source: Sleator and Tarjan, CACM 1985, among many. Departures: none.
-//! State by objects: 7 bytes an object (its stamp, and its share of the live bits and their ranks).
-//! By bytes: 12 bytes an object (position, size) and up to 12.4 a resident (the log).
+//! State: by objects, 7 bytes an object (its stamp, and its share of the live bits and their ranks).
+//! By bytes, 12 bytes an object (position, size) and up to 12.4 a resident (the log).
 
 use missmark_memory::{Array, prefetch};
 

@@ -7,6 +7,11 @@
 //! State: 8 + 8k bytes an object (membership, times), up to 24.4 a resident (queue, heap) and 12.4
 //! a ghost. By bytes, 8 more an object.
 //!
+//! An evicted object's history is kept while its key is in the ghost. A miss takes its key out of the
+//! ghost before room is made.
+//!
+//! # Implementation
+//!
 //! A hit leaves the heap alone. Its ranks can only be too low, so it is put right from the top at
 //! an eviction, as in [`lfu`](super::lfu).
 

@@ -4,6 +4,9 @@
 //! that it passes, evicts at 0, and moves on.
 //! Source: PostgreSQL 15. Departures: no page is pinned, and large scans get no ring of their own.
 //! State: a byte an object and 4 a resident.
+//!
+//! Its miss counts have been compared with those of a running PostgreSQL 15.18, on two of the LIRS
+//! paper's traces.
 
 use missmark_memory::{Array, prefetch};
 

@@ -6,6 +6,9 @@
 //! Source: `evict.c` of Redis 7. Departures: keys are drawn uniformly, not as neighbours in a hash
 //! table, and one that leaves the cache leaves the pool.
 //! State: 4 bytes an object and 12 a resident. By bytes, 8 more an object.
+//!
+//! The counter's log factor is 10. Both policies [tell the time](#time). Their miss counts have been
+//! compared with those of a running Redis 7.0.15, on two of the LIRS paper's traces.
 
 use crate::driver::Request;
 use crate::eviction::Eviction;

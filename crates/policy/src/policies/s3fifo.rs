@@ -4,8 +4,30 @@
 //! for the ghost. A former ghost joins the main queue, where each hit, up to 3, buys a turn.
 //! Source: Yang and others, SOSP 2023. Departures: as in libCacheSim, the first fill overflows
 //! into the main queue. The small queue's share is at least 1.
-//! State by objects: 6 bytes an object (count, ghost's stamp) and up to 16 a resident. By bytes: 16
+//! State: by objects, 6 bytes an object (count, ghost's stamp) and up to 16 a resident. By bytes, 16
 //! an object and up to 22 a resident or ghost.
+//!
+//! Two FIFO queues, *small* and *main*, and a ghost. Main has what small leaves of *k*.
+//!
+//! ```text
+//! hit:
+//!     add one to the object's hits, up to 3
+//! miss:
+//!     take the key out of the ghost, if it is there
+//!     until the newcomer fits:
+//!         if main is over its share, or small is empty:
+//!             while main's oldest has hits:
+//!                 take one away, and renew it
+//!             evict main's oldest
+//!         else:
+//!             while small's oldest has at least `threshold` hits:
+//!                 move it to main, with no hits
+//!             unless small is now empty, evict its oldest into the ghost
+//!     if the key was in the ghost, or small is full and nothing has been evicted yet:
+//!         the newcomer joins main
+//!     else:
+//!         it joins small
+//! ```
 
 use std::hint::select_unpredictable;
 

@@ -3,7 +3,20 @@
 //! Rule: a hit marks an object. The hand walks from old to new and around, unmarking as it goes,
 //! and evicts the first unmarked object.
 //! Source: Zhang and others, NSDI 2024. Departures: none.
-//! State: a byte an object and up to 16 a resident. By bytes, 9 an object.
+//! State: a byte an object and up to 16 a resident. By bytes, 9 an object and up to 10 a resident.
+//!
+//! Objects stay in order of admission, and a hand points at one of them.
+//!
+//! ```text
+//! hit:
+//!     mark the object
+//! evict:
+//!     while the object at the hand is marked:
+//!         unmark it, and advance the hand
+//!     evict the object at the hand, and advance the hand
+//! advance the hand:
+//!     move it to the next newer object, or back to the oldest if there is none
+//! ```
 
 use missmark_memory::{Array, prefetch};
 

@@ -4,8 +4,25 @@
 //! hands its oldest down. A miss evicts from the lowest segment that has anything.
 //! Source: Karedla, Love and Wherry, IEEE Computer 1994. Departures: as in libCacheSim, there are
 //! four segments and not two, and a newcomer joins the lowest that has room.
-//! State by objects: 4 bytes an object and up to 33 a resident, in [`slru_equal`]. By bytes, here: 16
+//! State: by objects, 4 bytes an object and up to 33 a resident. By bytes, 16
 //! an object and up to 23 a resident (30 above four segments).
+//!
+//! The segments have equal shares. If *k* is below `segments`, there is one segment.
+//!
+//! ```text
+//! hit in the top segment:
+//!     renew the object
+//! hit in another:
+//!     move the object up one segment
+//!     starting with that segment, and stopping at the first that is within its share:
+//!         move its oldest objects down one segment until it is within its share;
+//!         the lowest segment evicts them instead
+//!         go on to the segment below
+//! miss:
+//!     until the newcomer fits:
+//!         evict the oldest of the lowest segment that is not empty
+//!     the newcomer joins the lowest segment with room in its share, or else the lowest
+//! ```
 
 use super::slru_equal::{self, EqualSlru};
 use crate::driver::{Algorithm, Request};

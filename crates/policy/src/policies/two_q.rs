@@ -4,7 +4,27 @@
 //! joins the main LRU.
 //! Source: Johnson and Shasha, VLDB 1994 (the full version). Departures: as in libCacheSim, the
 //! main list is held to the rest of the cache even when the FIFO is under its share.
-//! State by objects: 9 bytes an object. By bytes: 16 an object and up to 22 a resident or ghost.
+//! State: by objects, 9 bytes an object. By bytes, 16 an object and up to 22 a resident or ghost.
+//!
+//! A FIFO queue *in*, an LRU list *main*, and a ghost.
+//!
+//! ```text
+//! hit:
+//!     renew the object if it is in main; in `in`, do nothing
+//! miss:
+//!     take the key out of the ghost, if it is there
+//!     until the newcomer fits:
+//!         if main is not empty, and `in` is within its share:
+//!             evict main's oldest
+//!         else:
+//!             evict the oldest of `in` into the ghost
+//!     if the key was in the ghost:
+//!         while main is not empty, and main + s > k − the share of `in`:
+//!             evict main's oldest
+//!         the newcomer joins main
+//!     else:
+//!         it joins `in`
+//! ```
 
 use std::hint::select_unpredictable;
 

@@ -15,6 +15,38 @@
 //! grows with the cache, and by bytes a candidate meets one victim after another.
 //! State: 8 bytes an object (membership), up to 16 a resident (sketch) and up to 12.4 for each
 //! place in the three lists. By bytes, 8 more an object.
+//!
+//! Three LRU lists: the *window*, *probation* and *protected*.
+//!
+//! The window's share is at least 1, and protected's is a share of the rest.
+//!
+//! Every request is first counted in the [sketch](#the-sketch). The *victim* is the oldest of
+//! probation, or of protected if probation is empty.
+//!
+//! ```text
+//! hit in the window or in protected:
+//!     renew the object
+//! hit in probation:
+//!     move the object to protected
+//!     while protected is over its share:
+//!         move its oldest to probation
+//! miss:
+//!     the newcomer joins the window
+//!     while the window is over its share:
+//!         its oldest leaves it, and is the candidate
+//!         while the cache is over k, and the candidate is not evicted:
+//!             if there is a victim, and the candidate's estimate is higher than the victim's:
+//!                 evict the victim
+//!             else:
+//!                 evict the candidate
+//!         a candidate that is not evicted joins probation
+//!     while the cache is over k:
+//!         evict the victim
+//! ```
+//!
+//! It can lose to `lru`. A victim that wins its duel stays at the front of probation, and a tie turns the candidate
+//! away. One popular object can so refuse every candidate until the sketch next ages, which makes the policy
+//! miss more than `lru` on the Twitter sample. `caffeine` softens this by chance, and by a larger window.
 
 use super::window_and_main::WindowAndMain;
 use crate::driver::{Algorithm, Request};

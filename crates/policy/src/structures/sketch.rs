@@ -10,7 +10,7 @@
 //!
 //! A request raises those four, up to 15, and the estimate is the least of them: here 3. Growing
 //! repeats the words, so an id finds its counters whichever copy its hash now picks.
-//! `docs/modern-policies.md` gives the hash and the schedule of growth and halving.
+//! `docs/reference/policies.md` gives the hash and the schedule of growth and halving.
 
 use missmark_memory::{Array, prefetch};
 

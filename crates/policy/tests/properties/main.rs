@@ -6,6 +6,7 @@ mod groups;
 mod invariants;
 mod optimality;
 mod recipes;
+mod reference;
 mod replay;
 mod traces;
 mod uniformity;

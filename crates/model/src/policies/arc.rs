@@ -74,19 +74,3 @@ impl MultiList for Arc {
         self.victim(false)
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::testing::by_objects;
-
-    #[test]
-    fn a_scan_leaves_the_frequent_alone() {
-        assert_eq!(by_objects("arc", 2, "aabcdea"), ".a....a");
-    }
-
-    #[test]
-    fn a_ghost_of_t1_takes_room_from_t2() {
-        // b returns and raises the target to 1, so a goes and c stays.
-        assert_eq!(by_objects("arc", 2, "aabcbca"), ".a...c.");
-    }
-}

@@ -62,24 +62,3 @@ impl Eviction for Belady {
 fn next_request(request: Request) -> u64 {
     request.next_use.unwrap_or(u64::MAX)
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::testing::by_objects;
-
-    #[test]
-    fn the_furthest_request_loses() {
-        assert_eq!(by_objects("belady", 2, "abcabcabc"), "...a.c.b.");
-    }
-
-    #[test]
-    fn a_finished_object_goes_first() {
-        assert_eq!(by_objects("belady", 2, "abcca"), "...ca");
-    }
-
-    #[test]
-    fn with_bypass_only_the_furthest_newcomer_stays_out() {
-        assert_eq!(by_objects("belady-bypass", 2, "abcabcabc"), "...ab.ab.");
-        assert_eq!(by_objects("belady-bypass", 1, "abba"), "..b.");
-    }
-}

@@ -82,19 +82,3 @@ impl MultiList for Car {
         }
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::testing::by_objects;
-
-    #[test]
-    fn a_scan_leaves_the_frequent_alone() {
-        assert_eq!(by_objects("car", 2, "aabcdea"), ".a....a");
-    }
-
-    #[test]
-    fn room_is_made_before_the_target_moves() {
-        // b returns while the target is still 0, so c goes. ARC would evict a.
-        assert_eq!(by_objects("car", 2, "aabcbac"), ".a...a.");
-    }
-}

@@ -72,25 +72,3 @@ impl Eviction for Clock {
         self.hits.remove(&victim);
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::testing::by_objects;
-
-    #[test]
-    fn a_hit_gives_a_second_chance() {
-        assert_eq!(by_objects("clock", 2, "abacab"), "..a.a.");
-    }
-
-    #[test]
-    fn with_every_bit_set_the_oldest_goes() {
-        // LRU would evict b.
-        assert_eq!(by_objects("clock", 2, "abbacba"), "..ba.b.");
-    }
-
-    #[test]
-    fn more_bits_last_more_turns() {
-        assert_eq!(by_objects("clock", 2, "aaabcda"), ".aa....");
-        assert_eq!(by_objects("clock:bits=2", 2, "aaabcda"), ".aa...a");
-    }
-}

@@ -68,14 +68,7 @@ impl Eviction for GreedyDual {
 
 #[cfg(test)]
 mod tests {
-    use crate::testing::{by_bytes, by_objects};
-
-    #[test]
-    fn in_lfuda_the_age_catches_up_with_an_old_favourite() {
-        // b, c and d enter at 1, 2 and 3; then a, at 3 and less recent, goes.
-        assert_eq!(by_objects("lfuda", 2, "aaabcda"), ".aa...a");
-        assert_eq!(by_objects("lfuda", 2, "aaabcdea"), ".aa.....");
-    }
+    use crate::testing::by_bytes;
 
     #[test]
     fn in_gdsf_a_large_object_needs_more_requests() {

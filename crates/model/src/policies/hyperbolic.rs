@@ -74,13 +74,7 @@ impl Eviction for Hyperbolic {
 #[cfg(test)]
 mod tests {
     use crate::IllegalChoice;
-    use crate::testing::{by_objects, following};
-
-    #[test]
-    fn the_lowest_rate_goes() {
-        // When c comes, a stands at 3/4 and b at 1/1.
-        assert_eq!(by_objects("hyperbolic", 2, "aaabcba"), ".aa..b.");
-    }
+    use crate::testing::following;
 
     #[test]
     fn only_the_sample_is_at_risk() {

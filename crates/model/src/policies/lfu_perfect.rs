@@ -57,13 +57,7 @@ impl Eviction for PerfectLfu {
 
 #[cfg(test)]
 mod tests {
-    use crate::testing::{by_bytes, by_objects};
-
-    #[test]
-    fn a_count_outlives_eviction() {
-        // a returns with a count of 3, so d evicts b.
-        assert_eq!(by_objects("lfu-perfect", 2, "aabbcadab"), ".a.b...a.");
-    }
+    use crate::testing::by_bytes;
 
     #[test]
     fn an_oversized_request_counts() {

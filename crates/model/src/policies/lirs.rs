@@ -112,20 +112,3 @@ impl MultiList for Lirs {
         self.queue.oldest().or(self.stack.oldest()).expect("an empty cache never evicts")
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::testing::by_objects;
-
-    #[test]
-    fn a_loop_keeps_its_lir_objects() {
-        assert_eq!(by_objects("lirs", 3, "abcdabcdab"), "....ab..ab");
-    }
-
-    #[test]
-    fn a_ghost_in_the_stack_displaces_the_bottom() {
-        // c returns as LIR and demotes a, which e evicts.
-        assert_eq!(by_objects("lirs", 3, "abcdcebca"), "......bc.");
-        assert_eq!(by_objects("lirs:history=0", 3, "abcdceba"), "......ba");
-    }
-}

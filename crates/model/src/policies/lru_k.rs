@@ -84,20 +84,3 @@ impl Eviction for LruK {
         self.histories.remove(&key);
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::testing::by_objects;
-
-    #[test]
-    fn one_request_counts_for_less_than_two() {
-        assert_eq!(by_objects("lru-k", 2, "aabca"), ".a..a");
-        assert_eq!(by_objects("lru-k:k=1", 2, "aabca"), ".a...");
-    }
-
-    #[test]
-    fn a_ghost_keeps_its_history() {
-        // b returns with two requests, both after a's, so d evicts a.
-        assert_eq!(by_objects("lru-k", 2, "aabcbdba"), ".a....b.");
-    }
-}

@@ -62,20 +62,3 @@ impl Eviction for Marking {
         self.empty_slots.insert(slot);
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::testing::by_objects;
-
-    #[test]
-    fn a_marked_page_is_passed_over() {
-        // d clears the marks and takes slot 0; b is marked again, so e takes c's slot.
-        assert_eq!(by_objects("marking", 3, "abcdbebdc"), "....b.bd.");
-    }
-
-    #[test]
-    fn slots_decide_and_not_age() {
-        // e starts a new phase and evicts d, the newest, from slot 0.
-        assert_eq!(by_objects("marking", 3, "abcdbcebcd"), "....bc.bc.");
-    }
-}

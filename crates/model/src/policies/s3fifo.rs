@@ -128,19 +128,7 @@ impl MultiList for S3Fifo {
 
 #[cfg(test)]
 mod tests {
-    use crate::testing::{by_bytes, by_objects};
-
-    #[test]
-    fn a_returning_ghost_outlasts_a_scan() {
-        // b and c fill main; a returns from the ghost and joins them.
-        assert_eq!(by_objects("s3fifo", 3, "abcdaefga"), "........a");
-    }
-
-    #[test]
-    fn the_threshold_decides_what_leaves_small_alive() {
-        assert_eq!(by_objects("s3fifo", 3, "aabcda"), ".a....");
-        assert_eq!(by_objects("s3fifo:threshold=1", 3, "aabcda"), ".a...a");
-    }
+    use crate::testing::by_bytes;
 
     #[test]
     fn naming_a_victim_does_not_end_the_first_filling() {

@@ -72,20 +72,3 @@ impl Eviction for Sieve {
         }
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::testing::by_objects;
-
-    #[test]
-    fn a_survivor_stays_behind_the_hand() {
-        // The hand passes a once, and from then on follows the newcomers.
-        assert_eq!(by_objects("sieve", 3, "abcadefga"), "...a....a");
-    }
-
-    #[test]
-    fn the_hand_starts_over_after_the_newest() {
-        // c evicts b, the newest, so d evicts a.
-        assert_eq!(by_objects("sieve", 2, "abacdca"), "..a..c.");
-    }
-}

@@ -89,19 +89,3 @@ impl MultiList for Slru {
         self.lowest_occupied().oldest().expect("the segment is occupied")
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::testing::by_objects;
-
-    #[test]
-    fn a_hit_trades_places_with_the_segment_above() {
-        // a moves up and hands b down, where e evicts it.
-        assert_eq!(by_objects("slru", 4, "abcdaeacdb"), "....a.acd.");
-    }
-
-    #[test]
-    fn a_tiny_cache_is_plain_lru() {
-        assert_eq!(by_objects("slru", 2, "abacab"), "..a.a.");
-    }
-}

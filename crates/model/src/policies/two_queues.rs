@@ -80,14 +80,3 @@ impl MultiList for TwoQueues {
         queue.oldest().expect("an empty cache never evicts")
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::testing::by_objects;
-
-    #[test]
-    fn only_a_returning_ghost_outlasts_a_scan() {
-        // The hit does not save a from e, but its return puts it in main.
-        assert_eq!(by_objects("2q", 4, "abcdaeafghia"), "....a......a");
-    }
-}

@@ -148,17 +148,3 @@ impl<const BYTES: bool> Algorithm for Arc<BYTES> {
         self.directory.lists.is_listed(id)
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_scan_spares_t2_until_a_ghost_raises_the_target() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabcda"), ".H...H");
-        // b returns from B1, so T1 may keep c, and a goes.
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabcbca"), ".H...H.");
-    }
-}

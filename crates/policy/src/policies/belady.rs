@@ -187,13 +187,7 @@ impl<const BYTES: bool, const BYPASS: bool> Algorithm for HeapBelady<BYTES, BYPA
 mod tests {
     use super::*;
     use crate::driver::drive;
-    use crate::testing::{Trace, outcome};
-
-    #[test]
-    fn the_furthest_goes_even_for_a_newcomer_with_no_future() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abcab"), "...H.");
-        assert_eq!(outcome(&SPEC, Capacity::Bytes(6), "abcdbac"), "....H..");
-    }
+    use crate::testing::Trace;
 
     #[test]
     fn positions_beyond_32_bits_give_the_same_hits() {

@@ -22,16 +22,3 @@ fn form(config: &Config) -> Form {
         false => heap_form::<false, true>(config),
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn the_newcomer_stays_out_only_when_it_is_the_furthest() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abcabc"), "...HH.");
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abccab"), "...HH.");
-    }
-}

@@ -108,14 +108,3 @@ impl Eviction for BeladySize {
         self.residents.rng.take_choices(into);
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_small_object_is_kept_though_it_is_needed_later() {
-        assert_eq!(outcome(&super::SPEC, Capacity::Bytes(6), "adbda"), "....H");
-    }
-}

@@ -133,21 +133,3 @@ impl<const BYTES: bool> Algorithm for Car<BYTES> {
         self.directory.lists.is_listed(id)
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_set_bit_earns_t2_which_a_scan_spares() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabcdea"), ".H....H");
-    }
-
-    #[test]
-    fn room_is_made_before_a_ghost_moves_the_target() {
-        // b returns from B1 and evicts c, where ARC would evict a.
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabcbac"), ".H...H.");
-    }
-}

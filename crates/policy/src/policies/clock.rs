@@ -158,16 +158,3 @@ impl Eviction for Clock {
         self.queue.upcoming()
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_hit_buys_one_turn() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abaca"), "..H.H");
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abaacda"), "..HH...");
-    }
-}

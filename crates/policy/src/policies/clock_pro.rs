@@ -192,14 +192,3 @@ impl Eviction for ClockPro {
         self.lists.remove(id, self.lists.list_of(id));
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn hot_pages_outlive_a_scan() {
-        assert_eq!(outcome(&super::SPEC, Capacity::Objects(3), "abcdeab"), ".....HH");
-    }
-}

@@ -240,12 +240,7 @@ mod tests {
     use crate::Capacity;
     use crate::driver::drive;
     use crate::form::Plain;
-    use crate::testing::{Trace, by_objects, outcome};
-
-    #[test]
-    fn a_hit_does_not_save_the_oldest() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abacba"), "..H.H.");
-    }
+    use crate::testing::{Trace, by_objects};
 
     #[test]
     fn lanes_that_count_again_from_0_give_the_same_answers() {

@@ -95,12 +95,7 @@ mod tests {
     use super::*;
     use crate::Capacity;
     use crate::driver::drive;
-    use crate::testing::{Trace, outcome};
-
-    #[test]
-    fn only_an_object_that_can_fit_flushes() {
-        assert_eq!(outcome(&SPEC, Capacity::Bytes(4), "abeabcacb"), "...HH..H.");
-    }
+    use crate::testing::Trace;
 
     #[test]
     fn a_late_start_gives_the_same_hits() {

@@ -26,14 +26,3 @@ fn form(config: &Config) -> Form {
         Capacity::Bytes(_) => GreedyDual::<true, true>::form(config),
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_large_object_goes_before_a_small_one_with_fewer_requests() {
-        assert_eq!(outcome(&SPEC, Capacity::Bytes(6), "adddbad"), "..HH.H.");
-    }
-}

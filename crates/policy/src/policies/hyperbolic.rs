@@ -199,20 +199,7 @@ impl<const BYTES: bool> Algorithm for Hyperbolic<BYTES> {
 mod tests {
     use super::*;
     use crate::Capacity;
-    use crate::testing::{Trace, outcome};
-
-    #[test]
-    fn the_lowest_rate_goes_and_the_earliest_among_equals() {
-        // When c comes, a has 3 requests in 4 and b has 1 in 2.
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabacab"), ".H.H.H.");
-        // Here a has 2 in 4, b has 1 in 2 and c has 1 in 1.
-        assert_eq!(outcome(&SPEC, Capacity::Objects(3), "aabcdba"), ".H...H.");
-    }
-
-    #[test]
-    fn size_counts_against_an_object() {
-        assert_eq!(outcome(&SPEC, Capacity::Bytes(6), "adbad"), "...H.");
-    }
+    use crate::testing::Trace;
 
     #[test]
     fn a_named_victim_goes_without_a_second_draw() {

@@ -123,14 +123,3 @@ impl Eviction for Midpoint {
         self.timer.set(micros);
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_hit_within_a_second_saves_no_page() {
-        assert_eq!(outcome(&super::SPEC, Capacity::Objects(3), "abccdcab"), "...H..HH");
-    }
-}

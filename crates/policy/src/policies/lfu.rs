@@ -190,25 +190,13 @@ impl<const KEEPS_COUNTS: bool> Eviction for Lfu<KEEPS_COUNTS> {
 mod tests {
     use super::*;
     use crate::Capacity;
-    use crate::testing::{Trace, by_objects, outcome};
-
-    #[test]
-    fn among_equal_counts_the_least_recent_goes() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abbacab"), "..HH.H.");
-    }
-
-    #[test]
-    fn an_evicted_object_counts_from_1_again() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabbcaca"), ".H.H....");
-    }
+    use crate::testing::{Trace, by_objects};
 
     #[test]
     fn times_and_counts_beyond_32_bits_give_the_same_hits() {
         let trace = Trace::skewed(20_000, 400);
         let run = |start: u64| {
-            let mut lfu = Lfu::<true>::new(
-                &crate::testing::Trace::of("a").config(crate::Capacity::Objects(1)),
-            );
+            let mut lfu = Lfu::<true>::new(&trace.config(Capacity::Objects(1)));
             lfu.now = start;
             lfu.reserve(400);
             lfu.usage.iter_mut().for_each(|usage| usage.count = start);

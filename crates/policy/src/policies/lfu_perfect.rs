@@ -13,15 +13,3 @@ pub(crate) const SPEC: Spec = Spec {
     summary: "as lfu, with counts kept across evictions",
     ..Spec::new(Family::Classic, Units::Both, Draws::Never, Keeps::Everything, lfu::form::<true>)
 };
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn an_evicted_object_returns_with_its_count() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabbcaca"), ".H.H...H");
-    }
-}

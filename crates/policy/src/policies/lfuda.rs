@@ -35,15 +35,3 @@ fn form(config: &Config) -> Form {
         Capacity::Bytes(_) => GreedyDual::<true, false>::form(config),
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_popular_object_lasts_until_the_age_catches_up() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aaabcda"), ".HH...H");
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aaabcdea"), ".HH.....");
-    }
-}

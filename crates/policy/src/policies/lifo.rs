@@ -14,15 +14,3 @@ pub(crate) const SPEC: Spec = Spec {
 };
 
 type Lifo = Arrivals<true, false>;
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn only_the_last_slot_turns_over() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abacbac"), "..H..H.");
-    }
-}

@@ -154,18 +154,8 @@ impl Eviction for PageCache {
 mod tests {
     use super::SPEC;
     use crate::Capacity::Objects;
-    use crate::testing::{Trace, outcome};
+    use crate::testing::Trace;
     use crate::{Action, Requests};
-
-    #[test]
-    fn an_active_page_outlives_a_scan() {
-        assert_eq!(outcome(&SPEC, Objects(2), "abacda"), "..H..H");
-    }
-
-    #[test]
-    fn a_page_that_is_read_in_pieces_is_not_activated() {
-        assert_eq!(outcome(&SPEC, Objects(2), "aaaabcda"), ".HHH....");
-    }
 
     #[test]
     fn an_offer_does_not_part_the_pieces() {

@@ -235,25 +235,3 @@ impl<const BYTES: bool> Algorithm for Lirs<BYTES> {
         self.table.queue_of(id) != Membership::NO_QUEUE
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_loop_longer_than_the_cache_keeps_its_lir_objects() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(3), "abcdabcdab"), "....HH..HH");
-    }
-
-    #[test]
-    fn a_ghost_in_the_stack_displaces_the_least_recent_lir_object() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(3), "abcdcebca"), "......HH.");
-    }
-
-    #[test]
-    fn an_empty_queue_costs_lir_objects_and_an_oversized_object_nothing() {
-        assert_eq!(outcome(&SPEC, Capacity::Bytes(6), "abgadab"), "...H.H.");
-    }
-}

@@ -242,19 +242,8 @@ impl<const NEWEST: bool> Eviction for Recency<NEWEST> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Capacity;
     use crate::driver::drive;
-    use crate::testing::{Trace, by_objects, outcome};
-
-    #[test]
-    fn a_hit_saves_the_oldest() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abacab"), "..H.H.");
-    }
-
-    #[test]
-    fn a_large_object_evicts_several_and_an_oversized_one_none() {
-        assert_eq!(outcome(&SPEC, Capacity::Bytes(6), "abcagdadb"), "...H..HH.");
-    }
+    use crate::testing::{Trace, by_objects};
 
     #[test]
     fn narrow_stamps_give_the_same_hits() {

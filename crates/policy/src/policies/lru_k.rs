@@ -229,21 +229,3 @@ impl<const BYTES: bool> Algorithm for LruK<BYTES> {
         self.table.queue_of(id) != Membership::NO_QUEUE
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn the_second_latest_request_decides() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abbacba"), "..HH.H.");
-    }
-
-    #[test]
-    fn history_lasts_as_long_as_the_ghost_has_the_key() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabcbdb"), ".H....H");
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "aabcdebfb"), ".H.......");
-    }
-}

@@ -115,16 +115,3 @@ impl<const RANDOM: bool> Eviction for Marking<RANDOM> {
         self.rng.take_choices(into);
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn the_lowest_unmarked_slot_goes() {
-        // d replaces a, e passes the marked b to replace c, and a starts a phase by replacing d.
-        assert_eq!(outcome(&SPEC, Capacity::Objects(3), "abcadbeabed"), "...H.H..HH.");
-    }
-}

@@ -186,14 +186,3 @@ impl<const BYTES: bool> Eviction for MultiQueue<BYTES> {
         self.now += 1;
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_second_request_outlives_a_scan() {
-        assert_eq!(outcome(&super::SPEC, Capacity::Objects(2), "aabcda"), ".H...H");
-    }
-}

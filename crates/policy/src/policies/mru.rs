@@ -13,15 +13,3 @@ pub(crate) const SPEC: Spec = Spec {
     summary: "evicts the most recently requested",
     ..Spec::new(Family::Classic, Units::Both, Draws::Never, Keeps::Residents, Recency::<true>::form)
 };
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_hit_makes_the_next_victim() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abacbac"), "..H.H.H");
-    }
-}

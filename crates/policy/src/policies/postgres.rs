@@ -88,14 +88,3 @@ impl Eviction for ClockSweep {
         self.slots.remove(id);
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_count_buys_turns() {
-        assert_eq!(outcome(&super::SPEC, Capacity::Objects(2), "aaabcab"), ".HH..H.");
-    }
-}

@@ -295,22 +295,3 @@ impl<const BYTES: bool> Algorithm for S3Fifo<BYTES> {
         self.lists.is_listed(id)
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn two_hits_earn_the_main_queue_and_one_does_not() {
-        // The first fill puts a in the small queue, and b and c in the main one.
-        assert_eq!(outcome(&SPEC, Capacity::Objects(3), "abcaadab"), "...HH.H.");
-        assert_eq!(outcome(&SPEC, Capacity::Objects(3), "abcadba"), "...H.H.");
-    }
-
-    #[test]
-    fn a_former_ghost_outlasts_a_scan() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(3), "abcdaefga"), "........H");
-    }
-}

@@ -16,14 +16,3 @@ pub(crate) const SPEC: Spec = Spec {
 
 /// A newcomer has its bit set.
 const FORM: fn(&Config) -> Form = clock::queued_form::<{ RESIDENT + 1 }>;
-
-#[cfg(test)]
-mod tests {
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_hit_adds_nothing_to_a_newcomers_bit() {
-        assert_eq!(outcome(&super::SPEC, Capacity::Objects(2), "abacab"), "..H...");
-    }
-}

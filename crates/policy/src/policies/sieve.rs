@@ -201,17 +201,3 @@ impl Eviction for Sieve {
         self.ahead.upcoming()
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_survivor_is_safe_until_the_hand_starts_over() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(3), "abcadefga"), "...H....H");
-        // Evicting b, the newest, sends the hand back to a.
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abacdca"), "..H..H.");
-    }
-}

@@ -65,14 +65,3 @@ impl Eviction for Largest {
         self.ranking.remove(id);
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn the_largest_goes() {
-        assert_eq!(outcome(&super::SPEC, Capacity::Bytes(7), "adbcabd"), "....HH.");
-    }
-}

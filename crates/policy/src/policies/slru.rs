@@ -160,20 +160,3 @@ impl<const BYTES: bool, const N: usize> Algorithm for Slru<BYTES, N> {
             .then(|| self.segments.oldest(self.lowest_occupied()))
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_hit_trades_places_with_the_segment_above() {
-        // The first fill puts one object in each segment, a lowest. Its hit hands b down.
-        assert_eq!(outcome(&SPEC, Capacity::Objects(4), "abcdaefacdb"), "....H..HHH.");
-    }
-
-    #[test]
-    fn a_cache_too_small_to_divide_is_lru() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(2), "abacab"), "..H.H.");
-    }
-}

@@ -245,15 +245,3 @@ impl<const BYTES: bool> Algorithm for TwoQ<BYTES> {
         self.lists.is_listed(id)
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Capacity;
-    use crate::testing::outcome;
-
-    #[test]
-    fn a_hit_does_not_save_a_newcomer_but_a_return_does() {
-        assert_eq!(outcome(&SPEC, Capacity::Objects(4), "abcdaeafghia"), "....H......H");
-    }
-}

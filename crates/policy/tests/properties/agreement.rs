@@ -15,7 +15,7 @@ fn assert_all_agree(trace: &Trace, capacity: Capacity, seed: u64) {
     assert_agree(&varied(capacity, &mut seeded(seed)), trace, capacity, seed);
 }
 
-fn assert_agree(recipes: &[Recipe], trace: &Trace, capacity: Capacity, seed: u64) {
+pub fn assert_agree(recipes: &[Recipe], trace: &Trace, capacity: Capacity, seed: u64) {
     let limit = match capacity {
         Capacity::Objects(objects) => Limit::Objects(objects),
         Capacity::Bytes(bytes) => Limit::Bytes(bytes),

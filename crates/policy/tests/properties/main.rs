@@ -1,6 +1,7 @@
 //! What must hold for every policy in the registry. All inputs come from fixed seeds.
 
 mod agreement;
+mod by_hand;
 mod forgetting;
 mod groups;
 mod invariants;

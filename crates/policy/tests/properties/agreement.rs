@@ -2,11 +2,10 @@
 
 use std::collections::VecDeque;
 
-use missmark_model::{Limit, Request};
 use missmark_policy::{Capacity, Recipe};
 
 use crate::recipes::{behind_each_filter, plain, varied};
-use crate::replay::run;
+use crate::replay::{model_of, run};
 use crate::traces::{PATTERNS, Pattern, SIZES, Sizes, Trace, seeded};
 
 /// Checks each policy with its defaults, and once more with random parameters and admission.
@@ -16,22 +15,13 @@ fn assert_all_agree(trace: &Trace, capacity: Capacity, seed: u64) {
 }
 
 pub fn assert_agree(recipes: &[Recipe], trace: &Trace, capacity: Capacity, seed: u64) {
-    let limit = match capacity {
-        Capacity::Objects(objects) => Limit::Objects(objects),
-        Capacity::Bytes(bytes) => Limit::Bytes(bytes),
-    };
     for recipe in recipes {
         let case = format!("{} at {capacity:?}, seed {seed}", recipe.label());
         let outcome = run(recipe.label(), trace, capacity, seed);
         let mut choices = VecDeque::from(outcome.choices);
-        let mut model = missmark_model::build(recipe.name(), recipe.parameters(), limit)
-            .unwrap_or_else(|| panic!("{case}: there is no model"));
+        let mut model = model_of(recipe, capacity);
         for (at, &hit) in outcome.hits.iter().enumerate() {
-            let request = Request {
-                key: trace.ids[at].into(),
-                size: trace.sizes[at],
-                next_use: (trace.next_uses[at] != 0).then_some(at as u64 + trace.next_uses[at]),
-            };
+            let request = trace.model_request(at);
             let expected = model.access(request, &mut choices);
             assert_eq!(Ok(hit), expected, "{case}, request {at}: {request:?}");
         }

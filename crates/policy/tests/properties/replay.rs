@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use missmark_model::{Limit, Model};
 use missmark_policy::{Capacity, POLICIES, Recipe, Requests, Setup, Simulator, Spec};
 
 use crate::traces::Trace;
@@ -9,6 +10,12 @@ use crate::traces::Trace;
 /// The policies that are defined at this capacity.
 pub fn policies_for(capacity: Capacity) -> impl Iterator<Item = &'static Spec> {
     POLICIES.iter().filter(move |spec| !spec.unit_only || matches!(capacity, Capacity::Objects(_)))
+}
+
+pub fn model_of(recipe: &Recipe, capacity: Capacity) -> Model {
+    let unit = if capacity.is_bytes() { Limit::Bytes } else { Limit::Objects };
+    missmark_model::build(recipe.name(), recipe.parameters(), unit(capacity.amount()))
+        .unwrap_or_else(|| panic!("{recipe:?} has no model at {capacity:?}"))
 }
 
 /// Everything that a run decided.

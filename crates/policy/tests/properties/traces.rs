@@ -67,6 +67,11 @@ impl Trace {
         }
     }
 
+    pub fn model_request(&self, at: usize) -> missmark_model::Request {
+        let next_use = (self.next_uses[at] != 0).then_some(at as u64 + self.next_uses[at]);
+        missmark_model::Request { key: self.ids[at].into(), size: self.sizes[at], next_use }
+    }
+
     pub fn generate(
         rng: &mut impl Rng,
         pattern: Pattern,

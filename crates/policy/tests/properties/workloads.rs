@@ -4,11 +4,11 @@ use std::collections::{HashMap, VecDeque};
 
 use missmark_memory::held_by_this_thread;
 use missmark_model::exhaustive::{Step, fewest_missed_reads};
-use missmark_model::{Limit, Request};
 use missmark_policy::{Action, Capacity, Mode, Recipe, Requests, Setup};
 use rand::Rng;
 
 use crate::recipes::{plain, varied};
+use crate::replay::model_of;
 use crate::traces::{PATTERNS, Sizes, Trace, seeded};
 
 /// Gives each request of the trace an action, and the next uses that go with those.
@@ -58,18 +58,11 @@ fn replay(
 
 fn assert_agree(recipe: &Recipe, setup: &Setup, trace: &Trace, actions: &[Action]) {
     let (hits, choices) = replay(recipe, &Setup { record_choices: true, ..*setup }, trace, actions);
-    let amount = setup.capacity.amount();
-    let limit =
-        if setup.capacity.is_bytes() { Limit::Bytes(amount) } else { Limit::Objects(amount) };
-    let mut model = missmark_model::build(recipe.name(), recipe.parameters(), limit).unwrap();
+    let mut model = model_of(recipe, setup.capacity);
     let mut choices = VecDeque::from(choices);
     for (at, (&action, &hit)) in actions.iter().zip(&hits).enumerate() {
-        let (key, next_use) = (trace.ids[at].into(), trace.next_uses[at]);
-        let request = Request {
-            key,
-            size: trace.sizes[at],
-            next_use: (next_use != 0).then_some(at as u64 + next_use),
-        };
+        let request = trace.model_request(at);
+        let key = request.key;
         let was_resident = model.holds(key);
         let expected = match action.kind() {
             Action::OFFER => model.offer(request, &mut choices).map(|admitted| !admitted),

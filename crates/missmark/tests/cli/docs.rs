@@ -1,4 +1,4 @@
-//! The manual shows what the commands really print.
+//! The manual shows what the commands really print, and its links lead somewhere.
 //!
 //! Every `console` block of a page is run, in order and in one folder. Times never have to match,
 //! and in a block marked `console varies` no figure has to. `MISSMARK_UPDATE_DOCS=1` writes the
@@ -78,6 +78,31 @@ fn check_output(path: &Path) {
     }
 }
 
+/// A page without its fenced blocks, in which `#` starts no heading and `](` no link.
+fn prose(page: &Path) -> String {
+    fs::read_to_string(page).unwrap().split("```").step_by(2).collect()
+}
+
+/// The anchors that GitHub gives a page's headings.
+fn anchors(page: &Path) -> Vec<String> {
+    let anchor = |heading: &str| {
+        let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        words.chars().filter(|&it| it.is_alphanumeric() || "-_".contains(it)).collect()
+    };
+    prose(page).lines().filter(|line| line.starts_with('#')).map(anchor).collect()
+}
+
+fn broken_links(page: &Path) -> Vec<String> {
+    let resolves = |link: &str| {
+        let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+        let target = if file.is_empty() { page.to_owned() } else { page.with_file_name(file) };
+        target.exists() && (anchor.is_empty() || anchors(&target).iter().any(|it| it == anchor))
+    };
+    let text = prose(page);
+    let links = text.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
+    links.filter(|link| !link.contains("://") && !resolves(link)).map(str::to_owned).collect()
+}
+
 #[test]
 fn every_page_shows_real_output() {
     std::thread::scope(|scope| {
@@ -96,4 +121,19 @@ fn every_task_starts_from_a_question_and_shows_output() {
         let fence = if page.ends_with("own-cache.md") { "```text" } else { "```console" };
         assert!(text.contains(fence), "{} shows no output", page.display());
     }
+}
+
+#[test]
+fn every_link_and_anchor_resolves() {
+    let pages = all_pages().into_iter().map(|page| (broken_links(&page), page));
+    let broken: Vec<_> = pages.filter(|(links, _)| !links.is_empty()).collect();
+    assert!(broken.is_empty(), "{broken:#?}");
+}
+
+#[test]
+fn a_missing_file_or_heading_is_a_broken_link() {
+    let folder = Folder::new();
+    let links = "[a](#the---kv-flag) [b](web.csv) [c](gone.md) [d](page.md#code) [e](https://a.b)";
+    folder.write("page.md", format!("# The `--kv` flag?\n{links}\n```sh\n# code\n```\n"));
+    assert_eq!(broken_links(&folder.path("page.md")), ["gone.md", "page.md#code"]);
 }

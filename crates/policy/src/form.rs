@@ -16,7 +16,12 @@ pub(crate) struct Form {
 
 impl Form {
     pub fn new<A: Algorithm>(bytes: u64, new: impl Fn(&Config) -> A + 'static) -> Self {
-        Self { bytes, build: Box::new(move |config, keeps| drive_keeping(new(config), keeps)) }
+        let build = move |config: &Config, keeps| {
+            // An algorithm that left `BYTES` unset would take every size for 1.
+            assert_eq!(A::BYTES, config.capacity.is_bytes(), "the form is for the other unit");
+            drive_keeping(new(config), keeps)
+        };
+        Self { bytes, build: Box::new(build) }
     }
 
     /// An algorithm that is compiled once for each unit.
@@ -46,7 +51,6 @@ impl Form {
         bytes: u64,
         new: fn(&Config) -> E,
     ) -> Self {
-        assert_eq!(config.capacity.is_bytes(), BYTES, "the form is for the other unit");
         Self::new(bytes + free_space::state_bytes(config), move |config| {
             EvictionLoop::<E, BYTES>::new(new(config), config.capacity.amount())
         })

@@ -11,8 +11,8 @@
 use missmark_memory::Array;
 
 use crate::eviction::Eviction;
-use crate::structures::{Lists, array_bytes, weighed_lists_bytes};
-use crate::{Config, Draws, Family, Form, Keeps, Spec, Units, free_space};
+use crate::structures::{Lists, array_bytes, lists_bytes};
+use crate::{Capacity, Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "clock-pro",
@@ -22,11 +22,11 @@ pub(crate) const SPEC: Spec = Spec {
 };
 
 fn form(config: &Config) -> Form {
-    let bytes = weighed_lists_bytes(config, 3, 2) + array_bytes::<u64>(config.objects);
-    // The lists' bound already counts the sizes that the loop keeps.
-    Form::evicting(config, bytes - free_space::state_bytes(config), |config| {
-        ClockPro::new(config.capacity.amount())
-    })
+    // The lists keep sizes in either unit, so their bound is the one by bytes.
+    let by_bytes = Config { capacity: Capacity::Bytes(config.capacity.amount()), ..config.clone() };
+    let bytes = lists_bytes(&by_bytes, 3, config.capacity.amount().saturating_mul(2))
+        + array_bytes::<u64>(config.objects);
+    Form::evicting(config, bytes, |config| ClockPro::new(config.capacity.amount()))
 }
 
 const HOT: usize = 0;

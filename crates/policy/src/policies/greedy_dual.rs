@@ -84,11 +84,15 @@ impl<const BYTES: bool, const PER_BYTE: bool> GreedyDual<BYTES, PER_BYTE> {
     #[inline(always)]
     fn lazy_heap(&mut self) -> (&mut Heap<Rank>, impl Fn(Rank) -> Option<Rank>) {
         let Self { ranked, usage, space, newcomers, .. } = self;
-        (ranked, |Rank { id, .. }| {
-            let usage = usage[id as usize];
-            (usage.requests != 0 && !newcomers.contains(id))
-                .then(|| Self::rank_of(usage, space, id))
-        })
+        (
+            ranked,
+            #[inline(always)]
+            |Rank { id, .. }| {
+                let usage = usage[id as usize];
+                (usage.requests != 0 && !newcomers.contains(id))
+                    .then(|| Self::rank_of(usage, space, id))
+            },
+        )
     }
 
     /// The rank of the oldest newcomer without a hit, which is then at the queue's front.

@@ -11,8 +11,9 @@ use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 pub(crate) const SPEC: Spec = Spec {
     name: "second-chance",
     summary: "as clock, but a newcomer's bit is set, as in the textbooks",
-    ..Spec::new(Family::Systems, Units::Both, Draws::Never, Keeps::Residents, FORM)
+    ..Spec::new(Family::Systems, Units::Both, Draws::Never, Keeps::Residents, form)
 };
 
-/// A newcomer has its bit set.
-const FORM: fn(&Config) -> Form = clock::queued_form::<{ RESIDENT + 1 }>;
+fn form(config: &Config) -> Form {
+    clock::queued_form::<{ RESIDENT + 1 }>(config)
+}

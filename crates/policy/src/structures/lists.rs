@@ -68,13 +68,6 @@ pub(crate) fn lists_bytes(config: &Config, lists: usize, most_weight: u64) -> u6
         + array_bytes::<u64>(positions / 64 * lists as u64)
 }
 
-/// The same for lists that keep sizes in either unit, under an `EvictionLoop`, and together weigh up
-/// to so many caches.
-pub(crate) fn weighed_lists_bytes(config: &Config, lists: usize, caches: u64) -> u64 {
-    lists_bytes(config, lists, config.capacity.amount().saturating_mul(caches))
-        + array_bytes::<u64>(config.objects)
-}
-
 impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
     pub fn new() -> Self {
         Self {

@@ -31,7 +31,7 @@ pub(crate) use ghost::{Ghost, ghost_bytes};
 pub(crate) use heap::Heap;
 pub(crate) use label_tree::LabelTree;
 pub(crate) use lazy_ranking::LazyRanking;
-pub(crate) use lists::{Lists, lists_bytes, weighed_lists_bytes};
+pub(crate) use lists::{Lists, lists_bytes};
 pub(crate) use log_queue::{LogQueue, Positioned};
 pub(crate) use logged_rng::LoggedRng;
 pub(crate) use mapped_vec::MappedVec;

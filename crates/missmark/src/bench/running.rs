@@ -10,7 +10,7 @@ use missmark_trace::{Columns, Totals};
 
 use super::{Bench, Benchmark};
 use crate::size::{GivenSize, Size};
-use crate::sweep::{Chosen, Work, idle};
+use crate::sweep::{Chosen, Work, blocks, idle};
 use crate::{Error, Measure, Message, Trace, setting};
 
 const MOST_CLIENTS: usize = 1024;
@@ -189,7 +189,7 @@ impl Bench {
                 Ok(Job { contender, size, given_size: text, clients: None, is_for_scale })
             };
             chosen
-                .jobs(&sizes, &scenario, Some(false), &mut warnings)?
+                .jobs(&sizes, &scenario, None, &mut warnings)?
                 .into_iter()
                 .map(job)
                 .collect::<Result<Vec<_>, Error>>()
@@ -230,10 +230,13 @@ impl Bench {
         TimedTrace::read(session, system_clock(), |session| {
             let totals = session.totals()?;
             let resolved = |Job::<Size> { contender, size, given_size, clients, is_for_scale }| {
-                Job { contender, size: size.resolve(totals), given_size, clients, is_for_scale }
+                let size = size.resolve(totals);
+                let size =
+                    contender.recipe().map_or(Ok(size), |it| blocks::fit(it, size, session))?;
+                Ok(Job { contender, size, given_size, clients, is_for_scale })
             };
             Ok(TimingPlan {
-                jobs: jobs.into_iter().map(resolved).collect(),
+                jobs: jobs.into_iter().map(resolved).collect::<Result<_, Error>>()?,
                 warmup: warmup.requests_in(session)?,
                 seed: self.sweep.seed,
                 verify_limit: self.verify_limit,

@@ -7,7 +7,7 @@ use missmark_replay::{Budget, fields, refusal};
 pub use target::Smallest;
 
 use crate::size::{GivenSize, Size};
-use crate::sweep::{Evaluation, Plan, Work};
+use crate::sweep::{Evaluation, Plan, Work, blocks};
 use crate::{Error, Fields, Outcome, Resources, Row, Sweep, Trace};
 
 /// How a [`Sweep`]'s misses fall as the cache grows. If it names no sizes, they are spread on a
@@ -183,7 +183,7 @@ impl Curve {
     }
 
     pub(crate) fn plan_on(&self, evaluation: &Evaluation) -> Result<Plan, Error> {
-        let has_blocks = Some(evaluation.has_blocks());
+        let has_blocks = Some(blocks::has_blocks(&evaluation.session));
         let (plan, totals, count) =
             (self.plan(Work::Curve, has_blocks)?, evaluation.totals(), self.points);
         if !self.sweep.sizes.is_empty() {

@@ -6,7 +6,7 @@ use missmark_replay::{Budget, Simulation, fields, refusal, units};
 use missmark_trace::Columns;
 use walk::{Notes, Walk};
 
-use crate::sweep::Work;
+use crate::sweep::{Work, blocks};
 use crate::{Capacity, Error, Fields, Summary, Sweep, Trace};
 
 /// The most requests that are explained at once.
@@ -140,6 +140,7 @@ impl Sweep {
             }
             let decimals = session.summary().description.time_decimals;
             let simulation = |recipe: &&missmark_policy::Recipe| {
+                let capacity = blocks::fit(recipe, capacity, &mut session)?;
                 let simulation =
                     Simulation::new((*recipe).clone(), capacity, plan.seed, 0).timed(decimals);
                 if recipe.is_custom() { Ok(simulation) } else { simulation.verified() }

@@ -1,7 +1,7 @@
 //! Policies for equal sizes at a capacity in bytes, which on a trace of blocks is so many whole blocks.
 
 use missmark_policy::{PolicyError, Recipe};
-use missmark_replay::Task;
+use missmark_replay::{Session, Task};
 
 use super::{Evaluation, Method};
 use crate::size::Size;
@@ -16,13 +16,29 @@ pub fn is_in_blocks((method, capacity): &(Method, Capacity)) -> bool {
     method.recipe().is_some_and(|recipe| counts_blocks(recipe, *capacity))
 }
 
-impl Evaluation {
-    /// Whether all objects weigh one block. In a key-value cache they need not.
-    pub fn has_blocks(&self) -> bool {
-        let summary = self.session.summary();
-        summary.description.has_blocks && summary.workload.kv.is_none()
-    }
+/// Whether all objects weigh one block. In a key-value cache they need not.
+pub fn has_blocks(session: &Session) -> bool {
+    let summary = session.summary();
+    summary.description.has_blocks && summary.workload.kv.is_none()
+}
 
+/// The bytes of a block. Files that were joined may have blocks of several sizes, and so have none.
+fn block_bytes(session: &mut Session) -> Result<Option<u64>, Error> {
+    let totals = if has_blocks(session) { session.totals()? } else { return Ok(None) };
+    Ok(totals
+        .footprint
+        .checked_div(totals.objects)
+        .filter(|&it| it > 0 && it * totals.objects == totals.footprint))
+}
+
+/// The capacity at which to simulate the policy: in whole blocks if it takes no bytes.
+pub fn fit(recipe: &Recipe, capacity: Capacity, session: &mut Session) -> Result<Capacity, Error> {
+    let block = if counts_blocks(recipe, capacity) { block_bytes(session)? } else { None };
+    let capacity = block.map_or(capacity, |it| Capacity::Objects(capacity.amount() / it));
+    Ok(recipe.check(capacity).map(|()| capacity)?)
+}
+
+impl Evaluation {
     /// As [`rows`](Self::rows): such jobs are simulated by objects, and their rows put back in bytes.
     pub(super) fn rows_in_blocks(
         &mut self,
@@ -30,8 +46,11 @@ impl Evaluation {
         every: &dyn Fn(Capacity) -> Option<u64>,
         extra: Vec<&mut dyn Task>,
     ) -> Result<(Vec<Row>, Vec<Vec<Row>>), Error> {
-        let totals = self.session.totals()?;
-        let block = (totals.footprint / totals.objects.max(1)).max(1);
+        let Some(block) = block_bytes(&mut self.session)? else {
+            return Err(self
+                .session
+                .unsuited("its blocks differ in size; give the sizes in objects".to_owned()));
+        };
         // A cache smaller than a block holds nothing, whatever its policy.
         let any_policy = Method::Simulate("fifo".parse()?);
         let by_objects = |job: &(Method, Capacity)| match job.1.amount() / block {

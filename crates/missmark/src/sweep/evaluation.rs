@@ -116,7 +116,8 @@ impl Evaluation {
         });
         let Plan { seed, verify, .. } = *plan;
         for (recipe, size) in fronts {
-            let capacity = scale.capacity(size.resolve(scale.totals(session.totals()?)));
+            let capacity = size.resolve(scale.totals(session.totals()?));
+            let capacity = scale.capacity(super::blocks::fit(recipe, capacity, &mut session)?);
             let tier = Tier::new(
                 recipe.clone(),
                 Setup { mode, ..Setup::new(capacity, seed) },

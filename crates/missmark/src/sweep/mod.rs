@@ -1,6 +1,6 @@
 //! Every policy at every size, on one trace.
 
-mod blocks;
+pub(crate) mod blocks;
 mod evaluation;
 mod one_pass;
 mod plan;
@@ -242,7 +242,7 @@ impl Sweep {
         let opening = self.plan(Work::Run)?;
         Budget::with(&self.resources, |budget| {
             let mut evaluation = Evaluation::open(&opening, trace, budget, false)?;
-            let has_blocks = Some(evaluation.has_blocks());
+            let has_blocks = Some(blocks::has_blocks(&evaluation.session));
             let plan = self.plan_at(Work::Run, self.listed_sizes()?, has_blocks)?;
             let mut outcome = evaluation.outcome(&plan, Vec::new())?;
             outcome.summary.warnings.extend_from_slice(&trace.1);

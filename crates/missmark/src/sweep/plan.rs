@@ -169,7 +169,7 @@ impl Sweep {
 
     /// The plan before any trace is open.
     pub(crate) fn plan(&self, work: Work) -> Result<Plan, Error> {
-        let counts_blocks = !matches!(work, Work::Bounds | Work::Explain | Work::Adversary);
+        let counts_blocks = !matches!(work, Work::Bounds | Work::Adversary);
         self.plan_at(work, self.listed_sizes()?, (!counts_blocks).then_some(false))
     }
 

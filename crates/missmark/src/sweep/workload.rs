@@ -8,7 +8,7 @@ use missmark_policy::quantity::Decimal;
 use missmark_replay::{Budget, Session, refusal};
 use missmark_trace::{Columns, KeyValue, Totals, Ttl, Workload, limits};
 
-use super::{LOWER_BOUND, Method, Sweep, idle};
+use super::{LOWER_BOUND, Method, Sweep, blocks, idle};
 use crate::size::Size;
 use crate::{Error, Message, Setting, Trace, Writes, setting};
 
@@ -180,7 +180,10 @@ pub fn parse_tier(text: &str) -> Result<(Recipe, Size), Error> {
         ));
     };
     let (recipe, size): (Recipe, Size) = (policy.parse()?, size.parse()?);
-    recipe.check(size.resolve(Totals::default()))?;
+    let capacity = size.resolve(Totals::default());
+    if !blocks::counts_blocks(&recipe, capacity) {
+        recipe.check(capacity)?;
+    }
     if recipe.is_offline() {
         return Err(refusal!(
             Undefined,

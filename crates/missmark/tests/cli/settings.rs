@@ -175,6 +175,21 @@ fn a_policy_for_equal_sizes_takes_bytes_as_whole_blocks() {
         assert!(
             rows[0]["misses"] != 300 && rows[2]["misses"] == 300 && rows[2]["policy"] == "marking"
         );
+        let at =
+            |line: &str, size| folder.rows(&line.replace("SIZE", size).replace("TRACE", trace));
+        for line in [
+            "bench TRACE -p marking -s SIZE --runs 1 --no-latency",
+            "run TRACE -p lru -s 30 --front marking@SIZE",
+            "run TRACE -p marking -s SIZE --read-ahead 2",
+            "explain TRACE -p marking -s SIZE",
+        ] {
+            let counts = |size| {
+                Vec::from_iter(at(line, size).iter().map(|it| {
+                    ["requests", "misses", "hit", "evicted"].map(|name| it[name].clone())
+                }))
+            };
+            assert_eq!(counts("83KiB"), counts("20"), "{line}");
+        }
         let all = folder.run(&format!("verify {trace} -p all -s 80KiB"));
         assert!(all.ok().contains("marking") && !all.stderr.contains("leaves out"), "{all:?}");
     }

@@ -7,6 +7,8 @@ const HALF_HEIGHT: i32 = 8;
 const LETTER: i32 = 8;
 /// More clearance than this makes a place no better.
 const CLEAR: i32 = 22;
+/// Each point of a line is set against all others, so a line gives no more points than this.
+const MOST_POINTS: usize = 500;
 
 /// Points every few pixels along a line.
 fn sampled(line: &[Point]) -> Vec<Point> {
@@ -17,7 +19,10 @@ fn sampled(line: &[Point]) -> Vec<Point> {
             (from.0 + (to.0 - from.0) * step / steps, from.1 + (to.1 - from.1) * step / steps)
         })
     };
-    line.windows(2).flat_map(between).chain(line.last().copied()).collect()
+    let mut points: Vec<_> =
+        line.windows(2).flat_map(between).chain(line.last().copied()).collect();
+    points.dedup_by(|a, b| (a.0 - b.0).abs().max((a.1 - b.1).abs()) < 3);
+    points.iter().copied().step_by(points.len().div_ceil(MOST_POINTS).max(1)).collect()
 }
 
 /// How far the nearest of the points is from a name with this middle, up to [`CLEAR`].
@@ -86,6 +91,12 @@ pub fn place(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_line_of_many_sizes_gives_few_points_along_its_whole_length() {
+        let points = sampled(&Vec::from_iter((0..9000).map(|at| (at / 10, at % 2 * 40))));
+        assert!(points.len() <= MOST_POINTS && points.last().unwrap().0 > 890);
+    }
 
     #[test]
     fn a_name_goes_where_its_line_is_alone_and_covers_no_other() {

@@ -10,7 +10,8 @@ use missmark_message::advise;
 use crate::codec::Codec;
 use crate::container::utf16::Utf16;
 use crate::container::{Archives, base_name, foreign, recognise_archive, shown};
-use crate::format::{self, Format, Sample};
+use crate::format::columnar::Table;
+use crate::format::{self, Format, Sample, parquet};
 use crate::input::Input;
 use crate::{Batching, InMemory, Problem, ReadOptions, limits};
 
@@ -25,6 +26,8 @@ pub enum Location {
     Memory(String, Arc<[u8]>),
     /// Arrays or a generator, with a name.
     Indexed(String, Arc<dyn InMemory>),
+    /// Columns in memory, with a name.
+    Table(String, Arc<dyn Table>),
 }
 
 impl Location {
@@ -39,7 +42,7 @@ impl Location {
         match self {
             Self::File(path) => path.to_string_lossy().into_owned(),
             Self::Stdin => "-".to_owned(),
-            Self::Memory(name, _) | Self::Indexed(name, _) => name.clone(),
+            Self::Memory(name, _) | Self::Indexed(name, _) | Self::Table(name, _) => name.clone(),
         }
     }
 
@@ -48,7 +51,7 @@ impl Location {
         match self {
             Self::File(path) => path.is_file(),
             Self::Stdin => false,
-            Self::Memory(..) | Self::Indexed(..) => true,
+            Self::Memory(..) | Self::Indexed(..) | Self::Table(..) => true,
         }
     }
 
@@ -87,7 +90,10 @@ pub fn open(
         Location::Memory(_, bytes) => {
             Input::of_reader(Cursor::new(bytes.clone()), Some(bytes.len() as u64))
         }
-        Location::Stdin | Location::Indexed(..) => Input::of_reader(io::stdin(), None),
+        Location::Stdin => Input::of_reader(io::stdin(), None),
+        Location::Indexed(..) | Location::Table(..) => {
+            return Err(Problem::new("this work takes a file, and not requests in memory"));
+        }
     };
     let gauge = input.gauge().clone();
     let opened = unwrap(input, &location.name(), options, batching, archives);
@@ -105,7 +111,7 @@ fn unwrap(
     let named = options.format.as_deref().map(format::find).transpose()?;
     let (mut input, hint, mut layers) =
         take_off_containers(input, name, options, batching, archives)?;
-    let may_be_text = named.is_none_or(Format::is_text);
+    let may_be_text = named.is_none_or(Format::is_text) && !parquet::starts(input.peek(8));
     if may_be_text && let Some(encoding) = Utf16::recognise(&mut input, named.is_some())? {
         input = encoding.decode(input);
         layers.push(encoding.name().to_owned());

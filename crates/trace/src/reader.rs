@@ -6,7 +6,7 @@ use missmark_message::{Reason, advise};
 
 use crate::container::Archives;
 use crate::decoder::{Decoder, RecordSource};
-use crate::format::{Reading, Sample, TimeUnit, TtlsIn};
+use crate::format::{Reading, Sample, TimeUnit, TtlsIn, columnar};
 use crate::indexed::Blocks;
 use crate::interning::{Interning, Part};
 use crate::open::open;
@@ -212,6 +212,14 @@ pub(crate) fn open_part(
             Blocks::new(trace.clone(), Shape::new(read(&mut description)?, options), batching);
         return Ok((description, Content::Records(Box::new(blocks))));
     }
+    let by_column = |table, description: &mut Description| {
+        let shape_of = |it: &mut Description| Ok(Shape::new(read(it)?, options));
+        columnar::open(table, options, batching, description, shape_of).map(Content::Records)
+    };
+    if let Location::Table(_, table) = location {
+        let mut description = Description { format: "table", ..Description::default() };
+        return by_column(table.clone(), &mut description).map(|content| (description, content));
+    }
     let mut opened = open(location, options, batching, archives)?;
     let mut description =
         Description { format: opened.format.name, layers: opened.layers, ..Description::default() };
@@ -231,6 +239,7 @@ pub(crate) fn open_part(
                 None => Content::Packed(Box::new(packed)),
             }
         }
+        Reading::Columnar(table) => by_column(table(opened.input)?, &mut description)?,
         Reading::Parsed(plan) => {
             let mut plan = plan(&Sample::take(&mut opened.input, &opened.hint, options)?)?;
             plan.describe(&mut description);

@@ -24,8 +24,8 @@ pub fn refuse(input: &mut Input, name: &str) -> Result<(), Problem> {
             "this is a 7z archive, which is not read; unpack it, or pipe the trace in: \
              `7z x -so ARCHIVE FILE | missmark run -`"
         }
-        [b'P', b'A', b'R', b'1', 0x15, ..] => {
-            "this is a Parquet file, which is not read; export its columns as CSV"
+        [b'P', b'A', b'R', b'E', ..] if name.ends_with(".parquet") => {
+            "this is an encrypted Parquet file, which is not read; write a plain copy"
         }
         _ => return Ok(()),
     }))

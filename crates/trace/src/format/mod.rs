@@ -8,6 +8,7 @@ mod bare;
 mod binary;
 mod blkparse;
 mod champsim;
+pub mod columnar;
 mod csv;
 mod din;
 mod disksim;
@@ -24,6 +25,7 @@ mod meta;
 mod mooncake;
 mod msr;
 pub(crate) mod oracle_general;
+pub(crate) mod parquet;
 mod parse_all;
 mod pin;
 mod plan;
@@ -50,9 +52,12 @@ pub(crate) use table::needs_formula_guard;
 pub use time_unit::TimeUnit;
 pub(crate) use time_unit::TtlsIn;
 
+use std::sync::Arc;
+
 use missmark_message::{Reason, advise};
 
 use crate::Problem;
+use crate::input::Input;
 use lines::{LineFormat, walk_lines};
 
 /// Every format, in the order shown to users.
@@ -61,6 +66,7 @@ pub const FORMATS: &[&Format] = &[
     &oracle_general::FORMAT,
     &keys::FORMAT,
     &csv::FORMAT,
+    &parquet::FORMAT,
     &twitter::FORMAT,
     &meta::FORMAT,
     &msr::FORMAT,
@@ -133,6 +139,8 @@ pub(crate) enum Reading {
     /// The file holds ids already.
     Packed,
     Parsed(fn(&Sample<'_>) -> Result<Plan, Problem>),
+    /// The file is a table that is stored by column.
+    Columnar(fn(Input) -> Result<Arc<dyn columnar::Table>, Problem>),
 }
 
 /// Finds a format by name, in any letter case.

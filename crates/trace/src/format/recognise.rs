@@ -2,7 +2,7 @@
 
 use missmark_message::{Reason, advise};
 
-use super::{FORMATS, Format, Sample, csv, din, jsonl};
+use super::{FORMATS, Format, Sample, csv, din, jsonl, parquet};
 use crate::Problem;
 
 /// How well a format explains a sample. The best fit wins, and a tie goes to the user.
@@ -30,6 +30,10 @@ impl Fit {
 pub fn choose(sample: &Sample<'_>) -> Result<&'static Format, Problem> {
     if sample.whole && sample.bytes.trim_ascii().is_empty() {
         return Err(Problem::new("the trace is empty: it has no requests"));
+    }
+    // Plain pages of strings can pass for text.
+    if parquet::starts(sample.bytes) {
+        return Ok(&parquet::FORMAT);
     }
     if sample.is_text && sample.options.describe_a_table() {
         let is_json = (jsonl::FORMAT.fit)(sample) > Fit::No;

@@ -14,6 +14,7 @@ mod lz4_frames;
 mod memcached;
 mod next_uses;
 mod packed_versions;
+mod parquet_files;
 mod recognition;
 mod round_trips;
 mod stages;

@@ -13,7 +13,10 @@ use crate::oddities::Oddity;
 use crate::request::UNKNOWN_SIZE;
 use crate::tally::Passed;
 use crate::text::{bad_field, decimal, hex, missing_field, quoted};
-use crate::{Columns, Key, Op, Ops, Problem, ReadOptions, Records, Request, Ttl};
+use crate::warnings::Heeds;
+use crate::{
+    BlockSize, Columns, Description, Key, Op, Ops, Problem, ReadOptions, Records, Request, Ttl,
+};
 
 pub struct ChosenColumns {
     layout: Layout,
@@ -101,28 +104,68 @@ impl ChosenColumns {
         self.layout.columns()
     }
 
+    /// Those that must be read for the `wanted` columns, each once.
+    pub fn needed(&self, wanted: Columns) -> Vec<usize> {
+        let Layout { ref key, size, time, op, ttl, bare_size, offset, count } = self.layout;
+        let others = [
+            size.filter(|_| wanted.sizes || offset.is_some()),
+            time.filter(|_| wanted.times),
+            ttl.filter(|_| wanted.ttls),
+            bare_size.filter(|_| wanted.bare_sizes),
+            op,
+            offset,
+            count,
+        ];
+        let mut needed: Vec<_> = key.iter().copied().chain(others.into_iter().flatten()).collect();
+        needed.sort_unstable();
+        needed.dedup();
+        needed
+    }
+
+    /// Whether the first rows give any key an end.
+    pub fn gives_ttls(&self, dialect: &Dialect) -> bool {
+        let mut cells = self.layout.ttl.into_iter().flat_map(|column| dialect.column(column));
+        cells.any(|cell| self.notation.scaled(cell, Ttl::DECIMALS).is_some_and(|ttl| ttl > 0))
+    }
+
+    /// Says what these columns give, and which options bear on them.
+    pub fn describe(&self, options: &ReadOptions, trace: &mut Description) {
+        let Layout { size, op, ttl, bare_size, offset, .. } = self.layout;
+        let (ops, blocks) = (op.is_some(), offset.is_some());
+        trace.columns = Columns {
+            sizes: size.is_some() || blocks,
+            times: self.clock.is_some(),
+            ops,
+            deletes: ops,
+            ttls: (ttl.is_some() || self.has_writes_in_place) && !blocks,
+            bare_sizes: size.and(bare_size).is_some() && !blocks,
+            ..Columns::KEYS
+        };
+        trace.time_decimals = self.clock.as_ref().map_or(0, Clock::decimals);
+        trace.times_are_seconds = matches!(self.clock, Some(Clock::Dates(_)));
+        let heeds = &mut trace.heeds;
+        (heeds.columns, heeds.size_column, heeds.blocks) = (true, size.is_some(), blocks);
+        heeds.time_unit = ttl.is_some() && !blocks;
+        trace.has_blocks = blocks && options.block_size != Some(BlockSize::Whole);
+        trace.details.extend(blocks.then(|| options.block_size.unwrap_or_default().to_string()));
+    }
+
     /// Completes the plan that `with_parser` makes of these columns.
     pub fn plan(
         self,
         sample: &Sample<'_>,
         with_parser: impl FnOnce(Self, Columns) -> Plan,
     ) -> Plan {
-        let Layout { size, op, ttl, bare_size, offset, .. } = self.layout;
-        let (ops, ttls) = (op.is_some(), ttl.is_some() || self.has_writes_in_place);
-        let (sizes, bare_sizes) = (size.is_some(), size.and(bare_size).is_some());
-        let columns = Columns { sizes, ops, deletes: ops, ttls, bare_sizes, ..Columns::KEYS };
-        let tick = self.clock.as_ref().map(|clock| Tick {
-            decimals: clock.decimals(),
-            is_seconds: matches!(clock, Clock::Dates(_)),
-        });
-        let mut plan = tick.into_iter().fold(with_parser(self, columns), Plan::timed_in);
-        (plan.heeds.columns, plan.heeds.size_column) = (true, sizes);
-        plan.heeds.time_unit = ttl.is_some() && offset.is_none();
-        if offset.is_some() {
-            plan = plan.in_blocks(sample);
-            plan.columns =
-                Columns { ops, deletes: ops, ttls: false, bare_sizes: false, ..plan.columns };
+        let mut found = Description::default();
+        self.describe(sample.options, &mut found);
+        let mut plan = with_parser(self, found.columns);
+        plan.tick = Tick { decimals: found.time_decimals, is_seconds: found.times_are_seconds };
+        plan.heeds = Heeds { lines: plan.heeds.lines, dialect: plan.heeds.dialect, ..found.heeds };
+        if found.heeds.blocks {
+            plan.columns = found.columns;
         }
+        plan.has_blocks = found.has_blocks;
+        plan.details.append(&mut found.details);
         plan
     }
 
@@ -151,6 +194,9 @@ impl ChosenColumns {
 
     #[inline(always)]
     fn size(&self, row: &impl Fields) -> Result<u64, Problem> {
+        if let Some(size @ ..UNKNOWN_SIZE) = self.layout.size.and_then(|column| row.whole(column)) {
+            return Ok(size);
+        }
         match self.layout.size.and_then(|column| row.get(column)) {
             Some(cell) => self.notation.size("size", cell),
             None if self.has_short_rows => Ok(UNKNOWN_SIZE),
@@ -158,6 +204,14 @@ impl ChosenColumns {
         }
     }
 
+    /// The key, if it is one cell that is stored as a number. A volume's name is always text.
+    #[inline(always)]
+    fn stored_key(&self, row: &impl Fields) -> Option<Key<'static>> {
+        let ([column], None) = (&self.layout.key[..], self.layout.offset) else { return None };
+        row.whole(*column).map(Key::Number)
+    }
+
+    /// `key` is the key's text, unless there is a [stored key](Self::stored_key).
     #[inline(never)]
     fn push(&self, key: &[u8], row: &impl Fields, out: &mut Records) -> Result<(), Problem> {
         let (layout, wanted) = (&self.layout, out.shape.columns);
@@ -165,13 +219,14 @@ impl ChosenColumns {
             out.pass_over(Passed::Skipped, 1);
             return Ok(());
         };
-        let mut request = Request { op, ..Request::bare(Key::of_text(key)) };
+        let mut request =
+            Request { op, ..Request::bare(self.stored_key(row).unwrap_or(Key::of_text(key))) };
         let is_kept = op.is_request() || wanted.deletes;
         if wanted.times
             && is_kept
             && let Some((column, clock)) = layout.time.zip(self.clock.as_ref())
         {
-            request.time = clock.read(row.expect(column, "time")?)?;
+            request.time = clock.read_in(row, column)?;
         }
         let count = match layout.count {
             Some(column) => self.notation.number(row, column, "count")?,
@@ -217,10 +272,13 @@ impl ChosenColumns {
         count: u64,
         out: &mut Records,
     ) -> Result<(), Problem> {
-        let start = match row.expect(offset, "offset")? {
-            cell @ [b'0', b'x' | b'X', ..] => hex("offset", cell)?,
-            cell if self.offsets_are_hex => hex("offset", cell)?,
-            cell => self.notation.whole("offset", cell).map_err(|it| unless_hex(it, cell))?,
+        let start = match row.whole(offset).filter(|_| !self.offsets_are_hex) {
+            Some(start) => start,
+            None => match row.expect(offset, "offset")? {
+                cell @ [b'0', b'x' | b'X', ..] => hex("offset", cell)?,
+                cell if self.offsets_are_hex => hex("offset", cell)?,
+                cell => self.notation.whole("offset", cell).map_err(|it| unless_hex(it, cell))?,
+            },
         };
         let bytes = |count: u64, unit| count.checked_mul(unit).ok_or_else(past_the_end);
         let length = match self.layout.size {
@@ -272,15 +330,16 @@ impl RowFormat for ChosenColumns {
     #[inline(always)]
     fn parse_row(&self, row: &impl Fields, out: &mut Records) -> Result<(), Problem> {
         let [column] = self.layout.key[..] else { return self.push_joined(row, out) };
-        let (key, wanted) = (row.expect(column, "key")?, out.shape.columns);
-        if key.is_empty() {
+        let (stored, wanted) = (self.stored_key(row), out.shape.columns);
+        let key = if stored.is_some() { &[] } else { row.expect(column, "key")? };
+        if key.is_empty() && stored.is_none() {
             return Err(empty_key());
         }
         if !self.rows_are_reads || wanted.times || wanted.ttls || wanted.bare_sizes {
             return self.push(key, row, out);
         }
         let size = if wanted.sizes { self.size(row)? } else { 1 };
-        out.push(Request { size, ..Request::bare(Key::of_text(key)) })
+        out.push(Request { size, ..Request::bare(stored.unwrap_or(Key::of_text(key))) })
     }
 
     /// A store may end in the value that it stores.

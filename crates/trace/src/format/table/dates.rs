@@ -5,7 +5,7 @@ use chrono::format::{Item, Parsed, StrftimeItems, parse};
 
 use missmark_message::advise;
 
-use super::Notation;
+use super::{Fields, Notation};
 use crate::Problem;
 use crate::format::TimeUnit;
 use crate::text::{bad_field, quoted};
@@ -83,6 +83,22 @@ impl Clock {
         match self {
             Self::Numbers(_, decimals) => *decimals,
             Self::Dates(_) | Self::Failed(_) => DATE_DECIMALS,
+        }
+    }
+
+    /// The time in a column, without the text if it is stored as a number or an instant.
+    #[inline(always)]
+    pub fn read_in(&self, row: &impl Fields, column: usize) -> Result<u64, Problem> {
+        let stored = match self {
+            Self::Numbers(_, decimals) => {
+                row.whole(column).and_then(|time| time.checked_mul(10_u64.pow((*decimals).into())))
+            }
+            Self::Dates(_) => row.microseconds(column),
+            Self::Failed(_) => None,
+        };
+        match stored {
+            Some(time) => Ok(time),
+            None => self.read(row.expect(column, "time")?),
         }
     }
 

@@ -10,7 +10,10 @@ impl Notation {
     /// The whole number in a column.
     #[inline(always)]
     pub fn number(self, row: &impl Fields, column: usize, what: &str) -> Result<u64, Problem> {
-        self.whole(what, row.expect(column, what)?)
+        match row.whole(column) {
+            Some(number) => Ok(number),
+            None => self.whole(what, row.expect(column, what)?),
+        }
     }
 
     /// The time in a column, times `10^decimals`; 0 if the run does not need it.

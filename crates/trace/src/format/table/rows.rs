@@ -111,6 +111,18 @@ pub trait Fields {
         self.get(0).and_then(<[u8]>::first).copied().unwrap_or(0)
     }
 
+    /// The cell, if it is stored as a whole number.
+    #[inline(always)]
+    fn whole(&self, _index: usize) -> Option<u64> {
+        None
+    }
+
+    /// The cell in microseconds since 1970, if it is stored as an instant.
+    #[inline(always)]
+    fn microseconds(&self, _index: usize) -> Option<u64> {
+        None
+    }
+
     /// A cell that the row must have.
     #[inline(always)]
     fn expect(&self, index: usize, what: &str) -> Result<&[u8], Problem> {

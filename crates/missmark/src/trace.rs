@@ -97,6 +97,15 @@ impl Trace {
         Self::at(Location::Indexed(name.to_owned(), Arc::new(requests)))
     }
 
+    /// Columns in memory, for the Python package alone.
+    #[doc(hidden)]
+    pub fn from_table(
+        name: &str,
+        table: impl missmark_trace::format::columnar::Table + 'static,
+    ) -> Self {
+        Self::at(Location::Table(name.to_owned(), Arc::new(table)))
+    }
+
     /// The built-in recording: the 4 KiB pages that GCC touched while it compiled a function.
     pub fn demo() -> Self {
         Self::from_bytes("demo", DEMO)

@@ -1,12 +1,13 @@
 //! The native part of the Python package. `python/missmark/_native.pyi` has its types.
 
-mod arrays;
+mod borrowed;
 mod interrupt;
 mod keywords;
 mod policy;
 mod reader;
 mod source;
 mod spelling;
+mod table;
 mod work;
 
 use pyo3::prelude::*;

@@ -4,10 +4,12 @@ use std::path::PathBuf;
 
 use missmark::{Generator, Trace, parse};
 use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
 
-use crate::arrays::Arrays;
+use crate::borrowed::{Arrays, table_of};
 use crate::keywords::Keywords;
 use crate::spelling::exception;
+use crate::table::{ArrowTable, LaidOut};
 
 /// A trace that has not been told how it is read.
 #[pyclass(frozen, module = "missmark._native")]
@@ -26,8 +28,13 @@ impl Source {
     }
 
     #[staticmethod]
-    fn table(csv: &[u8]) -> Self {
-        Self(Trace::from_bytes("table", csv).format("csv").header(true).delimiter(b','))
+    fn stream(capsule: &Bound<'_, PyCapsule>) -> PyResult<Self> {
+        Ok(Self(Trace::from_table("table", table_of(capsule)?)))
+    }
+
+    #[staticmethod]
+    fn buffers(rows: usize, columns: Vec<LaidOut>) -> PyResult<Self> {
+        Ok(Self(Trace::from_table("table", ArrowTable::of_buffers(rows, columns)?)))
     }
 
     #[staticmethod]

@@ -6,7 +6,7 @@ from typing import Any, Protocol, SupportsFloat, TypeAlias
 
 from ._native import Source
 from ._options import PathLike
-from ._tables import csv_of
+from ._tables import table_source
 
 
 class Table(Protocol):
@@ -25,10 +25,10 @@ def source_of(trace: Any, object_sizes: ObjectSizes | None = None) -> Source:
         if object_sizes is not None:
             raise ValueError("object_sizes goes with keys in memory; a file has its own sizes")
         return Source.file(os.fsdecode(trace))
-    if (csv := csv_of(trace)) is not None:
+    if (table := table_source(trace)) is not None:
         if object_sizes is not None:
             raise ValueError("object_sizes goes with keys; name a table's sizes with size_col=")
-        return Source.table(csv)
+        return table
     # Only now, so that a path does not wait for NumPy to load.
     from ._keys import keys_array, sizes_array
 

@@ -1,5 +1,4 @@
 //! Python's arrays of integers, read where they lie.
-#![allow(unsafe_code)]
 
 use std::ops::Range;
 

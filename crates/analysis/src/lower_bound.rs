@@ -57,10 +57,12 @@ pub struct LowerBound {
 }
 
 impl LowerBound {
-    /// The first `warmup` requests are not counted, and holding an object during them costs
-    /// nothing.
-    pub fn new(warmup: u64) -> Self {
-        Self { warmup, ..Self::default() }
+    /// Makes the requests so far the warm-up. They are not counted, and holding an object during
+    /// them costs nothing.
+    pub fn end_warmup(&mut self) {
+        self.warmup = self.now;
+        self.hits.0.fill([0; 2]);
+        self.hit_bytes.0.fill([0; 2]);
     }
 
     /// The most bytes held for this many objects.
@@ -80,7 +82,7 @@ impl LowerBound {
             let [last, smallest] = self.history[id as usize];
             self.history[id as usize] =
                 [self.now, if last == 0 { size } else { smallest.min(size) }];
-            if last > 0 && self.now > self.warmup {
+            if last > 0 {
                 let steps = self.now - last.max(self.warmup);
                 let (cost, price) =
                     (u128::from(smallest) * u128::from(steps), smallest as f64 * steps as f64);
@@ -134,8 +136,10 @@ mod tests {
                 (0..7).map(|_| (random.random_range(0..4), random.random_range(1..7))).collect();
             let (capacity, warmup) = (random.random_range(1..11), random.random_range(0..3));
             let (ids, sizes): (Vec<_>, Vec<_>) = trace.iter().copied().unzip();
-            let mut bound = LowerBound::new(warmup as u64);
-            bound.add(&ids, &sizes, 4);
+            let mut bound = LowerBound::default();
+            bound.add(&ids[..warmup], &sizes[..warmup], 4);
+            bound.end_warmup();
+            bound.add(&ids[warmup..], &sizes[warmup..], 4);
             let (allowed, found) =
                 (bound.most_hits(capacity), best(&trace, [0; 4], capacity, warmup));
             assert!(allowed.0 >= found.0 && allowed.1 >= found.1, "{trace:?} at {capacity}");
@@ -145,7 +149,7 @@ mod tests {
     #[test]
     fn the_cheapest_hits_are_taken_until_the_room_is_spent() {
         // Room for 2 × 6 byte-steps: the two hits of 1 byte cost 2 each, those of 4 bytes 8 each.
-        let mut bound = LowerBound::new(0);
+        let mut bound = LowerBound::default();
         bound.add(&[0, 1, 0, 1, 0, 1], &[1, 4, 1, 4, 1, 4], 2);
         assert_eq!(bound.most_hits(2), (3, 6));
     }

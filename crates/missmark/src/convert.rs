@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use missmark_replay::{Budget, refusal};
 use missmark_trace::write::{Sink, Target};
-use missmark_trace::{Batch, Batching, Status, for_each_batch};
+use missmark_trace::{Batch, Batching, for_each_batch};
 
 use crate::sweep::idle;
 use crate::{Error, Message, Resources, Summary, Trace, setting};
@@ -93,16 +93,22 @@ fn convert(
     let mut trace = trace.clone();
     trace.options.lenient_ttls = true;
     let mut reader = trace.open(target.format.columns(), batching)?;
-    reader.may_spill(budget.scratch(), budget.key_allowance(false));
     let description = reader.description().clone();
     let mut writing = (target.create(&description, trace.parts(), &budget.scratch())?, 0);
     for_each_batch(
         &mut reader,
         &mut writing,
-        |(sink, requests): &mut (Box<dyn Sink>, u64), batch: &Batch, status: Status, _| {
+        |(sink, requests): &mut (Box<dyn Sink>, u64), batch: &Batch, buffers, source| {
+            budget.spill_if_needed(source, buffers + sink.memory())?;
+            let status = source.status();
             *requests += batch.requests() as u64;
             let what = || "converting".to_owned();
-            budget.require(status.memory + sink.memory(), &name, what, status.fraction)?;
+            budget.require(
+                status.memory + buffers + sink.memory(),
+                &name,
+                what,
+                status.fraction,
+            )?;
             budget.report(&name, status.pass.unwrap_or("converting"), *requests, status.fraction)
         },
         |(sink, _), batch| Ok(sink.write(batch)?),

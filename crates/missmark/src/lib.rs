@@ -113,10 +113,10 @@ pub use missmark_message::{Message, Reason, Setting, Spelling, setting};
 pub use missmark_online::{Adversary, Duel};
 pub use missmark_policy::{Capacity, Family, Policy};
 pub use missmark_replay::{
-    Error, ErrorKind, Fields, Progress, Resources, Summary, Verdict, Window,
+    Error, ErrorKind, Fields, Progress, Resources, Summary, Verdict, Window, Writes,
 };
 pub use missmark_timing::{Cache, Change, Measure, Percentile, SharedCache};
-pub use missmark_trace::{Event, InMemory, Key, Op, Ops, Place, Tally, Writes};
+pub use missmark_trace::{Event, InMemory, Key, Op, Ops, Place, Tally};
 pub use record::{End, Recorded, Recording};
 #[cfg(feature = "report")]
 pub use report::{Page, Report};

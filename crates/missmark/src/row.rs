@@ -1,13 +1,11 @@
 //! The result of one simulation.
 
 use missmark_policy::Recipe;
-use missmark_replay::{Counts, Traffic, fields, refusal};
-use missmark_trace::{Workload, Writes};
+use missmark_replay::{Counts, Workload, Writes, fields, refusal};
 use serde_json::Value;
 
 use crate::size::Size;
-use crate::sweep::LOWER_BOUND;
-use crate::{Capacity, Error, Fields, Verdict, Window};
+use crate::{Capacity, Error, Fields, Summary, Verdict, Window};
 
 /// What one policy did at one size on one trace. Warm-up requests are not counted.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,8 +43,12 @@ pub struct Row {
     pub backend: Option<Backend>,
     /// Behind [tiers](crate::Sweep::front), the misses over all the trace's requests.
     pub overall_miss_ratio: Option<f64>,
-    /// Whether some misses are not admitted, so that an eviction can cost more than one.
-    pub(crate) has_misses_that_stay_out: bool,
+    pub(crate) is_heuristic: bool,
+    /// Whether its misses depend on the seed.
+    pub(crate) is_randomized: bool,
+    pub(crate) workload: Workload,
+    /// The bytes of every object, if the capacity was simulated as a number of blocks.
+    pub(crate) block: Option<u64>,
 }
 
 /// The counts of a key-value cache that are the same at every size.
@@ -108,28 +110,28 @@ impl Backend {
 }
 
 impl Row {
+    /// A row with no counts yet, for a policy or else for something that has only a label.
     pub(crate) fn new(
-        trace: &str,
-        policy: &str,
-        offline: bool,
+        summary: &Summary,
+        label: &str,
+        recipe: Option<&Recipe>,
         capacity: Capacity,
-        counts: Counts,
-    ) -> Result<Self, Error> {
-        let bytes = |total: u128| {
-            let too_many =
-                |_| refusal!(TooLarge, "{trace}: the requests add up to over 2^64 bytes");
-            capacity.is_bytes().then(|| u64::try_from(total).map_err(too_many)).transpose()
-        };
-        Ok(Self {
-            trace: trace.to_owned(),
-            policy: policy.to_owned(),
+    ) -> Self {
+        let workload = summary.workload;
+        // If some misses are not admitted, an eviction can cost more than one.
+        let misses_stay_out =
+            workload.writes == Some(Writes::Around) || workload.kv.is_some_and(|it| !it.fills);
+        let offline = recipe.filter(|recipe| recipe.is_offline());
+        Self {
+            trace: summary.name.clone(),
+            policy: label.to_owned(),
             capacity,
             size: Size::Fixed(capacity).to_string(),
-            requests: counts.requests,
-            misses: counts.misses,
-            bytes: bytes(counts.bytes)?,
-            missed_bytes: bytes(counts.missed_bytes)?,
-            offline,
+            requests: 0,
+            misses: 0,
+            bytes: None,
+            missed_bytes: None,
+            offline: offline.is_some(),
             estimated: false,
             verdict: None,
             window: None,
@@ -137,30 +139,54 @@ impl Row {
             kv: None,
             backend: None,
             overall_miss_ratio: None,
-            has_misses_that_stay_out: false,
-        })
+            is_heuristic: offline.is_some_and(|it| {
+                (capacity.is_bytes() && it.check(capacity).is_ok())
+                    || misses_stay_out
+                    || it.is_heuristic()
+            }),
+            is_randomized: recipe.is_some_and(Recipe::is_randomized),
+            workload,
+            block: None,
+        }
     }
 
-    /// Adds the counts that a workload has.
-    pub(crate) fn under(self, workload: Workload, traffic: Traffic) -> Self {
-        let Traffic { writes, deletes, expirations, prefetched, .. } = traffic;
+    /// With these counts, unless their bytes are too many for a row.
+    pub(crate) fn counting(self, counts: Counts) -> Result<Self, Error> {
+        match u64::try_from(counts.bytes) {
+            Ok(_) => Ok(self.with(counts)),
+            Err(_) => {
+                Err(refusal!(TooLarge, "{}: the requests add up to over 2^64 bytes", self.trace))
+            }
+        }
+    }
+
+    /// The row of one of its windows.
+    pub(crate) fn of_window(&self, (window, counts): (Window, Counts)) -> Self {
+        let (verdict, overall_miss_ratio, warmup_misses) = Default::default();
+        Self { window: Some(window), verdict, overall_miss_ratio, warmup_misses, ..self.clone() }
+            .with(counts)
+    }
+
+    fn with(self, Counts { requests, misses, bytes, missed_bytes, traffic }: Counts) -> Self {
         let [never_seen_misses, deleted_misses, expired_misses] = traffic.cold;
-        let kv = KeyValueCounts {
+        let kv = self.workload.kv.map(|_| KeyValueCounts {
             never_seen_misses,
             deleted_misses,
             expired_misses,
-            writes,
-            deletes,
-            expirations,
-        };
-        let backend = workload.writes.map(|policy| Backend {
-            reads: traffic.missed_reads + prefetched,
-            writes: if policy == Writes::Back { traffic.dirtied } else { writes },
-            prefetched: workload.read_ahead.map(|_| prefetched),
+            writes: traffic.writes,
+            deletes: traffic.deletes,
+            expirations: traffic.expirations,
         });
-        let has_misses_that_stay_out =
-            workload.writes == Some(Writes::Around) || workload.kv.is_some_and(|it| !it.fills);
-        Self { kv: workload.kv.map(|_| kv), backend, has_misses_that_stay_out, ..self }
+        let backend = self.workload.writes.map(|policy| Backend {
+            reads: traffic.missed_reads + traffic.prefetched,
+            writes: if policy == Writes::Back { traffic.dirtied } else { traffic.writes },
+            prefetched: self.workload.read_ahead.map(|_| traffic.prefetched),
+        });
+        let in_blocks = |block| [requests, misses].map(|count| count.saturating_mul(block));
+        let [bytes, missed_bytes] =
+            (self.block.map_or([bytes as u64, missed_bytes as u64], in_blocks))
+                .map(|it| self.capacity.is_bytes().then_some(it));
+        Self { requests, misses, bytes, missed_bytes, kv, backend, ..self }
     }
 
     /// Misses over requests.
@@ -170,11 +196,7 @@ impl Row {
 
     /// Whether this is Belady where another policy can beat it: by bytes, or if misses stay out.
     pub fn is_heuristic(&self) -> bool {
-        self.offline
-            && (self.capacity.is_bytes()
-                || self.has_misses_that_stay_out
-                || self.policy.parse().is_ok_and(|it: Recipe| it.is_heuristic()))
-            && self.policy != LOWER_BOUND
+        self.is_heuristic
     }
 
     /// Missed bytes over requested bytes, when the capacity is in bytes.

@@ -5,7 +5,7 @@ use std::num::NonZeroU64;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use missmark_replay::{fields, in_lanes};
+use missmark_replay::{fields, side_by_side};
 use missmark_trace::{BlockSize, Location, ReadOptions};
 
 use crate::row::tidy;
@@ -167,7 +167,7 @@ impl Trace {
         work: impl Fn(&Self, &Resources) -> Result<T, Error> + Sync,
     ) -> Result<Vec<Result<T, Error>>, Error> {
         let inner: Vec<_> = traces.iter().map(|trace| &trace.0).collect();
-        in_lanes(&inner, resources, keep_going, |at, share| work(&traces[at], share))
+        side_by_side(&inner, resources, keep_going, |at, share| work(&traces[at], share))
     }
 
     /// Continues the trace with standard input.

@@ -56,7 +56,7 @@ fn every_count_is_libcachesims() {
     assert!(differences.is_empty(), "{differences:#?}");
 }
 
-/// The claim is in `docs/policies.md`, under "Agreement with libCacheSim".
+/// The claim is in `docs/reference/policies.md`, under "Agreement with libCacheSim".
 #[test]
 fn the_table_covers_every_policy_that_is_claimed_to_agree() {
     let table = table();

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use missmark_message::printable;
 use missmark_trace::write::Sink;
-use missmark_trace::{Batching, Problem, Scratch, Tally};
+use missmark_trace::{Batching, Problem, Scratch, Source, Tally};
 
+use crate::plan::{self, KeySituation, KeyStep};
 use crate::{Error, Progress, Resources, refusal, units};
 
 /// One trace's share of the [`Resources`].
@@ -15,7 +16,8 @@ pub struct Budget {
     /// The peak resident size that is allowed.
     pub limit: u64,
     overhead: u64,
-    lane: usize,
+    /// Its place among the traces that are worked on at once.
+    place: usize,
     resources: Resources,
 }
 
@@ -25,8 +27,8 @@ impl Budget {
         resources: &Resources,
         work: impl FnOnce(&Self) -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
-        if let Some(lane) = &resources.lane {
-            return work(lane);
+        if let Some(share) = &resources.share {
+            return work(share);
         }
         if let Some(folder) = resources.temp_dir.as_ref().filter(|folder| !folder.is_dir()) {
             let folder = printable(folder.as_os_str().as_encoded_bytes());
@@ -41,7 +43,7 @@ impl Budget {
             limit: resources.memory.unwrap_or_else(missmark_memory::default_budget),
             // The program itself, and each thread's stack and scratch.
             overhead: (6 << 20) + ((threads as u64) << 20),
-            lane: 0,
+            place: 0,
             resources: resources.clone(),
         };
         pool.install(|| work(&budget))
@@ -53,10 +55,10 @@ impl Budget {
     }
 
     /// One of several equal parts, for work that stays on this pool.
-    pub(crate) fn lane(&self, lane: usize, lanes: usize) -> Resources {
-        let (limit, overhead) = (self.limit / lanes as u64, self.overhead / lanes as u64);
-        let share = Self { limit, overhead, lane, ..self.clone() };
-        Resources { lane: Some(Arc::new(share)), ..self.resources.clone() }
+    pub(crate) fn share(&self, place: usize, parts: usize) -> Resources {
+        let (limit, overhead) = (self.limit / parts as u64, self.overhead / parts as u64);
+        let share = Self { limit, overhead, place, ..self.clone() };
+        Resources { share: Some(Arc::new(share)), ..self.resources.clone() }
     }
 
     /// Where temporary data goes.
@@ -64,14 +66,24 @@ impl Budget {
         Scratch::new(self.resources.temp_dir.clone(), self.limit)
     }
 
-    /// The bytes that keys may take before they go to disk. They get more while ids may yet be used
-    /// again, as that is much the faster way.
-    pub fn key_allowance(&self, may_reuse_ids: bool) -> u64 {
-        /// About what reading and writing take beside the keys.
-        const BUFFERS: u64 = 48 << 20;
-        match may_reuse_ids {
-            true => self.limit / 5 * 2,
-            false => (self.limit.saturating_sub(BUFFERS) / 3).max(self.limit / 8),
+    /// Takes bytes that are held from now on out of the room.
+    pub fn set_aside(&mut self, bytes: u64) {
+        self.overhead += bytes;
+    }
+
+    /// Sends a source's keys to disk if they do not fit beside the `others` bytes that its user holds.
+    pub fn spill_if_needed(&self, source: &mut dyn Source, others: u64) -> Result<(), Error> {
+        let held = source.status().memory + others;
+        let Some(pool) = source.id_pool() else { return Ok(()) };
+        let (table, room) = (pool.table(), self.room());
+        match plan::keys(KeySituation {
+            table,
+            room,
+            others: held - table.bytes,
+            ..Default::default()
+        }) {
+            KeyStep::Spill(allowance) => Ok(pool.spill(&self.scratch(), allowance)?),
+            _ => Ok(()),
         }
     }
 
@@ -83,7 +95,7 @@ impl Budget {
         requests: u64,
         fraction: Option<f64>,
     ) -> Result<(), Error> {
-        let progress = Progress { lane: self.lane, trace, phase, requests, fraction };
+        let progress = Progress { lane: self.place, trace, phase, requests, fraction };
         match self.resources.watcher.as_ref().map(|watcher| watcher(progress)) {
             Some(ControlFlow::Break(())) => Err(refusal!(Stopped, "stopped on request")),
             _ => Ok(()),

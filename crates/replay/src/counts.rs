@@ -1,12 +1,11 @@
-//! Hits and misses added up, in all and by window.
+//! Hits and misses added up.
 
-use missmark_action::{Action, Cold};
+use std::ops::Range;
 
-use crate::answers::Answers;
-use crate::{Error, refusal};
+use missmark_action::{Action, Cold, count, count_pairs};
+use missmark_trace::part;
 
-/// Windows are held until the end, so their number has a limit.
-const MOST_WINDOWS: usize = 100_000;
+use crate::Answers;
 
 /// Totals over the requests after the warm-up.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,26 +41,6 @@ pub struct Traffic {
     pub prefetched: u64,
 }
 
-/// Summing bytes in short runs lets the compiler add sixteen at a time.
-const RUN: usize = 224;
-
-fn count_true(flags: &[bool]) -> u64 {
-    let sum =
-        |run: &[bool]| u64::from(run.iter().fold(0_u8, |sum, &it| sum.wrapping_add(it.into())));
-    flags.chunks(RUN).map(sum).sum()
-}
-
-#[inline(always)]
-fn count(answers: Answers<'_>, test: impl Fn(Action, bool) -> bool) -> u64 {
-    let sum = |(actions, hits): (&[Action], &[bool])| {
-        let events = actions.iter().zip(hits);
-        u64::from(
-            events.fold(0_u8, |sum, (&action, &hit)| sum.wrapping_add(test(action, hit).into())),
-        )
-    };
-    answers.actions.chunks(RUN).zip(answers.hits.chunks(RUN)).map(sum).sum()
-}
-
 impl Counts {
     /// The counts with some of the misses turned into hits.
     #[must_use]
@@ -73,112 +52,99 @@ impl Counts {
         }
     }
 
-    /// Adds up to [`STRIDE`](crate::STRIDE) requests. `sizes` is empty when they do not count.
-    pub fn add(&mut self, hits: &[bool], sizes: &[u64]) {
-        self.requests += hits.len() as u64;
-        self.misses += hits.len() as u64 - count_true(hits);
+    /// Adds up to [`STRIDE`](crate::STRIDE) events. `sizes` is empty when they do not count, and
+    /// `actions` when all events are reads.
+    pub fn add(&mut self, hits: &[bool], sizes: &[u64], actions: &[Action]) {
         let (mut bytes, mut missed) = (0, 0);
-        for (&size, &hit) in sizes.iter().zip(hits) {
-            bytes += size.max(1);
-            missed += size.max(1) & u64::from(hit).wrapping_sub(1);
-        }
-        self.bytes += u128::from(bytes);
-        self.missed_bytes += u128::from(missed);
-    }
-
-    /// Likewise, where `actions` is empty or says what each event is.
-    pub fn add_events(&mut self, hits: &[bool], sizes: &[u64], actions: &[Action]) {
-        self.add_answers(Answers { hits, sizes, actions, dirtied: &[] });
-    }
-
-    pub(crate) fn add_answers(&mut self, answers: Answers<'_>) {
-        if answers.actions.is_empty() {
-            return self.add(answers.hits, answers.sizes);
-        }
-        let (traffic, requests) = (&mut self.traffic, count(answers, |it, _| it.is_request()));
-        self.requests += requests;
-        self.misses += count(answers, |it, hit| it.is_request() & !hit);
-        traffic.missed_reads += count(answers, |it, hit| (it.kind() == Action::READ) & !hit);
-        traffic.writes +=
-            count(answers, |it, _| matches!(it.kind(), Action::WRITE | Action::STORE));
-        traffic.dirtied += count_true(answers.dirtied);
-        traffic.prefetched += count(answers, |it, hit| (it == Action::OFFER) & !hit);
-        traffic.deletes +=
-            count(answers, |it, _| (it == Action::DELETE) | (it == Action::IDLE_DELETE));
-        traffic.expirations += count(answers, |it, _| it == Action::EXPIRY);
-        for (cold, cause) in
-            traffic.cold.iter_mut().zip([Cold::NeverSeen, Cold::Deleted, Cold::Expired])
-        {
-            *cold += count(answers, |it, _| it.is_cold(cause));
-        }
-        let (mut bytes, mut missed) = (0, 0);
-        for ((&size, &hit), action) in answers.sizes.iter().zip(answers.hits).zip(answers.actions) {
-            let size = size.max(1) * u64::from(action.is_request());
+        let mut weigh = |size: u64, hit: bool| {
             bytes += size;
-            missed += size * u64::from(!hit);
+            missed += size & u64::from(hit).wrapping_sub(1);
+        };
+        if actions.is_empty() {
+            self.requests += hits.len() as u64;
+            self.misses += count(hits, |hit| !hit) as u64;
+            sizes.iter().zip(hits).for_each(|(&size, &hit)| weigh(size.max(1), hit));
+        } else {
+            self.requests += Action::requests(actions) as u64;
+            self.misses += count_pairs(actions, hits, |it, hit| it.is_request() & !hit) as u64;
+            self.traffic.add(actions, hits);
+            for ((&size, &hit), action) in sizes.iter().zip(hits).zip(actions) {
+                weigh(size.max(1) * u64::from(action.is_request()), hit);
+            }
         }
         self.bytes += u128::from(bytes);
         self.missed_bytes += u128::from(missed);
     }
-}
 
-/// Which part of the trace a row is for.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Window {
-    /// Counted from 1.
-    pub number: u64,
-    /// Its first request, counted from 1 with the warm-up.
-    pub start: u64,
-}
-
-/// Counts for each run of so many requests.
-pub(crate) struct Windows {
-    length: u64,
-    windows: Vec<Counts>,
-}
-
-impl Windows {
-    pub fn new(length: u64) -> Self {
-        Self { length, windows: Vec::new() }
+    pub(crate) fn add_answers(&mut self, answers: &Answers<'_>, events: Range<usize>) {
+        let (sizes, actions) = (answers.stride.requests.sizes, answers.stride.requests.actions);
+        self.add(
+            &answers.hits[events.clone()],
+            part(sizes, events.clone()),
+            part(actions, events.clone()),
+        );
+        self.traffic.dirtied += count(part(&answers.dirtied, events), |it| it) as u64;
     }
 
-    /// Only a request starts a window, so the events after a window's last belong to it.
-    pub fn add(&mut self, mut answers: Answers<'_>) -> Result<(), Error> {
-        while !answers.hits.is_empty() {
-            let is_request = answers.actions.first().is_none_or(|it| it.is_request());
-            if self.windows.last().is_none_or(|last| last.requests == self.length && is_request) {
-                if self.windows.len() == MOST_WINDOWS {
-                    let length = self.length;
-                    return Err(refusal!(
-                        TooLarge,
-                        "{EVERY}={length} makes more than {MOST_WINDOWS} windows; choose longer ones"
-                    ));
-                }
-                self.windows.push(Counts::default());
-            }
-            let last = self.windows.len() - 1;
-            let len =
-                (self.length - self.windows[last].requests).clamp(1, answers.hits.len() as u64);
-            let (taken, rest) = answers.split_at(len as usize);
-            self.windows[last].add_answers(taken);
-            answers = rest;
+    pub(crate) const NUMBERS: usize = 13;
+
+    /// The counts of a plain run come first.
+    pub(crate) fn numbers(mut self) -> [u128; Self::NUMBERS] {
+        let (bytes, missed_bytes) = (self.bytes, self.missed_bytes);
+        let [requests, misses, traffic @ ..] = self.words().map(|word| u128::from(*word));
+        let mut numbers = [requests, misses, bytes, missed_bytes].into_iter().chain(traffic);
+        std::array::from_fn(|_| numbers.next().unwrap_or(0))
+    }
+
+    pub(crate) fn of_numbers(
+        [requests, misses, bytes, missed_bytes, traffic @ ..]: [u128; Self::NUMBERS],
+    ) -> Self {
+        let mut counts = Self { bytes, missed_bytes, ..Self::default() };
+        let numbers = [requests, misses].into_iter().chain(traffic);
+        counts.words().into_iter().zip(numbers).for_each(|(word, number)| *word = number as u64);
+        counts
+    }
+
+    fn words(&mut self) -> [&mut u64; Self::NUMBERS - 2] {
+        let Traffic {
+            cold: [a, b, c],
+            writes,
+            dirtied,
+            missed_reads,
+            deletes,
+            expirations,
+            prefetched,
+        } = &mut self.traffic;
+        [
+            &mut self.requests,
+            &mut self.misses,
+            missed_reads,
+            writes,
+            a,
+            b,
+            c,
+            deletes,
+            expirations,
+            dirtied,
+            prefetched,
+        ]
+    }
+}
+
+impl Traffic {
+    fn add(&mut self, actions: &[Action], hits: &[bool]) {
+        let missed = |kind| count_pairs(actions, hits, |it, hit| (it.kind() == kind) & !hit) as u64;
+        let of_kind = |kind| count(actions, |it| it.kind() == kind) as u64;
+        self.missed_reads += missed(Action::READ);
+        self.prefetched += missed(Action::OFFER);
+        self.writes +=
+            count(actions, |it| matches!(it.kind(), Action::WRITE | Action::STORE)) as u64;
+        self.deletes += of_kind(Action::DELETE) + of_kind(Action::IDLE_DELETE);
+        self.expirations += of_kind(Action::EXPIRY);
+        for (cold, cause) in
+            self.cold.iter_mut().zip([Cold::NeverSeen, Cold::Deleted, Cold::Expired])
+        {
+            *cold += count(actions, |it| it.is_cold(cause)) as u64;
         }
-        Ok(())
-    }
-
-    pub fn memory(&self) -> u64 {
-        (self.windows.capacity() * size_of::<Counts>()) as u64
-    }
-
-    pub fn clear(&mut self) {
-        self.windows.clear();
-    }
-
-    /// Each window's place and counts; the first starts after the warm-up.
-    pub fn iter(&self, warmup: u64) -> impl Iterator<Item = (Window, &Counts)> {
-        (0..)
-            .map(move |at| Window { number: at + 1, start: warmup + at * self.length + 1 })
-            .zip(&self.windows)
     }
 }

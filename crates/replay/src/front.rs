@@ -3,119 +3,121 @@
 use missmark_action::Action;
 use missmark_memory::{Array, footprint};
 use missmark_policy::{Mode, Recipe, Requests, Setup, Simulator};
-use missmark_trace::{Batch, Chunk, Source, Status, TraceError};
+use missmark_trace::{Chunk, Scratch, SpoolWriter};
 
-use crate::Error;
 use crate::simulation::{for_mode, microseconds};
+use crate::{Error, PlacedChunk, Task, units};
 
 /// One cache in front. It keeps back the requests that hit and the offers that it declines. Writes go
 /// on even if they hit, when they are told from reads, and so do removals.
 pub struct Tier {
     recipe: Recipe,
     setup: Setup,
-    simulator: Box<dyn Simulator>,
     time_decimals: Option<u8>,
-    hits: Vec<bool>,
-    /// The requests of the warm-up that are still to come.
-    warming: u64,
-    /// Those that it has passed on.
-    passed_warmup: u64,
+    scratch: Scratch,
+    /// From the first request to the last.
+    simulator: Option<Box<dyn Simulator>>,
     /// In a key-value workload, each key's size as the next tier last saw it.
     passed_sizes: Array<u64>,
-    objects: u64,
+    passed: Passed,
+}
+
+/// What reaches the cache behind a tier.
+pub(crate) struct Passed {
+    pub spool: SpoolWriter,
+    pub warmup_events: u64,
+    pub warmup_requests: u64,
 }
 
 impl Tier {
     /// For a built-in online policy.
-    pub fn new(recipe: Recipe, setup: Setup, time_decimals: u8) -> Result<Self, Error> {
+    pub fn new(recipe: Recipe, setup: Setup, time_decimals: u8, scratch: Scratch) -> Self {
         let time_decimals = recipe.tells_time().then_some(time_decimals);
-        let (simulator, (hits, passed_sizes)) = (recipe.build(&setup)?, Default::default());
-        Ok(Self {
+        let passed = Passed::new(&scratch);
+        Self {
             recipe,
             setup,
-            simulator,
             time_decimals,
-            hits,
-            warming: 0,
-            passed_warmup: 0,
-            passed_sizes,
-            objects: 0,
-        })
-    }
-
-    fn filter(&mut self, chunk: &mut Chunk) {
-        let Chunk { ids, values: missmark_trace::Values { sizes, actions, .. }, objects, .. } =
-            &*chunk;
-        self.objects = *objects as u64;
-        self.hits.resize(ids.len(), false);
-        let times = &microseconds(&chunk.times, self.time_decimals);
-        let requests =
-            Requests { times, ids, sizes, actions, objects: *objects, ..Requests::default() };
-        self.simulator.replay(for_mode(requests, self.setup.mode), &mut self.hits);
-        let action = |at: usize| actions.get(at).map_or(Action::READ, |it| it.kind());
-        let mut places = Vec::new();
-        for (at, &hit) in self.hits.iter().enumerate() {
-            let passes = !hit || !matches!(action(at), Action::READ | Action::OFFER);
-            places.extend(passes.then_some(at));
-            if self.warming > 0 && action(at).is_request() {
-                self.warming -= 1;
-                self.passed_warmup += u64::from(passes);
-            }
-        }
-        chunk.ids = places.iter().map(|&at| chunk.ids[at]).collect();
-        chunk.pick(&places);
-        if self.setup.mode == Mode::Removals && !chunk.sizes.is_empty() {
-            self.mark_resized(chunk);
+            scratch,
+            simulator: None,
+            passed_sizes: Array::new(),
+            passed,
         }
     }
 
-    fn mark_resized(&mut self, chunk: &mut Chunk) {
-        self.passed_sizes.grow(chunk.objects);
-        for ((action, &id), &size) in
-            chunk.values.actions.iter_mut().zip(&chunk.ids).zip(&chunk.values.sizes)
-        {
+    pub(crate) fn into_passed(self) -> Passed {
+        self.passed
+    }
+
+    fn mark_resized(&mut self, Chunk { ids, values, objects, .. }: &mut Chunk) {
+        self.passed_sizes.grow(*objects * usize::from(!values.sizes.is_empty()));
+        for ((action, &id), &size) in values.actions.iter_mut().zip(&*ids).zip(&values.sizes) {
             if matches!(action.kind(), Action::READ | Action::STORE) {
                 *action = action
                     .resized(std::mem::replace(&mut self.passed_sizes[id as usize], size) != size);
             }
         }
     }
+}
 
-    fn memory(&self) -> u64 {
-        let objects = self.objects + Chunk::MOST as u64;
+impl Passed {
+    fn new(scratch: &Scratch) -> Self {
+        Self { spool: SpoolWriter::new(scratch.clone()), warmup_events: 0, warmup_requests: 0 }
+    }
+}
+
+impl Task for Tier {
+    fn describe(&self) -> String {
+        format!(
+            "the front tier {} at {}",
+            self.recipe.label(),
+            units::capacity(self.setup.capacity)
+        )
+    }
+
+    fn memory(&self, objects: u64) -> u64 {
         let sizes = if self.passed_sizes.is_empty() { 0 } else { footprint(8 * objects) };
-        self.recipe.state_bytes(&Setup { objects, ..self.setup }) + sizes
-    }
-}
-
-/// What reaches the cache behind a tier.
-pub(crate) struct Behind<'a> {
-    source: &'a mut dyn Source,
-    tier: &'a mut Tier,
-}
-
-impl<'a> Behind<'a> {
-    /// The first `warmup` requests of the source are the warm-up.
-    pub fn new(source: &'a mut dyn Source, tier: &'a mut Tier, warmup: u64) -> Self {
-        tier.warming = warmup;
-        Self { source, tier }
+        self.recipe.state_bytes(&Setup { objects, ..self.setup })
+            + sizes
+            + self.passed.spool.memory()
     }
 
-    /// How many of those have been passed on.
-    pub fn warmup(&self) -> u64 {
-        self.tier.passed_warmup
-    }
-}
+    fn feed(
+        &mut self,
+        PlacedChunk { chunk, objects, warmup, .. }: PlacedChunk<'_>,
+    ) -> Result<(), Error> {
+        let mut simulator =
+            self.simulator.take().map_or_else(|| self.recipe.build(&self.setup), Ok)?;
+        let (ids, sizes, actions) = (&chunk.ids, &chunk.sizes, &chunk.actions);
+        let (times, mut hits) =
+            (&microseconds(&chunk.times, self.time_decimals), vec![false; ids.len()]);
+        let requests = Requests { times, ids, sizes, actions, objects, ..Requests::default() };
+        simulator.replay(for_mode(requests, self.setup.mode), &mut hits);
+        self.simulator = Some(simulator);
 
-impl Source for Behind<'_> {
-    fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
-        let more = self.source.fill(batch)?;
-        batch.chunks_mut().iter_mut().for_each(|chunk| self.tier.filter(chunk));
-        Ok(more)
+        let action = |at: usize| actions.get(at).map_or(Action::READ, |it| it.kind());
+        let passes = |&at: &usize| !hits[at] || !matches!(action(at), Action::READ | Action::OFFER);
+        let places: Vec<_> = (0..ids.len()).filter(passes).collect();
+        let warming = &places[..places.partition_point(|&at| at < warmup)];
+        self.passed.warmup_events += warming.len() as u64;
+        self.passed.warmup_requests +=
+            warming.iter().filter(|&&at| action(at).is_request()).count() as u64;
+        let (ids, new_keys) = (places.iter().map(|&at| ids[at]).collect(), chunk.new_keys.clone());
+        let mut passed = Chunk { ids, new_keys, objects: chunk.objects, ..Chunk::default() };
+        passed.gather(chunk, &places);
+        if self.setup.mode == Mode::Removals {
+            self.mark_resized(&mut passed);
+        }
+        Ok(self.passed.spool.write(&[passed])?)
     }
 
-    fn status(&self) -> Status {
-        let status = self.source.status();
-        Status { memory: status.memory + self.tier.memory(), ..status }
+    fn finish(&mut self) -> Result<(), Error> {
+        (self.simulator, self.passed_sizes) = Default::default();
+        Ok(())
+    }
+
+    fn abandon(&mut self) {
+        (self.simulator, self.passed_sizes) = Default::default();
+        self.passed = Passed::new(&self.scratch);
     }
 }

@@ -2,7 +2,7 @@
 
 use missmark_policy::{Group, Recipe, Setup, Sharing};
 
-use crate::{Error, PlacedChunk, STRIDE, Simulation, Task};
+use crate::{Answers, Error, PlacedChunk, STRIDE, Simulation, Task};
 
 /// How often each answer was given. Requests take turns between two tables, so that a run of equal
 /// answers does not wait on one counter.
@@ -20,14 +20,11 @@ pub struct Grouped<'s> {
     state: Option<(Box<dyn Group>, Histograms)>,
 }
 
-/// Parts simulations that have the same warm-up into groups, and those that run alone. Groups are
+/// Parts simulations into groups, and those that run alone. Groups are
 /// kept small enough to leave work for every thread.
 pub fn group(simulations: &mut [Simulation]) -> (Vec<Grouped<'_>>, Vec<&mut Simulation>) {
-    let grouping = |it: &Simulation| {
-        it.recipe
-            .grouping(it.setup.capacity)
-            .filter(|_| it.miss_writer.is_none() && it.workload.is_plain())
-    };
+    let grouping =
+        |it: &Simulation| it.recipe.grouping(it.setup.capacity).filter(|_| it.workload.is_plain());
     let total = simulations.len();
     let (mut rest, mut alone): (Vec<_>, Vec<_>) =
         simulations.iter_mut().partition(|it| grouping(it).is_some());
@@ -68,8 +65,12 @@ impl Task for Grouped<'_> {
     }
 
     fn memory(&self, objects: u64) -> u64 {
-        let answers = self.members.iter().map(|member| member.memory_for_answers(objects));
+        let answers = self.members.iter().map(|member| member.observers_memory(objects));
         self.recipe.group_bytes(&self.setups(objects)) + answers.sum::<u64>()
+    }
+
+    fn result_bytes(&self) -> u64 {
+        self.members.iter().map(|member| member.result_bytes()).sum()
     }
 
     fn feed(&mut self, placed: PlacedChunk<'_>) -> Result<(), Error> {
@@ -81,7 +82,7 @@ impl Task for Grouped<'_> {
             return Ok(());
         };
         let (mut answers, mut hits) = ([0; STRIDE], [false; STRIDE]);
-        placed.for_each_stride(members[0].warmup, (false, self.recipe.is_offline()), |stride| {
+        placed.for_each_stride((false, self.recipe.is_offline()), |stride| {
             let (ids, histogram) =
                 (stride.requests.ids, &mut histograms[usize::from(stride.is_counted)]);
             let (answers, hits) = (&mut answers[..ids.len()], &mut hits[..ids.len()]);
@@ -92,12 +93,20 @@ impl Task for Grouped<'_> {
                 histogram[1][usize::from(odd)] += 1;
             }
             last.iter().for_each(|&answer| histogram[0][usize::from(answer)] += 1);
-            for (at, member) in members.iter_mut().enumerate().filter(|it| it.1.needs_each_answer())
+            for (at, member) in
+                members.iter_mut().enumerate().filter(|it| !it.1.observers.is_empty())
             {
                 hits.iter_mut()
                     .zip(&*answers)
                     .for_each(|(hit, &answer)| *hit = sharing.is_hit(answer, at));
-                member.take_answers(placed.chunk, stride, hits, Vec::new())?;
+                let (choices, dirtied) = Default::default();
+                member.take_answers(Answers {
+                    chunk: placed.chunk,
+                    stride,
+                    hits,
+                    choices,
+                    dirtied,
+                })?;
             }
             Ok(())
         })

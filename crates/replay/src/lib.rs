@@ -4,19 +4,17 @@
 //! A [`Session`] feeds one trace to [`Task`]s, in as many waves as its [`Budget`] needs. A
 //! [`Simulation`] is the task that replays one policy at one capacity.
 
-mod answers;
 mod budget;
-mod checker;
 mod counts;
 mod error;
 mod fields;
 mod front;
 mod grouped;
-mod lanes;
-mod misses;
+mod observers;
+mod plan;
 mod resources;
-mod reuse;
 mod session;
+mod side_by_side;
 mod simulation;
 mod summary;
 mod task;
@@ -24,16 +22,16 @@ pub mod units;
 mod wave;
 
 pub use budget::Budget;
-pub use checker::Verdict;
-pub use counts::{Counts, Traffic, Window};
+pub use counts::{Counts, Traffic};
 pub use error::{Error, ErrorKind};
 pub use fields::Fields;
 pub use front::Tier;
 pub use grouped::{Grouped, group};
-pub use lanes::in_lanes;
-pub use misses::MissWriter;
+pub use missmark_workload::{KeyValue, Workload, Writes};
+pub use observers::{Answers, MissWriter, Observer, Verdict, Window, Windows};
 pub use resources::{Progress, Resources};
 pub use session::Session;
+pub use side_by_side::side_by_side;
 pub use simulation::{Simulation, microseconds, mode};
 pub use summary::Summary;
 pub use task::{PlacedChunk, STRIDE, Stride, Task};

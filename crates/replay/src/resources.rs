@@ -34,7 +34,7 @@ pub struct Resources {
     pub(crate) temp_dir: Option<PathBuf>,
     pub(crate) watcher: Option<Watcher>,
     /// Set for work on one of several traces, which already runs on a pool and has its share.
-    pub(crate) lane: Option<Arc<Budget>>,
+    pub(crate) share: Option<Arc<Budget>>,
 }
 
 impl Resources {

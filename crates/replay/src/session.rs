@@ -2,12 +2,13 @@
 
 use missmark_message::{Reason, advise};
 use missmark_trace::{
-    Batch, Batching, Columns, Gaps, Problem, Reader, Source, Spool, SpoolWriter, Stopwatch, Tally,
-    Totals, Trace, WithGaps,
+    Batch, Batching, Columns, Gaps, Problem, Source, Spool, SpoolWriter, Stopwatch, Totals, Trace,
+    WithGaps,
 };
+use missmark_workload::{Events, Workload};
 
-use crate::front::Behind;
-use crate::reuse::Reuse;
+use crate::plan::{self, Ids, Situation, SweepDue};
+use crate::task::{Cursor, WarmupEnd};
 use crate::wave::Wave;
 use crate::{Budget, Error, PlacedChunk, Summary, Task, Tier, units};
 
@@ -19,7 +20,7 @@ use crate::{Budget, Error, PlacedChunk, Summary, Task, Tier, units};
 /// ```
 enum Supply {
     /// The reader that recognised the trace, and has not been read from.
-    Opened(Box<Reader>),
+    Opened(Box<Events>),
     /// The trace is opened again.
     Closed,
     Spooled(Box<Spool>),
@@ -37,6 +38,7 @@ pub struct Session {
     columns: Columns,
     batching: Batching,
     supply: Supply,
+    warmup: WarmupEnd,
     /// Laid beside every pass, once they have been found.
     gaps: Option<Gaps>,
     /// The totals of the trace's requests, where the spool holds more or fewer events than those.
@@ -50,21 +52,26 @@ impl Session {
     /// Recognises the trace. Tasks will get those of the `columns` that it has; about `tasks` of
     /// them will run at once.
     pub fn open(
-        trace: Trace,
+        mut trace: Trace,
+        workload: Workload,
         budget: &Budget,
         columns: Columns,
         tasks: usize,
     ) -> Result<Self, Error> {
+        trace.pin_lengths();
         let batching = Batching::new(tasks, budget.limit);
-        let reader = trace.open(columns, batching)?;
-        let summary = Summary::new(&trace, reader.description().clone());
-        let (supply, budget) = (Supply::Opened(Box::new(reader)), budget.clone());
+        let events = Events::open(&trace, workload, columns, batching)?;
+        let mut summary = Summary::new(&trace, events.reader.description().clone());
+        summary.workload = workload;
+        summary.description.totals.take_if(|_| workload.adds_events());
+        let (supply, budget) = (Supply::Opened(Box::new(events)), budget.clone());
         Ok(Self {
             trace,
             budget,
             columns,
             batching,
             supply,
+            warmup: WarmupEnd::AfterRequests(0),
             gaps: None,
             requested: None,
             needs_lasting_ids: false,
@@ -99,10 +106,15 @@ impl Session {
         Ok(())
     }
 
+    /// Makes so many requests the warm-up of all later passes.
+    pub fn set_warmup(&mut self, requests: u64) {
+        self.warmup = WarmupEnd::AfterRequests(requests);
+    }
+
     /// Times the first reading, for [`Summary::stages`].
     pub fn time_stages(&mut self, stopwatch: Stopwatch) {
-        if let Supply::Opened(reader) = &mut self.supply {
-            reader.time_stages(stopwatch);
+        if let Supply::Opened(events) = &mut self.supply {
+            events.reader.time_stages(stopwatch);
         }
     }
 
@@ -132,24 +144,19 @@ impl Session {
 
     /// Gives all later tasks only what this tier passes on. Returns how many requests of the warm-up
     /// are among that.
-    pub fn put_in_front(&mut self, mut tier: Tier, warmup: u64) -> Result<u64, Error> {
-        self.spool()?;
-        self.requested = self.known_totals();
-        let Supply::Spooled(spool) = &self.supply else { unreachable!("it was just spooled") };
-        let mut spool = spool.read(self.columns, self.batching);
-        let mut behind = Behind::new(&mut spool, &mut tier, warmup);
-        let mut wave = Wave::new(&self.summary.name, &self.budget, Vec::new());
-        wave.spool = Some(SpoolWriter::new(self.budget.scratch()));
-        let (passed, warmup) = (wave.run(&mut behind, "front tier", false)?.spool, behind.warmup());
-        self.supply =
-            Supply::Spooled(Box::new(passed.expect("a wave gives its spool back").finish()?));
-        Ok(warmup)
+    pub fn put_in_front(&mut self, mut tier: Tier) -> Result<u64, Error> {
+        self.requested = Some(self.totals()?);
+        self.replay(vec![&mut tier])?;
+        let passed = tier.into_passed();
+        self.supply = Supply::Spooled(Box::new(passed.spool.finish()?));
+        self.warmup = WarmupEnd::AfterEvents(passed.warmup_events);
+        Ok(passed.warmup_requests)
     }
 
     /// Reads the trace into a spool, unless that has been done.
     pub fn spool(&mut self) -> Result<&Spool, Error> {
         if !matches!(self.supply, Supply::Spooled(_)) {
-            self.read(Vec::new(), true, "reading")?;
+            self.read(Vec::new(), false, "reading")?;
         }
         let Supply::Spooled(spool) = &self.supply else { unreachable!("the pass has spooled it") };
         Ok(spool)
@@ -162,8 +169,9 @@ impl Session {
         }
         let (budget, name, batching) =
             (self.budget.clone(), self.summary.name.clone(), self.batching);
-        let can_rewind = matches!(&self.supply, Supply::Opened(reader) if reader.can_rewind());
-        let file = if can_rewind { self.take_reader()?.rewind()? } else { None };
+        let can_rewind = matches!(&self.supply, Supply::Opened(events) if events.reader.can_rewind())
+            && self.summary.description.totals.is_some();
+        let file = if can_rewind { self.take_events()?.reader.rewind()? } else { None };
         let ids = match &file {
             Some(file) => &**file,
             None => self.spool()?,
@@ -190,43 +198,48 @@ impl Session {
         let Supply::Spooled(spool) = &self.supply else { unreachable!("it was just spooled") };
         let mut spool = spool.read(self.columns, self.batching);
         let mut source = WithGaps::new(&mut spool, self.gaps.as_ref());
-        let (mut batch, mut more, mut start) = (Batch::default(), true, 0);
+        let (mut batch, mut more, mut cursor) = (Batch::default(), true, Cursor::new(self.warmup));
         while more {
             batch.truncate(0);
             more = source.fill(&mut batch)?;
-            for chunk in batch.chunks() {
-                consume(PlacedChunk { chunk, start, objects })?;
-                start += chunk.requests() as u64;
-            }
-            self.budget.report(&self.summary.name, phase, start, source.status().fraction)?;
+            batch.chunks().iter().try_for_each(|chunk| consume(cursor.place(chunk, objects)))?;
+            self.budget.report(
+                &self.summary.name,
+                phase,
+                cursor.requests,
+                source.status().fraction,
+            )?;
         }
         Ok(())
     }
 
     /// Feeds the whole trace to every task: all at once if they fit, and otherwise in waves.
     pub fn replay(&mut self, mut tasks: Vec<&mut dyn Task>) -> Result<(), Error> {
-        let repeatable = self.trace.is_repeatable();
-        let is_quick_to_reread = self.summary.description.totals.is_some() && repeatable;
-        // A pipe is gone once read, so it is spooled in case some tasks have to wait.
-        let mut spool = !repeatable && pieces(&mut tasks) > 1;
-        let mut waves = 0;
+        let (mut waves, mut is_later_wave) = (0, false);
         while !tasks.is_empty() {
             let before = pieces(&mut tasks);
             let phase =
                 if waves == 0 { "replaying".to_owned() } else { format!("wave {}", waves + 1) };
             tasks = match &self.supply {
                 Supply::Spooled(spool) => {
-                    let mut wave = Wave::new(&self.summary.name, &self.budget, tasks);
-                    wave.totals = Some(spool.totals());
+                    let mut wave = Wave::new(
+                        &self.summary.name,
+                        &self.budget,
+                        Cursor::new(self.warmup),
+                        tasks,
+                    );
+                    wave.total_objects = Some(spool.totals().objects);
                     let mut source = spool.read(self.columns, self.batching);
-                    wave.run(&mut WithGaps::new(&mut source, self.gaps.as_ref()), &phase, false)?
-                        .deferred
+                    let results =
+                        wave.run(&mut WithGaps::new(&mut source, self.gaps.as_ref()), &phase)?;
+                    let waiting = wave.waiting;
+                    self.budget.set_aside(results.unwrap_or(0));
+                    waiting
                 }
-                _ => self.read(tasks, spool, &phase)?,
+                _ => self.read(tasks, is_later_wave, &phase)?,
             };
             waves += usize::from(pieces(&mut tasks) < before);
-            self.summary.waves = self.summary.waves.max(waves);
-            spool = !is_quick_to_reread;
+            (self.summary.waves, is_later_wave) = (self.summary.waves.max(waves), true);
             if !tasks.is_empty() {
                 missmark_memory::return_freed_memory();
             }
@@ -234,73 +247,62 @@ impl Session {
         Ok(())
     }
 
-    fn take_reader(&mut self) -> Result<Reader, Error> {
+    fn take_events(&mut self) -> Result<Events, Error> {
         match std::mem::replace(&mut self.supply, Supply::Closed) {
-            Supply::Opened(reader) => Ok(*reader),
-            _ => Ok(self.trace.open(self.columns, self.batching)?),
+            Supply::Opened(events) => Ok(*events),
+            _ => Ok(Events::open(&self.trace, self.summary.workload, self.columns, self.batching)?),
         }
     }
 
-    /// One pass over the trace itself. Returns the tasks that did not fit.
+    /// One pass over the trace itself, which spools it if there is no task. Returns the tasks that
+    /// did not fit.
     fn read<'t>(
         &mut self,
-        tasks: Vec<&'t mut dyn Task>,
-        spool: bool,
+        mut tasks: Vec<&'t mut dyn Task>,
+        is_later_wave: bool,
         phase: &str,
     ) -> Result<Vec<&'t mut dyn Task>, Error> {
-        let all_forget = !tasks.is_empty() && tasks.iter().all(|task| task.forgets());
-        let may_reuse =
-            all_forget && !self.needs_lasting_ids && !self.columns.keys && self.gaps.is_none();
-        let mut reader = self.take_reader()?;
-        // A packed trace's ids last, and cost nothing, so they are kept unless they are too many.
-        let too_many =
-            |it: Totals| tasks.iter().any(|task| task.memory(it.objects) > self.budget.room() / 2);
-        let stated = reader.description().totals.filter(|&it| {
-            may_reuse && self.trace.is_repeatable() && too_many(it) && it.objects > 1 << 21
-        });
-        if stated.is_some() {
-            let mut trace = self.trace.clone();
-            trace.options.renumbers = true;
-            reader = trace.open(self.columns, self.batching)?;
+        let (mut events, given) = (self.take_events()?, tasks.len());
+        let (room, stated) = (self.budget.room(), self.summary.description.totals);
+        let ids_must_last = self.needs_lasting_ids
+            || self.columns.keys
+            || self.gaps.is_some()
+            || self.summary.workload.adds_events();
+        let largest_on = |objects| tasks.iter().map(|task| task.memory(objects)).max();
+        let situation = Situation {
+            room,
+            can_read_again: self.trace.is_repeatable(),
+            states_totals: stated.is_some(),
+            task_on_stored_ids: events.reader.stored_objects().and_then(largest_on),
+            is_later_wave,
+            ids_may_be_reused: !ids_must_last && tasks.iter().all(|task| task.forgets()),
+            pieces: pieces(&mut tasks),
+        };
+        let pass = plan::pass(situation);
+        if pass.ids == Ids::Renumbered {
+            events.reader = events.reader.renumbered(&self.trace.options, self.batching);
         }
-        reader.may_spill(self.budget.scratch(), self.budget.key_allowance(may_reuse));
-        let mut wave = Wave::new(&self.summary.name, &self.budget, tasks);
-        wave.can_read_again = self.trace.is_repeatable();
-        wave.reuse = may_reuse.then(|| Reuse::new(self.budget.limit, wave.can_read_again));
-        wave.totals = reader.description().totals;
-        wave.spool = spool.then(|| SpoolWriter::new(self.budget.scratch()));
-        // A task that does not fit beside the interner may still fit beside a spool.
-        let may_idle = wave.totals.is_none() && self.trace.is_repeatable();
-        let rest =
-            wave.run(&mut WithGaps::new(&mut reader, self.gaps.as_ref()), phase, may_idle)?;
-        self.needs_lasting_ids |= rest.needs_lasting_ids;
-        if rest.complete {
-            let (earlier, mut tally) = (self.summary.tally, reader.tally());
-            let exact = stated
-                .map(|it| it.objects)
-                .or(Some(earlier.objects).filter(|&it| it > 0 && !earlier.objects_are_estimated));
-            if let Some(objects) = exact.filter(|_| tally.objects_are_estimated) {
-                (tally.objects, tally.objects_are_estimated) = (objects, false);
-            }
-            let Tally { objects, objects_are_estimated, .. } = earlier;
-            let mut comparable = tally;
-            if objects_are_estimated {
-                (comparable.objects, comparable.objects_are_estimated) = (objects, true);
-            }
-            if ![Tally::default(), comparable].contains(&earlier) {
-                let changed = Problem::new("the trace changed between two passes over it");
-                return Err(changed.of(&self.summary.name).into());
-            }
-            self.requested = reader.requested();
-            self.summary.left_out = reader.left_out().map(Into::into);
-            self.summary.stages = reader.stages();
-            self.summary.set_read(tally, reader.warnings());
-        }
-        if let Some(writer) = rest.spool {
+        let mut wave = Wave::new(&self.summary.name, &self.budget, Cursor::new(self.warmup), tasks);
+        (wave.can_read_again, wave.may_give_up) = (situation.can_read_again, pass.may_give_up);
+        wave.sweep_due = (pass.ids != Ids::Lasting).then(|| SweepDue::first(room));
+        wave.total_objects = stated.filter(|_| pass.ids == Ids::Lasting).map(|it| it.objects);
+        wave.spool = pass.spools.then(|| SpoolWriter::new(self.budget.scratch()));
+        let results = wave.run(&mut WithGaps::new(&mut events, self.gaps.as_ref()), phase)?;
+        let Wave { waiting, spool, has_reused_ids, .. } = wave;
+        let Some(results) = results else {
+            // The same pass would end the same way, unless it has divided a task.
+            let is_repeat = pass.ids == Ids::Renumbered && waiting.len() == given;
+            self.needs_lasting_ids |= has_reused_ids || is_repeat;
+            return Ok(waiting);
+        };
+        self.budget.set_aside(results);
+        self.requested = events.requested();
+        self.summary.take_pass(&events)?;
+        if let Some(writer) = spool {
             self.supply = Supply::Spooled(Box::new(writer.finish()?));
-            drop(reader);
+            drop(events);
             missmark_memory::return_freed_memory();
         }
-        Ok(rest.deferred)
+        Ok(waiting)
     }
 }

@@ -4,7 +4,10 @@ use std::fmt;
 
 use missmark_message::units::counted;
 use missmark_message::{Message, printable};
-use missmark_trace::{Description, Stages, Tally, Trace, Workload};
+use missmark_trace::{Description, Problem, Stages, Tally, Trace};
+use missmark_workload::{Events, Workload};
+
+use crate::Error;
 
 /// What was recognised and read. It displays as two lines: the format, and the totals.
 #[derive(Clone, Debug)]
@@ -42,7 +45,7 @@ impl Summary {
             sample_rate: trace.options.sample.map(|sample| sample.rate),
             description,
             stages: Stages::default(),
-            workload: trace.options.workload,
+            workload: Workload::default(),
             left_out: None,
         }
     }
@@ -50,6 +53,31 @@ impl Summary {
     #[doc(hidden)]
     pub fn set_read(&mut self, tally: Tally, warnings: Vec<String>) {
         (self.tally, self.warnings) = (tally, warnings.into_iter().map(Message::from).collect());
+    }
+
+    /// Takes what a whole pass has counted, which must be what any earlier one has.
+    pub(crate) fn take_pass(&mut self, events: &Events) -> Result<(), Error> {
+        let (earlier, mut tally) = (self.tally, events.tally());
+        let but_objects = |mut tally: Tally| {
+            (tally.objects, tally.objects_are_estimated) = (0, false);
+            tally
+        };
+        let counted =
+            |it: Tally| Some(it.objects).filter(|&count| count > 0 && !it.objects_are_estimated);
+        let objects_differ = counted(earlier).zip(counted(tally)).is_some_and(|(a, b)| a != b);
+        if earlier.requests > 0 && (objects_differ || but_objects(earlier) != but_objects(tally)) {
+            let changed = Problem::new("the trace changed between two passes over it");
+            return Err(changed.of(&self.name).into());
+        }
+        let stated = self.description.totals.map(|totals| totals.objects);
+        if let Some(objects) = counted(tally).or(counted(earlier)).or(stated) {
+            (tally.objects, tally.objects_are_estimated) = (objects, false);
+        }
+        self.left_out =
+            events.reader.left_out().filter(|_| self.workload.is_plain()).map(Into::into);
+        self.stages = events.reader.stages();
+        self.set_read(tally, events.warnings());
+        Ok(())
     }
 
     /// The format's name.

@@ -2,7 +2,7 @@
 
 use missmark_action::Action;
 use missmark_policy::Requests;
-use missmark_trace::Chunk;
+use missmark_trace::{Chunk, part};
 
 use crate::Error;
 
@@ -19,6 +19,51 @@ pub struct PlacedChunk<'a> {
     pub start: u64,
     /// Every id so far is below this. It is the trace's total where that is known.
     pub objects: usize,
+    /// How many of its first events belong to the warm-up.
+    pub warmup: usize,
+}
+
+/// Where the warm-up ends in a stream of events.
+#[derive(Clone, Copy)]
+pub(crate) enum WarmupEnd {
+    AfterRequests(u64),
+    /// Behind a tier, the last request of the warm-up may be missing.
+    AfterEvents(u64),
+}
+
+/// Follows a pass through its chunks.
+#[derive(Clone, Copy)]
+pub(crate) struct Cursor {
+    warmup: WarmupEnd,
+    pub requests: u64,
+    events: u64,
+}
+
+impl Cursor {
+    pub fn new(warmup: WarmupEnd) -> Self {
+        Self { warmup, requests: 0, events: 0 }
+    }
+
+    pub fn is_at_start(self) -> bool {
+        self.events == 0
+    }
+
+    /// Moves past the next chunk.
+    pub fn place<'a>(&mut self, chunk: &'a Chunk, objects: usize) -> PlacedChunk<'a> {
+        let (start, len) = (self.requests, chunk.ids.len());
+        let warmup = match self.warmup {
+            WarmupEnd::AfterEvents(end) => end.saturating_sub(self.events),
+            WarmupEnd::AfterRequests(end) if end <= start || chunk.actions.is_empty() => {
+                end.saturating_sub(start)
+            }
+            WarmupEnd::AfterRequests(end) => {
+                let mut ends = (1..).zip(&chunk.actions).filter(|(_, action)| action.is_request());
+                ends.nth((end - start - 1) as usize).map_or(u64::MAX, |(end, _)| end)
+            }
+        };
+        (self.requests, self.events) = (start + chunk.requests() as u64, self.events + len as u64);
+        PlacedChunk { chunk, start, objects, warmup: warmup.min(len as u64) as usize }
+    }
 }
 
 /// Work that sees every request of a trace in order, and keeps its own result.
@@ -28,6 +73,11 @@ pub trait Task: Send {
 
     /// The most bytes that it holds on a trace of this many objects.
     fn memory(&self, objects: u64) -> u64;
+
+    /// The bytes that its result holds once it has finished, if they can be many.
+    fn result_bytes(&self) -> u64 {
+        0
+    }
 
     /// Takes the next requests. Memory is not taken before the first call.
     fn feed(&mut self, placed: PlacedChunk<'_>) -> Result<(), Error>;
@@ -76,7 +126,7 @@ pub struct Stride<'a> {
 impl Stride<'_> {
     /// Its values in a column of its chunk, or none if that is empty.
     pub fn part_of<'c, T>(&self, column: &'c [T]) -> &'c [T] {
-        column.get(self.offset..self.offset + self.requests.ids.len()).unwrap_or_default()
+        part(column, self.offset..self.offset + self.requests.ids.len())
     }
 }
 
@@ -84,27 +134,25 @@ impl PlacedChunk<'_> {
     /// Gives `serve` the requests a stride at a time, with sizes and gaps if it wants them.
     pub fn for_each_stride(
         self,
-        warmup: u64,
         wanted: (bool, bool),
         serve: impl FnMut(Stride<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        self.for_each_stride_in(0..self.chunk.ids.len(), warmup, wanted, serve)
+        self.for_each_stride_in(0..self.chunk.ids.len(), wanted, serve)
     }
 
-    /// Likewise for a part of the chunk, before which all events are requests.
+    /// As [`for_each_stride`](Self::for_each_stride), for a part of the chunk, before which all events are requests.
     pub(crate) fn for_each_stride_in(
         self,
         part: std::ops::Range<usize>,
-        warmup: u64,
         (with_sizes, with_gaps): (bool, bool),
         mut serve: impl FnMut(Stride<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let (Self { chunk, objects, .. }, mut offset, mut gaps) = (self, part.start, Vec::new());
+        let (Self { chunk, objects, warmup, .. }, mut offset, mut gaps) =
+            (self, part.start, Vec::new());
         let mut start = self.start + part.start as u64;
         while offset < part.end {
-            let warming = warmup.saturating_sub(start).min(STRIDE as u64) as usize;
-            let len = if warming > 0 { warming } else { STRIDE };
-            let range = offset..part.end.min(offset + len);
+            let end = if offset < warmup { warmup.min(part.end) } else { part.end };
+            let range = offset..end.min(offset + STRIDE);
             let actions = chunk.actions.get(range.clone()).unwrap_or_default();
             let requests = Requests {
                 times: &[],
@@ -114,7 +162,7 @@ impl PlacedChunk<'_> {
                 next_uses: if with_gaps { chunk.gaps.get(range.clone(), &mut gaps) } else { &[] },
                 objects,
             };
-            serve(Stride { requests, offset, start, is_counted: warming == 0 })?;
+            serve(Stride { requests, offset, start, is_counted: offset >= warmup })?;
             start +=
                 if actions.is_empty() { range.len() } else { Action::requests(actions) } as u64;
             offset = range.end;

@@ -1,32 +1,42 @@
-//! One pass over a trace, feeding as many tasks as the memory budget allows.
+//! One pass over a trace, feeding as many tasks as the memory budget allows. It gathers the facts
+//! for [`plan`], and does what that decides.
 
 use std::cmp::Reverse;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use missmark_trace::{Batch, Source, SpoolWriter, Status, Totals, for_each_batch};
+use missmark_action::count;
+use missmark_trace::{Batch, IdPool, Source, SpoolWriter, Status, for_each_batch};
 use rayon::prelude::*;
 
-use crate::reuse::Reuse;
-use crate::{Budget, Error, PlacedChunk, Task, refusal, units};
+use crate::plan::{self, KeySituation, KeyStep, Need, Seat, SweepDue};
+use crate::task::Cursor;
+use crate::{Budget, Error, Task, refusal, units};
 
 pub(crate) struct Wave<'w, 't> {
-    pub trace: &'w str,
-    pub budget: &'w Budget,
-    pub totals: Option<Totals>,
-    /// Filled on the way, for later waves.
+    trace: &'w str,
+    budget: &'w Budget,
+    /// The trace's objects, if they are known beforehand.
+    pub total_objects: Option<u64>,
+    /// Filled on the way, for later waves. It is given up if ids are used again.
     pub spool: Option<SpoolWriter>,
-    /// Set if ids may be used again. Once they are, the spool is given up.
-    pub reuse: Option<Reuse>,
+    /// Set if ids may be used again.
+    pub sweep_due: Option<SweepDue>,
     /// Whether tasks that have to wait can have the trace again without a spool.
     pub can_read_again: bool,
+    /// As [`plan::Pass::may_give_up`].
+    pub may_give_up: bool,
+    /// Whether any id has been used again.
+    pub has_reused_ids: bool,
+    /// The tasks that are left for a later wave.
+    pub waiting: Vec<&'t mut dyn Task>,
     running: Vec<Running<'t>>,
-    deferred: Vec<&'t mut dyn Task>,
     phase: &'w str,
-    position: u64,
+    cursor: Cursor,
     /// The share of the trace before the batch at hand, and up to its end.
     fractions: [Option<f64>; 2],
+    /// Every id that the tasks have been given is below this.
     objects: u64,
 }
 
@@ -41,20 +51,11 @@ impl<'t> Running<'t> {
     }
 }
 
-/// What a wave leaves.
-pub(crate) struct Rest<'t> {
-    pub deferred: Vec<&'t mut dyn Task>,
-    pub spool: Option<SpoolWriter>,
-    /// Whether the whole trace was read. It is not if every task had to wait.
-    pub complete: bool,
-    /// Whether it stopped though it used ids again, so that the next must not.
-    pub needs_lasting_ids: bool,
-}
-
+/// Why a wave ends before the trace does.
 enum Halt {
     Failed(Error),
-    Idle,
-    NeedsLastingIds,
+    /// Every task has to wait for a later wave.
+    GivenUp,
 }
 
 impl<E: Into<Error>> From<E> for Halt {
@@ -64,165 +65,178 @@ impl<E: Into<Error>> From<E> for Halt {
 }
 
 impl<'w, 't> Wave<'w, 't> {
-    pub fn new(trace: &'w str, budget: &'w Budget, tasks: Vec<&'t mut dyn Task>) -> Self {
-        let running = tasks.into_iter().map(Running::new).collect();
+    pub fn new(
+        trace: &'w str,
+        budget: &'w Budget,
+        cursor: Cursor,
+        tasks: Vec<&'t mut dyn Task>,
+    ) -> Self {
         Self {
             trace,
             budget,
-            totals: None,
+            total_objects: None,
             spool: None,
-            reuse: None,
+            sweep_due: None,
             can_read_again: true,
-            running,
-            deferred: Vec::new(),
+            may_give_up: false,
+            has_reused_ids: false,
+            waiting: Vec::new(),
+            running: tasks.into_iter().map(Running::new).collect(),
             phase: "",
-            position: 0,
+            cursor,
             fractions: [None; 2],
             objects: 0,
         }
     }
 
-    /// With `may_idle`, the wave gives up when no task fits beside the source; otherwise that is
-    /// an error.
-    pub fn run(
-        mut self,
-        source: &mut dyn Source,
-        phase: &'w str,
-        may_idle: bool,
-    ) -> Result<Rest<'t>, Error> {
-        self.phase = phase;
-        let before = |wave: &mut Self, batch: &Batch, status: Status, source: &mut dyn Source| {
-            let status = wave.reuse_ids(batch, status, source)?;
+    /// Returns the bytes that the finished tasks keep as results, or `None` if it gave up.
+    pub fn run(&mut self, source: &mut dyn Source, phase: &'w str) -> Result<Option<u64>, Error> {
+        let before = |wave: &mut Self, batch: &Batch, buffers: u64, source: &mut dyn Source| {
+            wave.tend_keys(batch, buffers, source)?;
+            let status = source.status();
             wave.fractions = [wave.fractions[1].or(status.fraction), status.fraction];
-            wave.budget.report(
-                wave.trace,
-                status.pass.unwrap_or(phase),
-                wave.position,
-                wave.fractions[0],
-            )?;
-            wave.objects = batch.objects().map_or(wave.objects, |objects| objects as u64);
             wave.phase = status.pass.unwrap_or(phase);
-            wave.make_room(status, may_idle)?;
-            if !wave.can_read_again && wave.spool.is_none() && !wave.deferred.is_empty() {
-                return Err(Halt::Failed(refusal!(
-                    Memory,
-                    "the simulations have outgrown the memory budget, and a pipe cannot be read again; raise {MEMORY}, or give a file"
-                )));
-            }
-            Ok(())
+            wave.budget.report(wave.trace, wave.phase, wave.cursor.requests, wave.fractions[0])?;
+            wave.objects = batch.objects().map_or(wave.objects, |objects| objects as u64);
+            wave.seat_tasks(Status { memory: status.memory + buffers, ..status })
         };
-        let mut needs_lasting_ids = false;
-        let complete = match for_each_batch(source, &mut self, before, Self::feed) {
-            Ok(()) => true,
-            Err(Halt::Idle) => {
-                needs_lasting_ids = self.reuse.as_ref().is_some_and(|reuse| reuse.has_begun);
-                false
+        match for_each_batch(source, self, before, Self::feed) {
+            Ok(()) => {
+                self.running.iter_mut().try_for_each(|running| running.task.finish())?;
+                Ok(Some(self.running.iter().map(|running| running.task.result_bytes()).sum()))
             }
-            Err(Halt::NeedsLastingIds) => {
-                self.running.iter_mut().for_each(|running| running.task.abandon());
-                self.deferred.extend(self.running.drain(..).map(|running| running.task));
-                needs_lasting_ids = true;
-                false
-            }
-            Err(Halt::Failed(error)) => return Err(error),
-        };
-        self.running.iter_mut().try_for_each(|running| running.task.finish())?;
-        Ok(Rest { deferred: self.deferred, spool: self.spool, complete, needs_lasting_ids })
-    }
-
-    /// Takes back the ids that nothing needs, if that is due, and returns the source's status after it.
-    fn reuse_ids(
-        &mut self,
-        batch: &Batch,
-        status: Status,
-        source: &mut dyn Source,
-    ) -> Result<Status, Halt> {
-        let memory_before = source.status().memory;
-        let Some((reuse, pool)) = self.reuse.as_mut().zip(source.id_pool()) else {
-            return Ok(status);
-        };
-        if reuse.has_begun && pool.has_needed_sizes() {
-            return Err(match self.can_read_again {
-                true => Halt::NeedsLastingIds,
-                false => Halt::Failed(refusal!(
-                    Memory,
-                    "a request gives no size, and its key's last may have been forgotten to fit the memory budget; raise {MEMORY}, or give a file and not a pipe"
-                )),
-            });
+            Err(Halt::GivenUp) => Ok(None),
+            Err(Halt::Failed(error)) => Err(error),
         }
-        // Tasks that wait for a spool need the ids in it to last.
-        if self.spool.is_some() && !self.deferred.is_empty() {
-            return Ok(status);
-        }
-        let tasks = self.running.iter().map(|running| &*running.task as &dyn Task);
-        let Some(marks) = reuse.marks(pool, tasks, self.objects as usize, batch) else {
-            return Ok(status);
-        };
-        pool.retain(&marks);
-        (reuse.has_begun, self.spool) = (true, None);
-        let now = source.status();
-        Ok(Status { memory: status.memory - memory_before + now.memory, ..now })
     }
 
     fn known_objects(&self) -> u64 {
-        self.totals.map_or(self.objects, |totals| totals.objects)
+        self.total_objects.unwrap_or(self.objects)
     }
 
-    /// Defers the tasks that will not fit once the coming batch is done.
-    fn make_room(&mut self, status: Status, may_idle: bool) -> Result<(), Halt> {
-        let objects = self.known_objects();
-        let read = if self.totals.is_some() { Some(1.0) } else { status.fraction };
-        let require = |bytes, what: &dyn Fn() -> String| {
-            let what = || match objects {
-                0 => what(),
-                _ => format!("{} on {}", what(), units::counted(objects, "object")),
-            };
-            self.budget.require(bytes, self.trace, what, read)
+    fn spool_bytes(&self) -> u64 {
+        self.spool.as_ref().map_or(0, SpoolWriter::memory)
+    }
+
+    fn tend_keys(
+        &mut self,
+        batch: &Batch,
+        buffers: u64,
+        source: &mut dyn Source,
+    ) -> Result<(), Halt> {
+        let reading = source.status().memory + buffers + self.spool_bytes();
+        let Some(pool) = source.id_pool() else { return Ok(()) };
+        let tasks: u64 = self.running.iter().map(|it| it.task.memory(self.objects)).sum();
+        let table = pool.table();
+        // Tasks that wait for a spool need the ids in it to last.
+        let may_sweep = self.spool.is_none() || self.waiting.is_empty();
+        let situation = KeySituation {
+            table,
+            room: self.budget.room(),
+            others: reading - table.bytes + tasks,
+            can_read_again: self.can_read_again,
+            sweep_due: self.sweep_due.filter(|_| may_sweep),
         };
-        let mut held = status.memory + self.spool.as_ref().map_or(0, SpoolWriter::memory);
-        let reading = held;
-        let alone = if may_idle || self.spool.is_some() { 0 } else { reading };
-        let room = self.budget.room();
-        let is_too_large =
-            |task: &dyn Task| task.is_divisible() && alone + task.memory(objects) > room;
-        let running = self.running.extract_if(.., |it| is_too_large(it.task)).map(|it| it.task);
-        let whole: Vec<_> =
-            running.chain(self.deferred.extract_if(.., |it| is_too_large(*it))).collect();
-        for task in whole {
-            task.abandon();
-            match self.position {
-                0 => self.running.extend(task.parts().into_iter().map(Running::new)),
-                _ => self.deferred.extend(task.parts()),
+        let mut step = plan::keys(situation);
+        if step == KeyStep::Sweep && !self.sweep(pool, batch) {
+            step = plan::keys(KeySituation { sweep_due: None, ..situation });
+        }
+        match step {
+            KeyStep::Keep | KeyStep::Sweep => Ok(()),
+            KeyStep::Spill(allowance) => Ok(pool.spill(&self.budget.scratch(), allowance)?),
+            KeyStep::StartAgain if self.can_read_again => {
+                self.running.iter_mut().for_each(|running| running.task.abandon());
+                self.waiting.extend(self.running.drain(..).map(|running| running.task));
+                Err(Halt::GivenUp)
+            }
+            KeyStep::StartAgain => Err(Halt::Failed(refusal!(
+                Memory,
+                "a request gives no size, and its key's last may have been forgotten to fit the memory budget; raise {MEMORY}, or give a file and not a pipe"
+            ))),
+        }
+    }
+
+    /// Takes back the ids that neither a task nor the coming `batch` needs. Returns whether that paid.
+    fn sweep(&mut self, pool: &mut dyn IdPool, batch: &Batch) -> bool {
+        let (mut marks, fed) = (vec![false; pool.table().bound], self.objects as usize);
+        self.running.iter().for_each(|running| running.task.mark_remembered(&mut marks[..fed]));
+        let remembered = count(&marks, |mark| mark);
+        batch
+            .chunks()
+            .iter()
+            .flat_map(|chunk| &chunk.ids)
+            .for_each(|&id| marks[id as usize] = true);
+        self.has_reused_ids |= plan::first_sweep_pays(remembered, fed);
+        if self.has_reused_ids {
+            pool.retain(&marks);
+            self.spool = None;
+        }
+        let (marked, bytes) = (count(&marks, |mark| mark), pool.table().bytes);
+        self.sweep_due = self.sweep_due.map(|due| due.after(remembered, marked, bytes));
+        self.has_reused_ids
+    }
+
+    /// Leaves running the tasks that will fit once the coming batch is done.
+    fn seat_tasks(&mut self, status: Status) -> Result<(), Halt> {
+        let (objects, reading) = (self.known_objects(), status.memory + self.spool_bytes());
+        let (budget, trace) = (self.budget, self.trace);
+        let read = if self.total_objects.is_some() { Some(1.0) } else { status.fraction };
+        let require = |bytes, what: String| {
+            let what = || match objects {
+                0 => what,
+                _ => format!("{what} on {}", units::counted(objects, "object")),
+            };
+            budget.require(bytes, trace, what, read)
+        };
+        let least_reading = if self.may_give_up || self.spool.is_some() { 0 } else { reading };
+        let need = |task: &dyn Task, is_running| Need {
+            bytes: task.memory(objects),
+            is_running,
+            is_divisible: task.is_divisible(),
+        };
+        let mut needs: Vec<_> = self.running.iter().map(|it| need(it.task, true)).collect();
+        needs.extend(self.waiting.iter().map(|task| need(*task, false)));
+        let seats = plan::seats(&needs, budget.room(), reading, least_reading);
+
+        let waiting = std::mem::take(&mut self.waiting).into_iter().map(Running::new);
+        let all = std::mem::take(&mut self.running).into_iter().chain(waiting);
+        let mut all: Vec<_> = all.zip(needs).zip(&seats).collect();
+        let too_large = all.iter().filter(|it| *it.1 == Seat::TooLarge);
+        if let Some(((Running { task, .. }, need), _)) = too_large.max_by_key(|it| it.0.1.bytes) {
+            let why = if task.forgets() { "" } else { ", which keeps something of every object," };
+            require(reading + need.bytes, task.describe() + why)?;
+        }
+        for ((running, need), seat) in all.drain(..) {
+            if need.is_running && *seat != Seat::Runs {
+                running.task.abandon();
+            }
+            match seat {
+                Seat::Runs => self.running.push(running),
+                Seat::Divides if self.cursor.is_at_start() => {
+                    self.running.extend(running.task.parts().into_iter().map(Running::new));
+                }
+                Seat::Divides => self.waiting.extend(running.task.parts()),
+                Seat::Waits | Seat::TooLarge => self.waiting.push(running.task),
             }
         }
-        let waiting = self.deferred.iter().map(|task| &**task);
-        let tasks = self.running.iter().map(|running| &*running.task).chain(waiting);
-        if let Some(largest) = tasks.max_by_key(|task| task.memory(objects)) {
-            let bytes = largest.memory(objects);
-            if alone + bytes > self.budget.room() {
-                let why =
-                    if largest.forgets() { "" } else { ", which keeps something of every object," };
-                require(reading + bytes, &|| largest.describe() + why)?;
-            }
+        if seats.contains(&Seat::Divides) {
+            return self.seat_tasks(status);
         }
-        require(reading, &|| "reading".to_owned())?;
-        let too_much = self.running.extract_if(.., |running| {
-            let bytes = running.task.memory(objects);
-            let fits = held + bytes <= self.budget.room();
-            held += if fits { bytes } else { 0 };
-            !fits
-        });
-        for Running { task, .. } in too_much {
-            task.abandon();
-            self.deferred.push(task);
+        require(reading, "reading".to_owned())?;
+        if !self.can_read_again && self.spool.is_none() && !self.waiting.is_empty() {
+            return Err(Halt::Failed(refusal!(
+                Memory,
+                "the simulations have outgrown the memory budget, and a pipe cannot be read again; raise {MEMORY}, or give a file"
+            )));
         }
-        let idle = self.running.is_empty() && self.spool.is_none();
-        if idle { Err(Halt::Idle) } else { Ok(()) }
+        if self.running.is_empty() && self.spool.is_none() { Err(Halt::GivenUp) } else { Ok(()) }
     }
 
     fn feed(&mut self, batch: &Batch) -> Result<(), Halt> {
-        let (position, objects) = (self.position, self.known_objects() as usize);
-        let Self { budget, trace, phase, fractions: [from, to], .. } = *self;
+        let (start, objects) = (self.cursor.requests, self.known_objects() as usize);
+        let placed: Vec<_> =
+            batch.chunks().iter().map(|it| self.cursor.place(it, objects)).collect();
+        let Self { budget, trace, phase, fractions: [from, to], cursor, .. } = *self;
         let (tasks, turns) = (self.running.len(), AtomicUsize::new(0));
         // With many tasks a round takes seconds, so each turn moves the progress on.
         let report = || {
@@ -231,16 +245,13 @@ impl<'w, 't> Wave<'w, 't> {
             budget.report(
                 trace,
                 phase,
-                position + (done * batch.requests() as f64) as u64,
+                start + (done * (cursor.requests - start) as f64) as u64,
                 fraction,
             )
         };
         let take_turn = |running: &mut Running<'_>| {
-            let (began, mut start) = (Instant::now(), position);
-            for chunk in batch.chunks() {
-                running.task.feed(PlacedChunk { chunk, start, objects })?;
-                start += chunk.requests() as u64;
-            }
+            let began = Instant::now();
+            placed.iter().try_for_each(|&chunk| running.task.feed(chunk))?;
             running.last_turn = began.elapsed();
             report()
         };
@@ -251,15 +262,9 @@ impl<'w, 't> Wave<'w, 't> {
             0 | 1 => order.into_iter().try_for_each(take_turn),
             _ => order.into_iter().par_bridge().try_for_each(take_turn),
         };
-        match &mut self.spool {
-            Some(spool) => {
-                let (spooled, fed) = rayon::join(|| spool.write(batch.chunks()), feed_all);
-                spooled?;
-                fed?;
-            }
-            None => feed_all()?,
-        }
-        self.position += batch.requests() as u64;
-        Ok(())
+        let Some(spool) = &mut self.spool else { return Ok(feed_all()?) };
+        let (spooled, fed) = rayon::join(|| spool.write(batch.chunks()), feed_all);
+        spooled?;
+        Ok(fed?)
     }
 }

@@ -26,8 +26,8 @@ pub struct Measurement {
     pub page_faults: u64,
     /// The instructions for each request, if they were counted.
     pub instructions: Option<f64>,
-    /// Whether it saw the future.
-    pub offline: bool,
+    /// The policy, unless it is a real cache.
+    pub recipe: Option<missmark_policy::Recipe>,
     /// Of its first run.
     pub counts: Counts,
     /// The requests, from the first, on which the model checked it; 0 if it has no model.
@@ -55,7 +55,7 @@ impl Measurement {
             page_faults: entry.page_faults,
             instructions: (!instructions.is_empty())
                 .then(|| Estimate::of_counts(instructions).median / counts.requests as f64),
-            offline: contender.recipe().is_some_and(|recipe| recipe.is_offline()),
+            recipe: contender.recipe().cloned(),
             counts,
             verified_requests: entry.expected.map_or(0, |(requests, _)| requests),
             fault: entry.fault.clone(),

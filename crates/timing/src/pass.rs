@@ -105,7 +105,6 @@ pub struct Pass<'a> {
     pub clock: &'a dyn Clock,
     pub meter: Meter<'a>,
     pub setup: Setup,
-    pub warmup: u64,
     pub verify_limit: u64,
 }
 
@@ -151,7 +150,7 @@ impl Pass<'_> {
         let (mut tally, clock) = (PassCounts::default(), self.clock);
         let (mut hits, mut keys) = ([false; STRIDE], Vec::new());
         self.session.for_each_chunk_alone(contender.label(), |placed| {
-            placed.for_each_stride(self.warmup, (self.setup.capacity.is_bytes(), true), |stride| {
+            placed.for_each_stride((self.setup.capacity.is_bytes(), true), |stride| {
                 let len = stride.requests.ids.len();
                 let times = microseconds(stride.part_of(&placed.chunk.times), decimals);
                 let requests = Requests { times: &times, ..stride.requests };
@@ -181,10 +180,10 @@ impl Pass<'_> {
                     }
                 }
                 if stride.is_counted {
-                    tally.counts.add_events(hits, requests.sizes, requests.actions);
+                    tally.counts.add(hits, requests.sizes, requests.actions);
                 }
                 if placed.start < self.verify_limit {
-                    tally.prefix.add_events(hits, &[], requests.actions);
+                    tally.prefix.add(hits, &[], requests.actions);
                 }
                 Ok(())
             })
@@ -207,11 +206,7 @@ impl Pass<'_> {
         let (cache, mut tally, clock) =
             ((real.share)(self.setup.capacity), PassCounts::default(), self.clock);
         self.session.for_each_chunk_alone(label, |placed| {
-            let (chunk, mut warming) = (placed.chunk, 0);
-            placed.for_each_stride(self.warmup, (false, false), |stride| {
-                warming += if stride.is_counted { 0 } else { stride.requests.ids.len() };
-                Ok(())
-            })?;
+            let (chunk, warming) = (placed.chunk, placed.warmup);
             let keys: Vec<_> = chunk.ids.iter().map(|&id| self.fingerprint.key(id)).collect();
             let sizes: &[u64] = if self.setup.capacity.is_bytes() { &chunk.sizes } else { &[] };
             let actions: &[Action] = &chunk.actions;
@@ -232,7 +227,7 @@ impl Pass<'_> {
             tally.cost += served.ticks;
             for (start, hits) in (warming..).step_by(STRIDE).zip(served.hits.chunks(STRIDE)) {
                 let Events { sizes, actions, .. } = part(start..start + hits.len());
-                tally.counts.add_events(hits, sizes, actions);
+                tally.counts.add(hits, sizes, actions);
             }
             Ok(())
         })?;

@@ -20,7 +20,7 @@ impl Reference {
         summary: &Summary,
         limit: u64,
     ) -> Result<Self, Error> {
-        let simulation = Simulation::new(recipe.clone(), setup.capacity, setup.seed, 0);
+        let simulation = Simulation::new(recipe.clone(), setup.capacity, setup.seed);
         let simulation = simulation
             .under(summary.workload)
             .timed(summary.description.time_decimals)
@@ -44,7 +44,7 @@ impl Task for Reference {
         if self.cut {
             Ok(())
         } else {
-            self.simulation.feed(PlacedChunk { objects: placed.chunk.objects, ..placed })
+            self.simulation.feed(PlacedChunk { objects: placed.chunk.objects, warmup: 0, ..placed })
         }
     }
 

@@ -94,7 +94,8 @@ pub fn with_timed_trace<T: Send>(
     }];
     let plan = |_: &mut Session| Ok(TimingPlan { jobs, warmup: 1, seed: 0, verify_limit: 100 });
     Budget::with(&Resources::new(), |budget| {
-        let session = Session::open(trace, budget, missmark_trace::Columns::KEYS, 1)?;
+        let session =
+            Session::open(trace, Default::default(), budget, missmark_trace::Columns::KEYS, 1)?;
         work(&mut TimedTrace::read(session, clock.clone(), plan)?)
     })
     .unwrap()

@@ -63,6 +63,7 @@ impl TimedTrace {
         let totals = session.totals()?;
         let TimingPlan { jobs, warmup, seed, verify_limit } = plan(&mut session)?;
         session.check_warmup(warmup, totals.requests)?;
+        session.set_warmup(warmup);
         if jobs.iter().any(|job| job.contender.recipe().is_some_and(|recipe| recipe.is_offline())) {
             session.find_next_uses()?;
         }
@@ -127,10 +128,10 @@ impl TimedTrace {
 
     /// One pass, with its counts checked.
     fn pass(&mut self, at: usize, meter: Meter<'_>) -> Result<PassCounts, Error> {
-        let Self { session, fingerprint, warmup, verify_limit, .. } = self;
+        let Self { session, fingerprint, verify_limit, .. } = self;
         let (entry, clock) = (&mut self.entries[at], &*self.clock);
-        let (setup, warmup, verify_limit) = (entry.setup, *warmup, *verify_limit);
-        let pass = Pass { session, fingerprint, clock, meter, setup, warmup, verify_limit };
+        let (setup, verify_limit) = (entry.setup, *verify_limit);
+        let pass = Pass { session, fingerprint, clock, meter, setup, verify_limit };
         let counts = match (&entry.job.contender, entry.job.clients) {
             (contender @ Contender::Cache(cache), Some(count)) => {
                 pass.run_shared(cache, contender.label(), &Clients::new(count)?)?

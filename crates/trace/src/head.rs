@@ -47,11 +47,16 @@ impl Trace {
         let (mut first, archives) = (None, Archives::default());
         for part in self.parts() {
             let mut read = || {
-                let (description, content) =
-                    open_part(part, &options, Columns::ALL, Batching::default(), &archives)?;
+                let (description, content) = open_part(
+                    part,
+                    &options,
+                    (Columns::ALL, false),
+                    Batching::default(),
+                    &archives,
+                )?;
                 list.ticks_a_unit = 10_f64.powi(description.time_decimals.into());
                 first.get_or_insert(description);
-                let mut source = content.into_records(&options);
+                let mut source = content.into_records(options.ops);
                 loop {
                     let mut blocks = Vec::new();
                     let more = source.fill(&mut blocks, &mut Vec::new());

@@ -111,10 +111,11 @@ impl Stream {
 
 impl Input {
     /// Maps the file if it can be mapped, and streams it otherwise.
-    pub fn of_file(file: File) -> Self {
-        let length = file.metadata().ok().filter(|it| it.is_file()).map(|it| it.len());
-        let length = length.filter(|&length| length > 0);
-        let mapping = length.and_then(|_| Mapping::new(&file).ok()).map(Arc::new);
+    /// A `length` keeps it from reading what has been appended since.
+    pub fn of_file(file: File, length: Option<u64>) -> Self {
+        let now = file.metadata().ok().filter(|it| it.is_file()).map(|it| it.len());
+        let length = length.or(now).filter(|&length| length > 0);
+        let mapping = length.and_then(|it| Mapping::of_first(&file, it).ok()).map(Arc::new);
         let supply = match &mapping {
             Some(mapping) => Supply::Mapped(mapping.clone()),
             None => Supply::Stream(Stream::new(Box::new(file))),

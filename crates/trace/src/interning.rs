@@ -2,17 +2,19 @@
 
 use std::collections::VecDeque;
 
+use missmark_action::count;
+
 use crate::decoder::RecordSource;
 use crate::oddities::Oddities;
+use crate::op_filter::OpFilter;
 use crate::records::{Counted, Run};
 use crate::request::UNKNOWN_SIZE;
 use crate::spill::Spill;
 use crate::stopwatch::{Stopwatch, timed};
 use crate::unknown_sizes::LatestSizes;
-use crate::workload::ReadAhead;
 use crate::{
-    Batch, Batching, Chunk, IdPool, Interner, Keys, Problem, ReadOptions, Records, Sampling,
-    Scratch, Status, Tally, TraceError, orders, resolver,
+    Batch, Batching, Chunk, Columns, IdPool, Interner, KeyTable, Keys, Op, Ops, Problem,
+    ReadOptions, Records, Sampling, Scratch, Status, Tally, TraceError, orders, resolver,
 };
 
 /// A limit on reads can make chunks very short, so their number in a batch has a limit too.
@@ -20,6 +22,25 @@ const MOST_CHUNKS: usize = 256;
 
 /// Opens the next file of a trace, if there is one, and names it.
 pub type NextPart = Box<dyn FnMut() -> Result<Option<Part>, TraceError> + Send>;
+
+/// Adds events among a chunk's requests before their keys are interned, as read-ahead does.
+pub trait Insertions: Send {
+    /// The most that one request can cause.
+    fn most_for_a_request(&self) -> usize;
+
+    /// Gives the chunk, which has no ids yet, the columns of all events. Returns for each event the
+    /// place of the request that causes it, and how many blocks past that request's its key is.
+    fn insert(&mut self, keys: Keys<'_>, chunk: &mut Chunk) -> (Vec<usize>, Vec<u64>);
+}
+
+/// What is asked of the interning, beside the user's options.
+#[derive(Default)]
+pub struct Demands {
+    pub columns: Columns,
+    /// The operations to keep, if the parser has not dropped the others.
+    pub ops: Ops,
+    pub insertions: Option<Box<dyn Insertions>>,
+}
 
 pub struct Part {
     pub name: String,
@@ -44,9 +65,8 @@ struct Stage {
     used: Vec<Records>,
     cursor: Cursor,
     interner: Interner,
-    /// Where keys may go, and the bytes that they may take before they do.
-    disk: Option<(Scratch, u64)>,
-    /// Once they do.
+    keeps_keys: bool,
+    /// Set once keys go to disk.
     spill: Option<Box<Spill>>,
     /// Whether sizes are read that a request may leave out.
     fills_in_sizes: bool,
@@ -56,7 +76,9 @@ struct Stage {
     oddities: Oddities,
     limit: u64,
     sample: Option<(Sampling, Expanded)>,
-    read_ahead: Option<ReadAhead>,
+    insertions: Option<(Box<dyn Insertions>, Expanded)>,
+    ops: Ops,
+    op_filter: Option<OpFilter>,
     /// Whether only reads are requests, as in a key-value cache.
     counts_reads: bool,
     batch_requests: usize,
@@ -92,6 +114,7 @@ impl Interning {
         next_part: NextPart,
         parts: usize,
         options: &ReadOptions,
+        Demands { columns, ops, insertions }: Demands,
         batching: Batching,
     ) -> Self {
         let stage = Stage {
@@ -99,7 +122,7 @@ impl Interning {
             used: Vec::new(),
             cursor: Cursor::default(),
             interner: Interner::default(),
-            disk: None,
+            keeps_keys: columns.keys,
             spill: None,
             fills_in_sizes: false,
             expanded: Expanded::default(),
@@ -108,8 +131,10 @@ impl Interning {
             oddities: Oddities::default(),
             limit: options.limit.unwrap_or(u64::MAX),
             sample: options.sample.map(|sample| (sample, Expanded::default())),
-            read_ahead: options.workload.read_ahead.map(ReadAhead::new),
-            counts_reads: options.workload.kv.is_some(),
+            insertions: insertions.map(|insertions| (insertions, Expanded::default())),
+            ops,
+            op_filter: (ops != Ops::All).then(|| OpFilter::new(ops, options.replayed.lives)),
+            counts_reads: options.replayed.lives,
             batch_requests: batching.chunks * Chunk::MOST,
         };
         let spare = Vec::new();
@@ -135,11 +160,6 @@ impl Interning {
 
     pub fn oddities(&self) -> &Oddities {
         &self.stage.oddities
-    }
-
-    /// Lets the keys go to disk once they would take more than `allowance` bytes.
-    pub fn may_spill(&mut self, scratch: Scratch, allowance: u64) {
-        self.stage.disk = Some((scratch, allowance));
     }
 
     pub fn id_pool(&mut self) -> Option<&mut dyn IdPool> {
@@ -211,12 +231,13 @@ impl Interning {
         let (done, parts) = self.parts;
         let spill = self.stage.spill.as_ref().map(|spill| (spill.status(), spill.has_all()));
         let (on_disk, has_all) = spill.unwrap_or_default();
-        let memory = source.memory + self.most_records_memory + on_disk.memory;
+        let Stage { latest_sizes, op_filter, batch_requests: more, interner, .. } = &self.stage;
+        let table = if spill.is_some() { interner.memory(0, 0) } else { self.stage.table().bytes };
+        let by_id =
+            latest_sizes.memory(*more) + op_filter.as_ref().map_or(0, |it| it.memory(*more));
         let read = source.fraction.map(|fraction| (done as f64 + fraction) / parts as f64);
         Status {
-            memory: memory
-                + self.stage.table_memory()
-                + self.stage.latest_sizes.memory(self.stage.batch_requests),
+            memory: source.memory + self.most_records_memory + on_disk.memory + table + by_id,
             fraction: if has_all { on_disk.fraction } else { read },
             pass: on_disk.pass,
         }
@@ -224,20 +245,23 @@ impl Interning {
 }
 
 impl IdPool for Stage {
-    fn held(&self) -> usize {
-        self.interner.held()
+    fn table(&self) -> KeyTable {
+        let text = self.queue.iter().map(|records| records.keys.text.len()).sum();
+        KeyTable {
+            held: self.interner.held(),
+            bound: self.interner.objects(),
+            bytes: self.interner.memory(self.queued().min(self.batch_requests), text),
+            is_reused: self.interner.reuses_ids(),
+            may_need_sizes: self.fills_in_sizes,
+            // The filter numbers the objects anew, so to it every request's key must last.
+            has_needed_sizes: self.tally.unknown_sizes > 0 || self.op_filter.is_some(),
+        }
     }
 
-    fn bound(&self) -> usize {
-        self.interner.objects()
-    }
-
-    fn may_need_sizes(&self) -> bool {
-        self.fills_in_sizes
-    }
-
-    fn has_needed_sizes(&self) -> bool {
-        self.tally.unknown_sizes > 0
+    fn spill(&mut self, scratch: &Scratch, allowance: u64) -> Result<(), TraceError> {
+        let spill = Spill::new(scratch, allowance, self.interner.objects(), self.keeps_keys)?;
+        self.spill = Some(Box::new(spill));
+        Ok(())
     }
 
     fn retain(&mut self, marks: &[bool]) {
@@ -265,24 +289,13 @@ impl Stage {
         requests
     }
 
-    /// The most that the table would take with the next batch in it.
-    fn grown_table(&self) -> u64 {
-        let text = self.queue.iter().map(|records| records.keys.text.len()).sum();
-        self.interner.memory(self.queued().min(self.batch_requests), text)
-    }
-
-    /// Whether the next keys go to disk. Ids that are used again could not be numbered there.
-    fn spills(&self) -> bool {
-        let is_too_large = self.disk.as_ref().is_some_and(|disk| self.grown_table() > disk.1);
-        self.spill.is_some() || (is_too_large && !self.interner.reuses_ids())
-    }
-
-    fn table_memory(&self) -> u64 {
-        if self.spills() {
-            self.interner.memory(0, 0).min(self.grown_table())
-        } else {
-            self.grown_table()
+    /// Does what needs a chunk's ids.
+    fn complete(&mut self, chunk: &mut Chunk) {
+        if self.fills_in_sizes {
+            self.tally.unknown_sizes += self.latest_sizes.fill_in(chunk);
         }
+        self.op_filter.iter_mut().for_each(|filter| filter.apply(chunk));
+        self.tally.objects = chunk.objects as u64;
     }
 
     /// Does what is left once the whole trace has been read. Returns whether more follows.
@@ -297,24 +310,11 @@ impl Stage {
             self.interner = Interner::default();
         }
         let more = spill.step(batch, self.batch_requests / Chunk::MOST)?;
-        for chunk in batch.chunks_mut() {
-            if self.fills_in_sizes {
-                self.tally.unknown_sizes += self.latest_sizes.fill_in(chunk);
-            }
-            self.tally.objects = chunk.objects as u64;
-        }
+        batch.chunks_mut().iter_mut().for_each(|chunk| self.complete(chunk));
         Ok(more)
     }
 
     fn fill(&mut self, batch: &mut Batch, name: &str) -> Result<(), TraceError> {
-        if let (None, Some((scratch, allowance)), Some(first)) =
-            (&self.spill, &self.disk, self.queue.front())
-            && self.spills()
-        {
-            let spill =
-                Spill::new(scratch, *allowance, self.interner.objects(), first.shape.columns.keys);
-            self.spill = Some(Box::new(spill?));
-        }
         let mut room = self.batch_requests;
         while room > 0 && self.tally.requests < self.limit && batch.chunks().len() < MOST_CHUNKS {
             let Some(records) = self.queue.pop_front() else { break };
@@ -340,7 +340,8 @@ impl Stage {
         chunk: &mut Chunk,
         name: &str,
     ) -> Result<usize, TraceError> {
-        let longest = self.read_ahead.as_ref().map_or(Chunk::MOST, ReadAhead::longest_chunk);
+        let longest =
+            Chunk::MOST / self.insertions.as_ref().map_or(1, |it| it.0.most_for_a_request() + 1);
         let most = (self.limit - self.tally.requests).min(room.min(longest) as u64) as usize;
         let (from, columns) = (self.cursor, records.shape.columns);
         let mut keys = if records.runs.is_empty() {
@@ -348,9 +349,12 @@ impl Stage {
         } else {
             expand(records, &mut self.cursor, most, chunk, &mut self.expanded)
         };
-        let writes = if self.counts_reads { chunk.writes() } else { 0 };
-        self.tally.requests += (keys.len() - writes) as u64;
+        let ops = self.ops;
+        let dropped = if ops == Ops::All { 0 } else { count(&chunk.ops, |op| !ops.keeps(op)) };
+        let writes = if self.counts_reads && ops.keeps(Op::Write) { chunk.writes() } else { 0 };
+        self.tally.requests += (keys.len() - writes - dropped) as u64;
         self.tally.writes += writes as u64;
+        self.tally.other_lines += dropped as u64;
 
         // What lies after the last request within the limit is not part of the trace.
         let reached = self.tally.requests < self.limit || self.cursor.within_run > 0;
@@ -369,16 +373,17 @@ impl Stage {
             chunk,
         );
 
-        if let Some(read_ahead) = &mut self.read_ahead {
-            keys = read_ahead.add_offers(keys, chunk);
+        if let Some((insertions, all)) = &mut self.insertions {
+            let (places, distances) = insertions.insert(keys, chunk);
+            all.pick(keys, &places);
+            all.values.iter_mut().zip(distances).for_each(|(block, distance)| *block += distance);
+            keys = Keys { values: &all.values, spaces: &all.spaces, ..keys };
         }
         let (used, sampling) = (keys.len(), self.sample.as_ref().map(|it| it.0));
         if let Some((sample, kept)) = &mut self.sample {
-            let known = chunk.sizes.iter().filter(|&&size| size != UNKNOWN_SIZE);
-            let sum = known.clone().map(|&size| u128::from(size.max(1))).sum::<u128>();
-            // Only the sample's unknown sizes are filled in; the mean stands for the rest.
-            self.tally.bytes += sum * chunk.sizes.len() as u128 / known.count().max(1) as u128;
+            self.tally.bytes += known_bytes(chunk, ops);
             keys = sample.thin(keys, chunk, kept);
+            self.tally.sampled_bytes += known_bytes(chunk, ops);
         }
         self.fills_in_sizes |= columns.sizes && records.sizes_may_be_unknown;
         if let Some(spill) = &mut self.spill {
@@ -396,12 +401,17 @@ impl Stage {
             at += 1;
             Ok::<(), TraceError>(())
         })?;
-        if self.fills_in_sizes {
-            self.tally.unknown_sizes += self.latest_sizes.fill_in(chunk);
-        }
-        self.tally.objects = chunk.objects as u64;
+        self.complete(chunk);
         Ok(used)
     }
+}
+
+/// The sum of the sizes that are given, among the requests with these operations.
+fn known_bytes(chunk: &Chunk, ops: Ops) -> u128 {
+    let counts = |&(at, &size): &(usize, &u64)| {
+        size != UNKNOWN_SIZE && (ops == Ops::All || ops.keeps(chunk.ops[at]))
+    };
+    chunk.sizes.iter().enumerate().filter(counts).map(|(_, &size)| u128::from(size.max(1))).sum()
 }
 
 /// Copies up to `most` records that stand for one request each, and returns their keys.

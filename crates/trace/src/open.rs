@@ -85,7 +85,11 @@ pub fn open(
     location.check()?;
     let input = match location {
         Location::File(path) => {
-            Input::of_file(File::open(path).map_err(|error| Problem::io("open it", &error))?)
+            let length = options.lengths.iter().find(|(known, _)| known == path).map(|it| it.1);
+            Input::of_file(
+                File::open(path).map_err(|error| Problem::io("open it", &error))?,
+                length,
+            )
         }
         Location::Memory(_, bytes) => {
             Input::of_reader(Cursor::new(bytes.clone()), Some(bytes.len() as u64))

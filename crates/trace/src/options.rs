@@ -2,8 +2,11 @@
 
 use std::fmt;
 use std::num::NonZeroU64;
+use std::path::PathBuf;
 
 use missmark_message::{Setting, setting};
+
+use crate::Op;
 
 /// The user's choices. The default recognises everything from the content.
 #[derive(Clone, Debug, Default)]
@@ -61,10 +64,21 @@ pub struct ReadOptions {
     pub lenient: bool,
     /// The same for TTLs alone.
     pub lenient_ttls: bool,
-    /// Takes the ids of a lone packed file for its keys, so that they are interned and can be used again.
-    pub renumbers: bool,
-    /// What a cache would see, beside a stream of reads.
-    pub workload: crate::Workload,
+    /// What is replayed beside the reads.
+    pub replayed: Replayed,
+    /// Files to be read only so far, in bytes, however they have grown since.
+    pub lengths: Vec<(PathBuf, u64)>,
+}
+
+/// What a run replays beside a stream of reads, as far as a format or a count depends on it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Replayed {
+    /// Whether writes are told from reads.
+    pub writes: bool,
+    /// Whether keys have lives, as in a key-value cache. Only reads are requests then.
+    pub lives: bool,
+    /// Whether a key that is given no TTL gets one.
+    pub usual_ttl: bool,
 }
 
 impl ReadOptions {
@@ -130,6 +144,14 @@ pub enum Ops {
     Read,
     /// Writes.
     Write,
+}
+
+impl Ops {
+    /// Whether a request with this operation counts.
+    #[inline(always)]
+    pub(crate) fn keeps(self, op: Op) -> bool {
+        self == Self::All || (self == Self::Write) == (op == Op::Write)
+    }
 }
 
 /// How much is read at a time. It changes speed and memory, never a result.

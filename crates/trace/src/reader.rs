@@ -8,14 +8,13 @@ use crate::container::Archives;
 use crate::decoder::{Decoder, RecordSource};
 use crate::format::{Reading, Sample, TimeUnit, TtlsIn, columnar};
 use crate::indexed::Blocks;
-use crate::interning::{Interning, Part};
+use crate::interning::{Demands, Interning, Part};
 use crate::open::open;
 use crate::packed::{PackedReader, Unpacker};
 use crate::stopwatch::{Stages, Stopwatch, timed};
 use crate::warnings::{self, Heeds};
-use crate::workload::Actions;
 use crate::{
-    Batch, Batching, Chunk, Columns, IdPool, Location, Ops, Problem, ReadOptions, Rewind, Scratch,
+    Batch, Batching, Columns, IdPool, Insertions, Location, Ops, Problem, ReadOptions, Rewind,
     Shape, Source, Status, Tally, TraceError,
 };
 
@@ -110,62 +109,78 @@ impl Trace {
         self.parts.iter().try_for_each(|part| part.check().map_err(|it| it.of(&part.name())))
     }
 
+    /// Makes every later reading stop where the files end now, so that all see the same requests.
+    pub fn pin_lengths(&mut self) {
+        let length = |part: &Location| match part {
+            Location::File(path) if path.is_file() => {
+                Some((path.clone(), path.metadata().ok()?.len()))
+            }
+            _ => None,
+        };
+        self.options.lengths.extend(self.parts.iter().filter_map(length));
+    }
+
     /// Recognises the trace and starts to read those of the `wanted` columns that it has.
     pub fn open(&self, wanted: Columns, batching: Batching) -> Result<Reader, TraceError> {
+        self.open_with(wanted, batching, None)
+    }
+
+    /// As [`open`](Self::open), with further events among the requests.
+    pub fn open_with(
+        &self,
+        wanted: Columns,
+        batching: Batching,
+        insertions: Option<Box<dyn Insertions>>,
+    ) -> Result<Reader, TraceError> {
         self.check()?;
-        let (first, name) = (&self.parts[0], self.name());
-        let archives = Archives::default();
-        let limit = self.options.limit.unwrap_or(u64::MAX);
+        let (first, archives) = (&self.parts[0], Archives::default());
         let (mut description, content) =
-            open_part(first, &self.options, wanted, batching, &archives)
+            open_part(first, &self.options, (wanted, true), batching, &archives)
                 .map_err(|problem| archives.explain(problem.of(&first.name())))?;
-        let workload = self.options.workload;
+        let (columns, options) =
+            (columns_to_read(wanted, &description, &self.options), &self.options);
         let ids = match content {
             // Its ids are dense as they stand only if no request is added or left out.
             Content::Packed(packed)
                 if self.parts.len() == 1
-                    && !self.options.renumbers
-                    && self.options.ops == Ops::All
-                    && self.options.sample.is_none()
-                    && workload.read_ahead.is_none()
-                    && (workload.kv.is_none() || self.options.limit.is_none()) =>
+                    && options.ops == Ops::All
+                    && options.sample.is_none()
+                    && insertions.is_none()
+                    && !(options.replayed.lives && options.limit.is_some()) =>
             {
-                let packed = packed.limited_to(limit);
-                description.totals = packed.totals().filter(|_| !workload.adds_events());
+                let packed = packed.limited_to(options.limit.unwrap_or(u64::MAX));
+                description.totals = packed.totals();
                 Ids::Packed(Box::new(packed))
             }
             content => {
-                let (mut rest, options) = (self.parts.clone().into_iter(), self.options.clone());
-                rest.next();
-                let columns = workload.columns(wanted, description.columns);
-                let (decimals, archives) = (description.time_decimals, archives.clone());
+                let filters_late = learns_sizes(wanted, &description);
+                let (early, late) =
+                    if filters_late { (Ops::All, options.ops) } else { (options.ops, Ops::All) };
+                let part = Part { name: first.name(), records: content.into_records(early) };
+                let (mut rest, of_first) =
+                    (self.parts.clone().into_iter().skip(1), description.clone());
+                let (sequels, archives) =
+                    (ReadOptions { ops: early, ..options.clone() }, archives.clone());
                 let next_part = Box::new(move || {
-                    let open =
-                        |next| open_sequel(&next, &options, columns, decimals, batching, &archives);
+                    let open = |next| {
+                        open_sequel(&next, &sequels, columns, &of_first, batching, &archives)
+                    };
                     rest.next().map(open).transpose()
                 });
-                let part =
-                    Part { name: first.name(), records: content.into_records(&self.options) };
-                let parts = self.parts.len();
+                let (parts, demands) =
+                    (self.parts.len(), Demands { columns, ops: late, insertions });
                 Ids::Interned(Box::new(Interning::new(
-                    part,
-                    next_part,
-                    parts,
-                    &self.options,
-                    batching,
+                    part, next_part, parts, options, demands, batching,
                 )))
             }
         };
         Ok(Reader {
-            name,
-            idle_options: warnings::idle_options(&self.options, &description),
-            may_be_misread: self.options.sample.is_none()
-                && !matches!(first, Location::Indexed(..)),
-            actions: Actions::new(workload, &description, wanted),
-            batch_requests: batching.chunks * Chunk::MOST,
+            name: self.name(),
+            idle_options: warnings::idle_options(options, &description),
+            may_be_misread: options.sample.is_none() && !matches!(first, Location::Indexed(..)),
+            counts_reads: options.replayed.lives,
+            writes: 0,
             sizes_change: None,
-            ahead: Batch::default(),
-            has_more: true,
             description,
             archives,
             stopwatch: None,
@@ -175,24 +190,37 @@ impl Trace {
     }
 }
 
+/// Whether a request can owe its size to one whose operation does not count.
+fn learns_sizes(wanted: Columns, trace: &Description) -> bool {
+    wanted.sizes && trace.columns.sizes && trace.columns.ops && !trace.has_blocks
+}
+
+/// Those of the `wanted` columns that the trace has, and those that they depend on.
+fn columns_to_read(wanted: Columns, trace: &Description, options: &ReadOptions) -> Columns {
+    let times = wanted.times || (wanted.ttls && trace.columns.ttls);
+    let ops = wanted.ops || (options.ops != Ops::All && learns_sizes(wanted, trace));
+    Columns { times, ops, ..wanted }.and(trace.columns)
+}
+
 pub(crate) enum Content {
     Records(Box<dyn RecordSource>),
     Packed(Box<PackedReader>),
 }
 
 impl Content {
-    pub fn into_records(self, options: &ReadOptions) -> Box<dyn RecordSource> {
+    pub fn into_records(self, ops: Ops) -> Box<dyn RecordSource> {
         match self {
             Self::Records(records) => records,
-            Self::Packed(packed) => Box::new(Unpacker::new(*packed, options)),
+            Self::Packed(packed) => Box::new(Unpacker::new(*packed, ops, false)),
         }
     }
 }
 
+/// With `filters_late`, all operations are parsed if that can tell a request its size.
 pub(crate) fn open_part(
     location: &Location,
     options: &ReadOptions,
-    wanted: Columns,
+    (wanted, filters_late): (Columns, bool),
     batching: Batching,
     archives: &Archives,
 ) -> Result<(Description, Content), Problem> {
@@ -201,20 +229,25 @@ pub(crate) fn open_part(
         time_unit.map_or(Ok(()), |unit| unit.name_times(description))?;
         description.columns.ttls &= !options.ignore_ttls();
         description.gives_ttls &= description.columns.ttls;
-        options.workload.check(description)?;
-        Ok::<_, Problem>(options.workload.columns(wanted, description.columns))
+        if options.replayed.lives && description.has_lost_deletes {
+            let cause = advise!(
+                "this packed trace was written without its deletes, which {KV}=true needs; convert the original again"
+            );
+            return Err(Problem::new(cause).because(Reason::Unsuited));
+        }
+        let ops =
+            if learns_sizes(wanted, description) && filters_late { Ops::All } else { options.ops };
+        Ok(Shape { ops, ..Shape::new(columns_to_read(wanted, description, options), options) })
     };
     if let Location::Indexed(_, trace) = location {
         let columns = Columns { sizes: trace.has_sizes(), ..Columns::KEYS };
         let mut description =
             Description { format: trace.kind(), columns, ..Description::default() };
-        let blocks =
-            Blocks::new(trace.clone(), Shape::new(read(&mut description)?, options), batching);
+        let blocks = Blocks::new(trace.clone(), read(&mut description)?, batching);
         return Ok((description, Content::Records(Box::new(blocks))));
     }
     let by_column = |table, description: &mut Description| {
-        let shape_of = |it: &mut Description| Ok(Shape::new(read(it)?, options));
-        columnar::open(table, options, batching, description, shape_of).map(Content::Records)
+        columnar::open(table, options, batching, description, read).map(Content::Records)
     };
     if let Location::Table(_, table) = location {
         let mut description = Description { format: "table", ..Description::default() };
@@ -228,12 +261,13 @@ pub(crate) fn open_part(
             let mut packed = PackedReader::new(opened.input, batching)?;
             packed.describe(&mut description);
             let names_no_unit = !description.times_are_seconds;
-            packed.wanted = read(&mut description)?;
+            let shape = read(&mut description)?;
+            packed.wanted = shape.columns;
             let ttl_unit = time_unit.filter(|_| names_no_unit && description.columns.ttls);
             description.heeds.time_unit |= ttl_unit.is_some();
             match ttl_unit.filter(|unit| unit.decimals > 0 && packed.wanted.ttls) {
                 Some(unit) => {
-                    let records = Box::new(Unpacker::new(packed, options));
+                    let records = Box::new(Unpacker::new(packed, shape.ops, false));
                     Content::Records(Box::new(TtlsIn(unit, records)))
                 }
                 None => Content::Packed(Box::new(packed)),
@@ -243,7 +277,7 @@ pub(crate) fn open_part(
         Reading::Parsed(plan) => {
             let mut plan = plan(&Sample::take(&mut opened.input, &opened.hint, options)?)?;
             plan.describe(&mut description);
-            let shape = Shape::new(read(&mut description)?, options);
+            let shape = read(&mut description)?;
             let mut decoder = Decoder::new(opened.input, plan, shape, batching);
             description.gives_ttls = description.columns.ttls && decoder.starts_with_ttls();
             Content::Records(Box::new(decoder))
@@ -257,25 +291,27 @@ fn open_sequel(
     location: &Location,
     options: &ReadOptions,
     columns: Columns,
-    time_decimals: u8,
+    first: &Description,
     batching: Batching,
     archives: &Archives,
 ) -> Result<Part, TraceError> {
     let name = location.name();
-    let (found, content) =
-        open_part(location, options, columns, batching, archives).map_err(|it| it.of(&name))?;
+    let (found, content) = open_part(location, options, (columns, false), batching, archives)
+        .map_err(|it| it.of(&name))?;
     let difference = if columns.sizes && !found.columns.sizes {
         "has no sizes"
     } else if columns.times && !found.columns.times {
         "has no times"
-    } else if columns.times && found.time_decimals != time_decimals {
+    } else if columns.times && found.time_decimals != first.time_decimals {
         "counts time in another unit"
     } else if columns.ops && !found.columns.ops {
         "has no operations"
-    } else if options.workload.kv.is_some() && found.columns.ttls && !columns.ttls {
+    } else if options.replayed.lives && found.columns.ttls && !columns.ttls {
         "has TTLs"
+    } else if options.replayed.writes && first.has_blocks && !found.has_blocks {
+        "is not split into blocks"
     } else {
-        return Ok(Part { name, records: content.into_records(options) });
+        return Ok(Part { name, records: content.into_records(options.ops) });
     };
     Err(Problem::new(format!("unlike the first file of the trace, this one {difference}"))
         .of(&name))
@@ -290,11 +326,10 @@ pub struct Reader {
     may_be_misread: bool,
     archives: Archives,
     ids: Ids,
-    actions: Option<Actions>,
-    batch_requests: usize,
-    /// In a key-value workload, the batch that is read while lives are followed through the one before.
-    ahead: Batch,
-    has_more: bool,
+    /// Whether only reads are requests, as in a key-value cache.
+    counts_reads: bool,
+    /// In that case, the writes among a packed trace's requests so far.
+    writes: u64,
     /// Whether an object of the first chunk has two sizes, once that is read.
     sizes_change: Option<bool>,
     stopwatch: Option<Stopwatch>,
@@ -312,11 +347,26 @@ impl Reader {
         self.stopwatch = Some(stopwatch);
     }
 
-    /// Lets it intern on disk once the keys would take more than `allowance` bytes.
-    pub fn may_spill(&mut self, scratch: Scratch, allowance: u64) {
-        if let Ids::Interned(interning) = &mut self.ids {
-            interning.may_spill(scratch, allowance);
-        }
+    /// The trace's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The most objects that will come, if their ids are those that the file stores.
+    pub fn stored_objects(&self) -> Option<u64> {
+        if let Ids::Packed(packed) = &self.ids { Some(packed.most_objects()) } else { None }
+    }
+
+    /// Before any reading, takes the stored ids for keys, so that they are interned and can be
+    /// used again.
+    #[must_use]
+    pub fn renumbered(self, options: &ReadOptions, batching: Batching) -> Self {
+        let Ids::Packed(packed) = self.ids else { return self };
+        let records = Box::new(Unpacker::new(*packed, Ops::All, true));
+        let (part, no_more) = (Part { name: self.name.clone(), records }, Box::new(|| Ok(None)));
+        let interning = Interning::new(part, no_more, 1, options, Demands::default(), batching);
+        let description = Description { totals: None, ..self.description };
+        Self { ids: Ids::Interned(Box::new(interning)), description, ..self }
     }
 
     /// The time spent so far.
@@ -374,69 +424,35 @@ impl Reader {
                 Ids::Packed(packed) => packed.sizes_have_changed,
             };
         warnings::left_out(self.tally(), &self.description, sizes_change)
-            .filter(|_| self.actions.is_none())
-    }
-
-    /// The totals of the requests alone, if there are other events.
-    pub fn requested(&self) -> Option<Totals> {
-        self.actions.as_ref()?.totals()
     }
 
     /// What has been read so far.
     pub fn tally(&self) -> Tally {
-        let mut tally = match &self.ids {
+        match &self.ids {
             Ids::Interned(interning) => interning.tally(),
-            Ids::Packed(packed) => packed.tally(),
-        };
-        if let Some((actions, requested)) = self.actions.as_ref().zip(self.requested()) {
-            if let Ids::Packed(_) = self.ids {
-                (tally.requests, tally.writes) =
-                    (requested.requests, tally.requests - requested.requests);
+            Ids::Packed(packed) => {
+                let tally = packed.tally();
+                Tally { requests: tally.requests - self.writes, writes: self.writes, ..tally }
             }
-            tally.objects = requested.objects;
-            tally.skipped_records = tally.skipped_records.saturating_sub(actions.expire_orders());
         }
-        tally
     }
 }
 
 impl Source for Reader {
     fn id_pool(&mut self) -> Option<&mut dyn IdPool> {
-        let has_lives = self.requested().is_some();
-        match &mut self.ids {
-            Ids::Interned(interning) if !has_lives => interning.id_pool(),
-            _ => None,
-        }
+        if let Ids::Interned(interning) = &mut self.ids { interning.id_pool() } else { None }
     }
 
     fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
         let stopwatch = self.stopwatch.as_ref();
-        let mut read = |batch: &mut Batch| {
-            timed(stopwatch, &mut self.reading_ns, || match &mut self.ids {
-                Ids::Interned(interning) => interning.fill(batch, stopwatch),
-                Ids::Packed(packed) => packed.fill(batch).map_err(|problem| problem.of(&self.name)),
-            })
-        };
-        let (more, acted) = match &mut self.actions {
-            Some(actions) if actions.follows_lives() => {
-                std::mem::swap(batch, &mut self.ahead);
-                let read_on = || if self.has_more { read(&mut self.ahead) } else { Ok(false) };
-                let (acted, more) = rayon::join(|| actions.add_to(batch), read_on);
-                let had_more = self.has_more;
-                self.has_more = more.as_ref().is_ok_and(|&more| more);
-                (more.map(|_| had_more), acted)
-            }
-            Some(actions) => match read(batch) {
-                Ok(more) => (Ok(more), actions.add_to(batch)),
-                failed => (failed, Ok(())),
-            },
-            None => (read(batch), Ok(())),
-        };
-        acted.map_err(|problem| problem.of(&self.name))?;
+        let more = timed(stopwatch, &mut self.reading_ns, || match &mut self.ids {
+            Ids::Interned(interning) => interning.fill(batch, stopwatch),
+            Ids::Packed(packed) => packed.fill(batch).map_err(|problem| problem.of(&self.name)),
+        });
         let more = more.map_err(|fault| self.archives.explain(fault))?;
-        if let (None, Some(first), None) =
-            (self.sizes_change, batch.chunks().first(), &self.actions)
-        {
+        if self.counts_reads {
+            self.writes += batch.chunks().iter().map(|chunk| chunk.writes() as u64).sum::<u64>();
+        } else if let (None, Some(first)) = (self.sizes_change, batch.chunks().first()) {
             self.sizes_change = Some(crate::unknown_sizes::change_within(first));
         }
         if !more {
@@ -468,11 +484,9 @@ impl Source for Reader {
     }
 
     fn status(&self) -> Status {
-        let status = match &self.ids {
+        match &self.ids {
             Ids::Interned(interning) => interning.status(),
             Ids::Packed(packed) => packed.status(),
-        };
-        let actions = self.actions.as_ref().map_or(0, |it| it.memory(self.batch_requests as u64));
-        Status { memory: status.memory + actions + self.ahead.memory(), ..status }
+        }
     }
 }

@@ -103,7 +103,7 @@ impl Ttl {
 
     /// Its length in ticks, rounded up; `u64::MAX` if it is no length, or those do not fit.
     #[inline(always)]
-    pub(crate) fn ticks(self, ticks_a_unit: u64) -> u64 {
+    pub fn ticks(self, ticks_a_unit: u64) -> u64 {
         if !(1..Self::LONG).contains(&self.0) {
             return self.long_units().map_or(u64::MAX, |units| units.saturating_mul(ticks_a_unit));
         }

@@ -1,6 +1,6 @@
 //! The pipeline's outer loop: the next batch is read while this one is used.
 
-use crate::{Batch, TraceError};
+use crate::{Batch, Scratch, TraceError};
 
 /// Anything that yields a trace's requests in order.
 pub trait Source: Send {
@@ -10,28 +10,39 @@ pub trait Source: Send {
     /// Where the source stands.
     fn status(&self) -> Status;
 
-    /// Its ids, if they can be taken back and given to other keys.
+    /// Its table of keys, if it has one in memory.
     fn id_pool(&mut self) -> Option<&mut dyn IdPool> {
         None
     }
 }
 
-/// The ids of a source that interns.
+/// The table that gives a source's keys their ids. It only grows, unless it is told otherwise.
 pub trait IdPool {
-    /// How many keys have one now.
-    fn held(&self) -> usize;
+    /// Where the table stands.
+    fn table(&self) -> KeyTable;
 
-    /// Every id is below this.
-    fn bound(&self) -> usize;
-
-    /// Whether a request might not give its size, which only lasting ids can then supply.
-    fn may_need_sizes(&self) -> bool;
-
-    /// Whether one has not.
-    fn has_needed_sizes(&self) -> bool;
-
-    /// Forgets each key whose id is not marked.
+    /// Forgets each key whose id is not marked, and gives those ids out again.
     fn retain(&mut self, marks: &[bool]);
+
+    /// Sends all further keys to disk. Interning them there may take `allowance` bytes.
+    fn spill(&mut self, scratch: &Scratch, allowance: u64) -> Result<(), TraceError>;
+}
+
+/// The state of an [`IdPool`].
+#[derive(Clone, Copy, Debug, Default)]
+pub struct KeyTable {
+    /// The keys that have an id now.
+    pub held: usize,
+    /// Every id is below this.
+    pub bound: usize,
+    /// The most bytes that the table will take with the next batch in it.
+    pub bytes: u64,
+    /// Whether it has forgotten keys.
+    pub is_reused: bool,
+    /// Whether a request might give no size. Only a table that forgets nothing knows its key's latest.
+    pub may_need_sizes: bool,
+    /// Whether a request has given no size.
+    pub has_needed_sizes: bool,
 }
 
 /// A source's progress and cost.
@@ -48,21 +59,19 @@ pub struct Status {
 /// Gives every batch of `source` to a consumer, overlapping the two on the thread pool.
 ///
 /// `before` runs while nothing else does, so it can free memory or stop the run before the source
-/// grows. The stages then meet again after each batch. No task ever waits for another, so this
+/// grows. It is given the coming batch, and the bytes that the batches take. The stages then meet again after each batch. No task ever waits for another, so this
 /// works on one thread, and inside other parallel work.
 pub fn for_each_batch<C: Send, E: From<TraceError> + Send>(
     source: &mut dyn Source,
     consumer: &mut C,
-    mut before: impl FnMut(&mut C, &Batch, Status, &mut dyn Source) -> Result<(), E>,
+    mut before: impl FnMut(&mut C, &Batch, u64, &mut dyn Source) -> Result<(), E>,
     consume: impl Fn(&mut C, &Batch) -> Result<(), E> + Sync,
 ) -> Result<(), E> {
     let (mut current, mut next) = (Batch::default(), Batch::default());
     let (mut more, mut largest) = (true, 0);
     while more || !current.chunks().is_empty() {
-        let mut status = source.status();
         largest = current.memory().max(largest);
-        status.memory += 2 * largest;
-        before(consumer, &current, status, source)?;
+        before(consumer, &current, 2 * largest, source)?;
         next.truncate(0);
         let (filled, consumed) = rayon::join(
             || if more { source.fill(&mut next) } else { Ok(false) },

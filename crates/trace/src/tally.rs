@@ -28,9 +28,12 @@ pub struct Tally {
     pub objects: u64,
     /// Whether that is an estimate, good to about 1%, because ids were used again.
     pub objects_are_estimated: bool,
-    /// Under sampling, the bytes of all requests, in the sample or not, if sizes are read.
+    /// Under sampling, the sum of the sizes that all requests give, if sizes are read.
     #[doc(hidden)]
     pub bytes: u128,
+    /// The part of that sum that is in the sample.
+    #[doc(hidden)]
+    pub sampled_bytes: u128,
     /// Requests whose size the trace does not give, if sizes are read.
     pub unknown_sizes: u64,
     /// Deletes, trims and discards.

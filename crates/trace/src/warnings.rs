@@ -21,6 +21,17 @@ pub struct Heeds {
     pub time_unit: bool,
 }
 
+impl Description {
+    /// Ends a sentence about a trace that has no operations.
+    pub fn lack_of_ops(&self) -> String {
+        let advice = advise!("; name their column with {OP_COLUMN}");
+        format!(
+            "has no operations, so all are reads{}",
+            if self.heeds.columns { &advice } else { "" }
+        )
+    }
+}
+
 /// A warning for each option that was given and can do nothing to this trace.
 pub fn idle_options(options: &ReadOptions, trace: &Description) -> Vec<String> {
     let (heeds, has) = (trace.heeds, trace.columns);
@@ -31,10 +42,7 @@ pub fn idle_options(options: &ReadOptions, trace: &Description) -> Vec<String> {
         true => advise!("has no offsets to split; name their column with {OFFSET_COLUMN}"),
         false => advise!("has no offsets or addresses to split"),
     };
-    let ops = match heeds.columns {
-        true => advise!("has no operations, so all are reads; name their column with {OP_COLUMN}"),
-        false => advise!("has no operations, so all are reads"),
-    };
+    let ops = trace.lack_of_ops();
     let needs_offsets = advise!("is not read with {OFFSET_COLUMN}");
     let has_offsets = heeds.columns && heeds.blocks;
     let unless_fixed = |why| if heeds.columns { why } else { fixed };
@@ -80,14 +88,7 @@ pub fn idle_options(options: &ReadOptions, trace: &Description) -> Vec<String> {
         let value = value.map(|present| format!("={present}")).unwrap_or_default();
         format!("{setting}{value} does nothing: this {} trace {why}", trace.format)
     };
-    let workload = options.workload;
-    let lost = (workload.kv.is_some() && trace.may_have_lost_ttls).then(|| {
-        "an earlier missmark wrote this file, and kept no TTLs; if the original has any, convert it again".to_owned()
-    });
-    let has_no_writes = workload.writes.is_some() && workload.read_ahead.is_none() && !has.ops;
-    let no_writes = has_no_writes
-        .then(|| advise!("{WRITES} finds no writes: this {} trace {ops}", trace.format));
-    idle.map(warning).chain(lost).chain(no_writes).collect()
+    idle.map(warning).collect()
 }
 
 /// A trace in which no key repeats, or only one does, has most often been misread.

@@ -82,17 +82,14 @@ impl Timing {
         measurement: Measurement,
         comparison: Option<Comparison>,
     ) -> Result<Self, Error> {
-        let Measurement { label, offline, capacity, counts, latency, .. } = &measurement;
+        let Measurement { label, recipe, capacity, counts, latency, .. } = &measurement;
         let figures = latency.as_ref().and_then(|it| percentiles(&it.histograms()[0].1));
         let [p50_ns, p90_ns, p99_ns, p999_ns, max_ns] = figures.unwrap_or_default();
         let resolution_ns = latency.as_ref().map_or(0.0, |latency| latency.timer.resolution_ns);
         let speed = measurement.speed();
-        let row = Row::new(&summary.name, label, *offline, *capacity, *counts)?;
+        let row = Row::new(summary, label, recipe.as_ref(), *capacity).counting(*counts)?;
         Ok(Self {
-            row: Row {
-                size: measurement.given_size.clone(),
-                ..row.under(summary.workload, counts.traffic)
-            },
+            row: Row { size: measurement.given_size.clone(), ..row },
             clients: measurement.clients,
             instructions: measurement.instructions,
             page_faults: measurement.page_faults,

@@ -226,7 +226,13 @@ impl Bench {
         let keys = recipes().any(|recipe| recipe.is_none());
         let times = warmup.needs_times() || recipes().flatten().any(|recipe| recipe.tells_time());
         let columns = Columns { keys, times, ..Columns::default() };
-        let session = scenario.session(trace, budget, columns, &self.sweep.parsed_sizes()?, 1)?;
+        let session = trace.session_under(
+            scenario.workload,
+            budget,
+            columns,
+            &self.sweep.parsed_sizes()?,
+            1,
+        )?;
         TimedTrace::read(session, system_clock(), |session| {
             let totals = session.totals()?;
             let resolved = |Job::<Size> { contender, size, given_size, clients, is_for_scale }| {

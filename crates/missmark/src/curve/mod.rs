@@ -2,7 +2,6 @@
 
 pub(crate) mod target;
 
-use missmark_policy::Recipe;
 use missmark_replay::{Budget, fields, refusal};
 pub use target::Smallest;
 
@@ -70,11 +69,8 @@ impl Curves {
     /// # Ok::<(), missmark::Error>(())
     /// ```
     pub fn anomalies(&self) -> Vec<[&Row; 2]> {
-        let is_certain = |row: &&Row| {
-            !row.capacity.is_bytes()
-                && !row.estimated
-                && !row.policy.parse().is_ok_and(|it: Recipe| it.is_randomized())
-        };
+        let is_certain =
+            |row: &&Row| !row.capacity.is_bytes() && !row.estimated && !row.is_randomized;
         let policies = self.outcome.rows.chunk_by(|a, b| a.policy == b.policy);
         let steepest = policies.filter_map(|rows| {
             let mut rows: Vec<_> = rows.iter().filter(is_certain).collect();
@@ -143,7 +139,7 @@ impl Curve {
                     plan.jobs[at].0 = target::quickest_lru(&plan, plan.jobs[at].1.is_bytes())?;
                 }
             }
-            let outcome = evaluation.outcome(&plan, Vec::new())?;
+            let outcome = evaluation.outcome(&plan, Vec::new())?.with_window_rows(budget)?;
             Ok(Curves { smallest: self.answers(&mut evaluation, &plan, &outcome)?, outcome })
         })
     }

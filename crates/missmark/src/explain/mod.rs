@@ -142,7 +142,7 @@ impl Sweep {
             let simulation = |recipe: &&missmark_policy::Recipe| {
                 let capacity = blocks::fit(recipe, capacity, &mut session)?;
                 let simulation =
-                    Simulation::new((*recipe).clone(), capacity, plan.seed, 0).timed(decimals);
+                    Simulation::new((*recipe).clone(), capacity, plan.seed).timed(decimals);
                 if recipe.is_custom() { Ok(simulation) } else { simulation.verified() }
             };
             let mut walk = Walk::new(

@@ -1,7 +1,7 @@
 //! A sweep's results for people: the policies side by side at each size.
 
 use missmark_message::printable;
-use missmark_replay::units;
+use missmark_replay::{Counts, units};
 
 use super::table::Table;
 use super::{curve, heading, percent_decimals, style};
@@ -60,28 +60,38 @@ pub fn render(outcome: &Outcome) -> String {
         text += &format!("; a warm-up of {} is not counted", units::grouped(warmup));
     }
     text += &format!("\n\n{table}");
-    text += &curve::caveats(&outcome.rows);
-    if outcome.windows.iter().any(|windows| !windows.is_empty()) {
-        outcome
-            .sizes
-            .iter()
-            .for_each(|&(size, capacity)| text += &windows(outcome, size, capacity));
-    }
-    text
+    text + &curve::caveats(&outcome.rows)
 }
 
-/// The miss ratios at one size: a line for each window, and a column for each policy.
-fn windows(outcome: &Outcome, size: Size, capacity: Capacity) -> String {
-    let mut series: Vec<_> =
-        outcome.windows.iter().filter(|rows| rows[0].capacity == capacity).collect();
-    series.dedup_by_key(|rows| (&rows[0].policy, rows[0].misses));
-    let policies: Vec<_> = series.iter().map(|rows| rows[0].policy.as_str()).collect();
-    let mut table = Table::default().numbers(&["from request"]).numbers(&policies);
-    for (at, window) in series[0].iter().filter_map(|row| row.window).enumerate() {
-        let ratios = series.iter().map(|rows| format!("{:.2}%", 100.0 * rows[at].miss_ratio()));
-        table.row(std::iter::once(units::grouped(window.start)).chain(ratios));
-    }
-    format!("\nMiss ratio by window, at {}:\n{table}", size_label(size, capacity))
+/// The miss ratios by window, a piece at a time: at each size a line for each window, and a column
+/// for each policy.
+pub fn windows(outcome: &Outcome) -> impl Iterator<Item = String> {
+    /// A longer table is parted, so that it need not be held whole.
+    const MOST_LINES: usize = 5000;
+    let sizes = if outcome.has_windows() { &outcome.sizes[..] } else { &[] };
+    sizes.iter().flat_map(move |&(size, capacity)| {
+        let all = outcome.rows.iter().zip(&outcome.packed_windows);
+        let mut series: Vec<_> = all.filter(|(row, _)| row.capacity == capacity).collect();
+        series.dedup_by_key(|(row, _)| (&row.policy, row.misses));
+        let policies: Vec<_> = series.iter().map(|(row, _)| row.policy.as_str()).collect();
+        let mut columns: Vec<_> = series.iter().map(|(_, windows)| windows.iter()).collect();
+        let mut line = move || {
+            let cells: Vec<_> = columns.iter_mut().map_while(Iterator::next).collect();
+            let start = units::grouped(cells.first()?.0.start);
+            let ratio = |(_, it): (_, Counts)| {
+                format!("{:.2}%", 100.0 * (it.misses as f64 / it.requests as f64))
+            };
+            Some(std::iter::once(start).chain(cells.into_iter().map(ratio)))
+        };
+        std::iter::from_fn(move || {
+            let mut table = Table::default().numbers(&["from request"]).numbers(&policies);
+            let lines =
+                std::iter::from_fn(&mut line).take(MOST_LINES).map(|it| table.row(it)).count();
+            (lines > 0).then(|| {
+                format!("\nMiss ratio by window, at {}:\n{table}", size_label(size, capacity))
+            })
+        })
+    })
 }
 
 fn remark(row: &Row, best_online: Option<u64>) -> (String, anstyle::Style) {

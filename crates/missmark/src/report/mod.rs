@@ -138,12 +138,6 @@ impl Report {
                 "a report has one unit; give sizes in objects or in bytes, not both"
             ));
         }
-        if plan.sampling.is_some() {
-            return Err(refusal!(
-                Conflict,
-                "a report is of a whole trace, so it takes no {SAMPLE}"
-            ));
-        }
         // There is no lower bound under a workload, so Belady stands in where it can.
         let reference = optimum(in_bytes && plan.scenario.workload.is_plain());
         if !plan.jobs.iter().any(|(method, _)| method.label() == reference) {

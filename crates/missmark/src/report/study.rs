@@ -74,13 +74,14 @@ impl Study {
         plan.focus = nearest_a_tenth(plan.sizes.iter().map(|size| size.resolve(totals)), totals);
         let counted = totals.requests.saturating_sub(evaluation.warmup);
         plan.every = Some(counted.div_ceil(WINDOWS).max(SHORTEST_WINDOW));
-        let proven_at =
-            plan.focus.filter(|it| !it.is_bytes() && plan.scenario.require_plain("").is_ok());
+        let proven_at = plan.focus.filter(|it| {
+            !it.is_bytes() && plan.scenario.workload.is_plain() && plan.scenario.fronts.is_empty()
+        });
         let mut measures = Measures::at(proven_at.into_iter(), evaluation.warmup);
         let (mut profiler, mut scatter) = (Profiler::default(), Scatter::new(totals.requests));
         let mut extra = measures.tasks();
         extra.extend([&mut profiler as _, &mut scatter as &mut dyn missmark_replay::Task]);
-        let mut outcome = evaluation.outcome(&plan, extra)?;
+        let mut outcome = evaluation.outcome(&plan, extra)?.with_window_rows(budget)?;
 
         let mut over_time = std::mem::take(&mut outcome.windows);
         over_time.retain(|windows| !windows.is_empty());

@@ -1,11 +1,10 @@
 //! Policies for equal sizes at a capacity in bytes, which on a trace of blocks is so many whole blocks.
 
 use missmark_policy::{PolicyError, Recipe};
-use missmark_replay::{Session, Task};
+use missmark_replay::Session;
 
-use super::{Evaluation, Method};
-use crate::size::Size;
-use crate::{Capacity, Error, Row};
+use super::Method;
+use crate::{Capacity, Error};
 
 /// Whether the policy can have this capacity only as a number of blocks.
 pub fn counts_blocks(recipe: &Recipe, capacity: Capacity) -> bool {
@@ -38,40 +37,24 @@ pub fn fit(recipe: &Recipe, capacity: Capacity, session: &mut Session) -> Result
     Ok(recipe.check(capacity).map(|()| capacity)?)
 }
 
-impl Evaluation {
-    /// As [`rows`](Self::rows): such jobs are simulated by objects, and their rows put back in bytes.
-    pub(super) fn rows_in_blocks(
-        &mut self,
-        jobs: &[(Method, Capacity)],
-        every: &dyn Fn(Capacity) -> Option<u64>,
-        extra: Vec<&mut dyn Task>,
-    ) -> Result<(Vec<Row>, Vec<Vec<Row>>), Error> {
-        let Some(block) = block_bytes(&mut self.session)? else {
-            return Err(self
-                .session
-                .unsuited("its blocks differ in size; give the sizes in objects".to_owned()));
-        };
-        // A cache smaller than a block holds nothing, whatever its policy.
-        let any_policy = Method::Simulate("fifo".parse()?);
-        let by_objects = |job: &(Method, Capacity)| match job.1.amount() / block {
-            _ if !is_in_blocks(job) => job.clone(),
-            0 => (any_policy.clone(), job.1),
-            blocks => (job.0.clone(), Capacity::Objects(blocks)),
-        };
-        let simulated: Vec<_> = jobs.iter().map(by_objects).collect();
-        let every = |capacity| {
-            let mut pairs = jobs.iter().zip(&simulated).filter(|(_, it)| it.1 == capacity);
-            pairs.find_map(|(job, _)| every(job.1))
-        };
-        let (mut rows, mut windows) = self.rows(&simulated, every, extra)?;
-        for (at, (method, capacity)) in jobs.iter().enumerate().filter(|it| is_in_blocks(it.1)) {
-            windows[at].iter_mut().chain([&mut rows[at]]).for_each(|row: &mut Row| {
-                (row.policy, row.offline) = (method.label().to_owned(), method.is_offline());
-                (row.capacity, row.size) = (*capacity, Size::Fixed(*capacity).to_string());
-                row.bytes = Some(row.requests.saturating_mul(block));
-                row.missed_bytes = Some(row.misses.saturating_mul(block));
-            });
-        }
-        Ok((rows, windows))
+/// The bytes of a block, if any of these jobs counts blocks.
+pub fn block_for(jobs: &[(Method, Capacity)], session: &mut Session) -> Result<Option<u64>, Error> {
+    if !jobs.iter().any(is_in_blocks) {
+        return Ok(None);
     }
+    let differ = "its blocks differ in size; give the sizes in objects";
+    block_bytes(session)?.map(Some).ok_or_else(|| session.unsuited(differ.to_owned()))
+}
+
+/// What to simulate for a policy that counts blocks of this size.
+pub fn in_objects(
+    recipe: &Recipe,
+    capacity: Capacity,
+    block: u64,
+) -> Result<(Recipe, Capacity), Error> {
+    Ok(match capacity.amount() / block {
+        // A cache smaller than a block holds nothing, whatever its policy.
+        0 => ("fifo".parse()?, capacity),
+        blocks => (recipe.clone(), Capacity::Objects(blocks)),
+    })
 }

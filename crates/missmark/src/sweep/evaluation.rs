@@ -2,12 +2,14 @@
 
 use missmark_message::advise;
 use missmark_policy::Setup;
-use missmark_replay::{Budget, Counts, MissWriter, Session, Simulation, Task, Tier, mode};
+use missmark_replay::{
+    Budget, MissWriter, Session, Simulation, Task, Tier, Windows, Workload, mode,
+};
 use missmark_trace::{Columns, Totals};
 
 use super::one_pass::OnePass;
 use super::scale::Scale;
-use super::{Method, Outcome, Plan};
+use super::{Method, Outcome, Plan, blocks};
 use crate::size::Size;
 use crate::{Capacity, Error, Message, Row, Trace};
 
@@ -31,8 +33,8 @@ enum Source {
     OnePass(usize),
 }
 
-/// Rows, and for each those of its windows.
-type Rows = (Vec<Row>, Vec<Vec<Row>>);
+/// Rows, and the windows of each.
+type Rows = (Vec<Row>, Vec<Windows>);
 
 impl Trace {
     /// Opens the trace with these columns, and with the objects' sizes if a cache size needs them.
@@ -43,9 +45,21 @@ impl Trace {
         sizes: &[Size],
         tasks: usize,
     ) -> Result<Session, Error> {
+        self.session_under(Workload::default(), budget, columns, sizes, tasks)
+    }
+
+    /// As [`session`](Self::session), for the events of a workload.
+    pub(crate) fn session_under(
+        &self,
+        workload: Workload,
+        budget: &Budget,
+        columns: Columns,
+        sizes: &[Size],
+        tasks: usize,
+    ) -> Result<Session, Error> {
         let in_bytes = sizes.iter().find(|size| size.is_bytes());
         let columns = Columns { sizes: columns.sizes || in_bytes.is_some(), ..columns };
-        let session = Session::open(self.0.clone(), budget, columns, tasks)?;
+        let session = Session::open(self.0.clone(), workload, budget, columns, tasks)?;
         match in_bytes.filter(|_| !session.summary().description.columns.sizes) {
             Some(size) => Err(session.unsuited(advise!(
                 "size {size} is in bytes, but this {} trace has no sizes; give a number of \
@@ -62,7 +76,8 @@ impl Evaluation {
     pub fn open(plan: &Plan, trace: &Trace, budget: &Budget, again: bool) -> Result<Self, Error> {
         let (whole, mut trace) = (trace, trace.clone());
         trace.0.options.sample = plan.sampling;
-        let (fronts, mode) = (&plan.scenario.fronts, mode(plan.scenario.workload));
+        let (fronts, workload) = (&plan.scenario.fronts, plan.scenario.workload);
+        let mode = mode(workload);
         let columns =
             plan.write_misses.as_ref().map(|target| target.format.columns().and(Columns::REQUESTS));
         let sizes: Vec<_> =
@@ -75,14 +90,14 @@ impl Evaluation {
         let mut columns = columns.unwrap_or_default();
         columns.times |= plan.warmup.needs_times() || recipes.any(|recipe| recipe.tells_time());
         let mut session =
-            plan.scenario.session(&trace, budget, columns, &sizes, plan.jobs.len())?;
+            trace.session_under(workload, budget, columns, &sizes, plan.jobs.len())?;
         let start_writer = |target| {
             MissWriter::new(target, &session.summary().description, trace.0.parts(), budget)
         };
         let miss_writer = plan.write_misses.as_ref().map(start_writer).transpose()?;
         let scale = Scale(plan.sampling.map(|sampling| sampling.rate));
         let needs_totals = plan.sizes.iter().any(|size| size.is_share());
-        if scale.0.is_some() || !fronts.is_empty() || (again && !trace.0.is_repeatable()) {
+        if scale.0.is_some() || (again && !trace.0.is_repeatable()) {
             session.spool()?;
         } else if again || needs_totals {
             session.totals()?;
@@ -92,8 +107,8 @@ impl Evaluation {
             // The sample lacks the times of the other requests.
             true if trace.0.is_repeatable() => {
                 let times = Columns { times: true, ..Columns::default() };
-                plan.warmup.requests_in(&mut plan.scenario.session(
-                    whole,
+                plan.warmup.requests_in(&mut whole.session_under(
+                    workload,
                     budget,
                     times,
                     &[],
@@ -114,16 +129,19 @@ impl Evaluation {
         let mut warmup = seen.zip(all).map_or(whole_warmup, |(seen, all)| {
             (u128::from(whole_warmup) * u128::from(seen) / u128::from(all.max(1))) as u64
         });
+        session.set_warmup(warmup);
         let Plan { seed, verify, .. } = *plan;
         for (recipe, size) in fronts {
             let capacity = size.resolve(scale.totals(session.totals()?));
-            let capacity = scale.capacity(super::blocks::fit(recipe, capacity, &mut session)?);
-            let tier = Tier::new(
+            let capacity = scale.capacity(blocks::fit(recipe, capacity, &mut session)?);
+            let setup = Setup { mode, ..Setup::new(capacity, seed) };
+            let decimals = session.summary().description.time_decimals;
+            warmup = session.put_in_front(Tier::new(
                 recipe.clone(),
-                Setup { mode, ..Setup::new(capacity, seed) },
-                session.summary().description.time_decimals,
-            )?;
-            warmup = session.put_in_front(tier, warmup)?;
+                setup,
+                decimals,
+                budget.scratch(),
+            ))?;
         }
         // The model of an offline policy always looks ahead.
         let looks_ahead = |(method, size): &(Method, Size)| {
@@ -159,17 +177,15 @@ impl Evaluation {
         let totals = self.totals();
         let sizes: Vec<_> = plan.sizes.iter().map(|&size| (size, size.resolve(totals))).collect();
         let every = |size| plan.every.filter(|_| plan.focus.is_none_or(|focus| focus == size));
-        let (mut rows, mut windows) = self.rows(&plan.resolved(totals), every, extra)?;
-        for ((row, windows), size) in rows.iter_mut().zip(&mut windows).zip(&plan.given_sizes) {
-            windows.iter_mut().chain([row]).for_each(|row| row.size.clone_from(size));
-        }
+        let (mut rows, packed_windows) = self.rows(&plan.resolved(totals), every, extra)?;
+        rows.iter_mut().zip(&plan.given_sizes).for_each(|(row, size)| row.size.clone_from(size));
         let mut summary = self.session.summary().clone();
         let warnings = self.scale.warnings(sizes.iter().map(|size| size.1), summary.tally);
         let warnings = warnings.into_iter().map(Message::from).collect();
         summary.warnings.extend(summary.left_out.take());
         summary.warnings.extend(plan.warnings_on(&rows));
         let warmup = self.whole_warmup;
-        Ok(Outcome { warmup, summary, sizes, rows, windows, warnings })
+        Ok(Outcome { warmup, summary, sizes, rows, windows: Vec::new(), packed_windows, warnings })
     }
 
     /// Replays the trace once, for all of these and for `extra`. `every` gives the length of the
@@ -180,28 +196,30 @@ impl Evaluation {
         every: impl Fn(Capacity) -> Option<u64>,
         extra: Vec<&mut dyn Task>,
     ) -> Result<Rows, Error> {
-        if jobs.iter().any(super::blocks::is_in_blocks) {
-            return self.rows_in_blocks(jobs, &every, extra);
-        }
+        let block = blocks::block_for(jobs, &mut self.session)?;
         let objects = self.session.known_totals().map_or(0, |totals| totals.objects);
         let (mut simulations, mut passes, mut sources) = (Vec::new(), Vec::new(), Vec::new());
-        for (method, capacity) in jobs {
-            let (every, capacity) = (every(*capacity), self.scale.capacity(*capacity));
-            let Some(recipe) = method.recipe() else {
-                sources.push(Source::OnePass(OnePass::join(
-                    &mut passes,
-                    method,
-                    capacity,
-                    self.warmup,
-                )));
-                continue;
-            };
-            let mut simulation = Simulation::new(recipe.clone(), capacity, self.seed, self.warmup)
+        for job @ (method, capacity) in jobs {
+            let (every, scaled) = (every(*capacity), |capacity| self.scale.capacity(capacity));
+            let (recipe, capacity) =
+                match (method.recipe(), block.filter(|_| blocks::is_in_blocks(job))) {
+                    (Some(recipe), Some(block)) => blocks::in_objects(recipe, *capacity, block)?,
+                    (Some(recipe), None) => (recipe.clone(), *capacity),
+                    (None, _) => {
+                        sources.push(Source::OnePass(OnePass::join(
+                            &mut passes,
+                            method,
+                            scaled(*capacity),
+                        )));
+                        continue;
+                    }
+                };
+            let simulation = Simulation::new(recipe, scaled(capacity), self.seed)
                 .under(self.session.summary().workload)
                 .timed(self.session.summary().description.time_decimals)
                 .expecting(objects)
-                .in_windows(every);
-            simulation.miss_writer = self.miss_writer.take();
+                .observed_by(every.map(Windows::new))
+                .observed_by(self.miss_writer.take());
             sources.push(Source::Simulation(simulations.len()));
             simulations.push(if self.verify { simulation.verified()? } else { simulation });
         }
@@ -211,29 +229,23 @@ impl Evaluation {
         tasks.extend(passes.iter_mut().map(|it| it as &mut dyn Task));
         tasks.extend(extra.into_iter().map(|it| it as &mut dyn Task));
         self.replay(tasks)?;
-        self.miss_writer = simulations.first_mut().and_then(|first| first.miss_writer.take());
+        self.miss_writer = simulations.first_mut().and_then(Simulation::take_observer);
 
         let (summary, mut rows, mut windows) = (self.session.summary(), Vec::new(), Vec::new());
-        for ((method, capacity), source) in jobs.iter().zip(sources) {
-            let row = |counts: Counts| {
-                Row::new(&summary.name, method.label(), method.is_offline(), *capacity, counts)
-                    .map(|row| row.under(summary.workload, counts.traffic))
-            };
-            let (total, parts) = match source {
-                Source::OnePass(at) => {
-                    (row(passes[at].counts(self.scale.capacity(*capacity)))?, vec![])
-                }
+        for (job @ (method, capacity), source) in jobs.iter().zip(sources) {
+            let mut row = Row::new(summary, method.label(), method.recipe(), *capacity);
+            (row.offline, row.block) =
+                (method.is_offline(), block.filter(|_| blocks::is_in_blocks(job)));
+            let (counts, parts) = match source {
+                Source::OnePass(at) => (passes[at].counts(self.scale.capacity(*capacity)), None),
                 Source::Simulation(at) => {
-                    let simulation = &simulations[at];
-                    let part = |(window, counts): (_, &_)| {
-                        Ok(Row { window: Some(window), ..row(*counts)? })
-                    };
-                    let parts = simulation.windows().map(part).collect::<Result<_, Error>>()?;
-                    let (verdict, warmup_misses) =
-                        (simulation.verdict(), simulation.warmup_misses());
-                    (Row { verdict, warmup_misses, ..row(simulation.counts())? }, parts)
+                    let simulation = &mut simulations[at];
+                    (row.verdict, row.warmup_misses) =
+                        (simulation.verdict(), simulation.warmup_counts().misses);
+                    (simulation.counts(), simulation.take_observer())
                 }
             };
+            let total = row.counting(counts)?;
             if self.has_fronts && total.requests == 0 {
                 return Err(self.session.unsuited(advise!(
                     "after the warm-up, no request gets past the {FRONT} tier"
@@ -244,7 +256,7 @@ impl Evaluation {
             let all = (summary.tally.requests - self.whole_warmup) as f64;
             total.overall_miss_ratio = self.has_fronts.then_some(total.misses as f64 / all);
             rows.push(total);
-            windows.push(parts);
+            windows.push(parts.unwrap_or_default());
         }
         Ok((rows, windows))
     }

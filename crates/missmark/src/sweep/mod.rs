@@ -12,7 +12,7 @@ use std::path::PathBuf;
 
 pub(crate) use evaluation::Evaluation;
 use missmark_policy::Recipe;
-use missmark_replay::Budget;
+use missmark_replay::{Budget, Windows};
 pub(crate) use plan::{LOWER_BOUND, Method, Plan};
 pub(crate) use work::{Work, idle};
 pub(crate) use workload::{parse_tier, parse_ttl};
@@ -60,6 +60,8 @@ pub struct Outcome {
     pub rows: Vec<Row>,
     /// For each row, those of its [windows](Sweep::every).
     pub windows: Vec<Vec<Row>>,
+    /// The same as compact counts, until they are [made rows](Self::with_window_rows).
+    pub(crate) packed_windows: Vec<Windows>,
     /// Why a sample is not to be trusted, or what the file of misses could not keep.
     pub warnings: Vec<Message>,
     /// The requests that are not counted.
@@ -71,8 +73,27 @@ pub struct Outcome {
 impl Outcome {
     /// The flat rows: those of the windows if there are any, and otherwise the totals.
     pub fn fields(&self) -> impl Iterator<Item = Fields> + Clone {
-        let totals = self.rows.iter().filter(|_| self.windows.iter().all(Vec::is_empty));
-        totals.chain(self.windows.iter().flatten()).map(Row::fields)
+        let packed = self.rows.iter().zip(&self.packed_windows);
+        let packed =
+            packed.flat_map(|(row, windows)| windows.iter().map(|it| row.of_window(it).fields()));
+        let totals = if self.has_windows() { &[][..] } else { &self.rows };
+        totals.iter().chain(self.windows.iter().flatten()).map(Row::fields).chain(packed)
+    }
+
+    pub(crate) fn has_windows(&self) -> bool {
+        self.windows.iter().any(|rows| !rows.is_empty())
+            || self.packed_windows.iter().any(|it| it.count() > 0)
+    }
+
+    /// Fills in `windows`, if their rows fit the budget.
+    pub(crate) fn with_window_rows(mut self, budget: &Budget) -> Result<Self, Error> {
+        let (name, packed) = (&self.summary.name, std::mem::take(&mut self.packed_windows));
+        let row_bytes = (size_of::<Row>() + name.len() + 128) as u64;
+        let bytes = row_bytes * packed.iter().map(Windows::count).sum::<u64>();
+        budget.require(bytes, name, || "a row for each window".to_owned(), Some(1.0))?;
+        let rows =
+            |(row, windows): (&Row, &Windows)| windows.iter().map(|it| row.of_window(it)).collect();
+        Ok(Self { windows: self.rows.iter().zip(&packed).map(rows).collect(), ..self })
     }
 }
 
@@ -239,6 +260,15 @@ impl Sweep {
     /// # Ok::<(), missmark::Error>(())
     /// ```
     pub fn outcome(&self, trace: &Trace) -> Result<Outcome, Error> {
+        self.outcome_then(trace, Outcome::with_window_rows)
+    }
+
+    /// Gives `complete` the outcome while its windows are still compact.
+    pub(crate) fn outcome_then(
+        &self,
+        trace: &Trace,
+        complete: fn(Outcome, &Budget) -> Result<Outcome, Error>,
+    ) -> Result<Outcome, Error> {
         let opening = self.plan(Work::Run)?;
         Budget::with(&self.resources, |budget| {
             let mut evaluation = Evaluation::open(&opening, trace, budget, false)?;
@@ -250,7 +280,7 @@ impl Sweep {
                 let notes = writer.finish(&outcome.summary.name, budget)?;
                 outcome.warnings.extend(notes.into_iter().map(Message::from));
             }
-            Ok(outcome)
+            complete(outcome, budget)
         })
     }
 }

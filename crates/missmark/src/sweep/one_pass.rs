@@ -18,7 +18,6 @@ enum State {
 pub struct OnePass {
     is_bound: bool,
     in_bytes: bool,
-    warmup: u64,
     /// From the first request to the last.
     state: Option<State>,
     /// As if every request missed.
@@ -29,12 +28,12 @@ pub struct OnePass {
 
 impl OnePass {
     /// Adds a capacity to the pass that has this method and unit, and returns that pass's place.
-    pub fn join(passes: &mut Vec<Self>, method: &Method, capacity: Capacity, warmup: u64) -> usize {
+    pub fn join(passes: &mut Vec<Self>, method: &Method, capacity: Capacity) -> usize {
         let (is_bound, in_bytes) = (matches!(method, Method::LowerBound), capacity.is_bytes());
         let known = passes.iter().position(|it| (it.is_bound, it.in_bytes) == (is_bound, in_bytes));
         let at = known.unwrap_or_else(|| {
             let (state, all, results) = Default::default();
-            passes.push(Self { is_bound, in_bytes, warmup, state, all, results });
+            passes.push(Self { is_bound, in_bytes, state, all, results });
             passes.len() - 1
         });
         passes[at].results.insert(capacity.amount(), Counts::default());
@@ -61,15 +60,18 @@ impl Task for OnePass {
 
     fn feed(&mut self, placed: PlacedChunk<'_>) -> Result<(), Error> {
         let state = self.state.get_or_insert_with(|| match self.is_bound {
-            true => State::Bound(LowerBound::new(self.warmup)),
+            true => State::Bound(LowerBound::default()),
             false => State::Distances(Stack::default(), Array::new()),
         });
         let mut distances = Vec::with_capacity(STRIDE);
-        placed.for_each_stride(self.warmup, (self.in_bytes, false), |stride| {
+        placed.for_each_stride((self.in_bytes, false), |stride| {
             let (ids, sizes, objects) =
                 (stride.requests.ids, stride.requests.sizes, placed.objects);
             if stride.is_counted {
-                self.all.add(&[false; STRIDE][..ids.len()], sizes);
+                if let (State::Bound(bound), 0) = (&mut *state, self.all.requests) {
+                    bound.end_warmup();
+                }
+                self.all.add(&[false; STRIDE][..ids.len()], sizes, &[]);
             }
             match state {
                 State::Bound(bound) => bound.add(ids, sizes, objects),

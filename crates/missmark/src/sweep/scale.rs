@@ -58,7 +58,9 @@ impl Scale {
                 (row.bytes.unwrap_or(0) as f64 * requests as f64 / row.requests.max(1) as f64)
                     as u64
             }
-            false => (tally.bytes as f64 * (requests as f64 / tally.requests as f64)) as u64,
+            false => (row.bytes.unwrap_or(0) as f64
+                * (tally.bytes as f64 / tally.sampled_bytes.max(1) as f64))
+                .round() as u64,
         };
         Row {
             requests,

@@ -5,12 +5,12 @@ use std::num::NonZeroU32;
 use missmark_message::{advise, quoted};
 use missmark_policy::Recipe;
 use missmark_policy::quantity::Decimal;
-use missmark_replay::{Budget, Session, refusal};
-use missmark_trace::{Columns, KeyValue, Totals, Ttl, Workload, limits};
+use missmark_replay::{KeyValue, Workload, refusal};
+use missmark_trace::{Totals, Ttl, limits};
 
 use super::{LOWER_BOUND, Method, Sweep, blocks, idle};
 use crate::size::Size;
-use crate::{Error, Message, Setting, Trace, Writes, setting};
+use crate::{Error, Message, Setting, Writes, setting};
 
 /// The settings as they were given.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -195,20 +195,6 @@ pub fn parse_tier(text: &str) -> Result<(Recipe, Size), Error> {
 }
 
 impl Scenario {
-    /// Opens the trace for this workload; see [`Trace::session`].
-    pub fn session(
-        &self,
-        trace: &Trace,
-        budget: &Budget,
-        columns: Columns,
-        sizes: &[Size],
-        tasks: usize,
-    ) -> Result<Session, Error> {
-        let mut trace = trace.clone();
-        trace.0.options.workload = self.workload;
-        trace.session(budget, columns, sizes, tasks)
-    }
-
     /// The option that makes the events more than plain requests, if one does.
     fn option(&self) -> Option<String> {
         match self.workload {
@@ -216,11 +202,6 @@ impl Scenario {
             Workload { read_ahead: Some(_), .. } => Some(advise!("{READ_AHEAD}")),
             Workload { writes, .. } => writes.map(|_| advise!("{WRITES}")),
         }
-    }
-
-    pub fn require_plain(&self, work: &str) -> Result<(), Error> {
-        let option = self.option().or(self.fronts.first().map(|_| advise!("{FRONT}")));
-        option.map_or(Ok(()), |it| Err(refusal!(Undefined, "{work} is not defined under {it}")))
     }
 
     /// The settings that can change nothing for these policies at these sizes.

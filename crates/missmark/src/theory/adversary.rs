@@ -109,10 +109,10 @@ impl Sweep {
                     chunk.objects = capacity.amount() as usize + 1;
                     (1..=chunk.objects as u64)
                         .for_each(|page| chunk.new_keys.push(Key::Number(page)));
-                    writer.learn_keys(&chunk);
                 }
                 chunk.ids.clone_from(pages);
                 writer.write(&chunk, 0, &[false; STRIDE][..pages.len()])?;
+                chunk.new_keys.clear();
             }
             pages.clear();
             budget.report(recipe.label(), "playing against", made, None)

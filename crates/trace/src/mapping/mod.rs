@@ -17,7 +17,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bus_error::Watch;
-use memmap2::{Advice, Mmap, UncheckedAdvice};
+use memmap2::{Advice, Mmap, MmapOptions, UncheckedAdvice};
 use snapshot::Snapshot;
 
 use crate::Problem;
@@ -39,11 +39,16 @@ pub struct Mapping {
 impl Mapping {
     /// Maps the file. On failure the caller can still read it through a buffer.
     pub fn new(file: &File) -> io::Result<Self> {
+        Self::of_first(file, file.metadata()?.len())
+    }
+
+    /// Maps the file's first `len` bytes.
+    pub fn of_first(file: &File, len: u64) -> io::Result<Self> {
         let file = file.try_clone()?;
         let snapshot = Snapshot::take(&file)?;
         // SAFETY: the bytes change only if another program writes the file. They are treated as
         // untrusted, through checked indexing, and lost pages read as zeros (see the module).
-        let map = unsafe { Mmap::map(&file)? };
+        let map = unsafe { MmapOptions::new().len(len as usize).map(&file)? };
         let _ = map.advise(Advice::Sequential);
         let watch = Watch::new(&map)
             .ok_or_else(|| io::Error::other("too many files are mapped at once"))?;

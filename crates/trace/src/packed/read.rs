@@ -81,6 +81,11 @@ impl PackedReader {
         (self.limit >= requests).then_some(Totals { requests, objects, footprint })
     }
 
+    /// No more objects than this will be read.
+    pub fn most_objects(&self) -> u64 {
+        self.header.objects.min(self.limit)
+    }
+
     pub fn tally(&self) -> Tally {
         // The file does not say where its skipped records were, so a part of it has none.
         if self.tally.requests < self.header.requests {

@@ -4,9 +4,7 @@ use super::PackedReader;
 use crate::decoder::RecordSource;
 use crate::records::KeyedOrder;
 use crate::tally::Passed;
-use crate::{
-    Batch, Columns, Key, KeyList, Op, Problem, ReadOptions, Records, Request, Shape, Status,
-};
+use crate::{Batch, Columns, Key, KeyList, Op, Ops, Problem, Records, Request, Shape, Status};
 
 pub struct Unpacker {
     packed: PackedReader,
@@ -18,10 +16,10 @@ pub struct Unpacker {
 }
 
 impl Unpacker {
-    pub fn new(mut packed: PackedReader, options: &ReadOptions) -> Self {
-        let ReadOptions { ops, renumbers, .. } = *options;
+    /// With `ids_are_keys`, the file's own keys are not read.
+    pub fn new(mut packed: PackedReader, ops: Ops, ids_are_keys: bool) -> Self {
         let shape = Shape { columns: packed.wanted, ops, ..Shape::default() };
-        packed.wanted = Columns { keys: !renumbers, ops: packed.columns().ops, ..packed.wanted };
+        packed.wanted = Columns { keys: !ids_are_keys, ops: packed.columns().ops, ..packed.wanted };
         Self { packed, shape, keys: KeyList::default(), batch: Batch::default(), orders: (0, 0) }
     }
 }

@@ -129,12 +129,13 @@ impl Sink for OracleGeneral {
                 Some(&gaps),
             ),
             &mut records,
-            |records, _, status, _| {
+            |records, _, buffers, source| {
+                let status = source.status();
                 watch(
                     "writing",
                     records.position,
                     status.fraction.unwrap_or(0.0),
-                    own + status.memory,
+                    own + buffers + status.memory,
                 )
             },
             |records, batch| batch.chunks().iter().try_for_each(|chunk| records.write(chunk)),

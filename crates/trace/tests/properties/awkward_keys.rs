@@ -82,7 +82,7 @@ fn batch_of(rows: &[Row], columns: Columns) -> Batch {
         }
         chunk.sizes.extend(size);
         chunk.times.extend(time);
-        chunk.writes.extend(columns.ops.then_some(u8::from(*op == Op::Write)));
+        chunk.ops.extend(columns.ops.then_some(*op));
         chunk.ttls.extend(columns.ttls.then_some(ttl));
     }
     chunk.objects = keys.len();

@@ -1,6 +1,6 @@
 //! What a line of JSON means does not depend on where in the file it stands.
 
-use missmark_trace::{Batching, Columns, KeyValue, ReadOptions, Ttl};
+use missmark_trace::{Batching, Columns, ReadOptions};
 use rand::Rng;
 
 use crate::line_formats::{assert_refused, with_options};
@@ -54,8 +54,7 @@ fn an_operation_and_a_ttl_count_wherever_they_first_appear() {
         drain(&mut reader, |_| {}).unwrap();
         assert_eq!((reader.tally().requests, reader.tally().deletes), (lines as u64 + 2, 1));
 
-        options.workload.kv =
-            Some(KeyValue { fills: true, ttl: Ttl::NONE, ttl_is_seconds: false, overhead: 0 });
+        options.replayed.lives = true;
         let events = with_options(&after(lines, last), options).head(lines + 3).unwrap().events;
         let shown = events[lines - 1..].iter().map(|it| (it.op.name(), it.ttl.is_some()));
         let expected = [("read", false), ("write", true), ("delete", false), ("read", false)];

@@ -65,18 +65,22 @@ pub fn sweep_and_print(
 ) -> Result<Results<Outcome>, Error> {
     sweep.simulations()?;
     let began = Instant::now();
-    let on_share =
-        |trace: &Trace, share: &Resources| sweep.clone().resources(share.clone()).outcome(trace);
+    let on_share = |trace: &Trace, share: &Resources| {
+        sweep.clone().resources(share.clone()).outcome_then(trace, |it, _| Ok(it))
+    };
     let results = each(traces, resources, keep_going, on_share)?;
     let (outcomes, elapsed) = (&results.done, began.elapsed());
     outcomes.iter().for_each(|outcome| output.note_summary(&outcome.summary, resources.quiet));
     let warnings = outcomes.iter().flat_map(|outcome| &outcome.warnings);
     warnings.for_each(|warning| output::tell("warning:", warning));
-    output.print(outcomes.iter().flat_map(Outcome::fields), || {
-        let tables: Vec<_> = outcomes.iter().map(render::sweep::render).collect();
-        let simulations =
-            counted(outcomes.iter().map(|outcome| outcome.rows.len() as u64).sum(), "simulation");
-        format!("{}\n{simulations} in {}\n", tables.join("\n"), render::seconds(elapsed))
-    })?;
+    let tables = outcomes.iter().enumerate().flat_map(|(at, outcome)| {
+        let table =
+            move || format!("{}{}", if at > 0 { "\n" } else { "" }, render::sweep::render(outcome));
+        std::iter::once_with(table).chain(render::sweep::windows(outcome))
+    });
+    let simulations =
+        counted(outcomes.iter().map(|outcome| outcome.rows.len() as u64).sum(), "simulation");
+    let end = format!("\n{simulations} in {}\n", render::seconds(elapsed));
+    output.print_in_pieces(outcomes.iter().flat_map(Outcome::fields), tables.chain([end]))?;
     Ok(results)
 }

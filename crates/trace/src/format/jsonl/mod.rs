@@ -68,8 +68,8 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     let dialect = Dialect::of_fields(names, rows);
     let (columns, notes) = ChosenColumns::new(&dialect, options)?;
     let names = Names::new(dialect, &columns, options);
-    let keeps_lives = options.workload.kv.is_some();
-    let tells_writes = options.ops != Ops::All || options.workload.writes.is_some();
+    let keeps_lives = options.replayed.lives;
+    let tells_writes = options.ops != Ops::All || options.replayed.writes;
     let plan = columns.plan(sample, |columns, has| {
         // A run that replays operations and TTLs has room for them, however late they come.
         let ops = has.ops || keeps_lives || (tells_writes && !sample.whole);

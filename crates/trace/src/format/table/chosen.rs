@@ -77,7 +77,7 @@ impl ChosenColumns {
         }
         notes.insert(0, layout.describe(dialect));
         let (offsets_are_hex, has_short_rows) = (options.hex, dialect.has_short_rows);
-        let has_usual_ttl = options.workload.kv.is_some_and(|kv| kv.ttl != Ttl::NONE);
+        let has_usual_ttl = options.replayed.usual_ttl;
         let has_writes_in_place =
             layout.op.is_some_and(|column| has_usual_ttl || dialect.column(column).any(keeps_ttl));
         let rows_are_reads =

@@ -10,10 +10,10 @@ use bytemuck::{Pod, Zeroable};
 use missmark_action::Action;
 use missmark_memory::{Array, footprint, prefetch};
 use missmark_message::{Reason, advise};
+use missmark_trace::{Chunk, Columns, Description, Op, Order, Problem, Totals, Ttl};
 
-use super::KeyValue;
-use super::deadlines::{Deadline, Deadlines};
-use crate::{Batch, Chunk, Columns, Description, Op, Order, Problem, Totals, Ttl};
+use crate::KeyValue;
+use crate::deadlines::{Deadline, Deadlines};
 
 /// A key's fate. One more than each of the first three is its [`Cold`](missmark_action::Cold).
 const DELETED: u8 = 1;
@@ -60,8 +60,7 @@ pub(super) struct Lives {
     /// The keys that have had a life.
     lived: usize,
     pub expire_orders: u64,
-    /// The batch before, whose buffers take the events of the next.
-    spare: Batch,
+    /// The ids, actions, sizes and times of the events of the chunk at hand.
     events: Chunk,
 }
 
@@ -88,7 +87,6 @@ impl Lives {
             reads: 0,
             lived: 0,
             expire_orders: 0,
-            spare: Batch::default(),
             events: Chunk::default(),
         }
     }
@@ -108,31 +106,37 @@ impl Lives {
             + u64::from(self.wanted.sizes) * footprint(8 * objects)
             + 4 * self.due.capacity() as u64
             + 16 * self.clock.capacity() as u64
-            + self.spare.memory()
+            + 24 * self.events.ids.capacity() as u64
     }
 
-    /// Replaces the batch's requests and orders by their events.
-    pub fn follow(&mut self, batch: &mut Batch) -> Result<(), Problem> {
-        let mut events = std::mem::take(&mut self.spare);
-        events.truncate(0);
-        for chunk in batch.chunks() {
-            self.prepare(chunk)?;
-            let mut done = 0;
-            for order in &chunk.orders {
-                self.take_requests(
-                    chunk,
-                    std::mem::replace(&mut done, order.after as usize)..order.after as usize,
-                );
-                self.take_order(order);
-            }
-            self.take_requests(chunk, done..chunk.ids.len());
-            if !self.events.ids.is_empty() {
-                self.reads += self.events.requests() as u64;
-                self.events.objects = chunk.objects;
-                std::mem::swap(&mut self.events, &mut events.append(1)[0]);
-            }
+    /// Replaces the chunk's requests, deletes and expiries by their events.
+    pub fn follow(&mut self, chunk: &mut Chunk) -> Result<(), Problem> {
+        self.prepare(chunk)?;
+        let mut done = 0;
+        for order in &chunk.orders {
+            let until = order.after as usize;
+            self.take_requests(chunk, std::mem::replace(&mut done, until)..until);
+            self.take_order(order);
         }
-        self.spare = std::mem::replace(batch, events);
+        self.take_requests(chunk, done..chunk.ids.len());
+        self.reads += self.events.requests() as u64;
+
+        chunk.orders.clear();
+        chunk.retain(Columns { sizes: false, times: false, ..self.wanted });
+        if chunk.values.memory() > 0 {
+            // The other columns follow their requests, and a removal repeats the request before it.
+            let mut requests = 0_usize;
+            let place = |action: &Action| {
+                requests += usize::from(matches!(action.kind(), Action::READ | Action::STORE));
+                requests.saturating_sub(1)
+            };
+            chunk.pick(&self.events.actions.iter().map(place).collect::<Vec<_>>());
+        }
+        std::mem::swap(&mut chunk.ids, &mut self.events.ids);
+        std::mem::swap(&mut chunk.actions, &mut self.events.actions);
+        std::mem::swap(&mut chunk.sizes, &mut self.events.sizes);
+        std::mem::swap(&mut chunk.times, &mut self.events.times);
+        self.events.reset();
         Ok(())
     }
 

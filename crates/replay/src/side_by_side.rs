@@ -10,11 +10,11 @@ use missmark_trace::{Location, Trace};
 use crate::{Budget, Error, Resources, refusal};
 
 /// With less than this each, traces are better done one after another.
-const SMALLEST_LANE: u64 = 128 << 20;
+const SMALLEST_SHARE: u64 = 128 << 20;
 
 /// Does `work` for each trace, by its place and with its share of the resources. Returns the
 /// results in order. Unless it is to `keep_going`, the first trace's error is that of the whole.
-pub fn in_lanes<T: Send + Sync>(
+pub fn side_by_side<T: Send + Sync>(
     traces: &[&Trace],
     resources: &Resources,
     keep_going: bool,
@@ -28,20 +28,20 @@ pub fn in_lanes<T: Send + Sync>(
     if parts.filter(|part| matches!(part, Location::Stdin)).count() > 1 {
         return Err(refusal!(Conflict, "standard input (-) can be read only once"));
     }
-    // A trace that does not fit a lane is done again alone, which a pipe does not allow.
+    // A trace that does not fit its share is done again alone, which a pipe does not allow.
     let repeatable = traces.iter().all(|trace| trace.is_repeatable());
     Budget::with(resources, |budget| {
-        let lanes = rayon::current_num_threads().min(traces.len());
-        let lanes = lanes.min((budget.limit / SMALLEST_LANE) as usize);
+        let at_once = rayon::current_num_threads().min(traces.len());
+        let at_once = at_once.min((budget.limit / SMALLEST_SHARE) as usize);
         let results: Vec<_> = traces.iter().map(|_| OnceLock::new()).collect();
-        if lanes > 1 && repeatable {
+        if at_once > 1 && repeatable {
             let (next, failed) = (AtomicUsize::new(0), AtomicBool::new(false));
-            // A thread without a lane, or at the end of one, helps the others with their batches.
+            // A thread that has no trace of its own helps the others with their batches.
             rayon::broadcast(|thread| {
-                while thread.index() < lanes && !failed.load(Relaxed) {
+                while thread.index() < at_once && !failed.load(Relaxed) {
                     let at = next.fetch_add(1, Relaxed);
                     let Some(slot) = results.get(at) else { break };
-                    let result = work(at, &budget.lane(thread.index(), lanes));
+                    let result = work(at, &budget.share(thread.index(), at_once));
                     if !result.as_ref().is_err_and(|error| error.reason() == Reason::Memory) {
                         failed.fetch_or(result.as_ref().is_err_and(ends_all), Relaxed);
                         slot.get_or_init(|| result);
@@ -49,7 +49,7 @@ pub fn in_lanes<T: Send + Sync>(
                 }
             });
         }
-        let alone = |at| work(at, &budget.lane(0, 1));
+        let alone = |at| work(at, &budget.share(0, 1));
         let results = results.into_iter().enumerate();
         let result =
             |(at, slot): (usize, OnceLock<_>)| match slot.into_inner().unwrap_or_else(|| alone(at))

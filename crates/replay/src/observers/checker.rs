@@ -6,6 +6,7 @@ use missmark_action::Action;
 use missmark_model::{IllegalChoice, Limit, Model, Request};
 use missmark_policy::{Capacity, Mode, Recipe};
 
+use super::{Answers, Observer};
 use crate::{Error, Stride, refusal};
 
 /// How a policy compared with its reference model, request by request.
@@ -70,25 +71,12 @@ impl Checker {
         Ok(checker)
     }
 
-    pub fn restart(&mut self) {
-        self.model =
-            missmark_model::build(self.recipe.name(), self.recipe.parameters(), self.limit);
-        (self.promised, self.misses, self.difference) = (HashMap::new(), 0, None);
-        self.events = 0;
-    }
-
     pub fn model(&self) -> Option<&Model> {
         self.model.as_ref()
     }
 
-    pub fn memory(&self, objects: u64) -> u64 {
-        let promises = if self.recipe.is_offline() { 88 * objects } else { 0 };
-        let weights = if self.mode == Mode::Removals { 119 * objects } else { 0 };
-        promises + weights + missmark_model::memory_bound(self.recipe.name(), self.limit, objects)
-    }
-
     /// Checks the tuned policy's answers, given the random choices that it made on the way.
-    pub fn check(&mut self, stride: Stride<'_>, hits: &[bool], choices: Vec<u32>) {
+    fn check(&mut self, stride: Stride<'_>, hits: &[bool], choices: Vec<u32>) {
         let Stride { requests, start, is_counted, .. } = stride;
         let mut choices = VecDeque::from(choices);
         let Some(mut model) = self.model.take() else { return };
@@ -164,15 +152,39 @@ impl Checker {
         })
     }
 
-    pub fn finish(&mut self) {
+    fn note(&mut self, position: u64, what: impl FnOnce() -> String) {
+        self.difference.get_or_insert_with(|| (position + 1, what()));
+    }
+}
+
+impl Observer for Checker {
+    fn observe(&mut self, answers: &mut Answers<'_>) -> Result<(), Error> {
+        self.check(answers.stride, answers.hits, std::mem::take(&mut answers.choices));
+        Ok(())
+    }
+
+    fn memory(&self, objects: u64) -> u64 {
+        let promises = if self.recipe.is_offline() { 88 * objects } else { 0 };
+        let weights = if self.mode == Mode::Removals { 119 * objects } else { 0 };
+        promises + weights + missmark_model::memory_bound(self.recipe.name(), self.limit, objects)
+    }
+
+    fn forgets(&self) -> bool {
+        false
+    }
+
+    fn finish(&mut self) {
         if let Some(position) = std::mem::take(&mut self.promised).into_values().flatten().min() {
             self.note(position, || "a next use that was worked out for it never came".to_owned());
         }
         self.model = None;
     }
 
-    fn note(&mut self, position: u64, what: impl FnOnce() -> String) {
-        self.difference.get_or_insert_with(|| (position + 1, what()));
+    fn restart(&mut self) {
+        self.model =
+            missmark_model::build(self.recipe.name(), self.recipe.parameters(), self.limit);
+        (self.promised, self.misses, self.difference) = (HashMap::new(), 0, None);
+        self.events = 0;
     }
 }
 

@@ -1,0 +1,105 @@
+//! From a trace's requests to the events that a cache sees. Internal to missmark: only what the
+//! `missmark` library re-exports is a stable API.
+//!
+//! What is the same in every cache is worked out here, once, and becomes an `Action` for each event.
+
+mod deadlines;
+mod events;
+mod lives;
+mod read_ahead;
+
+use std::num::NonZeroU32;
+
+pub use events::Events;
+use missmark_message::{Reason, advise};
+use missmark_trace::{Columns, Description, Problem, Ttl};
+
+/// What a cache sees of a trace. By default every read and write is a request, and no more.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Workload {
+    /// For a key-value cache.
+    pub kv: Option<KeyValue>,
+    /// For a page cache or a disk cache.
+    pub writes: Option<Writes>,
+    /// How many blocks are read ahead. It needs `writes`.
+    pub read_ahead: Option<NonZeroU32>,
+}
+
+/// The rules of a key-value cache.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct KeyValue {
+    /// Whether a read that misses is admitted.
+    pub fills: bool,
+    /// For a key that the trace gives none.
+    pub ttl: Ttl,
+    /// Whether that TTL is in seconds, and not in the unit of the trace's plain times.
+    pub ttl_is_seconds: bool,
+    /// The bytes that are added to every object.
+    pub overhead: u64,
+}
+
+/// When a write reaches what lies behind the cache.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Writes {
+    /// When its object leaves the cache.
+    Back,
+    /// At once.
+    Through,
+    /// At once, and a write that misses is not admitted.
+    Around,
+}
+
+impl Workload {
+    /// The most blocks that can be read ahead.
+    pub const MOST_AHEAD: u32 = 1 << 16;
+
+    /// Whether it is just a stream of requests.
+    pub fn is_plain(self) -> bool {
+        self == Self::default()
+    }
+
+    /// Whether there are events that are not requests.
+    pub fn adds_events(self) -> bool {
+        self.kv.is_some() || self.read_ahead.is_some()
+    }
+
+    /// The columns to read, for a run that has `wanted` these.
+    fn columns(self, wanted: Columns) -> Columns {
+        match self.kv {
+            Some(kv) => Columns {
+                times: wanted.times || kv.ttl != Ttl::NONE,
+                bare_sizes: wanted.sizes,
+                ops: true,
+                ttls: true,
+                deletes: true,
+                ..wanted
+            },
+            None => Columns { ops: wanted.ops || self.writes.is_some(), ..wanted },
+        }
+    }
+
+    /// Refuses a trace that lacks what it needs.
+    fn check(self, trace: &Description) -> Result<(), Problem> {
+        let format = trace.format;
+        let cause = match self.kv {
+            Some(kv) if kv.ttl != Ttl::NONE && !trace.columns.times => advise!(
+                "{TTL} needs times, and this {format} trace has none; a table's are named with {TIME_COLUMN}"
+            ),
+            Some(kv) if kv.ttl_is_seconds && !trace.times_are_seconds => advise!(
+                "its times name no unit; name it with {TIME_UNIT}, or give {TTL} as a bare number in that unit"
+            ),
+            _ if self.read_ahead.is_some() && !trace.has_blocks => advise!(
+                "{READ_AHEAD} needs a trace that is split into blocks, and this {format} trace is not; {}",
+                match trace.heeds.blocks {
+                    true => advise!("give a {BLOCK_SIZE}"),
+                    false if format == "packed" =>
+                        "if its original is, convert that again".to_owned(),
+                    false => advise!("a table's offsets are named with {OFFSET_COLUMN}"),
+                }
+            ),
+            _ => return Ok(()),
+        };
+        Err(Problem::new(cause).because(Reason::Unsuited))
+    }
+}

@@ -27,6 +27,7 @@ mod results;
 mod run;
 mod settings;
 mod several;
+mod stages;
 mod support;
 mod tables;
 mod terminal;

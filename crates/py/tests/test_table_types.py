@@ -56,7 +56,9 @@ def test_keys_of_each_type(keys, stored):
 @pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
 def test_timestamps_of_each_unit(unit, stored):
     times = pyarrow.array([1_700_000_000, 1_700_000_090], pyarrow.timestamp("s"))
-    table = pyarrow.table({"key": [1, 1], "time": times.cast(pyarrow.timestamp(unit, "Asia/Tokyo"))})
+    table = pyarrow.table(
+        {"key": [1, 1], "time": times.cast(pyarrow.timestamp(unit, "Asia/Tokyo"))}
+    )
     assert missmark.stats(stored(table))[0].time_span == 90
 
 
@@ -85,10 +87,23 @@ def test_pandas_with_and_without_arrow(has_arrow, monkeypatch):
             "size": pandas.array([600, 700, 100, None], "Int64"),
             "age": [datetime.timedelta(seconds=at / 2) for at in range(4)],
         },
-        index=pandas.Index([start + datetime.timedelta(minutes=at) for at in range(4)], name="time"),
+        index=pandas.Index(
+            [start + datetime.timedelta(minutes=at) for at in range(4)], name="time"
+        ),
     )
     if not has_arrow:
         monkeypatch.setitem(sys.modules, "pyarrow", None)
     assert missmark.run(frame, "lru", "1KiB", key_col="mixed")[0].missed_bytes == 2000
     assert missmark.stats(frame, key_col="mixed")[0].time_span == 180
     assert missmark.stats(frame, key_col="mixed", time_col="age")[0].time_span == 1.5
+
+
+def test_a_hierarchy_takes_a_column_of_addresses(stored, tmp_path):
+    (tmp_path / "t.csv").write_text("address\n0\n8\n4096\n0\n")
+    table = stored(pyarrow.table({"address": [0, 8, 4096, 0]}))
+    found, expected = (
+        [row.misses for row in missmark.cpu(trace, offset_col="address")]
+        for trace in (table, tmp_path / "t.csv")
+    )
+    assert found == expected
+    assert 2 in found

@@ -4,7 +4,7 @@ use missmark_message::{Reason, advise};
 
 use crate::container::Archives;
 use crate::decoder::{Decoder, RecordSource};
-use crate::format::{ADDRESS_FORMATS, ADDRESSES, Reading, Sample, are_lone_addresses};
+use crate::format::{ADDRESS_FORMATS, ADDRESSES, Reading, Sample, are_lone_addresses, columnar};
 use crate::oddities::Oddities;
 use crate::open::open;
 use crate::records::Counted;
@@ -22,7 +22,7 @@ pub struct AccessReader<'a> {
     description: Description,
     /// The file being read, by its place in the trace.
     part: usize,
-    decoder: Decoder,
+    decoder: Box<dyn RecordSource>,
 }
 
 impl<'a> AccessReader<'a> {
@@ -129,30 +129,49 @@ fn open_part(
     batching: Batching,
     signatures: bool,
     archives: &Archives,
-) -> Result<(Description, Decoder), TraceError> {
+) -> Result<(Description, Box<dyn RecordSource>), TraceError> {
     let start = || {
         let options = &in_one_address_space(&trace.options)?;
+        let shape = Shape { accesses: true, signatures, ..Shape::new(Columns::default(), options) };
+        let by_column = |table, mut description: Description| {
+            if options.offset_column.is_none() {
+                return Err(no_addresses(description.format));
+            }
+            let records =
+                columnar::open(table, options, batching, &mut description, |_| Ok(shape))?;
+            Ok((description, records))
+        };
+        if let Location::Table(_, table) = location {
+            return by_column(
+                table.clone(),
+                Description { format: "table", ..Description::default() },
+            );
+        }
         let mut opened = open(location, options, batching, archives)?;
         let sample = Sample::take(&mut opened.input, &opened.hint, options)?;
         let is_guess = options.format.is_none() && opened.format.name == "keys";
         let format =
             if is_guess && are_lone_addresses(&sample) { &ADDRESSES } else { opened.format };
+        let mut description =
+            Description { format: format.name, layers: opened.layers, ..Description::default() };
+        if let Reading::Columnar(table) = format.reading {
+            return by_column(table(opened.input)?, description);
+        }
         let has_addresses = ADDRESS_FORMATS.iter().any(|it| it.name == format.name)
             || (is_a_table(format.name) && options.offset_column.is_some());
         let (Reading::Parsed(plan), true) = (format.reading, has_addresses) else {
             return Err(no_addresses(format.name));
         };
         let mut plan = plan(&sample)?;
-        let mut description =
-            Description { format: format.name, layers: opened.layers, ..Description::default() };
         plan.describe(&mut description);
-        // Accesses stay as they are, whatever a run would split them into.
-        let split = options.block_size.unwrap_or_default().to_string();
-        description.details.retain(|detail| *detail != split);
-        let shape = Shape { accesses: true, signatures, ..Shape::new(Columns::default(), options) };
-        Ok((description, Decoder::new(opened.input, plan, shape, batching)))
+        Ok((description, Box::new(Decoder::new(opened.input, plan, shape, batching)) as _))
     };
-    start().map_err(|problem| archives.explain(problem.of(&location.name())))
+    let (mut description, records) =
+        start().map_err(|problem| archives.explain(problem.of(&location.name())))?;
+    // Accesses stay as they are, whatever a run would split them into.
+    let split = trace.options.block_size.unwrap_or_default().to_string();
+    description.details.retain(|detail| *detail != split);
+    Ok((description, records))
 }
 
 /// A hierarchy sees one access a row, and no volumes.
@@ -169,7 +188,7 @@ fn in_one_address_space(options: &ReadOptions) -> Result<ReadOptions, Problem> {
 }
 
 fn is_a_table(format: &str) -> bool {
-    matches!(format, "csv" | "jsonl")
+    matches!(format, "csv" | "jsonl" | "parquet" | "table")
 }
 
 fn no_addresses(format: &str) -> Problem {

@@ -177,7 +177,10 @@ impl Trace {
         Ok(Reader {
             name: self.name(),
             idle_options: warnings::idle_options(options, &description),
-            may_be_misread: options.sample.is_none() && !matches!(first, Location::Indexed(..)),
+            // A few first requests need not repeat a key.
+            may_be_misread: options.sample.is_none()
+                && options.limit.is_none_or(|it| it >= 100)
+                && !matches!(first, Location::Indexed(..)),
             counts_reads: options.replayed.lives,
             writes: 0,
             sizes_change: None,

@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut, Range};
 use missmark_action::{Action, count};
 
 use crate::columns::Column;
-use crate::{Key, KeyList, Op, Order, Request, Values};
+use crate::{Invalidation, Key, KeyList, Op, Request, Values};
 
 /// Positions from each request to its object's next one; 0 for never. Kept in halves, as the high
 /// ones are nearly always zero and these buffers cross between cores.
@@ -37,8 +37,8 @@ pub struct Chunk {
     pub ids: Vec<u32>,
     /// The other columns, which can be named as if they were fields of the chunk.
     pub values: Values,
-    /// The deletes and the orders to expire that lie between the requests.
-    pub orders: Vec<Order>,
+    /// The deletes and the changes of TTL that lie between the requests.
+    pub invalidations: Vec<Invalidation>,
     /// The keys of those that have no id, if keys are wanted.
     pub stray_keys: KeyList,
     /// See [`crate::Gaps`].
@@ -71,7 +71,7 @@ impl Chunk {
     pub fn reset(&mut self) {
         self.ids.clear();
         self.values.truncate(0);
-        self.orders.clear();
+        self.invalidations.clear();
         self.stray_keys.clear();
         self.gaps.low.clear();
         self.gaps.high.clear();
@@ -93,18 +93,18 @@ impl Chunk {
         count(&self.ops, |op| op == Op::Write)
     }
 
-    /// Gives `take` each request and order as a record again, with how many it stands for.
+    /// Gives `take` each request and invalidation as a record again, with how many it stands for.
     #[inline(always)]
     pub(crate) fn for_each_row<'a, E>(
         &'a self,
         key_of: impl Fn(u32) -> Key<'a>,
         mut take: impl FnMut(Request<'_>, u32) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (mut orders, mut strays) =
-            (self.orders.iter().peekable(), self.stray_keys.keys().iter());
+        let (mut invalidations, mut strays) =
+            (self.invalidations.iter().peekable(), self.stray_keys.keys().iter());
         for at in 0..=self.ids.len() {
-            while let Some(&Order { id, op, count, time, ttl, .. }) =
-                orders.next_if(|it| it.after as usize == at)
+            while let Some(&Invalidation { id, op, count, time, ttl, .. }) =
+                invalidations.next_if(|it| it.after as usize == at)
             {
                 if let Some(key) = id.map(&key_of).or_else(|| strays.next()) {
                     take(Request { size: 0, time, op, ttl, ..Request::bare(key) }, count)?;
@@ -128,7 +128,7 @@ impl Chunk {
     pub(crate) fn truncate(&mut self, len: usize, objects_before: usize) {
         self.ids.truncate(len);
         self.values.truncate(len);
-        self.orders.retain(|order| (order.after as usize) < len);
+        self.invalidations.retain(|invalidation| (invalidation.after as usize) < len);
         let highest = self.ids.iter().max().map_or(0, |&id| id as usize + 1);
         self.objects = highest.max(objects_before);
         self.new_keys.values.truncate(self.objects - objects_before);
@@ -138,7 +138,7 @@ impl Chunk {
     fn memory(&self) -> u64 {
         let halves = self.ids.len() + self.gaps.low.len() + self.gaps.high.len();
         let keys = self.new_keys.memory() + self.stray_keys.memory();
-        (4 * halves + size_of_val(&*self.orders)) as u64 + self.values.memory() + keys
+        (4 * halves + size_of_val(&*self.invalidations)) as u64 + self.values.memory() + keys
     }
 }
 

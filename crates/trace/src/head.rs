@@ -10,7 +10,7 @@ use crate::{
     Batching, Columns, Description, Key, Op, ReadOptions, Records, Trace, TraceError, Ttl,
 };
 
-/// A request, a delete or an order to expire.
+/// A request, a delete or a change of TTL.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Event {
@@ -97,12 +97,21 @@ impl List {
     }
 
     fn take(&mut self, records: &Records) {
-        let mut orders = records.orders.iter().zip(records.order_keys.keys().iter()).peekable();
+        let mut invalidations =
+            records.invalidations.iter().zip(records.invalidation_keys.keys().iter()).peekable();
         let has_times = records.shape.columns.times;
         for at in 0..=records.len() {
-            while let Some((order, key)) = orders.next_if(|(order, _)| order.after as usize == at) {
-                let order = order.what;
-                self.add(key, order.op, None, has_times.then_some(order.time), order.ttl);
+            while let Some((invalidation, key)) =
+                invalidations.next_if(|(invalidation, _)| invalidation.after as usize == at)
+            {
+                let invalidation = invalidation.what;
+                self.add(
+                    key,
+                    invalidation.op,
+                    None,
+                    has_times.then_some(invalidation.time),
+                    invalidation.ttl,
+                );
             }
             if at == records.len() || self.is_full() {
                 return;

@@ -14,7 +14,7 @@ use crate::stopwatch::{Stopwatch, timed};
 use crate::unknown_sizes::LatestSizes;
 use crate::{
     Batch, Batching, Chunk, Columns, IdPool, Interner, KeyTable, Keys, Op, Ops, Problem,
-    ReadOptions, Records, Sampling, Scratch, Status, Tally, TraceError, orders, resolver,
+    ReadOptions, Records, Sampling, Scratch, Status, Tally, TraceError, invalidations, resolver,
 };
 
 /// A limit on reads can make chunks very short, so their number in a batch has a limit too.
@@ -89,7 +89,7 @@ struct Stage {
 struct Cursor {
     record: usize,
     within_run: u32,
-    order: usize,
+    invalidation: usize,
     counted: Counted,
 }
 
@@ -320,7 +320,7 @@ impl Stage {
             let Some(records) = self.queue.pop_front() else { break };
             let chunk = &mut batch.append(1)[0];
             room = room.saturating_sub(self.fill_chunk(&records, room, chunk, name)?);
-            let is_empty = chunk.ids.is_empty() && chunk.orders.is_empty();
+            let is_empty = chunk.ids.is_empty() && chunk.invalidations.is_empty();
             batch.truncate(batch.chunks().len() - usize::from(is_empty));
             if self.cursor.record == records.len() {
                 self.cursor = Cursor::default();
@@ -365,10 +365,12 @@ impl Stage {
             &mut self.tally,
             &mut self.oddities,
         );
-        self.cursor.order = records.orders.partition_point(|order| (order.after as usize) < passed);
-        orders::place(
+        self.cursor.invalidation = records
+            .invalidations
+            .partition_point(|invalidation| (invalidation.after as usize) < passed);
+        invalidations::place(
             records,
-            from.order..self.cursor.order,
+            from.invalidation..self.cursor.invalidation,
             (from.record, from.within_run),
             chunk,
         );
@@ -387,20 +389,25 @@ impl Stage {
         }
         self.fills_in_sizes |= columns.sizes && records.sizes_may_be_unknown;
         if let Some(spill) = &mut self.spill {
-            spill.put(&mut self.interner, keys, (records, from.order, sampling), chunk)?;
+            spill.put(&mut self.interner, keys, (records, from.invalidation, sampling), chunk)?;
             return Ok(used);
         }
-        let (objects_before, mut at) = (self.interner.objects(), from.order);
+        let (objects_before, mut at) = (self.interner.objects(), from.invalidation);
         intern(&mut self.interner, keys, columns.keys, chunk)
             .map_err(|problem| problem.of(name))?;
-        orders::resolve(chunk, objects_before, columns.keys, |order, ids, first_key| {
-            let key = records.order_keys.keys().get(at);
-            order.count = orders::count_in(sampling, order, key);
-            self.interner.look_up(key, records.orders[at].what.keys, ids);
-            first_key.push(key);
-            at += 1;
-            Ok::<(), TraceError>(())
-        })?;
+        invalidations::resolve(
+            chunk,
+            objects_before,
+            columns.keys,
+            |invalidation, ids, first_key| {
+                let key = records.invalidation_keys.keys().get(at);
+                invalidation.count = invalidations::count_in(sampling, invalidation, key);
+                self.interner.look_up(key, records.invalidations[at].what.keys, ids);
+                first_key.push(key);
+                at += 1;
+                Ok::<(), TraceError>(())
+            },
+        )?;
         self.complete(chunk);
         Ok(used)
     }

@@ -83,9 +83,9 @@ pub(crate) struct Remark {
     pub line: Option<u64>,
 }
 
-/// A delete or an order to expire, while it still has its key.
+/// A delete or a change of TTL, while it still has its key.
 #[derive(Clone, Copy)]
-pub(crate) struct KeyedOrder {
+pub(crate) struct KeyedInvalidation {
     pub op: Op,
     pub time: u64,
     pub ttl: Ttl,
@@ -105,9 +105,9 @@ pub struct Records {
     /// Records past its end stand for one request. Runs are expanded a chunk at a time later, so
     /// that a block's memory follows its bytes.
     pub(crate) runs: Vec<Run>,
-    /// Kept only if the command wants deletes, each with its key in `order_keys`.
-    pub(crate) orders: Vec<Between<KeyedOrder>>,
-    pub(crate) order_keys: KeyList,
+    /// Kept only if the command wants deletes, each with its key in `invalidation_keys`.
+    pub(crate) invalidations: Vec<Between<KeyedInvalidation>>,
+    pub(crate) invalidation_keys: KeyList,
     pub(crate) passed: Vec<Between<(Passed, u64)>>,
     /// The latest line in which something was passed over.
     pub(crate) last_passed_line: u64,
@@ -150,8 +150,8 @@ impl Records {
         self.values.truncate(0);
         self.accesses.clear();
         self.runs.clear();
-        self.orders.clear();
-        self.order_keys.clear();
+        self.invalidations.clear();
+        self.invalidation_keys.clear();
         self.passed.clear();
         self.remarks.clear();
         self.draft = None;
@@ -212,9 +212,9 @@ impl Records {
             (Op::Delete | Op::Expire, _) => {
                 let Request { key, time, op, ttl, .. } = request;
                 if count > 0 {
-                    self.push_order(
+                    self.push_invalidation(
                         key,
-                        KeyedOrder { op, time, ttl, count: count as u32, keys: period },
+                        KeyedInvalidation { op, time, ttl, count: count as u32, keys: period },
                     );
                 }
                 return Ok(());
@@ -236,19 +236,19 @@ impl Records {
     }
 
     #[inline(never)]
-    pub(crate) fn push_order(&mut self, key: Key<'_>, order: KeyedOrder) {
-        let what = if order.op == Op::Delete { Passed::Delete } else { Passed::Skipped };
-        self.pass_over(what, order.count.into());
+    pub(crate) fn push_invalidation(&mut self, key: Key<'_>, invalidation: KeyedInvalidation) {
+        let what = if invalidation.op == Op::Delete { Passed::Delete } else { Passed::Skipped };
+        self.pass_over(what, invalidation.count.into());
         if self.shape.columns.deletes {
-            self.orders.push(self.here(order));
-            self.order_keys.push(key);
+            self.invalidations.push(self.here(invalidation));
+            self.invalidation_keys.push(key);
         }
     }
 
     /// Whether any record gives a key an end.
     pub(crate) fn give_ttls(&self) -> bool {
-        let of_orders = self.orders.iter().map(|order| &order.what.ttl);
-        self.ttls.iter().chain(of_orders).any(|ttl| ttl.length().is_some())
+        let of_invalidations = self.invalidations.iter().map(|invalidation| &invalidation.what.ttl);
+        self.ttls.iter().chain(of_invalidations).any(|ttl| ttl.length().is_some())
     }
 
     /// Lends an empty buffer, for a key that has to be put together.
@@ -316,8 +316,8 @@ impl Records {
         fn bytes<T>(column: &[T]) -> u64 {
             size_of_val(column) as u64
         }
-        let between = bytes(&self.orders) + bytes(&self.passed) + 2 * bytes(&self.remarks);
-        let keys = self.keys.memory() + self.order_keys.memory();
+        let between = bytes(&self.invalidations) + bytes(&self.passed) + 2 * bytes(&self.remarks);
+        let keys = self.keys.memory() + self.invalidation_keys.memory();
         keys + self.values.memory() + bytes(&self.accesses) + bytes(&self.runs) + between
     }
 }

@@ -14,7 +14,7 @@ pub enum Op {
     Write,
     /// A delete, trim or discard. It is not a request.
     Delete,
-    /// An order that gives a key a new time to live. It is not a request.
+    /// Gives a key a new time to live. It is not a request.
     Expire,
 }
 

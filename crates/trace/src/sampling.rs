@@ -35,8 +35,9 @@ impl Sampling {
         kept: &'a mut Expanded,
     ) -> Keys<'a> {
         let places: Vec<_> = (0..keys.len()).filter(|&at| self.keeps(keys.get(at))).collect();
-        for order in &mut chunk.orders {
-            order.after = places.partition_point(|&at| at < order.after as usize) as u32;
+        for invalidation in &mut chunk.invalidations {
+            invalidation.after =
+                places.partition_point(|&at| at < invalidation.after as usize) as u32;
         }
         chunk.values.pick(&places);
         kept.pick(keys, &places)

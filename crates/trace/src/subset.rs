@@ -2,7 +2,7 @@
 
 use missmark_memory::{Array, footprint};
 
-use crate::{Chunk, KeyList, Order};
+use crate::{Chunk, Invalidation, KeyList};
 
 /// Numbers the objects anew, in order of their first request that is kept.
 #[derive(Default)]
@@ -55,18 +55,22 @@ impl Subset {
     pub(crate) fn filter(&mut self, chunk: &Chunk, mut places: &[usize]) -> Chunk {
         let (mut out, mut strays) = (Chunk::default(), chunk.stray_keys.keys().iter());
         self.meet(chunk);
-        for order in &chunk.orders {
+        for invalidation in &chunk.invalidations {
             let before;
             (before, places) =
-                places.split_at(places.partition_point(|&at| at < order.after as usize));
+                places.split_at(places.partition_point(|&at| at < invalidation.after as usize));
             self.copy(chunk, before, &mut out);
-            let id = order.id.and_then(|id| self.new_ids[id as usize].checked_sub(1));
-            match (order.id, id) {
+            let id = invalidation.id.and_then(|id| self.new_ids[id as usize].checked_sub(1));
+            match (invalidation.id, id) {
                 (None, _) => strays.next().into_iter().for_each(|key| out.stray_keys.push(key)),
                 (Some(old), None) => self.push_key(old as usize, &mut out.stray_keys),
                 (Some(_), Some(_)) => {}
             }
-            out.orders.push(Order { after: out.ids.len() as u32, id, ..*order });
+            out.invalidations.push(Invalidation {
+                after: out.ids.len() as u32,
+                id,
+                ..*invalidation
+            });
         }
         self.copy(chunk, places, &mut out);
         out

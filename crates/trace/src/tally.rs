@@ -38,7 +38,7 @@ pub struct Tally {
     pub unknown_sizes: u64,
     /// Deletes, trims and discards.
     pub deletes: u64,
-    /// Other records that ask nothing of a cache, such as a `POST` or an order to expire.
+    /// Other records that ask nothing of a cache, such as a `POST` or a change of TTL.
     pub skipped_records: u64,
     /// Lines that could not be read, and were passed over on request.
     pub bad_lines: u64,

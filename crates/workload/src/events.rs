@@ -70,7 +70,7 @@ impl Events {
     pub fn tally(&self) -> Tally {
         let mut tally = self.reader.tally();
         tally.objects = self.requested().map_or(tally.objects, |requested| requested.objects);
-        let replayed = self.lives.as_ref().map_or(0, |lives| lives.expire_orders);
+        let replayed = self.lives.as_ref().map_or(0, |lives| lives.ttl_changes);
         tally.skipped_records = tally.skipped_records.saturating_sub(replayed);
         tally
     }

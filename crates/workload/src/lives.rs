@@ -1,6 +1,6 @@
 //! The lives of a key-value cache's keys, which are the same whatever the cache holds.
 //!
-//! Requests and orders go in, and out come reads that know whether their key is alive, stores, and
+//! Requests and invalidations go in, and out come reads that know whether their key is alive, stores, and
 //! a removal wherever a life ends.
 
 use std::hint::select_unpredictable;
@@ -10,7 +10,7 @@ use bytemuck::{Pod, Zeroable};
 use missmark_action::Action;
 use missmark_memory::{Array, footprint, prefetch};
 use missmark_message::{Reason, advise};
-use missmark_trace::{Chunk, Columns, Description, Op, Order, Problem, Totals, Ttl};
+use missmark_trace::{Chunk, Columns, Description, Invalidation, Op, Problem, Totals, Ttl};
 
 use crate::KeyValue;
 use crate::deadlines::{Deadline, Deadlines};
@@ -59,7 +59,7 @@ pub(super) struct Lives {
     reads: u64,
     /// The keys that have had a life.
     lived: usize,
-    pub expire_orders: u64,
+    pub ttl_changes: u64,
     /// The ids, actions, sizes and times of the events of the chunk at hand.
     events: Chunk,
 }
@@ -86,7 +86,7 @@ impl Lives {
             wanted: wanted.and(trace.columns),
             reads: 0,
             lived: 0,
-            expire_orders: 0,
+            ttl_changes: 0,
             events: Chunk::default(),
         }
     }
@@ -113,15 +113,15 @@ impl Lives {
     pub fn follow(&mut self, chunk: &mut Chunk) -> Result<(), Problem> {
         self.prepare(chunk)?;
         let mut done = 0;
-        for order in &chunk.orders {
-            let until = order.after as usize;
+        for invalidation in &chunk.invalidations {
+            let until = invalidation.after as usize;
             self.take_requests(chunk, std::mem::replace(&mut done, until)..until);
-            self.take_order(order);
+            self.take_invalidation(invalidation);
         }
         self.take_requests(chunk, done..chunk.ids.len());
         self.reads += self.events.requests() as u64;
 
-        chunk.orders.clear();
+        chunk.invalidations.clear();
         chunk.retain(Columns { sizes: false, times: false, ..self.wanted });
         if chunk.values.memory() > 0 {
             // The other columns follow their requests, and a removal repeats the request before it.
@@ -143,9 +143,12 @@ impl Lives {
     fn prepare(&mut self, chunk: &Chunk) -> Result<(), Problem> {
         // Taking 1 off makes the lack of a TTL the longest of all.
         let least = |least: u64, ttl: &Ttl| least.min(ttl.0.wrapping_sub(1));
-        let of_orders =
-            chunk.orders.iter().map(|order| &order.ttl).fold(self.shortest_ttl.0 - 1, least);
-        self.shortest_ttl = Ttl(chunk.ttls.iter().fold(of_orders, least) + 1);
+        let of_invalidations = chunk
+            .invalidations
+            .iter()
+            .map(|invalidation| &invalidation.ttl)
+            .fold(self.shortest_ttl.0 - 1, least);
+        self.shortest_ttl = Ttl(chunk.ttls.iter().fold(of_invalidations, least) + 1);
         if !self.can_expire && self.shortest_ttl.length().is_some() {
             let cause = advise!(
                 "the trace gives TTLs but has no times, so nothing can expire; name a table's times with {TIME_COLUMN}, or leave the TTLs out with {TTL_COLUMN}=none"
@@ -266,14 +269,14 @@ impl Lives {
         (earlier, weight)
     }
 
-    fn take_order(&mut self, order: &Order) {
-        self.move_on(order.time * u64::from(self.can_expire || self.wanted.times));
-        let live = order.id.filter(|&id| self.fates[id as usize] == ALIVE);
-        if order.op == Op::Expire {
-            self.expire_orders += u64::from(order.count);
-            if let Some(id) = live.filter(|_| self.can_expire && order.ttl != Ttl::NONE) {
-                self.terms[id as usize].latest_ttl = order.ttl;
-                self.end_after(id, order.ttl, true);
+    fn take_invalidation(&mut self, invalidation: &Invalidation) {
+        self.move_on(invalidation.time * u64::from(self.can_expire || self.wanted.times));
+        let live = invalidation.id.filter(|&id| self.fates[id as usize] == ALIVE);
+        if invalidation.op == Op::Expire {
+            self.ttl_changes += u64::from(invalidation.count);
+            if let Some(id) = live.filter(|_| self.can_expire && invalidation.ttl != Ttl::NONE) {
+                self.terms[id as usize].latest_ttl = invalidation.ttl;
+                self.end_after(id, invalidation.ttl, true);
                 self.drop_stale_deadlines();
             }
             return;
@@ -282,7 +285,7 @@ impl Lives {
             self.fates[id as usize] = DELETED;
             self.emit_removal(id, Action::DELETE);
         }
-        (u32::from(live.is_some())..order.count)
+        (u32::from(live.is_some())..invalidation.count)
             .for_each(|_| self.emit_removal(0, Action::IDLE_DELETE));
     }
 

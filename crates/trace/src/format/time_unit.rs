@@ -74,8 +74,9 @@ impl RecordSource for TtlsIn {
         let before = out.len();
         let more = self.1.fill(out, spare);
         for records in &mut out[before..] {
-            let of_orders = records.orders.iter_mut().map(|order| &mut order.what.ttl);
-            for ttl in records.values.ttls.iter_mut().chain(of_orders) {
+            let of_invalidations =
+                records.invalidations.iter_mut().map(|invalidation| &mut invalidation.what.ttl);
+            for ttl in records.values.ttls.iter_mut().chain(of_invalidations) {
                 *ttl = self.0.in_seconds(*ttl);
             }
         }

@@ -92,16 +92,16 @@ pub mod kind {
     pub const TTL_VALUES: u16 = 11;
     pub const TTL_PLACES: u16 = 12;
     pub const BARE_SIZES: u16 = 13;
-    pub const ORDER_PLACES: u16 = 14;
-    pub const ORDER_IDS: u16 = 15;
-    pub const ORDER_COUNTS: u16 = 16;
-    pub const ORDER_TIMES: u16 = 17;
-    pub const ORDER_TTLS: u16 = 18;
-    /// The first of four, for the keys of orders that have no id.
+    pub const INVALIDATION_PLACES: u16 = 14;
+    pub const INVALIDATION_IDS: u16 = 15;
+    pub const INVALIDATION_COUNTS: u16 = 16;
+    pub const INVALIDATION_TIMES: u16 = 17;
+    pub const INVALIDATION_TTLS: u16 = 18;
+    /// The first of four, for the keys of invalidations that have no id.
     pub const STRAY_KEYS: u16 = 19;
-    /// Beside `TTL_VALUES` and `ORDER_TTLS`: the whole units of those too long for millionths.
+    /// Beside `TTL_VALUES` and `INVALIDATION_TTLS`: the whole units of those too long for millionths.
     pub const LONG_TTL_VALUES: u16 = 23;
-    pub const LONG_ORDER_TTLS: u16 = 24;
+    pub const LONG_INVALIDATION_TTLS: u16 = 24;
 }
 
 pub mod encoding {

@@ -1,17 +1,17 @@
-//! What only a key-value workload reads: TTLs, the sizes of keys alone, and orders. A chunk that has
+//! What only a key-value workload reads: TTLs, the sizes of keys alone, and invalidations. A chunk that has
 //! none of a kind leaves its columns out.
 
 use super::chunk::{Builder, Stored};
 use super::key_columns;
 use super::layout::{damaged, kind};
-use crate::{Chunk, Columns, Op, Order, Problem, Ttl, limits};
+use crate::{Chunk, Columns, Invalidation, Op, Problem, Ttl, limits};
 
-/// More orders than this could take a chunk past the format's limit.
-pub const MOST_ORDERS: usize = 1 << 20;
+/// More invalidations than this could take a chunk past the format's limit.
+pub const MOST_INVALIDATIONS: usize = 1 << 20;
 
 /// The kinds of a column of TTLs in millionths, and of the one beside it for long TTLs.
 const TTL_VALUES: [u16; 2] = [kind::TTL_VALUES, kind::LONG_TTL_VALUES];
-const ORDER_TTLS: [u16; 2] = [kind::ORDER_TTLS, kind::LONG_ORDER_TTLS];
+const INVALIDATION_TTLS: [u16; 2] = [kind::INVALIDATION_TTLS, kind::LONG_INVALIDATION_TTLS];
 
 fn add_ttls([short, long]: [u16; 2], ttls: &[Ttl], builder: &mut Builder) -> Result<(), Problem> {
     let column = |value: fn(Ttl) -> u64| ttls.iter().copied().map(value).collect::<Vec<_>>();
@@ -52,18 +52,19 @@ pub fn add(chunk: &Chunk, builder: &mut Builder) -> Result<(), Problem> {
     if chunk.bare_sizes.iter().any(|&size| size != 0) {
         builder.add(kind::BARE_SIZES, &chunk.bare_sizes)?;
     }
-    if chunk.orders.is_empty() {
+    if chunk.invalidations.is_empty() {
         return Ok(());
     }
-    let column = |value: fn(&Order) -> u64| chunk.orders.iter().map(value).collect::<Vec<_>>();
-    builder.add_ordered(kind::ORDER_PLACES, &column(|it| it.after.into()))?;
-    builder.add(kind::ORDER_IDS, &column(|it| it.id.map_or(0, |id| u64::from(id) + 1)))?;
+    let column =
+        |value: fn(&Invalidation) -> u64| chunk.invalidations.iter().map(value).collect::<Vec<_>>();
+    builder.add_ordered(kind::INVALIDATION_PLACES, &column(|it| it.after.into()))?;
+    builder.add(kind::INVALIDATION_IDS, &column(|it| it.id.map_or(0, |id| u64::from(id) + 1)))?;
     builder.add(
-        kind::ORDER_COUNTS,
+        kind::INVALIDATION_COUNTS,
         &column(|it| u64::from(it.count) << 1 | u64::from(it.op == Op::Expire)),
     )?;
-    builder.add_ordered(kind::ORDER_TIMES, &column(|it| it.time))?;
-    add_ttls(ORDER_TTLS, bytemuck::cast_slice(&column(|it| it.ttl.0)), builder)?;
+    builder.add_ordered(kind::INVALIDATION_TIMES, &column(|it| it.time))?;
+    add_ttls(INVALIDATION_TTLS, bytemuck::cast_slice(&column(|it| it.ttl.0)), builder)?;
     key_columns::add(kind::STRAY_KEYS, &chunk.stray_keys, builder)
 }
 
@@ -83,9 +84,10 @@ pub fn read(stored: &Stored, wanted: Columns, chunk: &mut Chunk) -> Result<(), P
     }
     chunk.values.ttls.resize(chunk.ids.len() * usize::from(wanted.ttls), Ttl::NONE);
     chunk.values.bare_sizes.resize(chunk.ids.len() * usize::from(wanted.bare_sizes), 0);
-    if wanted.deletes && stored.has(kind::ORDER_PLACES) {
-        read_orders(stored, chunk)?;
-        let strays = chunk.orders.iter().filter(|order| order.id.is_none()).count();
+    if wanted.deletes && stored.has(kind::INVALIDATION_PLACES) {
+        read_invalidations(stored, chunk)?;
+        let strays =
+            chunk.invalidations.iter().filter(|invalidation| invalidation.id.is_none()).count();
         if wanted.keys {
             key_columns::read(kind::STRAY_KEYS, strays as u32, stored, &mut chunk.stray_keys)?;
         }
@@ -93,14 +95,14 @@ pub fn read(stored: &Stored, wanted: Columns, chunk: &mut Chunk) -> Result<(), P
     Ok(())
 }
 
-fn read_orders(stored: &Stored, chunk: &mut Chunk) -> Result<(), Problem> {
+fn read_invalidations(stored: &Stored, chunk: &mut Chunk) -> Result<(), Problem> {
     let [mut places, mut ids, mut counts, mut times]: [Vec<u64>; 4] = Default::default();
-    stored.column(kind::ORDER_PLACES, None, &mut places)?;
-    let orders = Some(places.len() as u32);
-    stored.column(kind::ORDER_IDS, orders, &mut ids)?;
-    stored.column(kind::ORDER_COUNTS, orders, &mut counts)?;
-    stored.column(kind::ORDER_TIMES, orders, &mut times)?;
-    let ttls = read_ttls(ORDER_TTLS, orders, stored)?;
+    stored.column(kind::INVALIDATION_PLACES, None, &mut places)?;
+    let invalidations = Some(places.len() as u32);
+    stored.column(kind::INVALIDATION_IDS, invalidations, &mut ids)?;
+    stored.column(kind::INVALIDATION_COUNTS, invalidations, &mut counts)?;
+    stored.column(kind::INVALIDATION_TIMES, invalidations, &mut times)?;
+    let ttls = read_ttls(INVALIDATION_TTLS, invalidations, stored)?;
     if !places.is_sorted()
         || places.last().is_some_and(|&place| place > chunk.ids.len() as u64)
         || ids.iter().any(|&id| id > chunk.objects as u64)
@@ -108,7 +110,7 @@ fn read_orders(stored: &Stored, chunk: &mut Chunk) -> Result<(), Problem> {
     {
         return Err(damaged("a delete is out of range"));
     }
-    chunk.orders.extend((0..places.len()).map(|at| Order {
+    chunk.invalidations.extend((0..places.len()).map(|at| Invalidation {
         after: places[at] as u32,
         id: (ids[at] as u32).checked_sub(1),
         op: if counts[at] & 1 == 0 { Op::Delete } else { Op::Expire },

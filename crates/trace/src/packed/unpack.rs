@@ -2,7 +2,7 @@
 
 use super::PackedReader;
 use crate::decoder::RecordSource;
-use crate::records::KeyedOrder;
+use crate::records::KeyedInvalidation;
 use crate::tally::Passed;
 use crate::{Batch, Columns, Key, KeyList, Op, Ops, Problem, Records, Request, Shape, Status};
 
@@ -11,8 +11,8 @@ pub struct Unpacker {
     shape: Shape,
     keys: KeyList,
     batch: Batch,
-    /// The deletes and the orders to expire that have been given out.
-    orders: (u64, u64),
+    /// The deletes and the changes of TTL that have been given out.
+    invalidations: (u64, u64),
 }
 
 impl Unpacker {
@@ -20,7 +20,13 @@ impl Unpacker {
     pub fn new(mut packed: PackedReader, ops: Ops, ids_are_keys: bool) -> Self {
         let shape = Shape { columns: packed.wanted, ops, ..Shape::default() };
         packed.wanted = Columns { keys: !ids_are_keys, ops: packed.columns().ops, ..packed.wanted };
-        Self { packed, shape, keys: KeyList::default(), batch: Batch::default(), orders: (0, 0) }
+        Self {
+            packed,
+            shape,
+            keys: KeyList::default(),
+            batch: Batch::default(),
+            invalidations: (0, 0),
+        }
     }
 }
 
@@ -47,11 +53,14 @@ impl RecordSource for Unpacker {
                 |row, count| {
                     let Request { key, op, time, ttl, .. } = row;
                     match op {
-                        Op::Delete => self.orders.0 += u64::from(count),
-                        Op::Expire => self.orders.1 += u64::from(count),
+                        Op::Delete => self.invalidations.0 += u64::from(count),
+                        Op::Expire => self.invalidations.1 += u64::from(count),
                         _ => return records.push(row),
                     }
-                    records.push_order(key, KeyedOrder { op, time, ttl, count, keys: 1 });
+                    records.push_invalidation(
+                        key,
+                        KeyedInvalidation { op, time, ttl, count, keys: 1 },
+                    );
                     Ok(())
                 },
             )?;
@@ -59,8 +68,11 @@ impl RecordSource for Unpacker {
         }
         if let Some(last) = out.last_mut().filter(|_| !more) {
             let tally = self.packed.tally();
-            last.pass_over(Passed::Delete, tally.deletes.saturating_sub(self.orders.0));
-            last.pass_over(Passed::Skipped, tally.skipped_records.saturating_sub(self.orders.1));
+            last.pass_over(Passed::Delete, tally.deletes.saturating_sub(self.invalidations.0));
+            last.pass_over(
+                Passed::Skipped,
+                tally.skipped_records.saturating_sub(self.invalidations.1),
+            );
         }
         Ok(more)
     }

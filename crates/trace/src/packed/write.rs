@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::chunk::Builder;
 use super::layout::{self, ChunkHeader, FileHeader, kind};
 use super::{key_columns, life_columns};
-use crate::{Batch, Chunk, Description, Op, Order, Problem, Tally, Ttl};
+use crate::{Batch, Chunk, Description, Invalidation, Op, Problem, Tally, Ttl};
 
 /// A chunk ends early once its keys take this much, which keeps it within the format's limit.
 const KEY_BYTES: u64 = 16 << 20;
@@ -64,10 +64,10 @@ impl Draft {
     }
 
     fn is_full(&self) -> bool {
-        let Chunk { ids, orders, new_keys, stray_keys, .. } = &self.chunk;
+        let Chunk { ids, invalidations, new_keys, stray_keys, .. } = &self.chunk;
         let keys = new_keys.memory() + stray_keys.memory();
         !ids.is_empty()
-            && (ids.len() == Chunk::MOST || orders.len() > Chunk::MOST || keys > KEY_BYTES)
+            && (ids.len() == Chunk::MOST || invalidations.len() > Chunk::MOST || keys > KEY_BYTES)
     }
 }
 
@@ -100,8 +100,9 @@ impl PackedWriter {
         for chunk in batch.chunks() {
             let (mut at, first_new) = (0, self.header.objects as usize);
             let mut strays = chunk.stray_keys.keys().iter();
-            for order in chunk.orders.iter().map(Some).chain([None]) {
-                let until = order.map_or(chunk.ids.len(), |order| order.after as usize);
+            for invalidation in chunk.invalidations.iter().map(Some).chain([None]) {
+                let until = invalidation
+                    .map_or(chunk.ids.len(), |invalidation| invalidation.after as usize);
                 while at < until {
                     // Only a request starts a chunk, as none can be without one.
                     if self.open.is_full() {
@@ -109,8 +110,11 @@ impl PackedWriter {
                     }
                     at = self.copy(chunk, at..until, first_new);
                 }
-                if let Some(&order) = order {
-                    self.add_order(order, order.id.is_none().then(|| strays.next()).flatten());
+                if let Some(&invalidation) = invalidation {
+                    self.add_invalidation(
+                        invalidation,
+                        invalidation.id.is_none().then(|| strays.next()).flatten(),
+                    );
                 }
             }
         }
@@ -120,15 +124,16 @@ impl PackedWriter {
         Ok(())
     }
 
-    fn add_order(&mut self, order: Order, stray_key: Option<crate::Key<'_>>) {
+    fn add_invalidation(&mut self, invalidation: Invalidation, stray_key: Option<crate::Key<'_>>) {
         let draft = &mut self.open.chunk;
-        if draft.orders.len() == life_columns::MOST_ORDERS || draft.stray_keys.memory() > KEY_BYTES
+        if draft.invalidations.len() == life_columns::MOST_INVALIDATIONS
+            || draft.stray_keys.memory() > KEY_BYTES
         {
             self.header.columns &= !layout::KEEPS_LIVES;
             return;
         }
-        self.deletes += u64::from(order.count) * u64::from(order.op == Op::Delete);
-        draft.orders.push(Order { after: draft.ids.len() as u32, ..order });
+        self.deletes += u64::from(invalidation.count) * u64::from(invalidation.op == Op::Delete);
+        draft.invalidations.push(Invalidation { after: draft.ids.len() as u32, ..invalidation });
         stray_key.into_iter().for_each(|key| draft.stray_keys.push(key));
     }
 
@@ -172,8 +177,12 @@ impl PackedWriter {
     }
 
     fn close_draft(&mut self) {
-        let Chunk { values: crate::Values { ttls, .. }, orders, .. } = &self.open.chunk;
-        if ttls.iter().chain(orders.iter().map(|order| &order.ttl)).any(|&ttl| ttl != Ttl::NONE) {
+        let Chunk { values: crate::Values { ttls, .. }, invalidations, .. } = &self.open.chunk;
+        if ttls
+            .iter()
+            .chain(invalidations.iter().map(|invalidation| &invalidation.ttl))
+            .any(|&ttl| ttl != Ttl::NONE)
+        {
             self.header.columns |= layout::HAS_TTLS;
         }
         let next = Draft { first_request: self.header.requests, ..Draft::default() };

@@ -24,8 +24,8 @@ use crate::columns::Column;
 use crate::intern::{MISSING, too_many_objects};
 use crate::spool::{Slot, Store};
 use crate::{
-    Batch, Chunk, Interner, Key, Keys, Op, Order, Problem, Records, Sampling, Scratch, Status,
-    TraceError, Ttl, limits, orders,
+    Batch, Chunk, Interner, Invalidation, Key, Keys, Op, Problem, Records, Sampling, Scratch,
+    Status, TraceError, Ttl, invalidations, limits,
 };
 
 const PARTS: usize = 256;
@@ -43,10 +43,10 @@ enum Pass {
 
 /// A chunk that has been put aside.
 struct Aside {
-    /// Six words for each order.
-    order_words: Slot,
-    /// For each key of an order, its part and its id in the table.
-    order_ids: Slot,
+    /// Six words for each invalidation.
+    invalidation_words: Slot,
+    /// For each key of an invalidation, its part and its id in the table.
+    invalidation_ids: Slot,
     ids: Slot,
     /// For each of the chunk's other columns.
     values: Vec<Slot>,
@@ -91,12 +91,12 @@ impl Spill {
         })
     }
 
-    /// Puts a chunk aside that has no ids yet. Its orders are those of `records` from `first_order` on.
+    /// Puts a chunk aside that has no ids yet. Its invalidations are those of `records` from `first_invalidation` on.
     pub fn put(
         &mut self,
         table: &mut Interner,
         keys: Keys<'_>,
-        (records, first_order, sampling): (&Records, usize, Option<Sampling>),
+        (records, first_invalidation, sampling): (&Records, usize, Option<Sampling>),
         chunk: &mut Chunk,
     ) -> Result<(), TraceError> {
         let Self { parts, disk, hasher, .. } = self;
@@ -107,36 +107,43 @@ impl Spill {
             parts[part].requests.keys.write_key(key, disk)?;
             *id = IN_PART | part as u32;
         }
-        let (mut order_words, mut order_ids) = (Vec::<u64>::new(), Vec::<u32>::new());
-        for (at, order) in (first_order..).zip(&chunk.orders) {
-            let (first, count) = (records.order_keys.keys().get(at), records.orders[at].what.keys);
+        let (mut invalidation_words, mut invalidation_ids) = (Vec::<u64>::new(), Vec::<u32>::new());
+        for (at, invalidation) in (first_invalidation..).zip(&chunk.invalidations) {
+            let (first, count) =
+                (records.invalidation_keys.keys().get(at), records.invalidations[at].what.keys);
             if count > limits::RUN {
                 let cause =
                     advise!("a discard of {count} blocks needs the keys in memory; raise {MEMORY}");
                 return Err(Problem::new(cause).because(Reason::Memory).of("the trace"));
             }
-            // The first key is kept even if the order covers nothing, as a copy has to name it.
+            // The first key is kept even if the invalidation covers nothing, as a copy has to name it.
             for key in (0..count.max(1)).map(|nth| first.plus(nth)) {
-                parts[part_of(key)].orders.keys.write_key(key, disk)?;
+                parts[part_of(key)].invalidations.keys.write_key(key, disk)?;
                 let mut known = Vec::new();
                 table.look_up(key, 1, &mut known);
-                order_ids.extend([part_of(key) as u32, known.pop().unwrap_or(MISSING)]);
+                invalidation_ids.extend([part_of(key) as u32, known.pop().unwrap_or(MISSING)]);
             }
-            let records = orders::count_in(sampling, order, first);
-            order_words.extend([
-                order.after.into(),
-                (order.op == Op::Expire).into(),
+            let records = invalidations::count_in(sampling, invalidation, first);
+            invalidation_words.extend([
+                invalidation.after.into(),
+                (invalidation.op == Op::Expire).into(),
                 records.into(),
-                order.time,
-                order.ttl.0,
+                invalidation.time,
+                invalidation.ttl.0,
                 count,
             ]);
         }
-        let orders: [&dyn Column; 2] = [&order_words, &order_ids];
-        let columns: Vec<_> = orders.into_iter().chain(chunk.columns()).collect();
+        let invalidations: [&dyn Column; 2] = [&invalidation_words, &invalidation_ids];
+        let columns: Vec<_> = invalidations.into_iter().chain(chunk.columns()).collect();
         let mut slots = self.store.put(&columns)?.into_iter();
-        let [order_words, order_ids, ids] = [(); 3].map(|()| slots.next().unwrap_or_default());
-        self.chunks.push(Aside { order_words, order_ids, ids, values: slots.collect() });
+        let [invalidation_words, invalidation_ids, ids] =
+            [(); 3].map(|()| slots.next().unwrap_or_default());
+        self.chunks.push(Aside {
+            invalidation_words,
+            invalidation_ids,
+            ids,
+            values: slots.collect(),
+        });
         chunk.reset();
         Ok(())
     }
@@ -185,7 +192,7 @@ impl Spill {
                 let streams = self
                     .parts
                     .iter_mut()
-                    .flat_map(|it| [&mut it.requests.keys, &mut it.orders.keys]);
+                    .flat_map(|it| [&mut it.requests.keys, &mut it.invalidations.keys]);
                 streams.into_iter().try_for_each(|stream| stream.seal(disk))?;
                 Pass::Interning
             }
@@ -241,10 +248,10 @@ impl Spill {
 
     fn merge(&mut self, at: usize, chunk: &mut Chunk) -> Result<(), TraceError> {
         let Self { store, parts, disk, keeps_keys, .. } = self;
-        let (aside, mut order_words, mut order_ids) =
+        let (aside, mut invalidation_words, mut invalidation_ids) =
             (&self.chunks[at], Vec::<u64>::new(), Vec::<u32>::new());
-        store.get(&aside.order_words, &mut order_words)?;
-        store.get(&aside.order_ids, &mut order_ids)?;
+        store.get(&aside.invalidation_words, &mut invalidation_words)?;
+        store.get(&aside.invalidation_ids, &mut invalidation_ids)?;
         store.get(&aside.ids, &mut chunk.ids)?;
         aside
             .values
@@ -252,8 +259,8 @@ impl Spill {
             .zip(chunk.each_mut())
             .try_for_each(|(slot, into)| store.get(slot, into))?;
         store.release(aside.values.iter().chain([
-            &aside.order_words,
-            &aside.order_ids,
+            &aside.invalidation_words,
+            &aside.invalidation_ids,
             &aside.ids,
         ]));
 
@@ -269,17 +276,28 @@ impl Spill {
         }
         chunk.objects = self.objects;
 
-        let order_words = order_words.as_chunks().0;
-        chunk.orders.extend(order_words.iter().map(|&[after, expires, count, time, ttl, _]| {
-            let op = if expires == 0 { Op::Delete } else { Op::Expire };
-            Order { after: after as u32, id: None, op, count: count as u32, time, ttl: Ttl(ttl) }
-        }));
-        let (mut counts, mut keys) =
-            (order_words.iter().map(|it| it[5] as usize), order_ids.as_chunks().0.iter());
-        orders::resolve(chunk, objects_before, *keeps_keys, |_, ids, first_key| {
+        let invalidation_words = invalidation_words.as_chunks().0;
+        chunk.invalidations.extend(invalidation_words.iter().map(
+            |&[after, expires, count, time, ttl, _]| {
+                let op = if expires == 0 { Op::Delete } else { Op::Expire };
+                Invalidation {
+                    after: after as u32,
+                    id: None,
+                    op,
+                    count: count as u32,
+                    time,
+                    ttl: Ttl(ttl),
+                }
+            },
+        ));
+        let (mut counts, mut keys) = (
+            invalidation_words.iter().map(|it| it[5] as usize),
+            invalidation_ids.as_chunks().0.iter(),
+        );
+        invalidations::resolve(chunk, objects_before, *keeps_keys, |_, ids, first_key| {
             let count = counts.next().unwrap_or(0);
             for (nth, &[part, in_table]) in keys.by_ref().take(count.max(1)).enumerate() {
-                let mentions = &mut parts[part as usize].orders;
+                let mentions = &mut parts[part as usize].invalidations;
                 ids.extend(Some(mentions.ids.read_id(disk)?.min(in_table)).filter(|_| count > 0));
                 let key = mentions.keys.read_key(disk)?;
                 if nth == 0 {
@@ -299,9 +317,9 @@ impl Spill {
             Pass::Translating => (Some("translating ids"), self.allowance),
             Pass::Merging => (None, 0),
         };
-        let has_orders =
-            self.chunks.last().is_some_and(|it| !matches!(it.order_words, Slot::Empty));
-        let buffers = 2 * PARTS * BLOCK * (1 + usize::from(has_orders));
+        let has_invalidations =
+            self.chunks.last().is_some_and(|it| !matches!(it.invalidation_words, Slot::Empty));
+        let buffers = 2 * PARTS * BLOCK * (1 + usize::from(has_invalidations));
         let index =
             self.disk.len.load(Relaxed) / BLOCK as u64 * 32 + 400 * self.chunks.len() as u64;
         let fraction = Some(self.done as f64 / self.steps().max(1) as f64);

@@ -17,7 +17,7 @@ pub struct Mentions {
 pub struct Part {
     pub requests: Mentions,
     /// These are only looked up.
-    pub orders: Mentions,
+    pub invalidations: Mentions,
     /// For each of the part's own ids, the trace's.
     pub trace_ids: Stream,
     /// How many those are so far.
@@ -30,7 +30,7 @@ impl Part {
         let (mut interner, mut keys, mut ids) =
             (Interner::default(), KeyList::default(), Vec::new());
         let fault = |problem: Problem| problem.of("the trace");
-        for (mentions, adds) in [(&mut self.requests, true), (&mut self.orders, false)] {
+        for (mentions, adds) in [(&mut self.requests, true), (&mut self.invalidations, false)] {
             while mentions.keys.has_more(disk)? {
                 keys.clear();
                 ids.clear();
@@ -61,7 +61,7 @@ impl Part {
         let trace_ids = (0..self.numbered).map(|_| self.trace_ids.read_id(disk));
         let trace_ids = trace_ids.collect::<Result<Vec<_>, _>>()?;
         self.trace_ids = Stream::default();
-        for mentions in [&mut self.requests, &mut self.orders] {
+        for mentions in [&mut self.requests, &mut self.invalidations] {
             let mut own = std::mem::take(&mut mentions.ids);
             own.rewind();
             while own.has_more(disk)? {

@@ -2,7 +2,7 @@
 
 use missmark_trace::write::Target;
 use missmark_trace::{
-    Batch, Batching, Columns, Description, Key, Op, Order, Scratch, TraceError, Ttl,
+    Batch, Batching, Columns, Description, Invalidation, Key, Op, Scratch, TraceError, Ttl,
 };
 use rand::Rng;
 use rand::seq::IndexedRandom;
@@ -21,7 +21,7 @@ ts=1.0 gid=% type=item_get key=a status=found~1.5 [0 c] \"GET\" \"%\"~#Fields: c
 h - - [01/Jan/1970:00:00:06 +0000] \"GET /% HTTP/1.1\" 200 9~2026-02-0% 10:00:01~\
 BZh91AY&SY~\x1f\x8b\x08~\x28\xb5\x2f\xfd~P*M\x18~PAR1\x15~<html>~/annex/objects/%";
 
-/// A request or an order. Times are in thousandths.
+/// A request or an invalidation. Times are in thousandths.
 #[derive(Clone, Debug, PartialEq)]
 struct Row {
     key: Vec<u8>,
@@ -69,7 +69,7 @@ fn batch_of(rows: &[Row], columns: Columns) -> Batch {
         let ttl = Ttl::micros((ttl.unwrap_or(0.0) * 1e6) as u64);
         if !op.is_request() {
             let (after, time) = (chunk.ids.len() as u32, time.unwrap_or(0));
-            chunk.orders.push(Order { after, id, op: *op, count: 1, time, ttl });
+            chunk.invalidations.push(Invalidation { after, id, op: *op, count: 1, time, ttl });
             if id.is_none() {
                 chunk.stray_keys.push(key_of(key));
             }

@@ -1,8 +1,8 @@
 //! Runs the steps of a log in order, as the logged server did, and leaves plain events: reads,
-//! writes, deletes and orders to expire. So every command and every copy sees the same trace.
+//! writes, deletes and changes of TTL. So every command and every copy sees the same trace.
 //!
 //! The server has a key only if the log has written it. But a replay's read may start a life too,
-//! so deletes and orders to expire, which do nothing to a dead key, also go to keys that were read.
+//! so deletes and changes of TTL, which do nothing to a dead key, also go to keys that were read.
 
 use super::commands::Needs;
 use super::keyspace::{Keyspace, NEVER, parts_of};
@@ -40,15 +40,22 @@ impl Resolver for Server {
             self.now = self.now.max(time);
             let (keyspace, now) = (&mut self.keyspace, self.now);
             let first = (self.ids[at], keys.get(at));
-            let mut run =
-                Run { keyspace, first, now, time, out, has_requests: false, has_orders: false };
+            let mut run = Run {
+                keyspace,
+                first,
+                now,
+                time,
+                out,
+                has_requests: false,
+                has_invalidations: false,
+            };
             let mut goes_on = true;
             for step in command {
                 let ids = &self.ids[at..][..step.keys as usize];
                 at += ids.len();
                 goes_on = goes_on && run.step(step.action, ids)?;
             }
-            if !run.has_orders && run.out.len() == requests {
+            if !run.has_invalidations && run.out.len() == requests {
                 let what = if run.has_requests { Passed::Other } else { Passed::Skipped };
                 out.pass_over(what, 1);
             }
@@ -72,7 +79,7 @@ struct Run<'a> {
     time: u64,
     out: &'a mut Records,
     has_requests: bool,
-    has_orders: bool,
+    has_invalidations: bool,
 }
 
 impl Run<'_> {
@@ -235,7 +242,7 @@ impl Run<'_> {
 
     #[inline(always)]
     fn emit(&mut self, id: u32, op: Op, value: Option<u32>, ttl: Ttl) -> Result<(), Problem> {
-        *if op.is_request() { &mut self.has_requests } else { &mut self.has_orders } = true;
+        *if op.is_request() { &mut self.has_requests } else { &mut self.has_invalidations } = true;
         let key = if id == self.first.0 { self.first.1 } else { self.keyspace.key(id) };
         let name = parts_of(key).1.len() as u32;
         let size = value.map_or(UNKNOWN_SIZE, |value| u64::from(name) + u64::from(value));

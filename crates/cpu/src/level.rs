@@ -4,7 +4,7 @@ use missmark_trace::TraceError;
 use rayon::prelude::*;
 
 use crate::classes::{LineIds, Shadow};
-use crate::optimum::Spill;
+use crate::optimum::TouchSpool;
 use crate::sets::MissKind;
 use crate::touch::{
     LevelInput, LevelRequest, Splitter, Touch, UNCOUNTED, WRITE, WRITE_BACK, bytes_of,
@@ -24,7 +24,7 @@ pub struct Level {
     touches: Vec<Touch>,
     ids: LineIds,
     shadow: Option<Shadow>,
-    spill: Option<Spill>,
+    spool: Option<TouchSpool>,
     /// The misses and write-backs of the latest input, for the next level.
     pub output: Vec<LevelRequest>,
 }
@@ -46,7 +46,7 @@ impl Level {
             touches: Vec::new(),
             ids: LineIds::default(),
             shadow: settings.classify.then(|| Shadow::new(geometry.lines())),
-            spill: policies.iter().any(is_offline).then(|| Spill::new(&settings.scratch)),
+            spool: policies.iter().any(is_offline).then(|| TouchSpool::new(&settings.scratch)),
             output: Vec::new(),
         }
     }
@@ -54,7 +54,7 @@ impl Level {
     /// The memory that grows with the trace, for classifying and for Belady.
     pub fn memory(&self) -> u64 {
         let shadow = self.shadow.as_ref().map(Shadow::memory);
-        let held = shadow.into_iter().chain(self.spill.as_ref().map(Spill::memory));
+        let held = shadow.into_iter().chain(self.spool.as_ref().map(TouchSpool::memory));
         held.reduce(|a, b| a + b).map_or(0, |held| held + self.ids.memory())
     }
 
@@ -81,7 +81,7 @@ impl Level {
             }
         }
         self.count(accesses * u64::from(counted));
-        let gathers = self.runs.len() > 1 || self.spill.is_some();
+        let gathers = self.runs.len() > 1 || self.spool.is_some();
         if !gathers || self.touches.len() >= GATHERED {
             self.look_up()?;
             if self.passes_on {
@@ -101,12 +101,12 @@ impl Level {
 
     fn look_up(&mut self) -> Result<(), TraceError> {
         let touches = self.touches.as_mut_slice();
-        if !touches.is_empty() && (self.shadow.is_some() || self.spill.is_some()) {
+        if !touches.is_empty() && (self.shadow.is_some() || self.spool.is_some()) {
             let (ids, lines) = self.ids.number(touches).map_err(|it| it.of(self.name.name()))?;
             if let Some(shadow) = &mut self.shadow {
                 shadow.mark(touches, ids, lines);
             }
-            self.spill.iter_mut().try_for_each(|spill| spill.write(touches, ids, lines))?;
+            self.spool.iter_mut().try_for_each(|spool| spool.write(touches, ids, lines))?;
         }
         let feed = |run: &mut Run| {
             if !run.policy.offline {
@@ -158,8 +158,8 @@ impl Level {
     ) -> Result<(), E> {
         self.flush()?;
         (self.ids, self.shadow) = Default::default();
-        let Some(spill) = self.spill.take() else { return Ok(()) };
-        spill.replay(progress, |touches, next_uses| {
+        let Some(spool) = self.spool.take() else { return Ok(()) };
+        spool.replay(progress, |touches, next_uses| {
             let offline = self.runs.iter_mut().filter(|run| run.policy.offline);
             offline.for_each(|run| run.feed(touches, next_uses));
         })

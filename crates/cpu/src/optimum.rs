@@ -1,7 +1,7 @@
 //! A level's touches put aside, so that Belady can replay them knowing the future.
 
 use missmark_trace::{
-    Batch, Batching, Chunk, Columns, Gaps, Scratch, SpoolWriter, TraceError, WithGaps,
+    Batch, Batching, Chunk, Columns, NextUses, Scratch, SpoolWriter, TraceError, WithNextUses,
     for_each_batch,
 };
 
@@ -11,7 +11,7 @@ use crate::touch::Touch;
 /// of sizes the flags.
 const COLUMNS: Columns = Columns { sizes: true, times: true, ..Columns::KEYS };
 
-pub struct Spill {
+pub struct TouchSpool {
     writer: SpoolWriter,
     scratch: Scratch,
     batch: Batch,
@@ -19,7 +19,7 @@ pub struct Spill {
     ids: usize,
 }
 
-impl Spill {
+impl TouchSpool {
     pub fn new(scratch: &Scratch) -> Self {
         let writer = SpoolWriter::new(scratch.clone());
         Self { writer, scratch: scratch.clone(), batch: Batch::default(), ids: 0 }
@@ -59,10 +59,10 @@ impl Spill {
         let (spool, batching) =
             (self.writer.finish()?, Batching { chunks: 1, ..Batching::default() });
         let ahead = |done, share| progress("looking ahead in", done, share);
-        let gaps = Gaps::find(&spool, &self.scratch, batching, ahead)?;
+        let found = NextUses::find(&spool, &self.scratch, batching, ahead)?;
         let (mut reader, total) = (spool.read(COLUMNS, batching), spool.totals().requests);
         for_each_batch(
-            &mut WithGaps::new(&mut reader, Some(&gaps)),
+            &mut WithNextUses::new(&mut reader, Some(&found)),
             &mut (feed, 0, Vec::new(), Vec::new()),
             |&mut (_, done, ..), _, _, _| progress("replaying", done, done as f64 / total as f64),
             |(feed, done, touches, next_uses), batch| {
@@ -74,9 +74,9 @@ impl Spill {
                         flags: flags as u8,
                         ..Touch::default()
                     }));
-                    chunk.gaps.get(0..touches.len(), next_uses);
-                    for gap in next_uses.iter_mut() {
-                        *gap = if *gap == 0 { u64::MAX } else { *done + *gap };
+                    chunk.next_uses.get(0..touches.len(), next_uses);
+                    for next_use in next_uses.iter_mut() {
+                        *next_use = if *next_use == 0 { u64::MAX } else { *done + *next_use };
                         *done += 1;
                     }
                     feed(touches, next_uses);

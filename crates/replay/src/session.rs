@@ -2,8 +2,8 @@
 
 use missmark_message::{Reason, advise};
 use missmark_trace::{
-    Batch, Batching, Columns, Gaps, Problem, Source, Spool, SpoolWriter, Stopwatch, Totals, Trace,
-    WithGaps,
+    Batch, Batching, Columns, NextUses, Problem, Source, Spool, SpoolWriter, Stopwatch, Totals,
+    Trace, WithNextUses,
 };
 use missmark_workload::{Events, Workload};
 
@@ -40,7 +40,7 @@ pub struct Session {
     supply: Supply,
     warmup: WarmupEnd,
     /// Laid beside every pass, once they have been found.
-    gaps: Option<Gaps>,
+    next_uses: Option<NextUses>,
     /// The totals of the trace's requests, where the spool holds more or fewer events than those.
     requested: Option<Totals>,
     /// Whether a pass has found that ids cannot be used again.
@@ -72,7 +72,7 @@ impl Session {
             batching,
             supply,
             warmup: WarmupEnd::AfterRequests(0),
-            gaps: None,
+            next_uses: None,
             requested: None,
             needs_lasting_ids: false,
             summary,
@@ -121,7 +121,7 @@ impl Session {
     /// The bytes that the spool and the next uses hold while they are read.
     pub fn memory(&self) -> u64 {
         let Supply::Spooled(spool) = &self.supply else { return 0 };
-        WithGaps::new(&mut spool.read(self.columns, self.batching), self.gaps.as_ref())
+        WithNextUses::new(&mut spool.read(self.columns, self.batching), self.next_uses.as_ref())
             .status()
             .memory
     }
@@ -162,9 +162,9 @@ impl Session {
         Ok(spool)
     }
 
-    /// Gives all later tasks the gaps column.
+    /// Gives all later tasks the next uses.
     pub fn find_next_uses(&mut self) -> Result<(), Error> {
-        if self.gaps.is_some() {
+        if self.next_uses.is_some() {
             return Ok(());
         }
         let (budget, name, batching) =
@@ -176,7 +176,7 @@ impl Session {
             Some(file) => &**file,
             None => self.spool()?,
         };
-        let memory = Gaps::memory_to_find(ids, &budget.scratch(), batching);
+        let memory = NextUses::memory_to_find(ids, &budget.scratch(), batching);
         budget.require(
             memory,
             &name,
@@ -184,7 +184,7 @@ impl Session {
             Some(1.0),
         )?;
         let report = |done, share| budget.report(&name, "next uses", done, Some(share));
-        self.gaps = Some(Gaps::find(ids, &budget.scratch(), batching, report)?);
+        self.next_uses = Some(NextUses::find(ids, &budget.scratch(), batching, report)?);
         Ok(())
     }
 
@@ -197,7 +197,7 @@ impl Session {
         let objects = self.spool()?.totals().objects as usize;
         let Supply::Spooled(spool) = &self.supply else { unreachable!("it was just spooled") };
         let mut spool = spool.read(self.columns, self.batching);
-        let mut source = WithGaps::new(&mut spool, self.gaps.as_ref());
+        let mut source = WithNextUses::new(&mut spool, self.next_uses.as_ref());
         let (mut batch, mut more, mut cursor) = (Batch::default(), true, Cursor::new(self.warmup));
         while more {
             batch.truncate(0);
@@ -230,8 +230,10 @@ impl Session {
                     );
                     wave.total_objects = Some(spool.totals().objects);
                     let mut source = spool.read(self.columns, self.batching);
-                    let results =
-                        wave.run(&mut WithGaps::new(&mut source, self.gaps.as_ref()), &phase)?;
+                    let results = wave.run(
+                        &mut WithNextUses::new(&mut source, self.next_uses.as_ref()),
+                        &phase,
+                    )?;
                     let waiting = wave.waiting;
                     self.budget.set_aside(results.unwrap_or(0));
                     waiting
@@ -266,7 +268,7 @@ impl Session {
         let (room, stated) = (self.budget.room(), self.summary.description.totals);
         let ids_must_last = self.needs_lasting_ids
             || self.columns.keys
-            || self.gaps.is_some()
+            || self.next_uses.is_some()
             || self.summary.workload.adds_events();
         let largest_on = |objects| tasks.iter().map(|task| task.memory(objects)).max();
         let situation = Situation {
@@ -287,7 +289,8 @@ impl Session {
         wave.sweep_due = (pass.ids != Ids::Lasting).then(|| SweepDue::first(room));
         wave.total_objects = stated.filter(|_| pass.ids == Ids::Lasting).map(|it| it.objects);
         wave.spool = pass.spools.then(|| SpoolWriter::new(self.budget.scratch()));
-        let results = wave.run(&mut WithGaps::new(&mut events, self.gaps.as_ref()), phase)?;
+        let results =
+            wave.run(&mut WithNextUses::new(&mut events, self.next_uses.as_ref()), phase)?;
         let Wave { waiting, spool, has_reused_ids, .. } = wave;
         let Some(results) = results else {
             // The same pass would end the same way, unless it has divided a task.

@@ -131,7 +131,7 @@ impl Stride<'_> {
 }
 
 impl PlacedChunk<'_> {
-    /// Gives `serve` the requests a stride at a time, with sizes and gaps if it wants them.
+    /// Gives `serve` the requests a stride at a time, with sizes and next uses if it wants them.
     pub fn for_each_stride(
         self,
         wanted: (bool, bool),
@@ -144,10 +144,10 @@ impl PlacedChunk<'_> {
     pub(crate) fn for_each_stride_in(
         self,
         part: std::ops::Range<usize>,
-        (with_sizes, with_gaps): (bool, bool),
+        (with_sizes, with_next_uses): (bool, bool),
         mut serve: impl FnMut(Stride<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let (Self { chunk, objects, warmup, .. }, mut offset, mut gaps) =
+        let (Self { chunk, objects, warmup, .. }, mut offset, mut buffer) =
             (self, part.start, Vec::new());
         let mut start = self.start + part.start as u64;
         while offset < part.end {
@@ -159,7 +159,11 @@ impl PlacedChunk<'_> {
                 actions,
                 ids: &chunk.ids[range.clone()],
                 sizes: if with_sizes { &chunk.sizes[range.clone()] } else { &[] },
-                next_uses: if with_gaps { chunk.gaps.get(range.clone(), &mut gaps) } else { &[] },
+                next_uses: if with_next_uses {
+                    chunk.next_uses.get(range.clone(), &mut buffer)
+                } else {
+                    &[]
+                },
                 objects,
             };
             serve(Stride { requests, offset, start, is_counted: offset >= warmup })?;

@@ -10,21 +10,22 @@ use crate::{Invalidation, Key, KeyList, Op, Request, Values};
 /// Positions from each request to its object's next one; 0 for never. Kept in halves, as the high
 /// ones are nearly always zero and these buffers cross between cores.
 #[derive(Default)]
-pub struct GapColumn {
+pub struct NextUseColumn {
     pub(crate) low: Vec<u32>,
     /// Empty if all are zero.
     pub(crate) high: Vec<u32>,
 }
 
-impl GapColumn {
-    /// The gaps of these requests, written to `buffer`; none if the column is empty.
+impl NextUseColumn {
+    /// The next uses of these requests, written to `buffer`; none if the column is empty.
     pub fn get<'a>(&self, requests: Range<usize>, buffer: &'a mut Vec<u64>) -> &'a [u64] {
         buffer.clear();
         buffer.extend(
             self.low.get(requests.clone()).unwrap_or_default().iter().map(|&low| u64::from(low)),
         );
-        for (gap, &high) in buffer.iter_mut().zip(self.high.get(requests).unwrap_or_default()) {
-            *gap |= u64::from(high) << 32;
+        for (next_use, &high) in buffer.iter_mut().zip(self.high.get(requests).unwrap_or_default())
+        {
+            *next_use |= u64::from(high) << 32;
         }
         buffer
     }
@@ -41,8 +42,8 @@ pub struct Chunk {
     pub invalidations: Vec<Invalidation>,
     /// The keys of those that have no id, if keys are wanted.
     pub stray_keys: KeyList,
-    /// See [`crate::Gaps`].
-    pub gaps: GapColumn,
+    /// See [`crate::NextUses`].
+    pub next_uses: NextUseColumn,
     /// The keys of the objects that first appear here, in the order of their ids.
     pub new_keys: KeyList,
     /// Distinct objects from the start of the trace to the end of this chunk.
@@ -73,8 +74,8 @@ impl Chunk {
         self.values.truncate(0);
         self.invalidations.clear();
         self.stray_keys.clear();
-        self.gaps.low.clear();
-        self.gaps.high.clear();
+        self.next_uses.low.clear();
+        self.next_uses.high.clear();
         self.new_keys.clear();
     }
 
@@ -136,7 +137,7 @@ impl Chunk {
     }
 
     fn memory(&self) -> u64 {
-        let halves = self.ids.len() + self.gaps.low.len() + self.gaps.high.len();
+        let halves = self.ids.len() + self.next_uses.low.len() + self.next_uses.high.len();
         let keys = self.new_keys.memory() + self.stray_keys.memory();
         (4 * halves + size_of_val(&*self.invalidations)) as u64 + self.values.memory() + keys
     }

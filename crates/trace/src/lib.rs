@@ -49,7 +49,7 @@ pub mod write;
 
 pub use access::{Access, AccessKind, signature_of};
 pub use access_reader::AccessReader;
-pub use batch::{Batch, Chunk, GapColumn};
+pub use batch::{Batch, Chunk, NextUseColumn};
 pub use codec::decompress_all;
 pub use columns::{Columns, Values, part};
 pub use error::{Place, Problem, TraceError};
@@ -66,7 +66,7 @@ pub use records::{Records, Shape};
 pub use request::{Op, Request, Ttl, UNKNOWN_TIME};
 pub use sampling::Sampling;
 pub use source::{IdPool, KeyTable, Source, Status, for_each_batch};
-pub use spool::{Gaps, Rewind, Scratch, Spool, SpoolReader, SpoolWriter, WithGaps};
+pub use spool::{NextUses, Rewind, Scratch, Spool, SpoolReader, SpoolWriter, WithNextUses};
 pub use stopwatch::{Stages, Stopwatch};
 pub use subset::Subset;
 pub use tally::Tally;

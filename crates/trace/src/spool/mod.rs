@@ -1,8 +1,8 @@
 //! A decoded trace put aside, so that it can be replayed again and walked backward without being
 //! decoded twice or held in memory.
 
-mod gaps;
-mod next_use;
+mod backward;
+mod next_uses;
 mod store;
 
 use std::ops::Range;
@@ -11,7 +11,7 @@ use missmark_action::Action;
 use rayon::prelude::*;
 
 use crate::{Batch, Batching, Chunk, Columns, KeyList, Source, Status, Totals, TraceError};
-pub use gaps::{Gaps, Rewind, WithGaps};
+pub use next_uses::{NextUses, Rewind, WithNextUses};
 pub use store::Scratch;
 pub(crate) use store::{Slot, Store};
 
@@ -129,7 +129,7 @@ impl Rewind for Spool {
         let (segment, mut actions) = (&self.segments[chunk], Vec::<Action>::new());
         self.store.get(&segment.ids, ids)?;
         segment.values.last().map_or(Ok(()), |slot| self.store.get(slot, &mut actions))?;
-        next_use::mark(ids, &actions);
+        backward::mark(ids, &actions);
         Ok(())
     }
 

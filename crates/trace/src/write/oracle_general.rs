@@ -6,8 +6,8 @@ use super::compressing::Compressing;
 use super::{Sink, Watch};
 use crate::format::oracle_general::Record;
 use crate::{
-    Batch, Batching, Chunk, Columns, Description, Gaps, Key, Problem, Scratch, SpoolWriter, Tally,
-    TraceError, WithGaps, for_each_batch,
+    Batch, Batching, Chunk, Columns, Description, Key, NextUses, Problem, Scratch, SpoolWriter,
+    Tally, TraceError, WithNextUses, for_each_batch,
 };
 
 pub struct OracleGeneral {
@@ -51,8 +51,9 @@ impl RecordWriter {
 
     fn write(&mut self, chunk: &Chunk) -> Result<(), TraceError> {
         let (ids, times, sizes) = (&*chunk.ids, &*chunk.times, &*chunk.sizes);
-        let mut gaps = Vec::new();
-        for (at, (&id, &gap)) in ids.iter().zip(chunk.gaps.get(0..ids.len(), &mut gaps)).enumerate()
+        let mut next_uses = Vec::new();
+        for (at, (&id, &next_use)) in
+            ids.iter().zip(chunk.next_uses.get(0..ids.len(), &mut next_uses)).enumerate()
         {
             self.position += 1;
             let key = self.keys.as_ref().map_or(u64::from(id) + 1, |keys| {
@@ -65,7 +66,7 @@ impl RecordWriter {
                 time: time as u32,
                 key,
                 size: sizes.get(at).map_or(1, |&size| size as u32),
-                next: if gap == 0 { -1 } else { (self.position + gap) as i64 },
+                next: if next_use == 0 { -1 } else { (self.position + next_use) as i64 },
             };
             self.out.expect(Key::Number(key));
             self.out.pending.extend_from_slice(bytemuck::bytes_of(&record));
@@ -118,15 +119,15 @@ impl Sink for OracleGeneral {
             notes.push(format!("times count from {first}, to fit oracle-general's 32 bits"));
         }
         let (spool, own) = (spool.finish()?, records.memory());
-        let memory = own + Gaps::memory_to_find(&spool, &scratch, batching);
+        let memory = own + NextUses::memory_to_find(&spool, &scratch, batching);
         watch("next uses", 0, 0.0, memory)?;
-        let gaps = Gaps::find(&spool, &scratch, batching, |done, share| {
+        let next_uses = NextUses::find(&spool, &scratch, batching, |done, share| {
             watch("next uses", done, share, memory)
         })?;
         for_each_batch(
-            &mut WithGaps::new(
+            &mut WithNextUses::new(
                 &mut spool.read(Columns { ops: false, keys: false, ..Columns::REQUESTS }, batching),
-                Some(&gaps),
+                Some(&next_uses),
             ),
             &mut records,
             |records, _, buffers, source| {

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use missmark_trace::{
-    Batching, Chunk, Columns, Gaps, Rewind, Scratch, Source, SpoolWriter, Totals, TraceError,
-    WithGaps,
+    Batching, Chunk, Columns, NextUses, Rewind, Scratch, Source, SpoolWriter, Totals, TraceError,
+    WithNextUses,
 };
 use tempfile::TempDir;
 
@@ -13,7 +13,7 @@ use crate::support::*;
 const SIZES: Columns = Columns { sizes: true, keys: false, ..Columns::KEYS };
 const LONG: usize = 2 * Chunk::MOST + 4321;
 
-/// Each request's id, size and gap to its next use, and the totals.
+/// Each request's id, size and next use, and the totals.
 fn plainly(rows: &[Row]) -> (Vec<(u32, u64, u64)>, Totals) {
     let (mut ids, mut footprint, mut requests) = (HashMap::new(), 0, Vec::new());
     for row in rows {
@@ -23,22 +23,22 @@ fn plainly(rows: &[Row]) -> (Vec<(u32, u64, u64)>, Totals) {
         requests.push((id, row.size, 0));
     }
     let mut later = HashMap::new();
-    for (at, (id, _, gap)) in requests.iter_mut().enumerate().rev() {
-        *gap = later.insert(*id, at).map_or(0, |next| (next - at) as u64);
+    for (at, (id, _, next_use)) in requests.iter_mut().enumerate().rev() {
+        *next_use = later.insert(*id, at).map_or(0, |next| (next - at) as u64);
     }
     (requests, Totals { requests: rows.len() as u64, objects: ids.len() as u64, footprint })
 }
 
-fn find_gaps(ids: &dyn Rewind, scratch: &Scratch, batching: Batching) -> Gaps {
-    Gaps::find(ids, scratch, batching, |_, _| Ok::<_, TraceError>(())).unwrap()
+fn find_next_uses(ids: &dyn Rewind, scratch: &Scratch, batching: Batching) -> NextUses {
+    NextUses::find(ids, scratch, batching, |_, _| Ok::<_, TraceError>(())).unwrap()
 }
 
-fn replay(source: &mut dyn Source, gaps: &Gaps) -> Vec<(u32, u64, u64)> {
+fn replay(source: &mut dyn Source, next_uses: &NextUses) -> Vec<(u32, u64, u64)> {
     let (mut requests, mut buffer) = (Vec::new(), Vec::new());
-    drain(&mut WithGaps::new(source, Some(gaps)), |batch| {
-        for Chunk { ids, values, gaps, .. } in batch.chunks() {
-            let gaps = gaps.get(0..ids.len(), &mut buffer);
-            requests.extend((0..ids.len()).map(|at| (ids[at], values.sizes[at], gaps[at])));
+    drain(&mut WithNextUses::new(source, Some(next_uses)), |batch| {
+        for Chunk { ids, values, next_uses, .. } in batch.chunks() {
+            let next_uses = next_uses.get(0..ids.len(), &mut buffer);
+            requests.extend((0..ids.len()).map(|at| (ids[at], values.sizes[at], next_uses[at])));
         }
     })
     .unwrap();
@@ -59,10 +59,14 @@ fn from_a_spool_in_memory_or_spilled() {
                 drain(&mut reader, |batch| writer.write(batch.chunks()).unwrap()).unwrap();
                 let spool = writer.finish().unwrap();
                 assert_eq!(spool.totals(), totals);
-                let gaps = find_gaps(&spool, &scratch, batching);
+                let next_uses = find_next_uses(&spool, &scratch, batching);
                 for pass in 1..=2 {
                     let what = format!("pass {pass} in {memory} bytes, {batching:?}");
-                    assert_same(&replay(&mut spool.read(SIZES, batching), &gaps), &expected, &what);
+                    assert_same(
+                        &replay(&mut spool.read(SIZES, batching), &next_uses),
+                        &expected,
+                        &what,
+                    );
                 }
             }
         }
@@ -79,9 +83,12 @@ fn from_a_packed_file_in_place() {
         for (memory, batching) in [0, 1 << 30, 1 << 20].into_iter().zip(BATCHINGS) {
             let ids = trace.open(SIZES, batching).unwrap().rewind().unwrap().unwrap();
             assert_eq!(ids.totals(), totals);
-            let gaps =
-                find_gaps(&*ids, &Scratch { folder: folder.path().to_owned(), memory }, batching);
-            let found = replay(&mut trace.open(SIZES, batching).unwrap(), &gaps);
+            let next_uses = find_next_uses(
+                &*ids,
+                &Scratch { folder: folder.path().to_owned(), memory },
+                batching,
+            );
+            let found = replay(&mut trace.open(SIZES, batching).unwrap(), &next_uses);
             assert_same(&found, &expected, &format!("level {level}, {batching:?}"));
         }
     }

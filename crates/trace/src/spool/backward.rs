@@ -3,7 +3,7 @@
 use missmark_action::Action;
 use missmark_memory::{Array, footprint, prefetch};
 
-use crate::GapColumn;
+use crate::NextUseColumn;
 use crate::packed::planes::Value;
 
 const AHEAD: usize = 24;
@@ -11,7 +11,7 @@ const AHEAD: usize = 24;
 /// On the id of an event that ends a life. What comes before it is not needed again.
 const ENDS: u32 = 1 << 31;
 
-/// Marks the ids for [`NextUses::step_back`]. An event without an object gets an id that is none.
+/// Marks the ids for [`LastSeen::step_back`]. An event without an object gets an id that is none.
 pub fn mark(ids: &mut [u32], actions: &[Action]) {
     for (id, &action) in ids.iter_mut().zip(actions) {
         *id |= if action == Action::IDLE_DELETE {
@@ -23,12 +23,12 @@ pub fn mark(ids: &mut [u32], actions: &[Action]) {
 }
 
 /// For each object, how many requests from the end its nearest request so far was; 0 for none.
-pub enum NextUses {
+pub enum LastSeen {
     Narrow(Array<u32>),
     Wide(Array<u64>),
 }
 
-impl NextUses {
+impl LastSeen {
     pub fn new(requests: u64, objects: usize) -> Self {
         match u32::try_from(requests) {
             Ok(_) => Self::Narrow(Array::zeroed(objects)),
@@ -40,19 +40,21 @@ impl NextUses {
         footprint(objects * if u32::try_from(requests).is_ok() { 4 } else { 8 })
     }
 
-    /// Works out the gaps of `ids`, which `later` requests follow.
-    pub fn step_back(&mut self, ids: &[u32], later: u64, gaps: &mut GapColumn) {
-        let GapColumn { low, high } = gaps;
+    /// Works out the next uses of `ids`, which `later` requests follow.
+    pub fn step_back(&mut self, ids: &[u32], later: u64, next_uses: &mut NextUseColumn) {
+        let NextUseColumn { low, high } = next_uses;
         low.resize(ids.len(), 0);
         high.clear();
         let low = &mut low[..ids.len()];
         match self {
-            Self::Narrow(seen) => step_back(seen, ids, later, |at, gap| low[at] = gap as u32),
-            Self::Wide(seen) => step_back(seen, ids, later, |at, gap| {
-                low[at] = gap as u32;
-                if gap >> 32 != 0 {
+            Self::Narrow(seen) => {
+                step_back(seen, ids, later, |at, next_use| low[at] = next_use as u32)
+            }
+            Self::Wide(seen) => step_back(seen, ids, later, |at, next_use| {
+                low[at] = next_use as u32;
+                if next_use >> 32 != 0 {
                     high.resize(ids.len(), 0);
-                    high[at] = (gap >> 32) as u32;
+                    high[at] = (next_use >> 32) as u32;
                 }
             }),
         }
@@ -82,12 +84,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn gaps_are_right_across_and_beyond_32_bits() {
+    fn next_uses_are_right_across_and_beyond_32_bits() {
         let far = 1 << 32;
-        let (mut next_uses, mut gaps) = (NextUses::new(far + 10, 3), GapColumn::default());
-        next_uses.step_back(&[0, 1, 0], 0, &mut gaps);
-        assert_eq!(gaps.get(0..3, &mut vec![]), [2, 0, 0]);
-        next_uses.step_back(&[1, 2, 2, 2, 2, 0], far - 2, &mut gaps);
-        assert_eq!(gaps.get(0..6, &mut vec![]), [far + 2, 1, 1, 1, 0, far - 4]);
+        let (mut last_seen, mut next_uses) = (LastSeen::new(far + 10, 3), NextUseColumn::default());
+        last_seen.step_back(&[0, 1, 0], 0, &mut next_uses);
+        assert_eq!(next_uses.get(0..3, &mut vec![]), [2, 0, 0]);
+        last_seen.step_back(&[1, 2, 2, 2, 2, 0], far - 2, &mut next_uses);
+        assert_eq!(next_uses.get(0..6, &mut vec![]), [far + 2, 1, 1, 1, 0, far - 4]);
     }
 }

@@ -1,14 +1,14 @@
-//! The gaps column of a whole trace: found in a backward pass, and laid beside later passes.
+//! The next uses of a whole trace: found in a backward pass, and laid beside later passes.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::MAPPED_BYTES;
-use super::next_use::NextUses;
+use super::backward::LastSeen;
 use super::store::{Scratch, Slot, Store};
 use crate::columns::Column;
-use crate::{Batch, Batching, Chunk, GapColumn, Problem, Source, Status, Totals, TraceError};
+use crate::{Batch, Batching, Chunk, NextUseColumn, Problem, Source, Status, Totals, TraceError};
 
 /// A trace whose ids can be read in any order, in the chunks that it yields as a [`Source`].
 pub trait Rewind: Sync {
@@ -32,7 +32,7 @@ pub trait Rewind: Sync {
 }
 
 /// For each request, the positions to its object's next one.
-pub struct Gaps {
+pub struct NextUses {
     store: Store,
     /// The low and high halves for each chunk.
     slots: Vec<[Slot; 2]>,
@@ -42,14 +42,14 @@ fn rest_of(scratch: &Scratch, ids: &dyn Rewind) -> Scratch {
     Scratch { memory: scratch.memory.saturating_sub(ids.kept_in_memory()), ..scratch.clone() }
 }
 
-impl Gaps {
+impl NextUses {
     /// The most bytes held during [`Self::find`].
     pub fn memory_to_find(ids: &dyn Rewind, scratch: &Scratch, batching: Batching) -> u64 {
         let Totals { requests, objects, .. } = ids.totals();
         let buffers =
             24 * requests.min((batching.chunks * Chunk::MOST) as u64) + MAPPED_BYTES.min(requests);
         let kept = rest_of(scratch, ids).memory.min(4 * requests);
-        ids.memory() + NextUses::memory(requests, objects) + kept + buffers
+        ids.memory() + LastSeen::memory(requests, objects) + kept + buffers
     }
 
     /// Walks the trace backward. Loading, the walk itself and storing overlap. `progress` is told
@@ -62,19 +62,19 @@ impl Gaps {
     ) -> Result<Self, E> {
         let Totals { requests, objects, .. } = ids.totals();
         let mut store = Store::new(rest_of(scratch, ids));
-        let mut next_uses = NextUses::new(requests, objects as usize);
+        let mut last_seen = LastSeen::new(requests, objects as usize);
         let (mut loading, mut loaded) = (Vec::<Vec<u32>>::new(), Vec::<Vec<u32>>::new());
-        let (mut walking, mut walked) = (Vec::<GapColumn>::new(), Vec::<GapColumn>::new());
+        let (mut walking, mut walked) = (Vec::<NextUseColumn>::new(), Vec::<NextUseColumn>::new());
         let (mut later, mut slots) = (0, Vec::new());
         let mut group = ids.chunks()..ids.chunks();
         while slots.len() < ids.chunks() {
             let being_walked = group.clone();
             group = group.start.saturating_sub(batching.chunks)..group.start;
             loading.resize_with(group.len(), Vec::default);
-            walking.resize_with(loaded.len(), GapColumn::default);
+            walking.resize_with(loaded.len(), NextUseColumn::default);
             let walk = || {
-                for (ids, gaps) in loaded.iter().zip(&mut walking) {
-                    next_uses.step_back(ids, later, gaps);
+                for (ids, next_uses) in loaded.iter().zip(&mut walking) {
+                    last_seen.step_back(ids, later, next_uses);
                     later += ids.len() as u64;
                 }
             };
@@ -104,36 +104,36 @@ impl Gaps {
     }
 }
 
-/// A source whose chunks get their gaps, if there are any.
-pub struct WithGaps<'a> {
+/// A source whose chunks get their next uses, if there are any.
+pub struct WithNextUses<'a> {
     source: &'a mut dyn Source,
-    gaps: Option<&'a Gaps>,
+    next_uses: Option<&'a NextUses>,
     next: usize,
 }
 
-impl<'a> WithGaps<'a> {
-    /// `source` must be the trace that the gaps were found in, at its start.
-    pub fn new(source: &'a mut dyn Source, gaps: Option<&'a Gaps>) -> Self {
-        Self { source, gaps, next: 0 }
+impl<'a> WithNextUses<'a> {
+    /// `source` must be the trace that the next uses were found in, at its start.
+    pub fn new(source: &'a mut dyn Source, next_uses: Option<&'a NextUses>) -> Self {
+        Self { source, next_uses, next: 0 }
     }
 }
 
-impl Source for WithGaps<'_> {
+impl Source for WithNextUses<'_> {
     fn id_pool(&mut self) -> Option<&mut dyn crate::IdPool> {
         self.source.id_pool()
     }
 
     fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
         let more = self.source.fill(batch)?;
-        let Some(Gaps { store, slots }) = self.gaps else { return Ok(more) };
+        let Some(NextUses { store, slots }) = self.next_uses else { return Ok(more) };
         let changed = || Problem::new("it changed between two passes over it").of("the trace");
         let chunks = batch.chunks_mut();
         let slots = slots.get(self.next..self.next + chunks.len()).ok_or_else(changed)?;
         self.next += chunks.len();
         chunks.par_iter_mut().zip(slots).with_max_len(1).try_for_each(|(chunk, [low, high])| {
-            store.get(low, &mut chunk.gaps.low)?;
-            store.get(high, &mut chunk.gaps.high)?;
-            if chunk.gaps.low.len() == chunk.ids.len() { Ok(()) } else { Err(changed()) }
+            store.get(low, &mut chunk.next_uses.low)?;
+            store.get(high, &mut chunk.next_uses.high)?;
+            if chunk.next_uses.low.len() == chunk.ids.len() { Ok(()) } else { Err(changed()) }
         })?;
         store.release(slots.iter().flatten());
         Ok(more)
@@ -141,8 +141,9 @@ impl Source for WithGaps<'_> {
 
     fn status(&self) -> Status {
         let status = self.source.status();
-        let own = self.gaps.map_or(0, |gaps| {
-            gaps.store.memory() + MAPPED_BYTES.min(gaps.slots.len() as u64 * Chunk::MOST as u64)
+        let own = self.next_uses.map_or(0, |next_uses| {
+            next_uses.store.memory()
+                + MAPPED_BYTES.min(next_uses.slots.len() as u64 * Chunk::MOST as u64)
         });
         Status { memory: status.memory + own, ..status }
     }

@@ -18,11 +18,11 @@ pub struct Action(u8);
 /// Why a key that is read is not alive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cold {
-    /// It has had no life yet.
+    /// The key has had no life yet.
     NeverSeen = 1,
-    /// A delete ended its last.
+    /// A delete ended the key's last life.
     Deleted,
-    /// Its last ran out.
+    /// The key's last life ran out.
     Expired,
 }
 
@@ -47,7 +47,7 @@ impl Action {
     /// A delete that ends no life. It is only counted, and its id means nothing.
     pub const IDLE_DELETE: Self = Self(6);
 
-    /// One of the constants.
+    /// The action without its flags, which is one of the constants.
     #[inline(always)]
     pub fn kind(self) -> Self {
         Self(self.0 & KIND)
@@ -83,7 +83,7 @@ impl Action {
         self.0 & STAYS_OUT != 0
     }
 
-    /// Sets that.
+    /// The action with [`stays_out`](Self::stays_out) set or cleared.
     #[inline(always)]
     #[must_use]
     pub fn staying_out(self, stays_out: bool) -> Self {
@@ -97,7 +97,7 @@ impl Action {
         self.0 & RESIZED != 0
     }
 
-    /// Sets that.
+    /// The action with [`is_resized`](Self::is_resized) set or cleared.
     #[inline(always)]
     #[must_use]
     pub fn resized(self, is_resized: bool) -> Self {
@@ -110,7 +110,7 @@ impl Action {
         self.0 >> COLD_SHIFT == cause as u8
     }
 
-    /// Sets that, from a [`Cold`] as a number, or 0 for a key that is alive.
+    /// The action with why its key is not alive: a [`Cold`] as a number, or 0 for a live key.
     #[inline(always)]
     #[must_use]
     pub fn cold(self, cause: u8) -> Self {
@@ -132,7 +132,7 @@ pub fn count<T: Copy>(items: &[T], test: impl Fn(T) -> bool) -> usize {
 /// How many pairs of bytes from two columns pass a test.
 #[inline(always)]
 pub fn count_pairs<A: Copy, B: Copy>(a: &[A], b: &[B], test: impl Fn(A, B) -> bool) -> usize {
-    /// So many can be summed in a byte, which lets the compiler add sixteen at a time.
+    /// The most tests that are summed in one byte, so that the compiler adds sixteen at a time.
     const RUN: usize = 224;
     let sum = |(a, b): (&[A], &[B])| {
         a.iter().zip(b).fold(0_u8, |sum, (&a, &b)| sum.wrapping_add(test(a, b).into()))

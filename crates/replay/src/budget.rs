@@ -16,7 +16,7 @@ pub struct Budget {
     /// The peak resident size that is allowed.
     pub limit: u64,
     overhead: u64,
-    /// Its place among the traces that are worked on at once.
+    /// The trace's place among those that are worked on at once.
     place: usize,
     resources: Resources,
 }

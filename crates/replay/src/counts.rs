@@ -12,11 +12,11 @@ use crate::Answers;
 pub struct Counts {
     /// Requests.
     pub requests: u64,
-    /// Those that missed.
+    /// Requests that missed.
     pub misses: u64,
-    /// Their bytes, if sizes count.
+    /// The bytes of all requests, if sizes count.
     pub bytes: u128,
-    /// The bytes of those that missed.
+    /// The bytes of the requests that missed.
     pub missed_bytes: u128,
     /// What else happened, under a workload.
     pub traffic: Traffic,
@@ -29,7 +29,7 @@ pub struct Traffic {
     pub cold: [u64; 3],
     /// Writes.
     pub writes: u64,
-    /// Those that will cost a write under write-back.
+    /// Writes that make an object dirty, and so will cost a write under write-back.
     pub dirtied: u64,
     /// Reads that missed.
     pub missed_reads: u64,
@@ -88,7 +88,7 @@ impl Counts {
 
     pub(crate) const NUMBERS: usize = 13;
 
-    /// The counts of a plain run come first.
+    /// The counts as a list of numbers, with those of a plain run first.
     pub(crate) fn numbers(mut self) -> [u128; Self::NUMBERS] {
         let (bytes, missed_bytes) = (self.bytes, self.missed_bytes);
         let [requests, misses, traffic @ ..] = self.words().map(|word| u128::from(*word));

@@ -39,7 +39,7 @@ impl Error {
         Self { reason, message: message.into(), file: None, io: None }
     }
 
-    /// The same, sure to say which trace it is about.
+    /// The error with the trace's name added, unless it says which trace it is about.
     pub(crate) fn naming(self, trace: &str) -> Self {
         let name = missmark_message::printable(trace.as_bytes());
         let is_named = self.file.is_some() || self.to_string().starts_with(&name);
@@ -72,12 +72,12 @@ impl Error {
         &self.message
     }
 
-    /// The file that it is about, as that was named.
+    /// The file that the error is about, as the user named it.
     pub fn file(&self) -> Option<&str> {
         self.file.as_ref().map(|(name, _)| name.as_str())
     }
 
-    /// Where in that file.
+    /// Where in its [`file`](Self::file) the error is.
     pub fn place(&self) -> Option<Place> {
         self.file.as_ref()?.1
     }

@@ -15,7 +15,7 @@ pub struct Tier {
     setup: Setup,
     time_decimals: Option<u8>,
     scratch: Scratch,
-    /// From the first request to the last.
+    /// The tier's cache, which exists only from the first request to the last.
     simulator: Option<Box<dyn Simulator>>,
     /// In a key-value workload, each key's size as the next tier last saw it.
     passed_sizes: Array<u64>,
@@ -30,7 +30,7 @@ pub(crate) struct Passed {
 }
 
 impl Tier {
-    /// For a built-in online policy.
+    /// A tier that runs a built-in online policy.
     pub fn new(recipe: Recipe, setup: Setup, time_decimals: u8, scratch: Scratch) -> Self {
         let time_decimals = recipe.tells_time().then_some(time_decimals);
         let passed = Passed::new(&scratch);

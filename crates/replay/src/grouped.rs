@@ -8,7 +8,7 @@ use crate::{Answers, Error, PlacedChunk, STRIDE, Simulation, Task};
 /// answers does not wait on one counter.
 type Histogram = [[u64; 256]; 2];
 
-/// Of the warm-up, and of the rest.
+/// The histograms of the warm-up and of the rest.
 type Histograms = Box<[Histogram; 2]>;
 
 /// Simulations in rising order of capacity.
@@ -16,7 +16,7 @@ pub struct Grouped<'s> {
     members: Vec<&'s mut Simulation>,
     recipe: Recipe,
     sharing: Sharing,
-    /// From the first request to the last.
+    /// The caches and their answers, which exist only from the first request to the last.
     state: Option<(Box<dyn Group>, Histograms)>,
 }
 

@@ -15,7 +15,7 @@ use missmark_trace::KeyTable;
 pub struct Situation {
     /// The bytes that the trace and its tasks may hold.
     pub room: u64,
-    /// False for a pipe.
+    /// Whether the trace can be opened a second time, as a pipe cannot.
     pub can_read_again: bool,
     /// Whether the trace says how long it is, as a packed one does. Such a trace is quick to read.
     pub states_totals: bool,
@@ -36,7 +36,7 @@ pub enum Ids {
     Lasting,
     /// A key that no task remembers may lose its id to another.
     Reused,
-    /// The same for a packed trace, whose stored ids are taken for keys.
+    /// A packed trace's stored ids are taken for keys, which get ids that are used again.
     Renumbered,
 }
 
@@ -100,7 +100,7 @@ pub struct KeySituation {
     /// The bytes that the rest of the reader, the spool and the running tasks hold.
     pub others: u64,
     pub can_read_again: bool,
-    /// `None` if ids must last.
+    /// When the keys are next swept; `None` if ids must last.
     pub sweep_due: Option<SweepDue>,
 }
 
@@ -160,7 +160,7 @@ pub struct Need {
 pub enum Seat {
     Runs,
     Waits,
-    /// It does not fit even alone, but its parts may.
+    /// The task does not fit even alone, but its parts may.
     Divides,
     TooLarge,
 }

@@ -21,7 +21,7 @@ pub struct Progress<'a> {
     pub phase: &'a str,
     /// Requests done in this pass.
     pub requests: u64,
-    /// Their share of the trace, if its length is known.
+    /// The share of the trace that is done, if its length is known.
     pub fraction: Option<f64>,
 }
 

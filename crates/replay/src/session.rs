@@ -39,7 +39,7 @@ pub struct Session {
     batching: Batching,
     supply: Supply,
     warmup: WarmupEnd,
-    /// Laid beside every pass, once they have been found.
+    /// The next uses, once they have been found. They are laid beside every pass.
     next_uses: Option<NextUses>,
     /// The totals of the trace's requests, where the spool holds more or fewer events than those.
     requested: Option<Totals>,
@@ -84,7 +84,7 @@ impl Session {
         &self.summary
     }
 
-    /// What it may use.
+    /// What the session may use.
     pub fn budget(&self) -> &Budget {
         &self.budget
     }

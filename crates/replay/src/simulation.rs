@@ -16,7 +16,7 @@ use crate::{
 pub struct Simulation {
     pub(crate) recipe: Recipe,
     pub(crate) setup: Setup,
-    /// From the first request to the last.
+    /// The cache, which exists only from the first request to the last.
     simulator: Option<Box<dyn Simulator>>,
     pub(crate) counts: Counts,
     pub(crate) warmup_counts: Counts,
@@ -42,7 +42,8 @@ pub(crate) fn for_mode(requests: Requests<'_>, mode: Mode) -> Requests<'_> {
     if mode == Mode::Plain { Requests { actions: &[], ..requests } } else { requests }
 }
 
-/// The times, if their decimals are given. A unit that has no name is taken for the second.
+/// The times in microseconds, if their decimals are given. A unit that has no name is taken for the
+/// second.
 pub fn microseconds(times: &[u64], decimals: Option<u8>) -> Vec<u64> {
     let Some(decimals) = decimals.map(u32::from) else { return Vec::new() };
     let times = times.iter();
@@ -59,7 +60,7 @@ pub fn microseconds(times: &[u64], decimals: Option<u8>) -> Vec<u64> {
 }
 
 impl Simulation {
-    /// For plain requests.
+    /// A simulation of plain requests.
     pub fn new(recipe: Recipe, capacity: Capacity, seed: u64) -> Self {
         let (simulator, counts, warmup_counts, workload, time_decimals, observers) =
             Default::default();
@@ -67,13 +68,13 @@ impl Simulation {
         Self { recipe, setup, simulator, counts, warmup_counts, workload, time_decimals, observers }
     }
 
-    /// Tells it the trace's distinct objects ahead of time, which changes no result.
+    /// Gives the trace's distinct objects ahead of time, which changes no result.
     #[must_use]
     pub fn expecting(self, objects: u64) -> Self {
         Self { setup: Setup { objects, ..self.setup }, ..self }
     }
 
-    /// For the events of this workload.
+    /// Makes the simulation ready for the events of this workload.
     #[must_use]
     pub fn under(mut self, workload: Workload) -> Self {
         if workload.writes == Some(Writes::Back) {
@@ -112,17 +113,17 @@ impl Simulation {
         self.observers.iter().find_map(|it| (&**it as &dyn Any).downcast_ref())
     }
 
-    /// After the warm-up.
+    /// The counts after the warm-up.
     pub fn counts(&self) -> Counts {
         self.counts
     }
 
-    /// During the warm-up.
+    /// The counts during the warm-up.
     pub fn warmup_counts(&self) -> Counts {
         self.warmup_counts
     }
 
-    /// How it compared with the model, if it was verified.
+    /// How the policy compared with its model, if it was verified.
     pub fn verdict(&self) -> Option<Verdict> {
         self.checker().map(Verdict::from)
     }
@@ -135,7 +136,7 @@ impl Simulation {
         }
     }
 
-    /// Its model's marks and hand, if it is verified.
+    /// The model's marks and hand, if the policy is verified.
     pub fn marks(&self) -> Marks {
         self.checker().and_then(Checker::model).map(Model::marks).unwrap_or_default()
     }

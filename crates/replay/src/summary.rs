@@ -17,7 +17,7 @@ pub struct Summary {
     pub name: String,
     /// What was counted, warm-up included.
     pub tally: Tally,
-    /// Signs that it was not read as the user meant it. Show them.
+    /// Signs that the trace was not read as the user meant it. Show them to the user.
     pub warnings: Vec<Message>,
     /// The passes that fed simulations: more than one if they did not all fit in memory at once.
     pub waves: usize,

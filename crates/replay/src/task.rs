@@ -15,11 +15,11 @@ pub const STRIDE: usize = 1 << 13;
 pub struct PlacedChunk<'a> {
     /// The requests.
     pub chunk: &'a Chunk,
-    /// How many requests came before them.
+    /// How many requests came before the chunk.
     pub start: u64,
     /// Every id so far is below this. It is the trace's total where that is known.
     pub objects: usize,
-    /// How many of its first events belong to the warm-up.
+    /// How many of the chunk's first events belong to the warm-up.
     pub warmup: usize,
 }
 
@@ -27,7 +27,8 @@ pub struct PlacedChunk<'a> {
 #[derive(Clone, Copy)]
 pub(crate) enum WarmupEnd {
     AfterRequests(u64),
-    /// Behind a tier, the last request of the warm-up may be missing.
+    /// The warm-up is so many events long. Behind a tier its last request may be missing, so
+    /// requests cannot be counted.
     AfterEvents(u64),
 }
 
@@ -68,10 +69,10 @@ impl Cursor {
 
 /// Work that sees every request of a trace in order, and keeps its own result.
 pub trait Task: Send {
-    /// What to call it in a message.
+    /// What to call the task in a message.
     fn describe(&self) -> String;
 
-    /// The most bytes that it holds on a trace of this many objects.
+    /// The most bytes that the task holds on a trace of this many objects.
     fn memory(&self, objects: u64) -> u64;
 
     /// The bytes that its result holds once it has finished, if they can be many.
@@ -115,16 +116,16 @@ pub trait Task: Send {
 pub struct Stride<'a> {
     /// The requests.
     pub requests: Requests<'a>,
-    /// Where they start in the chunk.
+    /// Where the stride starts in the chunk.
     pub offset: usize,
-    /// How many requests of the trace came before them.
+    /// How many requests of the trace came before the stride.
     pub start: u64,
-    /// Whether they come after the warm-up.
+    /// Whether the stride comes after the warm-up.
     pub is_counted: bool,
 }
 
 impl Stride<'_> {
-    /// Its values in a column of its chunk, or none if that is empty.
+    /// The stride's values in a column of its chunk, or none if that is empty.
     pub fn part_of<'c, T>(&self, column: &'c [T]) -> &'c [T] {
         part(column, self.offset..self.offset + self.requests.ids.len())
     }

@@ -19,9 +19,9 @@ pub(crate) struct Wave<'w, 't> {
     budget: &'w Budget,
     /// The trace's objects, if they are known beforehand.
     pub total_objects: Option<u64>,
-    /// Filled on the way, for later waves. It is given up if ids are used again.
+    /// The spool that this pass fills for later waves. It is given up if ids are used again.
     pub spool: Option<SpoolWriter>,
-    /// Set if ids may be used again.
+    /// When the keys are next swept; `None` if ids must last.
     pub sweep_due: Option<SweepDue>,
     /// Whether tasks that have to wait can have the trace again without a spool.
     pub can_read_again: bool,
@@ -89,7 +89,8 @@ impl<'w, 't> Wave<'w, 't> {
         }
     }
 
-    /// Returns the bytes that the finished tasks keep as results, or `None` if it gave up.
+    /// Feeds the source to the tasks. Returns the bytes that the finished ones keep as results, or
+    /// `None` if the wave gave up.
     pub fn run(&mut self, source: &mut dyn Source, phase: &'w str) -> Result<Option<u64>, Error> {
         let before = |wave: &mut Self, batch: &Batch, buffers: u64, source: &mut dyn Source| {
             wave.tend_keys(batch, buffers, source)?;

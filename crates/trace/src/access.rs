@@ -20,11 +20,11 @@ pub enum AccessKind {
 /// One access to memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Access {
-    /// Its first byte.
+    /// The address of the first byte.
     pub address: u64,
-    /// From 1 to [`limits::ACCESS_BYTES`]; the last byte is within 64 bits.
+    /// The bytes accessed, from 1 to [`limits::ACCESS_BYTES`]; the last one's address fits 64 bits.
     pub size: u32,
-    /// What it does.
+    /// What the access does.
     pub kind: AccessKind,
     /// The [`signature_of`] the instruction that made it, if the trace names that beside each
     /// access and it was asked for. Otherwise 0.
@@ -32,7 +32,7 @@ pub struct Access {
 }
 
 impl AccessKind {
-    /// `None` for what is no request.
+    /// The kind of access that an operation is; `None` if it is no request.
     #[inline(always)]
     pub(crate) fn of(op: Op) -> Option<Self> {
         match op {

@@ -45,7 +45,7 @@ impl<'a> AccessReader<'a> {
         &self.description
     }
 
-    /// About options that can do nothing to this trace.
+    /// Warnings about options that can do nothing to this trace.
     pub fn warnings(&self) -> Vec<String> {
         crate::warnings::idle_options(&self.trace.options, &self.description)
     }

@@ -12,7 +12,7 @@ use crate::{Invalidation, Key, KeyList, Op, Request, Values};
 #[derive(Default)]
 pub struct NextUseColumn {
     pub(crate) low: Vec<u32>,
-    /// Empty if all are zero.
+    /// The high halves; empty if all are zero.
     pub(crate) high: Vec<u32>,
 }
 
@@ -34,15 +34,15 @@ impl NextUseColumn {
 /// Consecutive requests.
 #[derive(Default)]
 pub struct Chunk {
-    /// Objects are numbered from 0 in order of first appearance.
+    /// Each request's object. Objects are numbered from 0 in order of first appearance.
     pub ids: Vec<u32>,
     /// The other columns, which can be named as if they were fields of the chunk.
     pub values: Values,
     /// The deletes and the changes of TTL that lie between the requests.
     pub invalidations: Vec<Invalidation>,
-    /// The keys of those that have no id, if keys are wanted.
+    /// The keys of the invalidations that have no id, if keys are wanted.
     pub stray_keys: KeyList,
-    /// See [`crate::NextUses`].
+    /// Each request's next use, if [`crate::NextUses`] have been found.
     pub next_uses: NextUseColumn,
     /// The keys of the objects that first appear here, in the order of their ids.
     pub new_keys: KeyList,
@@ -156,7 +156,7 @@ impl Batch {
         &self.chunks[..self.len]
     }
 
-    /// The same, to be changed.
+    /// The chunks in order, to be changed.
     pub fn chunks_mut(&mut self) -> &mut [Chunk] {
         &mut self.chunks[..self.len]
     }

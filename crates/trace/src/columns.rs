@@ -18,7 +18,7 @@ macro_rules! columns {
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
         pub struct Columns {
             $($(#[$doc])* pub $name: bool,)*
-            /// The deletes and the expiries that lie between the requests.
+            /// The invalidations that lie between the requests: deletes and changes of TTL.
             pub deletes: bool,
             /// Each object's original key.
             pub keys: bool,
@@ -155,10 +155,10 @@ pub(crate) trait Column: Sync {
 
     fn extend_narrow(&mut self, from: &[u32]);
 
-    /// As [`planes::encode`].
+    /// Appends the values as byte planes, as [`planes::encode`] does.
     fn encode(&self, frames: &mut Vec<u8>) -> Result<usize, Problem>;
 
-    /// As [`planes::decode`].
+    /// Appends the values that byte planes hold, as [`planes::decode`] does.
     fn decode(&mut self, frames: &[u8], width: usize, count: usize) -> Result<(), Problem>;
 }
 

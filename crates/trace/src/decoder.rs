@@ -11,7 +11,7 @@ use crate::input::{Block, Input};
 use crate::resolver::Resolver;
 use crate::{Batching, Place, Problem, Records, Shape, Status, limits};
 
-/// Blocks hold fewer requests than chunks do.
+/// A batch has this many blocks for each chunk, as a block holds fewer requests.
 const BLOCKS_A_CHUNK: usize = 2;
 
 /// Anything that yields records: a parsed file, a packed one, a generator.
@@ -36,9 +36,10 @@ pub struct Decoder {
     resolver: Option<Box<dyn Resolver>>,
     shape: Shape,
     blocks_a_round: usize,
-    /// Cut and not yet parsed, each with its offset and the parser that was in force there.
+    /// The blocks that are cut and not yet parsed, each with its offset and the parser that was in
+    /// force there.
     blocks: Vec<(u64, Block, Arc<dyn Parser>)>,
-    /// How the input ended, once it has; reported after the blocks before it.
+    /// How the input ended, if it has. That is reported after the blocks before it.
     end: Option<Result<(), Problem>>,
     lines: u64,
 }

@@ -10,9 +10,9 @@ use missmark_message::{Reason, printable};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Place {
-    /// Counted from 1.
+    /// A line, counted from 1.
     Line(u64),
-    /// Counted from 0.
+    /// A byte, counted from 0.
     Byte(u64),
 }
 
@@ -20,13 +20,14 @@ pub enum Place {
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{cause}")]
 pub struct Problem {
-    /// Where it is, if it has a place.
+    /// Where the fault is, if it has a place.
     pub place: Option<Place>,
     /// What is wrong and what to do, as `advise!` writes it.
     pub cause: String,
     /// What kind of fault it is.
     pub reason: Reason,
-    /// The operating system's error behind it. That is only ever read, so it is safe to unwind past.
+    /// The operating system's error behind the fault. That is only ever read, so it is safe to
+    /// unwind past.
     pub io: Option<Arc<AssertUnwindSafe<io::Error>>>,
 }
 
@@ -37,13 +38,13 @@ impl Problem {
         Self { place: None, cause: cause.into(), reason: Reason::BadInput, io: None }
     }
 
-    /// The same fault, of another kind than bad input.
+    /// The fault with another reason than bad input.
     #[must_use]
     pub fn because(self, reason: Reason) -> Self {
         Self { reason, ..self }
     }
 
-    /// The same fault, placed.
+    /// The fault with a place in its file.
     #[must_use]
     pub fn at(self, place: Place) -> Self {
         Self { place: Some(place), ..self }
@@ -62,7 +63,7 @@ impl Problem {
         Self { io, reason, ..Self::new(format!("cannot {doing}: {error}")) }
     }
 
-    /// Names the file.
+    /// The fault as an error of the file with this name.
     pub fn of(self, name: &str) -> TraceError {
         TraceError { name: name.to_owned(), problem: self }
     }

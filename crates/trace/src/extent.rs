@@ -9,7 +9,7 @@ pub const SECTOR: u64 = 512;
 /// A range of bytes that is read, written or discarded.
 #[derive(Clone, Copy)]
 pub struct Extent<'a> {
-    /// `None` in a format with one volume.
+    /// The volume's name; `None` in a format with one volume.
     pub volume: Option<&'a [u8]>,
     pub start: u64,
     pub length: u64,

@@ -50,7 +50,7 @@ impl Pattern {
 pub struct Synthetic {
     /// The pattern.
     pub kind: Pattern,
-    /// Its length.
+    /// How many requests to make.
     pub requests: u64,
     /// The keys to draw from.
     pub objects: u64,

@@ -16,13 +16,13 @@ use crate::{
 pub struct Event {
     /// The key as text; a block's is `volume:number`.
     pub key: Vec<u8>,
-    /// What is done to it.
+    /// What is done to the key.
     pub op: Op,
     /// A request's bytes, if the trace has sizes. One that is not given is the key's latest, or 0.
     pub size: Option<u64>,
-    /// In seconds, or else in the trace's own unit.
+    /// The time in seconds, or else in the trace's own unit.
     pub time: Option<f64>,
-    /// The time to live that it gives, in the same unit.
+    /// The time to live that the event gives, in the unit of `time`.
     pub ttl: Option<f64>,
 }
 
@@ -31,9 +31,9 @@ pub struct Event {
 pub struct Head {
     /// What was recognised.
     pub description: Description,
-    /// In the file's order.
+    /// The events, in the file's order.
     pub events: Vec<Event>,
-    /// About options that can do nothing to this trace.
+    /// Warnings about options that can do nothing to this trace.
     pub warnings: Vec<String>,
 }
 

@@ -20,7 +20,7 @@ pub trait InMemory: Send + Sync {
     /// How many requests there are.
     fn requests(&self) -> u64;
 
-    /// Whether they have sizes.
+    /// Whether the requests have sizes.
     fn has_sizes(&self) -> bool;
 
     /// Fills the empty `keys`, and `sizes` if they are wanted, with the requests at these positions.

@@ -31,7 +31,7 @@ impl Gauge {
         Some(self.consumed.load(Relaxed) as f64 / self.length?.max(1) as f64)
     }
 
-    /// Fails if the file shrank. That outranks any fault found in its bytes.
+    /// Fails if the file shrank, which outranks any fault found in its bytes.
     pub fn check(&self) -> Result<(), Problem> {
         self.mapping.as_ref().map_or(Ok(()), |mapping| mapping.check())
     }
@@ -70,7 +70,7 @@ enum Supply {
 
 struct Stream {
     reader: Box<dyn Read + Send>,
-    /// Kept at full length, so that it is zeroed only once.
+    /// The bytes read ahead. The vector is kept at full length, so that it is zeroed only once.
     buffer: Vec<u8>,
     unread: Range<usize>,
     spare: Vec<Vec<u8>>,

@@ -25,7 +25,7 @@ pub type NextPart = Box<dyn FnMut() -> Result<Option<Part>, TraceError> + Send>;
 
 /// Adds events among a chunk's requests before their keys are interned, as read-ahead does.
 pub trait Insertions: Send {
-    /// The most that one request can cause.
+    /// The most events that one request can cause.
     fn most_for_a_request(&self) -> usize;
 
     /// Gives the chunk, which has no ids yet, the columns of all events. Returns for each event the
@@ -51,7 +51,7 @@ pub struct Interning {
     part: Part,
     next_part: NextPart,
     parts: (usize, usize),
-    /// How the last part ended, once it has. It counts only if the limit does not come first.
+    /// How the last part ended, if it has. That counts only if the limit does not come first.
     end: Option<Result<(), TraceError>>,
     spare: Vec<Records>,
     most_records_memory: u64,
@@ -66,7 +66,7 @@ struct Stage {
     cursor: Cursor,
     interner: Interner,
     keeps_keys: bool,
-    /// Set once keys go to disk.
+    /// The interning on disk, once keys go there.
     spill: Option<Box<Spill>>,
     /// Whether sizes are read that a request may leave out.
     fills_in_sizes: bool,
@@ -100,7 +100,7 @@ pub struct Expanded {
 }
 
 impl Expanded {
-    /// Becomes the keys at these places.
+    /// Replaces the contents by the keys at these places, and returns those.
     pub fn pick<'a>(&'a mut self, keys: Keys<'a>, places: &[usize]) -> Keys<'a> {
         self.values = places.iter().map(|&at| keys.values[at]).collect();
         self.spaces = places.iter().map_while(|&at| keys.spaces.get(at).copied()).collect();

@@ -7,22 +7,22 @@ use crate::{Chunk, Key, KeyList, Op, Records, Sampling, Ttl};
 /// A delete or a change of TTL, between the requests of a chunk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Invalidation {
-    /// How many of the chunk's requests come before it.
+    /// How many of the chunk's requests come before the invalidation.
     pub after: u32,
-    /// Its object, unless that has not been requested so far.
+    /// The object, unless it has not been requested so far.
     pub id: Option<u32>,
-    /// Which of the two it is.
+    /// [`Op::Delete`] or [`Op::Expire`].
     pub op: Op,
     /// The records that it stands for: 0 for each block of a discard but the first.
     pub count: u32,
-    /// In the trace's ticks.
+    /// The time, in the trace's ticks.
     pub time: u64,
-    /// What a change of TTL gives.
+    /// The new TTL, for [`Op::Expire`].
     pub ttl: Ttl,
 }
 
-/// Adds these invalidations of a block to a chunk, as yet without ids. The chunk starts `skipped` requests
-/// into the record `first`.
+/// Adds these invalidations of a block to a chunk, as yet without ids. The chunk starts `skipped`
+/// requests into the record `first`.
 pub(crate) fn place(
     records: &Records,
     invalidations: std::ops::Range<usize>,
@@ -50,8 +50,9 @@ pub(crate) fn count_in(
     invalidation.count * u32::from(sampling.is_none_or(|it| it.keeps(key)))
 }
 
-/// Gives the invalidations of an interned chunk their ids. `find` is asked about each invalidation in turn: it may
-/// change its count, adds the ids that its keys have, and appends the first key to the list.
+/// Gives the invalidations of an interned chunk their ids. `find` is asked about each invalidation
+/// in turn: it may change its count, adds the ids that its keys have, and appends the first key to
+/// the list.
 ///
 /// A discard becomes an invalidation for each of its blocks that has been requested.
 pub(crate) fn resolve<E>(

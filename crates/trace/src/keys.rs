@@ -60,7 +60,7 @@ impl<'a> Key<'a> {
 #[derive(Clone, Default)]
 pub struct KeyList {
     pub(crate) values: Vec<u64>,
-    /// Empty while every key is a number.
+    /// Each key's space; empty while every key is a number.
     pub(crate) spaces: Vec<u32>,
     pub(crate) text: Vec<u8>,
     pub(crate) volumes: Vec<Box<[u8]>>,
@@ -139,12 +139,12 @@ pub struct Keys<'a> {
 }
 
 impl<'a> Keys<'a> {
-    /// How many there are.
+    /// How many keys there are.
     pub fn len(self) -> usize {
         self.values.len()
     }
 
-    /// Whether there are none.
+    /// Whether there are no keys.
     pub fn is_empty(self) -> bool {
         self.values.is_empty()
     }

@@ -9,7 +9,7 @@ const EXAMPLES: usize = 8;
 /// A kind of oddity. A format declares those that only it can meet.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Oddity {
-    /// Tells it from the other kinds.
+    /// The name that tells this kind from the others.
     pub name: &'static str,
     /// The warning, from how often it was met and its first examples.
     pub warning: fn(u64, &Examples) -> String,

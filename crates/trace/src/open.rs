@@ -37,7 +37,7 @@ impl Location {
         if path.as_os_str() == "-" { Self::Stdin } else { Self::File(path) }
     }
 
-    /// As the user gave it.
+    /// The location's name, as the user gave it.
     pub fn name(&self) -> String {
         match self {
             Self::File(path) => path.to_string_lossy().into_owned(),
@@ -46,7 +46,7 @@ impl Location {
         }
     }
 
-    /// Whether it can be read a second time.
+    /// Whether the location can be read a second time.
     pub fn is_repeatable(&self) -> bool {
         match self {
             Self::File(path) => path.is_file(),
@@ -75,7 +75,8 @@ pub struct Opened {
     pub hint: String,
 }
 
-/// Any archive that is entered joins `archives`, which must be asked before a result is believed.
+/// Opens a location and takes its containers off. Any archive that is entered joins `archives`,
+/// which must be asked before a result is believed.
 pub fn open(
     location: &Location,
     options: &ReadOptions,

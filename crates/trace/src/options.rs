@@ -15,27 +15,27 @@ pub struct ReadOptions {
     pub format: Option<String>,
     /// A table's key column: a header name or a number from 1, or several parted by commas.
     pub key_column: Option<String>,
-    /// Its size column, or `none`.
+    /// A table's size column, or `none`.
     pub size_column: Option<String>,
-    /// Its time column, or `none`.
+    /// A table's time column, or `none`.
     pub time_column: Option<String>,
-    /// Its operation column, or `none`.
+    /// A table's operation column, or `none`.
     pub op_column: Option<String>,
-    /// Its column of times to live, or `none`.
+    /// A table's column of times to live, or `none`.
     pub ttl_column: Option<String>,
-    /// Its column of offsets, which makes it a block trace.
+    /// A table's column of offsets, which makes it a block trace.
     pub offset_column: Option<String>,
-    /// Its column that says how many requests a row stands for.
+    /// A table's column that says how many requests a row stands for.
     pub count_column: Option<String>,
-    /// The bytes in a unit of its offsets and sizes.
+    /// The bytes in a unit of a table's offsets and sizes.
     pub unit: Option<NonZeroU64>,
-    /// The same for its offsets alone.
+    /// The bytes in a unit of a table's offsets alone.
     pub offset_unit: Option<NonZeroU64>,
-    /// The same for its sizes alone.
+    /// The bytes in a unit of a table's sizes alone.
     pub size_unit: Option<NonZeroU64>,
-    /// Whether its offsets are hex even without `0x`.
+    /// Whether a table's offsets are hex even without `0x`.
     pub hex: bool,
-    /// What its operations mean, as in `0=read,1=write,2=skip`.
+    /// What a table's operations mean, as in `0=read,1=write,2=skip`.
     pub op_names: Option<String>,
     /// Whether a table has a header row.
     pub header: Option<bool>,
@@ -62,7 +62,7 @@ pub struct ReadOptions {
     /// Keep a request whose size, time or TTL cannot be read, without that field, and warn. For
     /// commands that only describe a trace, so that they take every file that can be replayed.
     pub lenient: bool,
-    /// The same for TTLs alone.
+    /// Keep a request whose TTL cannot be read, without the TTL, and warn.
     pub lenient_ttls: bool,
     /// What is replayed beside the reads.
     pub replayed: Replayed,

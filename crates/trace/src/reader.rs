@@ -21,9 +21,9 @@ use crate::{
 /// One or more files, read one after another as one trace.
 #[derive(Clone)]
 pub struct Trace {
-    /// Never empty.
+    /// The trace's files; never empty.
     parts: Vec<Location>,
-    /// How to read them.
+    /// How to read the files.
     pub options: ReadOptions,
 }
 
@@ -40,21 +40,21 @@ pub struct Description {
     pub columns: Columns,
     /// Times are in units of `10^-time_decimals` of the trace's own.
     pub time_decimals: u8,
-    /// Whether that unit is known to be the second.
+    /// Whether the trace's own unit of time is known to be the second.
     pub times_are_seconds: bool,
-    /// The unit that the user gave to its plain times; the second if none was needed.
+    /// The unit that the user gave to the trace's plain times; the second if none was needed.
     pub given_time_unit: TimeUnit,
     /// Whether a key is the number of a block, so that the next key is the next block.
     pub has_blocks: bool,
-    /// Whether TTLs are known to be among its records.
+    /// Whether TTLs are known to be among the records.
     pub gives_ttls: bool,
-    /// Whether it is a copy that was written without the original's deletes.
+    /// Whether the trace is a copy that was written without the original's deletes.
     pub has_lost_deletes: bool,
-    /// Whether it is a copy from a time when TTLs were not kept.
+    /// Whether the trace is a copy from a time when TTLs were not kept.
     pub may_have_lost_ttls: bool,
-    /// The options that bear on it.
+    /// The options that bear on the trace.
     pub heeds: Heeds,
-    /// Known before reading, for a packed trace that is read whole.
+    /// The trace's size, where it is known before reading: for a packed trace that is read whole.
     pub totals: Option<Totals>,
 }
 
@@ -70,11 +70,11 @@ impl fmt::Display for Description {
 /// The size of a whole trace.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Totals {
-    /// Its requests.
+    /// How many requests there are.
     pub requests: u64,
-    /// Its distinct objects.
+    /// How many distinct objects there are.
     pub objects: u64,
-    /// The sum of their first sizes, each at least 1; 0 without sizes.
+    /// The sum of the objects' first sizes, each at least 1; 0 without sizes.
     pub footprint: u64,
 }
 
@@ -89,7 +89,7 @@ impl Trace {
         self.parts.push(location);
     }
 
-    /// Its files.
+    /// The trace's files.
     pub fn parts(&self) -> &[Location] {
         &self.parts
     }
@@ -99,7 +99,7 @@ impl Trace {
         self.parts.iter().map(Location::name).collect::<Vec<_>>().join("+")
     }
 
-    /// Whether it can be read a second time.
+    /// Whether the trace can be read a second time.
     pub fn is_repeatable(&self) -> bool {
         self.parts.iter().all(Location::is_repeatable)
     }
@@ -219,7 +219,8 @@ impl Content {
     }
 }
 
-/// With `filters_late`, all operations are parsed if that can tell a request its size.
+/// Opens one file of a trace. With `filters_late`, all operations are parsed if that can tell a
+/// request its size.
 pub(crate) fn open_part(
     location: &Location,
     options: &ReadOptions,
@@ -325,13 +326,13 @@ pub struct Reader {
     name: String,
     description: Description,
     idle_options: Vec<String>,
-    /// Whether its keys come from a file, and all are counted.
+    /// Whether the keys come from a file, and all are counted.
     may_be_misread: bool,
     archives: Archives,
     ids: Ids,
     /// Whether only reads are requests, as in a key-value cache.
     counts_reads: bool,
-    /// In that case, the writes among a packed trace's requests so far.
+    /// With `counts_reads`, the writes among a packed trace's requests so far.
     writes: u64,
     /// Whether an object of the first chunk has two sizes, once that is read.
     sizes_change: Option<bool>,

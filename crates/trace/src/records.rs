@@ -69,7 +69,7 @@ impl Run {
 /// in or out.
 #[derive(Clone)]
 pub(crate) struct Between<T> {
-    /// How many records come before it.
+    /// How many records come before this.
     pub after: u32,
     pub what: T,
 }
@@ -91,7 +91,8 @@ pub(crate) struct KeyedInvalidation {
     pub ttl: Ttl,
     /// The records that it stands for.
     pub count: u32,
-    /// How many keys it is for, which count up from its own. Only a discard has more than one.
+    /// How many keys are invalidated, which count up from the record's. Only a discard has more
+    /// than one.
     pub keys: u64,
 }
 
@@ -102,10 +103,11 @@ pub struct Records {
     pub(crate) keys: KeyList,
     pub(crate) values: Values,
     pub(crate) accesses: Vec<Access>,
-    /// Records past its end stand for one request. Runs are expanded a chunk at a time later, so
-    /// that a block's memory follows its bytes.
+    /// Each record's run; records past the end stand for one request. Runs are expanded a chunk at
+    /// a time later, so that a block's memory follows its bytes.
     pub(crate) runs: Vec<Run>,
-    /// Kept only if the command wants deletes, each with its key in `invalidation_keys`.
+    /// The invalidations, kept only if the command wants deletes. Their keys are in
+    /// `invalidation_keys`.
     pub(crate) invalidations: Vec<Between<KeyedInvalidation>>,
     pub(crate) invalidation_keys: KeyList,
     pub(crate) passed: Vec<Between<(Passed, u64)>>,
@@ -185,7 +187,7 @@ impl Records {
         self.keys.values.len() + self.accesses.len()
     }
 
-    /// Whether there are none.
+    /// Whether there are no records.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }

@@ -19,7 +19,7 @@ pub enum Op {
 }
 
 impl Op {
-    /// Its name in results.
+    /// The operation's name in results.
     pub fn name(self) -> &'static str {
         match self {
             Self::Read => "read",
@@ -55,14 +55,14 @@ impl Ttl {
     /// A write that leaves the end of the key's life where it is, as Redis's `INCR` does.
     pub const KEPT: Self = Self(u64::MAX - 1);
 
-    /// How a table spells those that are no length.
+    /// How a table spells the TTLs that are no length.
     pub(crate) const WORDS: [(&str, Self); 2] = [("never", Self::ENDLESS), ("kept", Self::KEPT)];
 
     /// From here up, a value is this plus whole units.
     const LONG: u64 = 15 << 60;
     const MILLION: u64 = 1_000_000;
 
-    /// So many millionths. The two highest counts, where sums saturate, are endless.
+    /// A TTL of so many millionths. The two highest counts, where sums saturate, are endless.
     pub fn micros(micros: u64) -> Self {
         match micros {
             ..Self::LONG => Self(micros),
@@ -71,7 +71,7 @@ impl Ttl {
         }
     }
 
-    /// So many whole units. Over 2^60 of them, or 36 years in nanoseconds, are endless.
+    /// A TTL of so many whole units. Over 2^60 of them, or 36 years in nanoseconds, are endless.
     pub fn units(units: u64) -> Self {
         match (units.saturating_mul(Self::MILLION), units.saturating_add(Self::LONG)) {
             (micros @ ..Self::LONG, _) => Self(micros),
@@ -84,24 +84,24 @@ impl Ttl {
         Self::units(seconds)
     }
 
-    /// Its whole units, if it is too long to be counted in millionths.
+    /// The TTL's whole units, if it is too long to be counted in millionths.
     #[inline(always)]
     pub fn long_units(self) -> Option<u64> {
         (Self::LONG..Self::KEPT.0).contains(&self.0).then(|| self.0 - Self::LONG)
     }
 
-    /// Its millionths, or `u64::MAX` if they do not fit.
+    /// The TTL in millionths, or `u64::MAX` if they do not fit.
     pub fn saturating_micros(self) -> u64 {
         self.long_units().map_or(self.0, |units| units.saturating_mul(Self::MILLION))
     }
 
-    /// Its length in the trace's unit, if it is a length.
+    /// The TTL in the trace's unit, if it is a length.
     pub fn length(self) -> Option<f64> {
         let short = (1..Self::LONG).contains(&self.0).then_some(self.0 as f64 / 1e6);
         short.or(self.long_units().map(|units| units as f64))
     }
 
-    /// Its length in ticks, rounded up; `u64::MAX` if it is no length, or those do not fit.
+    /// The TTL in ticks, rounded up; `u64::MAX` if it is no length, or those do not fit.
     #[inline(always)]
     pub fn ticks(self, ticks_a_unit: u64) -> u64 {
         if !(1..Self::LONG).contains(&self.0) {
@@ -127,13 +127,13 @@ pub const UNKNOWN_TIME: u64 = u64::MAX;
 pub struct Request<'a> {
     /// The object.
     pub key: Key<'a>,
-    /// Its bytes, or [`UNKNOWN_SIZE`].
+    /// The object's bytes, or [`UNKNOWN_SIZE`].
     pub size: u64,
-    /// In the format's own ticks.
+    /// The time, in the format's own ticks.
     pub time: u64,
-    /// What is done to it.
+    /// What is done to the object.
     pub op: Op,
-    /// How long it is to live.
+    /// How long the object is to live.
     pub ttl: Ttl,
     /// The size of the key alone, if the record does not give its value's.
     pub bare_size: Option<u32>,

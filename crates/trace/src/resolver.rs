@@ -9,7 +9,7 @@ pub trait Resolver: Any + Send {
     /// Turns what the parser made of the next block into its final records.
     fn resolve(&mut self, records: &mut Records) -> Result<(), Problem>;
 
-    /// About how many bytes it holds.
+    /// About how many bytes the resolver holds.
     fn memory(&self) -> u64;
 }
 

@@ -8,7 +8,7 @@ use crate::{Chunk, Key, Keys};
 /// Which objects to keep.
 #[derive(Clone, Copy, Debug)]
 pub struct Sampling {
-    /// Their share, above 0 and at most 1.
+    /// The share of the objects to keep, above 0 and at most 1.
     pub rate: f64,
     /// Another seed keeps other objects.
     pub seed: u64,
@@ -27,7 +27,8 @@ impl Sampling {
         hash <= (self.rate * u64::MAX as f64) as u64
     }
 
-    /// Drops the other requests from the chunk's columns, and returns the keys that are left.
+    /// Drops from the chunk's columns the requests that are not in the sample, and returns the keys
+    /// that are left.
     pub(crate) fn thin<'a>(
         self,
         keys: Keys<'a>,

@@ -10,7 +10,7 @@ pub trait Source: Send {
     /// Where the source stands.
     fn status(&self) -> Status;
 
-    /// Its table of keys, if it has one in memory.
+    /// The source's table of keys, if it has one in memory.
     fn id_pool(&mut self) -> Option<&mut dyn IdPool> {
         None
     }
@@ -37,7 +37,7 @@ pub struct KeyTable {
     pub bound: usize,
     /// The most bytes that the table will take with the next batch in it.
     pub bytes: u64,
-    /// Whether it has forgotten keys.
+    /// Whether the table has forgotten keys.
     pub is_reused: bool,
     /// Whether a request might give no size. Only a table that forgets nothing knows its key's latest.
     pub may_need_sizes: bool,
@@ -48,11 +48,11 @@ pub struct KeyTable {
 /// A source's progress and cost.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Status {
-    /// The most bytes that it will hold until the end of its next `fill`.
+    /// The most bytes that the source will hold until the end of its next `fill`.
     pub memory: u64,
     /// The share of the trace that has been read, if its length is known.
     pub fraction: Option<f64>,
-    /// What it is doing, if that is a pass of its own, which yields no requests.
+    /// What the source is doing, if that is a pass of its own, which yields no requests.
     pub pass: Option<&'static str>,
 }
 

@@ -7,7 +7,7 @@ use crate::{Chunk, Invalidation, KeyList};
 /// Numbers the objects anew, in order of their first request that is kept.
 #[derive(Default)]
 pub struct Subset {
-    /// By their ids in the whole trace, if it comes with keys.
+    /// The objects' keys, by their ids in the whole trace, if that comes with keys.
     keys: KeyList,
     /// Each object's new id plus one, or 0 if it has none yet.
     new_ids: Array<u32>,
@@ -51,7 +51,7 @@ impl Subset {
         }
     }
 
-    /// The requests at these places of the next chunk, with all its deletes and expiries.
+    /// The requests at these places of the next chunk, with all its invalidations.
     pub(crate) fn filter(&mut self, chunk: &Chunk, mut places: &[usize]) -> Chunk {
         let (mut out, mut strays) = (Chunk::default(), chunk.stray_keys.keys().iter());
         self.meet(chunk);

@@ -26,12 +26,12 @@ pub struct Tally {
     pub writes: u64,
     /// Distinct objects.
     pub objects: u64,
-    /// Whether that is an estimate, good to about 1%, because ids were used again.
+    /// Whether `objects` is an estimate, good to about 1%, because ids were used again.
     pub objects_are_estimated: bool,
     /// Under sampling, the sum of the sizes that all requests give, if sizes are read.
     #[doc(hidden)]
     pub bytes: u128,
-    /// The part of that sum that is in the sample.
+    /// The part of `bytes` that is in the sample.
     #[doc(hidden)]
     pub sampled_bytes: u128,
     /// Requests whose size the trace does not give, if sizes are read.

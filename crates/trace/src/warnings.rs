@@ -7,17 +7,17 @@ use crate::{Description, Ops, ReadOptions, Tally};
 /// Which of the user's options a format heeds, beside those that apply to all.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Heeds {
-    /// It is text, so it can have bad lines.
+    /// The format is text, so it can have bad lines.
     pub lines: bool,
-    /// It is a delimited table.
+    /// The format is a delimited table.
     pub dialect: bool,
-    /// Its columns can be chosen.
+    /// The format's columns can be chosen.
     pub columns: bool,
-    /// One of those is of sizes.
+    /// A column of sizes is among those chosen.
     pub size_column: bool,
-    /// Its requests are split into blocks.
+    /// The format's requests are split into blocks.
     pub blocks: bool,
-    /// It has times or TTLs that are read in the unit given.
+    /// The trace has times or TTLs that are read in the unit given.
     pub time_unit: bool,
 }
 

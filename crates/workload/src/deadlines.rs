@@ -31,7 +31,7 @@ impl Deadlines {
         self.len
     }
 
-    /// The time must be after the last that was given to [`advance`](Self::advance).
+    /// Adds a deadline, which must be after the last time given to [`advance`](Self::advance).
     #[inline]
     pub fn push(&mut self, (time, id): Deadline) {
         let bucket = (time ^ self.clock).ilog2();

@@ -17,9 +17,9 @@ use missmark_trace::{Columns, Description, Problem, Ttl};
 /// What a cache sees of a trace. By default every read and write is a request, and no more.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Workload {
-    /// For a key-value cache.
+    /// The rules of a key-value cache, if the workload is one.
     pub kv: Option<KeyValue>,
-    /// For a page cache or a disk cache.
+    /// How writes are handled, if the workload is a page cache or a disk cache.
     pub writes: Option<Writes>,
     /// How many blocks are read ahead. It needs `writes`.
     pub read_ahead: Option<NonZeroU32>,
@@ -30,9 +30,9 @@ pub struct Workload {
 pub struct KeyValue {
     /// Whether a read that misses is admitted.
     pub fills: bool,
-    /// For a key that the trace gives none.
+    /// The TTL of a key that the trace gives none.
     pub ttl: Ttl,
-    /// Whether that TTL is in seconds, and not in the unit of the trace's plain times.
+    /// Whether `ttl` is in seconds, and not in the unit of the trace's plain times.
     pub ttl_is_seconds: bool,
     /// The bytes that are added to every object.
     pub overhead: u64,
@@ -42,11 +42,11 @@ pub struct KeyValue {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Writes {
-    /// When its object leaves the cache.
+    /// A write is passed on when its object leaves the cache.
     Back,
-    /// At once.
+    /// A write is passed on at once.
     Through,
-    /// At once, and a write that misses is not admitted.
+    /// A write is passed on at once, and is not admitted if it misses.
     Around,
 }
 
@@ -79,7 +79,7 @@ impl Workload {
         }
     }
 
-    /// Refuses a trace that lacks what it needs.
+    /// Refuses a trace that lacks what the workload needs.
     fn check(self, trace: &Description) -> Result<(), Problem> {
         let format = trace.format;
         let cause = match self.kv {

@@ -1,7 +1,7 @@
 //! The lives of a key-value cache's keys, which are the same whatever the cache holds.
 //!
-//! Requests and invalidations go in, and out come reads that know whether their key is alive, stores, and
-//! a removal wherever a life ends.
+//! Requests and invalidations go in, and out come reads that know whether their key is alive,
+//! stores, and a removal wherever a life ends.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -21,14 +21,14 @@ const EXPIRED: u8 = 2;
 const ALIVE: u8 = 3;
 
 const NEVER: u64 = u64::MAX;
-/// On a size that a record gave, and that is not just its key's.
+/// The flag on a size that a record gave, and that is not just its key's.
 const KNOWN: u64 = 1 << 63;
 const AHEAD: usize = 24;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Term {
-    /// When its life ends, if it is alive.
+    /// When the key's life ends, if it is alive.
     end: u64,
     latest_ttl: Ttl,
 }
@@ -36,7 +36,7 @@ struct Term {
 pub(super) struct Lives {
     rules: KeyValue,
     fates: Array<u8>,
-    /// Empty unless a life can run out.
+    /// Each key's term. Empty unless a life can run out.
     terms: Array<Term>,
     can_expire: bool,
     /// For each live key that has an end, an entry at or before it. A life that is made longer adds
@@ -53,7 +53,7 @@ pub(super) struct Lives {
     starts: Vec<(u32, u8)>,
     /// Each key's latest size, if sizes count.
     sizes: Array<u64>,
-    /// Their sum, and the most that it has been.
+    /// The sum of `sizes`, and the most that it has been.
     bytes: (u128, u128),
     wanted: Columns,
     reads: u64,
@@ -109,7 +109,7 @@ impl Lives {
             + 24 * self.events.ids.capacity() as u64
     }
 
-    /// Replaces the chunk's requests, deletes and expiries by their events.
+    /// Replaces the chunk's requests and invalidations by their events.
     pub fn follow(&mut self, chunk: &mut Chunk) -> Result<(), Problem> {
         self.prepare(chunk)?;
         let mut done = 0;
@@ -176,7 +176,7 @@ impl Lives {
         self.events.times.extend(self.wanted.times.then_some(self.now));
     }
 
-    /// Takes them in stretches during which no life can end.
+    /// Takes requests in stretches during which no life can end.
     fn take_requests(&mut self, chunk: &Chunk, Range { mut start, end }: Range<usize>) {
         while start < end {
             let mut stop = end;

@@ -18,7 +18,7 @@ struct Run {
 
 pub(crate) struct ReadAhead {
     blocks: u32,
-    /// By the volume's name, which is empty in a trace of one volume.
+    /// Each volume's run, by its name, which is empty in a trace of one volume.
     runs: AHashMap<Box<[u8]>, Run>,
 }
 

@@ -15,14 +15,14 @@ use crate::{Error, Stride, refusal};
 pub struct Verdict {
     /// The model's misses, as far as it could follow the policy's random choices.
     pub model_misses: u64,
-    /// The first request on which the two differ, counted from 1 with the warm-up.
+    /// The first request on which policy and model differ, counted from 1 with the warm-up.
     pub first_difference: Option<u64>,
-    /// What the difference was.
+    /// How the two first differed, in words.
     pub difference: Option<String>,
 }
 
 impl Verdict {
-    /// Whether the two gave the same answer to every request.
+    /// Whether policy and model gave the same answer to every request.
     pub fn agree(&self) -> bool {
         self.first_difference.is_none()
     }
@@ -34,7 +34,7 @@ pub(crate) struct Checker {
     mode: Mode,
     /// The events so far, in which next uses are counted.
     events: u64,
-    /// `None` once it has finished or cannot follow the tuned policy.
+    /// The reference model; `None` once it has finished or cannot follow the tuned policy.
     model: Option<Model>,
     /// For each object, where its last request said that the next would be. By bytes, both
     /// Beladys read the same next uses, so those are checked as well.

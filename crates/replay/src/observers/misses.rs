@@ -12,7 +12,7 @@ pub struct MissWriter {
     description: Description,
     inputs: Vec<Location>,
     scratch: Scratch,
-    /// `None` after a wave was given up, until the next starts.
+    /// The file being written; `None` after a wave was given up, until the next starts.
     sink: Option<Box<dyn Sink>>,
     missed: Subset,
     batch: Batch,

@@ -22,7 +22,7 @@ pub struct Answers<'a> {
     pub chunk: &'a Chunk,
     /// The events.
     pub stride: Stride<'a>,
-    /// Whether each was a hit.
+    /// Whether each event was a hit.
     pub hits: &'a [bool],
     /// The random choices that the policy made on the way, if they are recorded.
     pub choices: Vec<u32>,
@@ -35,7 +35,7 @@ pub trait Observer: Any + Send {
     /// Takes the next answers. It may add to them for the observers after it.
     fn observe(&mut self, answers: &mut Answers<'_>) -> Result<(), Error>;
 
-    /// The most bytes that it holds on a trace of this many objects.
+    /// The most bytes that the observer holds on a trace of this many objects.
     fn memory(&self, objects: u64) -> u64;
 
     /// Whether an id may go to another object once the cache has forgotten it.

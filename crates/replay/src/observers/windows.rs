@@ -12,7 +12,7 @@ const MOST_WINDOWS: u64 = 100_000;
 pub struct Window {
     /// Counted from 1.
     pub number: u64,
-    /// Its first request, counted from 1 with the warm-up.
+    /// The window's first request, counted from 1 with the warm-up.
     pub start: u64,
 }
 
@@ -30,12 +30,12 @@ pub struct Windows {
 }
 
 impl Windows {
-    /// Of `length` requests each.
+    /// Windows of `length` requests each.
     pub fn new(length: u64) -> Self {
         Self { length, ..Self::default() }
     }
 
-    /// How many there are.
+    /// How many windows there are.
     pub fn count(&self) -> u64 {
         self.count
     }

@@ -100,7 +100,7 @@ pub const FORMATS: &[&Format] = &[
     &reference_string::FORMAT,
 ];
 
-/// Those whose records are memory accesses.
+/// The formats whose records are memory accesses.
 pub(crate) const ADDRESS_FORMATS: &[&Format] = &[
     &lackey::FORMAT,
     &din::FORMAT,
@@ -115,20 +115,20 @@ pub(crate) const ADDRESS_FORMATS: &[&Format] = &[
 pub struct Format {
     /// What `--format` takes.
     pub name: &'static str,
-    /// What it is, in a line.
+    /// What the format is, in a line.
     pub summary: &'static str,
-    /// Its fields and how they become requests.
+    /// The format's fields, and how they become requests.
     pub layout: &'static str,
     /// A small valid file; empty for a binary format.
     pub example: &'static str,
-    /// Parts of a file's name, between dots, that suggest it.
+    /// Parts of a file's name, between dots, that suggest the format.
     pub(crate) hints: &'static [&'static str],
     pub(crate) fit: fn(&Sample<'_>) -> Fit,
     pub(crate) reading: Reading,
 }
 
 impl Format {
-    /// Whether its files are text.
+    /// Whether the format's files are text.
     pub fn is_text(&self) -> bool {
         !self.example.is_empty()
     }

@@ -11,7 +11,7 @@ use crate::{BlockSize, Columns, Description, Problem, Records};
 
 /// Turns blocks of whole records into [`Records`]. Blocks are parsed in any order, in parallel.
 pub trait Parser: Send + Sync {
-    /// A place in an error counts from the start of the block.
+    /// Adds the block's records to `out`. A place in an error counts from the start of the block.
     fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem>;
 
     /// What must go over the parsed blocks in order, if anything.
@@ -128,7 +128,7 @@ impl Plan {
         Self::new(Lines(format), Framing::Lines, columns)
     }
 
-    /// For a file of nothing but records of this many bytes.
+    /// The plan for a file of nothing but records of this many bytes.
     pub fn fixed(parser: impl Parser + 'static, record: usize, columns: Columns) -> Self {
         Self::new(parser, Framing::Fixed { record, records: None }, columns)
     }
@@ -155,7 +155,8 @@ impl Plan {
         self
     }
 
-    /// Only text can leave a size out, and a block is always as large as any other.
+    /// Whether a request may lack its size. Only text can leave a size out, and a block is always
+    /// as large as any other.
     pub fn sizes_may_be_unknown(&self) -> bool {
         self.heeds.lines && !self.heeds.blocks
     }

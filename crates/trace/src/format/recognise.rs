@@ -9,13 +9,13 @@ use crate::Problem;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fit {
     No,
-    /// It could be read this way, but so could much else.
+    /// The sample could be read this way, but so could much else.
     Possible,
-    /// It has rows and columns, with nothing to say what they mean.
+    /// The sample has rows and columns, with nothing to say what they mean.
     Tabular,
-    /// It has the format's structure.
+    /// The sample has the format's structure.
     Likely,
-    /// It has the format's magic number, or its structure and its name.
+    /// The sample has the format's magic number, or its structure and its name.
     Certain,
 }
 

@@ -145,7 +145,7 @@ impl Builder {
         self.add_as(kind, if self.level == 0 { encoding::RAW } else { encoding::PLANES }, values)
     }
 
-    /// For values that tend to be near their neighbours.
+    /// Adds a column whose values tend to be near their neighbours.
     pub fn add_ordered(&mut self, kind: u16, values: &[u64]) -> Result<(), Problem> {
         match self.level {
             0 => self.add(kind, values),

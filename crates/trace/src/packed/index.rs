@@ -9,7 +9,7 @@ use crate::{Place, Rewind, Totals, TraceError};
 pub struct PackedIndex {
     pub(super) name: String,
     pub(super) totals: Totals,
-    /// Each with the count of objects before it.
+    /// The chunks, each with the count of objects before it.
     pub(super) chunks: Vec<(Stored, usize)>,
 }
 

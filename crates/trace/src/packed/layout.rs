@@ -12,15 +12,15 @@ pub const HAS_SIZES: u16 = 1;
 pub const HAS_TIMES: u16 = 2;
 pub const HAS_OPS: u16 = 4;
 pub const TIMES_ARE_SECONDS: u16 = 8;
-/// Whatever deletes and TTLs the source had are stored.
+/// The flag that says that whatever deletes and TTLs the source had are stored.
 pub const KEEPS_LIVES: u16 = 16;
 pub const HAS_TTLS: u16 = 32;
 pub const HAS_BARE_SIZES: u16 = 64;
 pub const HAS_BLOCKS: u16 = 128;
 
-/// Columns in a chunk.
+/// The most columns in a chunk.
 pub const MOST_COLUMNS: u32 = 64;
-/// Bytes in a chunk's columns, stored or decoded.
+/// The most bytes in a chunk's columns, stored or decoded.
 pub const MOST_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -35,7 +35,7 @@ pub struct FileHeader {
     pub footprint: u64,
     /// The deletes and other records that the source had beside its requests.
     pub skipped: u64,
-    /// How many of those were not deletes.
+    /// How many of the `skipped` records were not deletes.
     pub skipped_records: u64,
     pub checksum: u64,
 }
@@ -49,7 +49,7 @@ impl FileHeader {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct ChunkHeader {
-    /// Of the rest of this header and of the column entries.
+    /// The checksum of the rest of this header and of the column entries.
     pub checksum: u64,
     pub first_request: u64,
     pub requests: u32,
@@ -67,7 +67,7 @@ pub struct ColumnEntry {
     pub width: u32,
     pub values: u32,
     pub stored_bytes: u32,
-    /// Of the stored bytes and their padding.
+    /// The checksum of the stored bytes and their padding.
     pub checksum: u64,
 }
 
@@ -86,7 +86,7 @@ pub mod kind {
     pub const FIRST_SIZES: u16 = 5;
     /// In place of `SIZES`: each size xor the object's first, so nearly all are zero.
     pub const SIZE_CHANGES: u16 = 6;
-    /// The first of four, for the keys of the new objects.
+    /// The first of four columns for the keys of the new objects.
     pub const NEW_KEYS: u16 = 7;
     /// The different TTLs of a chunk, and for each request the place of its own among them.
     pub const TTL_VALUES: u16 = 11;
@@ -97,9 +97,10 @@ pub mod kind {
     pub const INVALIDATION_COUNTS: u16 = 16;
     pub const INVALIDATION_TIMES: u16 = 17;
     pub const INVALIDATION_TTLS: u16 = 18;
-    /// The first of four, for the keys of invalidations that have no id.
+    /// The first of four columns for the keys of invalidations that have no id.
     pub const STRAY_KEYS: u16 = 19;
-    /// Beside `TTL_VALUES` and `INVALIDATION_TTLS`: the whole units of those too long for millionths.
+    /// Beside `TTL_VALUES` and `INVALIDATION_TTLS`: the whole units of those too long for
+    /// millionths.
     pub const LONG_TTL_VALUES: u16 = 23;
     pub const LONG_INVALIDATION_TTLS: u16 = 24;
 }

@@ -1,5 +1,5 @@
-//! What only a key-value workload reads: TTLs, the sizes of keys alone, and invalidations. A chunk that has
-//! none of a kind leaves its columns out.
+//! What only a key-value workload reads: TTLs, the sizes of keys alone, and invalidations. A chunk
+//! that has none of a kind leaves its columns out.
 
 use super::chunk::{Builder, Stored};
 use super::key_columns;
@@ -68,7 +68,7 @@ pub fn add(chunk: &Chunk, builder: &mut Builder) -> Result<(), Problem> {
     key_columns::add(kind::STRAY_KEYS, &chunk.stray_keys, builder)
 }
 
-/// The chunk must have its ids.
+/// Reads the wanted ones of these columns into a chunk, which must have its ids.
 pub fn read(stored: &Stored, wanted: Columns, chunk: &mut Chunk) -> Result<(), Problem> {
     let requests = Some(stored.header.requests);
     if wanted.ttls && stored.has(kind::TTL_PLACES) {

@@ -13,7 +13,7 @@ use crate::{Op, Problem, Ttl};
 pub trait Value: Copy + Send + Sync {
     fn widened(self) -> u64;
 
-    /// From the low bits of `value`.
+    /// The value that the low bits of `value` hold.
     fn truncated(value: u64) -> Self;
 }
 
@@ -135,7 +135,7 @@ pub fn decode<T: Value>(
     })
 }
 
-/// With the width a constant, the compiler turns this into vector shuffles.
+/// Puts planes together into values. With the width a constant, the compiler uses vector shuffles.
 #[inline(never)]
 fn join<T: Value, const WIDTH: usize>(planes: &[u8], count: usize, out: &mut Vec<T>) {
     let planes: [&[u8]; WIDTH] = std::array::from_fn(|index| &planes[index * count..][..count]);

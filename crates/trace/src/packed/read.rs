@@ -20,7 +20,7 @@ use crate::{
 pub struct PackedReader {
     input: Input,
     header: FileHeader,
-    /// Among those that it has.
+    /// The columns to read, among those that the file has.
     pub wanted: Columns,
     /// Whether a size that was read differs from its object's first.
     pub sizes_have_changed: bool,

@@ -20,7 +20,7 @@ pub struct PackedWriter {
     file: File,
     header: FileHeader,
     level: i32,
-    /// Those that have been stored.
+    /// The deletes that have been stored.
     deletes: u64,
     first_sizes: Array<u64>,
     open: Draft,
@@ -31,7 +31,7 @@ pub struct PackedWriter {
 #[derive(Default)]
 struct Draft {
     first_request: u64,
-    /// Its sizes are as they are at level 0, and otherwise xor the object's first.
+    /// The columns. Sizes are plain at level 0, and otherwise xor the object's first.
     chunk: Chunk,
     first_sizes: Vec<u64>,
 }

@@ -1,4 +1,4 @@
-//! Interning on disk, for a trace whose keys do not fit in memory. The ids are the same as there.
+//! Interning on disk, for a trace whose keys do not fit in memory. It gives the same ids.
 //!
 //! The table in memory stops growing, and the rest of the trace takes these passes:
 //!
@@ -29,7 +29,7 @@ use crate::{
 };
 
 const PARTS: usize = 256;
-/// With a part's number, in place of an id.
+/// The flag on a part's number, where that stands in for an id.
 const IN_PART: u32 = 1 << 31;
 
 #[derive(Clone, Copy)]
@@ -48,7 +48,7 @@ struct Aside {
     /// For each key of an invalidation, its part and its id in the table.
     invalidation_ids: Slot,
     ids: Slot,
-    /// For each of the chunk's other columns.
+    /// A slot for each of the chunk's columns beside the ids.
     values: Vec<Slot>,
 }
 
@@ -69,7 +69,8 @@ pub struct Spill {
 }
 
 impl Spill {
-    /// The table has this many `objects`, and a part may take the `allowance` once that is gone.
+    /// Starts beside a table of so many `objects`. A part may take the `allowance` once that table
+    /// is gone.
     pub fn new(
         scratch: &Scratch,
         allowance: u64,
@@ -91,7 +92,8 @@ impl Spill {
         })
     }
 
-    /// Puts a chunk aside that has no ids yet. Its invalidations are those of `records` from `first_invalidation` on.
+    /// Puts a chunk aside that has no ids yet. Its invalidations are those of `records` from
+    /// `first_invalidation` on.
     pub fn put(
         &mut self,
         table: &mut Interner,
@@ -308,7 +310,7 @@ impl Spill {
         })
     }
 
-    /// The fraction is that of the pass, from the second on.
+    /// The progress and cost. From the second pass on, the fraction is that of the pass.
     pub fn status(&self) -> Status {
         let (pass, work) = match self.pass {
             Pass::Parting => (Some("putting keys aside"), 0),

@@ -6,7 +6,8 @@ use super::streams::{Disk, Stream};
 use crate::intern::MISSING;
 use crate::{Interner, KeyList, Problem, TraceError};
 
-/// The keys of one use, in the trace's order, and then an id for each.
+/// The keys of the requests, or of the invalidations, in the trace's order, and then an id for
+/// each.
 #[derive(Default)]
 pub struct Mentions {
     pub keys: Stream,
@@ -16,11 +17,11 @@ pub struct Mentions {
 #[derive(Default)]
 pub struct Part {
     pub requests: Mentions,
-    /// These are only looked up.
+    /// The keys of invalidations, which are only looked up.
     pub invalidations: Mentions,
     /// For each of the part's own ids, the trace's.
     pub trace_ids: Stream,
-    /// How many those are so far.
+    /// How many of the part's ids have one of the trace's so far.
     pub numbered: u32,
 }
 
@@ -55,7 +56,7 @@ impl Part {
         Ok(())
     }
 
-    /// Replaces those ids by the trace's.
+    /// Replaces the ids within the part by the trace's.
     pub fn translate(&mut self, disk: &Disk) -> Result<(), TraceError> {
         self.trace_ids.seal(disk)?;
         let trace_ids = (0..self.numbered).map(|_| self.trace_ids.read_id(disk));

@@ -44,7 +44,8 @@ impl Stream {
         self.flush_if_full(disk)
     }
 
-    /// A byte for the kind, a number unless it is text, and a length and bytes unless it is a number.
+    /// Writes a key: a byte for its kind, a number unless it is text, and a length and bytes unless
+    /// it is a number.
     #[inline(always)]
     pub fn write_key(&mut self, key: Key<'_>, disk: &Disk) -> Result<(), TraceError> {
         let (kind, number, text) = match key {
@@ -63,7 +64,8 @@ impl Stream {
         self.flush_if_full(disk)
     }
 
-    /// A little early, so that a usual entry does not make the buffer double.
+    /// Writes the block out a little before it is full, so that a usual entry does not make the
+    /// buffer double.
     #[inline(always)]
     fn flush_if_full(&mut self, disk: &Disk) -> Result<(), TraceError> {
         if self.buffer.len() > BLOCK - 256 { self.flush(disk) } else { Ok(()) }
@@ -118,14 +120,14 @@ impl Stream {
         bytemuck::pod_read_unaligned(&self.buffer[self.at - N..self.at])
     }
 
-    /// There must be one.
+    /// Reads the next id, which the stream must still have.
     #[inline(always)]
     pub fn read_id(&mut self, disk: &Disk) -> Result<u32, TraceError> {
         self.has_more(disk)?;
         Ok(u32::from_le_bytes(self.take()))
     }
 
-    /// There must be one.
+    /// Reads the next key, which the stream must still have.
     #[inline(always)]
     pub fn read_key(&mut self, disk: &Disk) -> Result<Key<'_>, TraceError> {
         self.has_more(disk)?;

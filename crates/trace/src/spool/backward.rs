@@ -8,7 +8,7 @@ use crate::packed::planes::Value;
 
 const AHEAD: usize = 24;
 
-/// On the id of an event that ends a life. What comes before it is not needed again.
+/// The flag on the id of an event that ends a life. What comes before it is not needed again.
 const ENDS: u32 = 1 << 31;
 
 /// Marks the ids for [`LastSeen::step_back`]. An event without an object gets an id that is none.

@@ -15,14 +15,14 @@ pub use next_uses::{NextUses, Rewind, WithNextUses};
 pub use store::Scratch;
 pub(crate) use store::{Slot, Store};
 
-/// Mapped pages around the cursors.
+/// The bytes of mapped pages that are resident around the cursors.
 const MAPPED_BYTES: u64 = 8 << 20;
 
 struct Segment {
     requests: u32,
     objects: usize,
     ids: Slot,
-    /// For each of the chunk's other columns.
+    /// A slot for each of the chunk's columns beside the ids.
     values: Vec<Slot>,
     new_keys: Option<Box<KeyList>>,
 }

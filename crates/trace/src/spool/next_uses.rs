@@ -18,7 +18,7 @@ pub trait Rewind: Sync {
     /// The bytes held.
     fn memory(&self) -> u64;
 
-    /// How much of [`Scratch::memory`] it has taken.
+    /// How much of [`Scratch::memory`] the ids have taken.
     fn kept_in_memory(&self) -> u64;
 
     /// How many chunks there are.
@@ -112,7 +112,8 @@ pub struct WithNextUses<'a> {
 }
 
 impl<'a> WithNextUses<'a> {
-    /// `source` must be the trace that the next uses were found in, at its start.
+    /// Lays next uses beside `source`, which must be the trace that they were found in, at its
+    /// start.
     pub fn new(source: &'a mut dyn Source, next_uses: Option<&'a NextUses>) -> Self {
         Self { source, next_uses, next: 0 }
     }

@@ -18,7 +18,7 @@ use crate::{Problem, TraceError};
 pub struct Scratch {
     /// The folder for temporary files. They have no name there, so nothing can leave them behind.
     pub folder: PathBuf,
-    /// The bytes that may stay in memory instead.
+    /// The bytes that may stay in memory, and not go to a file.
     pub memory: u64,
 }
 
@@ -36,7 +36,7 @@ impl Scratch {
         tempfile::tempfile_in(&self.folder).map_err(|error| self.io_error("make", &error))
     }
 
-    /// The error for failing to `verb` one.
+    /// The error for failing to `verb` a temporary file.
     pub fn io_error(&self, verb: &str, error: &std::io::Error) -> TraceError {
         let mut problem = Problem::io(&format!("{verb} a temporary file here"), error);
         problem.cause += &advise!("; choose a folder with room with {TEMP_DIR}");
@@ -53,7 +53,7 @@ impl Scratch {
 pub enum Slot {
     #[default]
     Empty,
-    /// Values that fit 32 bits.
+    /// A range of the values in memory, which all fit 32 bits.
     Memory(Range<usize>),
     File {
         bytes: Range<usize>,
@@ -78,7 +78,7 @@ impl Store {
         self.memory.footprint()
     }
 
-    /// While it is being written.
+    /// The bytes in the file, while it is being written.
     pub fn bytes_on_disk(&self) -> u64 {
         self.file.as_ref().map_or(0, |file| file.1 as u64)
     }

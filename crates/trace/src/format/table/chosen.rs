@@ -34,7 +34,7 @@ pub struct ChosenColumns {
 }
 
 impl ChosenColumns {
-    /// Also returns the choices that the user should see.
+    /// Chooses the columns, and also returns the choices that the user should see.
     pub fn new(dialect: &Dialect, options: &ReadOptions) -> Result<(Self, Vec<String>), Problem> {
         let names = OpNames::of(options)?;
         let (mut layout, mut notes) = (Layout::choose(dialect, options, &names)?, Vec::new());

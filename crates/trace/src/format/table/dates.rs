@@ -20,9 +20,9 @@ const DATE_DECIMALS: u8 = 6;
 
 pub enum Clock {
     Numbers(Notation, u8),
-    /// Any of these spellings. A date with no zone is in UTC.
+    /// Dates in any of these spellings. A date with no zone is in UTC.
     Dates(Vec<Vec<Item<'static>>>),
-    /// Why they cannot be read, which is an error only for a run that needs times.
+    /// Why the times cannot be read, which is an error only for a run that needs times.
     Failed(Problem),
 }
 
@@ -40,7 +40,7 @@ fn microseconds(cell: &[u8], format: &[Item<'_>]) -> Option<u64> {
 }
 
 impl Clock {
-    /// Judges by the first cells. The error says why they cannot be read.
+    /// Finds how times are spelt from the first cells. The error says why they cannot be read.
     pub fn of<'a>(
         cells: impl Iterator<Item = &'a [u8]> + Clone,
         notation: Notation,
@@ -118,8 +118,9 @@ impl Clock {
     }
 }
 
-/// Later rows may have a fraction where the first have none, so six decimals are kept, or nine if
-/// they are seen, unless that would leave the times too little room to grow.
+/// How many decimals of a time to keep. Later rows may have a fraction where the first have none,
+/// so six decimals are kept, or nine if they are seen, unless that would leave the times too little
+/// room to grow.
 fn decimals<'a>(cells: impl Iterator<Item = &'a [u8]> + Clone, notation: Notation) -> u8 {
     let largest = cells.clone().filter_map(|cell| notation.scaled(cell, 0)).max().unwrap_or(0);
     let finer = cells.filter_map(|cell| notation.scaled(cell, 9)).any(|nanos| nanos % 1000 != 0);

@@ -19,7 +19,7 @@ pub type Cells = Vec<Vec<u8>>;
 #[derive(Clone)]
 pub struct Dialect {
     pub syntax: Syntax,
-    /// Fields in a row.
+    /// How many fields a row has.
     pub width: usize,
     /// Whether some operations have fewer fields than others, as a `get` has no size.
     pub has_short_rows: bool,
@@ -66,7 +66,8 @@ impl Dialect {
         }
     }
 
-    /// A log that names its fields in a comment parts them by tabs or spaces.
+    /// The dialect of a log that names its fields in a comment. Such a log parts them by tabs or
+    /// spaces.
     fn of_declared_names(sample: &Sample<'_>) -> Option<Self> {
         let names = declared_names(sample)?;
         let delimiter = if sample.records().next()?.contains(&b'\t') { b'\t' } else { b' ' };
@@ -143,7 +144,8 @@ impl Dialect {
         self.has_short_rows || 10 * self.regular_rows() >= 9 * self.rows.len()
     }
 
-    /// Keys may hold spaces, so spaces part columns only where something else says so.
+    /// Whether spaces part real columns. Keys may hold spaces, so spaces part columns only where
+    /// something else says so.
     fn is_more_than_words(&self, sample: &Sample<'_>) -> bool {
         let numeric = |&column: &usize| !self.rows.is_empty() && self.column(column).all(is_number);
         let numbers = (0..self.width).filter(numeric).count();
@@ -172,7 +174,8 @@ impl Dialect {
         2 * self.rows.iter().filter(is_cut).count() > self.rows.len()
     }
 
-    /// A delimiter that is right gives named columns, rows of one width, and whole numbers.
+    /// How well the delimiter suits the sample. The right one gives named columns, rows of one
+    /// width, and whole numbers.
     fn merit(&self, options: &ReadOptions) -> impl Ord + use<> {
         let percent = |part: usize, whole: usize| 100 * part / whole.max(1);
         let (regular, cells) = (self.regular_rows(), || self.rows.iter().flatten());

@@ -14,7 +14,8 @@ type Cells = Vec<Vec<u8>>;
 /// The rows above a table's data.
 #[derive(Clone, Copy)]
 pub struct Heading {
-    /// Without a header under them, these only may be titles: the format has the last word.
+    /// How many rows are titles. Without a header under them they only may be: the format has the
+    /// last word.
     pub title_rows: usize,
     pub has_header: bool,
 }
@@ -27,7 +28,7 @@ fn has_number(row: &Cells) -> bool {
     row.iter().any(|cell| is_number(cell))
 }
 
-/// A key or a damaged number can start with `#` too.
+/// Whether a row is a comment. A key or a damaged number can start with `#` too.
 pub fn is_comment(row: &Cells) -> bool {
     let first = &row[0];
     first.starts_with(b"# ")
@@ -49,7 +50,8 @@ pub fn declared_names(line: &[u8]) -> Option<Cells> {
     Some(Words(names).map(|name| name.iter().copied().filter(|&it| it != b'"').collect()).collect())
 }
 
-/// For a table of several columns. Only the first `most` rows can be a title or a header.
+/// Finds the heading of a table of several columns. Only the first `most` rows can be a title or a
+/// header.
 pub fn find(rows: &[Cells], most: usize, options: &ReadOptions) -> Heading {
     let (width, wanted) = (usual_width(rows), options.header);
     let is_full = |row: &Cells| row.len() >= width && filled(row) > 1;
@@ -97,8 +99,9 @@ fn recurs(row: &Cells, rows: &[Cells]) -> bool {
         || rows.iter().any(|other| other.get(..row.len()) != Some(row) && shares(other))
 }
 
-/// For one column, where any line could be a key: a title must be a comment, or stand apart from
-/// the header, or over numbers. `stands_apart` says whether a blank line comes before a row.
+/// Finds the heading of a lone column. Any line could be a key, so a title must be a comment, or
+/// stand apart from the header, or over numbers. `stands_apart` says whether a blank line comes
+/// before a row.
 pub fn find_lone(
     rows: &[Cells],
     stands_apart: impl Fn(usize) -> bool,

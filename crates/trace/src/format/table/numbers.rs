@@ -77,7 +77,8 @@ pub fn is_number(cell: &[u8]) -> bool {
 pub struct Notation(Option<u8>);
 
 impl Notation {
-    /// Judges by the first rows of the columns of whole numbers, and of those that may have fractions.
+    /// Finds the notation from the first rows of the columns of whole numbers, and of those that
+    /// may have fractions.
     pub fn of(
         dialect: &Dialect,
         options: &ReadOptions,
@@ -115,7 +116,7 @@ impl Notation {
         decimal(cell).map_or_else(|| self.unusual_whole(what, cell), Ok)
     }
 
-    /// The same for a size, which may be [`UNKNOWN_SIZE`].
+    /// The size in a cell that is called `what`, which may be [`UNKNOWN_SIZE`].
     #[inline(always)]
     pub fn size(self, what: &str, cell: &[u8]) -> Result<u64, Problem> {
         match self.whole(what, cell) {

@@ -43,7 +43,7 @@ impl OpNames {
         Ok(Self(names))
     }
 
-    /// Letter case counts only where it tells two names apart.
+    /// The meaning of a cell. Letter case counts only where it tells two names apart.
     #[inline(never)]
     fn get(&self, cell: &[u8]) -> Option<Meaning> {
         let exact = self.0.iter().find(|(name, _)| name.as_bytes() == cell);
@@ -65,9 +65,9 @@ impl OpNames {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Vocabulary {
     Usual,
-    /// Those of loads, stores and disk requests.
+    /// The words for loads, stores and disk requests.
     Accesses,
-    /// Those, in a table of addresses, where `I` is no insert.
+    /// The words for accesses in a table of addresses, where `I` is no insert.
     Addresses,
     /// SCSI command codes in hex, as in the CloudPhysics tables, and nothing else.
     Scsi,
@@ -101,7 +101,7 @@ impl OpSpelling {
         !self.names.0.is_empty()
     }
 
-    /// `None` for an operation that is not known.
+    /// The meaning of a cell; `None` for an operation that is not known.
     #[inline]
     pub fn parse(&self, cell: &[u8]) -> Option<Meaning> {
         if self.is_given()
@@ -145,7 +145,7 @@ pub fn access_word(word: &[u8]) -> Option<Op> {
     }
 }
 
-/// The kernel's RWBS flags: perhaps a flush, then the operation, then how it is done.
+/// The meaning of the kernel's RWBS flags: perhaps a flush, then the operation, then how it is done.
 fn block_flags(cell: &[u8]) -> Option<Meaning> {
     let (meaning, manner) = match cell.strip_prefix(b"F").unwrap_or(cell) {
         [b'R', manner @ ..] => (Some(Op::Read), manner),
@@ -158,7 +158,8 @@ fn block_flags(cell: &[u8]) -> Option<Meaning> {
     manner.iter().all(|flag| b"FABSMU".contains(flag)).then_some(meaning)
 }
 
-/// Letters such as `S` mean many things, so a column of them must have both reads and writes.
+/// Whether the cells are kinds of access. Letters such as `S` mean many things, so a column of them
+/// must have both reads and writes.
 fn are_accesses<'a>(cells: impl Iterator<Item = &'a [u8]> + Clone) -> bool {
     let known =
         cells.clone().filter_map(|it| access_word(it).map(Some).or_else(|| block_flags(it)));

@@ -44,7 +44,7 @@ impl Notation {
         self.ttl_in(TimeUnit::default(), row, column, out)
     }
 
-    /// The same for a column in this unit.
+    /// The TTL in a column that counts in `unit`, if there is one and the run needs it.
     #[inline(always)]
     pub fn ttl_in(
         self,
@@ -101,7 +101,7 @@ pub fn has_extent_header(dialect: &Dialect, start: usize, length: usize) -> bool
     })
 }
 
-/// `R`, `W`, `Read` or `Write`, in any letter case.
+/// The operation in a column: `R`, `W`, `Read` or `Write`, in any letter case.
 #[inline(always)]
 pub fn read_or_write(row: &impl Fields, column: usize) -> Result<Op, Problem> {
     match row.expect(column, "operation")? {

@@ -18,7 +18,7 @@ enum Role {
     Time,
     Op,
     Ttl,
-    /// As `convert` writes it: the key's size, where a row does not give its value's.
+    /// The key's size, which `convert` writes where a row does not give its value's.
     BareSize,
     Offset,
     Count,
@@ -164,7 +164,7 @@ fn list_columns(dialect: &Dialect) -> String {
 
 /// The place of each column that is read.
 pub struct Layout {
-    /// Empty only with an offset, for one volume.
+    /// The key's columns. There are none only with an offset, for one volume.
     pub key: Vec<usize>,
     pub size: Option<usize>,
     pub time: Option<usize>,

@@ -90,10 +90,10 @@ struct Table<F> {
     allows_long_rows: bool,
     /// Whether the file may stop in a short row, with no line end.
     allows_short_end: bool,
-    /// These come again where files were joined.
+    /// The rows above the data, which come again where files were joined.
     title: Vec<Cells>,
     header: Option<Cells>,
-    /// By [`Fields::first_byte`]: whether a row could be one of those.
+    /// By [`Fields::first_byte`]: whether a row could be a title or the header.
     opens_a_heading: [bool; 256],
 }
 
@@ -227,7 +227,8 @@ impl<F: RowFormat> Table<F> {
         Ok(())
     }
 
-    /// `rest` is what follows the row's line end in the block, or `None` if it has no line end.
+    /// Parses one row. `rest` is what follows the row's line end in the block, or `None` if it has
+    /// no line end.
     #[inline(always)]
     fn take(
         &self,
@@ -253,8 +254,8 @@ impl<F: RowFormat> Table<F> {
         )
     }
 
-    /// A short row is fine if it has what the run needs, unless the file just stops there. A long
-    /// one is not: a stray delimiter may have shifted its fields.
+    /// Checks the row's width. A short row is fine if it has what the run needs, unless the file
+    /// just stops there. A long one is not: a stray delimiter may have shifted its fields.
     fn check_width(&self, row: &impl Fields, unended: bool) -> Result<(), Problem> {
         let is_filled = |at| row.get(at).is_some_and(|cell| !cell.is_empty());
         let is_cut = unended && !self.allows_short_end;
@@ -270,7 +271,8 @@ impl<F: RowFormat> Table<F> {
         Err(Problem::new(format!("the row has {count} fields and the table {width}; {advice}")))
     }
 
-    /// A row that could pass for a request is the title again only if the header follows it.
+    /// Whether a row is the title or the header again. One that could pass for a request is the
+    /// title only if the header follows it.
     #[inline(never)]
     fn repeated_heading(&self, row: &impl Fields, mut rest: &[u8]) -> Option<Passed> {
         let header = self.header.as_ref()?;
@@ -298,8 +300,8 @@ impl<F: RowFormat> Table<F> {
     }
 }
 
-/// Empty cells at the end do not count. Letter case counts only in a table of one column, where
-/// any other spelling is a key.
+/// Whether the row has these cells. Empty cells at the end do not count. Letter case counts only in
+/// a table of one column, where any other spelling is a key.
 fn is_same(row: &impl Fields, cells: &[Vec<u8>]) -> bool {
     (0..row.count().max(cells.len())).all(|at| {
         let (found, known) =

@@ -13,7 +13,7 @@ use crate::text::{BYTE_ORDER_MARK, last_line_end, lines};
 /// How a table parts and quotes its fields.
 #[derive(Clone, Copy)]
 pub struct Syntax {
-    /// A space stands for any run of spaces and tabs.
+    /// The byte between fields. A space stands for any run of spaces and tabs.
     pub delimiter: u8,
     /// Whether quotes enclose fields. If not, they are text like any other.
     pub quotes: bool,

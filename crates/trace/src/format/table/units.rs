@@ -9,7 +9,7 @@ use super::{Dialect, plain_name};
 use crate::text::quoted;
 use crate::{Problem, ReadOptions};
 
-/// The bytes in a unit of each.
+/// The bytes in a unit of each column that counts bytes.
 #[derive(Clone, Copy)]
 pub struct Units {
     pub offset: u64,
@@ -17,7 +17,8 @@ pub struct Units {
 }
 
 impl Units {
-    /// Refuses a column whose name says that it counts something else, unless its own unit is given.
+    /// Finds the units. Refuses a column whose name says that it counts something else, unless its
+    /// own unit is given.
     pub fn of(dialect: &Dialect, layout: &Layout, options: &ReadOptions) -> Result<Self, Problem> {
         if layout.offset.is_none() {
             return Ok(Self { offset: 1, size: options.size_unit.map_or(1, u64::from) });
@@ -35,7 +36,7 @@ impl Units {
         })
     }
 
-    /// In words, unless all is in bytes.
+    /// The units in words, unless all is in bytes.
     pub fn describe(self, layout: &Layout) -> Option<String> {
         let columns = [("offsets", layout.offset, self.offset), ("sizes", layout.size, self.size)];
         let columns = columns.into_iter().filter(|(_, column, _)| column.is_some());

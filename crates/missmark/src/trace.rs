@@ -41,7 +41,7 @@ pub enum DecimalMark {
 pub struct Head {
     /// What was recognised. Nothing is counted.
     pub summary: Summary,
-    /// Requests, deletes and orders to expire, in the file's order.
+    /// Requests, deletes and changes of TTL, in the file's order.
     pub events: Vec<Event>,
 }
 

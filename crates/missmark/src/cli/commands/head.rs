@@ -11,7 +11,7 @@ use crate::{Error, Event, parse};
 
 /// Show the first requests as they were understood
 #[derive(Args)]
-#[command(after_help = "Deletes and orders to expire are shown too.\n\n\
+#[command(after_help = "Deletes and changes of TTL are shown too.\n\n\
     Example: missmark head access.log -n 5")]
 pub struct HeadCommand {
     /// A trace file, compressed or not; - is standard input

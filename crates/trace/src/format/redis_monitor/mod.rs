@@ -36,7 +36,7 @@ pub const FORMAT: Format = Format {
     name: "redis-monitor",
     summary: "the output of redis-cli monitor",
     layout: "A time, the database and client in brackets, and a command's words in quotes. Each \
-             key of a command is a read, a write, a delete or an order to expire, keyed by \
+             key of a command is a read, a write, a delete or a change of TTL, keyed by \
              database and name. A string write's size is its name's and value's bytes; other \
              sizes are unknown. Conditions such as NX are tested against the keys that the log has \
              written. Unknown commands and the client's notices are skipped, counted and named.",

@@ -1,12 +1,16 @@
 //! Stack distances, lower bounds and trace statistics. Internal to missmark: nothing here is a
 //! stable API. Each works in one forward pass, with memory in proportion to the distinct objects.
 
+mod byte_stack;
+mod depths;
 mod lower_bound;
 mod profile;
 mod stack;
 mod suffix_sums;
 mod survey;
 
+pub use byte_stack::ByteStack;
+pub use depths::DepthCounts;
 pub use lower_bound::LowerBound;
 pub use profile::{Popularity, Profile};
 pub use stack::Stack;

@@ -15,13 +15,20 @@
 //! ```
 //!
 //! The dead stamps are counted by a popcount within their word, and by [`SuffixSums`] beyond it.
+//! Under removals, a stamp may stay live as a hole, as in [`ByteStack`](crate::ByteStack).
 
+use std::collections::BinaryHeap;
+use std::num::Wrapping;
+
+use missmark_action::Action;
 use missmark_memory::{Array, footprint, prefetch};
 
 use crate::suffix_sums::SuffixSums;
 
 /// How many requests ahead an object's stamp is prefetched.
 const AHEAD: usize = 32;
+
+type Sums = SuffixSums<Wrapping<u32>, 16>;
 
 /// The objects in order of recency.
 #[derive(Default)]
@@ -31,7 +38,8 @@ pub struct Stack {
     /// A bit for each stamp that is dead.
     dead: Array<u64>,
     /// The dead stamps in each word of `dead`.
-    dead_counts: SuffixSums,
+    dead_counts: Sums,
+    holes: BinaryHeap<u32>,
     now: usize,
     /// When `now` gets here, the stamps are renumbered.
     stamp_limit: usize,
@@ -50,7 +58,7 @@ impl Stack {
         footprint(4 * objects)
             + footprint(stamp_limit / 8)
             + footprint(stamp_limit / 16)
-            + SuffixSums::bytes(stamp_limit / 64)
+            + Sums::bytes(stamp_limit / 64)
     }
 
     /// Writes each request's distance, or 0 for an object's first. All ids are below `objects`.
@@ -65,17 +73,64 @@ impl Stack {
                 prefetch(&self.stamps, far as usize);
             }
             let last = std::mem::replace(&mut self.stamps[id as usize], self.now as u32) as usize;
-            self.dead[last / 64] |= 1 << (last % 64);
-            distances.push(self.objects_since(last));
+            distances.push(self.objects_since(last, 1));
             self.now += 1;
         }
     }
 
+    /// As [`distances`](Self::distances), for events among which there may be removals.
+    pub fn distances_of_events(
+        &mut self,
+        ids: &[u32],
+        actions: &[Action],
+        objects: usize,
+        distances: &mut Vec<u64>,
+    ) {
+        self.stamps.grow(objects);
+        distances.clear();
+        for (at, (&id, &action)) in ids.iter().zip(actions).enumerate() {
+            if self.now >= self.stamp_limit {
+                self.renumber();
+            }
+            if let Some(&far) = ids.get(at + AHEAD) {
+                prefetch(&self.stamps, far as usize);
+            }
+            if action.is_removal() || action == Action::IDLE_DELETE {
+                let last = if action.is_removal() {
+                    std::mem::take(&mut self.stamps[id as usize])
+                } else {
+                    0
+                };
+                self.holes.extend((last > 0).then_some(last));
+                distances.push(0);
+                continue;
+            }
+            let last = std::mem::replace(&mut self.stamps[id as usize], self.now as u32);
+            distances.push(match self.holes.peek() {
+                Some(&hole) if hole > last => self.fill_hole(hole, last),
+                _ => self.objects_since(last as usize, 1),
+            });
+            self.now += 1;
+        }
+    }
+
+    /// Fills the top hole, and leaves one at the `last` stamp. Returns the distance to that.
+    fn fill_hole(&mut self, hole: u32, last: u32) -> u64 {
+        self.holes.pop();
+        self.holes.extend((last > 0).then_some(last));
+        let distance = if last > 0 { self.objects_since(last as usize, 0) } else { 0 };
+        self.objects_since(hole as usize, 1);
+        distance
+    }
+
+    /// The distance to a stamp. With a `kill` of 1, the stamp becomes dead.
     #[inline(always)]
-    fn objects_since(&mut self, last: usize) -> u64 {
+    fn objects_since(&mut self, last: usize, kill: u32) -> u64 {
+        self.dead[last / 64] |= u64::from(kill) << (last % 64);
         let in_word = (self.dead[last / 64] >> (last % 64) >> 1).count_ones();
         // A first request kills stamp 0. That is harmless, as only later stamps are ever summed.
-        let dead = u64::from(self.dead_counts.increment(last / 64)) + u64::from(in_word);
+        let dead =
+            u64::from(self.dead_counts.add(last / 64, Wrapping(kill)).0) + u64::from(in_word);
         std::hint::select_unpredictable(last == 0, 0, ((self.now - last) as u64).wrapping_sub(dead))
     }
 
@@ -91,14 +146,14 @@ impl Stack {
             live = live.wrapping_add(word.count_zeros());
         }
         let dead = &*self.dead;
-        let mut next = 1;
-        for stamp in self.stamps.iter_mut().filter(|stamp| **stamp != 0) {
+        let (mut next, mut holes) = (1, std::mem::take(&mut self.holes).into_vec());
+        for stamp in self.stamps.iter_mut().chain(&mut holes).filter(|stamp| **stamp != 0) {
             let word = *stamp as usize / 64;
             *stamp = live_before[word] + (!dead[word] << (63 - *stamp % 64)).count_ones();
             next += 1;
         }
         self.stamp_limit = stamp_limit_for(self.stamps.len() as u64) as usize;
-        self.now = next;
+        (self.now, self.holes) = (next, holes.into());
         self.dead.fill(0);
         self.dead.grow(self.stamp_limit.div_ceil(64));
         self.dead_counts.reset(self.dead.len());

@@ -46,6 +46,8 @@ pub struct Row {
     pub(crate) is_heuristic: bool,
     /// Whether its misses depend on the seed.
     pub(crate) is_randomized: bool,
+    /// Whether its counts are only close to a simulation's. No such row reaches the user.
+    pub(crate) is_guess: bool,
     pub(crate) workload: Workload,
     /// The bytes of every object, if the capacity was simulated as a number of blocks.
     pub(crate) block: Option<u64>,
@@ -145,6 +147,7 @@ impl Row {
                     || it.is_heuristic()
             }),
             is_randomized: recipe.is_some_and(Recipe::is_randomized),
+            is_guess: false,
             workload,
             block: None,
         }

@@ -121,7 +121,7 @@ pub fn run<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<'py
 
 #[pyfunction]
 pub fn mrc<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<'py>> {
-    let curve = keywords.curve(Curve::USUAL_POLICIES)?;
+    let curve = keywords.curve(Curve::USUAL_POLICIES)?.answers_only(true);
     answer(source, &keywords, move |trace| {
         let curves = curve.run(trace)?;
         Ok((curves.fields().collect(), curves.outcome.summary, curves.outcome.warnings))

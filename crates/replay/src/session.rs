@@ -39,6 +39,8 @@ pub struct Session {
     batching: Batching,
     supply: Supply,
     warmup: WarmupEnd,
+    /// What the progress calls a replay.
+    phase: String,
     /// The next uses, once they have been found. They are laid beside every pass.
     next_uses: Option<NextUses>,
     /// The totals of the trace's requests, where the spool holds more or fewer events than those.
@@ -72,6 +74,7 @@ impl Session {
             batching,
             supply,
             warmup: WarmupEnd::AfterRequests(0),
+            phase: "replaying".to_owned(),
             next_uses: None,
             requested: None,
             needs_lasting_ids: false,
@@ -109,6 +112,11 @@ impl Session {
     /// Makes so many requests the warm-up of all later passes.
     pub fn set_warmup(&mut self, requests: u64) {
         self.warmup = WarmupEnd::AfterRequests(requests);
+    }
+
+    /// Says what the progress is to call the later replays.
+    pub fn name_replays(&mut self, phase: String) {
+        self.phase = phase;
     }
 
     /// Times the first reading, for [`Summary::stages`].
@@ -218,8 +226,7 @@ impl Session {
         let (mut waves, mut is_later_wave) = (0, false);
         while !tasks.is_empty() {
             let before = pieces(&mut tasks);
-            let phase =
-                if waves == 0 { "replaying".to_owned() } else { format!("wave {}", waves + 1) };
+            let phase = if waves == 0 { self.phase.clone() } else { format!("wave {}", waves + 1) };
             tasks = match &self.supply {
                 Supply::Spooled(spool) => {
                     let mut wave = Wave::new(

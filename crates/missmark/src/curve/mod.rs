@@ -1,13 +1,19 @@
 //! Miss-ratio curves, and the smallest cache that reaches a target.
 
+mod search;
 pub(crate) mod target;
 
 use missmark_replay::{Budget, fields, refusal};
+use target::Quest;
 pub use target::Smallest;
 
 use crate::size::{GivenSize, Size};
 use crate::sweep::{Evaluation, Plan, Work, blocks};
 use crate::{Error, Fields, Outcome, Resources, Row, Sweep, Trace};
+
+/// On a trace of up to so many requests, a search starts from the whole curve. That takes little time
+/// there, and finds the first crossing of a curve that has several.
+const SHORT_TRACE: u64 = 1 << 19;
 
 /// How a [`Sweep`]'s misses fall as the cache grows. If it names no sizes, they are spread on a
 /// log scale up to the whole trace.
@@ -28,6 +34,7 @@ pub struct Curve {
     in_bytes: bool,
     target: Option<f64>,
     is_of_hits: bool,
+    answers_only: bool,
     /// The most sizes that are spread over the trace.
     pub(crate) points: u32,
 }
@@ -96,7 +103,14 @@ impl Curve {
 
     /// Takes the sweep's policies, sizes and other settings.
     pub fn new(sweep: Sweep) -> Self {
-        Self { sweep, in_bytes: false, target: None, is_of_hits: false, points: 32 }
+        Self {
+            sweep,
+            in_bytes: false,
+            target: None,
+            is_of_hits: false,
+            answers_only: false,
+            points: 32,
+        }
     }
 
     /// Whether the sizes that are spread over the trace are in bytes, and not in objects.
@@ -106,8 +120,8 @@ impl Curve {
 
     /// Also finds each policy's smallest cache with at most this miss ratio.
     ///
-    /// That is looked for between the first size that reaches the target and the one before, which
-    /// is exact for a policy whose misses never rise with the size, as LRU's and Belady's by objects.
+    /// The answer reaches the target, and a cache of one byte or object less does not. It is the only
+    /// such size for a policy whose misses never rise with the size, as LRU's and Belady's by objects.
     pub fn target(self, miss_ratio: f64) -> Self {
         Self { target: Some(miss_ratio), is_of_hits: false, ..self }
     }
@@ -115,6 +129,12 @@ impl Curve {
     /// Likewise, with at least this hit ratio.
     pub fn target_hit(self, hit_ratio: f64) -> Self {
         Self { target: Some(complement(hit_ratio)), is_of_hits: true, ..self }
+    }
+
+    /// Whether only the answers to the target are wanted. They are the same, and come many times
+    /// sooner on a long trace, but the outcome may then have no rows.
+    pub fn answers_only(self, answers_only: bool) -> Self {
+        Self { answers_only, ..self }
     }
 
     /// What the work may use, in place of the sweep's.
@@ -132,28 +152,37 @@ impl Curve {
         let opening = self.plan(Work::Curve, None)?;
         Budget::with(&self.sweep.resources, |budget| {
             let mut evaluation = Evaluation::open(&opening, trace, budget, self.target.is_some())?;
-            let mut plan = self.plan_on(&evaluation)?;
-            let counts_totals = !plan.verify && plan.every.is_none();
-            for at in 0..plan.jobs.len() {
-                if counts_totals && target::is_lru(&plan.jobs[at].0) {
-                    plan.jobs[at].0 = target::quickest_lru(&plan, plan.jobs[at].1.is_bytes())?;
-                }
+            let plan = self.plan_on(&evaluation)?;
+            if self.answers_only && self.target.is_some() && !self.searches_from_curve(&evaluation)
+            {
+                let smallest = self.answers(&mut evaluation, &plan, None)?;
+                return Ok(Curves {
+                    smallest,
+                    outcome: evaluation.outcome_with(&plan, Vec::new()),
+                });
             }
             let outcome = evaluation.outcome(&plan, Vec::new())?.with_window_rows(budget)?;
-            Ok(Curves { smallest: self.answers(&mut evaluation, &plan, &outcome)?, outcome })
+            Ok(Curves { smallest: self.answers(&mut evaluation, &plan, Some(&outcome))?, outcome })
         })
     }
 
-    /// Those to the target, if there is one.
+    fn searches_from_curve(&self, evaluation: &Evaluation) -> bool {
+        !self.sweep.sizes.is_empty() || evaluation.totals().requests <= SHORT_TRACE
+    }
+
+    /// The answers to the target, if there is one.
     pub(crate) fn answers(
         &self,
         evaluation: &mut Evaluation,
         plan: &Plan,
-        outcome: &Outcome,
+        curve: Option<&Outcome>,
     ) -> Result<Vec<Smallest>, Error> {
-        let answers = self
-            .target
-            .map_or(Ok(Vec::new()), |it| target::answers(evaluation, plan, outcome, it))?;
+        let Some(target) = self.target else { return Ok(Vec::new()) };
+        let mut quests = Quest::for_each_policy(evaluation, plan, target, 0);
+        if let Some(curve) = curve.filter(|_| self.searches_from_curve(evaluation)) {
+            quests = quests.into_iter().map(|quest| quest.starting_from(curve)).collect();
+        }
+        let answers = target::answers(evaluation, quests)?;
         Ok(answers.into_iter().map(|it| Smallest { is_of_hits: self.is_of_hits, ..it }).collect())
     }
 

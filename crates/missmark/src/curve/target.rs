@@ -2,12 +2,9 @@
 
 use missmark_policy::{Recipe, Sharing};
 
-use crate::size::Size;
+use super::search::{Breadth, Point, Search};
 use crate::sweep::{Evaluation, Method, Plan};
 use crate::{Capacity, Error, Outcome, Row};
-
-/// Capacities that are tried at once while a target is narrowed down.
-const PROBES: u128 = 7;
 
 /// The smallest cache at which a policy reaches a miss ratio.
 #[derive(Clone, Debug)]
@@ -26,50 +23,6 @@ pub struct Smallest {
     pub(crate) is_of_hits: bool,
 }
 
-/// How to count LRU's misses at this capacity, where no more than their total is wanted.
-pub fn quickest_lru(plan: &Plan, in_bytes: bool) -> Result<Method, Error> {
-    // By bytes, distances are wrong once an object changes size or exceeds the cache.
-    let has_distances = plan.scenario.workload.is_plain() && !in_bytes;
-    Ok(if has_distances { Method::LruDistances } else { Method::Simulate("lru".parse()?) })
-}
-
-pub fn is_lru(method: &Method) -> bool {
-    method.label() == "lru" && !method.recipe().is_some_and(Recipe::is_custom)
-}
-
-/// The answer for each policy and unit of the plan, given its rows.
-pub fn answers(
-    evaluation: &mut Evaluation,
-    plan: &Plan,
-    outcome: &Outcome,
-    target: f64,
-) -> Result<Vec<Smallest>, Error> {
-    let (mut answers, mut lru) = (Vec::new(), [None, None]);
-    for (method, rows) in series(plan, outcome) {
-        let answer = smallest(evaluation, method, rows, target, 0)?;
-        if is_lru(method) {
-            lru[usize::from(answer.row.capacity.is_bytes())] = Some(answer.clone());
-        }
-        answers.push(answer);
-    }
-    for answer in answers.iter_mut().filter(|answer| answer.reached) {
-        let in_bytes = answer.row.capacity.is_bytes();
-        let lru = match &mut lru[usize::from(in_bytes)] {
-            Some(known) => known,
-            unknown => {
-                let method = quickest_lru(plan, in_bytes)?;
-                let capacities =
-                    outcome.sizes.iter().map(|size| size.1).filter(|it| it.is_bytes() == in_bytes);
-                let mut rows = rows_at(evaluation, &method, capacities)?;
-                rows.sort_by_key(|row| row.capacity.amount());
-                unknown.insert(smallest(evaluation, &method, rows, target, 0)?)
-            }
-        };
-        answer.saving = answer.saving_on(lru);
-    }
-    Ok(answers)
-}
-
 impl Smallest {
     pub(crate) fn saving_on(&self, other: &Self) -> Option<f64> {
         let [ours, theirs] = [self, other].map(|it| it.row.capacity.amount() as f64);
@@ -77,70 +30,173 @@ impl Smallest {
     }
 }
 
-fn rows_at(
-    evaluation: &mut Evaluation,
-    method: &Method,
-    capacities: impl Iterator<Item = Capacity>,
-) -> Result<Vec<Row>, Error> {
-    let jobs: Vec<_> = capacities.map(|capacity| (method.clone(), capacity)).collect();
-    Ok(evaluation.rows(&jobs, |_| None, Vec::new())?.0)
+pub fn is_lru(method: &Method) -> bool {
+    method.label() == "lru" && !method.recipe().is_some_and(Recipe::is_custom)
 }
 
-/// The rows of each policy in each unit, in rising order of capacity.
-pub fn series<'a>(
-    plan: &'a Plan,
-    outcome: &Outcome,
-) -> impl Iterator<Item = (&'a Method, Vec<Row>)> + use<'a> {
-    let mut all: Vec<(&Method, Vec<Row>)> = Vec::new();
-    let mut first_of_policy = 0;
-    for ((method, _), row) in plan.jobs.iter().zip(&outcome.rows) {
-        if all.last().is_some_and(|(last, _)| last.label() != method.label()) {
-            first_of_policy = all.len();
-        }
-        let has_unit =
-            |(_, rows): &&mut (_, Vec<Row>)| rows[0].capacity.is_bytes() == row.capacity.is_bytes();
-        match all[first_of_policy..].iter_mut().find(has_unit) {
-            Some((_, rows)) => rows.push(row.clone()),
-            None => all.push((method, vec![row.clone()])),
-        }
-    }
-    all.iter_mut().for_each(|(_, rows)| rows.sort_by_key(|row| row.capacity.amount()));
-    all.into_iter()
-}
-
-/// `rows` are in rising order of capacity. The answer may be up to `slack` thousandths too large.
-pub fn smallest(
-    evaluation: &mut Evaluation,
-    method: &Method,
-    mut rows: Vec<Row>,
+/// The search for one policy's smallest cache in one unit.
+pub struct Quest {
+    method: Method,
+    largest: Capacity,
+    search: Search,
+    /// The search as it began, for when LRU's stack gives only a guess.
+    fresh: Search,
+    /// The row of the answer so far.
+    row: Option<Row>,
     target: f64,
-    slack: u128,
-) -> Result<Smallest, Error> {
-    let answer = |row: Row, reached| {
-        let row = Row { size: Size::Fixed(row.capacity).to_string(), ..row };
-        Ok(Smallest { row, target, reached, saving: None, is_of_hits: false })
-    };
-    let (mut too_small, is_plain) = (0, evaluation.session.summary().workload.is_plain());
-    loop {
-        let Some(first) = rows.iter().position(|row| row.miss_ratio() <= target) else {
-            return answer(rows.swap_remove(rows.len() - 1), false);
-        };
-        too_small = first.checked_sub(1).map_or(too_small, |before| rows[before].capacity.amount());
-        let row = rows.swap_remove(first);
-        let gap = u128::from(row.capacity.amount() - too_small);
-        let probes = match method.recipe().map(|recipe| recipe.grouping(row.capacity)) {
-            // More sizes cost a one-pass method nothing, and nested ones little.
-            None => 1000,
-            Some(Some(grouping)) if grouping.sharing == Sharing::Nested && is_plain => 255,
-            Some(_) => PROBES,
-        };
-        let probes = probes.min(gap.saturating_sub(1));
-        if probes == 0 || 1000 * gap <= slack * u128::from(row.capacity.amount()) {
-            return answer(row, true);
-        }
-        let capacity =
-            |probe| row.capacity.with_amount(too_small + (gap * probe / (probes + 1)) as u64);
-        rows = rows_at(evaluation, method, (1..=probes).map(capacity))?;
-        rows.push(row);
+}
+
+impl Quest {
+    /// Among the capacities up to the `largest`. The answer may be up to `slack` thousandths too large.
+    fn new(method: &Method, largest: Capacity, target: f64, slack: u64) -> Self {
+        let search = Search::new(target, largest.amount(), slack);
+        Self { method: method.clone(), largest, fresh: search.clone(), search, row: None, target }
     }
+
+    /// For each policy and unit of the plan, in its order.
+    pub fn for_each_policy(
+        evaluation: &Evaluation,
+        plan: &Plan,
+        target: f64,
+        slack: u64,
+    ) -> Vec<Self> {
+        let mut largest: Vec<(Method, Capacity)> = Vec::new();
+        let mut first_of_policy = 0;
+        for (method, capacity) in plan.resolved(evaluation.totals()) {
+            if largest.last().is_some_and(|(last, _)| last.label() != method.label()) {
+                first_of_policy = largest.len();
+            }
+            match largest[first_of_policy..]
+                .iter_mut()
+                .find(|it| it.1.is_bytes() == capacity.is_bytes())
+            {
+                Some((_, most)) => *most = most.with_amount(most.amount().max(capacity.amount())),
+                None => largest.push((method, capacity)),
+            }
+        }
+        let quest = |(method, largest): &(Method, Capacity)| {
+            let by_stack = is_lru(method) && !plan.verify;
+            Self::new(if by_stack { &Method::LruStack } else { method }, *largest, target, slack)
+        };
+        largest.iter().map(quest).collect()
+    }
+
+    /// What its rows call the policy.
+    pub fn label(&self) -> &str {
+        self.method.label()
+    }
+
+    /// Starts from those of a curve's rows that are its own.
+    #[must_use]
+    pub fn starting_from(mut self, curve: &Outcome) -> Self {
+        let is_own = |row: &&Row| {
+            row.policy == self.label() && row.capacity.is_bytes() == self.largest.is_bytes()
+        };
+        let rows: Vec<_> = curve.rows.iter().filter(is_own).cloned().collect();
+        self.learn(rows);
+        self.fresh = self.search.clone();
+        self
+    }
+
+    fn breadth(&self, is_plain: bool) -> Breadth {
+        match (&self.method, self.method.recipe().and_then(|recipe| recipe.grouping(self.largest)))
+        {
+            (Method::LruStack, _) => Breadth::Spread(1 << 15),
+            (Method::LowerBound, _) => Breadth::Spread(1000),
+            (_, Some(grouping)) if is_plain && grouping.sharing == Sharing::Nested => {
+                Breadth::Spread(255)
+            }
+            _ => Breadth::Pair,
+        }
+    }
+
+    fn learn(&mut self, rows: Vec<Row>) {
+        let point =
+            |row: &Row| Point { capacity: row.capacity.amount(), miss_ratio: row.miss_ratio() };
+        self.search.learn(rows.iter().map(point));
+        let (answer, below) = (self.search.answer(), self.search.below());
+        let has = |row: &Row, amount| Some(row.capacity.amount()) == amount;
+        if rows.iter().any(|row| row.is_guess && (has(row, answer) || has(row, below))) {
+            self.method = Method::simulated_lru();
+            self.search = self.fresh.clone();
+            self.search.guess = answer;
+        } else if let Some(row) = rows.into_iter().find(|row| has(row, answer)) {
+            self.row = Some(row);
+        }
+    }
+}
+
+/// Runs the searches side by side, a replay for each round. LRU's answer guides the others.
+pub fn pursue(evaluation: &mut Evaluation, mut quests: Vec<Quest>) -> Result<Vec<Smallest>, Error> {
+    let is_plain = evaluation.session.summary().workload.is_plain();
+    for quest in quests.iter_mut().filter(|quest| matches!(quest.method, Method::LruStack)) {
+        if !evaluation.stack_fits(quest.largest.is_bytes())? {
+            quest.method = Method::simulated_lru();
+        }
+    }
+    for round in 1.. {
+        let guides = [false, true].map(|in_bytes| {
+            let guide =
+                quests.iter().find(|it| is_lru(&it.method) && it.largest.is_bytes() == in_bytes);
+            guide.map(|it| {
+                (it.search.answer().or(it.search.guess), matches!(it.method, Method::LruStack))
+            })
+        });
+        let next = |quest: &mut Quest| {
+            let breadth = quest.breadth(is_plain);
+            match guides[usize::from(quest.largest.is_bytes())] {
+                Some((None, true)) if quest.search.wants_guess() && breadth == Breadth::Pair => {
+                    return Vec::new();
+                }
+                Some((guess, _)) if quest.search.wants_guess() => quest.search.guess = guess,
+                _ => {}
+            }
+            let job = |amount| (quest.method.clone(), quest.largest.with_amount(amount));
+            quest.search.next(breadth).into_iter().map(job).collect()
+        };
+        let jobs: Vec<Vec<_>> = quests.iter_mut().map(next).collect();
+        if jobs.iter().all(Vec::is_empty) {
+            break;
+        }
+        evaluation.session.name_replays(format!("search, round {round}"));
+        let mut rows = evaluation.rows(&jobs.concat(), |_| None, Vec::new())?.0.into_iter();
+        for (quest, jobs) in quests.iter_mut().zip(jobs).filter(|(_, jobs)| !jobs.is_empty()) {
+            quest.learn(rows.by_ref().take(jobs.len()).collect());
+        }
+    }
+    let answer = |Quest { row, target, .. }| {
+        let row: Row = row?;
+        let (reached, size) =
+            (row.miss_ratio() <= target, crate::size::Size::Fixed(row.capacity).to_string());
+        Some(Smallest {
+            row: Row { size, ..row },
+            target,
+            reached,
+            saving: None,
+            is_of_hits: false,
+        })
+    };
+    Ok(quests.into_iter().filter_map(answer).collect())
+}
+
+/// The answer of each search, with its saving on LRU's.
+pub fn answers(
+    evaluation: &mut Evaluation,
+    mut quests: Vec<Quest>,
+) -> Result<Vec<Smallest>, Error> {
+    let asked = quests.len();
+    let lru_places = [false, true].map(|in_bytes| {
+        let of_unit = |quest: &Quest| quest.largest.is_bytes() == in_bytes;
+        quests.iter().position(|it| of_unit(it) && is_lru(&it.method)).or_else(|| {
+            let other = quests.iter().find(|it| of_unit(it))?;
+            quests.push(Quest::new(&Method::LruStack, other.largest, other.target, 0));
+            Some(quests.len() - 1)
+        })
+    });
+    let all = pursue(evaluation, quests)?;
+    let with_saving = |answer: &Smallest| {
+        let lru = lru_places[usize::from(answer.row.capacity.is_bytes())];
+        Smallest { saving: lru.and_then(|at| answer.saving_on(&all[at])), ..answer.clone() }
+    };
+    Ok(all[..asked].iter().map(with_saving).collect())
 }

@@ -6,7 +6,7 @@ use missmark_trace::Totals;
 
 use super::optimum;
 use super::survey::{Scatter, Survey};
-use crate::curve::target::{self, is_lru, quickest_lru};
+use crate::curve::target::{self, Quest};
 use crate::render::curve::at_each_size;
 use crate::stats::Profiler;
 use crate::sweep::{Evaluation, Plan};
@@ -18,7 +18,7 @@ const WINDOWS: u64 = 60;
 /// Shorter windows show mostly chance.
 const SHORTEST_WINDOW: u64 = 1000;
 /// The headline's two caches are found to within so many thousandths.
-const SLACK: u128 = 10;
+const SLACK: u64 = 10;
 
 pub struct Study {
     pub outcome: Outcome,
@@ -89,7 +89,7 @@ impl Study {
         let proven = outcome.rows.iter().filter(|row| Some(row.capacity) == proven_at).cloned();
         let (mut optima, online): (Vec<_>, Vec<_>) = proven.partition(|row| row.offline);
         optima.retain(|row| row.policy == optimum(false));
-        let smallest = curve.answers(&mut evaluation, &plan, &outcome)?;
+        let smallest = curve.answers(&mut evaluation, &plan, Some(&outcome))?;
         let lead =
             if smallest.is_empty() { Lead::find(&mut evaluation, &plan, &outcome)? } else { None };
         drop(evaluation);
@@ -142,22 +142,13 @@ impl Lead {
         let Some(best) = candidates.find(|row| row.misses < baseline.misses) else {
             return Ok(None);
         };
-        let mut smallest = Vec::new();
-        for row in [baseline, best] {
-            for (method, rows) in
-                target::series(plan, outcome).filter(|it| it.0.label() == row.policy).take(1)
-            {
-                let method =
-                    if is_lru(method) { &quickest_lru(plan, capacity.is_bytes())? } else { method };
-                smallest.push(target::smallest(
-                    evaluation,
-                    method,
-                    rows,
-                    baseline.miss_ratio(),
-                    SLACK,
-                )?);
-            }
-        }
+        let mut quests = Quest::for_each_policy(evaluation, plan, baseline.miss_ratio(), SLACK);
+        let mut quest_of = |row: &Row| {
+            let at = quests.iter().position(|quest| quest.label() == row.policy)?;
+            Some(quests.swap_remove(at).starting_from(outcome))
+        };
+        let quests = [baseline, best].into_iter().filter_map(&mut quest_of).collect();
+        let smallest = target::pursue(evaluation, quests)?;
         Ok(smallest.try_into().ok().map(|smallest| Self {
             baseline: baseline.clone(),
             best: best.clone(),

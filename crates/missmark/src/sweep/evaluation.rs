@@ -7,9 +7,10 @@ use missmark_replay::{
 };
 use missmark_trace::{Columns, Totals};
 
-use super::one_pass::OnePass;
+use super::one_pass::{OnePass, has_stack, stack_memory};
 use super::scale::Scale;
 use super::{Method, Outcome, Plan, blocks};
+use crate::curve::target::is_lru;
 use crate::size::Size;
 use crate::{Capacity, Error, Message, Row, Trace};
 
@@ -175,17 +176,59 @@ impl Evaluation {
     /// One replay for the whole plan, which feeds `extra` too.
     pub fn outcome(&mut self, plan: &Plan, extra: Vec<&mut dyn Task>) -> Result<Outcome, Error> {
         let totals = self.totals();
-        let sizes: Vec<_> = plan.sizes.iter().map(|&size| (size, size.resolve(totals))).collect();
         let every = |size| plan.every.filter(|_| plan.focus.is_none_or(|focus| focus == size));
-        let (mut rows, packed_windows) = self.rows(&plan.resolved(totals), every, extra)?;
+        let mut jobs = plan.resolved(totals);
+        for in_bytes in [false, true].into_iter().filter(|_| plan.is_curve && !plan.verify) {
+            let is_wanted = |job: &&mut (Method, Capacity)| {
+                is_lru(&job.0) && job.1.is_bytes() == in_bytes && every(job.1).is_none()
+            };
+            let lru: Vec<_> = jobs.iter_mut().filter(is_wanted).collect();
+            if self.stack_pays(in_bytes, lru.len())? {
+                lru.into_iter().for_each(|job| job.0 = Method::LruStack);
+            }
+        }
+        let (mut rows, packed_windows) = self.rows(&jobs, every, extra)?;
+        let guesses = rows.iter().filter(|row| row.is_guess);
+        let again: Vec<_> = guesses.map(|row| (Method::simulated_lru(), row.capacity)).collect();
+        if !again.is_empty() {
+            let exact = self.rows(&again, |_| None, Vec::new())?.0;
+            rows.iter_mut()
+                .filter(|row| row.is_guess)
+                .zip(exact)
+                .for_each(|(row, exact)| *row = exact);
+        }
         rows.iter_mut().zip(&plan.given_sizes).for_each(|(row, size)| row.size.clone_from(size));
+        Ok(Outcome { packed_windows, ..self.outcome_with(plan, rows) })
+    }
+
+    /// Whether LRU at so many sizes is best taken from its stack.
+    fn stack_pays(&mut self, in_bytes: bool, sizes: usize) -> Result<bool, Error> {
+        let workload = self.session.summary().workload;
+        if workload.is_plain() && !in_bytes {
+            return Ok(true);
+        }
+        // The stack takes as long as a few simulations, and unlike them it remembers every object.
+        // Asking for the totals also makes sure that a guess can be replayed.
+        Ok(sizes >= 4 && has_stack(workload) && self.stack_fits(in_bytes)?)
+    }
+
+    /// Whether LRU's stack leaves enough of the memory budget for reading.
+    pub fn stack_fits(&mut self, in_bytes: bool) -> Result<bool, Error> {
+        let objects = self.session.totals()?.objects;
+        Ok(stack_memory(in_bytes, objects) < self.session.budget().room() / 2)
+    }
+
+    /// What has been read, and the warnings, around these rows.
+    pub fn outcome_with(&self, plan: &Plan, rows: Vec<Row>) -> Outcome {
+        let sizes: Vec<_> =
+            plan.sizes.iter().map(|&size| (size, size.resolve(self.totals()))).collect();
         let mut summary = self.session.summary().clone();
         let warnings = self.scale.warnings(sizes.iter().map(|size| size.1), summary.tally);
         let warnings = warnings.into_iter().map(Message::from).collect();
         summary.warnings.extend(summary.left_out.take());
         summary.warnings.extend(plan.warnings_on(&rows));
-        let warmup = self.whole_warmup;
-        Ok(Outcome { warmup, summary, sizes, rows, windows: Vec::new(), packed_windows, warnings })
+        let (warmup, windows, packed_windows) = (self.whole_warmup, Vec::new(), Vec::new());
+        Outcome { warmup, summary, sizes, rows, windows, packed_windows, warnings }
     }
 
     /// Replays the trace once, for all of these and for `extra`. `every` gives the length of the
@@ -197,6 +240,7 @@ impl Evaluation {
         extra: Vec<&mut dyn Task>,
     ) -> Result<Rows, Error> {
         let block = blocks::block_for(jobs, &mut self.session)?;
+        let workload = self.session.summary().workload;
         let objects = self.session.known_totals().map_or(0, |totals| totals.objects);
         let (mut simulations, mut passes, mut sources) = (Vec::new(), Vec::new(), Vec::new());
         for job @ (method, capacity) in jobs {
@@ -210,12 +254,13 @@ impl Evaluation {
                             &mut passes,
                             method,
                             scaled(*capacity),
+                            workload,
                         )));
                         continue;
                     }
                 };
             let simulation = Simulation::new(recipe, scaled(capacity), self.seed)
-                .under(self.session.summary().workload)
+                .under(workload)
                 .timed(self.session.summary().description.time_decimals)
                 .expecting(objects)
                 .observed_by(every.map(Windows::new))
@@ -237,7 +282,11 @@ impl Evaluation {
             (row.offline, row.block) =
                 (method.is_offline(), block.filter(|_| blocks::is_in_blocks(job)));
             let (counts, parts) = match source {
-                Source::OnePass(at) => (passes[at].counts(self.scale.capacity(*capacity)), None),
+                Source::OnePass(at) => {
+                    let capacity = self.scale.capacity(*capacity);
+                    row.is_guess = passes[at].is_guess(capacity);
+                    (passes[at].counts(capacity), None)
+                }
                 Source::Simulation(at) => {
                     let simulation = &mut simulations[at];
                     (row.verdict, row.warmup_misses) =

@@ -20,18 +20,22 @@ pub const LOWER_BOUND: &str = "lower-bound";
 #[derive(Clone, Debug)]
 pub enum Method {
     Simulate(Recipe),
-    /// LRU by objects, from stack distances.
-    LruDistances,
+    /// LRU from depths in its stack, which at some capacities give only a [guess](Row::is_guess).
+    LruStack,
     /// The misses that no policy can avoid.
     LowerBound,
 }
 
 impl Method {
+    pub fn simulated_lru() -> Self {
+        Self::Simulate("lru".parse().expect("lru is built in"))
+    }
+
     /// What its rows call it.
     pub fn label(&self) -> &str {
         match self {
             Self::Simulate(recipe) => recipe.label(),
-            Self::LruDistances => "lru",
+            Self::LruStack => "lru",
             Self::LowerBound => LOWER_BOUND,
         }
     }
@@ -57,6 +61,8 @@ pub struct Plan {
     pub sampling: Option<Sampling>,
     pub scenario: Scenario,
     pub verify: bool,
+    /// Whether it has so many sizes that LRU's are best taken from its stack.
+    pub is_curve: bool,
     pub every: Option<u64>,
     /// The only capacity that has windows, if not all do.
     pub focus: Option<Capacity>,
@@ -208,6 +214,7 @@ impl Sweep {
             scenario,
             verify: self.verified,
             every: self.every,
+            is_curve: matches!(work, Work::Curve | Work::Report),
             focus: None,
             write_misses: self.write_misses.as_ref().map(Output::target).transpose()?,
         })

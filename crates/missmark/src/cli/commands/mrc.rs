@@ -85,7 +85,7 @@ impl Mrc {
             .as_deref()
             .map(|it| output::create_plot(it, traces[0].0.parts()))
             .transpose()?;
-        let curve = self.curve();
+        let curve = self.curve().answers_only(!self.output.is_table() && plot.is_none());
         curve.check()?;
         let on_share =
             |trace: &Trace, share: &Resources| curve.clone().resources(share.clone()).run(trace);

@@ -223,7 +223,10 @@ impl<'w, 't> Wave<'w, 't> {
         if seats.contains(&Seat::Divides) {
             return self.seat_tasks(status);
         }
-        require(reading, "reading".to_owned())?;
+        // Keys that a task will not let go of can outgrow the room. Lasting ids may still fit.
+        if !(self.may_give_up && self.sweep_due.is_some() && self.spool.is_none()) {
+            require(reading, "reading".to_owned())?;
+        }
         if !self.can_read_again && self.spool.is_none() && !self.waiting.is_empty() {
             return Err(Halt::Failed(refusal!(
                 Memory,

@@ -36,7 +36,7 @@ pub(crate) const SPEC: Spec = Spec {
 
 fn form(config: &Config) -> Form {
     match config.capacity {
-        _ if config.is_plain() => belady_slots::form::<false>(config),
+        _ if belady_slots::fits(config) => belady_slots::form::<false>(config),
         Capacity::Objects(_) => heap_form::<false, false>(config),
         Capacity::Bytes(_) => heap_form::<true, false>(config),
     }

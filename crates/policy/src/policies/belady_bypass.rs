@@ -17,7 +17,7 @@ pub(crate) const SPEC: Spec = Spec {
 };
 
 fn form(config: &Config) -> Form {
-    match config.is_plain() {
+    match belady_slots::fits(config) {
         true => belady_slots::form::<true>(config),
         false => heap_form::<false, true>(config),
     }

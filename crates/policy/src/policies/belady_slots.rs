@@ -27,11 +27,16 @@ use missmark_memory::{Array, prefetch};
 use crate::driver::Request;
 use crate::form::Shortcut;
 use crate::structures::{PositionSet, array_bytes};
-use crate::{Config, Form};
+use crate::{Config, Form, Mode};
 
 /// The stamp that renumbering gives an object whose last request came before any slot in use fell
 /// free. A stamp of 0 means that the object was never requested.
 const LONG_AGO: u32 = 1;
+
+/// Slots take every request for an access that is admitted, which a write that stays out is not.
+pub(super) fn fits(config: &Config) -> bool {
+    config.is_plain() && config.mode == Mode::Plain
+}
 
 pub(super) fn form<const BYPASS: bool>(config: &Config) -> Form {
     let stamp_limit = stamp_limit_for(config.objects).min(u32::MAX.into());

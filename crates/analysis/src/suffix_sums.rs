@@ -82,8 +82,11 @@ impl<T: Sum, const FAN: usize> SuffixSums<T, FAN> {
         for &level in &self.levels {
             let (node, child) = (&mut nodes[level + position / FAN], position % FAN);
             after = after + node[child];
-            let (sums, before) = (*node, &self.before[child]);
-            *node = std::array::from_fn(|at| sums[at] + (before[at] & amount));
+            let (mut sums, before) = (*node, self.before[child]);
+            for at in 0..FAN {
+                sums[at] = sums[at] + (before[at] & amount);
+            }
+            *node = sums;
             position /= FAN;
         }
         after

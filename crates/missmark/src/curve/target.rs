@@ -135,6 +135,7 @@ pub fn pursue(evaluation: &mut Evaluation, mut quests: Vec<Quest>) -> Result<Vec
         }
     }
     for round in 1.. {
+        evaluation.sought = quests.first().map(|quest| quest.target).filter(|_| round == 1);
         let guides = [false, true].map(|in_bytes| {
             let guide =
                 quests.iter().find(|it| is_lru(&it.method) && it.largest.is_bytes() == in_bytes);
@@ -164,6 +165,7 @@ pub fn pursue(evaluation: &mut Evaluation, mut quests: Vec<Quest>) -> Result<Vec
             quest.learn(rows.by_ref().take(jobs.len()).collect());
         }
     }
+    evaluation.sought = None;
     let answer = |Quest { row, target, .. }| {
         let row: Row = row?;
         let (reached, size) =

@@ -1,5 +1,6 @@
 //! A trace made ready for a sweep, on which any policy can then be tried at any capacity.
 
+use missmark_analysis::DepthCounts;
 use missmark_message::advise;
 use missmark_policy::Setup;
 use missmark_replay::{
@@ -25,6 +26,10 @@ pub struct Evaluation {
     has_fronts: bool,
     /// Goes to the first simulation, and comes back when that is done.
     miss_writer: Option<MissWriter>,
+    /// In a search, the miss ratio that is sought. LRU's stack then keeps enough for a second round.
+    pub sought: Option<f64>,
+    /// The last replay's passes that have kept something.
+    kept_passes: Vec<OnePass>,
 }
 
 /// The task that has a job's counts, by its place among those of its kind.
@@ -154,7 +159,19 @@ impl Evaluation {
             session.find_next_uses()?;
         }
         let has_fronts = !fronts.is_empty();
-        Ok(Self { session, scale, warmup, whole_warmup, seed, verify, has_fronts, miss_writer })
+        let (sought, kept_passes) = Default::default();
+        Ok(Self {
+            session,
+            scale,
+            warmup,
+            whole_warmup,
+            seed,
+            verify,
+            has_fronts,
+            miss_writer,
+            sought,
+            kept_passes,
+        })
     }
 
     /// The whole trace's totals, or zeros where they are not known yet.
@@ -218,6 +235,14 @@ impl Evaluation {
         Ok(stack_memory(in_bytes, objects) < self.session.budget().room() / 2)
     }
 
+    /// The most misses that a search's answer can have, if the memory budget can spare a record of each.
+    fn most_misses(&self) -> Option<u64> {
+        let requests = self.session.known_totals()?.requests.saturating_sub(self.warmup);
+        let misses = (self.sought? * requests as f64).ceil() as u64;
+        let spare = (self.session.budget().room() / 8).min(256 << 20);
+        (DepthCounts::memory_to_keep(misses) <= spare).then_some(misses)
+    }
+
     /// What has been read, and the warnings, around these rows.
     pub fn outcome_with(&self, plan: &Plan, rows: Vec<Row>) -> Outcome {
         let sizes: Vec<_> =
@@ -271,7 +296,14 @@ impl Evaluation {
         let (mut groups, alone) = missmark_replay::group(&mut simulations);
         let mut tasks: Vec<&mut dyn Task> = groups.iter_mut().map(|it| it as _).collect();
         tasks.extend(alone.into_iter().map(|it| it as &mut dyn Task));
-        tasks.extend(passes.iter_mut().map(|it| it as &mut dyn Task));
+        let (earlier, most_misses) = (std::mem::take(&mut self.kept_passes), self.most_misses());
+        for pass in &mut passes {
+            if !earlier.iter().any(|earlier| pass.recount_from(earlier)) {
+                pass.most_misses = most_misses;
+                tasks.push(pass);
+            }
+        }
+        drop(earlier);
         tasks.extend(extra.into_iter().map(|it| it as &mut dyn Task));
         self.replay(tasks)?;
         self.miss_writer = simulations.first_mut().and_then(Simulation::take_observer);
@@ -307,6 +339,7 @@ impl Evaluation {
             rows.push(total);
             windows.push(parts.unwrap_or_default());
         }
+        self.kept_passes = passes.into_iter().filter(OnePass::has_kept).collect();
         Ok((rows, windows))
     }
 }

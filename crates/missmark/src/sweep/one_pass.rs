@@ -1,7 +1,7 @@
 //! Tasks that answer for many capacities of one unit at once: LRU's curve, and the lower bound.
 
 use missmark_analysis::{ByteStack, DepthCounts, LowerBound, Stack};
-use missmark_replay::{Counts, PlacedChunk, STRIDE, Stride, Task, Workload};
+use missmark_replay::{Counts, PlacedChunk, STRIDE, Task, Workload};
 
 use super::Method;
 use crate::{Capacity, Error};
@@ -26,6 +26,10 @@ pub struct OnePass {
     hits: Vec<(u64, u128)>,
     /// The least capacity whose counts are exact, if there is one.
     exact_from: Option<u64>,
+    /// In a search, the most misses that the answer can have.
+    pub most_misses: Option<u64>,
+    /// In a search, the counts once the trace has ended.
+    kept: Option<DepthCounts>,
 }
 
 /// Whether LRU is a stack algorithm under this workload, and a row needs no more than its hits.
@@ -49,7 +53,7 @@ impl OnePass {
         let (is_bound, in_bytes) = (matches!(method, Method::LowerBound), capacity.is_bytes());
         let known = passes.iter().position(|it| (it.is_bound, it.in_bytes) == (is_bound, in_bytes));
         let at = known.unwrap_or_else(|| {
-            let (capacities, state, all, hits, exact_from) = Default::default();
+            let (capacities, state, all, hits, exact_from, most_misses, kept) = Default::default();
             passes.push(Self {
                 is_bound,
                 in_bytes,
@@ -59,6 +63,8 @@ impl OnePass {
                 all,
                 hits,
                 exact_from,
+                most_misses,
+                kept,
             });
             passes.len() - 1
         });
@@ -78,22 +84,32 @@ impl OnePass {
         self.exact_from.is_none_or(|least| capacity.amount() < least)
     }
 
+    /// Takes its counts from what an earlier pass has kept. Returns whether that was enough.
+    pub fn recount_from(&mut self, earlier: &Self) -> bool {
+        self.capacities.sort_unstable();
+        let is_alike = (self.is_bound, self.in_bytes) == (earlier.is_bound, earlier.in_bytes);
+        let kept = earlier.kept.as_ref().filter(|_| is_alike);
+        let Some(hits) = kept.and_then(|kept| kept.recount(&self.capacities)) else { return false };
+        (self.hits, self.all, self.exact_from) = (hits, earlier.all, earlier.exact_from);
+        true
+    }
+
+    /// Whether a later pass may be able to [recount](Self::recount_from) from it.
+    pub fn has_kept(&self) -> bool {
+        self.kept.is_some()
+    }
+
     fn start(&mut self) -> State {
         self.capacities.sort_unstable();
-        let counts = || DepthCounts::new(self.capacities.clone());
+        let counts = || {
+            let counts = DepthCounts::new(self.capacities.clone());
+            self.most_misses.into_iter().fold(counts, DepthCounts::keeping)
+        };
         match (self.is_bound, self.in_bytes) {
             (true, _) => State::Bound(LowerBound::default()),
             (false, true) => State::Bytes(Box::default(), counts()),
             (false, false) => State::Objects(Box::default(), counts()),
         }
-    }
-}
-
-fn count_depths(stride: Stride<'_>, depths: &[u64], counts: &mut DepthCounts) {
-    let (sizes, actions) = (stride.requests.sizes, stride.requests.actions);
-    for (at, &depth) in depths.iter().enumerate().filter(|_| stride.is_counted) {
-        let is_request = actions.get(at).is_none_or(|action| action.is_request());
-        counts.add(depth * u64::from(is_request), sizes.get(at).map_or(0, |&size| size.max(1)));
     }
 }
 
@@ -103,7 +119,9 @@ impl Task for OnePass {
     }
 
     fn memory(&self, objects: u64) -> u64 {
-        let counts = 64 * self.capacities.len() as u64 + (1 << 20);
+        let counts = 64 * self.capacities.len() as u64
+            + (1 << 20)
+            + self.most_misses.map_or(0, DepthCounts::memory_to_keep);
         // By objects, each may leave a hole.
         let holes = 8 * objects * u64::from(self.workload.kv.is_some());
         match &self.state {
@@ -130,12 +148,16 @@ impl Task for OnePass {
                         [] => stack.distances(ids, objects, &mut depths),
                         _ => stack.distances_of_events(ids, actions, objects, &mut depths),
                     }
-                    count_depths(stride, &depths, counts);
+                    if stride.is_counted {
+                        counts.add_events(&mut depths, sizes, actions);
+                    }
                 }
                 State::Bytes(stack, counts) => {
                     depths.resize(ids.len(), 0);
                     stack.depths(ids, sizes, actions, objects, &mut depths);
-                    count_depths(stride, &depths, counts);
+                    if stride.is_counted {
+                        counts.add_events(&mut depths, sizes, actions);
+                    }
                 }
             }
             if stride.is_counted {
@@ -148,14 +170,17 @@ impl Task for OnePass {
     }
 
     fn finish(&mut self) -> Result<(), Error> {
-        let (hits, exact_from) = match self.state.take().unwrap_or_else(|| self.start()) {
+        let (counts, exact_from) = match self.state.take().unwrap_or_else(|| self.start()) {
             State::Bound(bound) => {
-                (self.capacities.iter().map(|&it| bound.most_hits(it)).collect(), Some(0))
+                self.hits = self.capacities.iter().map(|&it| bound.most_hits(it)).collect();
+                (None, Some(0))
             }
-            State::Objects(_, counts) => (counts.hits().collect(), Some(0)),
-            State::Bytes(stack, counts) => (counts.hits().collect(), stack.exact_from()),
+            State::Objects(_, counts) => (Some(counts), Some(0)),
+            State::Bytes(stack, counts) => (Some(counts), stack.exact_from()),
         };
-        (self.hits, self.exact_from) = (hits, exact_from.filter(|_| has_stack(self.workload)));
+        self.hits.extend(counts.iter().flat_map(DepthCounts::hits));
+        self.exact_from = exact_from.filter(|_| has_stack(self.workload));
+        self.kept = counts.filter(|_| self.most_misses.is_some());
         Ok(())
     }
 

@@ -27,6 +27,7 @@ use missmark_action::Action;
 use missmark_memory::{Array, footprint, prefetch};
 
 use crate::suffix_sums::SuffixSums;
+use crate::vectors::Vectors;
 
 /// How many requests ahead the sums at an object's stamp are prefetched. The stamp comes twice as early.
 const AHEAD: usize = 16;
@@ -56,6 +57,7 @@ pub struct ByteStack {
     largest: u64,
     /// Whether a hit has come with another size, in a run in which it keeps the old one.
     has_kept_a_size: bool,
+    vectors: Vectors,
 }
 
 /// Renumbering visits every entry, so the limit leaves at least two accesses for each between two renumberings.
@@ -90,6 +92,14 @@ impl ByteStack {
         depths: &mut [u64],
     ) {
         self.objects.grow(objects);
+        self.vectors.run(
+            #[inline(always)]
+            || self.walk(ids, sizes, actions, depths),
+        );
+    }
+
+    #[inline(always)]
+    fn walk(&mut self, ids: &[u32], sizes: &[u64], actions: &[Action], depths: &mut [u64]) {
         self.largest = sizes.iter().fold(self.largest.max(1), |largest, &size| largest.max(size));
         for (at, ((&id, &size), depth)) in ids.iter().zip(sizes).zip(depths).enumerate() {
             if self.now >= self.stamp_limit {
@@ -101,10 +111,9 @@ impl ByteStack {
                     .prefetch(self.objects.get(ids[at + AHEAD] as usize).map_or(0, |it| it.stamp));
             }
             *depth = match actions.get(at) {
-                None => self.access(id, size.max(1), true),
                 Some(action) if action.is_removal() => self.leave(id),
                 Some(&Action::IDLE_DELETE) => 0,
-                Some(_) => self.access(id, size.max(1), false),
+                action => self.access(id, size.max(1), action.is_none()),
             };
         }
     }
@@ -130,6 +139,7 @@ impl ByteStack {
     }
 
     /// Turns the object into a hole, and returns its depth.
+    #[inline(always)]
     fn leave(&mut self, id: u32) -> u64 {
         let old = std::mem::replace(&mut self.objects[id as usize], Entry::zeroed());
         if old.stamp == 0 {
@@ -139,7 +149,7 @@ impl ByteStack {
         (self.pushed - self.left.add(old.stamp, Wrapping(0))).0
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn leave_and_fill(&mut self, id: u32, mut bytes: u64) -> u64 {
         let depth = self.leave(id);
         while let Some(mut hole) = self.holes.peek_mut().filter(|_| bytes > 0) {
@@ -194,5 +204,42 @@ impl ByteStack {
             .iter_mut()
             .for_each(|leaf| self.pushed += std::mem::replace(leaf, self.pushed));
         self.holes = holes.into();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    /// The depth of an event's object in a list of objects and holes, top last.
+    fn plain_depth(list: &mut Vec<(Option<u32>, u64)>, id: u32, stays_as: Option<u64>) -> u64 {
+        let place = list.iter().position(|entry| entry.0 == Some(id));
+        let depth = place.map_or(0, |at| list[at..].iter().map(|entry| entry.1).sum());
+        place.into_iter().for_each(|at| list[at].0 = None);
+        let mut unfilled = stays_as.unwrap_or(0);
+        for (_, hole) in list.iter_mut().rev().filter(|entry| entry.0.is_none()) {
+            let filled = unfilled.min(*hole);
+            (unfilled, *hole) = (unfilled - filled, *hole - filled);
+        }
+        list.retain(|entry| entry.1 > 0);
+        list.extend(stays_as.map(|size| (Some(id), size)));
+        depth
+    }
+
+    #[test]
+    fn depths_match_a_plain_list_through_renumberings() {
+        for vectors in [Vectors::PORTABLE, Vectors::default()] {
+            let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+            let (mut stack, mut list) = (ByteStack { vectors, ..Default::default() }, Vec::new());
+            for _ in 0..20_000 {
+                let (id, size) = (random.random_range(0..50), random.random_range(1..4) << 31);
+                let stays = random.random_ratio(9, 10);
+                let (action, mut depth) = (if stays { Action::READ } else { Action::DELETE }, [0]);
+                stack.depths(&[id], &[size], &[action], 50, &mut depth);
+                assert_eq!(depth[0], plain_depth(&mut list, id, stays.then_some(size)));
+            }
+        }
     }
 }

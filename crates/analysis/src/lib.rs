@@ -8,6 +8,7 @@ mod profile;
 mod stack;
 mod suffix_sums;
 mod survey;
+mod vectors;
 
 pub use byte_stack::ByteStack;
 pub use depths::DepthCounts;

@@ -24,6 +24,7 @@ use missmark_action::Action;
 use missmark_memory::{Array, footprint, prefetch};
 
 use crate::suffix_sums::SuffixSums;
+use crate::vectors::Vectors;
 
 /// How many requests ahead an object's stamp is prefetched.
 const AHEAD: usize = 32;
@@ -43,6 +44,7 @@ pub struct Stack {
     now: usize,
     /// When `now` gets here, the stamps are renumbered.
     stamp_limit: usize,
+    vectors: Vectors,
 }
 
 /// The stamp at which to renumber. Renumbering visits every object, so the limit leaves about three
@@ -63,22 +65,10 @@ impl Stack {
 
     /// Writes each request's distance, or 0 for an object's first. All ids are below `objects`.
     pub fn distances(&mut self, ids: &[u32], objects: usize, distances: &mut Vec<u64>) {
-        self.stamps.grow(objects);
-        distances.clear();
-        for (at, &id) in ids.iter().enumerate() {
-            if self.now >= self.stamp_limit {
-                self.renumber();
-            }
-            if let Some(&far) = ids.get(at + AHEAD) {
-                prefetch(&self.stamps, far as usize);
-            }
-            let last = std::mem::replace(&mut self.stamps[id as usize], self.now as u32) as usize;
-            distances.push(self.objects_since(last, 1));
-            self.now += 1;
-        }
+        self.distances_of_events(ids, &[], objects, distances);
     }
 
-    /// As [`distances`](Self::distances), for events among which there may be removals.
+    /// As [`distances`](Self::distances), with `actions` if there may be removals among the events.
     pub fn distances_of_events(
         &mut self,
         ids: &[u32],
@@ -87,34 +77,49 @@ impl Stack {
         distances: &mut Vec<u64>,
     ) {
         self.stamps.grow(objects);
-        distances.clear();
-        for (at, (&id, &action)) in ids.iter().zip(actions).enumerate() {
+        distances.resize(ids.len(), 0);
+        self.vectors.run(
+            #[inline(always)]
+            || match actions {
+                [] => self.walk::<false>(ids, actions, distances),
+                _ => self.walk::<true>(ids, actions, distances),
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn walk<const REMOVES: bool>(
+        &mut self,
+        ids: &[u32],
+        actions: &[Action],
+        distances: &mut [u64],
+    ) {
+        for (at, (&id, distance)) in ids.iter().zip(distances).enumerate() {
             if self.now >= self.stamp_limit {
                 self.renumber();
             }
             if let Some(&far) = ids.get(at + AHEAD) {
                 prefetch(&self.stamps, far as usize);
             }
-            if action.is_removal() || action == Action::IDLE_DELETE {
-                let last = if action.is_removal() {
-                    std::mem::take(&mut self.stamps[id as usize])
-                } else {
-                    0
-                };
-                self.holes.extend((last > 0).then_some(last));
-                distances.push(0);
+            let stamp = &mut self.stamps[id as usize];
+            if REMOVES && (actions[at].is_removal() || actions[at] == Action::IDLE_DELETE) {
+                if actions[at].is_removal() && *stamp > 0 {
+                    self.holes.push(std::mem::take(stamp));
+                }
+                *distance = 0;
                 continue;
             }
-            let last = std::mem::replace(&mut self.stamps[id as usize], self.now as u32);
-            distances.push(match self.holes.peek() {
-                Some(&hole) if hole > last => self.fill_hole(hole, last),
+            let last = std::mem::replace(stamp, self.now as u32);
+            *distance = match self.holes.peek() {
+                Some(&hole) if REMOVES && hole > last => self.fill_hole(hole, last),
                 _ => self.objects_since(last as usize, 1),
-            });
+            };
             self.now += 1;
         }
     }
 
     /// Fills the top hole, and leaves one at the `last` stamp. Returns the distance to that.
+    #[inline(always)]
     fn fill_hole(&mut self, hole: u32, last: u32) -> u64 {
         self.holes.pop();
         self.holes.extend((last > 0).then_some(last));
@@ -174,6 +179,7 @@ mod tests {
             let ids: Vec<_> = (0..900)
                 .map(|_| (random.random::<f64>().powi(3) * objects as f64) as u32)
                 .collect();
+            stack.vectors = [Vectors::PORTABLE, Vectors::default()][objects % 2];
             stack.distances(&ids, objects, &mut found);
             for (&id, &distance) in ids.iter().zip(&found) {
                 let place = plain.iter().position(|&it| it == id);

@@ -144,10 +144,7 @@ impl Task for OnePass {
                     bound.add(ids, sizes, objects);
                 }
                 State::Objects(stack, counts) => {
-                    match actions {
-                        [] => stack.distances(ids, objects, &mut depths),
-                        _ => stack.distances_of_events(ids, actions, objects, &mut depths),
-                    }
+                    stack.distances_of_events(ids, actions, objects, &mut depths);
                     if stride.is_counted {
                         counts.add_events(&mut depths, sizes, actions);
                     }

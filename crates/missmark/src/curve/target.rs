@@ -98,9 +98,11 @@ impl Quest {
         self
     }
 
-    fn breadth(&self, is_plain: bool) -> Breadth {
+    fn breadth(&self, is_plain: bool, keeps_depths: bool) -> Breadth {
         match (&self.method, self.method.recipe().and_then(|recipe| recipe.grouping(self.largest)))
         {
+            // Few capacities count faster, and a later round needs no pass.
+            (Method::LruStack, _) if keeps_depths => Breadth::Spread(1 << 10),
             (Method::LruStack, _) => Breadth::Spread(1 << 15),
             (Method::LowerBound, _) => Breadth::Spread(1000),
             (_, Some(grouping)) if is_plain && grouping.sharing == Sharing::Nested => {
@@ -134,8 +136,9 @@ pub fn pursue(evaluation: &mut Evaluation, mut quests: Vec<Quest>) -> Result<Vec
             quest.method = Method::simulated_lru();
         }
     }
+    evaluation.sought = quests.first().map(|quest| quest.target);
+    let keeps_depths = evaluation.most_misses().is_some();
     for round in 1.. {
-        evaluation.sought = quests.first().map(|quest| quest.target).filter(|_| round == 1);
         let guides = [false, true].map(|in_bytes| {
             let guide =
                 quests.iter().find(|it| is_lru(&it.method) && it.largest.is_bytes() == in_bytes);
@@ -144,7 +147,7 @@ pub fn pursue(evaluation: &mut Evaluation, mut quests: Vec<Quest>) -> Result<Vec
             })
         });
         let next = |quest: &mut Quest| {
-            let breadth = quest.breadth(is_plain);
+            let breadth = quest.breadth(is_plain, keeps_depths);
             match guides[usize::from(quest.largest.is_bytes())] {
                 Some((None, true)) if quest.search.wants_guess() && breadth == Breadth::Pair => {
                     return Vec::new();

@@ -26,7 +26,7 @@ pub struct Evaluation {
     has_fronts: bool,
     /// Goes to the first simulation, and comes back when that is done.
     miss_writer: Option<MissWriter>,
-    /// In a search, the miss ratio that is sought. LRU's stack then keeps enough for a second round.
+    /// In a search, the miss ratio that is sought. LRU's stack then keeps enough for the later rounds.
     pub sought: Option<f64>,
     /// The last replay's passes that have kept something.
     kept_passes: Vec<OnePass>,
@@ -236,10 +236,10 @@ impl Evaluation {
     }
 
     /// The most misses that a search's answer can have, if the memory budget can spare a record of each.
-    fn most_misses(&self) -> Option<u64> {
+    pub fn most_misses(&self) -> Option<u64> {
         let requests = self.session.known_totals()?.requests.saturating_sub(self.warmup);
         let misses = (self.sought? * requests as f64).ceil() as u64;
-        let spare = (self.session.budget().room() / 8).min(256 << 20);
+        let spare = (self.session.budget().room() / 16).min(256 << 20);
         (DepthCounts::memory_to_keep(misses) <= spare).then_some(misses)
     }
 
@@ -296,9 +296,10 @@ impl Evaluation {
         let (mut groups, alone) = missmark_replay::group(&mut simulations);
         let mut tasks: Vec<&mut dyn Task> = groups.iter_mut().map(|it| it as _).collect();
         tasks.extend(alone.into_iter().map(|it| it as &mut dyn Task));
-        let (earlier, most_misses) = (std::mem::take(&mut self.kept_passes), self.most_misses());
+        let (mut earlier, most_misses) =
+            (std::mem::take(&mut self.kept_passes), self.most_misses());
         for pass in &mut passes {
-            if !earlier.iter().any(|earlier| pass.recount_from(earlier)) {
+            if !earlier.iter_mut().any(|earlier| pass.recount_from(earlier)) {
                 pass.most_misses = most_misses;
                 tasks.push(pass);
             }

@@ -85,12 +85,13 @@ impl OnePass {
     }
 
     /// Takes its counts from what an earlier pass has kept. Returns whether that was enough.
-    pub fn recount_from(&mut self, earlier: &Self) -> bool {
+    pub fn recount_from(&mut self, earlier: &mut Self) -> bool {
         self.capacities.sort_unstable();
         let is_alike = (self.is_bound, self.in_bytes) == (earlier.is_bound, earlier.in_bytes);
         let kept = earlier.kept.as_ref().filter(|_| is_alike);
         let Some(hits) = kept.and_then(|kept| kept.recount(&self.capacities)) else { return false };
         (self.hits, self.all, self.exact_from) = (hits, earlier.all, earlier.exact_from);
+        self.kept = earlier.kept.take();
         true
     }
 

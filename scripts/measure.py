@@ -19,7 +19,7 @@ PACKAGE = ROOT / "crates" / "py"
 # The release of libCacheSim that missmark is compared with.
 PEER = "libcachesim==0.3.5"
 
-RELEASE = "d3bac5d"
+RELEASE = "7bdb180"
 REAL_CACHES = ("--features", "missmark/real-caches")
 
 Word = str | Path | int

@@ -34,7 +34,9 @@ pub struct OnePass {
 
 /// Whether LRU is a stack algorithm under this workload, and a row needs no more than its hits.
 pub fn has_stack(workload: Workload) -> bool {
-    workload.writes.is_none() && workload.kv.is_none_or(|kv| kv.fills)
+    workload.writes.is_none()
+        && workload.read_ahead.is_none()
+        && workload.kv.is_none_or(|kv| kv.fills)
 }
 
 /// The most bytes that LRU's stack holds, with no holes.

@@ -170,8 +170,8 @@ mod tests {
             let depths: Vec<_> = near.chain((0..500).map(|_| draw())).chain([0, 1]).collect();
             let mut counts = DepthCounts::new(capacities.clone());
             depths.iter().for_each(|&depth| counts.add(depth, 3));
-            let within = |&capacity| {
-                depths.iter().filter(|depth| (1..=capacity).contains(depth)).count() as u64
+            let within = |&capacity: &u64| {
+                depths.iter().filter(|&&depth| (1..=capacity).contains(&depth)).count() as u64
             };
             assert!(
                 counts.hits().eq(capacities.iter().map(within).map(|it| (it, 3 * u128::from(it))))

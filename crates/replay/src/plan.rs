@@ -2,13 +2,34 @@
 //!
 //! | when | function | decides |
 //! | --- | --- | --- |
+//! | before a replay | [`shifts`] | which of many large tasks share a pass |
 //! | before a pass | [`pass`] | whether ids last or are used again, and whether the trace is spooled |
 //! | between batches | [`keys`] | whether keys are forgotten, or go to disk |
 //! | between batches | [`seats`] | which tasks go on, and which wait for a later wave |
 //!
 //! None of them changes a result.
 
+use std::cmp::Reverse;
+
 use missmark_trace::KeyTable;
+
+/// Deals tasks, each with its bytes, into shifts of about equal bytes. A shift keeps enough tasks
+/// to occupy every thread, and to be worth a pass.
+pub fn shifts<T>(mut tasks: Vec<(u64, T)>, threads: usize) -> Vec<Vec<T>> {
+    const SHIFT_BYTES: u64 = 256 << 20;
+    const FEWEST_A_THREAD: usize = 4;
+    let wanted = tasks.iter().map(|task| task.0).sum::<u64>().div_ceil(SHIFT_BYTES) as usize;
+    let count = wanted.min(tasks.len() / (FEWEST_A_THREAD * threads)).max(1);
+    tasks.sort_by_key(|task| Reverse(task.0));
+    let mut shifts: Vec<_> = std::iter::repeat_with(|| (0, Vec::new())).take(count).collect();
+    for (bytes, task) in tasks {
+        if let Some((held, shift)) = shifts.iter_mut().min_by_key(|it| (it.0, it.1.len())) {
+            *held += bytes;
+            shift.push(task);
+        }
+    }
+    shifts.into_iter().map(|shift| shift.1).collect()
+}
 
 /// What is known before a pass over the trace itself.
 #[derive(Clone, Copy, Debug, Default)]
@@ -222,6 +243,17 @@ mod tests {
         for (situation, ids, spools, may_give_up) in table {
             assert_eq!(pass(situation), Pass { ids, spools, may_give_up }, "{situation:?}");
         }
+    }
+
+    #[test]
+    fn only_many_large_tasks_work_in_shifts() {
+        let lengths = |tasks, mib: u64, threads| {
+            shifts(vec![(mib * MIB, ()); tasks], threads).iter().map(Vec::len).collect::<Vec<_>>()
+        };
+        assert_eq!(lengths(40, 1, 2), [40]);
+        assert_eq!(lengths(40, 16, 2), [14, 13, 13]);
+        assert_eq!(lengths(40, 1000, 2), [8; 5]);
+        assert_eq!(lengths(40, 1000, 16), [40]);
     }
 
     #[test]

@@ -1,5 +1,7 @@
 //! One trace being worked on: read once where that is enough, and spooled where it is not.
 
+use std::any::Any;
+
 use missmark_message::{Reason, advise};
 use missmark_trace::{
     Batch, Batching, Columns, NextUses, Problem, Source, Spool, SpoolWriter, Stopwatch, Totals,
@@ -7,6 +9,7 @@ use missmark_trace::{
 };
 use missmark_workload::{Events, Workload};
 
+use crate::onlooker::{Onlooker, Shown};
 use crate::plan::{self, Ids, Situation, SweepDue};
 use crate::task::{Cursor, WarmupEnd};
 use crate::wave::Wave;
@@ -47,6 +50,11 @@ pub struct Session {
     requested: Option<Totals>,
     /// Whether a pass has found that ids cannot be used again.
     needs_lasting_ids: bool,
+    onlooker: Option<Box<dyn Onlooker>>,
+    /// The columns that are read for the onlooker, until it has seen the whole trace.
+    shown_columns: Option<Columns>,
+    /// Whether tasks that would fit together still run in [`plan::shifts`].
+    works_in_shifts: bool,
     summary: Summary,
 }
 
@@ -78,6 +86,9 @@ impl Session {
             next_uses: None,
             requested: None,
             needs_lasting_ids: false,
+            onlooker: None,
+            shown_columns: None,
+            works_in_shifts: false,
             summary,
         })
     }
@@ -117,6 +128,25 @@ impl Session {
     /// Says what the progress is to call the later replays.
     pub fn name_replays(&mut self, phase: String) {
         self.phase = phase;
+    }
+
+    /// Shows the first reading to an onlooker. Of the columns that the trace was opened with, tasks
+    /// then get only the `kept` ones.
+    pub fn show_to(&mut self, onlooker: Box<dyn Onlooker>, kept: Columns) {
+        self.shown_columns = Some(std::mem::replace(&mut self.columns, kept));
+        self.onlooker = Some(onlooker);
+    }
+
+    /// Gives back the onlooker, if it is of this type.
+    pub fn take_onlooker<T: Onlooker>(&mut self) -> Option<T> {
+        (self.onlooker.take()? as Box<dyn Any>).downcast().ok().map(|it| *it)
+    }
+
+    /// Makes later replays run many large tasks in shifts, even if all would fit the budget, and
+    /// give them long turns. It is for a trace whose totals are known, as that is quick to replay.
+    pub fn work_in_shifts(&mut self) {
+        self.works_in_shifts = true;
+        self.batching = Batching::new(usize::MAX, self.budget.limit);
     }
 
     /// Times the first reading, for [`Summary::stages`].
@@ -222,11 +252,25 @@ impl Session {
     }
 
     /// Feeds the whole trace to every task: all at once if they fit, and otherwise in waves.
-    pub fn replay(&mut self, mut tasks: Vec<&mut dyn Task>) -> Result<(), Error> {
+    pub fn replay(&mut self, tasks: Vec<&mut dyn Task>) -> Result<(), Error> {
+        let name = self.phase.clone();
+        let Some(totals) = self.known_totals().filter(|_| self.works_in_shifts) else {
+            return self.replay_in_waves(tasks, &name);
+        };
+        let tasks = tasks.into_iter().map(|task| (task.memory(totals.objects), task)).collect();
+        let shifts = plan::shifts(tasks, rayon::current_num_threads());
+        let count = shifts.len();
+        shifts.into_iter().zip(1..).try_for_each(|(tasks, nth)| match count {
+            1 => self.replay_in_waves(tasks, &name),
+            _ => self.replay_in_waves(tasks, &format!("{name}, {nth} of {count}")),
+        })
+    }
+
+    fn replay_in_waves(&mut self, mut tasks: Vec<&mut dyn Task>, name: &str) -> Result<(), Error> {
         let (mut waves, mut is_later_wave) = (0, false);
         while !tasks.is_empty() {
             let before = pieces(&mut tasks);
-            let phase = if waves == 0 { self.phase.clone() } else { format!("wave {}", waves + 1) };
+            let phase = if waves == 0 { name.to_owned() } else { format!("wave {}", waves + 1) };
             tasks = match &self.supply {
                 Supply::Spooled(spool) => {
                     let mut wave = Wave::new(
@@ -257,9 +301,10 @@ impl Session {
     }
 
     fn take_events(&mut self) -> Result<Events, Error> {
+        let columns = self.shown_columns.unwrap_or(self.columns);
         match std::mem::replace(&mut self.supply, Supply::Closed) {
             Supply::Opened(events) => Ok(*events),
-            _ => Ok(Events::open(&self.trace, self.summary.workload, self.columns, self.batching)?),
+            _ => Ok(Events::open(&self.trace, self.summary.workload, columns, self.batching)?),
         }
     }
 
@@ -296,8 +341,11 @@ impl Session {
         wave.sweep_due = (pass.ids != Ids::Lasting).then(|| SweepDue::first(room));
         wave.total_objects = stated.filter(|_| pass.ids == Ids::Lasting).map(|it| it.objects);
         wave.spool = pass.spools.then(|| SpoolWriter::new(self.budget.scratch()));
+        let mut onlooker = self.onlooker.as_mut().filter(|_| self.shown_columns.is_some());
+        onlooker.iter_mut().for_each(|onlooker| onlooker.restart());
+        let mut source = Shown { source: &mut events, onlooker, kept: self.columns };
         let results =
-            wave.run(&mut WithNextUses::new(&mut events, self.next_uses.as_ref()), phase)?;
+            wave.run(&mut WithNextUses::new(&mut source, self.next_uses.as_ref()), phase)?;
         let Wave { waiting, spool, has_reused_ids, .. } = wave;
         let Some(results) = results else {
             // The same pass would end the same way, unless it has divided a task.
@@ -307,7 +355,11 @@ impl Session {
         };
         self.budget.set_aside(results);
         self.requested = events.requested();
-        self.summary.take_pass(&events)?;
+        // The onlooker's pass had more columns, so only the requests of a later one compare with it.
+        let has_fewer_columns = self.onlooker.is_some() && self.shown_columns.take().is_none();
+        if !has_fewer_columns || events.tally().requests != self.summary.tally.requests {
+            self.summary.take_pass(&events)?;
+        }
         if let Some(writer) = spool {
             self.supply = Supply::Spooled(Box::new(writer.finish()?));
             drop(events);

@@ -4,7 +4,7 @@ use missmark_analysis::DepthCounts;
 use missmark_message::advise;
 use missmark_policy::Setup;
 use missmark_replay::{
-    Budget, MissWriter, Session, Simulation, Task, Tier, Windows, Workload, mode,
+    Budget, MissWriter, Onlooker, Session, Simulation, Task, Tier, Windows, Workload, mode,
 };
 use missmark_trace::{Columns, Totals};
 
@@ -80,6 +80,17 @@ impl Trace {
 impl Evaluation {
     /// With `again`, the trace will be tried more than once, or its totals asked for.
     pub fn open(plan: &Plan, trace: &Trace, budget: &Budget, again: bool) -> Result<Self, Error> {
+        Self::open_with(plan, trace, budget, again, None)
+    }
+
+    /// As [`open`](Self::open), with an onlooker at the first reading, which gets these further columns.
+    pub fn open_with(
+        plan: &Plan,
+        trace: &Trace,
+        budget: &Budget,
+        again: bool,
+        onlooker: Option<(Box<dyn Onlooker>, Columns)>,
+    ) -> Result<Self, Error> {
         let (whole, mut trace) = (trace, trace.clone());
         trace.0.options.sample = plan.sampling;
         let (fronts, workload) = (&plan.scenario.fronts, plan.scenario.workload);
@@ -88,15 +99,21 @@ impl Evaluation {
             plan.write_misses.as_ref().map(|target| target.format.columns().and(Columns::REQUESTS));
         let sizes: Vec<_> =
             plan.sizes.iter().copied().chain(fronts.iter().map(|tier| tier.1)).collect();
-        let mut recipes = plan
-            .jobs
-            .iter()
-            .filter_map(|job| job.0.recipe())
-            .chain(fronts.iter().map(|tier| &tier.0));
         let mut columns = columns.unwrap_or_default();
-        columns.times |= plan.warmup.needs_times() || recipes.any(|recipe| recipe.tells_time());
-        let mut session =
-            trace.session_under(workload, budget, columns, &sizes, plan.jobs.len())?;
+        let needed = plan.columns();
+        (columns.sizes, columns.times) =
+            (columns.sizes || needed.sizes, columns.times || needed.times);
+        let further = onlooker.as_ref().map_or(Columns::default(), |it| it.1);
+        let read = Columns {
+            sizes: columns.sizes || further.sizes,
+            times: columns.times || further.times,
+            ttls: columns.ttls || further.ttls,
+            ..columns
+        };
+        let mut session = trace.session_under(workload, budget, read, &sizes, plan.jobs.len())?;
+        if let Some((onlooker, _)) = onlooker {
+            session.show_to(onlooker, columns);
+        }
         let start_writer = |target| {
             MissWriter::new(target, &session.summary().description, trace.0.parts(), budget)
         };

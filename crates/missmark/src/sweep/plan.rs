@@ -4,7 +4,7 @@ use missmark_message::advise;
 use missmark_policy::{Family, POLICIES, Recipe};
 use missmark_replay::refusal;
 use missmark_trace::write::Target;
-use missmark_trace::{Sampling, Totals};
+use missmark_trace::{Columns, Sampling, Totals};
 
 use super::blocks::counts_blocks;
 use super::workload::Scenario;
@@ -78,6 +78,19 @@ impl Plan {
         let warning =
             |row: &Row| format!("{} at {} differs from its model", row.policy, row.size).into();
         self.warnings.iter().cloned().chain(rows.iter().filter(differs).map(warning)).collect()
+    }
+
+    /// Whether its counts depend on the trace's sizes, and on its times.
+    pub fn columns(&self) -> Columns {
+        let fronts = &self.scenario.fronts;
+        let recipes = self.jobs.iter().filter_map(|job| job.0.recipe());
+        let mut recipes = recipes.chain(fronts.iter().map(|tier| &tier.0));
+        let mut sizes = self.sizes.iter().chain(fronts.iter().map(|tier| &tier.1));
+        Columns {
+            sizes: sizes.any(|size| size.is_bytes()),
+            times: self.warmup.needs_times() || recipes.any(|recipe| recipe.tells_time()),
+            ..Columns::default()
+        }
     }
 
     /// The jobs on a trace with these totals.

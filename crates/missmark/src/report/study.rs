@@ -1,7 +1,7 @@
 //! All that the page shows of one trace.
 
 use missmark_analysis::cumulative;
-use missmark_replay::Budget;
+use missmark_replay::{Budget, Task};
 use missmark_trace::Totals;
 
 use super::optimum;
@@ -9,7 +9,7 @@ use super::survey::{Scatter, Survey};
 use crate::curve::target::{self, Quest};
 use crate::render::curve::at_each_size;
 use crate::stats::Profiler;
-use crate::sweep::{Evaluation, Plan};
+use crate::sweep::{Evaluation, Method, Plan};
 use crate::theory::{Bounded, Measures};
 use crate::{Capacity, Curve, Error, Outcome, Row, Smallest, Stats, Trace};
 
@@ -17,6 +17,8 @@ use crate::{Capacity, Curve, Error, Outcome, Row, Smallest, Stats, Trace};
 const WINDOWS: u64 = 60;
 /// Shorter windows show mostly chance.
 const SHORTEST_WINDOW: u64 = 1000;
+/// These evict nothing while there is room, so with room for every object they miss what LRU does.
+const EVICT_ONLY_WHEN_FULL: [&str; 4] = ["fifo", "sieve", "s3fifo", "arc"];
 /// The headline's two caches are found to within so many thousandths.
 const SLACK: u64 = 10;
 
@@ -69,7 +71,9 @@ fn nearest_a_tenth(capacities: impl Iterator<Item = Capacity>, totals: Totals) -
 
 impl Study {
     pub fn of(curve: &Curve, trace: &Trace, budget: &Budget) -> Result<Self, Error> {
-        let mut evaluation = Evaluation::open(&curve.opening_plan()?, trace, budget, true)?;
+        let opening = curve.opening_plan()?;
+        let mut evaluation = Survey::open(&opening, trace, budget)?;
+        evaluation.session.work_in_shifts();
         let (mut plan, totals) = (curve.plan_on(&evaluation)?, evaluation.totals());
         plan.focus = nearest_a_tenth(plan.sizes.iter().map(|size| size.resolve(totals)), totals);
         let counted = totals.requests.saturating_sub(evaluation.warmup);
@@ -80,8 +84,8 @@ impl Study {
         let mut measures = Measures::at(proven_at.into_iter(), evaluation.warmup);
         let (mut profiler, mut scatter) = (Profiler::default(), Scatter::new(totals.requests));
         let mut extra = measures.tasks();
-        extra.extend([&mut profiler as _, &mut scatter as &mut dyn missmark_replay::Task]);
-        let mut outcome = evaluation.outcome(&plan, extra)?.with_window_rows(budget)?;
+        extra.extend([&mut profiler as _, &mut scatter as &mut dyn Task]);
+        let mut outcome = outcome(&mut evaluation, &plan, extra)?.with_window_rows(budget)?;
 
         let mut over_time = std::mem::take(&mut outcome.windows);
         over_time.retain(|windows| !windows.is_empty());
@@ -92,13 +96,13 @@ impl Study {
         let smallest = curve.answers(&mut evaluation, &plan, Some(&outcome))?;
         let lead =
             if smallest.is_empty() { Lead::find(&mut evaluation, &plan, &outcome)? } else { None };
-        drop(evaluation);
+        let survey = Survey::of(evaluation, &opening, trace)?;
         Ok(Self {
             focus: plan.focus.unwrap_or(outcome.rows[0].capacity),
             guarantees: measures.bound(&online, &optima, &outcome.summary),
             reuse: cumulative(&profiler.profile.reuse),
             stats: profiler.into_stats(outcome.summary.clone()),
-            survey: Survey::of(trace, &outcome.summary, budget)?,
+            survey,
             smallest,
             lead,
             scatter,
@@ -106,6 +110,35 @@ impl Study {
             over_time,
         })
     }
+}
+
+/// The plan's outcome, without the simulations that LRU's curve answers for.
+fn outcome(
+    evaluation: &mut Evaluation,
+    plan: &Plan,
+    extra: Vec<&mut dyn Task>,
+) -> Result<Outcome, Error> {
+    let (totals, mut shorter) = (evaluation.totals(), plan.clone());
+    let has_curve = plan.jobs.iter().any(|job| target::is_lru(&job.0))
+        && plan.scenario.workload.is_plain()
+        && !plan.verify;
+    for (method, size) in shorter.jobs.iter_mut().filter(|_| has_curve) {
+        let capacity = size.resolve(totals);
+        let holds_all = !capacity.is_bytes() && capacity.amount() >= totals.objects;
+        let is_built_in = method.recipe().is_some_and(|recipe| !recipe.is_custom());
+        if holds_all
+            && is_built_in
+            && EVICT_ONLY_WHEN_FULL.contains(&method.label())
+            && plan.focus != Some(capacity)
+        {
+            *method = Method::LruStack;
+        }
+    }
+    let mut outcome = evaluation.outcome(&shorter, extra)?;
+    for (row, (method, _)) in outcome.rows.iter_mut().zip(&plan.jobs) {
+        method.label().clone_into(&mut row.policy);
+    }
+    Ok(outcome)
 }
 
 /// A few requests at the end would draw a spike of mere chance, so they go to the window before.

@@ -100,6 +100,52 @@ fn a_key_value_trace_gets_its_charts_and_several_get_an_index() {
         assert!(page.contains(part), "no {part}");
     }
     assert_eq!(page.matches("<h1").count(), 1);
+    let ttls = |page: &str| of_the_trace(page).split_once("Times to live").unwrap().1.to_owned();
+    let piped = folder.pipe(&folder.read("kv.csv"), "report - --kv -o -").ok();
+    assert_eq!(ttls(&piped), ttls(&report(&folder, "kv.csv --kv")));
+}
+
+#[test]
+fn rows_that_are_not_simulated_are_those_of_a_simulation() {
+    let folder = Folder::new();
+    folder.ok("generate mix --requests 4000 --objects 300 -o t.mmt");
+    let table = |options: &str| {
+        let page = report(&folder, &format!("t.mmt -s 10%,99%,100%,900 --warmup 500 {options}"));
+        let rest = page.split_once("Miss ratios</h2>").unwrap().1;
+        rest.split_once("</table>").unwrap().0.to_owned()
+    };
+    // A policy with a parameter is always simulated.
+    let simulated = table("-p lru,s3fifo:threshold=2").replace(":threshold=2", "");
+    assert_eq!(table("-p lru,s3fifo"), simulated);
+    let counts = folder.counts("run t.mmt -p lru,fifo,sieve,s3fifo,arc -s 100% --warmup 500");
+    assert_eq!(counts, [counts[0]; 5]);
+}
+
+/// The part of a page from the trace's facts to the guarantees.
+fn of_the_trace(page: &str) -> &str {
+    page.split_once("</dl>").unwrap().1.split_once("<details>").unwrap().0
+}
+
+#[test]
+fn a_pipe_gets_the_survey_of_its_file() {
+    let folder = Folder::new();
+    let row = |at: u64| format!("{},{},{}\n", at * at / 90, at % 7, 10 + at % 7);
+    let table = "time,key,size\n".to_owned() + &(0..200).map(row).collect::<String>();
+    let faulty = table.clone() + "soon,3,13\n500,4,large\n";
+    for (table, options, has_rate) in [
+        (&table, "", true),
+        (&faulty, "", true),
+        (&table, "--front lru@2", true),
+        (&table, "--bytes --warmup 5s --time-unit s", true),
+        (&table, "--bytes", false),
+    ] {
+        folder.write("t.csv", table);
+        let piped = folder.pipe(table.as_bytes(), &format!("report - {options} -o -")).ok();
+        let stored = report(&folder, &format!("t.csv {options}"));
+        assert!(piped.contains("Sizes") && stored.contains("Request rate"), "{options}");
+        assert_eq!(of_the_trace(&piped) == of_the_trace(&stored), has_rate, "{options}");
+    }
+    folder.pipe(faulty.as_bytes(), "report - --bytes -o -").refused(&["line 203", "large"]);
 }
 
 /// Points at the first chart, switches the first policy off, points again, and changes the view.

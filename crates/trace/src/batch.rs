@@ -53,12 +53,14 @@ pub struct Chunk {
 impl Deref for Chunk {
     type Target = Values;
 
+    #[inline(always)]
     fn deref(&self) -> &Values {
         &self.values
     }
 }
 
 impl DerefMut for Chunk {
+    #[inline(always)]
     fn deref_mut(&mut self) -> &mut Values {
         &mut self.values
     }

@@ -104,11 +104,15 @@ impl Ttl {
     /// The TTL in ticks, rounded up; `u64::MAX` if it is no length, or those do not fit.
     #[inline(always)]
     pub fn ticks(self, ticks_a_unit: u64) -> u64 {
-        if !(1..Self::LONG).contains(&self.0) {
+        if self.0 >= Self::LONG {
             return self.long_units().map_or(u64::MAX, |units| units.saturating_mul(ticks_a_unit));
         }
         match self.0.checked_mul(ticks_a_unit) {
-            Some(millionths) => millionths.div_ceil(Self::MILLION),
+            // Keys with a TTL and without are mixed, so this takes no branch.
+            Some(millionths) => {
+                let ticks = millionths.wrapping_sub(1) / Self::MILLION + 1;
+                std::hint::select_unpredictable(self == Self::NONE, u64::MAX, ticks)
+            }
             None => (u128::from(self.0) * u128::from(ticks_a_unit))
                 .div_ceil(Self::MILLION.into())
                 .try_into()

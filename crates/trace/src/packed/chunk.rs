@@ -119,11 +119,7 @@ impl Stored {
                 Ok(())
             }
             encoding::PLANES => planes::decode(bytes, width, values, into),
-            encoding::DELTA_PLANES => {
-                planes::decode(bytes, width, values, into)?;
-                planes::accumulate(into);
-                Ok(())
-            }
+            encoding::DELTA_PLANES => planes::decode_differences(bytes, width, values, into),
             _ => Err(damaged("a column has an unknown encoding")),
         }
     }

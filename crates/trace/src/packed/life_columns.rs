@@ -74,10 +74,11 @@ pub fn read(stored: &Stored, wanted: Columns, chunk: &mut Chunk) -> Result<(), P
     if wanted.ttls && stored.has(kind::TTL_PLACES) {
         let (values, mut places) = (read_ttls(TTL_VALUES, None, stored)?, Vec::<u32>::new());
         stored.column(kind::TTL_PLACES, requests, &mut places)?;
-        if places.iter().max().is_some_and(|&place| place as usize >= values.len()) {
+        let (values, len) = (&values[..], values.len() as u32);
+        if !places.iter().fold(true, |in_range, &place| in_range & (place < len)) {
             return Err(damaged("a TTL is out of range"));
         }
-        chunk.ttls.extend(places.iter().map(|&place| values[place as usize]));
+        chunk.ttls.extend(places.iter().map(move |&place| values[place as usize]));
     }
     if wanted.bare_sizes && stored.has(kind::BARE_SIZES) {
         stored.column(kind::BARE_SIZES, requests, &mut chunk.bare_sizes)?;

@@ -103,12 +103,12 @@ pub fn encode<T: Value>(values: &[T], level: i32, out: &mut Vec<u8>) -> Result<u
         })
 }
 
-/// Appends the `count` values that `width` planes hold.
-pub fn decode<T: Value>(
+/// Gives `take` the `width` planes of `count` values, one after another.
+fn with_planes<T>(
     frames: &[u8],
     width: usize,
     count: usize,
-    out: &mut Vec<T>,
+    take: impl FnOnce(&[u8]),
 ) -> Result<(), Problem> {
     if width > size_of::<T>() {
         return Err(damaged("a column is wider than its type"));
@@ -120,18 +120,28 @@ pub fn decode<T: Value>(
         if context.decompress(planes, frames) != Ok(len) {
             return Err(damaged("a column does not decompress to its stated length"));
         }
-        match width {
-            0 => out.resize(out.len() + count, T::truncated(0)),
-            1 => join::<T, 1>(planes, count, out),
-            2 => join::<T, 2>(planes, count, out),
-            3 => join::<T, 3>(planes, count, out),
-            4 => join::<T, 4>(planes, count, out),
-            5 => join::<T, 5>(planes, count, out),
-            6 => join::<T, 6>(planes, count, out),
-            7 => join::<T, 7>(planes, count, out),
-            _ => join::<T, 8>(planes, count, out),
-        }
+        take(planes);
         Ok(())
+    })
+}
+
+/// Appends the `count` values that `width` planes hold.
+pub fn decode<T: Value>(
+    frames: &[u8],
+    width: usize,
+    count: usize,
+    out: &mut Vec<T>,
+) -> Result<(), Problem> {
+    with_planes::<T>(frames, width, count, |planes| match width {
+        0 => out.resize(out.len() + count, T::truncated(0)),
+        1 => join::<T, 1>(planes, count, out),
+        2 => join::<T, 2>(planes, count, out),
+        3 => join::<T, 3>(planes, count, out),
+        4 => join::<T, 4>(planes, count, out),
+        5 => join::<T, 5>(planes, count, out),
+        6 => join::<T, 6>(planes, count, out),
+        7 => join::<T, 7>(planes, count, out),
+        _ => join::<T, 8>(planes, count, out),
     })
 }
 
@@ -155,14 +165,40 @@ pub fn differences(values: &[u64]) -> Vec<u64> {
     values.iter().map(zigzag).collect()
 }
 
-/// Undoes [`differences`].
-pub fn accumulate<T: Value>(values: &mut [T]) {
-    let mut last = 0_u64;
-    for value in values {
-        let zigzag = value.widened();
-        last = last.wrapping_add(zigzag >> 1 ^ (zigzag & 1).wrapping_neg());
-        *value = T::truncated(last);
-    }
+/// Appends the `count` values whose [`differences`] the planes hold.
+pub fn decode_differences<T: Value>(
+    frames: &[u8],
+    width: usize,
+    count: usize,
+    out: &mut Vec<T>,
+) -> Result<(), Problem> {
+    // Many rows share a time, and a first time needs more planes than the steps after it. So most
+    // blocks of most planes are zeros, and are passed over.
+    const BLOCK: usize = 128;
+    with_planes::<T>(frames, width, count, |planes| {
+        let (mut last, mut zigzags) = (0_u64, [0_u64; BLOCK]);
+        out.reserve(count);
+        for start in (0..count).step_by(BLOCK) {
+            let (len, mut moves) = (BLOCK.min(count - start), false);
+            for index in 0..width {
+                let block = &planes[index * count + start..][..len];
+                if block.iter().fold(0, |bits, byte| bits | byte) != 0 {
+                    moves = true;
+                    for (zigzag, &byte) in zigzags.iter_mut().zip(block) {
+                        *zigzag |= u64::from(byte) << (8 * index);
+                    }
+                }
+            }
+            let done = out.len();
+            out.resize(done + len, T::truncated(last));
+            if moves {
+                for (value, zigzag) in out[done..].iter_mut().zip(&mut zigzags) {
+                    last = last.wrapping_add(*zigzag >> 1 ^ (*zigzag & 1).wrapping_neg());
+                    (*value, *zigzag) = (T::truncated(last), 0);
+                }
+            }
+        }
+    })
 }
 
 #[cfg(test)]
@@ -179,9 +215,13 @@ mod tests {
             assert_eq!(encode(&values, 1, &mut frames).unwrap(), width as usize);
             decode(&frames, width as usize, values.len(), &mut back).unwrap();
             assert_eq!(back, values);
-            let mut summed = differences(&values);
-            accumulate(&mut summed);
-            assert_eq!(summed, values);
+            for run in [1, 300] {
+                let steps: Vec<_> = (0..values.len()).map(|at| values[at / run]).collect();
+                let (mut frames, mut back) = (vec![], Vec::<u64>::new());
+                let width = encode(&differences(&steps), 1, &mut frames).unwrap();
+                decode_differences(&frames, width, steps.len(), &mut back).unwrap();
+                assert_eq!(back, steps);
+            }
         }
     }
 }

@@ -1,15 +1,22 @@
-//! Times at which to look at an object again, for a clock that only moves forward: a radix heap.
+//! Times at which to look at an object again, for a clock that only moves forward: a hierarchical
+//! timing wheel.
 //!
-//! An entry lies in the bucket of the highest bit in which its time differs from the clock's. Moving
-//! the clock sorts only the buckets whose bits have changed, and each entry only ever moves down.
+//! Times are read as digits of six bits. An entry lies on the level of the highest digit in which
+//! its time differs from the clock's, in the bucket of that digit. Moving the clock sorts only the
+//! buckets that it reaches, and each entry only ever moves down.
 
 /// A time, and the object that may be due then.
-pub(super) type Deadline = (u64, u32);
+#[derive(Clone, Copy)]
+#[repr(C, packed(4))]
+struct Deadline(u64, u32);
+
+const DIGIT: usize = 6;
+const LEVELS: usize = 64_usize.div_ceil(DIGIT);
 
 pub(super) struct Deadlines {
-    buckets: [Vec<Deadline>; 64],
-    /// A bit for each bucket that has entries.
-    occupied: u64,
+    buckets: [[Vec<Deadline>; 64]; LEVELS],
+    /// For each level, a bit for each bucket that has entries.
+    occupied: [u64; LEVELS],
     clock: u64,
     len: usize,
     /// No entry is due before this.
@@ -19,8 +26,8 @@ pub(super) struct Deadlines {
 impl Deadlines {
     pub fn new(clock: u64) -> Self {
         Self {
-            buckets: std::array::from_fn(|_| Vec::new()),
-            occupied: 0,
+            buckets: [const { [const { Vec::new() }; 64] }; LEVELS],
+            occupied: [0; LEVELS],
             clock,
             len: 0,
             soonest: u64::MAX,
@@ -31,31 +38,50 @@ impl Deadlines {
         self.len
     }
 
+    /// The most bytes that it takes with so many more entries.
+    pub fn memory(&self, more: u64) -> u64 {
+        // A bucket can have twice the room that it uses, and be copied while it is sorted.
+        3 * (self.len as u64 + more) * size_of::<Deadline>() as u64
+    }
+
+    #[inline(never)]
+    pub fn clear(&mut self) {
+        *self = Self::new(self.clock);
+    }
+
     /// Adds a deadline, which must be after the last time given to [`advance`](Self::advance).
-    #[inline]
-    pub fn push(&mut self, (time, id): Deadline) {
-        let bucket = (time ^ self.clock).ilog2();
-        self.buckets[bucket as usize].push((time, id));
-        self.occupied |= 1 << bucket;
+    #[inline(always)]
+    pub fn push(&mut self, time: u64, id: u32) {
+        let level = (time ^ self.clock).ilog2() as usize / DIGIT;
+        let digit = time >> (DIGIT * level) & 63;
+        self.buckets[level][digit as usize].push(Deadline(time, id));
+        self.occupied[level] |= 1 << digit;
         self.soonest = self.soonest.min(time);
         self.len += 1;
     }
 
-    /// Moves the clock on, and takes out the objects whose times have come.
-    pub fn advance(&mut self, now: u64, due: &mut Vec<u32>) {
+    /// Moves the clock on, and gives `due` the objects whose times have come.
+    #[inline]
+    pub fn advance(&mut self, now: u64, mut due: impl FnMut(u32)) {
         let Some(highest) = (now ^ self.clock).checked_ilog2() else { return };
-        let mut changed = self.occupied & u64::MAX >> (63 - highest);
-        (self.clock, self.occupied) = (now, self.occupied ^ changed);
-        while changed != 0 {
-            let entries = std::mem::take(&mut self.buckets[changed.trailing_zeros() as usize]);
-            changed &= changed - 1;
-            self.len -= entries.len();
-            for (time, id) in entries {
-                if time <= now { due.push(id) } else { self.push((time, id)) }
+        let top = highest as usize / DIGIT;
+        self.clock = now;
+        for level in 0..=top {
+            let last = if level == top { now >> (DIGIT * level) & 63 } else { 63 };
+            let reached = self.occupied[level] & u64::MAX >> (63 - last);
+            self.occupied[level] ^= reached;
+            for digit in crate::ones(reached) {
+                let entries = std::mem::take(&mut self.buckets[level][digit]);
+                self.len -= entries.len();
+                for Deadline(time, id) in entries {
+                    if time <= now { due(id) } else { self.push(time, id) }
+                }
             }
         }
-        let lowest = self.occupied.trailing_zeros();
-        self.soonest = now.checked_shr(lowest).map_or(u64::MAX, |high| (high | 1) << lowest);
+        self.soonest = self.occupied.iter().position(|&it| it != 0).map_or(u64::MAX, |level| {
+            let digit = u64::from(self.occupied[level].trailing_zeros());
+            (now >> (DIGIT * level) & !63 | digit) << (DIGIT * level)
+        });
     }
 }
 
@@ -70,13 +96,15 @@ mod tests {
         let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
         let (mut deadlines, mut plain, mut now) = (Deadlines::new(0), Vec::new(), 0_u64);
         for id in 0..5000 {
-            let time = now + (1 << rng.random_range(0..20)) + rng.random_range(0..9);
-            deadlines.push((time, id));
+            // The steps grow, so that every level is reached.
+            let scale = id / 90;
+            let time = now + (1 << rng.random_range(0..scale + 8)) + rng.random_range(0..9);
+            deadlines.push(time, id);
             plain.push((time, id));
-            now += rng.random_range(0..40);
+            now += rng.random_range(0..2 << scale);
             let mut due = Vec::new();
             if now >= deadlines.soonest {
-                deadlines.advance(now, &mut due);
+                deadlines.advance(now, |id| due.push(id));
             }
             due.sort_unstable();
             let expected: Vec<_> = plain.extract_if(.., |it| it.0 <= now).map(|it| it.1).collect();

@@ -6,13 +6,19 @@
 mod deadlines;
 mod events;
 mod lives;
+mod mark;
 mod read_ahead;
+mod terms;
+mod weights;
 
 use std::num::NonZeroU32;
 
 pub use events::Events;
 use missmark_message::{Reason, advise};
 use missmark_trace::{Columns, Description, Problem, Ttl};
+
+/// How many requests before its turn a key's state is prefetched.
+const AHEAD: usize = 24;
 
 /// What a cache sees of a trace. By default every read and write is a request, and no more.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -102,4 +108,14 @@ impl Workload {
         };
         Err(Problem::new(cause).because(Reason::Unsuited))
     }
+}
+
+/// The places of the bits that are set, from the lowest.
+#[inline(always)]
+fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
+    (0..bits.count_ones()).map(move |_| {
+        let place = bits.trailing_zeros() as usize;
+        bits &= bits - 1;
+        place
+    })
 }

@@ -37,7 +37,12 @@ impl Config {
     /// Whether every object weighs the same, no victim is asked for and nothing is removed, so that
     /// a policy may take its shortest way.
     pub fn is_plain(&self) -> bool {
-        !self.capacity.is_bytes() && !self.names_victims && !self.removes()
+        !self.capacity.is_bytes() && self.allows_shortcut()
+    }
+
+    /// Whether no object has to be named as a victim or removed.
+    pub fn allows_shortcut(&self) -> bool {
+        !self.names_victims && !self.removes()
     }
 
     /// Whether [`Algorithm::remove`](crate::driver::Algorithm::remove) will be called.

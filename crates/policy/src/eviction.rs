@@ -37,6 +37,7 @@ pub(crate) trait Eviction: Send + 'static {
     fn remove(&mut self, id: u32);
 
     /// Ends every request.
+    #[inline(always)]
     fn after(&mut self, _request: Request) {}
 
     /// As [`Algorithm::remembers`].

@@ -56,16 +56,18 @@ impl Form {
         })
     }
 
-    /// A shortcut. Choosing one for a run that is not plain fails here, before any request.
+    /// A shortcut. Choosing one for a run that does not allow it fails here, before any request.
     pub fn plain<S: Shortcut>(config: &Config, bytes: u64, new: fn(&Config) -> S) -> Self {
-        assert!(config.is_plain(), "a shortcut cannot weigh, remove or name victims");
+        assert!(config.allows_shortcut(), "a shortcut cannot remove or name victims");
         Self::new(bytes, move |config| Plain(new(config)))
     }
 }
 
-/// An algorithm for [plain](Config::is_plain) runs only, which is faster for never having to name
-/// or remove an object. The methods are those of [`Algorithm`].
+/// An algorithm for runs that [allow it](Config::allows_shortcut), which is faster for never having
+/// to name or remove an object. The items are those of [`Algorithm`].
 pub(crate) trait Shortcut: Send + 'static {
+    const BYTES: bool = false;
+
     fn prepare(&mut self, objects: usize) -> usize;
 
     fn prefetch(&self, coming: Request);
@@ -84,6 +86,8 @@ pub(crate) trait Shortcut: Send + 'static {
 pub(crate) struct Plain<S>(pub S);
 
 impl<S: Shortcut> Algorithm for Plain<S> {
+    const BYTES: bool = S::BYTES;
+
     fn prepare(&mut self, objects: usize) -> usize {
         self.0.prepare(objects)
     }

@@ -88,6 +88,10 @@ pub(crate) fn by_objects(order: impl Eviction, objects: u64) -> Box<dyn Simulato
     drive(EvictionLoop::<_, false>::new(order, objects))
 }
 
+pub(crate) fn by_bytes(order: impl Eviction, bytes: u64) -> Box<dyn Simulator> {
+    drive(EvictionLoop::<_, true>::new(order, bytes))
+}
+
 /// The hits and misses of a policy on [`Trace::of`] these letters.
 pub(crate) fn outcome(spec: &Spec, capacity: Capacity, letters: &str) -> String {
     let trace = Trace::of(letters);

@@ -2,8 +2,8 @@
 //!
 //! Rule: evict the resident that was admitted earliest. Hits change nothing.
 //! Source: Belady, IBM Systems Journal 1966, among many. Departures: none.
-//! State: by objects, 4 bytes an object (a stamp). By bytes, 8 bytes and a bit an object (size,
-//! residency) and up to 5 bytes a resident (the queue).
+//! State: by objects, 4 bytes an object (a stamp). By bytes, 8. Under removals or a filter, a bit an
+//! object, 8 bytes more for its size, and up to 5 bytes a resident (the queue).
 
 use std::hint::select_unpredictable;
 
@@ -38,6 +38,10 @@ fn form(config: &Config) -> Form {
     if config.is_plain() {
         let new = |config: &Config| StampedFifo::new(config.capacity.amount());
         return Form::plain(config, array_bytes::<u32>(config.objects), new);
+    }
+    if config.allows_shortcut() && config.capacity.amount() <= MOST_BYTES {
+        let new = |config: &Config| ByteFifo::new(config.capacity.amount());
+        return Form::plain(config, array_bytes::<u64>(config.objects), new);
     }
     Fifo::form(config)
 }
@@ -100,6 +104,62 @@ impl Shortcut for StampedFifo {
     }
 }
 
+/// The largest [`ByteFifo`], which leaves its count room for many admissions of that size.
+const MOST_BYTES: u64 = 1 << 52;
+
+/// [`StampedFifo`] by bytes. The residents are the latest admissions that fit together, so an object
+/// stays until more than `capacity` bytes have been admitted, its own among them.
+struct ByteFifo {
+    /// The count of admitted bytes at which each object is gone.
+    expiries: Array<u64>,
+    admitted: u64,
+    capacity: u64,
+}
+
+impl ByteFifo {
+    fn new(capacity: u64) -> Self {
+        Self { expiries: Array::new(), admitted: 0, capacity }
+    }
+
+    /// How many more admissions are sure to get an expiry that fits in 64 bits.
+    fn headroom(&self) -> u64 {
+        (u64::MAX - self.admitted) / (self.capacity + 1)
+    }
+}
+
+impl Shortcut for ByteFifo {
+    const BYTES: bool = true;
+
+    fn prepare(&mut self, objects: usize) -> usize {
+        if self.admitted > u64::MAX / 2 {
+            let base = std::mem::take(&mut self.admitted);
+            self.expiries.iter_mut().for_each(|expiry| *expiry = expiry.saturating_sub(base));
+        }
+        self.expiries.grow(objects);
+        self.headroom().try_into().unwrap_or(usize::MAX)
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Request) {
+        prefetch(&self.expiries, coming.id as usize);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, Request { id, size, .. }: Request) -> bool {
+        let expiry = &mut self.expiries[id as usize];
+        let hit = *expiry > self.admitted;
+        if size <= self.capacity {
+            *expiry = select_unpredictable(hit, *expiry, self.admitted + self.capacity + 1);
+            self.admitted += select_unpredictable(hit, 0, size);
+        }
+        hit
+    }
+
+    fn contains(&self, id: u32) -> bool {
+        self.expiries.get(id as usize).is_some_and(|&expiry| expiry > self.admitted)
+    }
+}
+
 /// [`StampedFifo`] at four capacities in each of `V` vectors.
 struct FifoLanes<const V: usize> {
     expiries: Array<[i32x4; V]>,
@@ -157,7 +217,7 @@ impl<const V: usize> GroupAlgorithm for FifoLanes<V> {
     }
 }
 
-/// FIFO that names its victims, as unequal sizes, removal and `admit=tinylfu` require.
+/// FIFO that names its victims, as removal and `admit=tinylfu` require.
 type Fifo = Arrivals<false, false>;
 
 /// The residents in order of admission. The victim is the oldest, or with `NEWEST` the newest, which
@@ -240,7 +300,19 @@ mod tests {
     use crate::Capacity;
     use crate::driver::drive;
     use crate::form::Plain;
-    use crate::testing::{Trace, by_objects};
+    use crate::testing::{Trace, by_bytes, by_objects};
+
+    #[test]
+    fn counting_bytes_gives_the_hits_of_a_queue() {
+        let trace = Trace::skewed(20_000, 400);
+        for capacity in [1, 20, 31, 1000, MOST_BYTES] {
+            for admitted in [0, u64::MAX / 2 - 3000] {
+                let counting = Plain(ByteFifo { admitted, ..ByteFifo::new(capacity) });
+                let mut queued = by_bytes(Fifo::new(&trace.config(Capacity::Objects(1))), capacity);
+                assert!(trace.replay(&mut *drive(counting), 70) == trace.replay(&mut *queued, 70));
+            }
+        }
+    }
 
     #[test]
     fn lanes_that_count_again_from_0_give_the_same_answers() {

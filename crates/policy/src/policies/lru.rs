@@ -3,10 +3,12 @@
 //! Rule: evict the resident whose last request is the oldest.
 //! Source: Sleator and Tarjan, CACM 1985, among many. Departures: none.
 //! State: by objects, 7 bytes an object (its stamp, and its share of the live bits and their ranks).
-//! By bytes, 12 bytes an object (position, size) and up to 12.4 a resident (the log).
+//! By bytes, 16.4 bytes an object (stamp, size, two logged sizes), or 28.4 from 4 GiB up. Under a
+//! filter, or by bytes under removals, up to 12 an object and 12.4 a resident (the log).
 
 use missmark_memory::{Array, prefetch};
 
+use super::lru_bytes;
 use crate::driver::{Algorithm, Request};
 use crate::eviction::Eviction;
 use crate::group::{GroupAlgorithm, drive_group};
@@ -26,6 +28,9 @@ pub(crate) const SPEC: Spec = Spec {
 };
 
 fn form(config: &Config) -> Form {
+    if config.capacity.is_bytes() && config.allows_shortcut() {
+        return lru_bytes::form(config);
+    }
     if config.capacity.is_bytes() || config.names_victims {
         return Lru::form(config);
     }
@@ -167,7 +172,7 @@ impl GroupAlgorithm for NestedLru {
     }
 }
 
-/// LRU that names its victims, as unequal sizes and `admit=tinylfu` require.
+/// LRU that names its victims, as removal by bytes and `admit=tinylfu` require.
 type Lru = Recency<false>;
 
 /// The residents in order of their last request. The victim is the oldest, or with `NEWEST` the

@@ -28,6 +28,7 @@ mod lifo;
 mod linux;
 mod lirs;
 mod lru;
+mod lru_bytes;
 mod lru_k;
 mod marking;
 mod mq;

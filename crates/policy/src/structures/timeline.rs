@@ -12,6 +12,8 @@
 //! object, it moves `oldest` just past the first live bit, here to 4, and never has to learn that it
 //! was c that left. The bits from `now` on are set in advance, so that taking a stamp sets none.
 
+use std::ops::Range;
+
 use missmark_memory::Array;
 
 use super::{Bitset, array_bytes};
@@ -47,6 +49,25 @@ impl Renumbering<'_> {
         let word = stamp as usize / 64;
         self.ranks[word] + (self.live[word] & !(u64::MAX << (stamp % 64))).count_ones()
     }
+
+    /// Visits the live ones among some old stamps, in order.
+    pub fn for_each_live(&self, stamps: Range<u32>, visit: impl FnMut(usize)) {
+        for_each_set(self.live, stamps, visit);
+    }
+}
+
+#[inline(always)]
+fn for_each_set(words: &[u64], bits: Range<u32>, mut visit: impl FnMut(usize)) {
+    let (mut start, end) = (bits.start as usize, bits.end as usize);
+    while start < end {
+        let len = (end - start).min(64 - start % 64);
+        let mut word = words[start / 64] >> (start % 64) & u64::MAX >> (64 - len);
+        while word != 0 {
+            visit(start + word.trailing_zeros() as usize);
+            word &= word - 1;
+        }
+        start += len;
+    }
 }
 
 impl<const SPREAD: u64> Timeline<SPREAD> {
@@ -56,7 +77,8 @@ impl<const SPREAD: u64> Timeline<SPREAD> {
         Self { live, ranks, now: FIRST_STAMP, limit: FIRST_STAMP, highest_limit }
     }
 
-    fn limit_for(objects: u64) -> u64 {
+    /// The stamps stay below this.
+    pub fn limit_for(objects: u64) -> u64 {
         (SPREAD * objects + (1 << 14)).min(u32::MAX.into())
     }
 
@@ -103,6 +125,32 @@ impl<const SPREAD: u64> Timeline<SPREAD> {
     pub fn take(&mut self) -> u32 {
         self.now += 1;
         self.now - 1
+    }
+
+    /// The next stamp, which is used up only if `condition` holds.
+    #[inline(always)]
+    pub fn take_if(&mut self, condition: bool) -> u32 {
+        let stamp = self.now;
+        self.now += u32::from(condition);
+        stamp
+    }
+
+    /// The stamp that will be taken next.
+    #[inline(always)]
+    pub fn now(&self) -> u32 {
+        self.now
+    }
+
+    /// Whether a stamp has not been released.
+    #[inline(always)]
+    pub fn is_live(&self, stamp: u32) -> bool {
+        self.live.contains(stamp as usize)
+    }
+
+    /// Visits the live ones among these stamps, in order.
+    #[inline(always)]
+    pub fn for_each_live(&self, stamps: Range<u32>, visit: impl FnMut(usize)) {
+        for_each_set(self.live.words(), stamps, visit);
     }
 
     /// Says that no object holds a stamp any more. One before `oldest` is harmless.

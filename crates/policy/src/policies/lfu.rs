@@ -4,7 +4,7 @@
 //! recently requested.
 //! Source: "in-cache LFU" in Breslau et al., INFOCOM 1999. Departures: none.
 //! State: 16 bytes an object (count, time) and up to 25 a resident (queue, heap). By bytes, 8 more
-//! an object.
+//! an object. A plain run by objects has [stamps](super::lfu_stamped) in place of the queue.
 //!
 //! # Implementation
 //!
@@ -27,6 +27,7 @@
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
 
+use super::lfu_stamped::StampedLfu;
 use crate::eviction::Eviction;
 use crate::structures::{Heap, Queue, array_bytes};
 use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
@@ -38,6 +39,9 @@ pub(crate) const SPEC: Spec = Spec {
 };
 
 pub(super) fn form<const KEEPS_COUNTS: bool>(config: &Config) -> Form {
+    if !KEEPS_COUNTS && config.is_plain() {
+        return Form::plain(config, StampedLfu::bytes(config), StampedLfu::new);
+    }
     let bytes = array_bytes::<Usage>(config.objects)
         + Queue::bytes(config)
         + Heap::<Rank>::bytes_for_residents(config);
@@ -46,19 +50,26 @@ pub(super) fn form<const KEEPS_COUNTS: bool>(config: &Config) -> Form {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Usage {
-    count: u64,
+pub(super) struct Usage {
+    pub count: u64,
     /// When the object was last requested, or 0 if it is not resident.
-    time: u64,
+    pub time: u64,
+}
+
+impl Usage {
+    #[inline(always)]
+    pub fn rank(self, id: u32) -> Rank {
+        Rank { count_and_time: u128::from(self.count) << 64 | u128::from(self.time), id }
+    }
 }
 
 /// A resident's place in the order of eviction: the least rank is the victim.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C, packed(4))]
-struct Rank {
-    count: u64,
-    time: u64,
-    id: u32,
+pub(super) struct Rank {
+    /// One number, so that equal counts cost a comparison no branch.
+    count_and_time: u128,
+    pub id: u32,
 }
 
 /// Each resident is in just one of `newcomers`, `readmitted` and `ranked`. With `KEEPS_COUNTS`, an
@@ -87,16 +98,15 @@ impl<const KEEPS_COUNTS: bool> Lfu<KEEPS_COUNTS> {
 
     #[inline(always)]
     fn rank(&self, id: u32) -> Rank {
-        let Usage { count, time } = self.usage[id as usize];
-        Rank { count, time, id }
+        self.usage[id as usize].rank(id)
     }
 
     /// The victim when every resident has a count above 1.
     fn least_ranked(&mut self) -> u32 {
         let readmitted = self.readmitted.map(|id| self.rank(id));
         let least = self.ranked.corrected_least(readmitted, |Rank { id, .. }| {
-            let Usage { count, time } = self.usage[id as usize];
-            (time != 0).then_some(Rank { count, time, id })
+            let usage = self.usage[id as usize];
+            (usage.time != 0).then_some(usage.rank(id))
         });
         least.or(readmitted).expect("a cache that must evict is not empty").id
     }
@@ -132,12 +142,12 @@ impl<const KEEPS_COUNTS: bool> Eviction for Lfu<KEEPS_COUNTS> {
     #[inline(always)]
     fn victim(&mut self) -> u32 {
         while !self.newcomers.is_empty() {
-            let oldest = self.rank(self.newcomers.front());
-            if oldest.count == 1 {
-                return oldest.id;
+            let oldest = self.newcomers.front();
+            if self.usage[oldest as usize].count == 1 {
+                return oldest;
             }
             self.newcomers.remove_front();
-            self.ranked.push(oldest);
+            self.ranked.push(self.rank(oldest));
         }
         self.least_ranked()
     }
@@ -173,9 +183,9 @@ impl<const KEEPS_COUNTS: bool> Eviction for Lfu<KEEPS_COUNTS> {
         if !self.newcomers.remove(id) && self.readmitted.take_if(|it| *it == id).is_none() {
             let (usage, newcomers, readmitted) = (&self.usage, &self.newcomers, self.readmitted);
             self.ranked.abandon(|Rank { id, .. }| {
-                let Usage { count, time } = usage[id as usize];
+                let usage = usage[id as usize];
                 let is_elsewhere = newcomers.contains(id) || readmitted == Some(id);
-                (time != 0 && !is_elsewhere).then_some(Rank { count, time, id })
+                (usage.time != 0 && !is_elsewhere).then_some(usage.rank(id))
             });
         }
     }
@@ -191,6 +201,16 @@ mod tests {
     use super::*;
     use crate::Capacity;
     use crate::testing::{Trace, by_objects};
+
+    #[test]
+    fn stamps_give_the_hits_of_a_queue() {
+        for (objects, capacity) in [(5, 1), (5, 2), (40, 7), (400, 50), (4000, 900), (400, 500)] {
+            let trace = Trace::skewed(100_000, objects);
+            let config = trace.config(Capacity::Objects(capacity));
+            let queued = trace.replay(&mut *by_objects(Lfu::<false>::new(&config), capacity), 700);
+            assert!(trace.replay(&mut *SPEC.build(&config), 700) == queued, "at {capacity}");
+        }
+    }
 
     #[test]
     fn times_and_counts_beyond_32_bits_give_the_same_hits() {

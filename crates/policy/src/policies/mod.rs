@@ -22,6 +22,7 @@ mod hyperbolic;
 mod innodb;
 mod lfu;
 mod lfu_perfect;
+mod lfu_stamped;
 mod lfuda;
 mod lhd;
 mod lifo;

@@ -75,6 +75,14 @@ impl Stored {
         self.entries.iter().any(|entry| entry.kind == kind)
     }
 
+    /// Whether a column has a value for each request, and no planes because all are 0.
+    pub fn is_all_zeros(&self, kind: u16) -> bool {
+        self.entries.iter().find(|entry| entry.kind == kind).is_some_and(|entry| {
+            (entry.encoding, entry.width, entry.stored_bytes, entry.values)
+                == (encoding::PLANES, 0, 0, self.header.requests)
+        })
+    }
+
     /// Checks every compressed column, wanted or not, which costs next to nothing. Raw columns are
     /// large, and are checked when they are read.
     fn verify_compressed(&self) -> Result<(), Problem> {

@@ -2,6 +2,7 @@
 //! docs/internals/packed.md gives the layout.
 
 mod chunk;
+mod first_sizes;
 mod index;
 mod key_columns;
 mod layout;

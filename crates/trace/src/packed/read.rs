@@ -3,11 +3,12 @@
 use std::io::BufRead;
 use std::sync::atomic::Ordering::Relaxed;
 
-use missmark_memory::{Array, footprint};
+use missmark_memory::footprint;
 use missmark_message::advise;
 use rayon::prelude::*;
 
 use super::chunk::{Stored, expect};
+use super::first_sizes::FirstSizes;
 use super::layout::{self, FileHeader, damaged, kind};
 use super::planes::Value;
 use super::{PackedIndex, key_columns, life_columns};
@@ -27,7 +28,7 @@ pub struct PackedReader {
     chunks: usize,
     limit: u64,
     tally: Tally,
-    first_sizes: Array<u64>,
+    first_sizes: FirstSizes,
     most_stored: u64,
 }
 
@@ -42,7 +43,7 @@ impl PackedReader {
             chunks: batching.chunks,
             limit: u64::MAX,
             tally: Tally::default(),
-            first_sizes: Array::new(),
+            first_sizes: FirstSizes::default(),
             most_stored: 0,
         })
     }
@@ -98,7 +99,7 @@ impl PackedReader {
 
     pub fn status(&self) -> Status {
         let objects = self.tally.objects + (self.chunks * Chunk::MOST) as u64;
-        let first_sizes = footprint(8 * objects.min(self.header.objects));
+        let first_sizes = 2 * footprint(4 * objects.min(self.header.objects));
         Status {
             memory: u64::from(self.wanted.sizes) * first_sizes
                 + self.most_stored * (self.chunks as u64 + 2)
@@ -183,17 +184,14 @@ impl PackedReader {
     }
 
     fn restore_sizes(&mut self, chunk: &mut Chunk, first: Option<Vec<u64>>) -> Result<(), Problem> {
+        let mut bits = chunk.sizes.iter().fold(0, |bits, size| bits | size);
         if let Some(first) = first {
-            self.first_sizes.grow(chunk.objects);
-            self.first_sizes[chunk.objects - first.len()..chunk.objects].copy_from_slice(&first);
-            self.sizes_have_changed = self.sizes_have_changed
-                || chunk.sizes.iter().fold(0, |bits, size| bits | size) != 0;
-            let first_sizes = &*self.first_sizes;
-            for (size, &id) in chunk.values.sizes.iter_mut().zip(chunk.ids.iter()) {
-                *size ^= first_sizes[id as usize];
-            }
+            self.sizes_have_changed |= bits != 0;
+            self.first_sizes.extend_to(chunk.objects, &first);
+            self.first_sizes.apply(&chunk.ids, &mut chunk.values.sizes);
+            bits |= self.first_sizes.bits();
         }
-        if chunk.sizes.iter().fold(0, |bits, size| bits | size) > limits::OBJECT_BYTES
+        if bits > limits::OBJECT_BYTES
             && let Some(&size) = chunk.sizes.iter().find(|&&size| size > limits::OBJECT_BYTES)
         {
             return Err(size_too_large(size));
@@ -243,6 +241,7 @@ fn read_header(input: &mut Input) -> Result<FileHeader, Problem> {
 }
 
 /// Fills the chunk. If its sizes are stored as changes, returns the first sizes to apply them to.
+/// Changes that are all 0 may be left out.
 fn decode(
     stored: &Stored,
     objects_before: usize,
@@ -278,6 +277,10 @@ fn decode(
     }
     let mut first_sizes = Vec::default();
     stored.column(kind::FIRST_SIZES, Some(stored.header.new_objects), &mut first_sizes)?;
-    stored.column(kind::SIZE_CHANGES, requests, &mut chunk.sizes)?;
+    if stored.is_all_zeros(kind::SIZE_CHANGES) {
+        chunk.sizes.clear();
+    } else {
+        stored.column(kind::SIZE_CHANGES, requests, &mut chunk.sizes)?;
+    }
     Ok(Some(first_sizes))
 }

@@ -14,6 +14,7 @@ mod innodb;
 mod lfu_perfect;
 mod lhd;
 mod linux;
+mod linux_mglru;
 mod lirs;
 mod lru_k;
 mod marking;
@@ -59,6 +60,7 @@ pub(crate) const TWINS: &[Twin] = &[
     postgres::TWIN,
     innodb::TWIN,
     linux::TWIN,
+    linux_mglru::TWIN,
     redis::TWIN,
     redis::LFU_TWIN,
     wtinylfu::CAFFEINE_TWIN,

@@ -27,6 +27,7 @@ mod lfuda;
 mod lhd;
 mod lifo;
 mod linux;
+mod linux_mglru;
 mod lirs;
 mod lru;
 mod lru_bytes;
@@ -86,6 +87,7 @@ pub const POLICIES: &[Spec] = &[
     postgres::SPEC,
     innodb::SPEC,
     linux::SPEC,
+    linux_mglru::SPEC,
     redis::SPEC,
     redis::LFU_SPEC,
     caffeine::SPEC,

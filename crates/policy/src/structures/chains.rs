@@ -92,6 +92,16 @@ impl<const N: usize, T: Pod> Chains<N, T> {
         nodes[older as usize].newer = at;
     }
 
+    /// Adds an object that is in no list, as the oldest.
+    #[inline(always)]
+    pub fn push_front(&mut self, list: usize, id: u32, value: T) {
+        let (nodes, at) = (&mut *self.nodes, id + N as u32);
+        let newer = nodes[list].newer;
+        nodes[at as usize] = Node { older: list as u32, newer, value };
+        nodes[list].newer = at;
+        nodes[newer as usize].older = at;
+    }
+
     /// Takes an object out of its list. It keeps its value.
     #[inline(always)]
     pub fn unlink(&mut self, id: u32) {

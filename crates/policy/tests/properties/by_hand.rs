@@ -138,6 +138,9 @@ const CASES: &[(&str, Capacity, &str, &str)] = &[
     ("linux", Objects(2), "abacda", "..H..H"),
     // A page that is read in pieces is not activated.
     ("linux", Objects(2), "aaaabcda", ".HHH...."),
+    // Two reads do not save a page from a scan, and five do.
+    ("linux-mglru", Objects(2), "abaca", "..H.."),
+    ("linux-mglru", Objects(2), "ababababacda", "..HHHHHHH..H"),
     // The furthest goes even for a newcomer with no future.
     ("belady", Objects(2), "abcab", "...H."),
     ("belady", Bytes(6), "abcdbac", "....H.."),

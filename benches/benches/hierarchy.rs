@@ -9,7 +9,8 @@ use std::hint::black_box;
 use criterion::{Criterion, Throughput};
 use missmark_cpu::{Hierarchy, Layout, LevelName, Probe, Settings};
 use missmark_trace::{
-    Access, AccessKind, AccessReader, Batching, Location, ReadOptions, Scratch, Trace, TraceError,
+    Access, AccessKind, AccessReader, Batching, Location, Needs, ReadOptions, Scratch, Trace,
+    TraceError,
 };
 use support::{on_one_core, scattered, zipf_ranks};
 
@@ -29,10 +30,12 @@ fn made_up() -> Vec<Access> {
 
 fn decoded(trace: &Trace) -> Result<Vec<Access>, TraceError> {
     let mut all = Vec::new();
-    AccessReader::open(trace, Batching::default(), true)?.for_each(|accesses, _| {
-        all.extend_from_slice(accesses);
-        Ok::<_, TraceError>(())
-    })?;
+    AccessReader::open(trace, Batching::default(), Needs::default())?.for_each(
+        |accesses, _, _| {
+            all.extend_from_slice(accesses);
+            Ok::<_, TraceError>(())
+        },
+    )?;
     Ok(all)
 }
 
@@ -53,7 +56,7 @@ fn benchmarks(criterion: &mut Criterion) {
             group.bench_function(format!("{name}/{label}"), |bencher| {
                 bencher.iter(|| {
                     let mut hierarchy = Hierarchy::new(&settings);
-                    hierarchy.feed(accesses, true).expect("LRU needs no file");
+                    hierarchy.feed(accesses, &[], true).expect("LRU needs no file");
                     black_box(hierarchy.runs(LevelName::L3)[0].counts())
                 });
             });

@@ -11,8 +11,8 @@ use missmark_trace::{Access, TraceError};
 
 use crate::level::Level;
 use crate::partition::Partition;
-use crate::touch::{LevelInput, LevelRequest};
-use crate::{Counting, LevelName, Run, Settings};
+use crate::touch::{LevelInput, LevelRequest, Origins};
+use crate::{LevelName, Run, Settings};
 
 /// The most touches that a slice should cause at a level, however large its accesses are.
 pub const MOST_TOUCHES: u64 = 1 << 16;
@@ -39,10 +39,10 @@ impl Filters {
         let shortest = lines().map(|(_, line)| line).min();
         let longest =
             lines().filter(|(name, _)| *name != LevelName::Tlb).map(|(_, line)| line).max();
-        // Under `cachelab`, a fetch does not touch the line at which it ends.
-        let skips_repeats = settings.counting != Counting::Cachelab
-            && settings.policies_at(LevelName::L1i).iter().all(|policy| policy.ignores_repeats);
-        let l1i = settings.layout.get(LevelName::L1i).filter(|_| skips_repeats);
+        let l1i = settings
+            .layout
+            .get(LevelName::L1i)
+            .filter(|_| settings.ignores_repeats(LevelName::L1i));
         Self {
             repeat_line: l1i.map_or(0, |geometry| geometry.line()),
             partition: Partition::default(),
@@ -61,7 +61,7 @@ impl Filters {
     pub fn feed(
         &mut self,
         accesses: &[Access],
-        signatures: &[u16],
+        origins: Origins<'_>,
         counted: bool,
     ) -> Result<u64, TraceError> {
         let (partition, (shortest, longest)) = (&mut self.partition, self.lines);
@@ -70,17 +70,23 @@ impl Filters {
         let touches = 2 * ((u64::from(partition.size_bound) + 2 * longest) / shortest + 1);
         let most = (MOST_TOUCHES / touches).max(1) as usize;
         if accesses.len() > most {
-            let signatures = |nth: usize| signatures.get(nth * most..).unwrap_or_default();
             let slices = accesses.chunks(most).enumerate();
-            return slices.map(|(nth, slice)| self.feed(slice, signatures(nth), counted)).sum();
+            return slices
+                .map(|(nth, slice)| self.feed(slice, origins.after(nth * most), counted))
+                .sum();
         }
         let [l1i, l1d, l2, l3, tlb] = &mut self.levels;
         if let Some(level) = l1i {
             level.count(partition.repeats * u64::from(counted));
-            level.feed(accesses, partition.fetches.iter(), signatures, counted)?;
+            if counted && !origins.sites.is_empty() {
+                partition
+                    .repeats(accesses.len())
+                    .for_each(|at| level.count_at(origins.sites[at], 1));
+            }
+            level.feed(accesses, partition.fetches.iter(), origins, counted)?;
         }
         for level in [&mut *l1d, tlb].into_iter().flatten() {
-            level.feed(accesses, partition.data.iter(), signatures, counted)?;
+            level.feed(accesses, partition.data.iter(), origins, counted)?;
         }
         let data = match l1d {
             Some(level) => &level.output,
@@ -95,10 +101,18 @@ impl Filters {
             None => data,
         };
         for level in [l2, l3].into_iter().flatten() {
-            level.feed(requests, 0..requests.len(), signatures, counted)?;
+            level.feed(requests, 0..requests.len(), origins, counted)?;
             requests = &level.output;
         }
         Ok(partition.instructions)
+    }
+
+    /// Counts fetches and data accesses of a site that are known to hit and to change nothing.
+    pub fn count_repeats(&mut self, site: u32, counts: [u64; 2]) {
+        for (level, count) in self.levels.iter_mut().zip(counts) {
+            level.iter_mut().for_each(|level| level.count(count));
+            level.iter_mut().for_each(|level| level.count_at(site, count));
+        }
     }
 
     pub fn flush(&mut self) -> Result<(), TraceError> {

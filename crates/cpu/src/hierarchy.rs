@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use crate::filters::Filters;
 use crate::signatures::Signer;
 use crate::stepper::Stepper;
+use crate::touch::Origins;
 use crate::{LevelName, Run, Settings};
 
 /// How many accesses go through all filters together. They are few enough that their buffers stay
@@ -55,22 +56,38 @@ impl Hierarchy {
         self.signer.as_ref().is_some_and(|signer| !signer.has_met_an_instruction())
     }
 
-    /// Serves accesses. Those that are not `counted` only warm the caches up.
-    pub fn feed(&mut self, accesses: &[Access], counted: bool) -> Result<(), TraceError> {
-        let slice = if matches!(self.form, Form::Filters(_)) { SLICE } else { 32 * SLICE };
-        for slice in accesses.chunks(slice) {
+    /// Serves accesses. Those that are not `counted` only warm the caches up. `sites` is empty, or
+    /// has one for each access.
+    pub fn feed(
+        &mut self,
+        accesses: &[Access],
+        sites: &[u32],
+        counted: bool,
+    ) -> Result<(), TraceError> {
+        let length = if matches!(self.form, Form::Filters(_)) { SLICE } else { 32 * SLICE };
+        for (nth, slice) in accesses.chunks(length).enumerate() {
             let signatures = self.signer.as_mut().map_or(&[][..], |signer| signer.sign(slice));
+            let origins =
+                Origins { signatures, sites: sites.get(nth * length..).unwrap_or_default() };
             let fetches = match &mut self.form {
-                Form::Filters(filters) => filters.feed(slice, signatures, counted)?,
+                Form::Filters(filters) => filters.feed(slice, origins, counted)?,
                 Form::Steppers(steppers) => {
                     let steppers = steppers.par_iter_mut().with_max_len(1);
-                    steppers.try_for_each(|it| it.feed(slice, signatures, counted))?;
+                    steppers.try_for_each(|it| it.feed(slice, origins, counted))?;
                     slice.iter().filter(|access| access.kind == AccessKind::Fetch).count() as u64
                 }
             };
             self.instructions += fetches * u64::from(counted);
         }
         Ok(())
+    }
+
+    /// Counts, for each site, the accesses that were left out as [`Settings::repeats`].
+    pub fn count_repeats(&mut self, repeats: &[[u64; 2]]) {
+        self.instructions += repeats.iter().map(|[fetches, _]| fetches).sum::<u64>();
+        if let Form::Filters(filters) = &mut self.form {
+            (0..).zip(repeats).for_each(|(site, &count)| filters.count_repeats(site, count));
+        }
     }
 
     /// Brings every online [`Run`] up to date with the accesses so far.

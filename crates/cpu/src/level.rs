@@ -7,7 +7,7 @@ use crate::classes::{LineIds, Shadow};
 use crate::optimum::TouchSpool;
 use crate::sets::MissKind;
 use crate::touch::{
-    LevelInput, LevelRequest, Splitter, Touch, UNCOUNTED, WRITE, WRITE_BACK, bytes_of,
+    LevelInput, LevelRequest, Origins, Splitter, Touch, UNCOUNTED, WRITE, WRITE_BACK, bytes_of,
 };
 use crate::{Counting, Geometry, LevelName, Run, SetPolicy, Settings};
 
@@ -22,6 +22,8 @@ pub struct Level {
     /// Whether another level lies behind it.
     passes_on: bool,
     touches: Vec<Touch>,
+    /// The site of each touch, if the accesses come with sites.
+    sites: Vec<u32>,
     ids: LineIds,
     shadow: Option<Shadow>,
     spool: Option<TouchSpool>,
@@ -44,6 +46,7 @@ impl Level {
             },
             passes_on: !is_tlb && !settings.layout.is_last(name),
             touches: Vec::new(),
+            sites: Vec::new(),
             ids: LineIds::default(),
             shadow: settings.classify.then(|| Shadow::new(geometry.lines())),
             spool: policies.iter().any(is_offline).then(|| TouchSpool::new(&settings.scratch)),
@@ -51,11 +54,12 @@ impl Level {
         }
     }
 
-    /// The memory that grows with the trace, for classifying and for Belady.
+    /// The memory that grows with the trace, for classifying, for Belady and for sites.
     pub fn memory(&self) -> u64 {
         let shadow = self.shadow.as_ref().map(Shadow::memory);
         let held = shadow.into_iter().chain(self.spool.as_ref().map(TouchSpool::memory));
-        held.reduce(|a, b| a + b).map_or(0, |held| held + self.ids.memory())
+        let by_site: usize = self.runs.iter().map(|run| 2 * size_of_val(run.by_site())).sum();
+        held.reduce(|a, b| a + b).map_or(0, |held| held + self.ids.memory()) + by_site as u64
     }
 
     /// Adds accesses that are known to hit and to change nothing.
@@ -63,13 +67,17 @@ impl Level {
         self.runs.iter_mut().for_each(|run| run.counts.accesses += accesses);
     }
 
-    /// Serves the items of `input` at these indices. `signatures` are those of the program's
-    /// accesses, if a policy asks for them.
+    /// Says which site made some of those.
+    pub fn count_at(&mut self, site: u32, accesses: u64) {
+        self.runs.iter_mut().for_each(|run| run.at_site(site).accesses += accesses);
+    }
+
+    /// Serves the items of `input` at these indices.
     pub fn feed(
         &mut self,
         input: &[impl LevelInput],
         indices: impl Iterator<Item = usize>,
-        signatures: &[u16],
+        Origins { signatures, sites }: Origins<'_>,
         counted: bool,
     ) -> Result<(), TraceError> {
         let (extra, before) = (if counted { 0 } else { UNCOUNTED }, self.touches.len());
@@ -80,6 +88,11 @@ impl Level {
                 touch.signature = signatures[input[at].request(at).origin as usize];
             }
         }
+        if !sites.is_empty() {
+            let origin = |at: usize| input[at].request(at).origin as usize;
+            self.sites
+                .extend(self.touches[before..].iter().map(|it| sites[origin(it.request as usize)]));
+        }
         self.count(accesses * u64::from(counted));
         let gathers = self.runs.len() > 1 || self.spool.is_some();
         if !gathers || self.touches.len() >= GATHERED {
@@ -88,6 +101,7 @@ impl Level {
                 self.pass_on(input);
             }
             self.touches.clear();
+            self.sites.clear();
         }
         Ok(())
     }
@@ -96,6 +110,7 @@ impl Level {
     pub fn flush(&mut self) -> Result<(), TraceError> {
         self.look_up()?;
         self.touches.clear();
+        self.sites.clear();
         Ok(())
     }
 
@@ -106,11 +121,13 @@ impl Level {
             if let Some(shadow) = &mut self.shadow {
                 shadow.mark(touches, ids, lines);
             }
-            self.spool.iter_mut().try_for_each(|spool| spool.write(touches, ids, lines))?;
+            self.spool
+                .iter_mut()
+                .try_for_each(|spool| spool.write(touches, &self.sites, ids, lines))?;
         }
         let feed = |run: &mut Run| {
             if !run.policy.offline {
-                run.feed(touches, &[]);
+                run.feed(touches, &self.sites, &[]);
             }
         };
         match &mut self.runs[..] {
@@ -159,9 +176,9 @@ impl Level {
         self.flush()?;
         (self.ids, self.shadow) = Default::default();
         let Some(spool) = self.spool.take() else { return Ok(()) };
-        spool.replay(progress, |touches, next_uses| {
+        spool.replay(progress, |touches, sites, next_uses| {
             let offline = self.runs.iter_mut().filter(|run| run.policy.offline);
-            offline.for_each(|run| run.feed(touches, next_uses));
+            offline.for_each(|run| run.feed(touches, sites, next_uses));
         })
     }
 }

@@ -32,6 +32,6 @@ pub use hierarchy::Hierarchy;
 pub use prefetcher::Prefetcher;
 pub use probe::Probe;
 pub use rules::{SET_POLICIES, SetPolicy};
-pub use run::{Classes, Counts, Miss, Run};
+pub use run::{Classes, Counts, Miss, Run, SiteCounts};
 pub use settings::Settings;
 pub use touch::Counting;

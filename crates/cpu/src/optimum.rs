@@ -8,7 +8,7 @@ use missmark_trace::{
 use crate::touch::Touch;
 
 /// The spool is made for requests, so its column of times holds the lines' numbers, and its column
-/// of sizes the flags.
+/// of sizes the flags, with the site above them.
 const COLUMNS: Columns = Columns { sizes: true, times: true, ..Columns::KEYS };
 
 pub struct TouchSpool {
@@ -17,12 +17,13 @@ pub struct TouchSpool {
     batch: Batch,
     /// Distinct ids so far.
     ids: usize,
+    has_sites: bool,
 }
 
 impl TouchSpool {
     pub fn new(scratch: &Scratch) -> Self {
         let writer = SpoolWriter::new(scratch.clone());
-        Self { writer, scratch: scratch.clone(), batch: Batch::default(), ids: 0 }
+        Self { writer, scratch: scratch.clone(), batch: Batch::default(), ids: 0, has_sites: false }
     }
 
     /// The most bytes held, now or during the replay.
@@ -36,6 +37,7 @@ impl TouchSpool {
     pub fn write(
         &mut self,
         touches: &[Touch],
+        sites: &[u32],
         ids: &[u32],
         lines: usize,
     ) -> Result<(), TraceError> {
@@ -46,15 +48,17 @@ impl TouchSpool {
         chunk.ids.extend_from_slice(ids);
         chunk.times.extend(touches.iter().map(|touch| touch.line));
         chunk.sizes.extend(touches.iter().map(|touch| u64::from(touch.flags)));
+        chunk.sizes.iter_mut().zip(sites).for_each(|(flags, &site)| *flags |= u64::from(site) << 8);
+        self.has_sites |= !sites.is_empty();
         self.writer.write(self.batch.chunks())
     }
 
-    /// Gives `feed` the touches as they were written, each with when its line is next needed.
+    /// Gives `feed` the touches as they were written, each with its site and when its line is next needed.
     /// `progress` is told the touches done and their share, and can stop the work.
     pub fn replay<E: From<TraceError> + Send>(
         self,
         mut progress: impl FnMut(&'static str, u64, f64) -> Result<(), E>,
-        feed: impl FnMut(&[Touch], &[u64]) + Send,
+        feed: impl FnMut(&[Touch], &[u32], &[u64]) + Send,
     ) -> Result<(), E> {
         let (spool, batching) =
             (self.writer.finish()?, Batching { chunks: 1, ..Batching::default() });
@@ -79,7 +83,9 @@ impl TouchSpool {
                         *next_use = if *next_use == 0 { u64::MAX } else { *done + *next_use };
                         *done += 1;
                     }
-                    feed(touches, next_uses);
+                    let sites =
+                        chunk.sizes.iter().filter(|_| self.has_sites).map(|it| (it >> 8) as u32);
+                    feed(touches, &sites.collect::<Vec<_>>(), next_uses);
                 }
                 Ok(())
             },

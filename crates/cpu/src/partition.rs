@@ -8,19 +8,24 @@ use missmark_trace::{Access, AccessKind};
 #[derive(Default)]
 pub struct IndexSet(Vec<u64>);
 
+/// The places of the set bits, in rising order.
+#[inline(always)]
+fn indices(mut words: impl Iterator<Item = u64>) -> impl Iterator<Item = usize> {
+    let (mut bits, mut start) = (0_u64, 0_usize.wrapping_sub(64));
+    std::iter::from_fn(move || {
+        while bits == 0 {
+            (bits, start) = (words.next()?, start.wrapping_add(64));
+        }
+        let lowest = bits.trailing_zeros();
+        bits &= bits - 1;
+        Some(start + lowest as usize)
+    })
+}
+
 impl IndexSet {
-    /// The indices, in rising order.
     #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = usize> {
-        let (mut words, mut bits, mut start) = (self.0.iter(), 0_u64, 0_usize.wrapping_sub(64));
-        std::iter::from_fn(move || {
-            while bits == 0 {
-                (bits, start) = (*words.next()?, start.wrapping_add(64));
-            }
-            let lowest = bits.trailing_zeros();
-            bits &= bits - 1;
-            Some(start + lowest as usize)
-        })
+        indices(self.0.iter().copied())
     }
 
     fn len(&self) -> u64 {
@@ -43,6 +48,13 @@ pub struct Partition {
 }
 
 impl Partition {
+    /// The indices of the repeats, among the `len` accesses that were split.
+    pub fn repeats(&self, len: usize) -> impl Iterator<Item = usize> {
+        let words =
+            self.data.0.iter().zip(&self.fetches.0).map(|(data, fetches)| !(data | fetches));
+        indices(words).take_while(move |&at| at < len)
+    }
+
     /// `line` is the size of the lines in which repeats are looked for, or 0 to look for none.
     pub fn split(&mut self, accesses: &[Access], line: u64) {
         self.data.0.clear();

@@ -2,7 +2,7 @@
 
 use crate::logged_rng::LoggedRng;
 use crate::sets::{LookupMiss, MissKind, SetSimulator};
-use crate::touch::{CAPACITY, COMPULSORY, CONTINUES, Touch, UNCOUNTED};
+use crate::touch::{CAPACITY, COMPULSORY, CONTINUES, Touch, UNCOUNTED, WRITE_BACK};
 use crate::{Geometry, Probe, SetPolicy, Settings};
 
 /// What happened at a level after the warm-up.
@@ -58,6 +58,15 @@ pub struct Classes {
     pub conflict: u64,
 }
 
+/// What the accesses of one instruction met at a level.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct SiteCounts {
+    /// Its share of [`Counts::accesses`].
+    pub accesses: u64,
+    /// Its share of [`Counts::misses`].
+    pub misses: u64,
+}
+
 /// A line that was not found, for comparing with the reference model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Miss {
@@ -73,6 +82,8 @@ pub struct Run {
     pub(crate) simulator: Box<dyn SetSimulator>,
     probe: Probe,
     pub(crate) counts: Counts,
+    /// The counts by site, if the accesses come with sites.
+    pub(crate) by_site: Vec<SiteCounts>,
     /// The misses among the latest touches, for the level to pass on.
     pub(crate) lookup_misses: Vec<LookupMiss>,
     pub(crate) misses: Option<Vec<Miss>>,
@@ -88,6 +99,7 @@ impl Run {
                 classes: settings.classify.then(Classes::default),
                 ..Counts::default()
             },
+            by_site: Vec::new(),
             lookup_misses: Vec::new(),
             misses: settings.log.then(Vec::new),
         }
@@ -96,6 +108,19 @@ impl Run {
     /// The counts so far.
     pub fn counts(&self) -> Counts {
         self.counts
+    }
+
+    /// The counts so far by site. The last sites may be absent, if they have none.
+    pub fn by_site(&self) -> &[SiteCounts] {
+        &self.by_site
+    }
+
+    #[inline(always)]
+    pub(crate) fn at_site(&mut self, site: u32) -> &mut SiteCounts {
+        if site as usize >= self.by_site.len() {
+            self.by_site.resize(site as usize + 1, SiteCounts::default());
+        }
+        &mut self.by_site[site as usize]
     }
 
     /// Under [`Settings::log`], the misses since the last call.
@@ -110,8 +135,12 @@ impl Run {
     }
 
     /// Looks the touches up and counts the misses. No access may be split between two calls, or it
-    /// could count as two misses.
-    pub(crate) fn feed(&mut self, touches: &[Touch], next_uses: &[u64]) {
+    /// could count as two misses. `sites` is empty, or has one for each touch.
+    pub(crate) fn feed(&mut self, touches: &[Touch], sites: &[u32], next_uses: &[u64]) {
+        for (touch, &site) in touches.iter().zip(sites) {
+            self.at_site(site).accesses +=
+                u64::from(touch.flags & (WRITE_BACK | CONTINUES | UNCOUNTED) == 0);
+        }
         self.lookup_misses.clear();
         self.simulator.look_up(touches, next_uses, self.probe, &mut self.lookup_misses);
         let mut previous = None;
@@ -137,6 +166,7 @@ impl Run {
             }
             self.counts.misses += 1;
             self.counts.add_class(flags);
+            sites.get(at).inspect(|&&site| self.by_site[site as usize].misses += 1);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! What a hierarchy is made of.
 
 use missmark_trace::Scratch;
+use missmark_trace::recording::Repeats;
 
 use crate::filters::MOST_TOUCHES;
 use crate::{Counting, Layout, LevelName, Prefetcher, Probe, SetPolicy};
@@ -59,6 +60,34 @@ impl Settings {
     pub fn needs_instructions(&self) -> bool {
         self.prefetchers.contains(&Some(Prefetcher::IpStride))
             || self.policies.iter().any(|policy| policy.needs_instructions)
+    }
+
+    /// The fetches and the data accesses that need only be counted.
+    pub fn repeats(&self) -> [Repeats; 2] {
+        let has = |level| self.layout.get(level).is_some();
+        // Classifying, and the TLB, depend on the order of accesses across the sets.
+        let at = |level| match self
+            .layout
+            .get(level)
+            .filter(|_| self.ignores_repeats(level) && !self.classify)
+        {
+            Some(it) if it.sets().is_power_of_two() && it.sets() <= 1 << 12 => {
+                Repeats::InSets { line_bits: it.line_bits(), sets: it.sets() }
+            }
+            _ => Repeats::Kept,
+        };
+        [
+            if has(LevelName::L1i) { at(LevelName::L1i) } else { Repeats::All },
+            if has(LevelName::Tlb) { Repeats::Kept } else { at(LevelName::L1d) },
+        ]
+    }
+
+    /// Whether a first level is left as it is by a hit on the line that it used last.
+    pub(crate) fn ignores_repeats(&self, level: LevelName) -> bool {
+        // Under `cachelab`, an access does not touch the line at which it ends.
+        self.counting != Counting::Cachelab
+            && !self.is_stepped()
+            && self.policies_at(level).iter().all(|policy| policy.ignores_repeats)
     }
 
     /// The bytes that a hierarchy holds whatever the trace.

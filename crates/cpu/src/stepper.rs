@@ -15,7 +15,7 @@ use std::ops::RangeInclusive;
 use missmark_trace::{Access, AccessKind, TraceError};
 
 use crate::stage::{Lookup, PREFETCHED, Stage};
-use crate::touch::{Bytes, LevelInput, Touch, WRITE, bytes_of};
+use crate::touch::{Bytes, LevelInput, Origins, Touch, WRITE, bytes_of};
 use crate::{LevelName, Miss, Run, SetPolicy, Settings};
 
 /// A level's accesses are classified when so many have gathered.
@@ -44,8 +44,9 @@ pub struct Stepper {
     behind: Vec<Option<usize>>,
     /// For each stage, how many of the first stages it includes.
     includes: Vec<usize>,
-    /// The signature of the access under way, and 1 if it is counted.
+    /// The signature and the site of the access under way, and 1 if it is counted.
     signature: u16,
+    site: Option<u32>,
     counted: u64,
 }
 
@@ -71,6 +72,7 @@ impl Stepper {
             behind: layout.levels().map(behind).collect(),
             includes: layout.levels().enumerate().map(includes).collect(),
             signature: 0,
+            site: None,
             counted: 0,
         }
     }
@@ -83,11 +85,10 @@ impl Stepper {
         self.places[level as usize].map(|at| &mut self.stages[at].run)
     }
 
-    /// Serves accesses. `signatures` is empty, or has one for each.
     pub fn feed(
         &mut self,
         accesses: &[Access],
-        signatures: &[u16],
+        Origins { signatures, sites }: Origins<'_>,
         counted: bool,
     ) -> Result<(), TraceError> {
         let [l1i, l1d, l2, l3, tlb] = self.places;
@@ -95,6 +96,7 @@ impl Stepper {
         self.counted = counted.into();
         for (at, access) in accesses.iter().enumerate() {
             self.signature = signatures.get(at).copied().unwrap_or(0);
+            self.site = sites.get(at).copied();
             let request = access.request(at);
             let bytes = (request.first, request.last);
             if access.kind == AccessKind::Fetch {
@@ -152,6 +154,10 @@ impl Stepper {
         let lookup = stage.look_up(line, self.signature, state);
         if matches!(cause, Cause::Load | Cause::Store) {
             stage.run.counts.accesses += counted;
+            if let Some(counts) = self.site.map(|site| stage.run.at_site(site)) {
+                counts.accesses += counted;
+                counts.misses += counted * u64::from(matches!(lookup, Lookup::Miss(_)));
+            }
             if let Some(unclassified) = &mut stage.unclassified {
                 if counted == 1 && matches!(lookup, Lookup::Miss(_)) {
                     unclassified.missed.push(unclassified.touches.len());

@@ -48,6 +48,21 @@ pub struct Touch {
     pub flags: u8,
 }
 
+/// The instructions that made a program's accesses. Each slice is empty, or has one for each access.
+#[derive(Clone, Copy)]
+pub struct Origins<'a> {
+    pub signatures: &'a [u16],
+    pub sites: &'a [u32],
+}
+
+impl Origins<'_> {
+    /// Those of the accesses from `start` on.
+    pub fn after(self, start: usize) -> Self {
+        let signatures = self.signatures.get(start..).unwrap_or_default();
+        Self { signatures, sites: self.sites.get(start..).unwrap_or_default() }
+    }
+}
+
 /// An access or a write-back that reaches a level, for the bytes from `first` to `last`.
 #[derive(Clone, Copy)]
 pub struct LevelRequest {

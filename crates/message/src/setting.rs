@@ -122,4 +122,8 @@ settings! {
     STRICT "strict"
     TAIL_THRESHOLD "tail_threshold"
     PERCENTILE "percentile"
+    BY "by"
+    TOP "top"
+    CALLGRIND "callgrind"
+    LIBRARIES "libraries"
 }

@@ -6,7 +6,7 @@ use missmark_message::quoted;
 use missmark_policy::quantity;
 use missmark_replay::refusal;
 
-use crate::cpu::{LevelName, Prefetcher};
+use crate::cpu::{CodeUnit, LevelName, Prefetcher};
 use crate::size::LARGEST;
 use crate::{DecimalMark, Error, Measure, Ops, Pattern, Percentile, Writes};
 
@@ -105,6 +105,11 @@ pub fn pattern(text: &str) -> Result<Pattern, Error> {
 pub fn counting(text: &str) -> Result<crate::cpu::Counting, Error> {
     use crate::cpu::Counting::*;
     one_of(text, [("lines", Lines), ("cachegrind", Cachegrind), ("cachelab", Cachelab)])
+}
+
+/// `function`, `line`, `file`, `object` or `instruction`.
+pub fn code_unit(text: &str) -> Result<CodeUnit, Error> {
+    one_of(text, CodeUnit::ALL.iter().map(|&it| (it.name(), it)))
 }
 
 /// A level and its prefetcher, as in `l2:ip-stride`.

@@ -7,17 +7,32 @@ use crate::decoder::{Decoder, RecordSource};
 use crate::format::{ADDRESS_FORMATS, ADDRESSES, Reading, Sample, are_lone_addresses, columnar};
 use crate::oddities::Oddities;
 use crate::open::open;
+use crate::recording::{RecordingReader, Repeats};
 use crate::records::Counted;
 use crate::{
-    Access, Batching, Columns, Description, Location, Problem, ReadOptions, Records, Shape, Status,
-    Tally, Trace, TraceError,
+    Access, AccessKind, Batching, Code, Columns, Description, Location, Problem, ReadOptions,
+    Records, Shape, Site, Status, Tally, Trace, TraceError,
 };
+
+/// What a consumer needs of the accesses, beyond their addresses.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Needs {
+    /// Their [`Access::signature`].
+    pub signatures: bool,
+    /// The [`Site`] of each.
+    pub sites: bool,
+    /// The fetches, and the data accesses, that may be left out and only counted in [`Code::repeats`].
+    pub repeats: [Repeats; 2],
+}
 
 /// A trace of memory accesses, recognised and not yet read.
 pub struct AccessReader<'a> {
     trace: &'a Trace,
     batching: Batching,
-    signatures: bool,
+    needs: Needs,
+    /// The sites, unless the decoder has them, and that of the latest instruction.
+    code: Code,
+    latest_site: u32,
     archives: Archives,
     description: Description,
     /// The file being read, by its place in the trace.
@@ -26,18 +41,30 @@ pub struct AccessReader<'a> {
 }
 
 impl<'a> AccessReader<'a> {
-    /// Recognises the trace, and refuses one that has no addresses. With `signatures`, the accesses
-    /// get their [`Access::signature`].
+    /// Recognises the trace, and refuses one that has no addresses.
     pub fn open(
         trace: &'a Trace,
         batching: Batching,
-        signatures: bool,
+        mut needs: Needs,
     ) -> Result<Self, TraceError> {
         trace.check()?;
-        let archives = Archives::default();
+        if trace.options.limit.is_some() {
+            needs.repeats = Default::default();
+        }
+        let (archives, code) = (Archives::default(), Code::default());
         let (description, decoder) =
-            open_part(&trace.parts()[0], trace, batching, signatures, &archives)?;
-        Ok(Self { trace, batching, signatures, archives, description, part: 0, decoder })
+            open_part(&trace.parts()[0], trace, batching, needs, &archives)?;
+        Ok(Self {
+            trace,
+            batching,
+            needs,
+            code,
+            latest_site: 0,
+            archives,
+            description,
+            part: 0,
+            decoder,
+        })
     }
 
     /// What was recognised.
@@ -50,11 +77,12 @@ impl<'a> AccessReader<'a> {
         crate::warnings::idle_options(&self.trace.options, &self.description)
     }
 
-    /// Gives `consume` every access, some at a time, while the next are decoded.
+    /// Gives `consume` every access, some at a time and with their sites if those are needed, while
+    /// the next are decoded.
     pub fn for_each<E: From<TraceError> + Send>(
         mut self,
-        mut consume: impl FnMut(&[Access], Status) -> Result<(), E> + Send,
-    ) -> Result<Tally, E> {
+        mut consume: impl FnMut(&[Access], &[u32], Status) -> Result<(), E> + Send,
+    ) -> Result<(Tally, Code), E> {
         let limit = self.trace.options.limit.unwrap_or(u64::MAX);
         let (mut current, mut next, mut spare) = (Vec::<Records>::new(), Vec::new(), Vec::new());
         // A fault counts only if the limit does not come before it.
@@ -69,9 +97,10 @@ impl<'a> AccessReader<'a> {
             let (filled, consumed) = rayon::join(
                 || goes_on.then(|| self.fill(&mut next, &mut spare)),
                 || {
-                    current
-                        .iter()
-                        .try_for_each(|records| consume(take(records, limit, &mut tally), status))
+                    current.iter().try_for_each(|records| {
+                        let accesses = take(records, limit, &mut tally);
+                        consume(accesses, crate::part(&records.sites, 0..accesses.len()), status)
+                    })
                 },
             );
             consumed?;
@@ -80,11 +109,29 @@ impl<'a> AccessReader<'a> {
             std::mem::swap(&mut current, &mut next);
         }
         self.archives.confirm()?;
+        self.take_code();
+        tally.requests += self.code.repeats.iter().flatten().sum::<u64>();
         if tally.requests == 0 {
             let cause = advise!("the trace has no accesses: it is empty, or {OPS} leaves nothing");
             return Err(Problem::new(cause).of(&self.trace.name()).into());
         }
-        Ok(tally)
+        Ok((tally, self.code))
+    }
+
+    fn take_code(&mut self) {
+        self.decoder.code().into_iter().for_each(|code| self.code = std::mem::take(code));
+    }
+
+    /// Gives each access the site of the instruction that the trace names, or else of the latest fetch.
+    fn locate(&mut self, records: &mut Records) {
+        let Records { accesses, instructions, sites, .. } = records;
+        sites.extend(accesses.iter().enumerate().map(|(at, access)| {
+            let fetched = (access.kind == AccessKind::Fetch).then_some(access.address);
+            if let Some(address) = instructions.get(at).copied().or(fetched) {
+                self.latest_site = self.code.number_site(Site { address, ..Site::default() });
+            }
+            self.latest_site
+        }));
     }
 
     fn fill(
@@ -93,12 +140,17 @@ impl<'a> AccessReader<'a> {
         spare: &mut Vec<Records>,
     ) -> Result<bool, TraceError> {
         let parts = self.trace.parts();
-        if self.decoder.fill(out, spare).map_err(|it| it.of(&parts[self.part].name()))? {
+        let more = self.decoder.fill(out, spare);
+        if self.needs.sites && self.decoder.code().is_none() {
+            out.iter_mut().for_each(|records| self.locate(records));
+        }
+        if more.map_err(|it| it.of(&parts[self.part].name()))? {
             return Ok(true);
         }
         let Some(next) = parts.get(self.part + 1) else { return Ok(false) };
-        self.decoder =
-            open_part(next, self.trace, self.batching, self.signatures, &self.archives)?.1;
+        self.take_code();
+        self.decoder = open_part(next, self.trace, self.batching, self.needs, &self.archives)?.1;
+        self.decoder.code().into_iter().for_each(|code| *code = std::mem::take(&mut self.code));
         self.part += 1;
         Ok(true)
     }
@@ -107,7 +159,9 @@ impl<'a> AccessReader<'a> {
         let Status { memory, fraction, .. } = self.decoder.status();
         let parts = self.trace.parts().len() as f64;
         Status {
-            memory: memory + 2 * current.iter().map(Records::memory).sum::<u64>(),
+            memory: memory
+                + self.code.memory()
+                + 2 * current.iter().map(Records::memory).sum::<u64>(),
             fraction: fraction.map(|fraction| (self.part as f64 + fraction) / parts),
             pass: None,
         }
@@ -127,12 +181,12 @@ fn open_part(
     location: &Location,
     trace: &Trace,
     batching: Batching,
-    signatures: bool,
+    needs: Needs,
     archives: &Archives,
 ) -> Result<(Description, Box<dyn RecordSource>), TraceError> {
     let start = || {
         let options = &in_one_address_space(&trace.options)?;
-        let shape = Shape { accesses: true, signatures, ..Shape::new(Columns::default(), options) };
+        let shape = Shape { accesses: true, needs, ..Shape::new(Columns::default(), options) };
         let by_column = |table, mut description: Description| {
             if options.offset_column.is_none() {
                 return Err(no_addresses(description.format));
@@ -156,6 +210,10 @@ fn open_part(
             Description { format: format.name, layers: opened.layers, ..Description::default() };
         if let Reading::Columnar(table) = format.reading {
             return by_column(table(opened.input)?, description);
+        }
+        if let Reading::Recorded = format.reading {
+            RecordingReader::describe(&mut description, options);
+            return Ok((description, Box::new(RecordingReader::new(opened.input, shape)?) as _));
         }
         let has_addresses = ADDRESS_FORMATS.iter().any(|it| it.name == format.name)
             || (is_a_table(format.name) && options.offset_column.is_some());

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use crate::format::{Framing, Parser, Plan};
 use crate::input::{Block, Input};
 use crate::resolver::Resolver;
-use crate::{Batching, Place, Problem, Records, Shape, Status, limits};
+use crate::{Batching, Code, Place, Problem, Records, Shape, Status, limits};
 
 /// A batch has this many blocks for each chunk, as a block holds fewer requests.
 const BLOCKS_A_CHUNK: usize = 2;
@@ -26,6 +26,11 @@ pub trait RecordSource: Send {
     fn is_serial(&self) -> bool;
 
     fn resolver(&mut self) -> Option<&mut Box<dyn Resolver>> {
+        None
+    }
+
+    /// Where the source numbers the sites of its accesses, if it does so itself.
+    fn code(&mut self) -> Option<&mut Code> {
         None
     }
 }

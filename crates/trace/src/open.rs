@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Cursor};
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use missmark_message::advise;
 
@@ -15,6 +15,9 @@ use crate::format::{self, Format, Sample, parquet};
 use crate::input::Input;
 use crate::{Batching, InMemory, Problem, ReadOptions, limits};
 
+/// Bytes that can be read once. The first to open them takes them.
+pub type Stream = Arc<Mutex<Option<Box<dyn io::Read + Send>>>>;
+
 /// Where a trace, or a part of one, comes from.
 #[derive(Clone)]
 pub enum Location {
@@ -22,6 +25,8 @@ pub enum Location {
     File(PathBuf),
     /// Standard input.
     Stdin,
+    /// Bytes that are still being made, with a name.
+    Stream(String, Stream),
     /// A file's bytes, with a name.
     Memory(String, Arc<[u8]>),
     /// Arrays or a generator, with a name.
@@ -42,7 +47,10 @@ impl Location {
         match self {
             Self::File(path) => path.to_string_lossy().into_owned(),
             Self::Stdin => "-".to_owned(),
-            Self::Memory(name, _) | Self::Indexed(name, _) | Self::Table(name, _) => name.clone(),
+            Self::Stream(name, _)
+            | Self::Memory(name, _)
+            | Self::Indexed(name, _)
+            | Self::Table(name, _) => name.clone(),
         }
     }
 
@@ -50,7 +58,7 @@ impl Location {
     pub fn is_repeatable(&self) -> bool {
         match self {
             Self::File(path) => path.is_file(),
-            Self::Stdin => false,
+            Self::Stdin | Self::Stream(..) => false,
             Self::Memory(..) | Self::Indexed(..) | Self::Table(..) => true,
         }
     }
@@ -96,6 +104,10 @@ pub fn open(
             Input::of_reader(Cursor::new(bytes.clone()), Some(bytes.len() as u64))
         }
         Location::Stdin => Input::of_reader(io::stdin(), None),
+        Location::Stream(_, stream) => {
+            let stream = stream.lock().ok().and_then(|mut it| it.take());
+            Input::of_reader(stream.ok_or_else(|| Problem::new("it cannot be read twice"))?, None)
+        }
         Location::Indexed(..) | Location::Table(..) => {
             return Err(Problem::new("this work takes a file, and not requests in memory"));
         }

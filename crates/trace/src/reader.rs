@@ -11,6 +11,7 @@ use crate::indexed::Blocks;
 use crate::interning::{Demands, Interning, Part};
 use crate::open::open;
 use crate::packed::{PackedReader, Unpacker};
+use crate::recording::RecordingReader;
 use crate::stopwatch::{Stages, Stopwatch, timed};
 use crate::warnings::{self, Heeds};
 use crate::{
@@ -276,6 +277,10 @@ pub(crate) fn open_part(
                 }
                 None => Content::Packed(Box::new(packed)),
             }
+        }
+        Reading::Recorded => {
+            RecordingReader::describe(&mut description, options);
+            Content::Records(Box::new(RecordingReader::new(opened.input, read(&mut description)?)?))
         }
         Reading::Columnar(table) => by_column(table(opened.input)?, &mut description)?,
         Reading::Parsed(plan) => {

@@ -7,8 +7,8 @@ use crate::oddities::{Oddities, Oddity};
 use crate::request::UNKNOWN_SIZE;
 use crate::tally::Passed;
 use crate::{
-    Access, BlockSize, Columns, Key, KeyList, Op, Ops, Problem, ReadOptions, Request, Tally, Ttl,
-    Values, limits,
+    Access, BlockSize, Columns, Key, KeyList, Needs, Op, Ops, Problem, ReadOptions, Request, Tally,
+    Ttl, Values, limits,
 };
 
 /// What is kept of the records.
@@ -28,8 +28,8 @@ pub struct Shape {
     pub lenient_ttls: bool,
     /// Whether an address format yields its accesses as they are, in place of requests.
     pub accesses: bool,
-    /// Whether those accesses get the signatures of their instructions.
-    pub signatures: bool,
+    /// What is needed of those accesses.
+    pub needs: Needs,
 }
 
 impl Shape {
@@ -42,7 +42,7 @@ impl Shape {
             lenient: options.lenient,
             lenient_ttls: options.lenient || options.lenient_ttls,
             accesses: false,
-            signatures: false,
+            needs: Needs::default(),
         }
     }
 }
@@ -103,6 +103,10 @@ pub struct Records {
     pub(crate) keys: KeyList,
     pub(crate) values: Values,
     pub(crate) accesses: Vec<Access>,
+    /// If sites are needed: each access's site, or first its instruction's address in a format that
+    /// gives that beside it.
+    pub(crate) sites: Vec<u32>,
+    pub(crate) instructions: Vec<u64>,
     /// Each record's run; records past the end stand for one request. Runs are expanded a chunk at
     /// a time later, so that a block's memory follows its bytes.
     pub(crate) runs: Vec<Run>,
@@ -151,6 +155,8 @@ impl Records {
         self.keys.clear();
         self.values.truncate(0);
         self.accesses.clear();
+        self.sites.clear();
+        self.instructions.clear();
         self.runs.clear();
         self.invalidations.clear();
         self.invalidation_keys.clear();
@@ -320,7 +326,8 @@ impl Records {
         }
         let between = bytes(&self.invalidations) + bytes(&self.passed) + 2 * bytes(&self.remarks);
         let keys = self.keys.memory() + self.invalidation_keys.memory();
-        keys + self.values.memory() + bytes(&self.accesses) + bytes(&self.runs) + between
+        let accesses = bytes(&self.accesses) + bytes(&self.sites) + bytes(&self.instructions);
+        keys + self.values.memory() + accesses + bytes(&self.runs) + between
     }
 }
 

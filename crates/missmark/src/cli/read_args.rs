@@ -130,7 +130,7 @@ pub fn open(file: &Path) -> Trace {
 }
 
 impl FileArgs {
-    fn apply(&self, mut trace: Trace) -> Trace {
+    pub fn apply(&self, mut trace: Trace) -> Trace {
         trace = given(trace, self.ops, Trace::ops);
         trace = given(trace, self.skip_bad_lines.then_some(true), Trace::skip_bad_lines);
         trace = given(trace, self.format.as_deref(), Trace::format);

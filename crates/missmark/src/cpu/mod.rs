@@ -1,22 +1,29 @@
 //! Memory accesses through a hierarchy of set-associative caches.
 
+mod callgrind;
+mod groups;
 mod parse;
+mod program;
 mod replay;
 #[cfg(test)]
 mod replay_tests;
 mod row;
 mod verify;
 
+use std::path::PathBuf;
+
+pub use groups::{CodeUnit, Group};
 pub use missmark_cpu::{Classes, Counting, Counts, Geometry, LevelName, Prefetcher};
 use missmark_cpu::{Layout, SET_POLICIES, Settings};
 use missmark_replay::{Budget, refusal};
+use missmark_trace::write::OutputFile;
 pub(crate) use parse::geometry as parse_geometry;
 pub use row::LevelRow;
 pub use verify::Agreement;
 
 pub use crate::typed::{CacheGeometry, TlbGeometry};
 use crate::warmup::Warmup;
-use crate::{Error, Fields, Resources, Setting, Summary, Trace, setting};
+use crate::{Error, Fields, Recorded, Resources, Setting, Summary, Trace, setting};
 
 /// Caches, and the policies to compare at the last of them. The levels above it are LRU.
 ///
@@ -41,6 +48,9 @@ pub struct Hierarchy {
     seed: u64,
     classify: bool,
     verified: bool,
+    by: Option<CodeUnit>,
+    top: Option<u64>,
+    callgrind: Option<PathBuf>,
     resources: Resources,
 }
 
@@ -52,13 +62,22 @@ pub struct Outcome {
     pub summary: Summary,
     /// By policy, then by level.
     pub rows: Vec<LevelRow>,
+    /// How the program ended, if one was [run](Hierarchy::run_program).
+    pub recorded: Option<Recorded>,
     pub(crate) layout: Layout,
+    pub(crate) by: Option<CodeUnit>,
 }
 
 impl Outcome {
-    /// The flat rows.
+    /// The flat rows: one for each [group](LevelRow::groups) if there are any, and else for each level.
     pub fn fields(&self) -> impl Iterator<Item = Fields> + Clone {
-        self.rows.iter().map(|row| row.fields(&self.summary.name))
+        let name = &self.summary.name;
+        self.rows.iter().flat_map(move |row| {
+            let whole = self.by.is_none().then(|| row.fields(name));
+            whole
+                .into_iter()
+                .chain(row.groups.iter().map(move |group| row.group_fields(name, group)))
+        })
     }
 }
 
@@ -137,6 +156,31 @@ impl Hierarchy {
         Self { verified, ..self }
     }
 
+    /// Counts each such unit of the program's code by itself, in [`LevelRow::groups`].
+    ///
+    /// ```
+    /// use missmark::cpu::{CodeUnit, Hierarchy, LevelName};
+    ///
+    /// let trace = missmark::Trace::from_bytes("t", *b"0x40: R 0x1000\n0x44: R 0x1008\n");
+    /// let caches = Hierarchy::new().level(LevelName::L1d, "1KiB,2,64").by(CodeUnit::Instruction);
+    /// let guilty = &caches.run(&trace)?.rows[0].groups[0];
+    /// assert_eq!((guilty.name.as_str(), guilty.misses), ("0x40", 1));
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn by(self, unit: CodeUnit) -> Self {
+        Self { by: Some(unit), ..self }
+    }
+
+    /// Sums up the groups after so many, 20 by default, as `(other)`.
+    pub fn top(self, groups: u64) -> Self {
+        Self { top: Some(groups), ..self }
+    }
+
+    /// Writes each instruction's counts to a file, in Callgrind's format.
+    pub fn callgrind(self, path: impl Into<PathBuf>) -> Self {
+        Self { callgrind: Some(path.into()), ..self }
+    }
+
     /// What the work may use.
     pub fn resources(self, resources: Resources) -> Self {
         Self { resources, ..self }
@@ -144,6 +188,18 @@ impl Hierarchy {
 
     /// Replays a trace of memory accesses.
     pub fn run(&self, trace: &Trace) -> Result<Outcome, Error> {
+        self.prepare(trace, |job| job.run(&trace.0))
+    }
+
+    /// Checks the settings, and hands them to `work`.
+    fn prepare(
+        &self,
+        trace: &Trace,
+        work: impl FnOnce(replay::Job<'_>) -> Result<Outcome, Error> + Send,
+    ) -> Result<Outcome, Error> {
+        if self.top.is_some() && self.by.is_none() {
+            return Err(refusal!(Conflict, "{TOP} needs {BY}"));
+        }
         let (layout, usual) = (self.layout()?, ["lru".to_owned()]);
         let names = if self.policies.is_empty() { &usual[..] } else { &self.policies };
         let prefetchers = self.prefetchers_of(&layout)?;
@@ -154,6 +210,8 @@ impl Hierarchy {
         let askers = policies.iter().filter(|it| it.needs_instructions).map(|it| it.name);
         let stride = prefetchers.into_iter().flatten().filter(|&it| it == Prefetcher::IpStride);
         let asker = askers.filter(is_named).chain(stride.map(Prefetcher::name)).next();
+        let create = |path: &PathBuf| OutputFile::create(path, trace.0.parts());
+        let callgrind = self.callgrind.as_ref().map(create).transpose()?;
         Budget::with(&self.resources, |budget| {
             let settings = Settings {
                 policies,
@@ -165,7 +223,8 @@ impl Hierarchy {
                 log: self.verified,
                 ..Settings::new(layout, budget.scratch())
             };
-            replay::run(&settings, asker, warmup, &trace.0, budget)
+            let (by, top) = (self.by, self.top.unwrap_or(20));
+            work(replay::Job { settings: &settings, asker, warmup, by, top, callgrind, budget })
         })
     }
 

@@ -48,8 +48,23 @@ fn any_accesses(rng: &mut impl Rng, count: usize) -> Vec<Access> {
 
 fn replay(settings: &Settings, warmup: u64, accesses: &[Access], piece: usize) -> Vec<LevelRow> {
     let mut replay = Replay::new(settings, warmup).unwrap();
-    accesses.chunks(piece).for_each(|piece| replay.feed(piece).unwrap());
-    replay.finish(|_, _, _| Ok(())).unwrap()
+    for piece in accesses.chunks(piece) {
+        // A site for each kind of access, so that a miss that is charged to a neighbour shows.
+        replay.feed(piece, &Vec::from_iter(piece.iter().map(|it| it.kind as u32))).unwrap();
+    }
+    let check = |(row, sites): (LevelRow, Vec<missmark_cpu::SiteCounts>)| {
+        let sums = sites.iter().fold((0, 0), |sum, it| (sum.0 + it.accesses, sum.1 + it.misses));
+        assert_eq!(sums, (row.counts.accesses, row.counts.misses));
+        assert!(sites.iter().all(|it| it.misses <= it.accesses));
+        let fetches = sites.first().map_or(0, |it| it.accesses);
+        match row.level {
+            LevelName::L1i => assert_eq!(fetches, sums.0),
+            LevelName::L1d | LevelName::Tlb => assert_eq!(fetches, 0),
+            _ => {}
+        }
+        row
+    };
+    replay.finish(|_, _, _| Ok(())).unwrap().into_iter().map(check).collect()
 }
 
 fn all_policies(layout: Layout) -> Settings {

@@ -2,7 +2,7 @@
 
 use missmark_replay::fields;
 
-use super::{Agreement, Counts, Geometry, LevelName, Prefetcher};
+use super::{Agreement, Counts, Geometry, Group, LevelName, Prefetcher};
 use crate::Fields;
 
 /// One level, while one policy runs at the last.
@@ -23,6 +23,8 @@ pub struct LevelRow {
     pub agreement: Option<Agreement>,
     /// Its prefetcher.
     pub prefetcher: Option<Prefetcher>,
+    /// Under [`Hierarchy::by`](super::Hierarchy::by), its accesses by unit of code, most misses first.
+    pub groups: Vec<Group>,
     /// Whether any level of the hierarchy prefetches.
     pub(crate) has_prefetches: bool,
     pub(crate) is_inclusive: bool,
@@ -38,6 +40,25 @@ impl LevelRow {
     pub fn mpki(&self) -> Option<f64> {
         (self.instructions > 0)
             .then(|| 1000.0 * self.counts.misses as f64 / self.instructions as f64)
+    }
+
+    /// A group's share of the level's misses, unless it had none.
+    pub fn miss_share(&self, group: &Group) -> Option<f64> {
+        (self.counts.misses > 0).then(|| group.misses as f64 / self.counts.misses as f64)
+    }
+
+    pub(crate) fn group_fields(&self, trace: &str, group: &Group) -> Fields {
+        fields! {
+            "trace": trace,
+            "policy": self.policy,
+            "level": self.level.name(),
+            "group": group.name.as_str(),
+            "accesses": group.accesses,
+            "misses": group.misses,
+            "miss_ratio": group.misses as f64 / group.accesses as f64,
+            "miss_share": self.miss_share(group),
+            "optimum_misses": group.optimum_misses,
+        }
     }
 
     /// As a flat row.

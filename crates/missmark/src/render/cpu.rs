@@ -129,3 +129,38 @@ pub fn table(Outcome { rows, layout, .. }: &Outcome) -> Table {
     }
     table
 }
+
+/// A table of groups for each level, and at the last for each policy, beside the optimum if it ran.
+pub fn groups(Outcome { rows, layout, by, .. }: &Outcome) -> String {
+    let Some(unit) = by else { return String::new() };
+    let mut text = String::new();
+    for (level, _) in layout.levels() {
+        let mut shown: Vec<_> = rows.iter().filter(|row| row.level == level).collect();
+        let varies = shown.iter().any(|row| row.groups != shown[0].groups);
+        shown.retain(|row| !varies || row.policy != "belady");
+        for row in shown.into_iter().take(if varies { usize::MAX } else { 1 }) {
+            let mut table = Table::default()
+                .numbers(&["misses", "share", "accesses", "miss ratio", "with belady", "avoidable"])
+                .text(&[unit.name()]);
+            for group in row.groups.iter().filter(|group| group.misses > 0) {
+                let percent = |share: f64| format!("{:.1}%", 100.0 * share);
+                let optimum = group.optimum_misses.filter(|_| varies);
+                let cells = [
+                    Some(grouped(group.misses)),
+                    row.miss_share(group).map(percent),
+                    Some(grouped(group.accesses)),
+                    Some(percent(group.misses as f64 / group.accesses as f64)),
+                    optimum.map(grouped),
+                    optimum.map(|least| grouped(group.misses.saturating_sub(least))),
+                    Some(group.name.clone()),
+                ];
+                table.row(cells.map(Option::unwrap_or_default));
+            }
+            if row.counts.misses > 0 {
+                let policy = if varies { format!(" under {}", row.policy) } else { String::new() };
+                text += &format!("\n{}{policy}, by {}:\n{table}", level.name(), unit.name());
+            }
+        }
+    }
+    text
+}

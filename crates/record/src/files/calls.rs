@@ -1,5 +1,6 @@
 //! What each system call does to descriptors, offsets and files.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -15,12 +16,13 @@ pub const TRACED: &str = "\
     open openat openat2 creat close close_range dup dup2 dup3 fcntl fcntl64 \
     truncate ftruncate truncate64 ftruncate64 fallocate fstat fstat64 newfstatat statx \
     rename renameat renameat2 link linkat unlink unlinkat mknod mknodat chdir fchdir \
-    clone clone3 fork vfork";
+    mmap mmap2 clone clone3 fork vfork";
 
 /// A replica of the kernel's bookkeeping, which turns system calls into transfers with offsets.
 pub struct Kernel {
     pub files: FileTable,
     pub iolog: Iolog,
+    mapped: BTreeSet<FileId>,
 }
 
 /// Where a transfer starts.
@@ -40,7 +42,7 @@ const OWN: Start = Start { given: None, appends: false };
 
 impl Kernel {
     pub fn new(iolog: Iolog) -> Self {
-        Self { files: FileTable::default(), iolog }
+        Self { files: FileTable::default(), iolog, mapped: BTreeSet::new() }
     }
 
     /// Applies a call that succeeded. `None` if its arguments are not as they should be.
@@ -155,6 +157,10 @@ impl Kernel {
             ("mknodat", [folder, path, mode, ..]) if mode.contains("S_IFIFO") => {
                 self.files.ignore(resolve_path(Some(folder), path)?);
             }
+            ("mmap" | "mmap2", [_, _, _, _, fd, _]) => {
+                let file = self.opened(process, fd).map(|open| open.file);
+                self.mapped.extend(file);
+            }
             ("chdir" | "fchdir", [path]) => {
                 let folder = resolve_path(None, path)?;
                 process.folder.replace(folder.canonicalize().unwrap_or(folder));
@@ -163,6 +169,20 @@ impl Kernel {
             _ => {}
         }
         Some(())
+    }
+
+    /// A warning if the program has mapped files of its own, whose pages it then reads with no call.
+    pub fn unseen_mappings(&self) -> Option<String> {
+        let data = self.mapped.iter().filter(|&&file| !self.files.is_code(file));
+        // The C library maps its tables for nearly every program.
+        let is_table = |name: &String| name.contains("/locale/") || name.contains("/gconv/");
+        let mut names = data.map(|&file| self.files.name(file)).filter(|name| !is_table(name));
+        let (first, more) = (names.next()?, names.count());
+        let more = if more > 0 { format!(" and {more} more") } else { String::new() };
+        Some(format!(
+            "the program mapped {first}{more} into memory, and strace sees no reads or writes \
+             through a mapping, so the trace lacks them"
+        ))
     }
 
     /// Forgets a descriptor's offset, which a call that cannot be followed may have moved.

@@ -12,7 +12,7 @@
 //! Here the base turns out to be 100, so the appends were at 100 and 104.
 
 use std::collections::{BTreeMap, HashMap};
-use std::os::unix::fs::FileTypeExt;
+use std::os::unix::fs::{FileExt, FileTypeExt};
 use std::path::{Path, PathBuf};
 
 use super::hard_links::HardLinks;
@@ -66,15 +66,20 @@ pub struct FileTable {
     pub hard_links: HardLinks,
 }
 
+fn starts(path: &Path, prefixes: &[&str]) -> bool {
+    prefixes.iter().any(|it| path.as_os_str().as_encoded_bytes().starts_with(it.as_bytes()))
+}
+
+/// Whether the path is of something that no disk holds, though it may pass for a regular file.
+pub fn is_virtual(path: &Path) -> bool {
+    !path.is_absolute() || starts(path, &["/proc/", "/sys/", "/memfd:"])
+}
+
 fn holds_pages(path: &Path) -> bool {
-    let text = path.as_os_str().as_encoded_bytes();
-    let starts = |prefixes: &[&str]| prefixes.iter().any(|it| text.starts_with(it.as_bytes()));
-    if !path.is_absolute() || starts(&["/proc/", "/sys/", "/memfd:"]) {
-        return false;
-    }
     match path.metadata() {
+        _ if is_virtual(path) => false,
         Ok(metadata) => metadata.is_file() || metadata.file_type().is_block_device(),
-        Err(_) => !starts(&["/dev/"]) || starts(&["/dev/shm/"]),
+        Err(_) => !starts(path, &["/dev/"]) || starts(path, &["/dev/shm/"]),
     }
 }
 
@@ -109,7 +114,8 @@ impl FileTable {
         file
     }
 
-    fn add(&mut self, path: &Path) -> FileId {
+    /// A file that is no other, whatever its path.
+    pub fn add(&mut self, path: &Path) -> FileId {
         let earlier = self.files_per_path.entry(path.to_owned()).or_default();
         let name = (path.to_owned(), std::mem::replace(earlier, *earlier + 1));
         self.files.push(KnownFile { name, size: None, has_appends: false, resized_unseen: false });
@@ -144,6 +150,13 @@ impl FileTable {
     /// Gives a file another path.
     pub fn link(&mut self, file: FileId, to: PathBuf) {
         self.paths.insert(to, Some(file));
+    }
+
+    /// Whether the file is an ELF program or shared library, or the loader's index of those.
+    pub fn is_code(&self, file: FileId) -> bool {
+        let (path, mut head) = (&self.files[file].name.0, [0; 17]);
+        let _ = std::fs::File::open(path).and_then(|it| it.read_exact_at(&mut head, 0));
+        head.starts_with(b"\x7fELF") && matches!(head[16], 2 | 3) || path.ends_with("ld.so.cache")
     }
 
     pub fn resize(&mut self, file: FileId, size: u64) {

@@ -4,6 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+use std::path::Path;
 
 use missmark_trace::write::Stream;
 use missmark_trace::{Scratch, TraceError};
@@ -25,9 +26,9 @@ pub struct Iolog {
 }
 
 impl Iolog {
-    pub fn new(recording: &Recording<'_>) -> Result<Self, TraceError> {
+    pub fn new(recording: &Recording<'_>, output: &Path) -> Result<Self, TraceError> {
         Ok(Self {
-            out: Stream::create(recording.output, "fio", false)?,
+            out: Stream::create(output, "fio", false)?,
             scratch: recording.scratch.clone(),
             spill: BufWriter::new(recording.scratch.file()?),
             added: Vec::new(),

@@ -21,14 +21,15 @@ use std::path::Path;
 use std::process::ExitStatus;
 
 use calls::Kernel;
-use iolog::Iolog;
+pub use file_table::{FileId, FileTable, Offset, is_virtual};
+pub use iolog::Iolog;
 use missmark_trace::TraceError;
 use omissions::Omissions;
 use processes::{Process, Processes};
 use syntax::{LineKind, LogLine, Syscall};
 
-use crate::tool::Recorder;
-use crate::{End, Recording};
+use crate::End;
+use crate::follow::Recorder;
 
 /// The most lines that wait for a new process's parent to be known.
 const MOST_WAITING: usize = 100_000;
@@ -43,10 +44,10 @@ pub struct FileRecorder {
 }
 
 impl FileRecorder {
-    pub fn new(recording: &Recording<'_>) -> Result<Self, TraceError> {
-        let mut kernel = Kernel::new(Iolog::new(recording)?);
+    pub fn new(iolog: Iolog) -> Self {
+        let mut kernel = Kernel::new(iolog);
         let first = inherited::process(&mut kernel.files);
-        Ok(Self::starting_from(kernel, first))
+        Self::starting_from(kernel, first)
     }
 
     fn starting_from(kernel: Kernel, first: Process) -> Self {
@@ -121,7 +122,7 @@ impl Recorder for FileRecorder {
     const TOOL: &str = "strace";
     const NOUN: &str = "file reads or writes";
 
-    fn options(log: &Path) -> Vec<OsString> {
+    fn options(&self, log: &Path) -> Vec<OsString> {
         // With `?`, a call that this machine or this strace lacks is no error.
         let calls: Vec<_> =
             calls::TRACED.split_whitespace().map(|call| format!("?{call}")).collect();
@@ -151,7 +152,9 @@ impl Recorder for FileRecorder {
     }
 
     fn omissions(&self) -> Vec<String> {
-        self.omissions.warnings()
+        let mut warnings = self.omissions.warnings();
+        warnings.extend(self.kernel.unseen_mappings());
+        warnings
     }
 
     fn processes(&self) -> Option<Vec<i32>> {

@@ -1,6 +1,7 @@
 use missmark_trace::Scratch;
 
 use super::*;
+use crate::Recording;
 
 fn in_hex(path: &str) -> String {
     path.bytes().map(|byte| format!("\\x{byte:02x}")).collect()
@@ -12,15 +13,16 @@ fn recorded(log: &str) -> (Vec<String>, Vec<String>) {
     let folder = tempfile::tempdir().unwrap();
     let home = folder.path().canonicalize().unwrap();
     std::fs::write(home.join("log"), [0; 110]).unwrap();
+    let output = home.join("out.fio");
     let recording = Recording {
+        keeps_output: true,
         command: &[],
-        output: &home.join("out.fio"),
         limit: u64::MAX,
         scratch: Scratch::new(None, 0),
         interrupted: &Default::default(),
     };
     let mut files = FileRecorder::starting_from(
-        Kernel::new(Iolog::new(&recording).unwrap()),
+        Kernel::new(Iolog::new(&recording, &output).unwrap()),
         Process::default(),
     );
     let home = home.to_str().unwrap();
@@ -38,7 +40,7 @@ fn recorded(log: &str) -> (Vec<String>, Vec<String>) {
     files.drain().unwrap();
     let mut warnings = files.omissions();
     warnings.extend(files.finish(End::Program, ExitStatus::default()).unwrap());
-    let text = std::fs::read_to_string(recording.output).unwrap();
+    let text = std::fs::read_to_string(output).unwrap();
     let transfers = text.lines().filter(|line| line.split(' ').count() == 5);
     (transfers.map(|line| line.replace(&format!("0 {home}/"), "")).collect(), warnings)
 }

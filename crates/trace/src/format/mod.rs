@@ -80,6 +80,7 @@ pub const FORMATS: &[&Format] = &[
     &blkparse::FORMAT,
     &fio::FORMAT,
     &mooncake::FORMAT,
+    &crate::recording::FORMAT,
     &lackey::FORMAT,
     &din::FORMAT,
     &champsim::FORMAT,
@@ -102,6 +103,7 @@ pub const FORMATS: &[&Format] = &[
 
 /// The formats whose records are memory accesses.
 pub(crate) const ADDRESS_FORMATS: &[&Format] = &[
+    &crate::recording::FORMAT,
     &lackey::FORMAT,
     &din::FORMAT,
     &champsim::FORMAT,
@@ -138,6 +140,8 @@ impl Format {
 pub(crate) enum Reading {
     /// The file holds ids already.
     Packed,
+    /// The file holds superblocks, each of which stands for many accesses.
+    Recorded,
     Parsed(fn(&Sample<'_>) -> Result<Plan, Problem>),
     /// The file is a table that is stored by column.
     Columnar(fn(Input) -> Result<Arc<dyn columnar::Table>, Problem>),

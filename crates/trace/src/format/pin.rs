@@ -37,13 +37,16 @@ impl LineFormat for Pin {
             text => hex("address", text)?,
         };
         let size = words.next().map_or(Ok(1), |text| whole("size", text))?;
-        if !out.shape.signatures {
+        if !out.shape.needs.signatures && !out.shape.needs.sites {
             return out.push_access(address, size, kind);
         }
-        let signature = signature_of(hex("instruction", &instruction[..instruction.len() - 1])?);
+        let instruction = hex("instruction", &instruction[..instruction.len() - 1])?;
         let before = out.accesses.len();
         out.push_access(address, size, kind)?;
-        out.accesses[before..].iter_mut().for_each(|access| access.signature = signature);
+        out.accesses[before..]
+            .iter_mut()
+            .for_each(|access| access.signature = signature_of(instruction));
+        out.instructions.resize(out.accesses.len(), instruction);
         Ok(())
     }
 }

@@ -1,24 +1,34 @@
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::Exit;
+use super::record::tell_ending;
 use crate::cli::args::{FileArgs, ResourceArgs, given};
 use crate::cli::output::{self, OutputArgs};
 use crate::cli::read_args::TableArgs;
-use crate::cpu::{Counting, Hierarchy, LevelName, Prefetcher};
-use crate::{Error, parse, render};
+use crate::cli::signals;
+use crate::cpu::{CodeUnit, Counting, Hierarchy, LevelName, Prefetcher};
+use crate::{Error, Trace, parse, render};
 use clap::Args;
+use missmark_record::find_program;
 
 /// Replay memory accesses through a hierarchy of set-associative caches
 #[derive(Args)]
 #[command(after_help = "With no level named, the hierarchy is\n  \
     --l1i 32KiB,8,64 --l1d 32KiB,8,64 --l2 512KiB,8,64 --l3 8MiB,16,64\n\n\
-    Example: missmark cpu program.lackey.zst --preset host -p lru,drrip,belady")]
+    Examples: missmark cpu program.mmr --preset host -p lru,drrip,belady\n          \
+    missmark cpu --by line -- sort words.txt")]
 pub struct Cpu {
-    /// A lackey, din, champsim, ucsd, pin or addresses trace, or a table with --offset-col,
+    /// A recording; a lackey, din, champsim, ucsd, pin or addresses trace, or a table with --offset-col,
     /// compressed or not; - is standard input
-    #[arg(required = true, value_name = "TRACE")]
+    #[arg(required_unless_present = "command", value_name = "TRACE")]
     traces: Vec<PathBuf>,
+    /// After --, a program to run and replay at once, in place of a trace
+    #[arg(last = true, value_name = "COMMAND")]
+    command: Vec<OsString>,
     #[command(flatten)]
     levels: LevelArgs,
     #[command(flatten)]
@@ -72,6 +82,15 @@ struct WorkArgs {
     /// its first line only (cachelab)
     #[arg(long, value_parser = parse::counting, default_value = "lines")]
     count: Counting,
+    /// Count each function, line, file, object or instruction by itself
+    #[arg(long, value_name = "UNIT", value_parser = parse::code_unit)]
+    by: Option<CodeUnit>,
+    /// With --by, sum up all but the N that miss most [default: 20]
+    #[arg(long, value_name = "N", value_parser = parse::count)]
+    top: Option<u64>,
+    /// Write each instruction's counts for KCachegrind or callgrind_annotate
+    #[arg(long, value_name = "FILE")]
+    callgrind: Option<PathBuf>,
     /// Split the misses into compulsory, capacity and conflict
     #[arg(long)]
     classify: bool,
@@ -95,6 +114,8 @@ impl Cpu {
         for (level, geometry) in LevelName::ALL.into_iter().zip([l1i, l1d, l2, l3, tlb]) {
             hierarchy = given(hierarchy, geometry.as_ref(), |it, text| it.level(level, text));
         }
+        hierarchy = given(given(hierarchy, work.by, Hierarchy::by), work.top, Hierarchy::top);
+        hierarchy = given(hierarchy, work.callgrind.as_ref(), Hierarchy::callgrind);
         for &(level, prefetcher) in prefetch {
             hierarchy = hierarchy.prefetch(level, prefetcher);
         }
@@ -112,12 +133,36 @@ impl Cpu {
         (hierarchy, origin.or(is_default.then_some("the default hierarchy")))
     }
 
-    pub fn run(self) -> Result<Exit, Error> {
-        let (trace, began) = (self.table.apply(self.read.trace(&self.traces)?), Instant::now());
-        let (outcome, origin) = {
-            let (hierarchy, origin) = self.hierarchy();
-            (hierarchy.run(&trace)?, origin)
+    /// `--` also serves to end the options, before traces whose names start with a dash.
+    pub fn runs_a_program(&self) -> bool {
+        let is_program = |path: PathBuf| {
+            let mut head = [0; 2];
+            File::open(path).and_then(|mut it| it.read_exact(&mut head)).is_err()
+                || matches!(&head, b"#!" | b"\x7fE")
         };
+        let is_trace = |it: &OsString| {
+            it == "-" || Path::new(it).exists() && !find_program(it).is_some_and(is_program)
+        };
+        self.traces.is_empty() && !self.command.first().is_some_and(is_trace)
+    }
+
+    pub fn run(self) -> Result<Exit, Error> {
+        let ((hierarchy, origin), began) = (self.hierarchy(), Instant::now());
+        let outcome = if self.runs_a_program() {
+            let like = self.table.apply(self.read.apply(Trace::stdin()));
+            hierarchy.follow(
+                &self.command,
+                &signals::flag_on_termination(),
+                &like,
+                self.output.is_table(),
+            )?
+        } else {
+            let files = self.traces.iter().cloned().chain(self.command.iter().map(PathBuf::from));
+            hierarchy.run(&self.table.apply(self.read.trace(&files.collect::<Vec<_>>())?))?
+        };
+        if let Some(recorded) = &outcome.recorded {
+            tell_ending(recorded, &self.command[0], self.resources.quiet);
+        }
         let heading = render::cpu::heading(&outcome, origin);
         if self.output.is_table() {
             output::warn(&outcome.summary);
@@ -127,8 +172,9 @@ impl Cpu {
         self.output.print(outcome.fields(), || {
             let (table, took) = (render::cpu::table(&outcome), render::seconds(began.elapsed()));
             format!(
-                "{heading}\n\n{table}{}\nReplayed in {took}\n",
-                render::cpu::uncontested(&outcome)
+                "{heading}\n\n{table}{}{}\nReplayed in {took}\n",
+                render::cpu::uncontested(&outcome),
+                render::cpu::groups(&outcome)
             )
         })?;
         let mut verdict = Exit::Passed;
@@ -137,7 +183,7 @@ impl Cpu {
                 output::note(&format!(
                     "{}: {} with {} differs from its model: {what}. \
                      This is a fault in missmark; please report it.",
-                    render::file_name(&trace.name()),
+                    render::file_name(&outcome.summary.name),
                     row.level.name(),
                     row.policy
                 ));

@@ -77,7 +77,11 @@ enum Command {
 impl Cli {
     /// `arguments` are those that were parsed, after the program's name.
     pub fn run(self, arguments: &[OsString]) -> Result<Exit, Error> {
-        if !matches!(self.command, Command::Record(_)) {
+        let runs_a_program = match &self.command {
+            Command::Cpu(cpu) => cpu.runs_a_program(),
+            other => matches!(other, Command::Record(_)),
+        };
+        if !runs_a_program {
             signals::clean_up_on_termination();
         }
         match self.command {

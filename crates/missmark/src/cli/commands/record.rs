@@ -1,32 +1,39 @@
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 
 use clap::Args;
 use missmark_message::{printable, units};
+use missmark_record::STRETCHED_TIMES;
 
 use crate::cli::args::given;
 use crate::cli::{output, signals};
 use crate::render::file_name;
 use crate::{End, Error, Recorded, Recording, Resources, parse};
 
+const FASTER: &str =
+    "A recording that is called .mmr is made far faster, and names functions and lines.";
+
 /// Record a program's memory accesses, or its file reads and writes
 #[derive(Args)]
 #[command(after_help = "The program keeps its input and output. Its exit status is reported, and \
     does not become missmark's. Ctrl-C stops it and keeps what was recorded.\n\n\
-    Examples: missmark record -o sort.lackey.zst -- sort words.txt\n          \
+    Examples: missmark record -o sort.mmr -- sort words.txt\n          \
     missmark record --files -o make.fio.zst -- make")]
 pub struct Record {
     /// The program and its arguments, after --
     #[arg(required = true, value_name = "COMMAND", trailing_var_arg = true)]
     command: Vec<OsString>,
-    /// The trace to write; its last extension chooses the compressor
+    /// The trace to write: a .mmr for memory accesses with their functions and lines. Any other
+    /// name gets text, and its last extension chooses the compressor
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
-    /// Record file reads and writes with strace, children included, instead of memory accesses
-    /// with valgrind
+    /// Record file reads and writes and the touches of mapped files, instead of memory accesses
     #[arg(long)]
     files: bool,
+    /// With --files, record the pages of programs and libraries too
+    #[arg(long)]
+    libraries: bool,
     /// Stop the recording, and the program, after N accesses, or N reads and writes
     #[arg(long, value_name = "N", value_parser = parse::count)]
     limit: Option<u64>,
@@ -41,19 +48,20 @@ pub struct Record {
 impl Record {
     pub fn run(self) -> Result<(), Error> {
         let resources = given(Resources::new(), self.temp_dir.as_ref(), Resources::temp_dir);
-        let recording = Recording::new(&self.command, &self.output).resources(resources);
+        let recording = Recording::new(&self.command, &self.output)
+            .resources(resources)
+            .libraries(self.libraries);
         let recording =
             given(recording, self.limit, Recording::limit).until(signals::flag_on_termination());
         let recorded = if self.files { recording.files() } else { recording.memory() }?;
-        recorded.warnings.iter().for_each(|warning| output::note(&format!("warning: {warning}")));
-        if !self.quiet || recorded.end == End::Program && !recorded.status.success() {
-            output::note(&self.ending(&recorded));
-        }
+        tell_ending(&recorded, &self.command[0], self.quiet);
         if !self.quiet {
             let file = printable(self.output.as_os_str().as_encoded_bytes());
-            let (what, next) = match self.files {
-                true => ("reads and writes", format!("run {file}")),
-                false => ("accesses", format!("cpu {file} -p all")),
+            let is_mmr = self.output.extension().is_some_and(|it| it.eq_ignore_ascii_case("mmr"));
+            let (what, next) = match (self.files, is_mmr) {
+                (true, _) => ("reads and writes", format!("run {file}\n{STRETCHED_TIMES}")),
+                (false, true) => ("accesses", format!("cpu {file} --by function")),
+                (false, false) => ("accesses", format!("cpu {file} -p all\n{FASTER}")),
             };
             let size = self.output.metadata().map_or(0, |metadata| metadata.len());
             let (count, size) = (units::grouped(recorded.count), units::bytes(size));
@@ -61,21 +69,25 @@ impl Record {
         }
         Ok(())
     }
+}
 
-    fn ending(&self, recorded: &Recorded) -> String {
-        let program = file_name(&self.command[0].to_string_lossy());
-        let how = match (recorded.status.code(), recorded.status.signal()) {
-            (Some(code), _) => format!("exited with status {code}"),
-            (None, signal) => {
-                let name =
-                    signal.and_then(signal_hook::low_level::signal_name).unwrap_or("unknown");
-                format!("was ended by signal {} ({name})", signal.unwrap_or(0))
-            }
-        };
-        match recorded.end {
-            End::Limit => format!("The recording reached its limit; {program} {how}."),
-            End::Interrupted => format!("The recording was interrupted; {program} {how}."),
-            _ => format!("{program} {how}."),
-        }
+/// Gives the recording's warnings, and says how the program ended.
+pub fn tell_ending(recorded: &Recorded, program: &OsStr, quiet: bool) {
+    recorded.warnings.iter().for_each(|warning| output::note(&format!("warning: {warning}")));
+    if quiet && (recorded.end != End::Program || recorded.status.success()) {
+        return;
     }
+    let program = file_name(&program.to_string_lossy());
+    let how = match (recorded.status.code(), recorded.status.signal()) {
+        (Some(code), _) => format!("exited with status {code}"),
+        (None, signal) => {
+            let name = signal.and_then(signal_hook::low_level::signal_name).unwrap_or("unknown");
+            format!("was ended by signal {} ({name})", signal.unwrap_or(0))
+        }
+    };
+    output::note(&match recorded.end {
+        End::Limit => format!("The recording reached its limit; {program} {how}."),
+        End::Interrupted => format!("The recording was interrupted; {program} {how}."),
+        _ => format!("{program} {how}."),
+    });
 }

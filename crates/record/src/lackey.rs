@@ -7,16 +7,16 @@ use std::process::ExitStatus;
 
 use missmark_trace::TraceError;
 use missmark_trace::text::printable;
-use missmark_trace::write::Stream;
 
-use crate::tool::Recorder;
-use crate::{End, Recording};
+use crate::End;
+use crate::follow::Recorder;
+use crate::sink::Sink;
 
 /// The most lines of Valgrind's complaints that are shown.
 const SHOWN: usize = 12;
 
-pub struct MemoryRecorder {
-    out: Stream,
+pub struct LackeyRecorder {
+    out: Sink,
     accesses: u64,
     limit: u64,
     /// Whether lackey has given its closing counts, which it does not if the program is replaced.
@@ -24,10 +24,9 @@ pub struct MemoryRecorder {
     complaints: Vec<String>,
 }
 
-impl MemoryRecorder {
-    pub fn new(recording: &Recording<'_>) -> Result<Self, TraceError> {
-        let out = Stream::create(recording.output, "lackey", true)?;
-        Ok(Self { out, accesses: 0, limit: recording.limit, closed: false, complaints: Vec::new() })
+impl LackeyRecorder {
+    pub fn new(out: Sink, limit: u64) -> Self {
+        Self { out, accesses: 0, limit, closed: false, complaints: Vec::new() }
     }
 
     fn note(&mut self, line: &[u8]) {
@@ -40,11 +39,11 @@ impl MemoryRecorder {
     }
 }
 
-impl Recorder for MemoryRecorder {
+impl Recorder for LackeyRecorder {
     const TOOL: &str = "valgrind";
     const NOUN: &str = "memory accesses";
 
-    fn options(log: &Path) -> Vec<OsString> {
+    fn options(&self, log: &Path) -> Vec<OsString> {
         let mut file = b"--log-file=".to_vec();
         for &byte in log.as_os_str().as_bytes() {
             file.extend(std::iter::repeat_n(byte, if byte == b'%' { 2 } else { 1 }));
@@ -85,6 +84,10 @@ impl Recorder for MemoryRecorder {
         self.accesses
     }
 
+    fn is_unwanted(&self) -> bool {
+        self.out.is_closed()
+    }
+
     fn finish(mut self, end: End, status: ExitStatus) -> Result<Vec<String>, TraceError> {
         self.out.finish()?;
         if end == End::Program
@@ -94,7 +97,7 @@ impl Recorder for MemoryRecorder {
         {
             self.complaints.push(
                 "the program replaced itself with another, which is not recorded; \
-                 name that one directly, without a wrapper such as env or a script"
+                 name that one directly, without a wrapper such as env or a script, or record into a .mmr"
                     .to_owned(),
             );
         }

@@ -16,8 +16,8 @@ use rustix::process::{Pid, Signal, kill_process};
 use crate::{End, Recorded, Recording};
 
 const PIPE_BYTES: usize = 1 << 20;
-/// The pause between reads of a quiet pipe. Both tools write a line at a time, and waking for each
-/// line would slow them down severalfold.
+/// The pause between reads of a quiet pipe. The tools write little at a time, and waking for each
+/// write would slow them down severalfold.
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
 /// How long a program that is told to stop may take, before it is killed.
 const GRACE: Duration = Duration::from_secs(2);
@@ -30,7 +30,12 @@ pub trait Recorder {
     const NOUN: &str;
 
     /// The tool's options.
-    fn options(log: &Path) -> Vec<OsString>;
+    fn options(&self, log: &Path) -> Vec<OsString>;
+
+    /// How many bytes at the start of the log are whole lines, or whatever it is made of.
+    fn whole(log: &[u8]) -> usize {
+        memchr::memrchr(b'\n', log).map_or(0, |at| at + 1)
+    }
 
     /// Takes whole lines, and ignores what is beyond the limit.
     fn take(&mut self, lines: &[u8]) -> Result<(), TraceError>;
@@ -41,6 +46,11 @@ pub trait Recorder {
     }
 
     fn count(&self) -> u64;
+
+    /// Whether nothing more will be read of the trace.
+    fn is_unwanted(&self) -> bool {
+        false
+    }
 
     /// Warnings of what the tool reported and the trace lacks.
     fn omissions(&self) -> Vec<String> {
@@ -56,28 +66,30 @@ pub trait Recorder {
     fn finish(self, end: End, status: ExitStatus) -> Result<Vec<String>, TraceError>;
 }
 
+/// Fails if a tool is not installed.
+pub fn require(tool: &str, noun: &str) -> Result<(), TraceError> {
+    let cause = format!(
+        "it is not installed, and recording {noun} needs it; install the package {tool}, \
+         as with `apt install {tool}` or `dnf install {tool}`"
+    );
+    find_program(tool.as_ref()).map(drop).ok_or_else(|| Problem::new(cause).of(tool))
+}
+
 pub fn record<R: Recorder>(
     recording: &Recording<'_>,
-    start: fn(&Recording<'_>) -> Result<R, TraceError>,
+    mut recorder: R,
 ) -> Result<Recorded, TraceError> {
     let program = recording.command[0].to_string_lossy();
-    if !is_runnable(R::TOOL.as_ref()) {
-        let tool = R::TOOL;
-        return Err(Problem::new(format!(
-            "it is not installed, and recording {} needs it; install the package {tool}, \
-             as with `apt install {tool}` or `dnf install {tool}`",
-            R::NOUN
-        ))
-        .of(tool));
-    }
-    if !is_runnable(&recording.command[0]) {
+    if find_program(&recording.command[0]).is_none() {
         return Err(Problem::new("there is no such program, or it is not executable").of(&program));
     }
-    let mut recorder = start(recording)?;
     let mut log = LogPipe::new(&recording.scratch.folder)
         .map_err(|error| recording.scratch.io_error("make", &error))?;
     let mut command = Command::new(R::TOOL);
-    command.args(R::options(&log.path)).arg("--").args(recording.command);
+    command.args(recorder.options(&log.path)).arg("--").args(recording.command);
+    if !recording.keeps_output {
+        command.stdout(io::stderr());
+    }
     let mut child = command.spawn().map_err(|error| Problem::io("start it", &error).of(R::TOOL))?;
     let (end, status) = follow(recording, &mut child, &mut log, &mut recorder)?;
     let (count, mut warnings) = (recorder.count(), recorder.omissions());
@@ -99,23 +111,28 @@ fn follow<R: Recorder>(
 ) -> Result<(End, ExitStatus), TraceError> {
     let lost = |error| Problem::io("follow it", &error).of(R::TOOL);
     let (mut end, mut failure, mut signalled_at) = (End::Program, None, None::<Instant>);
+    let mut read_since_exit = 0;
     loop {
         // The status is asked before the read, so that the log of a tool that has ended is read to
         // its end. Waiting for the pipe to close would not do: a child of the program may hold it
         // open.
         let status = child.try_wait().map_err(lost)?;
-        let lines = log.read().map_err(lost)?;
+        let lines = log.read(R::whole).map_err(lost)?;
         let read = lines.len();
         if failure.is_none() {
             failure = recorder.take(lines).err();
         }
         if end == End::Program && recording.interrupted.load(Relaxed) {
             end = End::Interrupted;
-        } else if end == End::Program && recorder.count() >= recording.limit {
+        } else if end == End::Program
+            && (recorder.count() >= recording.limit || recorder.is_unwanted())
+        {
             end = End::Limit;
         }
         if let Some(status) = status {
-            if read == 0 {
+            // Children that run on may never let the pipe fall empty.
+            read_since_exit += read;
+            if read == 0 || read_since_exit > 2 * PIPE_BYTES {
                 return failure.map_or_else(|| recorder.drain(), Err).map(|()| (end, status));
             }
             continue;
@@ -123,9 +140,8 @@ fn follow<R: Recorder>(
         if end != End::Program || failure.is_some() {
             let own = Pid::from_child(child);
             let signal = |signal| {
-                let others = recorder
-                    .processes()
-                    .map(|all| all.into_iter().filter_map(Pid::from_raw).collect());
+                let others = recorder.processes().filter(|all| !all.is_empty());
+                let others = others.map(|all| all.into_iter().filter_map(Pid::from_raw).collect());
                 others
                     .unwrap_or(vec![own])
                     .into_iter()
@@ -147,16 +163,16 @@ fn follow<R: Recorder>(
     }
 }
 
-/// Whether a shell would find the program.
-fn is_runnable(program: &OsStr) -> bool {
+/// Where a shell would find the program.
+pub fn find_program(program: &OsStr) -> Option<PathBuf> {
     let is_program = |path: &Path| {
         path.metadata().is_ok_and(|it| it.is_file() && it.permissions().mode() & 0o111 != 0)
     };
     if program.as_encoded_bytes().contains(&b'/') {
-        return is_program(program.as_ref());
+        return is_program(program.as_ref()).then(|| program.into());
     }
     let folders = std::env::var_os("PATH").unwrap_or_else(|| "/usr/bin:/bin".into());
-    std::env::split_paths(&folders).any(|folder| is_program(&folder.join(program)))
+    std::env::split_paths(&folders).map(|folder| folder.join(program)).find(|path| is_program(path))
 }
 
 /// The named pipe into which the tool logs. A named one leaves the program's own descriptors as
@@ -180,12 +196,12 @@ impl LogPipe {
         Ok(Self { path, pipe, buffer: Vec::new(), taken: 0, _folder: folder })
     }
 
-    /// The whole lines that have come, without waiting for more.
-    fn read(&mut self) -> io::Result<&[u8]> {
+    /// What has come and is `whole`, without waiting for more.
+    fn read(&mut self, whole: fn(&[u8]) -> usize) -> io::Result<&[u8]> {
         self.buffer.drain(..self.taken);
         match (&self.pipe).take(PIPE_BYTES as u64).read_to_end(&mut self.buffer) {
             Err(error) if error.kind() != ErrorKind::WouldBlock => return Err(error),
-            _ => self.taken = memchr::memrchr(b'\n', &self.buffer).map_or(0, |at| at + 1),
+            _ => self.taken = whole(&self.buffer),
         }
         Ok(&self.buffer[..self.taken])
     }

@@ -24,6 +24,10 @@ pub struct Stop {
 }
 
 impl Stop {
+    pub fn flag(&self) -> &AtomicBool {
+        &self.flag
+    }
+
     pub fn is_set(&self) -> bool {
         self.flag.load(Relaxed)
     }

@@ -58,7 +58,7 @@ impl<'py> Keywords<'py> {
         Ok(self.values.get_item(name)?.filter(|value| !value.is_none()))
     }
 
-    fn value<T: FromPyObjectOwned<'py>>(&self, name: &str) -> PyResult<Option<T>> {
+    pub fn value<T: FromPyObjectOwned<'py>>(&self, name: &str) -> PyResult<Option<T>> {
         self.get(name)?.map(|value| value.extract().map_err(Into::into)).transpose()
     }
 
@@ -187,7 +187,12 @@ impl<'py> Keywords<'py> {
             let (level, prefetcher) = parse::prefetch(&text).map_err(invalid("prefetch"))?;
             hierarchy = hierarchy.prefetch(level, prefetcher);
         }
+        if let Some(path) = self.value::<PathBuf>("callgrind")? {
+            hierarchy = hierarchy.callgrind(path);
+        }
         Ok(set!(self, hierarchy;
+            "by" parse::code_unit => by,
+            "top" parse::count => top,
             "count" parse::counting => counting,
             "warmup" text => warmup,
             "seed" parse::seed => seed,

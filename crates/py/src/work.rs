@@ -1,10 +1,12 @@
 //! The library's entry points, each with a trace and keyword arguments.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use missmark::theory::{Bounded, Bounds};
 use missmark::{
-    Comparison, Curve, Error, Fields, Folder, Message, Report, Score, Summary, Sweep, Trace, parse,
+    Comparison, Curve, End, Error, Fields, Folder, Message, Report, Score, Summary, Sweep, Trace,
+    parse,
 };
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -149,9 +151,23 @@ pub fn bounds<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<
 #[pyfunction]
 pub fn cpu<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<'py>> {
     let hierarchy = keywords.hierarchy()?;
+    let command = keywords.value::<Vec<OsString>>("command")?;
+    let stop = keywords.stop.clone();
     answer(source, &keywords, move |trace| {
-        let outcome = hierarchy.run(trace)?;
-        Ok((outcome.fields().collect(), outcome.summary, Vec::new()))
+        let outcome = match command {
+            Some(command) => hierarchy.follow(&command, stop.flag(), trace, true)?,
+            None => hierarchy.run(trace)?,
+        };
+        let mut notes =
+            outcome.recorded.iter().flat_map(|it| it.warnings.clone()).collect::<Vec<_>>();
+        let failure =
+            outcome.recorded.as_ref().filter(|it| it.end == End::Program && !it.status.success());
+        notes.extend(failure.map(|it| format!("the program ended with {}", it.status)));
+        Ok((
+            outcome.fields().collect(),
+            outcome.summary,
+            notes.into_iter().map(Into::into).collect(),
+        ))
     })
     .map(without_totals)
 }

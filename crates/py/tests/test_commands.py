@@ -1,6 +1,7 @@
 """Each function gives what the command prints."""
 
 import gzip
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -156,3 +157,14 @@ def test_steps_and_targets_are_the_commands(trace):
     rows = missmark.mrc(trace, "sieve", target_hit="30%")
     assert dicts(rows) == command_rows("mrc", trace, "-p", "sieve", "--target-hit", "30%")
     assert "a hit ratio of at least 30%" in missmark.report(trace, target_hit=0.3)
+
+
+@pytest.mark.skipif(not shutil.which("valgrind"), reason="needs valgrind")
+def test_a_program_is_replayed_at_once_and_its_misses_have_places(tmp_path):
+    profile = tmp_path / "profile"
+    work = {"l1d": "4KiB,4,64", "command": ["true"]}
+    rows = missmark.cpu(by="object", top=1, callgrind=profile, **work)
+    assert [row["group"][:3] for row in rows] == ["ld-", "(ot"]
+    assert f"totals: {sum(row['misses'] for row in rows)} " in profile.read_text()
+    with pytest.raises(TypeError, match="either"):
+        missmark.cpu("t.mmr", **work)

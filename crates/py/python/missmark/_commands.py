@@ -1,5 +1,6 @@
 """The commands that give rows."""
 
+import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, TypeAlias, Unpack
@@ -136,9 +137,13 @@ def bounds(
 
 
 def cpu(
-    trace: PathLike,
+    trace: PathLike | None = None,
     policies: Iterable[str] | str | None = None,
     *,
+    command: Iterable[PathLike] | None = None,
+    by: Literal["function", "line", "file", "object", "instruction"] | None = None,
+    top: int | None = None,
+    callgrind: PathLike | None = None,
     l1i: Geometry | None = None,
     l1d: Geometry | None = None,
     l2: Geometry | None = None,
@@ -159,7 +164,14 @@ def cpu(
     A level is its size, ways and line: `"48KiB,12,64"` or `("48KiB", 12, 64)`. The `policies` are
     compared at the last level, and those above it are LRU. `prefetch` gives levels their
     prefetchers, as in `"l2:ip-stride"`.
+
+    `command` is a program and its arguments, to run and replay at once in place of a trace. With
+    `by`, there is a row for each such `group`, up to `top`. `callgrind` is a file for KCachegrind.
     """
+    if (trace is None) == (command is None):
+        raise TypeError("cpu takes either a trace or command=")
+    if isinstance(command, str):
+        raise TypeError('command is a list of words, such as ["sort", "words.txt"]')
     if preset not in (None, "host"):
         raise ValueError(f'preset is {preset!r}; the only one is "host"')
     levels = {"l1i": l1i, "l1d": l1d, "l2": l2, "l3": l3, "tlb": tlb}
@@ -171,7 +183,9 @@ def cpu(
     }
     work |= {"host": preset, "count": count, "classify": classify, "verify": verify}
     work |= {"warmup": warmup, "seed": seed, "prefetch": prefetch, "inclusive": inclusive}
-    return _call(_native.cpu, trace, None, policies, None, work, options)
+    words = None if command is None else [os.fsdecode(word) for word in command]
+    work |= {"command": words, "by": by, "top": top, "callgrind": callgrind}
+    return _call(_native.cpu, "-" if trace is None else trace, None, policies, None, work, options)
 
 
 def _call(

@@ -2,7 +2,7 @@
 //!
 //! Every `console` block of a page is run, in order and in one folder. Times never have to match,
 //! and in a block marked `console varies` no figure has to. `MISSMARK_UPDATE_DOCS=1` writes the
-//! output into the pages instead.
+//! output into the pages instead. A block of C that has a name is written to that file first.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -61,9 +61,13 @@ fn check_output(path: &Path) {
     let (text, folder) = (fs::read_to_string(path).unwrap(), Folder::new());
     let update = std::env::var_os("MISSMARK_UPDATE_DOCS").is_some();
     let mut parts: Vec<_> = text.split("```").map(str::to_owned).collect();
+    for (name, source) in parts.iter().filter_map(|part| part.strip_prefix("c ")?.split_once('\n'))
+    {
+        folder.write(name, source);
+    }
     for part in parts.iter_mut().skip(1).step_by(2).filter(|part| part.starts_with("console")) {
         let (kind, shown) = part.split_once('\n').unwrap();
-        if shown.contains(".lackey") && !has_tool("valgrind") {
+        if (shown.contains(".mmr") || shown.contains(" -- ")) && !has_tool("valgrind") {
             continue;
         }
         let (real, varies) = (with_real_output(shown, &folder), kind.ends_with("varies"));

@@ -1,4 +1,4 @@
-//! Files written by version 1 of the packed format must stay readable.
+//! Files written by version 1 of the packed and the recording format must stay readable.
 
 use std::path::Path;
 
@@ -20,4 +20,17 @@ fn version_1_files_hold_the_tables_that_they_were_made_from() {
             assert_eq!([&rows[0]["capacity"], &rows[1]["capacity"]], [4, footprint], "{name}");
         }
     }
+}
+
+#[test]
+fn a_version_1_recording_has_its_accesses_and_its_names() {
+    let folder = Folder::new();
+    folder.write("t", include_bytes!("../../../../fixtures/sweep-v1.mmr"));
+    for (unit, group) in [("function", "sweep"), ("line", "sweep.c:5"), ("object", "sweep")] {
+        let rows = folder.rows(&format!("cpu t --l1d 4KiB,4,64 --by {unit}"));
+        assert_eq!(rows[0]["group"], group);
+        assert!((768..=770).contains(&rows[0]["misses"].as_u64().unwrap()), "{rows:?}");
+    }
+    // The lines, the stack and the code.
+    assert_eq!(folder.counts("run t --block-size 64 -p lru -s 1000")[0].1, 256 + 1 + 2);
 }

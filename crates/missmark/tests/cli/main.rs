@@ -19,6 +19,7 @@ mod listings;
 mod memory;
 mod modern;
 mod pipes;
+mod places;
 mod progress;
 mod record;
 mod redis;

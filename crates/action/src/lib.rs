@@ -40,6 +40,10 @@ impl Action {
     pub const OFFER: Self = Self(2);
     /// A write to a key-value cache. The policy sees it as a request, but it is not counted as one.
     pub const STORE: Self = Self(3);
+    /// A store that comes before the trace, and is in no count.
+    pub const PRELOAD: Self = Self(3 | 1 << COLD_SHIFT);
+    /// A store that only gives a server's key another TTL, and is in no count.
+    pub const RETIME: Self = Self(3 | 2 << COLD_SHIFT);
     /// A life that a delete ends.
     pub const DELETE: Self = Self(4);
     /// A life that runs out.
@@ -107,7 +111,13 @@ impl Action {
     /// Whether it reads a key that is not alive, for this reason.
     #[inline(always)]
     pub fn is_cold(self, cause: Cold) -> bool {
-        self.0 >> COLD_SHIFT == cause as u8
+        self.is(Self::READ.cold(cause as u8))
+    }
+
+    /// Whether it is this very action, apart from staying out and being resized.
+    #[inline(always)]
+    pub fn is(self, other: Self) -> bool {
+        self.0 & !(STAYS_OUT | RESIZED) == other.0
     }
 
     /// The action with why its key is not alive: a [`Cold`] as a number, or 0 for a live key.

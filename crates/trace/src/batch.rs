@@ -121,6 +121,7 @@ impl Chunk {
                 op: if self.ops.get(at) == Some(&Op::Write) { Op::Write } else { Op::Read },
                 ttl: self.ttls.get(at).copied().unwrap_or_default(),
                 bare_size: self.bare_sizes.get(at).and_then(|size| size.checked_sub(1)),
+                makeup: self.makeups.get(at).copied().unwrap_or(0),
             };
             take(request, 1)?;
         }

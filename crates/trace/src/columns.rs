@@ -99,11 +99,16 @@ columns! {
     ttls: Ttl = |request| request.ttl, Ttl::NONE;
     /// Where a request does not give its value's size, 1 more than its key's; otherwise 0.
     bare_sizes: u32 = |request| request.bare_size.map_or(0, |size| size.saturating_add(1)), 0;
+    /// Each write's [`Makeup`](missmark_server::Makeup) as a word, or 0.
+    makeups: u64 = |request| request.makeup, 0;
 }
 
 impl Columns {
+    /// All that a key-value trace has, unless it is a server's own.
+    pub const KEY_VALUE: Self = Self { makeups: false, ..Self::ALL };
     /// All that describes the requests themselves, and nothing of how long objects live.
-    pub const REQUESTS: Self = Self { ttls: false, bare_sizes: false, deletes: false, ..Self::ALL };
+    pub const REQUESTS: Self =
+        Self { ttls: false, bare_sizes: false, deletes: false, ..Self::KEY_VALUE };
 }
 
 /// Some of a column's values, or none if the column is empty.

@@ -66,6 +66,10 @@ pub struct ReadOptions {
     pub lenient_ttls: bool,
     /// What is replayed beside the reads.
     pub replayed: Replayed,
+    /// What the cache held when the trace began.
+    pub preload: Option<std::sync::Arc<crate::Preload>>,
+    /// The server whose log is being recorded.
+    pub server: Option<crate::SharedFacts>,
     /// Files to be read only so far, in bytes, however they have grown since.
     pub lengths: Vec<(PathBuf, u64)>,
 }

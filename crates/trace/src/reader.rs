@@ -11,6 +11,7 @@ use crate::indexed::Blocks;
 use crate::interning::{Demands, Interning, Part};
 use crate::open::open;
 use crate::packed::{PackedReader, Unpacker};
+use crate::preload::Preloaded;
 use crate::recording::RecordingReader;
 use crate::stopwatch::{Stages, Stopwatch, timed};
 use crate::warnings::{self, Heeds};
@@ -53,6 +54,8 @@ pub struct Description {
     pub has_lost_deletes: bool,
     /// Whether the trace is a copy from a time when TTLs were not kept.
     pub may_have_lost_ttls: bool,
+    /// The server that the trace was recorded from.
+    pub server: Option<crate::SharedFacts>,
     /// The options that bear on the trace.
     pub heeds: Heeds,
     /// The trace's size, where it is known before reading: for a packed trace that is read whole.
@@ -135,6 +138,9 @@ impl Trace {
     ) -> Result<Reader, TraceError> {
         self.check()?;
         let (first, archives) = (&self.parts[0], Archives::default());
+        let preload = self.options.preload.clone();
+        let gives_ttls = preload.as_ref().is_some_and(|it| it.has_ttls());
+        let wanted = Columns { times: wanted.times || gives_ttls, ..wanted };
         let (mut description, content) =
             open_part(first, &self.options, (wanted, true), batching, &archives)
                 .map_err(|problem| archives.explain(problem.of(&first.name())))?;
@@ -147,6 +153,7 @@ impl Trace {
                     && options.ops == Ops::All
                     && options.sample.is_none()
                     && insertions.is_none()
+                    && preload.is_none()
                     && !(options.replayed.lives && options.limit.is_some()) =>
             {
                 let packed = packed.limited_to(options.limit.unwrap_or(u64::MAX));
@@ -157,7 +164,15 @@ impl Trace {
                 let filters_late = learns_sizes(wanted, &description);
                 let (early, late) =
                     if filters_late { (Ops::All, options.ops) } else { (options.ops, Ops::All) };
-                let part = Part { name: first.name(), records: content.into_records(early) };
+                let mut records = content.into_records(early);
+                if preload.is_some() {
+                    records = Box::new(Preloaded {
+                        records,
+                        preload,
+                        is_redis: description.columns.makeups,
+                    });
+                }
+                let part = Part { name: first.name(), records };
                 let (mut rest, of_first) =
                     (self.parts.clone().into_iter().skip(1), description.clone());
                 let (sequels, archives) =
@@ -175,6 +190,7 @@ impl Trace {
                 )))
             }
         };
+        description.columns.ttls |= gives_ttls;
         Ok(Reader {
             name: self.name(),
             idle_options: warnings::idle_options(options, &description),
@@ -286,6 +302,7 @@ pub(crate) fn open_part(
         Reading::Parsed(plan) => {
             let mut plan = plan(&Sample::take(&mut opened.input, &opened.hint, options)?)?;
             plan.describe(&mut description);
+            description.server = options.server.clone();
             let shape = read(&mut description)?;
             let mut decoder = Decoder::new(opened.input, plan, shape, batching);
             description.gives_ttls = description.columns.ttls && decoder.starts_with_ttls();

@@ -141,12 +141,14 @@ pub struct Request<'a> {
     pub ttl: Ttl,
     /// The size of the key alone, if the record does not give its value's.
     pub bare_size: Option<u32>,
+    /// The value's [`Makeup`](missmark_server::Makeup) as a word, or 0.
+    pub makeup: u64,
 }
 
 impl<'a> Request<'a> {
     /// A read with no size and no time.
     #[inline(always)]
     pub fn bare(key: Key<'a>) -> Self {
-        Self { key, size: 1, time: 0, op: Op::Read, ttl: Ttl::NONE, bare_size: None }
+        Self { key, size: 1, time: 0, op: Op::Read, ttl: Ttl::NONE, bare_size: None, makeup: 0 }
     }
 }

@@ -83,7 +83,7 @@ impl Parser for Lcs {
                 7 | 8 | 10 | 11 => Ttl::KEPT,
                 _ => Ttl::seconds(if self.version > 2 { field::<4>(record, 24) } else { 0 }),
             };
-            out.push(Request { key, size, time: field::<4>(record, 0), op, ttl, bare_size: None })
+            out.push(Request { size, time: field::<4>(record, 0), op, ttl, ..Request::bare(key) })
         })
     }
 }

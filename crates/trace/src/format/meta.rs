@@ -48,7 +48,8 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
         Problem::new("a meta trace starts with a header that has key, op and size")
     })?;
     let (timed, ttls) = (meta.time.is_some(), meta.ttl.is_some());
-    let plan = table::plan(meta, sample.dialect(), Columns { times: false, ttls, ..Columns::ALL });
+    let plan =
+        table::plan(meta, sample.dialect(), Columns { times: false, ttls, ..Columns::KEY_VALUE });
     Ok(if timed { plan.timed(0) } else { plan })
 }
 
@@ -66,6 +67,6 @@ impl RowFormat for Meta {
         let ttl = ttl_after(op, word, self.notation.ttl(row, self.ttl, out)?);
         let count = self.count.map_or(Ok(1), |it| self.notation.number(row, it, "op_count"))?;
         let time = self.time.map_or(Ok(0), |column| self.notation.time(row, column, 0, out))?;
-        out.push_run(Request { key, size, time, op, ttl, bare_size }, count, 1)
+        out.push_run(Request { key, size, time, op, ttl, bare_size, makeup: 0 }, count, 1)
     }
 }

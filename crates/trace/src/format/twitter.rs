@@ -17,7 +17,7 @@ pub const FORMAT: Format = Format {
     fit,
     reading: Reading::Parsed(|sample| {
         let dialect = unquoted(sample).map_or(Cow::Borrowed(sample.dialect()), Cow::Owned);
-        Ok(table::plan(Twitter::new(&dialect, sample), &dialect, Columns::ALL).timed(0))
+        Ok(table::plan(Twitter::new(&dialect, sample), &dialect, Columns::KEY_VALUE).timed(0))
     }),
 };
 
@@ -89,6 +89,6 @@ impl RowFormat for Twitter {
         let (size, bare_size) = self.0.item_size(row, op, Some(key_size), key_size + 1, out)?;
         let ttl = ttl_after(op, word, self.0.ttl(row, Some(key_size + 4), out)?);
         let (key, time) = (Key::of_text(row.span(1, key_size - 1)), self.0.time(row, 0, 0, out)?);
-        out.push(Request { key, size, time, op, ttl, bare_size })
+        out.push(Request { key, size, time, op, ttl, bare_size, makeup: 0 })
     }
 }

@@ -134,6 +134,7 @@ impl Stored {
 }
 
 /// A chunk being put together. Level 0 stores its columns raw.
+#[derive(Clone)]
 pub struct Builder {
     level: i32,
     entries: Vec<ColumnEntry>,
@@ -157,7 +158,7 @@ impl Builder {
         }
     }
 
-    fn add_as<T: Value + Pod>(
+    pub fn add_as<T: Value + Pod>(
         &mut self,
         kind: u16,
         encoding: u16,

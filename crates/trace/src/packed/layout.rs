@@ -17,6 +17,9 @@ pub const KEEPS_LIVES: u16 = 16;
 pub const HAS_TTLS: u16 = 32;
 pub const HAS_BARE_SIZES: u16 = 64;
 pub const HAS_BLOCKS: u16 = 128;
+pub const HAS_MAKEUPS: u16 = 256;
+/// The first chunk has the facts of a recorded server.
+pub const HAS_SERVER: u16 = 512;
 
 /// The most columns in a chunk.
 pub const MOST_COLUMNS: u32 = 64;
@@ -103,6 +106,8 @@ pub mod kind {
     /// millionths.
     pub const LONG_TTL_VALUES: u16 = 23;
     pub const LONG_INVALIDATION_TTLS: u16 = 24;
+    pub const MAKEUPS: u16 = 25;
+    pub const SERVER: u16 = 26;
 }
 
 pub mod encoding {

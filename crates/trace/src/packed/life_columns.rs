@@ -1,5 +1,5 @@
-//! What only a key-value workload reads: TTLs, the sizes of keys alone, and invalidations. A chunk
-//! that has none of a kind leaves its columns out.
+//! What only a key-value workload reads: TTLs, the sizes of keys alone, makeups and invalidations.
+//! A chunk that has none of a kind leaves its columns out.
 
 use super::chunk::{Builder, Stored};
 use super::key_columns;
@@ -52,6 +52,9 @@ pub fn add(chunk: &Chunk, builder: &mut Builder) -> Result<(), Problem> {
     if chunk.bare_sizes.iter().any(|&size| size != 0) {
         builder.add(kind::BARE_SIZES, &chunk.bare_sizes)?;
     }
+    if chunk.makeups.iter().any(|&makeup| makeup != 0) {
+        builder.add(kind::MAKEUPS, &chunk.makeups)?;
+    }
     if chunk.invalidations.is_empty() {
         return Ok(());
     }
@@ -83,6 +86,10 @@ pub fn read(stored: &Stored, wanted: Columns, chunk: &mut Chunk) -> Result<(), P
     if wanted.bare_sizes && stored.has(kind::BARE_SIZES) {
         stored.column(kind::BARE_SIZES, requests, &mut chunk.bare_sizes)?;
     }
+    if wanted.makeups && stored.has(kind::MAKEUPS) {
+        stored.column(kind::MAKEUPS, requests, &mut chunk.makeups)?;
+    }
+    chunk.values.makeups.resize(chunk.ids.len() * usize::from(wanted.makeups), 0);
     chunk.values.ttls.resize(chunk.ids.len() * usize::from(wanted.ttls), Ttl::NONE);
     chunk.values.bare_sizes.resize(chunk.ids.len() * usize::from(wanted.bare_sizes), 0);
     if wanted.deletes && stored.has(kind::INVALIDATION_PLACES) {

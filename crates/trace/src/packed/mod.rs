@@ -9,6 +9,7 @@ mod layout;
 mod life_columns;
 pub(crate) mod planes;
 mod read;
+mod server_column;
 mod unpack;
 mod write;
 
@@ -36,4 +37,10 @@ fn fit(sample: &Sample<'_>) -> Fit {
     let cut_short = !sample.bytes.is_empty() && layout::MAGIC.starts_with(sample.bytes);
     let named = sample.hints_at(&FORMAT) && !sample.is_text;
     if same >= 5 || cut_short { Fit::Certain } else { Fit::Possible.when(named) }
+}
+
+/// Whether these first bytes of a file are those of a recorded server's trace.
+pub fn names_a_server(start: [u8; 16]) -> bool {
+    start.starts_with(&layout::MAGIC)
+        && u16::from_le_bytes([start[12], start[13]]) & layout::HAS_SERVER != 0
 }

@@ -11,11 +11,12 @@ use super::chunk::{Stored, expect};
 use super::first_sizes::FirstSizes;
 use super::layout::{self, FileHeader, damaged, kind};
 use super::planes::Value;
-use super::{PackedIndex, key_columns, life_columns};
+use super::{PackedIndex, key_columns, life_columns, server_column};
 use crate::input::Input;
 use crate::records::size_too_large;
 use crate::{
-    Batch, Batching, Chunk, Columns, Description, Op, Place, Problem, Status, Tally, Totals, limits,
+    Batch, Batching, Chunk, Columns, Description, Op, Place, Problem, SharedFacts, Status, Tally,
+    Totals, limits,
 };
 
 pub struct PackedReader {
@@ -30,12 +31,28 @@ pub struct PackedReader {
     tally: Tally,
     first_sizes: FirstSizes,
     most_stored: u64,
+    server: Option<SharedFacts>,
+    /// The first chunk, if it was read early for the server.
+    first: Option<Stored>,
 }
 
 impl PackedReader {
     pub fn new(mut input: Input, batching: Batching) -> Result<Self, Problem> {
         let header = read_header(&mut input).map_err(|problem| problem.at(Place::Byte(0)))?;
+        let at_first = |problem: Problem| problem.at(Place::Byte(size_of::<FileHeader>() as u64));
+        let first = (header.columns & layout::HAS_SERVER != 0)
+            .then(|| Stored::read(&mut input))
+            .transpose()
+            .map_err(at_first)?;
+        let server = first
+            .as_ref()
+            .map(server_column::read)
+            .transpose()
+            .map_err(at_first)?
+            .map(SharedFacts::new);
         Ok(Self {
+            server,
+            first,
             input,
             header,
             wanted: Columns::default(),
@@ -62,11 +79,13 @@ impl PackedReader {
         let (ops, ttls) = (self.has(layout::HAS_OPS), self.has(layout::HAS_TTLS));
         let (bare_sizes, deletes) =
             (self.has(layout::HAS_BARE_SIZES), ops && self.has(layout::KEEPS_LIVES));
-        Columns { sizes, times, ops, ttls, bare_sizes, deletes, keys: true }
+        let makeups = self.has(layout::HAS_MAKEUPS);
+        Columns { sizes, times, ops, ttls, bare_sizes, makeups, deletes, keys: true }
     }
 
     pub fn describe(&self, description: &mut Description) {
         description.columns = self.columns();
+        description.server = self.server.clone();
         description.time_decimals = self.header.time_decimals as u8;
         description.times_are_seconds = self.has(layout::TIMES_ARE_SECONDS);
         description.has_blocks = self.has(layout::HAS_BLOCKS);
@@ -170,7 +189,7 @@ impl PackedReader {
 
     /// The next chunk, and the count of objects before it.
     fn next_chunk(&mut self) -> Result<(Stored, usize), Problem> {
-        let stored = Stored::read(&mut self.input)?;
+        let stored = self.first.take().map_or_else(|| Stored::read(&mut self.input), Ok)?;
         let before = self.tally;
         self.tally.requests += u64::from(stored.header.requests);
         self.tally.objects += u64::from(stored.header.new_objects);

@@ -10,8 +10,8 @@ use rayon::prelude::*;
 
 use super::chunk::Builder;
 use super::layout::{self, ChunkHeader, FileHeader, kind};
-use super::{key_columns, life_columns};
-use crate::{Batch, Chunk, Description, Invalidation, Op, Problem, Tally, Ttl};
+use super::{key_columns, life_columns, server_column};
+use crate::{Batch, Chunk, Description, Invalidation, Op, Problem, SharedFacts, Tally, Ttl};
 
 /// A chunk ends early once its keys take this much, which keeps it within the format's limit.
 const KEY_BYTES: u64 = 16 << 20;
@@ -25,6 +25,9 @@ pub struct PackedWriter {
     first_sizes: Array<u64>,
     open: Draft,
     full: Vec<Draft>,
+    server: Option<SharedFacts>,
+    /// With a server, the first chunk without its facts.
+    first: Option<(Builder, ChunkHeader)>,
 }
 
 /// A chunk's columns before they are encoded.
@@ -37,7 +40,7 @@ struct Draft {
 }
 
 impl Draft {
-    fn encode(self, level: i32) -> Result<Vec<u8>, Problem> {
+    fn encode(self, level: i32) -> Result<(Builder, ChunkHeader), Problem> {
         let (chunk, mut builder) = (&self.chunk, Builder::new(level));
         builder.add(kind::IDS, &chunk.ids)?;
         if !chunk.sizes.is_empty() && level == 0 {
@@ -55,12 +58,15 @@ impl Draft {
         }
         key_columns::add(kind::NEW_KEYS, &chunk.new_keys, &mut builder)?;
         life_columns::add(chunk, &mut builder)?;
-        Ok(builder.finish(ChunkHeader {
-            first_request: self.first_request,
-            requests: chunk.ids.len() as u32,
-            new_objects: chunk.new_keys.keys().len() as u32,
-            ..ChunkHeader::zeroed()
-        }))
+        Ok((
+            builder,
+            ChunkHeader {
+                first_request: self.first_request,
+                requests: chunk.ids.len() as u32,
+                new_objects: chunk.new_keys.keys().len() as u32,
+                ..ChunkHeader::zeroed()
+            },
+        ))
     }
 
     fn is_full(&self) -> bool {
@@ -88,12 +94,24 @@ impl PackedWriter {
                 | (u16::from(trace.times_are_seconds) * layout::TIMES_ARE_SECONDS)
                 | (u16::from(trace.has_blocks) * layout::HAS_BLOCKS)
                 | (u16::from(trace.columns.bare_sizes) * layout::HAS_BARE_SIZES)
+                | (u16::from(trace.columns.makeups) * layout::HAS_MAKEUPS)
+                | (u16::from(trace.server.is_some()) * layout::HAS_SERVER)
                 | (u16::from(!trace.may_have_lost_ttls) * layout::KEEPS_LIVES),
             time_decimals: trace.time_decimals.into(),
             ..FileHeader::zeroed()
         };
         let (first_sizes, open, full) = Default::default();
-        Ok(Self { file, header, level, deletes: 0, first_sizes, open, full })
+        Ok(Self {
+            file,
+            header,
+            level,
+            deletes: 0,
+            first_sizes,
+            open,
+            full,
+            server: trace.server.clone(),
+            first: None,
+        })
     }
 
     pub fn write(&mut self, batch: &Batch) -> Result<(), Problem> {
@@ -192,7 +210,16 @@ impl PackedWriter {
     fn flush(&mut self) -> Result<(), Problem> {
         let level = self.level;
         let chunks: Vec<_> = self.full.par_drain(..).map(|draft| draft.encode(level)).collect();
-        chunks.into_iter().try_for_each(|chunk| self.file.write_all(&chunk?).map_err(cannot_write))
+        for chunk in chunks {
+            let bytes = match (chunk?, &self.server) {
+                (first, Some(server)) if self.first.is_none() => {
+                    server_column::chunk_with(&server.get(), self.first.insert(first).clone())?
+                }
+                ((builder, header), _) => builder.finish(header),
+            };
+            self.file.write_all(&bytes).map_err(cannot_write)?;
+        }
+        Ok(())
     }
 
     pub fn memory(&self) -> u64 {
@@ -207,6 +234,10 @@ impl PackedWriter {
         (self.header.skipped, self.header.skipped_records) = (read.skipped(), read.skipped_records);
         if !self.keeps_deletes(read) {
             self.header.columns &= !layout::KEEPS_LIVES;
+        }
+        if let Some((server, first)) = self.server.take().zip(self.first.take()) {
+            let bytes = server_column::chunk_with(&server.get(), first)?;
+            self.file.write_all_at(&bytes, size_of::<FileHeader>() as u64).map_err(cannot_write)?;
         }
         self.header.checksum = self.header.expected_checksum();
         self.file.write_all_at(bytemuck::bytes_of(&self.header), 0).map_err(cannot_write)?;

@@ -58,7 +58,8 @@ impl OutputFormat {
     /// The columns that the format can hold.
     pub fn columns(self) -> Columns {
         match self {
-            Self::Packed | Self::Csv => Columns::ALL,
+            Self::Packed => Columns::ALL,
+            Self::Csv => Columns::KEY_VALUE,
             Self::OracleGeneral => Columns { ops: false, ..Columns::REQUESTS },
             Self::Keys => Columns::KEYS,
         }

@@ -100,7 +100,7 @@ impl<'a> Event<'a> {
             let size = |value: u64| value.saturating_add(key.len() as u64).min(UNKNOWN_SIZE - 1);
             let size = value.map_or(UNKNOWN_SIZE, size);
             let bare_size = value.is_none().then_some(key.len() as u32);
-            out.push(Request { key: Key::of_text(key), size, time, op, ttl, bare_size })
+            out.push(Request { key: Key::of_text(key), size, time, op, ttl, bare_size, makeup: 0 })
         })
     }
 }

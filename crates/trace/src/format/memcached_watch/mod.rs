@@ -76,7 +76,7 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     Ok(Plan::new(
         Watch::default(),
         Framing::Lines,
-        Columns { sizes, bare_sizes: sizes, ..Columns::ALL },
+        Columns { sizes, bare_sizes: sizes, ..Columns::KEY_VALUE },
     )
     .timed(6))
 }

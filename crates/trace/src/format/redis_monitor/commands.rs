@@ -96,6 +96,12 @@ pub enum Effect {
     Flush,
     FlushAll,
     Swap,
+    /// Starts a snapshot. This and the next two are no commands of Redis: the recorder adds them.
+    Snapshot,
+    /// Gives a key, its bytes, its TTL in milliseconds or -1, and its idle time in milliseconds.
+    Hold,
+    /// Ends the snapshot, and begins the trace.
+    Begin,
     /// The command has no key, or runs a script whose commands are logged on their own.
     Nothing,
 }
@@ -173,6 +179,9 @@ const COMMANDS: &[(Effect, &str)] = &[
     (Effect::Flush, "flushdb"),
     (Effect::FlushAll, "flushall"),
     (Effect::Swap, "swapdb"),
+    (Effect::Snapshot, "missmark.snapshot"),
+    (Effect::Hold, "missmark.hold"),
+    (Effect::Begin, "missmark.begin"),
     (
         Effect::Nothing,
         "ping echo select auth hello quit reset info time dbsize role lastsave save bgsave \

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, footprint, prefetch};
 
+use super::values::Value;
 use crate::{Interner, Key, KeyList, Keys, Problem};
 
 /// The time of expiry of a key that never expires.
@@ -16,20 +17,28 @@ pub struct Entry {
     /// When the key expires, in microseconds. Where the key has only been read, it is the end of
     /// the life that a filling read starts.
     pub end: u64,
-    /// 1 more than the length of the value, or 0 if that is not known.
-    value: u32,
+    /// The [`Value`]'s number, and which kind it is.
+    number: u32,
+    kind: u8,
     /// Whether a write began the life that runs to `end`.
     is_written: u8,
     /// Whether the key has been read or written since it was last deleted, so that a replay may
     /// hold it.
     is_used: u8,
     /// Whether the key is in its database's list.
-    is_listed: u16,
+    is_listed: u8,
 }
 
 impl Entry {
-    pub fn value(self) -> Option<u32> {
-        self.value.checked_sub(1)
+    #[inline(always)]
+    pub fn value(self) -> Value {
+        match self.kind {
+            1 => Value::String(self.number),
+            2 => Value::Integer(self.number.checked_sub(1)),
+            3 => Value::Collection,
+            4 => Value::Measured(self.number),
+            _ => Value::Unknown,
+        }
     }
 
     /// Whether the server has the key.
@@ -74,6 +83,11 @@ impl Keyspace {
         Ok(())
     }
 
+    /// Every id is below this.
+    pub fn len(&self) -> u32 {
+        self.keys.values.len() as u32
+    }
+
     pub fn key(&self, id: u32) -> Key<'_> {
         self.keys.keys().get(id as usize)
     }
@@ -91,13 +105,13 @@ impl Keyspace {
     #[inline(always)]
     pub fn read(&mut self, id: u32, now: u64) {
         if self.entry(id).end <= now {
-            self.start(id, NEVER, 0, false);
+            self.start(id, NEVER, Value::Unknown, false);
         }
     }
 
     #[inline(always)]
-    pub fn write(&mut self, id: u32, end: u64, value: Option<u32>) {
-        self.start(id, end, value.map_or(0, |len| len.wrapping_add(1)), true);
+    pub fn write(&mut self, id: u32, end: u64, value: Value) {
+        self.start(id, end, value, true);
     }
 
     pub fn expire(&mut self, id: u32, end: u64) {
@@ -110,8 +124,16 @@ impl Keyspace {
     }
 
     #[inline(always)]
-    fn start(&mut self, id: u32, end: u64, value: u32, is_written: bool) {
-        let entry = Entry { end, value, is_written: is_written.into(), is_used: 1, is_listed: 1 };
+    fn start(&mut self, id: u32, end: u64, value: Value, is_written: bool) {
+        let (kind, number) = match value {
+            Value::Unknown => (0, 0),
+            Value::String(length) => (1, length),
+            Value::Integer(digits) => (2, digits.map_or(0, |it| it + 1)),
+            Value::Collection => (3, 0),
+            Value::Measured(usage) => (4, usage),
+        };
+        let entry =
+            Entry { end, number, kind, is_written: is_written.into(), is_used: 1, is_listed: 1 };
         if std::mem::replace(&mut self.entries[id as usize], entry).is_listed == 0 {
             let database = parts_of(self.keys.keys().get(id as usize)).0;
             match self.lists.get_mut(database) {

@@ -69,9 +69,13 @@ fn time_of(line: &[u8]) -> Result<(u64, &[u8]), Problem> {
     Ok((scaled("time", time, 6)?, rest))
 }
 
-/// Returns the time in microseconds and the database, and fills `words`, which is never left empty.
+/// Returns the time in microseconds, the database and the client, and fills `words`, which is never left
+/// empty.
 #[inline(always)]
-pub fn split<'a>(line: &'a [u8], words: &mut Vec<Word<'a>>) -> Result<(u64, &'a [u8]), Problem> {
+pub fn split<'a>(
+    line: &'a [u8],
+    words: &mut Vec<Word<'a>>,
+) -> Result<(u64, &'a [u8], &'a [u8]), Problem> {
     let (time, rest) = time_of(line)?;
     let (client, mut rest) =
         rest.split_at(find_near(b'"', b'"', rest).ok_or_else(|| missing_field("command"))?);
@@ -98,7 +102,7 @@ pub fn split<'a>(line: &'a [u8], words: &mut Vec<Word<'a>>) -> Result<(u64, &'a 
         rest = inside[end + 1..].trim_ascii_start();
     }
     if rest.is_empty() {
-        Ok((time, database))
+        Ok((time, database, client))
     } else {
         Err(bad_field("a word", rest, "quotes around it"))
     }

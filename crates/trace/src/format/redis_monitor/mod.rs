@@ -1,14 +1,19 @@
 //! The output of `redis-cli monitor`.
 
+mod collection;
 mod commands;
+mod edits;
 mod keyspace;
 mod line;
 mod server;
 mod steps;
+mod values;
+
+use std::sync::Arc;
 
 use missmark_message::units::counted;
 use server::Server;
-use steps::Command;
+use steps::{Command, Draft};
 
 use super::evidence::mostly;
 use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample, walk_lines};
@@ -16,7 +21,7 @@ use crate::oddities::Oddity;
 use crate::resolver::Resolver;
 use crate::tally::Passed;
 use crate::text::quoted;
-use crate::{Columns, Problem, Records};
+use crate::{Columns, Preload, Problem, Records, SharedFacts};
 
 /// Recognition overlooks this many of the client's notices.
 const FEW_NOTICES: usize = 8;
@@ -37,14 +42,20 @@ pub const FORMAT: Format = Format {
     summary: "the output of redis-cli monitor",
     layout: "A time, the database and client in brackets, and a command's words in quotes. Each \
              key of a command is a read, a write, a delete or a change of TTL, keyed by \
-             database and name. A string write's size is its name's and value's bytes; other \
-             sizes are unknown. Conditions such as NX are tested against the keys that the log has \
+             database and name. A write's size is the bytes of its name and of its value or \
+             members. A collection that becomes empty is deleted. Conditions such as NX are tested against the keys that the log has \
              written. Unknown commands and the client's notices are skipped, counted and named.",
     example: "OK\n1770112801.000412 [0 127.0.0.1:50112] \"set\" \"cart 7\" \"abc\" \"EX\" \"60\"\n\
               1770112801.000655 [0 127.0.0.1:50112] \"MGET\" \"cart 7\" \"cart 8\"\n",
     hints: &[],
     fit,
-    reading: Reading::Parsed(|_| Ok(Plan::new(Monitor, Framing::LongLines, Columns::ALL).timed(6))),
+    reading: Reading::Parsed(|sample| {
+        let monitor = Monitor {
+            preload: sample.options.preload.clone(),
+            server: sample.options.server.clone(),
+        };
+        Ok(Plan::new(monitor, Framing::LongLines, Columns::ALL).timed(6))
+    }),
 };
 
 /// The line without the `+` that starts it over a raw socket.
@@ -71,20 +82,25 @@ fn fit(sample: &Sample<'_>) -> Fit {
     Fit::Certain.when(mostly(lines, |line| line::split(line, &mut Vec::new()).is_ok()))
 }
 
-struct Monitor;
+struct Monitor {
+    preload: Option<Arc<Preload>>,
+    server: Option<SharedFacts>,
+}
 
 impl Parser for Monitor {
     fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
-        let (mut words, mut steps) = (Vec::new(), Vec::new());
+        let (mut words, mut draft) = (Vec::new(), Draft::default());
         let outcome = walk_lines(block, out, |line, out| {
             let line = without_plus(line);
             let push = |out: &mut Records| {
-                let (time, database) = match line::split(line, &mut words) {
+                let (time, database, client) = match line::split(line, &mut words) {
                     Err(_) if line != b"OK" && is_notice(line) => return skip(NOTICE, line, out),
                     split => split?,
                 };
                 match commands::effect_of(words[0].escaped) {
-                    Some(it) => Command { time, database, steps: &mut steps, out }.push(it, &words),
+                    Some(it) => {
+                        Command { time, database, client, draft: &mut draft, out }.push(it, &words)
+                    }
                     None => skip(UNKNOWN_COMMAND, &words[0].escaped.to_ascii_uppercase(), out),
                 }
             };
@@ -93,12 +109,15 @@ impl Parser for Monitor {
                 other => other.starts_with(b"#").then_some(Passed::Title),
             })
         });
-        out.draft = Some(Box::new(steps));
+        out.draft = Some(Box::new(draft));
         outcome
     }
 
     fn resolver(&self) -> Option<Box<dyn Resolver>> {
-        Some(Box::<Server>::default())
+        Some(Box::new(Server::new(
+            self.server.as_ref().map(SharedFacts::get),
+            self.preload.clone(),
+        )))
     }
 }
 

@@ -4,7 +4,9 @@
 use super::commands::{
     AT_MILLISECOND, AT_SECOND, Deadline, Effect, Keys, MILLISECONDS, Needs, SECONDS,
 };
+use super::edits::{Edit, Member, edit_of, integer};
 use super::line::Word;
+use super::values::Value;
 use crate::text::quoted;
 use crate::{Key, Problem, Records, Ttl, limits};
 
@@ -29,10 +31,10 @@ pub struct IfEnd {
 #[derive(Clone, Copy)]
 pub enum Action {
     Read,
-    /// Writes the key. `value` is the value's length, if the log shows it.
+    /// Writes the key. Without a `value`, it makes the command's edit.
     Write {
         only: If,
-        value: Option<u32>,
+        value: Option<Value>,
         ttl: Ttl,
     },
     Delete,
@@ -58,6 +60,14 @@ pub enum Action {
     FlushAll,
     /// Exchanges the databases of the two keys.
     Swap,
+    Snapshot,
+    /// Says what a snapshot found for the key.
+    Hold {
+        usage: u32,
+        ttl: Ttl,
+        idle: u32,
+    },
+    Begin,
 }
 
 #[derive(Clone, Copy)]
@@ -67,13 +77,25 @@ pub struct Step {
     pub keys: u32,
     pub time: u64,
     pub starts_command: bool,
+    /// In a command's first step: a hash of its client, and the place of its edit in the [`Draft`].
+    pub client: u32,
+    pub edit: u32,
 }
 
-/// Adds one command's steps to `steps`, and their keys to `out`.
+/// What the parser makes of a block, beside its keys.
+#[derive(Default)]
+pub struct Draft {
+    pub steps: Vec<Step>,
+    pub edits: Vec<Edit>,
+    pub members: Vec<Member>,
+}
+
+/// Adds one command's steps to the `draft`, and their keys to `out`.
 pub struct Command<'a> {
     pub time: u64,
     pub database: &'a [u8],
-    pub steps: &'a mut Vec<Step>,
+    pub client: &'a [u8],
+    pub draft: &'a mut Draft,
     pub out: &'a mut Records,
 }
 
@@ -87,7 +109,13 @@ const fn update(only: If) -> Action {
 }
 
 fn set(only: If, value: Word<'_>, ttl: Ttl) -> Action {
-    Action::Write { only, value: value.len.try_into().ok(), ttl }
+    let length = value.len as u32;
+    let is_integer = length <= 20 && integer(value).is_some();
+    Action::Write {
+        only,
+        value: Some(if is_integer { Value::Integer(Some(length)) } else { Value::String(length) }),
+        ttl,
+    }
 }
 
 fn has(options: &[Word<'_>], name: &str) -> bool {
@@ -161,14 +189,22 @@ impl Command<'_> {
     /// line.
     #[inline(always)]
     pub fn push(&mut self, effect: Effect, words: &[Word<'_>]) -> Result<(), Problem> {
-        let (steps, keys) = (self.steps.len(), self.out.len());
+        let (steps, keys) = (self.draft.steps.len(), self.out.len());
         let outcome = self.add(effect, words[0], &words[1..]);
         if outcome.is_err() {
-            self.steps.truncate(steps);
+            self.draft.steps.truncate(steps);
             self.out.keys.values.truncate(keys);
             self.out.keys.spaces.truncate(keys);
-        } else if let Some(first) = self.steps.get_mut(steps) {
+        } else if let Some(first) = self.draft.steps.get_mut(steps) {
             first.starts_command = true;
+            if !matches!(effect, Effect::Set) && !words[0].is("get") {
+                first.client = xxhash_rust::xxh3::xxh3_64(self.client) as u32;
+                if !matches!(effect, Effect::Read(_)) {
+                    first.edit = self.draft.edits.len() as u32;
+                    let edit = edit_of(words[0].escaped, &words[1..], &mut self.draft.members);
+                    self.draft.edits.push(edit.unwrap_or(Edit::Unknown));
+                }
+            }
         }
         outcome
     }
@@ -275,6 +311,14 @@ impl Command<'_> {
                 self.close(Action::Swap, 2);
                 Ok(())
             }
+            (Effect::Snapshot, _) => self.step(Action::Snapshot, &[NO_NAME]),
+            (Effect::Begin, _) => self.step(Action::Begin, &[NO_NAME]),
+            (Effect::Hold, [key, usage, ttl, idle]) => {
+                let [usage, idle] = [usage, idle]
+                    .map(|it| it.number().unwrap_or(0).clamp(0, u32::MAX.into()) as u32);
+                let ttl = self.positive_ttl(MILLISECONDS, *ttl).unwrap_or_default();
+                self.step(Action::Hold { usage, ttl, idle }, &[*key])
+            }
             (Effect::Swap, [_, _]) | (Effect::Nothing, _) => Ok(()),
             _ => Err(Problem::new(format!(
                 "the command {} lacks an argument; the line may be cut short",
@@ -318,7 +362,9 @@ impl Command<'_> {
         let deadline = if has(options, "absttl") { AT_MILLISECOND } else { MILLISECONDS };
         let ttl = if ttl.is("0") { Some(Ttl::NONE) } else { self.positive_ttl(deadline, ttl) };
         let only = if has(options, "replace") { If::Always } else { If::Absent };
-        ttl.map_or(Ok(()), |ttl| self.step(Action::Write { only, value: None, ttl }, &[key]))
+        ttl.map_or(Ok(()), |ttl| {
+            self.step(Action::Write { only, value: Some(Value::Unknown), ttl }, &[key])
+        })
     }
 
     fn store(
@@ -405,8 +451,15 @@ impl Command<'_> {
     /// Makes a step of the last keys.
     #[inline(always)]
     fn close(&mut self, action: Action, keys: usize) {
-        let step = Step { action, keys: keys as u32, time: self.time, starts_command: false };
-        self.steps.extend((keys > 0).then_some(step));
+        let step = Step {
+            action,
+            keys: keys as u32,
+            time: self.time,
+            starts_command: false,
+            client: 0,
+            edit: u32::MAX,
+        };
+        self.draft.steps.extend((keys > 0).then_some(step));
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 use missmark_action::Action;
 use missmark_memory::{Array, footprint};
 use missmark_message::advise;
+use missmark_message::units::counted;
 use missmark_trace::{
     Batch, Batching, Chunk, Columns, IdPool, Op, Reader, Replayed, Source, Status, Tally, Totals,
     Trace, TraceError, Ttl,
@@ -70,6 +71,7 @@ impl Events {
     pub fn tally(&self) -> Tally {
         let mut tally = self.reader.tally();
         tally.objects = self.requested().map_or(tally.objects, |requested| requested.objects);
+        tally.writes -= self.lives.as_ref().map_or(0, |lives| lives.preloaded.min(tally.writes));
         let replayed = self.lives.as_ref().map_or(0, |lives| lives.ttl_changes);
         tally.skipped_records = tally.skipped_records.saturating_sub(replayed);
         tally
@@ -90,7 +92,18 @@ impl Events {
                     trace.lack_of_ops()
                 )
             });
-        self.reader.warnings().into_iter().chain(lost_ttls).chain(no_writes).collect()
+        let lives = self.lives.as_deref();
+        let is_warm = lives.and_then(|it| {
+            it.unwritten.as_ref()?.warning(it.totals().requests, trace.columns.makeups)
+        });
+        let estimates = lives.map(Lives::estimates).filter(|&count| count > 0).map(|count| {
+            format!(
+                "the size after {} is an estimate, as the log does not show all of the value",
+                counted(count, "write")
+            )
+        });
+        let own = [lost_ttls, no_writes, is_warm, estimates].into_iter().flatten();
+        self.reader.warnings().into_iter().chain(own).collect()
     }
 
     fn count_requested(&mut self, chunk: &Chunk) {

@@ -3,18 +3,21 @@
 //!
 //! What is the same in every cache is worked out here, once, and becomes an `Action` for each event.
 
+mod allocations;
 mod deadlines;
 mod events;
 mod lives;
 mod mark;
 mod read_ahead;
 mod terms;
+mod unwritten;
 mod weights;
 
 use std::num::NonZeroU32;
 
 pub use events::Events;
 use missmark_message::{Reason, advise};
+use missmark_server::Server;
 use missmark_trace::{Columns, Description, Problem, Ttl};
 
 /// How many requests before its turn a key's state is prefetched.
@@ -34,14 +37,30 @@ pub struct Workload {
 /// The rules of a key-value cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct KeyValue {
-    /// Whether a read that misses is admitted.
-    pub fills: bool,
+    /// Which reads that miss are admitted.
+    pub fill: Fill,
+    /// The server whose allocations are the objects' weights. The events' column of TTLs then says
+    /// when each life ends, in ticks.
+    pub server: Option<Server>,
     /// The TTL of a key that the trace gives none.
     pub ttl: Ttl,
     /// Whether `ttl` is in seconds, and not in the unit of the trace's plain times.
     pub ttl_is_seconds: bool,
     /// The bytes that are added to every object.
     pub overhead: u64,
+}
+
+/// What a read that misses does in a key-value cache.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fill {
+    /// It is admitted, and starts a life if its key has none.
+    All,
+    /// It is admitted if its key is alive. This is for a server's own log, where a write follows each
+    /// miss of the logged server, and none follows a miss that only a smaller cache would have.
+    Live,
+    /// Nothing.
+    None,
 }
 
 /// When a write reaches what lies behind the cache.
@@ -65,6 +84,11 @@ impl Workload {
         self == Self::default()
     }
 
+    /// The server, if the workload is one's.
+    pub fn server(self) -> Option<Server> {
+        self.kv?.server
+    }
+
     /// Whether there are events that are not requests.
     pub fn adds_events(self) -> bool {
         self.kv.is_some() || self.read_ahead.is_some()
@@ -77,6 +101,7 @@ impl Workload {
                 times: wanted.times || kv.ttl != Ttl::NONE,
                 bare_sizes: wanted.sizes,
                 ops: true,
+                makeups: true,
                 ttls: true,
                 deletes: true,
                 ..wanted

@@ -9,16 +9,20 @@ use std::ops::Range;
 use missmark_action::Action;
 use missmark_memory::{Array, footprint, prefetch};
 use missmark_message::{Reason, advise};
+use missmark_server::Makeup;
 use missmark_trace::{Chunk, Columns, Description, Invalidation, Op, Problem, Totals, Ttl};
 
+use crate::allocations::Allocations;
 use crate::mark::{ALIVE, DELETED, FATE, RESIZED, START, WRITE};
 use crate::terms::Terms;
+use crate::unwritten::Unwritten;
 use crate::weights::Weights;
-use crate::{AHEAD, KeyValue};
+use crate::{AHEAD, Fill, KeyValue};
 
 /// The action of a request with this mark, and the mark with [`START`] if that applies.
-fn step(mark: u8, fills: bool) -> (Action, u8) {
+fn step(mark: u8, fill: Fill) -> (Action, u8) {
     let (fate, is_write) = (mark & FATE, mark & WRITE != 0);
+    let fills = fill == Fill::All || fill == Fill::Live && fate == ALIVE;
     let read = Action::READ.staying_out(!fills).cold((fate + 1) & FATE);
     let action = if is_write { Action::STORE } else { read }.resized(mark & RESIZED != 0);
     (action, if is_write || fills && fate != ALIVE { mark | START } else { mark })
@@ -26,7 +30,12 @@ fn step(mark: u8, fills: bool) -> (Action, u8) {
 
 pub(super) struct Lives {
     overhead: u64,
+    /// Whether a read starts a life.
     fills: bool,
+    allocations: Option<Box<Allocations>>,
+    /// Counted in a server's log, until it shows a preload.
+    pub unwritten: Option<Unwritten>,
+    pub preloaded: u64,
     /// The [`step`] for each mark.
     steps: [(Action, u8); START as usize],
     fates: Array<u8>,
@@ -51,13 +60,21 @@ pub(super) struct Lives {
 
 impl Lives {
     pub fn new(rules: KeyValue, trace: &Description, wanted: Columns) -> Self {
-        let KeyValue { fills, ttl, ttl_is_seconds, overhead } = rules;
+        let KeyValue { fill, server, ttl, ttl_is_seconds, overhead } = rules;
         let ttl = if ttl_is_seconds { ttl } else { trace.given_time_unit.in_seconds(ttl) };
         let can_expire = trace.columns.times && (trace.columns.ttls || ttl != Ttl::NONE);
         Self {
             overhead,
-            fills,
-            steps: std::array::from_fn(|mark| step(mark as u8, fills)),
+            fills: fill == Fill::All,
+            allocations: server
+                .filter(|_| wanted.sizes && trace.columns.sizes)
+                .map(|it| Box::new(Allocations::new(it))),
+            unwritten: (trace.columns.makeups
+                || trace.format == "memcached-watch"
+                || server.is_some() && fill == Fill::Live)
+                .then(Unwritten::default),
+            preloaded: 0,
+            steps: std::array::from_fn(|mark| step(mark as u8, fill)),
             fates: Array::new(),
             terms: can_expire.then(|| Terms::new(ttl, trace.time_decimals)),
             weights: Weights::default(),
@@ -76,7 +93,13 @@ impl Lives {
     /// The footprint is the most that the keys have weighed together, each at its latest size.
     pub fn totals(&self) -> Totals {
         let footprint = self.weights.most.try_into().unwrap_or(u64::MAX);
+        let footprint = self.allocations.as_ref().map_or(footprint, |it| it.footprint());
         Totals { requests: self.reads, objects: self.fates.len() as u64, footprint }
+    }
+
+    /// The writes whose sizes are estimates, under a server.
+    pub fn estimates(&self) -> u64 {
+        self.allocations.as_ref().map_or(0, |it| it.estimates)
     }
 
     pub fn memory(&self, more: u64) -> u64 {
@@ -84,12 +107,25 @@ impl Lives {
         footprint(objects)
             + self.terms.as_ref().map_or(0, |terms| terms.memory(more))
             + u64::from(self.wanted.sizes) * footprint(8 * objects)
+            + u64::from(self.allocations.is_some()) * Allocations::memory(objects)
+            + u64::from(self.unwritten.is_some()) * Unwritten::memory(objects)
             + self.marks.capacity() as u64
             + 24 * self.events.ids.capacity() as u64
     }
 
     /// Replaces the chunk's requests and invalidations by their events.
     pub fn follow(&mut self, chunk: &mut Chunk) -> Result<(), Problem> {
+        let has_preload =
+            chunk.makeups.iter().fold(0, |bits, it| bits | it) & Makeup::PRELOADED != 0;
+        if has_preload {
+            self.unwritten = None;
+            // A preloaded size is the whole weight.
+            let sizes = chunk.values.sizes.iter_mut().zip(&chunk.values.makeups);
+            sizes.for_each(|(size, it)| {
+                *size = size.saturating_sub(self.overhead * u64::from(it & Makeup::PRELOADED != 0))
+            });
+        }
+        self.unwritten.iter_mut().for_each(|it| it.count(chunk));
         self.prepare(chunk)?;
         let mut done = 0;
         for invalidation in &chunk.invalidations {
@@ -100,17 +136,34 @@ impl Lives {
         self.take_requests(chunk, done..chunk.ids.len());
         self.settle(chunk, chunk.ids.len());
         self.reads += self.events.requests() as u64;
+        let is_request = |action: &Action| {
+            matches!(action.kind(), Action::READ | Action::STORE) && !action.is(Action::RETIME)
+        };
+        if has_preload {
+            let actions = self.events.actions.iter_mut().filter(|it| is_request(it));
+            for (action, _) in
+                actions.zip(&chunk.makeups).filter(|it| it.1 & Makeup::PRELOADED != 0)
+            {
+                (*action, self.preloaded) =
+                    (Action::PRELOAD.resized(action.is_resized()), self.preloaded + 1);
+            }
+        }
+        self.allocations.iter_mut().for_each(|it| it.weigh(chunk, &mut self.events));
 
         chunk.invalidations.clear();
-        chunk.retain(Columns { sizes: false, times: false, ..self.wanted });
+        let ttls = self.wanted.ttls && self.allocations.is_none();
+        chunk.retain(Columns { sizes: false, times: false, ttls, ..self.wanted });
         if chunk.values.memory() > 0 {
-            // The other columns follow their requests, and a removal repeats the request before it.
+            // The other columns follow their requests, and any other event repeats the request before it.
             let mut requests = 0_usize;
             let place = |action: &Action| {
-                requests += usize::from(matches!(action.kind(), Action::READ | Action::STORE));
+                requests += usize::from(is_request(action));
                 requests.saturating_sub(1)
             };
             chunk.pick(&self.events.actions.iter().map(place).collect::<Vec<_>>());
+        }
+        if self.allocations.is_some() {
+            std::mem::swap(&mut chunk.ttls, &mut self.events.ttls);
         }
         std::mem::swap(&mut chunk.ids, &mut self.events.ids);
         std::mem::swap(&mut chunk.actions, &mut self.events.actions);
@@ -133,6 +186,10 @@ impl Lives {
         (self.settled, self.quiet_until) = (0, 0);
         self.fates.grow(chunk.objects);
         self.terms.iter_mut().for_each(|terms| terms.grow(chunk.objects));
+        if let Some(Allocations { ends, .. }) = self.allocations.as_deref_mut() {
+            ends.clear();
+            ends.resize(chunk.ids.len(), u64::MAX);
+        }
         self.marks.clear();
         self.marks.extend(chunk.ops.iter().map(|&op| WRITE * u8::from(op == Op::Write)));
         self.marks.resize(chunk.ids.len() + 64, 0);
@@ -215,6 +272,12 @@ impl Lives {
                 self.settle(chunk, after as usize);
                 self.terms.iter_mut().for_each(|terms| terms.change(id, self.now, ttl));
                 self.quiet_until = 0;
+                if let Some((allocations, terms)) =
+                    self.allocations.as_mut().zip(self.terms.as_ref())
+                {
+                    allocations.new_ends.push(terms.end_of(id));
+                    emit_sizeless(&mut self.events, self.wanted, self.now, &[id], Action::RETIME);
+                }
             }
             return;
         }
@@ -222,7 +285,7 @@ impl Lives {
             self.fates[id as usize] = DELETED;
         }
         let mut emit =
-            |id, action| emit_removals(&mut self.events, self.wanted, self.now, &[id], action);
+            |id, action| emit_sizeless(&mut self.events, self.wanted, self.now, &[id], action);
         live.into_iter().for_each(|id| emit(id, Action::DELETE));
         (u32::from(live.is_some())..count).for_each(|_| emit(0, Action::IDLE_DELETE));
     }
@@ -231,7 +294,8 @@ impl Lives {
     fn settle(&mut self, chunk: &Chunk, until: usize) {
         let requests = std::mem::replace(&mut self.settled, until)..until;
         if let Some(terms) = self.terms.as_mut().filter(|_| !requests.is_empty()) {
-            terms.start(chunk, &self.marks, requests);
+            let ends = self.allocations.as_mut().map_or(&mut [][..], |it| &mut it.ends);
+            terms.start(chunk, &self.marks, requests, ends);
         }
     }
 
@@ -245,7 +309,7 @@ impl Lives {
         self.settle(chunk, at);
         self.quiet_until = self.terms.as_mut().map_or(u64::MAX, |terms| {
             let expired = terms.expire(self.now, &mut self.fates);
-            emit_removals(&mut self.events, self.wanted, self.now, expired, Action::EXPIRY);
+            emit_sizeless(&mut self.events, self.wanted, self.now, expired, Action::EXPIRY);
             terms.quiet_until(self.now, self.shortest_ttl)
         });
     }
@@ -264,7 +328,7 @@ fn shortest(so_far: Ttl, ttls: impl Iterator<Item = Ttl> + Clone) -> Ttl {
 }
 
 #[inline(always)]
-fn emit_removals(events: &mut Chunk, wanted: Columns, now: u64, ids: &[u32], action: Action) {
+fn emit_sizeless(events: &mut Chunk, wanted: Columns, now: u64, ids: &[u32], action: Action) {
     events.ids.extend_from_slice(ids);
     events.values.actions.extend(ids.iter().map(|_| action));
     if wanted.sizes {

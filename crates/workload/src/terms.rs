@@ -61,9 +61,17 @@ impl Terms {
 
     /// Gives their ends to the lives that these requests start. The marks go on for 64 past them.
     ///
+    /// Each end is also put at its request's place in `all_ends`, unless that is empty.
+    ///
     /// Little here can be predicted, so the loops take their choices from bits and not by branches.
     #[inline(never)]
-    pub fn start(&mut self, chunk: &Chunk, marks: &[u8], requests: Range<usize>) {
+    pub fn start(
+        &mut self,
+        chunk: &Chunk,
+        marks: &[u8],
+        requests: Range<usize>,
+        all_ends: &mut [u64],
+    ) {
         let (ids, terms) = (&chunk.ids[..], &mut *self.terms);
         let (times, ttls) = (&chunk.values.times[..ids.len()], &chunk.values.ttls[..]);
         let (marks, starts) = (&marks[..ids.len() + 64], &mut self.starts);
@@ -86,6 +94,7 @@ impl Terms {
                 born += usize::from(mark & FATE == UNSEEN);
                 if given == Ttl::KEPT {
                     if mark & FATE == ALIVE {
+                        *end = term.end;
                         continue;
                     }
                     given = Ttl::NONE;
@@ -98,9 +107,17 @@ impl Terms {
                 sooner |= u64::from(*end < earlier) << nth;
                 *term = Term { end: *end, latest_ttl: latest };
             }
+            if !all_ends.is_empty() {
+                starts.iter().zip(ends).for_each(|(&at, end)| all_ends[at as usize] = end);
+            }
             ones(sooner).for_each(|nth| self.deadlines.push(ends[nth], id_at(&starts[nth]) as u32));
         }
         self.lived += born;
+    }
+
+    /// When a key's life ends, if it is alive.
+    pub fn end_of(&self, id: u32) -> u64 {
+        self.terms[id as usize].end
     }
 
     /// Makes a live key end so long after `now`.

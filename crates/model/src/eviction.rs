@@ -26,6 +26,8 @@ pub(crate) trait Eviction: Send + 'static {
 
     fn set_time(&mut self, _micros: u64) {}
 
+    fn set_end(&mut self, _end: u64) {}
+
     fn skip(&mut self) {}
 
     fn set_offering(&mut self, _is_offering: bool) {}

@@ -102,6 +102,14 @@ trait Algorithm: Send {
 
     fn skip(&mut self) {}
 
+    /// As [`Model::foresee`].
+    fn foresee(&mut self, _is_write: bool, _end: u64) {}
+
+    /// Whether a resident that is accessed with another weight takes that weight.
+    fn resizes(&self) -> bool {
+        false
+    }
+
     /// Whether the accesses from now on are offers, and not requests.
     fn set_offering(&mut self, _is_offering: bool) {}
 
@@ -145,6 +153,11 @@ impl Model {
     /// Gives the trace's time of the next event. Without it, a policy tells the time by its requests.
     pub fn set_time(&mut self, micros: u64) {
         self.cache.policy.set_time(micros);
+    }
+
+    /// Tells a server's policy whether the next event writes, and when its key's life ends.
+    pub fn foresee(&mut self, is_write: bool, end: u64) {
+        self.cache.policy.foresee(is_write, end);
     }
 
     /// Tells an offline policy of an event that is no access, as next uses count those too.
@@ -193,7 +206,8 @@ impl Model {
     /// In a key-value cache, this comes before each access: a resident of another weight is removed.
     pub fn resize(&mut self, request: Request) {
         let weight = self.limit.weigh(request.size);
-        if self.weights.insert(request.key, weight) != Some(weight) {
+        if self.weights.insert(request.key, weight) != Some(weight) && !self.cache.policy.resizes()
+        {
             self.remove(request.key);
         }
     }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use crate::admission::Admission;
 use crate::memory::hashed;
 use crate::parameters::Parameters;
-use crate::policies::TWINS;
+use crate::policies::{SERVER_TWINS, TWINS};
 use crate::{Algorithm, Limit, Model};
 
 /// The model of one tuned policy.
@@ -27,7 +27,7 @@ pub(crate) struct Twin {
 type Build = fn(Limit, &mut Parameters) -> Option<Box<dyn Algorithm>>;
 
 fn find(name: &str) -> Option<&'static Twin> {
-    TWINS.iter().find(|twin| twin.name == name)
+    TWINS.iter().chain(SERVER_TWINS.into_iter().flatten()).find(|twin| twin.name == name)
 }
 
 /// Makes an empty model of the policy with this canonical name.

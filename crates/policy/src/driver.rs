@@ -17,6 +17,8 @@ pub(crate) trait Algorithm: Send + 'static {
     const BYTES: bool = false;
     /// Whether it reads [`Request::next_use`]. If not, every next use is given as 0.
     const OFFLINE: bool = false;
+    /// Whether it changes a resident's size itself, when that is served with another.
+    const RESIZES: bool = false;
 
     /// Grows the state to cover ids below `objects`, and returns how many requests, at least 1, may
     /// follow before the next call. Growing and renumbering happen here and not in `serve`, so that
@@ -47,6 +49,15 @@ pub(crate) trait Algorithm: Send + 'static {
 
     /// Gives the trace's time of the next event, in microseconds.
     fn set_time(&mut self, _micros: u64) {}
+
+    /// Says what the next event is, and when the life of its object [ends](Requests::ends).
+    #[inline(always)]
+    fn foresee(&mut self, _action: Action, _end: u64) {}
+
+    /// As [`Simulator::take_rejections`].
+    fn take_rejections(&mut self) -> u64 {
+        0
+    }
 
     /// Tells an offline algorithm of an event that it is not given to serve.
     fn skip(&mut self) {}
@@ -91,7 +102,9 @@ impl<A: Algorithm> Simulator for Driver<A> {
                 filter if !requests.actions.is_empty() || !requests.times.is_empty() => {
                     let actions = requests.actions.get(start..end).unwrap_or_default();
                     let times = requests.times.get(start..end).unwrap_or_default();
-                    let events = Requests { ids, sizes, next_uses, actions, times, ..requests };
+                    let ends = requests.ends.get(start..end).unwrap_or_default();
+                    let events =
+                        Requests { ids, sizes, next_uses, actions, times, ends, ..requests };
                     act_on_all(&mut self.algorithm, filter.as_deref_mut(), events, hits);
                 }
                 None => serve_all(&mut self.algorithm, ids, sizes, next_uses, hits),
@@ -124,6 +137,10 @@ impl<A: Algorithm> Simulator for Driver<A> {
             Keeps::Ghosts => marks.for_each(|(id, mark)| *mark |= algorithm.remembers(id)),
             Keeps::Everything => marks.for_each(|(_, mark)| *mark = true),
         }
+    }
+
+    fn take_rejections(&mut self) -> u64 {
+        self.algorithm.take_rejections()
     }
 
     fn set_filter(&mut self, filter: AdmissionFilter) {
@@ -208,11 +225,12 @@ fn act_on_all<A: Algorithm>(
     events: Requests<'_>,
     hits: &mut [bool],
 ) {
-    let Requests { ids, sizes, next_uses, actions, times, .. } = events;
+    let Requests { ids, sizes, next_uses, actions, times, ends, .. } = events;
     let request = |index| request_at::<A>(ids, sizes, next_uses, index);
     for (index, hit) in hits.iter_mut().enumerate() {
         let action = actions.get(index).copied().unwrap_or_default();
         times.get(index).into_iter().for_each(|&time| algorithm.set_time(time));
+        algorithm.foresee(action, ends.get(index).copied().unwrap_or(u64::MAX));
         algorithm.prefetch(request((index + LOOKAHEAD).min(ids.len() - 1)));
         *hit = match filter.as_deref_mut() {
             None if action.is_ordinary() => algorithm.serve(request(index)),
@@ -229,7 +247,7 @@ fn act<A: Algorithm>(
     request: Request,
 ) -> bool {
     let is_resident = action != Action::IDLE_DELETE && algorithm.contains(request.id);
-    if is_resident && (action.is_removal() || A::BYTES && action.is_resized()) {
+    if is_resident && (action.is_removal() || A::BYTES && !A::RESIZES && action.is_resized()) {
         algorithm.remove(request.id);
     }
     let is_served = match action.kind() {

@@ -48,6 +48,9 @@ pub(crate) trait Eviction: Send + 'static {
     /// As [`Algorithm::set_time`].
     fn set_time(&mut self, _micros: u64) {}
 
+    /// Gives the end of the life of the next object.
+    fn set_end(&mut self, _end: u64) {}
+
     /// As [`Algorithm::skip`].
     fn skip(&mut self) {}
 

@@ -45,7 +45,7 @@ use form::Form;
 pub use group::{Group, Grouping, Sharing};
 pub use missmark_action::Action;
 pub use parameter::{Allowed, Parameter};
-pub use policies::POLICIES;
+pub use policies::{POLICIES, SERVER_POLICIES};
 pub use recipe::Recipe;
 use registry::{Draws, Keeps, Units};
 pub use registry::{Family, Spec};

@@ -92,7 +92,11 @@ pub(crate) struct GivenParameters {
 
 impl GivenParameters {
     pub fn parse<'a>(spec: &Spec, parts: impl Iterator<Item = &'a str>) -> Result<Self, String> {
-        let known = || spec.parameters.iter().chain(ADMISSION.iter().filter(|_| !spec.offline));
+        let known = || {
+            spec.parameters
+                .iter()
+                .chain(ADMISSION.iter().filter(|_| !spec.offline && !spec.is_of_a_server))
+        };
         let mut given = Self { label: spec.name.to_owned(), ..Self::default() };
         for part in parts.map(str::to_ascii_lowercase) {
             let (name, text) = part

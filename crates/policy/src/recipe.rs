@@ -154,6 +154,11 @@ impl Recipe {
             if spec.keeps != Keeps::Everything && matches!(given.admission.filter, Filter::All | Filter::Random))
     }
 
+    /// Whether it runs only under its server.
+    pub fn is_of_a_server(&self) -> bool {
+        matches!(self.0, Kind::BuiltIn { spec, .. } if spec.is_of_a_server)
+    }
+
     /// Whether this came from [`Recipe::custom`].
     pub fn is_custom(&self) -> bool {
         matches!(self.0, Kind::Custom { .. })
@@ -171,6 +176,12 @@ impl Recipe {
                 let cause =
                     "max-size needs a capacity in bytes, as sizes are otherwise ignored".to_owned();
                 Err(PolicyError::Parameter { policy: spec.name, cause })
+            }
+            (Kind::BuiltIn { spec, .. }, Capacity::Objects(_)) if spec.is_of_a_server => {
+                Err(PolicyError::Parameter {
+                    policy: spec.name,
+                    cause: "a server's size is in bytes".to_owned(),
+                })
             }
             _ if capacity.amount() == 0 => {
                 Err(PolicyError::ZeroCapacity { policy: self.label().to_owned() })

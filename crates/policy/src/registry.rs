@@ -1,6 +1,6 @@
 //! What is known of a built-in policy, and finding one by name.
 
-use crate::{Config, Form, Grouping, POLICIES, Parameter, PolicyError, Simulator};
+use crate::{Config, Form, Grouping, POLICIES, Parameter, PolicyError, SERVER_POLICIES, Simulator};
 
 /// A group of policies, whose name stands for them all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,6 +66,8 @@ pub struct Spec {
     pub unit_only: bool,
     /// Whether its result depends on the seed.
     pub randomized: bool,
+    /// Whether it is among the [`SERVER_POLICIES`], which take no admission filter.
+    pub is_of_a_server: bool,
     pub(crate) keeps: Keeps,
     /// What can be set after its name.
     pub parameters: &'static [Parameter],
@@ -93,6 +95,7 @@ impl Spec {
             offline: matches!(family, Family::Offline),
             unit_only: matches!(units, Units::Objects),
             randomized: matches!(draws, Draws::BySeed),
+            is_of_a_server: false,
             keeps,
             parameters: &[],
             form,
@@ -118,10 +121,11 @@ impl Spec {
 /// Finds a policy by name or alias, in any letter case.
 pub(crate) fn find(name: &str) -> Result<&'static Spec, PolicyError> {
     let lower = name.to_ascii_lowercase();
-    POLICIES.iter().find(|spec| spec.names().any(|known| known == lower)).ok_or_else(|| {
+    let all = || POLICIES.iter().chain(SERVER_POLICIES.into_iter().flatten());
+    all().find(|spec| spec.names().any(|known| known == lower)).ok_or_else(|| {
         // `lfd`, `min` and `opt` are a slip away from too much, and the optimum is a bad guess.
         let guesses = |spec: &'static Spec| spec.names().filter(|it| !spec.offline || it.len() > 3);
-        let known = POLICIES.iter().flat_map(guesses).chain(Family::ALL.iter().map(|it| it.name()));
+        let known = all().flat_map(guesses).chain(Family::ALL.iter().map(|it| it.name()));
         PolicyError::Unknown { name: name.to_owned(), suggestion: nearest(&lower, known) }
     })
 }

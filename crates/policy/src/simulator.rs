@@ -26,6 +26,8 @@ pub struct Requests<'a> {
     pub next_uses: &'a [u64],
     /// When each one comes, in microseconds, for a policy that [tells the time](crate::Recipe::tells_time).
     pub times: &'a [u64],
+    /// Under a server, when the life of each one's object ends, or `u64::MAX` if it has no TTL.
+    pub ends: &'a [u64],
     /// What each one asks, unless the [`Mode`] is plain.
     pub actions: &'a [Action],
     /// Every id so far is below this. It never shrinks, and may be the trace's total from the start.
@@ -55,6 +57,11 @@ pub trait Simulator: Send {
 
     /// Sets the mark of each id that is a resident or a ghost. There are no more marks than objects.
     fn mark_remembered(&self, marks: &mut [bool]);
+
+    /// The writes and refills since the last call for which a server could make no room.
+    fn take_rejections(&mut self) -> u64 {
+        0
+    }
 
     /// Puts an admission filter in front, before the first request.
     fn set_filter(&mut self, filter: AdmissionFilter);

@@ -137,8 +137,7 @@ impl Traffic {
         let of_kind = |kind| count(actions, |it| it.kind() == kind) as u64;
         self.missed_reads += missed(Action::READ);
         self.prefetched += missed(Action::OFFER);
-        self.writes +=
-            count(actions, |it| matches!(it.kind(), Action::WRITE | Action::STORE)) as u64;
+        self.writes += count(actions, |it| it.is(Action::WRITE) | it.is(Action::STORE)) as u64;
         self.deletes += of_kind(Action::DELETE) + of_kind(Action::IDLE_DELETE);
         self.expirations += of_kind(Action::EXPIRY);
         for (cold, cause) in

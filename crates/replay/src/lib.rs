@@ -28,7 +28,7 @@ pub use error::{Error, ErrorKind};
 pub use fields::Fields;
 pub use front::Tier;
 pub use grouped::{Grouped, group};
-pub use missmark_workload::{KeyValue, Workload, Writes};
+pub use missmark_workload::{Fill, KeyValue, Workload, Writes};
 pub use observers::{Answers, MissWriter, Observer, Verdict, Window, Windows};
 pub use onlooker::Onlooker;
 pub use resources::{Progress, Resources};

@@ -20,6 +20,7 @@ pub struct Simulation {
     simulator: Option<Box<dyn Simulator>>,
     pub(crate) counts: Counts,
     pub(crate) warmup_counts: Counts,
+    rejections: u64,
     pub(crate) workload: Workload,
     /// The decimals of the trace's times, if the policy is to be told the time.
     time_decimals: Option<u8>,
@@ -62,10 +63,20 @@ pub fn microseconds(times: &[u64], decimals: Option<u8>) -> Vec<u64> {
 impl Simulation {
     /// A simulation of plain requests.
     pub fn new(recipe: Recipe, capacity: Capacity, seed: u64) -> Self {
-        let (simulator, counts, warmup_counts, workload, time_decimals, observers) =
+        let (simulator, counts, warmup_counts, rejections, workload, time_decimals, observers) =
             Default::default();
         let setup = Setup::new(capacity, seed);
-        Self { recipe, setup, simulator, counts, warmup_counts, workload, time_decimals, observers }
+        Self {
+            recipe,
+            setup,
+            simulator,
+            counts,
+            warmup_counts,
+            rejections,
+            workload,
+            time_decimals,
+            observers,
+        }
     }
 
     /// Gives the trace's distinct objects ahead of time, which changes no result.
@@ -123,6 +134,11 @@ impl Simulation {
         self.warmup_counts
     }
 
+    /// Under a server's policy, the writes and refills after the warm-up for which there was no room.
+    pub fn rejections(&self) -> Option<u64> {
+        self.recipe.is_of_a_server().then_some(self.rejections)
+    }
+
     /// How the policy compared with its model, if it was verified.
     pub fn verdict(&self) -> Option<Verdict> {
         self.checker().map(Verdict::from)
@@ -149,8 +165,9 @@ impl Simulation {
             ((self.setup.capacity.is_bytes(), self.recipe.is_offline()), [false; STRIDE]);
         placed.for_each_stride_in(part, wanted, |stride| {
             let times = microseconds(stride.part_of(&placed.chunk.times), self.time_decimals);
+            let ends = bytemuck::cast_slice(stride.part_of(&placed.chunk.ttls));
             let stride =
-                Stride { requests: Requests { times: &times, ..stride.requests }, ..stride };
+                Stride { requests: Requests { times: &times, ends, ..stride.requests }, ..stride };
             let (hits, mut choices) = (&mut hits[..stride.requests.ids.len()], Vec::new());
             let requests = for_mode(stride.requests, self.setup.mode);
             self.recipe.take_turn(&mut || simulator.replay(requests, hits));
@@ -158,6 +175,7 @@ impl Simulation {
                 return Err(refusal!(PolicyFault, "policy {} {fault}", self.recipe.label()));
             }
             simulator.take_choices(&mut choices);
+            self.rejections += simulator.take_rejections() * u64::from(stride.is_counted);
             self.take_answers(Answers {
                 chunk: placed.chunk,
                 stride,
@@ -215,7 +233,7 @@ impl Task for Simulation {
     }
 
     fn abandon(&mut self) {
-        (self.simulator, self.counts, self.warmup_counts) = Default::default();
+        (self.simulator, self.counts, self.warmup_counts, self.rejections) = Default::default();
         self.observers.iter_mut().for_each(|observer| observer.restart());
     }
 }

@@ -157,6 +157,7 @@ impl PlacedChunk<'_> {
             let actions = chunk.actions.get(range.clone()).unwrap_or_default();
             let requests = Requests {
                 times: &[],
+                ends: &[],
                 actions,
                 ids: &chunk.ids[range.clone()],
                 sizes: if with_sizes { &chunk.sizes[range.clone()] } else { &[] },

@@ -18,6 +18,8 @@ mod linux_mglru;
 mod lirs;
 mod lru_k;
 mod marking;
+mod maxmemory;
+mod memcached;
 mod mq;
 mod postgres;
 mod random;
@@ -74,3 +76,6 @@ pub(crate) const TWINS: &[Twin] = &[
     belady::BYPASS_TWIN,
     belady_size::TWIN,
 ];
+
+/// Those of the policies that run only under a server.
+pub(crate) const SERVER_TWINS: [&[Twin]; 2] = [&maxmemory::TWINS, &[memcached::TWIN]];

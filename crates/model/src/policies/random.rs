@@ -19,7 +19,7 @@ pub(crate) const TWIN: Twin = Twin {
 };
 
 /// This needs no state, as the [`EvictionLoop`] refuses a victim that is not resident.
-struct Random;
+pub(super) struct Random;
 
 impl Eviction for Random {
     fn admit(&mut self, _: Request, _: u64) {}

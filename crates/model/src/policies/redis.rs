@@ -14,19 +14,29 @@ pub(crate) const TWIN: Twin = Twin {
     name: "redis-lru",
     offline: false,
     unit_only: false,
-    resident_bytes: hashed::<(u64, (u64, u64))>(),
+    resident_bytes: hashed::<(u64, (u64, u64))>() + hashed::<(u64, u64)>(),
     object_bytes: 0,
-    build: |limit, parameters| EvictionLoop::boxed(limit, Redis::new(parameters, false)?),
+    build: |limit, parameters| EvictionLoop::boxed(limit, Redis::new(parameters, Rank::Lru)?),
 };
 
 pub(crate) const LFU_TWIN: Twin = Twin {
     name: "redis-lfu",
-    build: |limit, parameters| EvictionLoop::boxed(limit, Redis::new(parameters, true)?),
+    build: |limit, parameters| EvictionLoop::boxed(limit, Redis::new(parameters, Rank::Lfu)?),
     ..TWIN
 };
 
-struct Redis {
-    is_lfu: bool,
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Rank {
+    Lru,
+    Lfu,
+    Ttl,
+}
+
+pub(super) struct Redis {
+    rank: Rank,
+    /// When the life of the next key ends, and of each key.
+    end: u64,
+    ends: HashMap<u64, u64>,
     samples: u64,
     timer: Timer,
     /// The second of each key's last request, and its count then.
@@ -38,10 +48,12 @@ struct Redis {
 }
 
 impl Redis {
-    fn new(parameters: &mut Parameters, is_lfu: bool) -> Option<Self> {
+    pub(super) fn new(parameters: &mut Parameters, rank: Rank) -> Option<Self> {
         let (samples, timer) = (parameters.whole("samples", 5, 1..=64)?, Timer::new(parameters)?);
         Some(Self {
-            is_lfu,
+            rank,
+            end: 0,
+            ends: HashMap::new(),
             samples,
             timer,
             keys: HashMap::new(),
@@ -63,26 +75,28 @@ impl Redis {
 
 impl Eviction for Redis {
     fn draw_for_hit(&mut self, choices: &mut VecDeque<u32>) -> Result<(), IllegalChoice> {
-        self.is_lucky = self.is_lfu && next_choice(choices)? == 0;
+        self.is_lucky = self.rank == Rank::Lfu && next_choice(choices)? == 0;
         Ok(())
     }
 
     fn hit(&mut self, Request { key, .. }: Request, now: u64) {
         let count = 255.min(self.count(key, now) + u64::from(self.is_lucky));
         self.keys.insert(key, (self.second(now), count));
+        self.ends.insert(key, self.end);
     }
 
     fn admit(&mut self, request: Request, now: u64) {
         self.keys.insert(request.key, (self.second(now), 5));
+        self.ends.insert(request.key, self.end);
     }
 
     fn next_victim(&mut self, now: u64, choices: &mut VecDeque<u32>) -> Result<u64, IllegalChoice> {
         for _ in 0..self.samples {
             let key = next_resident(&self.keys, choices)?;
-            let idle = if self.is_lfu {
-                255 - self.count(key, now)
-            } else {
-                self.second(now) - self.keys[&key].0
+            let idle = match self.rank {
+                Rank::Lru => self.second(now) - self.keys[&key].0,
+                Rank::Lfu => 255 - self.count(key, now),
+                Rank::Ttl => u64::MAX - self.ends[&key],
             };
             self.pool.insert(0, (idle, key));
             self.pool.sort_by_key(|&(idle, _)| idle);
@@ -93,7 +107,12 @@ impl Eviction for Redis {
 
     fn evict(&mut self, victim: u64) {
         self.keys.remove(&victim);
+        self.ends.remove(&victim);
         self.pool.retain(|&(_, key)| key != victim);
+    }
+
+    fn set_end(&mut self, end: u64) {
+        self.end = end;
     }
 
     fn set_time(&mut self, micros: u64) {

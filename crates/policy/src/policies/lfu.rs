@@ -4,7 +4,7 @@
 //! recently requested.
 //! Source: "in-cache LFU" in Breslau et al., INFOCOM 1999. Departures: none.
 //! State: 16 bytes an object (count, time) and up to 25 a resident (queue, heap). By bytes, 8 more
-//! an object. A plain run by objects has [stamps](super::lfu_stamped) in place of the queue.
+//! an object. A plain run by objects has stamps in place of the queue.
 //!
 //! # Implementation
 //!

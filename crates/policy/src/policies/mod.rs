@@ -33,6 +33,8 @@ mod lru;
 mod lru_bytes;
 mod lru_k;
 mod marking;
+mod maxmemory;
+mod memcached;
 mod mq;
 mod mru;
 mod postgres;
@@ -95,3 +97,6 @@ pub const POLICIES: &[Spec] = &[
     belady_bypass::SPEC,
     belady_size::SPEC,
 ];
+
+/// The policies of Redis and Valkey, and then memcached's. They run only under their servers.
+pub static SERVER_POLICIES: [&[Spec]; 2] = [&maxmemory::SPECS, &[memcached::SPEC]];

@@ -16,14 +16,17 @@ pub(crate) const SPEC: Spec = Spec {
     ..Spec::new(Family::Classic, Units::Both, Draws::BySeed, Keeps::Residents, form)
 };
 
-fn form(config: &Config) -> Form {
-    let bytes = Bitset::bytes(config.objects)
+pub(super) fn bytes(config: &Config) -> u64 {
+    Bitset::bytes(config.objects)
         + MappedVec::<u32>::bytes(config.most_residents())
-        + array_bytes::<u32>(config.objects * u64::from(config.removes()));
-    Form::evicting(config, bytes, Random::new)
+        + array_bytes::<u32>(config.objects * u64::from(config.removes()))
 }
 
-struct Random {
+fn form(config: &Config) -> Form {
+    Form::evicting(config, bytes(config), Random::new)
+}
+
+pub(super) struct Random {
     resident: Bitset,
     /// The residents, in no order that matters.
     pool: MappedVec<u32>,
@@ -34,7 +37,7 @@ struct Random {
 }
 
 impl Random {
-    fn new(config: &Config) -> Self {
+    pub fn new(config: &Config) -> Self {
         Self {
             resident: Bitset::default(),
             pool: MappedVec::default(),

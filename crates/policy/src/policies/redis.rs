@@ -19,35 +19,42 @@ pub(crate) const SPEC: Spec = Spec {
     name: "redis-lru",
     summary: "Redis's allkeys-lru: the idlest, in whole seconds, of a pool fed by samples",
     parameters: &[SAMPLES, RATE],
-    ..Spec::new(Family::Systems, Units::Both, Draws::BySeed, Keeps::Residents, form::<false>)
+    ..Spec::new(Family::Systems, Units::Both, Draws::BySeed, Keeps::Residents, form::<LRU>)
 };
 
 pub(crate) const LFU_SPEC: Spec = Spec {
     name: "redis-lfu",
     summary: "Redis's allkeys-lfu: the same pool, by a logarithmic count that falls each minute",
-    form: form::<true>,
+    form: form::<LFU>,
     ..SPEC
 };
 
-fn form<const LFU: bool>(config: &Config) -> Form {
-    Form::evicting(config, Pool::<u64>::bytes(config), Redis::<LFU>::new)
+fn form<const RANK: u8>(config: &Config) -> Form {
+    Form::evicting(config, Pool::<u64>::bytes(config), Redis::<RANK>::new)
 }
 
-const SAMPLES: Parameter =
+pub(super) const SAMPLES: Parameter =
     Parameter::new("samples", "5", Allowed::Whole(1, 64), "keys drawn for each eviction");
+
+/// What makes a key idle.
+pub(super) const LRU: u8 = 0;
+pub(super) const LFU: u8 = 1;
+pub(super) const TTL: u8 = 2;
 
 const POOL: usize = 16;
 const FIRST_COUNT: u64 = 5;
 const HIGHEST_COUNT: u64 = 255;
 const LOG_FACTOR: u64 = 10;
 
-/// A key's value is the second of its last request, or with `LFU` the minute above a byte of count.
-struct Redis<const LFU: bool> {
+/// A key's value is the second of its last request, under [`LFU`] the minute above a byte of count, and
+/// under [`TTL`] the end of its life.
+pub(super) struct Redis<const RANK: u8> {
     keys: Pool<u64>,
     /// Idleness and id, the idlest last.
     candidates: Vec<(u64, u32)>,
     samples: usize,
     timer: Timer,
+    end: u64,
 }
 
 #[inline(always)]
@@ -55,19 +62,29 @@ fn decayed(value: u64, minute: u64) -> u64 {
     (value & HIGHEST_COUNT).saturating_sub(minute - (value >> 8))
 }
 
-impl<const LFU: bool> Redis<LFU> {
-    fn new(config: &Config) -> Self {
+impl<const RANK: u8> Redis<RANK> {
+    pub fn new(config: &Config) -> Self {
         let (samples, timer) = (config.whole(&SAMPLES) as usize, Timer::new(config));
-        Self { keys: Pool::new(config), candidates: Vec::with_capacity(POOL), samples, timer }
+        Self {
+            keys: Pool::new(config),
+            candidates: Vec::with_capacity(POOL),
+            samples,
+            timer,
+            end: 0,
+        }
     }
 
     #[inline(always)]
     fn now(&mut self) -> u64 {
-        self.timer.seconds() / if LFU { 60 } else { 1 }
+        match RANK {
+            LRU => self.timer.seconds(),
+            LFU => self.timer.seconds() / 60,
+            _ => self.end,
+        }
     }
 }
 
-impl<const LFU: bool> Eviction for Redis<LFU> {
+impl<const RANK: u8> Eviction for Redis<RANK> {
     fn reserve(&mut self, objects: usize) {
         self.keys.reserve(objects);
     }
@@ -86,7 +103,7 @@ impl<const LFU: bool> Eviction for Redis<LFU> {
     fn touch(&mut self, id: u32) -> bool {
         let now = self.now();
         let Some((value, rng)) = self.keys.get(id) else { return false };
-        *value = if LFU {
+        *value = if RANK == LFU {
             let count = decayed(*value, now);
             let odds = count.saturating_sub(FIRST_COUNT) * LOG_FACTOR + 1;
             now << 8 | (count + u64::from(rng.roll(odds as u32) == 0)).min(HIGHEST_COUNT)
@@ -100,7 +117,11 @@ impl<const LFU: bool> Eviction for Redis<LFU> {
         let now = self.now();
         let candidates = &mut self.candidates;
         for (id, value) in self.keys.draw(self.samples) {
-            let idle = if LFU { HIGHEST_COUNT - decayed(value, now) } else { now - value };
+            let idle = match RANK {
+                LRU => now - value,
+                LFU => HIGHEST_COUNT - decayed(value, now),
+                _ => u64::MAX - value,
+            };
             match candidates.iter().filter(|it| it.0 < idle).count() {
                 place if candidates.len() < POOL => candidates.insert(place, (idle, id)),
                 0 => {}
@@ -122,7 +143,7 @@ impl<const LFU: bool> Eviction for Redis<LFU> {
     #[inline(always)]
     fn admit(&mut self, id: u32) {
         let now = self.now();
-        self.keys.insert(id, if LFU { now << 8 | FIRST_COUNT } else { now });
+        self.keys.insert(id, if RANK == LFU { now << 8 | FIRST_COUNT } else { now });
     }
 
     fn remove(&mut self, id: u32) {
@@ -132,6 +153,10 @@ impl<const LFU: bool> Eviction for Redis<LFU> {
     #[inline(always)]
     fn after(&mut self, _: Request) {
         self.timer.end_request();
+    }
+
+    fn set_end(&mut self, end: u64) {
+        self.end = end;
     }
 
     fn set_time(&mut self, micros: u64) {

@@ -45,7 +45,10 @@ fn replay(
     let (mut simulator, mut hits, mut choices) =
         (recipe.build(setup).unwrap(), vec![false; trace.len()], Vec::new());
     let Trace { ids, sizes, next_uses, .. } = trace;
-    simulator.replay(Requests { ids, sizes, next_uses, actions, objects, times: &[] }, &mut hits);
+    simulator.replay(
+        Requests { ids, sizes, next_uses, actions, objects, ..Requests::default() },
+        &mut hits,
+    );
     simulator.take_choices(&mut choices);
     let allowed = recipe.state_bytes(&Setup { objects: objects as u64, ..*setup });
     assert!(

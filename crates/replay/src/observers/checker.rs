@@ -94,6 +94,8 @@ impl Checker {
                 self.note(position, || "its object's next use was worked out wrongly".to_owned());
             }
             requests.times.get(at).into_iter().for_each(|&time| model.set_time(time));
+            let is_write = action.kind() == Action::STORE && !action.is(Action::RETIME);
+            model.foresee(is_write, requests.ends.get(at).copied().unwrap_or(u64::MAX));
             let request = Request {
                 key: id.into(),
                 size: requests.sizes.get(at).copied().unwrap_or(1),

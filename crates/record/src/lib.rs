@@ -8,6 +8,7 @@
 mod files;
 mod follow;
 mod lackey;
+pub mod redis;
 mod sink;
 mod valgrind;
 

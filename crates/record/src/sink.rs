@@ -34,6 +34,14 @@ impl Feed {
         (Self { sender: Some(sender), called }, Tap { receiver, piece: Cursor::default(), call })
     }
 
+    pub(crate) fn send(&mut self, piece: Vec<u8>) {
+        self.sender.take_if(|it| !piece.is_empty() && it.send(piece).is_err());
+    }
+
+    pub(crate) fn is_closed(&self) -> bool {
+        self.sender.is_none()
+    }
+
     /// Waits until the tap is read, or dropped, and says which.
     pub fn is_wanted(&self) -> bool {
         self.called.recv().is_ok()
@@ -64,8 +72,8 @@ impl Sink {
         match self {
             Self::Text(stream) => stream.write(bytes.as_ref()),
             Self::File(file) => file.write(bytes.as_ref()),
-            Self::Live(Feed { sender, .. }) => {
-                sender.take_if(|it| !bytes.as_ref().is_empty() && it.send(bytes.into()).is_err());
+            Self::Live(feed) => {
+                feed.send(bytes.into());
                 Ok(())
             }
         }
@@ -73,7 +81,7 @@ impl Sink {
 
     /// Whether its reader has gone.
     pub fn is_closed(&self) -> bool {
-        matches!(self, Self::Live(Feed { sender: None, .. }))
+        matches!(self, Self::Live(feed) if feed.is_closed())
     }
 
     pub fn finish(self) -> Result<(), TraceError> {

@@ -84,6 +84,7 @@ mod generate;
 mod harness;
 pub mod parse;
 mod record;
+mod record_server;
 #[cfg(any(feature = "harness", feature = "report"))]
 #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the command uses every table"))]
 mod render;
@@ -113,15 +114,16 @@ pub use missmark_message::{Message, Reason, Setting, Spelling, setting};
 pub use missmark_online::{Adversary, Duel};
 pub use missmark_policy::{Capacity, Family, Policy};
 pub use missmark_replay::{
-    Error, ErrorKind, Fields, Progress, Resources, Summary, Verdict, Window, Writes,
+    Error, ErrorKind, Fields, Fill, Progress, Resources, Summary, Verdict, Window, Writes,
 };
 pub use missmark_timing::{Cache, Change, Measure, Percentile, SharedCache};
 pub use missmark_trace::{Event, InMemory, Key, Op, Ops, Place, Tally};
 pub use record::{End, Recorded, Recording};
+pub use record_server::{RecordedServer, ServerRecording};
 #[cfg(feature = "report")]
 pub use report::{Page, Report};
 pub use row::{Backend, KeyValueCounts, Row};
 pub use stats::Stats;
-pub use sweep::{Outcome, Sweep};
+pub use sweep::{Outcome, ServerCheck, Sweep};
 pub use trace::{DecimalMark, Head, Trace};
-pub use typed::{CacheSize, FrontTier, PolicyChoice, TimeToLive, WarmupLength};
+pub use typed::{CacheSize, FrontTier, PolicyChoice, Server, TimeToLive, WarmupLength};

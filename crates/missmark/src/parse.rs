@@ -107,6 +107,22 @@ pub fn counting(text: &str) -> Result<crate::cpu::Counting, Error> {
     one_of(text, [("lines", Lines), ("cachegrind", Cachegrind), ("cachelab", Cachelab)])
 }
 
+/// A length of time above 0: `90` or `90s`, `10m`, `2h`.
+pub fn duration(text: &str) -> Result<std::time::Duration, Error> {
+    let micros = missmark_policy::quantity::Decimal::with_unit(text)
+        .and_then(|(number, unit)| number.microseconds(if unit.is_empty() { "s" } else { &unit }));
+    micros
+        .filter(|&it| it > 0)
+        .map(std::time::Duration::from_micros)
+        .ok_or_else(|| expected(text, "a time above 0, such as 90s or 10m"))
+}
+
+/// `all`, `live` or `none`.
+pub fn fill(text: &str) -> Result<crate::Fill, Error> {
+    use crate::Fill;
+    one_of(text, [("all", Fill::All), ("live", Fill::Live), ("none", Fill::None)])
+}
+
 /// `function`, `line`, `file`, `object` or `instruction`.
 pub fn code_unit(text: &str) -> Result<CodeUnit, Error> {
     one_of(text, CodeUnit::ALL.iter().map(|&it| (it.name(), it)))

@@ -39,6 +39,9 @@ pub struct Row {
     pub(crate) warmup_misses: u64,
     /// What else happened in a [key-value cache](crate::Sweep::kv), whose requests are its reads.
     pub kv: Option<KeyValueCounts>,
+    /// Under a [server's](crate::Sweep::server) policy, the writes and refills that found no room. A
+    /// window does not have it.
+    pub rejected_writes: Option<u64>,
     /// What reached the backend, if [writes](crate::Sweep::writes) are told from reads.
     pub backend: Option<Backend>,
     /// Behind [tiers](crate::Sweep::front), the misses over all the trace's requests.
@@ -121,8 +124,8 @@ impl Row {
     ) -> Self {
         let workload = summary.workload;
         // If some misses are not admitted, an eviction can cost more than one.
-        let misses_stay_out =
-            workload.writes == Some(Writes::Around) || workload.kv.is_some_and(|it| !it.fills);
+        let misses_stay_out = workload.writes == Some(Writes::Around)
+            || workload.kv.is_some_and(|it| it.fill == crate::Fill::None);
         let offline = recipe.filter(|recipe| recipe.is_offline());
         Self {
             trace: summary.name.clone(),
@@ -139,6 +142,7 @@ impl Row {
             window: None,
             warmup_misses: 0,
             kv: None,
+            rejected_writes: None,
             backend: None,
             overall_miss_ratio: None,
             is_heuristic: offline.is_some_and(|it| {
@@ -165,9 +169,16 @@ impl Row {
 
     /// The row of one of its windows.
     pub(crate) fn of_window(&self, (window, counts): (Window, Counts)) -> Self {
-        let (verdict, overall_miss_ratio, warmup_misses) = Default::default();
-        Self { window: Some(window), verdict, overall_miss_ratio, warmup_misses, ..self.clone() }
-            .with(counts)
+        let (verdict, overall_miss_ratio, warmup_misses, rejected_writes) = Default::default();
+        Self {
+            window: Some(window),
+            verdict,
+            overall_miss_ratio,
+            warmup_misses,
+            rejected_writes,
+            ..self.clone()
+        }
+        .with(counts)
     }
 
     fn with(self, Counts { requests, misses, bytes, missed_bytes, traffic }: Counts) -> Self {
@@ -240,6 +251,9 @@ impl Row {
                 "expirations": kv.expirations,
             });
         }
+        fields.extend(
+            self.rejected_writes.into_iter().flat_map(|it| fields! { "rejected_writes": it }),
+        );
         if let Some(Backend { reads, writes, prefetched }) = self.backend {
             fields.extend(fields! { "backend_reads": reads, "backend_writes": writes });
             fields

@@ -47,6 +47,8 @@ macro_rules! checked {
 }
 
 checked! {
+    /// A server and perhaps its version, such as `redis` or `valkey:9.1`.
+    Server by crate::sweep::server::parse;
     /// For [`Sweep::sizes`](crate::Sweep::sizes): `1000`, `64MiB`, `10%`, `10%bytes` or `1..5`.
     ///
     /// ```

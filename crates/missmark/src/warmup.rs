@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use missmark_action::Action;
 use missmark_message::{advise, quoted};
 use missmark_policy::quantity::Decimal;
 use missmark_replay::{PlacedChunk, Session, Task, refusal};
@@ -85,7 +86,8 @@ impl Task for Timer {
     }
 
     fn feed(&mut self, PlacedChunk { chunk, start, .. }: PlacedChunk<'_>) -> Result<(), Error> {
-        if let (None, Some(first)) = (self.requests, chunk.times.first()) {
+        let preloaded = chunk.actions.iter().take_while(|it| it.is(Action::PRELOAD)).count();
+        if let (None, Some(first)) = (self.requests, chunk.times.get(preloaded)) {
             let end = *self.end.get_or_insert(first.saturating_add(self.ticks));
             let is_request = |&at: &usize| chunk.actions.get(at).is_none_or(|it| it.is_request());
             let events = chunk.times.iter().position(|&time| time >= end);

@@ -150,11 +150,14 @@ impl<'py> Keywords<'py> {
             sweep = sweep.only(places);
         }
         sweep = sweep.kv(self.is_true("kv")?).no_fill(self.is_true("no_fill")?);
+        sweep = self.value::<PathBuf>("preload")?.into_iter().fold(sweep, Sweep::preload);
         sweep = self.texts("front")?.iter().fold(sweep, |sweep, tier| sweep.front(tier));
         Ok(set!(self, sweep.verified(self.is_true("verify")?).resources(self.resources()?);
             "warmup" text => warmup,
             "seed" parse::seed => seed,
             "sample" parse::share => sample,
+            "server" text => server,
+            "fill" parse::fill => fill,
             "ttl" text => ttl,
             "overhead" parse::overhead => overhead,
             "writes" parse::writes => writes,

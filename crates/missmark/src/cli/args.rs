@@ -1,10 +1,13 @@
 //! Groups of options that several commands share.
 
+use std::ffi::OsStr;
 use std::io::{self, IsTerminal};
 use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
 
-use clap::Args;
+use clap::builder::{StringValueParser, TypedValueParser};
+use clap::parser::ValueSource;
+use clap::{Arg, Args, Command};
 use missmark_message::printable;
 use missmark_replay::refusal;
 
@@ -13,7 +16,7 @@ pub use super::read_args::{FileArgs, ReadArgs};
 pub use super::trace_args::TraceArgs;
 pub(crate) use crate::harness::given;
 use crate::sweep::Work;
-use crate::{Error, Output, Resources, Sweep, Writes, parse};
+use crate::{Error, Fill, Output, Resources, Sweep, Writes, parse};
 
 /// A trace to be written by a command that has no `--to`, so that only its name can tell the format.
 pub fn output_by_name(path: &Path) -> Result<Output, Error> {
@@ -28,6 +31,55 @@ pub fn listed(words: &[&str]) -> String {
     words.join(",")
 }
 
+/// A policy's name, and whether it is there only as the command's default.
+#[derive(Clone, Default)]
+pub struct PolicyName {
+    pub name: String,
+    pub is_default: bool,
+}
+
+impl PolicyName {
+    fn parser() -> impl TypedValueParser<Value = Self> {
+        Self::default()
+    }
+}
+
+impl PartialEq<&str> for PolicyName {
+    fn eq(&self, name: &&str) -> bool {
+        self.name == *name
+    }
+}
+
+impl AsRef<str> for PolicyName {
+    fn as_ref(&self) -> &str {
+        &self.name
+    }
+}
+
+impl TypedValueParser for PolicyName {
+    type Value = Self;
+
+    fn parse_ref(
+        &self,
+        command: &Command,
+        arg: Option<&Arg>,
+        text: &OsStr,
+    ) -> Result<Self, clap::Error> {
+        self.parse_ref_(command, arg, text, ValueSource::CommandLine)
+    }
+
+    fn parse_ref_(
+        &self,
+        command: &Command,
+        arg: Option<&Arg>,
+        text: &OsStr,
+        source: ValueSource,
+    ) -> Result<Self, clap::Error> {
+        let name = StringValueParser::new().parse_ref(command, arg, text)?;
+        Ok(Self { name, is_default: source == ValueSource::DefaultValue })
+    }
+}
+
 #[derive(Args)]
 #[command(next_help_heading = "Choosing the work")]
 pub struct SweepArgs {
@@ -37,9 +89,10 @@ pub struct SweepArgs {
         long,
         value_name = "LIST",
         value_delimiter = ',',
+        value_parser = PolicyName::parser(),
         default_value = listed(Sweep::USUAL_POLICIES)
     )]
-    pub policies: Vec<String>,
+    pub policies: Vec<PolicyName>,
     /// Cache sizes: objects (1000), bytes (64MiB), or a share of the trace's objects (10%) or of
     /// their bytes (10%bytes); 1..5 is each whole size
     #[arg(
@@ -67,7 +120,16 @@ struct WorkloadArgs {
     /// A key-value cache: only reads are requests, writes store, and deletes and TTLs remove
     #[arg(long)]
     kv: bool,
-    /// With --kv: a read that misses is not admitted, as in a server's own log
+    /// A real redis, valkey or memcached, perhaps as redis:7.0: sizes are its limit, and policies have its names
+    #[arg(long, value_name = "NAME")]
+    server: Option<String>,
+    /// With --kv: which reads that miss are admitted: all, those of live keys as for a server's own log, or none
+    #[arg(long, value_name = "WHICH", value_parser = parse::fill)]
+    fill: Option<Fill>,
+    /// With --kv: a table of what the cache held at the start, with key, and perhaps size, ttl and db
+    #[arg(long, value_name = "FILE")]
+    preload: Option<PathBuf>,
+    /// The same as --fill none
     #[arg(long)]
     no_fill: bool,
     /// With --kv: how long a key lives if the trace does not say, in its unit of time or as 5m
@@ -91,6 +153,8 @@ impl WorkloadArgs {
     fn apply(&self, sweep: Sweep) -> Sweep {
         let mut sweep =
             given(sweep.kv(self.kv).no_fill(self.no_fill), self.ttl.as_ref(), Sweep::ttl);
+        sweep = given(given(sweep, self.server.as_ref(), Sweep::server), self.fill, Sweep::fill);
+        sweep = given(sweep, self.preload.as_ref(), Sweep::preload);
         sweep = given(sweep, self.overhead, Sweep::overhead);
         sweep = given(sweep, self.writes, Sweep::writes);
         sweep = given(sweep, self.read_ahead, Sweep::read_ahead);
@@ -105,7 +169,9 @@ pub fn hide_refused(work: Work) -> impl Fn(clap::Arg) -> clap::Arg {
 
 impl SweepArgs {
     pub fn sweep(&self, resources: &ResourceArgs) -> Sweep {
-        let sweep = match self.policies == Sweep::USUAL_POLICIES {
+        let sweep = match self.policies.iter().all(|it| it.is_default)
+            || self.policies == Sweep::USUAL_POLICIES
+        {
             true => Sweep::new().suitable_policies(&self.policies),
             false => Sweep::new().policies(&self.policies),
         };

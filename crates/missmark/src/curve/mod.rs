@@ -1,5 +1,6 @@
 //! Miss-ratio curves, and the smallest cache that reaches a target.
 
+pub(crate) mod configuration;
 mod search;
 pub(crate) mod target;
 
@@ -62,6 +63,12 @@ impl Curves {
                 row
             });
         self.outcome.fields().filter(|_| self.smallest.is_empty()).chain(answers)
+    }
+
+    /// Under a [server](Sweep::server), the lines of its configuration for the smallest limit at which
+    /// one of its own policies reaches the target and rejects no write.
+    pub fn configuration(&self) -> Option<String> {
+        configuration::lines(&self.outcome, &self.smallest)
     }
 
     /// Belady's anomaly: for each policy that shows it, the neighbouring sizes between which its misses
@@ -149,6 +156,15 @@ impl Curve {
 
     /// Replays the trace.
     pub fn run(&self, trace: &Trace) -> Result<Curves, Error> {
+        self.on(trace)?.replay(trace)
+    }
+
+    /// The curve as it applies to a trace; see [`Sweep::on`].
+    pub(crate) fn on(&self, trace: &Trace) -> Result<Self, Error> {
+        Ok(Self { sweep: self.sweep.on(trace)?, ..self.clone() })
+    }
+
+    fn replay(&self, trace: &Trace) -> Result<Curves, Error> {
         let opening = self.plan(Work::Curve, None)?;
         Budget::with(&self.sweep.resources, |budget| {
             let mut evaluation = Evaluation::open(&opening, trace, budget, self.target.is_some())?;
@@ -217,6 +233,11 @@ impl Curve {
         let largest = plan.sizes[0].resolve(totals);
         let least_objects = (totals.objects / 10_000).max(evaluation.scale.least_objects());
         let span = (totals.objects as f64 / least_objects as f64).max(1.0);
+        // A server's smallest useful limit is a little over what it takes when it is empty.
+        let floor =
+            plan.scenario.workload.server().map(|it| (it.overhead + it.overhead / 8).max(1 << 20));
+        let span = floor.map_or(span, |it| (largest.amount() as f64 / it as f64).clamp(1.0, 100.0));
+        let count = floor.map_or(count, |_| count.min(12));
         let size = |step| {
             let amount =
                 largest.amount() as f64 / span.powf(f64::from(step) / f64::from(count - 1));

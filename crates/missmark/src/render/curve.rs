@@ -9,6 +9,7 @@ use super::plot::{Axis, Chart, Pen, Series, Unit};
 use super::sweep::size_label;
 use super::table::Table;
 use crate::curve::complement;
+use crate::curve::configuration::assumptions;
 use crate::size::Size;
 use crate::sweep::LOWER_BOUND;
 use crate::{Capacity, Curves, Outcome, Row, Smallest};
@@ -240,4 +241,26 @@ pub fn charts(rows: &[Row]) -> Vec<Chart> {
         units.map(|unit| chart(rows, unit, "miss ratio", |row| Some(row.miss_ratio()))).collect();
     charts.iter_mut().for_each(|chart| chart.series.retain(|series| !series.points.is_empty()));
     charts
+}
+
+/// What ends the answer under a server: the lines of its configuration, and what they assume.
+pub fn server_advice(curves: &Curves) -> String {
+    let assumed: String =
+        assumptions(&curves.outcome).iter().map(|it| format!("- {it}\n")).collect();
+    match curves.configuration() {
+        Some(lines) => {
+            let lines: String = lines.lines().map(|line| format!("    {line}\n")).collect();
+            format!(
+                "\nFor {}, give the server:\n\n{lines}\nThis assumes:\n{assumed}",
+                wanted(&curves.smallest[0])
+            )
+        }
+        None => String::new(),
+    }
+}
+
+/// How a recorded server's own hits compare, if they agree. Otherwise that is the first warning.
+pub fn server_check(outcome: &Outcome) -> String {
+    let check = outcome.server_check.as_ref().filter(|it| it.agrees());
+    check.map(|it| format!("\nAs recorded, {}.\n", it.sentence())).unwrap_or_default()
 }

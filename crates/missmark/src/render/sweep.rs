@@ -20,7 +20,14 @@ pub fn render(outcome: &Outcome) -> String {
         .text(&["size", "policy"])
         .keyed()
         .numbers(&["misses", if is_kv { "hit ratio" } else { "miss ratio" }, "of bytes", "overall"])
-        .numbers(&["backend reads", "backend writes", "read ahead", "× belady", "model misses"])
+        .numbers(&[
+            "rejected writes",
+            "backend reads",
+            "backend writes",
+            "read ahead",
+            "× belady",
+            "model misses",
+        ])
         .text(&[""]);
     let decimals = percent_decimals(outcome.rows.iter().map(Row::miss_ratio));
     let percent = |ratio: f64| format!("{:.decimals$}%", 100.0 * ratio);
@@ -43,6 +50,7 @@ pub fn render(outcome: &Outcome) -> String {
                 format!("{}{}", if row.estimated { "~" } else { "" }, shown(row.miss_ratio())),
                 row.byte_miss_ratio().map(shown).unwrap_or_default(),
                 row.overall_miss_ratio.map(shown).unwrap_or_default(),
+                count(row.rejected_writes.filter(|&it| it > 0)),
                 count(row.backend.map(|it| it.reads)),
                 count(row.backend.map(|it| it.writes)),
                 count(row.backend.and_then(|it| it.prefetched)),
@@ -60,7 +68,7 @@ pub fn render(outcome: &Outcome) -> String {
         text += &format!("; a warm-up of {} is not counted", units::grouped(warmup));
     }
     text += &format!("\n\n{table}");
-    text + &curve::caveats(&outcome.rows)
+    text + &curve::caveats(&outcome.rows) + &curve::server_check(outcome)
 }
 
 /// The miss ratios by window, a piece at a time: at each size a line for each window, and a column

@@ -111,9 +111,11 @@ impl Report {
         traces: &[Trace],
         out: impl FnMut(&str) -> Result<(), Error>,
     ) -> Result<Page, Error> {
-        let (curve, resources) = (self.with_optimum()?, &self.curve.sweep.resources);
+        with_optimum(self.curve.clone()).map(drop)?;
+        let resources = &self.curve.sweep.resources;
         let draft = Draft::new(Budget::with(resources, |budget| Ok(budget.scratch()))?);
         let section = |trace: &Trace, share: &_| {
+            let curve = with_optimum(self.curve.on(trace)?)?;
             let study = Budget::with(share, |budget| Study::of(&curve, trace, budget))?;
             draft.add(study, if traces.len() == 1 { "h2" } else { "h3" })
         };
@@ -128,21 +130,21 @@ impl Report {
         let summaries = sections.into_iter().map(|it| it.summary).collect();
         Ok(Page { html: String::new(), summaries, failures })
     }
+}
 
-    fn with_optimum(&self) -> Result<Curve, Error> {
-        let (plan, mut curve) = (self.curve.opening_plan()?, self.curve.clone());
-        let in_bytes = plan.sizes[0].is_bytes();
-        if plan.sizes.iter().any(|size| size.is_bytes() != in_bytes) {
-            return Err(refusal!(
-                Conflict,
-                "a report has one unit; give sizes in objects or in bytes, not both"
-            ));
-        }
-        // There is no lower bound under a workload, so Belady stands in where it can.
-        let reference = optimum(in_bytes && plan.scenario.workload.is_plain());
-        if !plan.jobs.iter().any(|(method, _)| method.label() == reference) {
-            curve.sweep = curve.sweep.suitable_policies([reference]);
-        }
-        Ok(curve)
+fn with_optimum(mut curve: Curve) -> Result<Curve, Error> {
+    let plan = curve.opening_plan()?;
+    let in_bytes = plan.sizes[0].is_bytes();
+    if plan.sizes.iter().any(|size| size.is_bytes() != in_bytes) {
+        return Err(refusal!(
+            Conflict,
+            "a report has one unit; give sizes in objects or in bytes, not both"
+        ));
     }
+    // There is no lower bound under a workload, so Belady stands in where it can.
+    let reference = optimum(in_bytes && plan.scenario.workload.is_plain());
+    if !plan.jobs.iter().any(|(method, _)| method.label() == reference) {
+        curve.sweep = curve.sweep.suitable_policies([reference]);
+    }
+    Ok(curve)
 }

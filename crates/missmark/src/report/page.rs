@@ -10,6 +10,7 @@ use tempfile::SpooledTempFile;
 use super::html::{escaped, inline, paragraph};
 use super::study::baseline;
 use super::{Study, charts, finding};
+use crate::curve::configuration;
 use crate::render::table::Table;
 use crate::render::{bounds, box_plot, compare, curve, file_name, stats};
 use crate::{Comparison, Error, Row, Score, Summary};
@@ -48,6 +49,13 @@ impl Draft {
     /// Draws a trace's section. `part` is the tag of the headings under its headline.
     pub fn add(&self, study: Study, part: &str) -> Result<Section, Error> {
         let mut sentences = finding::sentences(&study);
+        if study.outcome.server_check.as_ref().is_some_and(|it| !it.agrees()) {
+            sentences.insert(
+                0,
+                "The replay does not hit as the server did, so this page is not to be trusted."
+                    .to_owned(),
+            );
+        }
         let headline = sentences.remove(0);
         let html = body(&study, &sentences, part)?;
         let offset = self.with_bodies(|bodies| {
@@ -145,6 +153,20 @@ fn body(study: &Study, sentences: &[String], part: &str) -> Result<String, Error
     if !study.smallest.is_empty() {
         html += &curve::answers_table(&study.smallest).html(escaped);
     }
+    if let Some(lines) = configuration::lines(outcome, &study.smallest) {
+        let assumed = configuration::assumptions(outcome).join("; ");
+        html += &format!(
+            "<pre><code>{}</code></pre>\n{}",
+            escaped(&lines),
+            paragraph(&format!("This assumes: {assumed}."))
+        );
+    }
+    html.extend(
+        outcome
+            .server_check
+            .iter()
+            .map(|it| paragraph(&format!("As recorded, {}.", it.sentence()))),
+    );
     html.extend(sentences.iter().map(|sentence| paragraph(sentence)));
     html += &(charts::curves(study)? + &charts::over_time(study)?);
     html += &(heading("Miss ratios") + &curve::table(outcome).html(escaped));

@@ -2,15 +2,16 @@
 
 use missmark_analysis::DepthCounts;
 use missmark_message::advise;
-use missmark_policy::Setup;
+use missmark_policy::{Recipe, Setup};
 use missmark_replay::{
     Budget, MissWriter, Onlooker, Session, Simulation, Task, Tier, Windows, Workload, mode,
 };
-use missmark_trace::{Columns, Totals};
+use missmark_server::Facts;
+use missmark_trace::{Columns, Location, Preload, Totals};
 
 use super::one_pass::{OnePass, has_stack, stack_memory};
 use super::scale::Scale;
-use super::{Method, Outcome, Plan, blocks};
+use super::{Method, Outcome, Plan, ServerCheck, blocks, server};
 use crate::curve::target::is_lru;
 use crate::size::Size;
 use crate::{Capacity, Error, Message, Row, Trace};
@@ -30,6 +31,9 @@ pub struct Evaluation {
     pub sought: Option<f64>,
     /// The last replay's passes that have kept something.
     kept_passes: Vec<OnePass>,
+    /// The recorded server, until a replay has been set against its hits.
+    unchecked: Option<Facts>,
+    server_check: Option<ServerCheck>,
 }
 
 /// The task that has a job's counts, by its place among those of its kind.
@@ -91,7 +95,14 @@ impl Evaluation {
         again: bool,
         onlooker: Option<(Box<dyn Onlooker>, Columns)>,
     ) -> Result<Self, Error> {
-        let (whole, mut trace) = (trace, trace.clone());
+        plan.check_server()?;
+        let mut trace = trace.clone();
+        let read_table = |path: &std::path::PathBuf| {
+            Preload::read(Location::File(path.clone()), trace.0.options.time_unit.clone())
+        };
+        trace.0.options.preload =
+            plan.scenario.preload.as_ref().map(read_table).transpose()?.map(Into::into);
+        let whole = trace.clone();
         trace.0.options.sample = plan.sampling;
         let (fronts, workload) = (&plan.scenario.fronts, plan.scenario.workload);
         let mode = mode(workload);
@@ -103,6 +114,7 @@ impl Evaluation {
         let needed = plan.columns();
         (columns.sizes, columns.times) =
             (columns.sizes || needed.sizes, columns.times || needed.times);
+        columns.ttls = needed.ttls;
         let further = onlooker.as_ref().map_or(Columns::default(), |it| it.1);
         let read = Columns {
             sizes: columns.sizes || further.sizes,
@@ -176,6 +188,10 @@ impl Evaluation {
             session.find_next_uses()?;
         }
         let has_fronts = !fronts.is_empty();
+        let is_whole = !has_fronts
+            && scale.0.is_none()
+            && trace.0.options.limit.is_none()
+            && trace.0.parts().len() == 1;
         let (sought, kept_passes) = Default::default();
         Ok(Self {
             session,
@@ -188,6 +204,8 @@ impl Evaluation {
             miss_writer,
             sought,
             kept_passes,
+            server_check: None,
+            unchecked: plan.scenario.recorded.clone().filter(|_| is_whole),
         })
     }
 
@@ -269,8 +287,35 @@ impl Evaluation {
         let warnings = warnings.into_iter().map(Message::from).collect();
         summary.warnings.extend(summary.left_out.take());
         summary.warnings.extend(plan.warnings_on(&rows));
+        let server_check = self.server_check.clone();
+        if let Some(check) = server_check.as_ref().filter(|it| !it.agrees()) {
+            summary.warnings.insert(
+                0,
+                format!("this answer is not to be trusted: {}", check.sentence()).into(),
+            );
+        }
+        if summary.description.server.is_some() && summary.workload.kv.is_none() {
+            summary.warnings.push(
+                advise!("this is a recording of a server; to replay it as one, give {SERVER}")
+                    .into(),
+            );
+        }
         let (warmup, windows, packed_windows) = (self.whole_warmup, Vec::new(), Vec::new());
-        Outcome { warmup, summary, sizes, rows, windows, packed_windows, warnings }
+        Outcome { warmup, summary, sizes, rows, windows, packed_windows, warnings, server_check }
+    }
+
+    /// What the objects get of a cache: a sample's share, of what a server does not take for itself.
+    fn for_objects(&self, capacity: Capacity) -> Capacity {
+        let overhead = self.session.summary().workload.server().map_or(0, |server| server.overhead);
+        self.scale.capacity(capacity.with_amount(capacity.amount().saturating_sub(overhead).max(1)))
+    }
+
+    fn simulation(&self, recipe: Recipe, capacity: Capacity) -> Simulation {
+        let summary = self.session.summary();
+        Simulation::new(recipe, self.for_objects(capacity), self.seed)
+            .under(summary.workload)
+            .timed(summary.description.time_decimals)
+            .expecting(self.session.known_totals().map_or(0, |totals| totals.objects))
     }
 
     /// Replays the trace once, for all of these and for `extra`. `every` gives the length of the
@@ -283,10 +328,9 @@ impl Evaluation {
     ) -> Result<Rows, Error> {
         let block = blocks::block_for(jobs, &mut self.session)?;
         let workload = self.session.summary().workload;
-        let objects = self.session.known_totals().map_or(0, |totals| totals.objects);
         let (mut simulations, mut passes, mut sources) = (Vec::new(), Vec::new(), Vec::new());
         for job @ (method, capacity) in jobs {
-            let (every, scaled) = (every(*capacity), |capacity| self.scale.capacity(capacity));
+            let (every, scaled) = (every(*capacity), |capacity| self.for_objects(capacity));
             let (recipe, capacity) =
                 match (method.recipe(), block.filter(|_| blocks::is_in_blocks(job))) {
                     (Some(recipe), Some(block)) => blocks::in_objects(recipe, *capacity, block)?,
@@ -301,10 +345,8 @@ impl Evaluation {
                         continue;
                     }
                 };
-            let simulation = Simulation::new(recipe, scaled(capacity), self.seed)
-                .under(workload)
-                .timed(self.session.summary().description.time_decimals)
-                .expecting(objects)
+            let simulation = self
+                .simulation(recipe, capacity)
                 .observed_by(every.map(Windows::new))
                 .observed_by(self.miss_writer.take());
             sources.push(Source::Simulation(simulations.len()));
@@ -323,7 +365,17 @@ impl Evaluation {
         }
         drop(earlier);
         tasks.extend(extra.into_iter().map(|it| it as &mut dyn Task));
+        let facts = self.unchecked.take();
+        let mut own = facts
+            .as_ref()
+            .and_then(server::own_simulation)
+            .map(|(recipe, capacity)| self.simulation(recipe, capacity));
+        tasks.extend(own.iter_mut().map(|it| it as &mut dyn Task));
         self.replay(tasks)?;
+        self.server_check = facts
+            .zip(own)
+            .map(|(facts, own)| ServerCheck::of(facts, &own))
+            .or(self.server_check.take());
         self.miss_writer = simulations.first_mut().and_then(Simulation::take_observer);
 
         let (summary, mut rows, mut windows) = (self.session.summary(), Vec::new(), Vec::new());
@@ -333,7 +385,7 @@ impl Evaluation {
                 (method.is_offline(), block.filter(|_| blocks::is_in_blocks(job)));
             let (counts, parts) = match source {
                 Source::OnePass(at) => {
-                    let capacity = self.scale.capacity(*capacity);
+                    let capacity = self.for_objects(*capacity);
                     row.is_guess = passes[at].is_guess(capacity);
                     (passes[at].counts(capacity), None)
                 }
@@ -341,6 +393,7 @@ impl Evaluation {
                     let simulation = &mut simulations[at];
                     (row.verdict, row.warmup_misses) =
                         (simulation.verdict(), simulation.warmup_counts().misses);
+                    row.rejected_writes = simulation.rejections();
                     (simulation.counts(), simulation.take_observer())
                 }
             };

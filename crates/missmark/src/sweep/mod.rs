@@ -5,6 +5,7 @@ mod evaluation;
 mod one_pass;
 mod plan;
 mod scale;
+pub(crate) mod server;
 mod work;
 mod workload;
 
@@ -14,6 +15,7 @@ pub(crate) use evaluation::Evaluation;
 use missmark_policy::Recipe;
 use missmark_replay::{Budget, Windows};
 pub(crate) use plan::{LOWER_BOUND, Method, Plan};
+pub use server::ServerCheck;
 pub(crate) use work::{Work, idle};
 pub(crate) use workload::{parse_tier, parse_ttl};
 
@@ -64,6 +66,8 @@ pub struct Outcome {
     pub(crate) packed_windows: Vec<Windows>,
     /// Why a sample is not to be trusted, or what the file of misses could not keep.
     pub warnings: Vec<Message>,
+    /// For a recording of a server, its own hit ratio beside the replay's.
+    pub server_check: Option<ServerCheck>,
     /// The requests that are not counted.
     pub(crate) warmup: u64,
     /// Each size as it was given, and the capacity that it came to.
@@ -101,6 +105,8 @@ impl Sweep {
     /// What the front ends compare when no policy is named.
     pub const USUAL_POLICIES: &[&str] =
         &["lru", "fifo", "clock", "sieve", "s3fifo", "arc", "belady"];
+
+    pub(crate) const USUAL_SIZES: [&str; 3] = ["0.1%", "1%", "10%"];
 
     /// A sweep with no policy yet. Unless sizes are given, they are `0.1%`, `1%` and `10%`.
     pub fn new() -> Self {
@@ -269,11 +275,12 @@ impl Sweep {
         trace: &Trace,
         complete: fn(Outcome, &Budget) -> Result<Outcome, Error>,
     ) -> Result<Outcome, Error> {
-        let opening = self.plan(Work::Run)?;
+        let sweep = self.on(trace)?;
+        let opening = sweep.plan(Work::Run)?;
         Budget::with(&self.resources, |budget| {
             let mut evaluation = Evaluation::open(&opening, trace, budget, false)?;
             let has_blocks = Some(blocks::has_blocks(&evaluation.session));
-            let plan = self.plan_at(Work::Run, self.listed_sizes()?, has_blocks)?;
+            let plan = sweep.plan_at(Work::Run, sweep.listed_sizes()?, has_blocks)?;
             let mut outcome = evaluation.outcome(&plan, Vec::new())?;
             outcome.summary.warnings.extend_from_slice(&trace.1);
             if let Some(writer) = evaluation.into_miss_writer() {

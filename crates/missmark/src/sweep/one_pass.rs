@@ -1,10 +1,11 @@
 //! Tasks that answer for many capacities of one unit at once: LRU's curve, and the lower bound.
 
+use missmark_action::Action;
 use missmark_analysis::{ByteStack, DepthCounts, LowerBound, Stack};
 use missmark_replay::{Counts, PlacedChunk, STRIDE, Task, Workload};
 
 use super::Method;
-use crate::{Capacity, Error};
+use crate::{Capacity, Error, Fill};
 
 enum State {
     Objects(Box<Stack>, DepthCounts),
@@ -36,7 +37,7 @@ pub struct OnePass {
 pub fn has_stack(workload: Workload) -> bool {
     workload.writes.is_none()
         && workload.read_ahead.is_none()
-        && workload.kv.is_none_or(|kv| kv.fills)
+        && workload.kv.is_none_or(|kv| kv.fill != Fill::None)
 }
 
 /// The most bytes that LRU's stack holds, with no holes.
@@ -139,6 +140,14 @@ impl Task for OnePass {
         let mut depths = Vec::with_capacity(STRIDE);
         placed.for_each_stride((self.in_bytes, false), |stride| {
             let missmark_policy::Requests { ids, sizes, actions, objects, .. } = stride.requests;
+            // Under `Fill::Live` only the reads of dead keys stay out, and no cache holds those.
+            let idle = |&it: &Action| if it.stays_out() { Action::IDLE_DELETE } else { it };
+            let live = self
+                .workload
+                .kv
+                .filter(|kv| kv.fill == Fill::Live)
+                .map(|_| Vec::from_iter(actions.iter().map(idle)));
+            let moves = live.as_deref().unwrap_or(actions);
             match &mut state {
                 State::Bound(bound) => {
                     if stride.is_counted && self.all.requests == 0 {
@@ -147,14 +156,14 @@ impl Task for OnePass {
                     bound.add(ids, sizes, objects);
                 }
                 State::Objects(stack, counts) => {
-                    stack.distances_of_events(ids, actions, objects, &mut depths);
+                    stack.distances_of_events(ids, moves, objects, &mut depths);
                     if stride.is_counted {
                         counts.add_events(&mut depths, sizes, actions);
                     }
                 }
                 State::Bytes(stack, counts) => {
                     depths.resize(ids.len(), 0);
-                    stack.depths(ids, sizes, actions, objects, &mut depths);
+                    stack.depths(ids, sizes, moves, objects, &mut depths);
                     if stride.is_counted {
                         counts.add_events(&mut depths, sizes, actions);
                     }

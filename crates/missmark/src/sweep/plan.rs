@@ -8,7 +8,7 @@ use missmark_trace::{Columns, Sampling, Totals};
 
 use super::blocks::counts_blocks;
 use super::workload::Scenario;
-use super::{Chosen, Sweep, Work};
+use super::{Chosen, Sweep, Work, server};
 use crate::size::{GivenSize, Size};
 use crate::warmup::Warmup;
 use crate::{Capacity, Error, Message, Output, Row};
@@ -77,7 +77,12 @@ impl Plan {
         let differs = |row: &&Row| row.verdict.as_ref().is_some_and(|it| !it.agree());
         let warning =
             |row: &Row| format!("{} at {} differs from its model", row.policy, row.size).into();
-        self.warnings.iter().cloned().chain(rows.iter().filter(differs).map(warning)).collect()
+        self.warnings
+            .iter()
+            .cloned()
+            .chain(self.server_warnings(rows))
+            .chain(rows.iter().filter(differs).map(warning))
+            .collect()
     }
 
     /// Whether its counts depend on the trace's sizes, and on its times.
@@ -88,7 +93,10 @@ impl Plan {
         let mut sizes = self.sizes.iter().chain(fronts.iter().map(|tier| &tier.1));
         Columns {
             sizes: sizes.any(|size| size.is_bytes()),
-            times: self.warmup.needs_times() || recipes.any(|recipe| recipe.tells_time()),
+            times: self.warmup.needs_times()
+                || self.scenario.recorded.is_some()
+                || recipes.any(|recipe| recipe.tells_time()),
+            ttls: self.scenario.workload.server().is_some(),
             ..Columns::default()
         }
     }
@@ -134,7 +142,14 @@ impl Chosen {
         has_blocks: Option<bool>,
         warnings: &mut Vec<Message>,
     ) -> Result<Vec<(Method, GivenSize)>, Error> {
-        let (methods, group) = self.methods()?;
+        let (mut methods, group) = self.methods()?;
+        if let Some(server) = scenario.workload.server().filter(|_| group.as_deref() == Some("all"))
+        {
+            methods = server::policies_of(server)
+                .iter()
+                .map(|spec| Method::Simulate(spec.into()))
+                .collect();
+        }
         let is_optional = group.is_some() || matches!(self, Self::Usual(_));
         let (mut jobs, mut left_out) = (Vec::new(), [Vec::new(), Vec::new()]);
         for method in &methods {
@@ -146,6 +161,8 @@ impl Chosen {
                     {
                         Ok(())
                     }
+                    // The trace may yet name a server, under which a share is one of bytes.
+                    Some(it) if it.is_of_a_server() => Ok(()),
                     recipe => recipe.map_or(Ok(()), |it| it.check(capacity)),
                 };
                 let cause = usize::from(suits.is_ok());
@@ -173,7 +190,7 @@ impl Chosen {
 
 impl Sweep {
     pub(crate) fn listed_sizes(&self) -> Result<Vec<GivenSize>, Error> {
-        let usual = ["0.1%", "1%", "10%"].map(str::to_owned);
+        let usual = Self::USUAL_SIZES.map(str::to_owned);
         let texts = if self.sizes.is_empty() { &usual[..] } else { &self.sizes };
         Ok(texts.iter().map(|text| GivenSize::list(text)).collect::<Result<Vec<_>, _>>()?.concat())
     }
@@ -199,6 +216,8 @@ impl Sweep {
         has_blocks: Option<bool>,
     ) -> Result<Plan, Error> {
         let (mut warnings, scenario) = (self.admit(work)?, self.workload.parse()?);
+        let given =
+            if scenario.workload.server().is_some() { server::in_bytes(given)? } else { given };
         // The places of `only` were counted without a trace, so no trace may add to them.
         let (mut jobs, has_blocks) =
             (Vec::new(), has_blocks.filter(|&it| !it || self.only.is_none()));

@@ -22,6 +22,7 @@ pub enum Work {
 }
 
 const KEY_VALUE: &[Setting] = &[KV, NO_FILL, TTL, OVERHEAD];
+const SERVERS: &[Setting] = &[FILL, PRELOAD, SERVER];
 const BLOCKS_AND_TIERS: &[Setting] = &[WRITES, READ_AHEAD, FRONT];
 
 impl Work {
@@ -29,8 +30,9 @@ impl Work {
     /// It refuses all others, so a new setting is refused until it is listed.
     fn terms(self) -> (&'static str, Vec<Setting>, &'static [Setting]) {
         let simulation = |more: &[Setting]| [&[POLICIES, SEED], more].concat();
-        let replay =
-            |more: &[Setting]| simulation(&[KEY_VALUE, BLOCKS_AND_TIERS, &[WARMUP], more].concat());
+        let replay = |more: &[Setting]| {
+            simulation(&[KEY_VALUE, SERVERS, BLOCKS_AND_TIERS, &[WARMUP], more].concat())
+        };
         match self {
             Self::Run => ("a run", replay(&[VERIFIED, ONLY, SAMPLE, EVERY, WRITE_MISSES]), &[]),
             Self::Curve => ("a curve", replay(&[VERIFIED, ONLY, SAMPLE, EVERY]), &[]),

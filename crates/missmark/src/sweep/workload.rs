@@ -1,22 +1,29 @@
 //! What a sweep's caches see beside a stream of reads.
 
 use std::num::NonZeroU32;
+use std::path::PathBuf;
 
 use missmark_message::{advise, quoted};
 use missmark_policy::Recipe;
 use missmark_policy::quantity::Decimal;
 use missmark_replay::{KeyValue, Workload, refusal};
+use missmark_server::Facts;
 use missmark_trace::{Totals, Ttl, limits};
 
-use super::{LOWER_BOUND, Method, Sweep, blocks, idle};
+use super::{LOWER_BOUND, Method, Sweep, blocks, idle, server};
 use crate::size::Size;
-use crate::{Error, Message, Setting, Writes, setting};
+use crate::{Error, Fill, Message, Setting, Writes, setting};
 
 /// The settings as they were given.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct WorkloadSettings {
     kv: bool,
     no_fill: bool,
+    fill: Option<Fill>,
+    preload: Option<PathBuf>,
+    pub server: Option<String>,
+    /// The facts of the trace at hand, if it is a recording of a server.
+    pub recorded: Option<Facts>,
     ttl: Option<String>,
     overhead: Option<u64>,
     writes: Option<Writes>,
@@ -30,6 +37,9 @@ pub struct Scenario {
     pub workload: Workload,
     /// Outermost first.
     pub fronts: Vec<(Recipe, Size)>,
+    pub preload: Option<PathBuf>,
+    /// The facts of the recorded server, if that is the one replayed.
+    pub recorded: Option<Facts>,
 }
 
 impl Sweep {
@@ -49,8 +59,37 @@ impl Sweep {
         self
     }
 
-    /// Whether a read that misses stays out of a key-value cache. It does in a server's own log, where
-    /// the client's write follows.
+    /// What a read that misses does in a key-value cache. The default is [`Fill::All`].
+    pub fn fill(mut self, fill: Fill) -> Self {
+        self.workload.fill = Some(fill);
+        self
+    }
+
+    /// A table of what a key-value cache held when the trace began, least recently used first: `key`,
+    /// and perhaps `size`, `ttl` and `db`. Its rows are in no count.
+    pub fn preload(mut self, table: impl Into<PathBuf>) -> Self {
+        self.workload.preload = Some(table.into());
+        self
+    }
+
+    /// Replays a real server, such as `"redis"`, `"valkey:9.1"` or a [`Server`](crate::Server). It implies
+    /// [`kv`](Self::kv) and [`Fill::Live`]. A size is then the server's own limit, its policies go by its
+    /// names, and an object weighs what the server allocates. A recording names its server itself.
+    ///
+    /// ```
+    /// use missmark::{Sweep, Trace};
+    ///
+    /// let trace = Trace::from_bytes("t", *b"key,op,size\na,set,900000\nb,set,900000\nb,get,900000\n");
+    /// let row = &Sweep::new().server("redis").policies(["noeviction"]).sizes(["2MiB"]).run(&trace)?[0];
+    /// assert_eq!((row.misses, row.rejected_writes), (1, Some(2)));
+    /// # Ok::<(), missmark::Error>(())
+    /// ```
+    pub fn server(mut self, server: impl ToString) -> Self {
+        self.workload.server = Some(server.to_string());
+        self
+    }
+
+    /// The same as [`Fill::None`].
     pub fn no_fill(mut self, no_fill: bool) -> Self {
         self.workload.no_fill = no_fill;
         self
@@ -108,11 +147,26 @@ impl Sweep {
 
 impl WorkloadSettings {
     /// Each setting, and whether it was given.
-    pub fn given(&self) -> [(Setting, bool); 7] {
-        let Self { kv, no_fill, ttl, overhead, writes, read_ahead, fronts } = self;
+    pub fn given(&self) -> [(Setting, bool); 10] {
+        let Self {
+            kv,
+            no_fill,
+            fill,
+            preload,
+            server,
+            recorded: _,
+            ttl,
+            overhead,
+            writes,
+            read_ahead,
+            fronts,
+        } = self;
         [
             (setting::KV, *kv),
             (setting::NO_FILL, *no_fill),
+            (setting::FILL, fill.is_some()),
+            (setting::PRELOAD, preload.is_some()),
+            (setting::SERVER, server.is_some()),
             (setting::TTL, ttl.is_some()),
             (setting::OVERHEAD, overhead.is_some()),
             (setting::READ_AHEAD, read_ahead.is_some()),
@@ -121,14 +175,39 @@ impl WorkloadSettings {
         ]
     }
 
+    /// Whether the settings say what kind of cache there is.
+    pub fn names_a_cache(&self) -> bool {
+        self.kv || self.server.is_some() || self.writes.is_some() || self.read_ahead.is_some()
+    }
+
     pub fn parse(&self) -> Result<Scenario, Error> {
-        if !self.kv && (self.no_fill || self.ttl.is_some() || self.overhead.is_some()) {
+        let named = self.server.as_deref().map(server::parse).transpose()?;
+        let is_it = |it: &&Facts| {
+            it.server()
+                .zip(named)
+                .is_some_and(|(a, b)| (a.product, a.version) == (b.product, b.version))
+        };
+        let recorded = self.recorded.as_ref().filter(is_it);
+        let (server, kv) = (recorded.and_then(Facts::server).or(named), self.kv || named.is_some());
+        if !kv && (self.fill.is_some() || self.preload.is_some()) {
+            return Err(refusal!(Conflict, "{FILL} and {PRELOAD} go with {KV}=true or {SERVER}"));
+        }
+        if self.no_fill && self.fill.is_some_and(|it| it != Fill::None) {
+            return Err(refusal!(Conflict, "{NO_FILL}=true is {FILL}=none; give one of the two"));
+        }
+        if server.is_some() && self.overhead.is_some() {
+            return Err(refusal!(
+                Conflict,
+                "under {SERVER} an object weighs what the server allocates, so it takes no {OVERHEAD}"
+            ));
+        }
+        if !kv && (self.no_fill || self.ttl.is_some() || self.overhead.is_some()) {
             return Err(refusal!(
                 Conflict,
                 "{NO_FILL}=true, {TTL} and {OVERHEAD} go with {KV}=true"
             ));
         }
-        if self.kv && (self.writes.is_some() || self.read_ahead.is_some()) {
+        if kv && (self.writes.is_some() || self.read_ahead.is_some()) {
             return Err(refusal!(
                 Conflict,
                 "{KV}=true is for a key-value cache, and {WRITES} and {READ_AHEAD} are for a cache of blocks; choose one"
@@ -144,8 +223,12 @@ impl WorkloadSettings {
         let (ttl, ttl_is_seconds) =
             self.ttl.as_deref().map(parse_ttl).transpose()?.unwrap_or_default();
         let workload = Workload {
-            kv: self.kv.then_some(KeyValue {
-                fills: !self.no_fill,
+            kv: kv.then_some(KeyValue {
+                fill: self
+                    .fill
+                    .or(self.no_fill.then_some(Fill::None))
+                    .unwrap_or(if server.is_some() { Fill::Live } else { Fill::All }),
+                server,
                 ttl,
                 ttl_is_seconds,
                 overhead: self.overhead.unwrap_or(0),
@@ -154,7 +237,12 @@ impl WorkloadSettings {
             read_ahead: self.read_ahead.and_then(|blocks| NonZeroU32::new(blocks as u32)),
         };
         let fronts = self.fronts.iter().map(|tier| parse_tier(tier)).collect::<Result<_, _>>()?;
-        Ok(Scenario { workload, fronts })
+        Ok(Scenario {
+            workload,
+            fronts,
+            preload: self.preload.clone(),
+            recorded: recorded.cloned(),
+        })
     }
 }
 
@@ -183,6 +271,13 @@ pub fn parse_tier(text: &str) -> Result<(Recipe, Size), Error> {
     let capacity = size.resolve(Totals::default());
     if !blocks::counts_blocks(&recipe, capacity) {
         recipe.check(capacity)?;
+    }
+    if recipe.is_of_a_server() {
+        return Err(refusal!(
+            Undefined,
+            "a {FRONT} tier is no server, so it cannot be {}",
+            recipe.label()
+        ));
     }
     if recipe.is_offline() {
         return Err(refusal!(

@@ -26,6 +26,7 @@ mod redis;
 mod report;
 mod results;
 mod run;
+mod servers;
 mod settings;
 mod several;
 mod stages;

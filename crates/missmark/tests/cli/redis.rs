@@ -15,8 +15,8 @@ use crate::support::{Folder, counts, has_tool};
 /// `$s` is one of the keys that start with `s`, `$*` any key and `$=` one of the same kind. `%`
 /// words are filled in, and `a|b` is a choice. Commands joined by `;` go together.
 ///
-/// A key's letter fixes its type, and no collection becomes empty: those that lose members (`l`,
-/// `e`, `z`) start with many.
+/// A key's letter fixes its type. The collections `l`, `e` and `z` start with many members, and `q`, `r`
+/// and `w` have so few that they often become empty.
 const COMMANDS: &str = "
 GET|STRLEN|BITCOUNT|GETDEL|INCR|DECR $s, MGET|LCS $s $s, GETRANGE|SUBSTR $s 0 1, GETBIT $s 1
 SET $s 1 |NX|XX |GET |KEEPTTL, SET $s 1 |NX|XX |GET PX %ttl, SET $s 1 NX XX, SET $s 1 EX 0|-1|5000
@@ -45,9 +45,14 @@ GEOSEARCHSTORE $y $g FROMLONLAT 1 1 BYRADIUS 9 km, PFADD $p a, PFCOUNT|PFMERGE $
 XADD $x |NOMKSTREAM * a 1, XADD $x MAXLEN 9 |NOMKSTREAM * a 1, XLEN $x, XRANGE $x - +, XDEL $x 1-1
 XTRIM $x MAXLEN 5, XGROUP CREATE $x g 0 |MKSTREAM, XGROUP DESTROY $x g, XINFO STREAM|GROUPS $x
 XACK $x g 1-1, XCLAIM|XAUTOCLAIM $x g c 0 1-1, XPENDING $x g, WATCH $*;UNWATCH
-EVAL return(redis.call('SETNX'%commaKEYS[1]%comma1)) 1 $s";
+EVAL return(redis.call('SETNX'%commaKEYS[1]%comma1)) 1 $s
+LPUSH|RPUSH $q a|b|c, LPUSH $q a b a, LPOP|RPOP $q |2, LREM $q -1|0|1 a|b, LTRIM $q 0|1|-1 0|-2
+LSET $q 0|-1|2 c, LINSERT $q BEFORE|AFTER a b, RPOPLPUSH $q $q, LMPOP 2 $q $q RIGHT COUNT 2
+SADD|SREM $r a|b|1 |c, SMOVE $r $r a|1, SINTERSTORE|SDIFFSTORE|SUNIONSTORE $r $r $r, HDEL $h a
+ZADD $w |NX|XX 1|4 a, ZADD $w 2 b 3 c, ZREM $w a|b|c, ZPOPMIN|ZPOPMAX $w |2, ZINCRBY $w 10 a
+ZREMRANGEBYSCORE $w -inf|(1|2 (2|3|+inf, ZREMRANGEBYRANK $w 0|1 0|-1|-2";
 const RARE_COMMANDS: [&str; 4] = ["FLUSHDB", "FLUSHALL", "SWAPDB 0 1", "SWAPDB 1 0|1"];
-const KINDS: [&str; 11] = ["s", "h", "l", "d", "e", "t", "z", "y", "g", "p", "x"];
+const KINDS: [&str; 14] = ["q", "r", "w", "s", "h", "l", "d", "e", "t", "z", "y", "g", "p", "x"];
 const KEYS_OF_A_KIND: u32 = 8;
 
 struct Load {
@@ -104,10 +109,10 @@ impl Load {
 }
 
 /// A server of the test's own, which listens only on a socket in its folder.
-struct Server(Child);
+pub struct Server(Child);
 
 impl Server {
-    fn start(folder: &Folder) -> Self {
+    pub fn start(folder: &Folder) -> Self {
         let mut command = Command::new("redis-server");
         command.args(["--port", "0", "--unixsocket", "redis.sock", "--save", ""]);
         Self(command.current_dir(folder.path("")).stdout(Stdio::null()).spawn().unwrap())
@@ -120,7 +125,7 @@ impl Drop for Server {
     }
 }
 
-fn connect(folder: &Folder) -> UnixStream {
+pub fn connect(folder: &Folder) -> UnixStream {
     let attempt = |_| {
         let stream = UnixStream::connect(folder.path("redis.sock"));
         stream.inspect_err(|_| sleep(Duration::from_millis(20))).ok()
@@ -141,7 +146,7 @@ fn read_until(stream: &mut UnixStream, end: &str) -> Vec<u8> {
     bytes
 }
 
-fn ask(client: &mut UnixStream, commands: &str) -> Vec<u8> {
+pub fn ask(client: &mut UnixStream, commands: &str) -> Vec<u8> {
     client.write_all(format!("{commands}\nECHO done\n").as_bytes()).unwrap();
     read_until(client, "\r\n$4\r\ndone\r\n")
 }

@@ -50,6 +50,9 @@ class Workload(TypedDict, total=False):
     """What the caches see beside a stream of reads. Each is the flag of that name."""
 
     kv: bool | None
+    server: str | None
+    fill: Literal["all", "live", "none"] | None
+    preload: PathLike | None
     no_fill: bool | None
     ttl: float | str | None
     overhead: int | str | None

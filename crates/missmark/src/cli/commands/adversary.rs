@@ -5,7 +5,7 @@ use clap::{Args, ValueEnum};
 use missmark_message::quoted;
 use missmark_replay::{fields, refusal};
 
-use crate::cli::args::{ResourceArgs, SweepArgs, output_by_name};
+use crate::cli::args::{PolicyName, ResourceArgs, SweepArgs, output_by_name};
 use crate::cli::output::{self, OutputArgs};
 use crate::row::tidy;
 use crate::sweep::Work;
@@ -65,7 +65,8 @@ impl AdversaryCommand {
         let expand = |name: String| {
             if name.trim().eq_ignore_ascii_case("all") { online().collect() } else { vec![name] }
         };
-        self.sweep.policies = self.sweep.policies.into_iter().flat_map(expand).collect();
+        let names = self.sweep.policies.into_iter().flat_map(|it| expand(it.name));
+        self.sweep.policies = names.map(|name| PolicyName { name, is_default: false }).collect();
         let sweep = self.sweep.sweep(&self.resources);
         let warnings = sweep.plan(Work::Adversary)?.warnings;
         // The oblivious adversary draws its pages by the seed.

@@ -125,4 +125,6 @@ fn render(curves: &Curves) -> String {
             .map(|(at, it)| format!("{}{it}\n", if at == 0 { "\n" } else { "" })),
     );
     text + &curve::caveats(&outcome.rows)
+        + &curve::server_check(outcome)
+        + &curve::server_advice(curves)
 }

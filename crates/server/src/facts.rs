@@ -14,6 +14,8 @@ pub struct Facts {
     pub quantum: u8,
     /// The bytes that it takes for itself, its clients and its replication.
     pub overhead: u64,
+    /// The thousandths by which its keys took more than `MEMORY USAGE` and its tables account for.
+    pub unreported: u16,
     /// Its `maxmemory`; 0 for no limit.
     pub maxmemory: u64,
     /// Its `maxmemory-policy`.
@@ -54,6 +56,7 @@ impl Facts {
         let usual: Server =
             self.server.parse().ok().filter(|it: &Server| it.product != Product::Memcached)?;
         let quantum = if matches!(self.quantum, 8 | 16) { self.quantum } else { usual.quantum };
-        Some(Server { quantum, overhead: self.overhead.clamp(usual.overhead, 1 << 48), ..usual })
+        let overhead = self.overhead.clamp(usual.overhead, 1 << 48);
+        Some(Server { quantum, overhead, unreported: self.unreported.min(1000), ..usual })
     }
 }

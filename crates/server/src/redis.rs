@@ -75,7 +75,8 @@ impl Server {
             (true, false) => 15,
         };
         if makeup.encoding == Encoding::Measured {
-            return size + entry * (1 + ttl) - if self.embeds_names() { 0 } else { 24 };
+            let bytes = size + entry * (1 + ttl) - if self.embeds_names() { 0 } else { 24 };
+            return bytes + bytes * u64::from(self.unreported) / 1000;
         }
         let value = || {
             if is_string {

@@ -34,6 +34,8 @@ pub struct Server {
     pub quantum: u8,
     /// The bytes of its limit that hold no key.
     pub overhead: u64,
+    /// As [`Facts::unreported`](crate::Facts::unreported).
+    pub unreported: u16,
 }
 
 impl Server {
@@ -93,6 +95,6 @@ impl FromStr for Server {
             Product::Valkey => 1_150_000,
             Product::Memcached => 0,
         };
-        Ok(Self { product, version, quantum, overhead })
+        Ok(Self { product, version, quantum, overhead, unreported: 0 })
     }
 }

@@ -23,6 +23,11 @@ impl SharedFacts {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
+    /// Sets what the keys took beyond the sizes of the snapshot, in thousandths.
+    pub fn set_unreported(&self, thousandths: u16) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).unreported = thousandths;
+    }
+
     /// Sets the server's hits and misses.
     pub fn count(&self, hits: u64, misses: u64) {
         let mut facts = self.0.lock().unwrap_or_else(PoisonError::into_inner);

@@ -30,6 +30,8 @@ pub struct Capture {
     /// What the `ECHO` says.
     mark: String,
     databases: Vec<u64>,
+    /// What the server used before it was monitored.
+    used_memory: u64,
     /// The server's facts, whose counts are kept up to date.
     pub facts: SharedFacts,
     warnings: Vec<String>,
@@ -58,7 +60,8 @@ impl Capture {
             format!("missmark-{:x}-{nanos:x}", std::process::id()),
             asking.info(Some("keyspace"))?.databases(),
         );
-        Ok(Self { asking, monitor, mark, databases, facts, warnings, log: Vec::new() })
+        let (used_memory, log) = (info.number("used_memory"), Vec::new());
+        Ok(Self { asking, monitor, mark, databases, used_memory, facts, warnings, log })
     }
 
     /// Takes the snapshot, and then logs for so long, or until it is interrupted.
@@ -83,6 +86,7 @@ impl Capture {
             self.catch_up(Some(&mut snapshot), &mut out)?;
             std::thread::sleep(pause.min(10 * PAUSE));
         }
+        self.facts.set_unreported(snapshot.unreported(self.used_memory));
         // The last keys may change in the meantime, and the log then tells how.
         let (first, head) = self.catch_up(Some(&mut snapshot), &mut out)?;
         self.add_own(&head, &[b"missmark.begin"]);

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use missmark_server::Facts;
+use missmark_server::{Encoding, Facts, Makeup, Server};
 use missmark_trace::Problem;
 use redis::{Value, cmd};
 
@@ -23,6 +23,9 @@ pub struct Snapshot {
     /// What was found for each key, until the monitor shows its probe.
     found: VecDeque<(Vec<u8>, Option<[i64; 3]>)>,
     is_lfu: bool,
+    server: Option<Server>,
+    /// What a replay will take the keys so far to weigh.
+    weight: u64,
 }
 
 /// What a line of the monitor is to the snapshot.
@@ -68,7 +71,20 @@ fn words_of(command: &[u8], most: usize) -> Vec<Vec<u8>> {
 impl Snapshot {
     pub fn new(databases: Vec<u64>, facts: &Facts) -> Self {
         let (cursor, selected, moved, found) = Default::default();
-        Self { databases, cursor, selected, moved, found, is_lfu: facts.policy.ends_with("lfu") }
+        let (is_lfu, server) = (facts.policy.ends_with("lfu"), facts.server());
+        Self { databases, cursor, selected, moved, found, is_lfu, server, weight: 0 }
+    }
+
+    /// The thousandths by which the server's `used_memory` is above the keys' sizes. `MEMORY USAGE`
+    /// leaves out some of the allocator's rounding: a tenth of a set, in Redis 7.0.
+    pub fn unreported(&self, used_memory: u64) -> u16 {
+        /// Below this weight the difference is mostly the server's own buffers.
+        const LEAST_WEIGHT: u64 = 4 << 20;
+        /// More than this is not rounding.
+        const MOST: u64 = 150;
+        let overhead = self.server.map_or(0, |it| it.overhead);
+        let excess = used_memory.saturating_sub(overhead + self.weight);
+        if self.weight < LEAST_WEIGHT { 0 } else { (1000 * excess / self.weight).min(MOST) as u16 }
     }
 
     /// Keys that move once the scan is over come from keys that are known.
@@ -124,6 +140,10 @@ impl Snapshot {
             let idle = recency
                 .map_or(0, |it| if self.is_lfu { 255 - it } else { it.saturating_mul(1000) });
             let ttl = ttl.filter(|&ttl| ttl == -1 || ttl > 0);
+            if let Some(((server, usage), ttl)) = self.server.zip(usage).zip(ttl) {
+                let makeup = Makeup { encoding: Encoding::Measured, ..Makeup::default() };
+                self.weight += server.bytes(usage.unsigned_abs(), makeup, ttl > 0);
+            }
             self.found
                 .push_back((escaped(key), usage.zip(ttl).map(|(usage, ttl)| [usage, ttl, idle])));
         }

@@ -129,4 +129,8 @@ settings! {
     TOP "top"
     CALLGRIND "callgrind"
     LIBRARIES "libraries"
+    SPLIT "split"
+    COST "cost"
+    COST_COLUMN "cost_column"
+    PREDICTION_COLUMN "prediction_column"
 }

@@ -1,7 +1,7 @@
 //! The columns that stand beside the requests' keys or ids.
 //!
-//! A new one needs a line in `columns!`, a field of [`Request`], and a format that gives it. The
-//! stages between a format and a user copy, slice, filter and store whatever columns there are.
+//! A new one needs a line in `columns!`, and a format that gives it. The stages between a format and
+//! a user copy, slice, filter and store whatever columns there are.
 
 use std::ops::Range;
 
@@ -11,9 +11,10 @@ use crate::packed::planes::{self, Value};
 use crate::request::{UNKNOWN_SIZE, UNKNOWN_TIME};
 use crate::{Op, Problem, Request, Ttl};
 
-/// Each line is a column's name and type, its value in a request, and its value where that is unknown.
+/// Each line is a column's name and type, its value in a [`Request`], and its value where that is
+/// unknown. A column that few formats have is not in a request: those formats append to it themselves.
 macro_rules! columns {
-    ($($(#[$doc:meta])* $name:ident: $type:ty = $of_request:expr, $unknown:expr;)*) => {
+    ($($(#[$doc:meta])* $name:ident: $type:ty $(= $of_request:expr)?, $unknown:expr;)*) => {
         /// A choice of columns: those that a trace has, or those that a command wants.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
         pub struct Columns {
@@ -35,6 +36,13 @@ macro_rules! columns {
             pub fn and(self, other: Self) -> Self {
                 let (deletes, keys) = (self.deletes && other.deletes, self.keys && other.keys);
                 Self { $($name: self.$name && other.$name,)* deletes, keys }
+            }
+
+            /// The columns in either.
+            #[must_use]
+            pub fn or(self, other: Self) -> Self {
+                let (deletes, keys) = (self.deletes || other.deletes, self.keys || other.keys);
+                Self { $($name: self.$name || other.$name,)* deletes, keys }
             }
 
             /// Whether each of [`Values::each`] is chosen. The actions always are.
@@ -63,9 +71,9 @@ macro_rules! columns {
 
             #[inline(always)]
             pub(crate) fn push(&mut self, request: &Request<'_>, wanted: Columns) {
-                $(if wanted.$name {
+                $($(if wanted.$name {
                     self.$name.push(($of_request as fn(&Request<'_>) -> $type)(request));
-                })*
+                })?)*
             }
 
             /// Makes the wanted columns `len` long, with the values that stand for unknown ones.
@@ -101,11 +109,19 @@ columns! {
     bare_sizes: u32 = |request| request.bare_size.map_or(0, |size| size.saturating_add(1)), 0;
     /// Each write's [`Makeup`](missmark_server::Makeup) as a word, or 0.
     makeups: u64 = |request| request.makeup, 0;
+    /// Each request's group, by its number among the [`Groups`](crate::Groups).
+    groups: u32, 0;
+    /// What each request costs if it misses.
+    costs: f64, 1.0;
+    /// A guess at the position of each request's next use.
+    predictions: f64, 0.0;
 }
 
 impl Columns {
-    /// All that a key-value trace has, unless it is a server's own.
-    pub const KEY_VALUE: Self = Self { makeups: false, ..Self::ALL };
+    /// All that a server's own log has.
+    pub const SERVER: Self = Self { groups: false, costs: false, predictions: false, ..Self::ALL };
+    /// All that any other key-value trace has.
+    pub const KEY_VALUE: Self = Self { makeups: false, ..Self::SERVER };
     /// All that describes the requests themselves, and nothing of how long objects live.
     pub const REQUESTS: Self =
         Self { ttls: false, bare_sizes: false, deletes: false, ..Self::KEY_VALUE };
@@ -132,6 +148,16 @@ impl Values {
     pub fn pick(&mut self, places: &[usize]) {
         let all = std::mem::take(self);
         self.gather(&all, places);
+    }
+
+    /// Appends the values at these places of those columns of `other` that are in no [`Request`].
+    pub(crate) fn gather_rare(&mut self, other: &Self, places: impl Iterator<Item = usize>) {
+        if other.groups.len() + other.costs.len() + other.predictions.len() > 0 {
+            let places: Vec<_> = places.collect();
+            gather(&mut self.groups, &other.groups, &places);
+            gather(&mut self.costs, &other.costs, &places);
+            gather(&mut self.predictions, &other.predictions, &places);
+        }
     }
 
     /// Empties the columns that are not wanted.

@@ -50,7 +50,7 @@ impl Trace {
                 let (description, content) = open_part(
                     part,
                     &options,
-                    (Columns::ALL, false),
+                    (Columns::SERVER, false),
                     Batching::default(),
                     &archives,
                 )?;

@@ -8,6 +8,7 @@ compile_error!("binary traces are cast in place, which needs a little-endian mac
 
 mod access;
 mod access_reader;
+mod annotations;
 mod batch;
 mod code;
 mod codec;
@@ -53,6 +54,7 @@ pub mod write;
 
 pub use access::{Access, AccessKind, signature_of};
 pub use access_reader::{AccessReader, Needs};
+pub use annotations::{Annotations, GroupNumbers, Groups, Rule};
 pub use batch::{Batch, Chunk, NextUseColumn};
 pub use code::{Code, Site};
 pub use codec::decompress_all;

@@ -27,6 +27,8 @@ pub struct ReadOptions {
     pub offset_column: Option<String>,
     /// A table's column that says how many requests a row stands for.
     pub count_column: Option<String>,
+    /// Each request's group, cost and prediction.
+    pub annotations: crate::Annotations,
     /// The bytes in a unit of a table's offsets and sizes.
     pub unit: Option<NonZeroU64>,
     /// The bytes in a unit of a table's offsets alone.

@@ -184,6 +184,7 @@ impl RecordSource for Preloaded {
             rows.sizes_may_be_unknown =
                 preload.sizes.is_empty() || preload.sizes.contains(&UNKNOWN_SIZE);
             preload.for_each(time.unwrap_or(0), self.is_redis, |row| rows.push(row))?;
+            rows.values.pad(rows.keys.values.len(), columns);
             out.insert(at, rows);
         }
         more

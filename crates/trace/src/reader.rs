@@ -56,6 +56,8 @@ pub struct Description {
     pub may_have_lost_ttls: bool,
     /// The server that the trace was recorded from.
     pub server: Option<crate::SharedFacts>,
+    /// Where its requests' groups, costs and predictions come from.
+    pub annotations: crate::Annotations,
     /// The options that bear on the trace.
     pub heeds: Heeds,
     /// The trace's size, where it is known before reading: for a packed trace that is read whole.
@@ -193,7 +195,9 @@ impl Trace {
         description.columns.ttls |= gives_ttls;
         Ok(Reader {
             name: self.name(),
-            idle_options: warnings::idle_options(options, &description),
+            idle_options: (warnings::idle_options(options, &description).into_iter())
+                .chain(options.annotations.idle(wanted))
+                .collect(),
             // A few first requests need not repeat a key.
             may_be_misread: options.sample.is_none()
                 && options.limit.is_none_or(|it| it >= 100)
@@ -248,6 +252,8 @@ pub(crate) fn open_part(
     let time_unit = TimeUnit::of(options)?;
     let read = |description: &mut Description| {
         time_unit.map_or(Ok(()), |unit| unit.name_times(description))?;
+        options.annotations.check(description)?;
+        description.annotations = options.annotations.clone();
         description.columns.ttls &= !options.ignore_ttls();
         description.gives_ttls &= description.columns.ttls;
         if options.replayed.lives && description.has_lost_deletes {
@@ -279,7 +285,7 @@ pub(crate) fn open_part(
         Description { format: opened.format.name, layers: opened.layers, ..Description::default() };
     let content = match opened.format.reading {
         Reading::Packed => {
-            let mut packed = PackedReader::new(opened.input, batching)?;
+            let mut packed = PackedReader::new(opened.input, &options.annotations, batching)?;
             packed.describe(&mut description);
             let names_no_unit = !description.times_are_seconds;
             let shape = read(&mut description)?;

@@ -123,6 +123,7 @@ pub struct Records {
     /// What the parser leaves for its [`Resolver`](crate::resolver::Resolver), beside the keys.
     pub(crate) draft: Option<Box<dyn Any + Send + Sync>>,
     scratch: Vec<u8>,
+    pub(crate) group_numbers: crate::GroupNumbers,
     /// Lines of the block seen so far.
     pub(crate) lines: u64,
 }

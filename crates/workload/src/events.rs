@@ -5,10 +5,11 @@ use missmark_memory::{Array, footprint};
 use missmark_message::advise;
 use missmark_message::units::counted;
 use missmark_trace::{
-    Batch, Batching, Chunk, Columns, IdPool, Op, Reader, Replayed, Source, Status, Tally, Totals,
-    Trace, TraceError, Ttl,
+    Batch, Batching, Chunk, Columns, IdPool, Op, Reader, Replayed, Rule, Source, Status, Tally,
+    Totals, Trace, TraceError, Ttl,
 };
 
+use crate::labels::Labels;
 use crate::lives::Lives;
 use crate::read_ahead::ReadAhead;
 use crate::{Workload, Writes};
@@ -21,6 +22,7 @@ pub struct Events {
     wanted: Columns,
     batch_requests: u64,
     lives: Option<Box<Lives>>,
+    labels: Option<Box<Labels>>,
     /// The batch that is read while lives are followed through the one before.
     ahead: Batch,
     has_more: bool,
@@ -45,10 +47,15 @@ impl Events {
             usual_ttl: workload.kv.is_some_and(|kv| kv.ttl != Ttl::NONE),
         };
         let offers = workload.read_ahead.map(|blocks| Box::new(ReadAhead::new(blocks)) as _);
-        let reader = trace.open_with(workload.columns(wanted), batching, offers)?;
+        let rule = trace.options.annotations.groups.as_ref().map(|groups| &groups.rule);
+        let keys = wanted.keys || wanted.groups && !matches!(rule, Some(Rule::Column(_)));
+        let reader =
+            trace.open_with(workload.columns(Columns { keys, ..wanted }), batching, offers)?;
         let description = reader.description();
         workload.check(description).map_err(|problem| problem.of(&trace.name()))?;
+        let labels = Labels::new(&trace.options.annotations, description, wanted);
         Ok(Self {
+            labels: labels.map_err(|problem| problem.of(&trace.name()))?.map(Box::new),
             lives: workload.kv.map(|rules| Box::new(Lives::new(rules, description, wanted))),
             reader,
             workload,
@@ -106,6 +113,32 @@ impl Events {
         self.reader.warnings().into_iter().chain(own).collect()
     }
 
+    fn fill_unlabelled(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
+        if let Some(lives) = &mut self.lives {
+            std::mem::swap(batch, &mut self.ahead);
+            let had_more = self.has_more;
+            let read_on = || if had_more { self.reader.fill(&mut self.ahead) } else { Ok(false) };
+            let follow = || batch.chunks_mut().iter_mut().try_for_each(|chunk| lives.follow(chunk));
+            let (followed, more) = rayon::join(follow, read_on);
+            followed.map_err(|problem| problem.of(self.reader.name()))?;
+            self.has_more = more?;
+            return Ok(had_more);
+        }
+        let more = self.reader.fill(batch)?;
+        let Some(writes) = self.workload.writes else { return Ok(more) };
+        for chunk in batch.chunks_mut() {
+            match self.workload.read_ahead {
+                Some(_) => self.count_requested(chunk),
+                None => mark_writes(chunk, chunk.ids.len()),
+            }
+            if writes == Writes::Around {
+                chunk.actions.iter_mut().for_each(|it| *it = it.staying_out(*it == Action::WRITE));
+            }
+            chunk.retain(self.wanted);
+        }
+        Ok(more)
+    }
+
     fn count_requested(&mut self, chunk: &Chunk) {
         self.is_requested.grow(chunk.objects);
         for at in (0..chunk.ids.len()).filter(|&at| chunk.actions[at].is_request()) {
@@ -132,27 +165,11 @@ impl Source for Events {
     }
 
     fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
-        if let Some(lives) = &mut self.lives {
-            std::mem::swap(batch, &mut self.ahead);
-            let had_more = self.has_more;
-            let read_on = || if had_more { self.reader.fill(&mut self.ahead) } else { Ok(false) };
-            let follow = || batch.chunks_mut().iter_mut().try_for_each(|chunk| lives.follow(chunk));
-            let (followed, more) = rayon::join(follow, read_on);
-            followed.map_err(|problem| problem.of(self.reader.name()))?;
-            self.has_more = more?;
-            return Ok(had_more);
-        }
-        let more = self.reader.fill(batch)?;
-        let Some(writes) = self.workload.writes else { return Ok(more) };
-        for chunk in batch.chunks_mut() {
-            match self.workload.read_ahead {
-                Some(_) => self.count_requested(chunk),
-                None => mark_writes(chunk, chunk.ids.len()),
-            }
-            if writes == Writes::Around {
-                chunk.actions.iter_mut().for_each(|it| *it = it.staying_out(*it == Action::WRITE));
-            }
-            chunk.retain(self.wanted);
+        let more = self.fill_unlabelled(batch)?;
+        if let Some(labels) = &mut self.labels {
+            let labelled = batch.chunks_mut().iter_mut().try_for_each(|chunk| labels.label(chunk));
+            let checked = labelled.and_then(|()| if more { Ok(()) } else { labels.check_costs() });
+            checked.map_err(|problem| problem.of(self.reader.name()))?;
         }
         Ok(more)
     }
@@ -163,6 +180,7 @@ impl Source for Events {
             None if self.is_requested.is_empty() => 0,
             None => footprint(self.is_requested.len() as u64 + self.batch_requests),
         };
+        let own = own + self.labels.as_ref().map_or(0, |it| it.memory(self.batch_requests));
         let status = self.reader.status();
         Status { memory: status.memory + own, ..status }
     }

@@ -6,6 +6,7 @@
 mod allocations;
 mod deadlines;
 mod events;
+mod labels;
 mod lives;
 mod mark;
 mod read_ahead;

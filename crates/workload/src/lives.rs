@@ -162,6 +162,11 @@ impl Lives {
             };
             chunk.pick(&self.events.actions.iter().map(place).collect::<Vec<_>>());
         }
+        // A chunk may have no request for its other events to repeat.
+        let len = |is_wanted: bool| self.events.ids.len() * usize::from(is_wanted);
+        chunk.groups.resize(len(self.wanted.groups), 0);
+        chunk.costs.resize(len(self.wanted.costs), 1.0);
+        chunk.predictions.resize(len(self.wanted.predictions), 0.0);
         if self.allocations.is_some() {
             std::mem::swap(&mut chunk.ttls, &mut self.events.ttls);
         }

@@ -1,15 +1,18 @@
 //! libCacheSim's records behind a header.
 
+use std::sync::Arc;
+
 use super::binary::{field, walk_records};
 use super::{Fit, Format, Framing, Parser, Plan, Preamble, Reading, Sample};
-use crate::{Columns, Key, Op, Place, Problem, Records, Request, Ttl};
+use crate::annotations::Annotation;
+use crate::{Columns, Groups, Key, Op, Place, Problem, Records, Request, Ttl};
 
 pub const FORMAT: Format = Format {
     name: "lcs",
     summary: "libCacheSim's binary records with a header, versions 1 to 8",
     layout: "A header of 8192 bytes gives the version and the number of records, which is \
              checked. Each record has a time in seconds, a key and a size, and from version 2 an \
-             operation, and from version 3 a TTL. Tenants, features and next uses are ignored.",
+             operation, and from version 3 a TTL. Its tenant is the column `tenant`. Features and next uses are ignored.",
     example: "",
     hints: &["lcs"],
     fit: |sample| Fit::Certain.when(sample.bytes.starts_with(&MAGIC)),
@@ -48,17 +51,25 @@ fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     let framing = Framing::Fixed { record, records: Some((HEADER as u64, field::<8>(bytes, 24))) };
     // Version 2 gives no TTL, but its operations say which writes keep one.
     let has_ops = version > 1;
-    let columns = Columns { ops: has_ops, deletes: has_ops, ttls: has_ops, ..Columns::REQUESTS };
+    let tenants = sample.options.annotations.groups_in("tenant").filter(|_| has_ops);
+    let columns = Columns {
+        ops: has_ops,
+        deletes: has_ops,
+        ttls: has_ops,
+        groups: tenants.is_some(),
+        ..Columns::REQUESTS
+    };
     Ok(Plan {
         preamble: Preamble { bytes: HEADER, ..Preamble::default() },
         details: vec![format!("version {version}")],
-        ..Plan::new(Lcs { version, record }, framing, columns).timed(0)
+        ..Plan::new(Lcs { version, record, tenants }, framing, columns).timed(0)
     })
 }
 
 struct Lcs {
     version: u64,
     record: usize,
+    tenants: Option<Arc<Groups>>,
 }
 
 impl Parser for Lcs {
@@ -83,7 +94,14 @@ impl Parser for Lcs {
                 7 | 8 | 10 | 11 => Ttl::KEPT,
                 _ => Ttl::seconds(if self.version > 2 { field::<4>(record, 24) } else { 0 }),
             };
-            out.push(Request { size, time: field::<4>(record, 0), op, ttl, ..Request::bare(key) })
+            out.push(Request { size, time: field::<4>(record, 0), op, ttl, ..Request::bare(key) })?;
+            if let Some(tenants) = &self.tenants {
+                let tenant = field::<4>(record, if self.version == 2 { 16 } else { 20 }) >> 8;
+                let group =
+                    out.group_named(itoa::Buffer::new().format(tenant).as_bytes(), tenants)?;
+                out.annotate(Annotation { group, ..Annotation::default() });
+            }
+            Ok(())
         })
     }
 }

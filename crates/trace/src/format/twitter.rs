@@ -1,11 +1,13 @@
 //! Twitter's in-memory cache traces.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::table::{self, Dialect, Fields, Notation, RowFormat, keeps_ttl, op_word};
 use super::{Fit, Format, Reading, Sample};
+use crate::annotations::Annotation;
 use crate::text::{bad_field, missing_field};
-use crate::{Columns, Key, Op, Problem, Records, Request, Ttl};
+use crate::{Columns, Groups, Key, Op, Problem, Records, Request, Ttl};
 
 pub const FORMAT: Format = Format {
     name: "twitter",
@@ -17,7 +19,9 @@ pub const FORMAT: Format = Format {
     fit,
     reading: Reading::Parsed(|sample| {
         let dialect = unquoted(sample).map_or(Cow::Borrowed(sample.dialect()), Cow::Owned);
-        Ok(table::plan(Twitter::new(&dialect, sample), &dialect, Columns::KEY_VALUE).timed(0))
+        let twitter = Twitter::new(&dialect, sample);
+        let columns = Columns { groups: twitter.clients.is_some(), ..Columns::KEY_VALUE };
+        Ok(table::plan(twitter, &dialect, columns).timed(0))
     }),
 };
 
@@ -55,11 +59,15 @@ pub(super) fn ttl_after(op: Op, command: &[u8], given: Ttl) -> Ttl {
     if op == Op::Write && keeps_ttl(command) { Ttl::KEPT } else { given }
 }
 
-struct Twitter(Notation);
+struct Twitter {
+    notation: Notation,
+    clients: Option<Arc<Groups>>,
+}
 
 impl Twitter {
     fn new(dialect: &Dialect, sample: &Sample<'_>) -> Self {
-        Self(Notation::of(dialect, sample.options, &[3], None))
+        let clients = sample.options.annotations.groups_in("client");
+        Self { notation: Notation::of(dialect, sample.options, &[3], None), clients }
     }
 }
 
@@ -86,9 +94,17 @@ impl RowFormat for Twitter {
         if key_size == 2 && row.get(1) == Some(b"") {
             return Err(Problem::new("the key is empty"));
         }
-        let (size, bare_size) = self.0.item_size(row, op, Some(key_size), key_size + 1, out)?;
-        let ttl = ttl_after(op, word, self.0.ttl(row, Some(key_size + 4), out)?);
-        let (key, time) = (Key::of_text(row.span(1, key_size - 1)), self.0.time(row, 0, 0, out)?);
-        out.push(Request { key, size, time, op, ttl, bare_size, makeup: 0 })
+        let (size, bare_size) =
+            self.notation.item_size(row, op, Some(key_size), key_size + 1, out)?;
+        let ttl = ttl_after(op, word, self.notation.ttl(row, Some(key_size + 4), out)?);
+        let (key, time) =
+            (Key::of_text(row.span(1, key_size - 1)), self.notation.time(row, 0, 0, out)?);
+        let client = row.get(key_size + 2).unwrap_or_default();
+        let group = self.clients.as_ref().map(|it| out.group_named(client, it)).transpose()?;
+        out.push(Request { key, size, time, op, ttl, bare_size, makeup: 0 })?;
+        group
+            .into_iter()
+            .for_each(|group| out.annotate(Annotation { group, ..Annotation::default() }));
+        Ok(())
     }
 }

@@ -20,6 +20,8 @@ pub const HAS_BLOCKS: u16 = 128;
 pub const HAS_MAKEUPS: u16 = 256;
 /// The first chunk has the facts of a recorded server.
 pub const HAS_SERVER: u16 = 512;
+/// The first chunk says which of groups, costs and predictions are stored.
+pub const HAS_ANNOTATIONS: u16 = 1024;
 
 /// The most columns in a chunk.
 pub const MOST_COLUMNS: u32 = 64;
@@ -108,6 +110,12 @@ pub mod kind {
     pub const LONG_INVALIDATION_TTLS: u16 = 24;
     pub const MAKEUPS: u16 = 25;
     pub const SERVER: u16 = 26;
+    pub const TITLES: u16 = 27;
+    /// The different groups of a chunk, and for each request the place of its own among them.
+    pub const GROUP_NAMES: u16 = 28;
+    pub const GROUP_PLACES: u16 = 29;
+    pub const COSTS: u16 = 30;
+    pub const PREDICTIONS: u16 = 31;
 }
 
 pub mod encoding {

@@ -1,6 +1,7 @@
 //! `.mmt`, missmark's own format: ids in checksummed columns.
 //! docs/internals/packed.md gives the layout.
 
+mod annotation_columns;
 mod chunk;
 mod first_sizes;
 mod index;

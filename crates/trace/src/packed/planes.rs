@@ -37,6 +37,7 @@ values! {
     u8: u64::from, |value| value as u8;
     u32: u64::from, |value| value as u32;
     u64: |value| value, |value| value;
+    f64: f64::to_bits, f64::from_bits;
     Ttl: |ttl| ttl.0, Ttl;
     Action: |action| bytemuck::cast::<_, u8>(action).into(), |value| bytemuck::cast(value as u8);
     // A fetch is stored as the read that it is to a cache.

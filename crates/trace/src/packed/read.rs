@@ -11,12 +11,12 @@ use super::chunk::{Stored, expect};
 use super::first_sizes::FirstSizes;
 use super::layout::{self, FileHeader, damaged, kind};
 use super::planes::Value;
-use super::{PackedIndex, key_columns, life_columns, server_column};
+use super::{PackedIndex, annotation_columns, key_columns, life_columns, server_column};
 use crate::input::Input;
 use crate::records::size_too_large;
 use crate::{
-    Batch, Batching, Chunk, Columns, Description, Op, Place, Problem, SharedFacts, Status, Tally,
-    Totals, limits,
+    Annotations, Batch, Batching, Chunk, Columns, Description, Groups, Op, Place, Problem,
+    SharedFacts, Status, Tally, Totals, limits,
 };
 
 pub struct PackedReader {
@@ -32,26 +32,28 @@ pub struct PackedReader {
     first_sizes: FirstSizes,
     most_stored: u64,
     server: Option<SharedFacts>,
-    /// The first chunk, if it was read early for the server.
+    titles: annotation_columns::Titles,
+    asked: Annotations,
+    /// The first chunk, if it was read early for what it says of the whole file.
     first: Option<Stored>,
 }
 
 impl PackedReader {
-    pub fn new(mut input: Input, batching: Batching) -> Result<Self, Problem> {
+    pub fn new(mut input: Input, asked: &Annotations, batching: Batching) -> Result<Self, Problem> {
         let header = read_header(&mut input).map_err(|problem| problem.at(Place::Byte(0)))?;
         let at_first = |problem: Problem| problem.at(Place::Byte(size_of::<FileHeader>() as u64));
-        let first = (header.columns & layout::HAS_SERVER != 0)
-            .then(|| Stored::read(&mut input))
-            .transpose()
-            .map_err(at_first)?;
-        let server = first
-            .as_ref()
-            .map(server_column::read)
-            .transpose()
-            .map_err(at_first)?
-            .map(SharedFacts::new);
+        let has = |flags| header.columns & flags != 0;
+        let first =
+            has(layout::HAS_SERVER | layout::HAS_ANNOTATIONS).then(|| Stored::read(&mut input));
+        let first = first.transpose().map_err(at_first)?;
+        let server = first.as_ref().filter(|_| has(layout::HAS_SERVER)).map(server_column::read);
+        let server = server.transpose().map_err(at_first)?.map(SharedFacts::new);
+        let titles = first.as_ref().filter(|_| has(layout::HAS_ANNOTATIONS));
+        let titles = titles.map(annotation_columns::read_titles).transpose().map_err(at_first)?;
         Ok(Self {
             server,
+            titles: titles.unwrap_or_default(),
+            asked: asked.clone(),
             first,
             input,
             header,
@@ -80,12 +82,34 @@ impl PackedReader {
         let (bare_sizes, deletes) =
             (self.has(layout::HAS_BARE_SIZES), ops && self.has(layout::KEEPS_LIVES));
         let makeups = self.has(layout::HAS_MAKEUPS);
-        Columns { sizes, times, ops, ttls, bare_sizes, makeups, deletes, keys: true }
+        let is_asked = |(stored, asked): (&Option<String>, Option<&str>)| {
+            stored
+                .as_ref()
+                .zip(asked)
+                .is_some_and(|(stored, asked)| stored.eq_ignore_ascii_case(asked))
+        };
+        let [groups, costs, predictions] =
+            std::array::from_fn(|at| is_asked((&self.titles[at], self.asked.titles()[at])));
+        Columns {
+            sizes,
+            times,
+            ops,
+            ttls,
+            bare_sizes,
+            makeups,
+            groups,
+            costs,
+            predictions,
+            deletes,
+            keys: true,
+        }
     }
 
     pub fn describe(&self, description: &mut Description) {
         description.columns = self.columns();
         description.server = self.server.clone();
+        let kept = self.titles.iter().flatten().map(|it| crate::text::printable(it.as_bytes()));
+        description.details.extend(kept.map(|title| format!("has the column {title}")));
         description.time_decimals = self.header.time_decimals as u8;
         description.times_are_seconds = self.has(layout::TIMES_ARE_SECONDS);
         description.has_blocks = self.has(layout::HAS_BLOCKS);
@@ -145,8 +169,9 @@ impl PackedReader {
             stored.push(self.next_chunk().map_err(|problem| problem.at(place))?);
         }
         let (chunks, wanted) = (batch.append(stored.len()), self.wanted);
+        let groups = self.asked.groups.as_deref();
         let first_sizes: Vec<_> = (chunks.par_iter_mut().zip(&stored).with_max_len(1))
-            .map(|(chunk, (stored, before))| decode(stored, *before, wanted, chunk))
+            .map(|(chunk, (stored, before))| decode(stored, *before, wanted, groups, chunk))
             .collect();
         for ((chunk, (stored, before)), first_sizes) in
             chunks.iter_mut().zip(stored).zip(first_sizes)
@@ -265,6 +290,7 @@ fn decode(
     stored: &Stored,
     objects_before: usize,
     wanted: Columns,
+    groups: Option<&Groups>,
     chunk: &mut Chunk,
 ) -> Result<Option<Vec<u64>>, Problem> {
     let requests = Some(stored.header.requests);
@@ -288,6 +314,7 @@ fn decode(
         key_columns::read(kind::NEW_KEYS, stored.header.new_objects, stored, &mut chunk.new_keys)?;
     }
     life_columns::read(stored, wanted, chunk)?;
+    annotation_columns::read(stored, wanted, groups, chunk)?;
     if !wanted.sizes {
         return Ok(None);
     }

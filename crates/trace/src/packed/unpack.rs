@@ -64,6 +64,9 @@ impl RecordSource for Unpacker {
                     Ok(())
                 },
             )?;
+            let is_kept =
+                |&at: &usize| self.shape.ops.keeps(chunk.ops.get(at).copied().unwrap_or(Op::Read));
+            records.values.gather_rare(chunk, (0..chunk.ids.len()).filter(is_kept));
             out.push(records);
         }
         if let Some(last) = out.last_mut().filter(|_| !more) {

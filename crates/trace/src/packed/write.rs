@@ -10,8 +10,10 @@ use rayon::prelude::*;
 
 use super::chunk::Builder;
 use super::layout::{self, ChunkHeader, FileHeader, kind};
-use super::{key_columns, life_columns, server_column};
-use crate::{Batch, Chunk, Description, Invalidation, Op, Problem, SharedFacts, Tally, Ttl};
+use super::{annotation_columns, key_columns, life_columns, server_column};
+use crate::{
+    Annotations, Batch, Chunk, Description, Invalidation, Op, Problem, SharedFacts, Tally, Ttl,
+};
 
 /// A chunk ends early once its keys take this much, which keeps it within the format's limit.
 const KEY_BYTES: u64 = 16 << 20;
@@ -20,6 +22,7 @@ pub struct PackedWriter {
     file: File,
     header: FileHeader,
     level: i32,
+    annotations: Annotations,
     /// The deletes that have been stored.
     deletes: u64,
     first_sizes: Array<u64>,
@@ -40,7 +43,11 @@ struct Draft {
 }
 
 impl Draft {
-    fn encode(self, level: i32) -> Result<(Builder, ChunkHeader), Problem> {
+    fn encode(
+        self,
+        level: i32,
+        annotations: &Annotations,
+    ) -> Result<(Builder, ChunkHeader), Problem> {
         let (chunk, mut builder) = (&self.chunk, Builder::new(level));
         builder.add(kind::IDS, &chunk.ids)?;
         if !chunk.sizes.is_empty() && level == 0 {
@@ -58,6 +65,7 @@ impl Draft {
         }
         key_columns::add(kind::NEW_KEYS, &chunk.new_keys, &mut builder)?;
         life_columns::add(chunk, &mut builder)?;
+        annotation_columns::add(chunk, self.first_request == 0, annotations, &mut builder)?;
         Ok((
             builder,
             ChunkHeader {
@@ -85,6 +93,14 @@ impl PackedWriter {
     /// `file` must be empty and able to seek: the header is written last.
     pub fn new(mut file: File, trace: &Description, level: i32) -> Result<Self, Problem> {
         file.write_all(bytemuck::bytes_of(&FileHeader::zeroed())).map_err(cannot_write)?;
+        let Annotations { groups, cost_column, prediction_column, .. } = trace.annotations.clone();
+        let annotations = Annotations {
+            groups: groups.filter(|_| trace.columns.groups),
+            cost_column: cost_column.filter(|_| trace.columns.costs),
+            prediction_column: prediction_column.filter(|_| trace.columns.predictions),
+            group_costs: Vec::new(),
+        };
+        let is_annotated = annotations.titles().iter().any(Option::is_some);
         let header = FileHeader {
             magic: layout::MAGIC,
             version: layout::VERSION,
@@ -95,6 +111,7 @@ impl PackedWriter {
                 | (u16::from(trace.has_blocks) * layout::HAS_BLOCKS)
                 | (u16::from(trace.columns.bare_sizes) * layout::HAS_BARE_SIZES)
                 | (u16::from(trace.columns.makeups) * layout::HAS_MAKEUPS)
+                | (u16::from(is_annotated) * layout::HAS_ANNOTATIONS)
                 | (u16::from(trace.server.is_some()) * layout::HAS_SERVER)
                 | (u16::from(!trace.may_have_lost_ttls) * layout::KEEPS_LIVES),
             time_decimals: trace.time_decimals.into(),
@@ -105,6 +122,7 @@ impl PackedWriter {
             file,
             header,
             level,
+            annotations,
             deletes: 0,
             first_sizes,
             open,
@@ -208,8 +226,9 @@ impl PackedWriter {
     }
 
     fn flush(&mut self) -> Result<(), Problem> {
-        let level = self.level;
-        let chunks: Vec<_> = self.full.par_drain(..).map(|draft| draft.encode(level)).collect();
+        let (level, annotations) = (self.level, &self.annotations);
+        let chunks: Vec<_> =
+            self.full.par_drain(..).map(|draft| draft.encode(level, annotations)).collect();
         for chunk in chunks {
             let bytes = match (chunk?, &self.server) {
                 (first, Some(server)) if self.first.is_none() => {

@@ -6,6 +6,7 @@ mod next_uses;
 mod store;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use missmark_action::Action;
 use rayon::prelude::*;
@@ -36,24 +37,45 @@ impl Segment {
 /// A whole trace's ids, with whatever other columns the batches had.
 pub struct Spool {
     segments: Vec<Segment>,
-    store: Store,
+    store: Arc<Store>,
     totals: Totals,
     key_bytes: u64,
 }
 
-/// Makes a [`Spool`].
-pub struct SpoolWriter(Spool);
+fn index_bytes(segments: usize) -> u64 {
+    (segments * (size_of::<Segment>() + 12 * size_of::<Slot>())) as u64
+}
+
+/// Makes a [`Spool`], or several in one store.
+pub struct SpoolWriter {
+    parts: Vec<(Vec<Segment>, Totals)>,
+    store: Store,
+    segments: usize,
+    key_bytes: u64,
+}
 
 impl SpoolWriter {
     /// An empty spool.
     pub fn new(scratch: Scratch) -> Self {
-        let store = Store::new(scratch);
-        Self(Spool { segments: Vec::new(), store, totals: Totals::default(), key_bytes: 0 })
+        Self {
+            parts: vec![Default::default()],
+            store: Store::new(scratch),
+            segments: 0,
+            key_bytes: 0,
+        }
     }
 
     /// Appends chunks.
     pub fn write(&mut self, chunks: &[Chunk]) -> Result<(), TraceError> {
-        let Spool { segments, store, totals, key_bytes } = &mut self.0;
+        self.write_part(0, chunks)
+    }
+
+    /// Appends chunks to one of several spools, which are numbered from 0.
+    pub fn write_part(&mut self, part: usize, chunks: &[Chunk]) -> Result<(), TraceError> {
+        self.parts.resize_with(self.parts.len().max(part + 1), Default::default);
+        self.segments += chunks.len();
+        let Self { parts, store, key_bytes, .. } = self;
+        let (segments, totals) = &mut parts[part];
         let columns: Vec<_> = chunks.iter().flat_map(Chunk::columns).collect();
         let mut slots = store.put(&columns)?.into_iter();
         for chunk in chunks {
@@ -78,13 +100,21 @@ impl SpoolWriter {
 
     /// The bytes held.
     pub fn memory(&self) -> u64 {
-        self.0.memory()
+        index_bytes(2 * self.segments) + self.key_bytes + self.store.memory()
     }
 
     /// Ends the writing.
-    pub fn finish(mut self) -> Result<Spool, TraceError> {
-        self.0.store.seal()?;
-        Ok(self.0)
+    pub fn finish(self) -> Result<Spool, TraceError> {
+        Ok(self.finish_parts()?.swap_remove(0))
+    }
+
+    /// Ends the writing of several spools.
+    pub fn finish_parts(mut self) -> Result<Vec<Spool>, TraceError> {
+        self.store.seal()?;
+        let (store, key_bytes) = (Arc::new(self.store), self.key_bytes);
+        let spool =
+            |(segments, totals)| Spool { segments, store: store.clone(), totals, key_bytes };
+        Ok(self.parts.into_iter().map(spool).collect())
     }
 }
 
@@ -96,9 +126,7 @@ impl Spool {
 
     /// The bytes held.
     pub fn memory(&self) -> u64 {
-        let index =
-            (self.segments.capacity() * (size_of::<Segment>() + 8 * size_of::<Slot>())) as u64;
-        index + self.key_bytes + self.store.memory()
+        index_bytes(self.segments.capacity()) + self.key_bytes + self.store.memory()
     }
 
     /// Reads the spool from its start.

@@ -54,7 +54,7 @@ pub const FORMAT: Format = Format {
             preload: sample.options.preload.clone(),
             server: sample.options.server.clone(),
         };
-        Ok(Plan::new(monitor, Framing::LongLines, Columns::ALL).timed(6))
+        Ok(Plan::new(monitor, Framing::LongLines, Columns::SERVER).timed(6))
     }),
 };
 

@@ -1,5 +1,7 @@
 //! Rows to requests, where the columns are found by name or chosen by the user.
 
+use std::sync::Arc;
+
 use missmark_message::advise;
 
 use super::header::{filled, is_comment};
@@ -7,6 +9,7 @@ use super::ops::OpNames;
 use super::roles::{Layout, plain_name};
 use super::units::Units;
 use super::{Cells, Clock, Dialect, Fields, Notation, OpSpelling, RowFormat, is_number, keeps_ttl};
+use crate::annotations::Annotation;
 use crate::extent::{Extent, past_the_end};
 use crate::format::{Plan, Sample, Tick, TimeUnit};
 use crate::oddities::Oddity;
@@ -15,11 +18,14 @@ use crate::tally::Passed;
 use crate::text::{bad_field, decimal, hex, missing_field, quoted};
 use crate::warnings::Heeds;
 use crate::{
-    BlockSize, Columns, Description, Key, Op, Ops, Problem, ReadOptions, Records, Request, Ttl,
+    Annotations, BlockSize, Columns, Description, Groups, Key, Op, Ops, Problem, ReadOptions,
+    Records, Request, Ttl,
 };
 
 pub struct ChosenColumns {
     layout: Layout,
+    groups: Option<Arc<Groups>>,
+    is_annotated: bool,
     notation: Notation,
     clock: Option<Clock>,
     time_unit: TimeUnit,
@@ -43,8 +49,9 @@ impl ChosenColumns {
         layout.key.iter().try_for_each(|&column| check_keys_are_whole(dialect, column))?;
         let wholes: Vec<_> =
             layout.size.into_iter().chain(layout.offset.filter(|_| !options.hex)).collect();
-        let notation =
-            Notation::of(dialect, options, &wholes, layout.time.into_iter().chain(layout.ttl));
+        let [_, cost, prediction] = layout.annotations;
+        let fractions = [layout.time, layout.ttl, cost, prediction].into_iter().flatten();
+        let notation = Notation::of(dialect, options, &wholes, fractions);
         // A column that nobody asked for is left out if it makes no sense.
         let format = options.time_format.as_deref();
         let time_unit = TimeUnit::of(options)?.unwrap_or_default();
@@ -80,11 +87,15 @@ impl ChosenColumns {
         let has_usual_ttl = options.replayed.usual_ttl;
         let has_writes_in_place =
             layout.op.is_some_and(|column| has_usual_ttl || dialect.column(column).any(keeps_ttl));
-        let rows_are_reads =
-            layout.op.or(layout.count).or(layout.offset).is_none() && units.size == 1;
+        let is_annotated = layout.annotations.iter().any(Option::is_some);
+        let rows_are_reads = layout.op.or(layout.count).or(layout.offset).is_none()
+            && units.size == 1
+            && !is_annotated;
         Ok((
             Self {
                 layout,
+                groups: options.annotations.groups.clone(),
+                is_annotated,
                 notation,
                 clock,
                 time_unit,
@@ -106,7 +117,8 @@ impl ChosenColumns {
 
     /// Those that must be read for the `wanted` columns, each once.
     pub fn needed(&self, wanted: Columns) -> Vec<usize> {
-        let Layout { ref key, size, time, op, ttl, bare_size, offset, count } = self.layout;
+        let Layout { ref key, size, time, op, ttl, bare_size, offset, count, annotations } =
+            self.layout;
         let others = [
             size.filter(|_| wanted.sizes || offset.is_some()),
             time.filter(|_| wanted.times),
@@ -116,7 +128,8 @@ impl ChosenColumns {
             offset,
             count,
         ];
-        let mut needed: Vec<_> = key.iter().copied().chain(others.into_iter().flatten()).collect();
+        let mut needed: Vec<_> =
+            key.iter().copied().chain(others.into_iter().chain(annotations).flatten()).collect();
         needed.sort_unstable();
         needed.dedup();
         needed
@@ -132,7 +145,11 @@ impl ChosenColumns {
     pub fn describe(&self, options: &ReadOptions, trace: &mut Description) {
         let Layout { size, op, ttl, bare_size, offset, .. } = self.layout;
         let (ops, blocks) = (op.is_some(), offset.is_some());
+        let [groups, costs, predictions] = self.layout.annotations.map(|it| it.is_some());
         trace.columns = Columns {
+            groups,
+            costs,
+            predictions,
             sizes: size.is_some() || blocks,
             times: self.clock.is_some(),
             ops,
@@ -232,6 +249,8 @@ impl ChosenColumns {
             Some(column) => self.notation.number(row, column, "count")?,
             None => 1,
         };
+        let is_annotated = self.is_annotated && op.is_request();
+        let annotation = is_annotated.then(|| self.annotation(row, out)).transpose()?;
         if let Some(column) = layout.offset {
             let volume = (!layout.key.is_empty()).then_some(key);
             let extent = Extent { volume, start: 0, length: 0, time: request.time, op };
@@ -255,11 +274,30 @@ impl ChosenColumns {
             }
             out.push_run(request, count, 1)?;
         }
+        annotation.into_iter().for_each(|it| out.annotate(it));
         if !is_known {
             let word = layout.op.and_then(|column| row.get(column)).unwrap_or_default();
             out.remark_on_last(Oddity::UNKNOWN_OPERATION, quoted(word));
         }
         Ok(())
+    }
+
+    #[inline(never)]
+    fn annotation(&self, row: &impl Fields, out: &mut Records) -> Result<Annotation, Problem> {
+        let ([group, cost, prediction], wanted) = (self.layout.annotations, out.shape.columns);
+        let mut annotation = Annotation::default();
+        if let Some(column) = cost.filter(|_| wanted.costs) {
+            let allowed = 0.0..=Annotations::HIGHEST_COST;
+            annotation.cost = self.notation.real(row, column, "cost", allowed)?;
+        }
+        if let Some(column) = prediction.filter(|_| wanted.predictions) {
+            let allowed = f64::NEG_INFINITY..=f64::INFINITY;
+            annotation.prediction = self.notation.real(row, column, "prediction", allowed)?;
+        }
+        if let Some((column, groups)) = group.zip(self.groups.as_ref()).filter(|_| wanted.groups) {
+            annotation.group = out.group_named(row.get(column).unwrap_or_default(), groups)?;
+        }
+        Ok(annotation)
     }
 
     /// Gives the extent its start and length. Without a size, a row covers one unit of offset.

@@ -170,6 +170,28 @@ impl Notation {
         plain.or_else(|| self.unusual_scaled(cell, decimals))
     }
 
+    /// A cell with any number among those `allowed`.
+    pub fn real(
+        self,
+        row: &impl super::Fields,
+        column: usize,
+        what: &str,
+        allowed: std::ops::RangeInclusive<f64>,
+    ) -> Result<f64, Problem> {
+        if let Some(whole) = row.whole(column) {
+            return Ok(whole as f64);
+        }
+        let cell = row.expect(column, what)?;
+        self.check_fraction(what, cell)?;
+        let plain = str::from_utf8(cell).ok().filter(|_| self.0 != Some(b','));
+        let number = plain.and_then(|text| text.parse().ok());
+        let number = number.or_else(|| Some(self.scaled(cell, 9)? as f64 / 1e9));
+        let expected = if *allowed.start() == 0.0 { "a number from 0" } else { "a number" };
+        // Adding 0 makes a plain zero of a negative one.
+        let number = number.filter(|it| allowed.contains(it)).map(|it| it + 0.0);
+        number.ok_or_else(|| bad_field(what, cell, expected))
+    }
+
     #[inline(never)]
     fn unusual_scaled(self, cell: &[u8], decimals: u8) -> Option<u64> {
         let spelling = Spelling::of(cell)?;

@@ -22,6 +22,9 @@ enum Role {
     BareSize,
     Offset,
     Count,
+    Group,
+    Cost,
+    Prediction,
 }
 
 /// A header's name without its case, spacing, brackets or a leading `#` or `@`.
@@ -40,6 +43,9 @@ impl Role {
             Self::BareSize => "bare_size",
             Self::Offset => "offset",
             Self::Count => "count",
+            Self::Group => "group",
+            Self::Cost => "cost",
+            Self::Prediction => "prediction",
         }
     }
 
@@ -52,6 +58,9 @@ impl Role {
             Self::Ttl => setting::TTL_COLUMN,
             Self::Offset => setting::OFFSET_COLUMN,
             Self::Count => setting::COUNT_COLUMN,
+            Self::Group => setting::BY,
+            Self::Cost => setting::COST_COLUMN,
+            Self::Prediction => setting::PREDICTION_COLUMN,
         }
     }
 
@@ -69,7 +78,7 @@ impl Role {
             Self::Op => &[&["op"], &["operation"]],
             Self::Ttl => &[&["ttl"]],
             Self::BareSize => &[&["baresize"]],
-            Self::Offset | Self::Count => &[],
+            Self::Offset | Self::Count | Self::Group | Self::Cost | Self::Prediction => &[],
         };
         let name = plain_name(name);
         ranks.iter().position(|names| names.iter().any(|usual| usual.as_bytes() == name))
@@ -173,6 +182,8 @@ pub struct Layout {
     pub bare_size: Option<usize>,
     pub offset: Option<usize>,
     pub count: Option<usize>,
+    /// The columns of the group, the cost and the prediction.
+    pub annotations: [Option<usize>; 3],
 }
 
 impl Layout {
@@ -183,6 +194,12 @@ impl Layout {
     ) -> Result<Self, Problem> {
         let find = |role: Role, given: &Option<String>| role.find(dialect, given.as_deref());
         let offset = find(Role::Offset, &options.offset_column)?;
+        let [group, cost, prediction] = options.annotations.titles();
+        let annotations = [
+            Role::Group.find(dialect, group)?,
+            Role::Cost.find(dialect, cost)?,
+            Role::Prediction.find(dialect, prediction)?,
+        ];
         let (key, size) = match offset {
             Some(_) => (Role::Volume, Role::Length),
             None => (Role::Key, Role::Size),
@@ -201,7 +218,9 @@ impl Layout {
             op = Some(*column);
         }
         if key.is_empty() && offset.is_none() {
-            let others: Vec<_> = (0..dialect.width).filter(|&column| Some(column) != op).collect();
+            let others: Vec<_> = (0..dialect.width)
+                .filter(|&column| Some(column) != op && !annotations.contains(&Some(column)))
+                .collect();
             let is_plausible = |header: &Vec<Vec<u8>>| {
                 options.header.is_some() || others.iter().all(|&it| is_usual_name(&header[it]))
             };
@@ -219,10 +238,11 @@ impl Layout {
             bare_size: find(Role::BareSize, &None)?,
             offset,
             count: find(Role::Count, &options.count_column)?,
+            annotations,
         })
     }
 
-    fn roles(&self) -> [(Role, &[usize]); 8] {
+    fn roles(&self) -> [(Role, &[usize]); 11] {
         [
             (Role::Key, &self.key),
             (Role::Offset, self.offset.as_slice()),
@@ -232,6 +252,9 @@ impl Layout {
             (Role::Ttl, self.ttl.as_slice()),
             (Role::BareSize, self.bare_size.as_slice()),
             (Role::Count, self.count.as_slice()),
+            (Role::Group, self.annotations[0].as_slice()),
+            (Role::Cost, self.annotations[1].as_slice()),
+            (Role::Prediction, self.annotations[2].as_slice()),
         ]
     }
 

@@ -73,7 +73,7 @@ pub fn plan<F: RowFormat>(format: F, dialect: &Dialect, columns: Columns) -> Pla
 
 /// How many of the first rows are not in this format.
 pub fn misfits(format: &impl RowFormat, dialect: &Dialect) -> usize {
-    dialect.rows.iter().filter(|row| !parses(format, row, dialect, Columns::ALL)).count()
+    dialect.rows.iter().filter(|row| !parses(format, row, dialect, Columns::SERVER)).count()
 }
 
 /// Whether some of the first rows are in this format, and no more of them are not. A header

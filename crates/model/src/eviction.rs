@@ -3,7 +3,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::{Algorithm, IllegalChoice, Limit, Marks, Request};
+use crate::{Algorithm, Annotation, IllegalChoice, Limit, Marks, Request};
 
 /// An order of eviction. `now` counts the earlier requests that reached the policy, and a request's
 /// `size` is the weight that the object has in the cache.
@@ -29,6 +29,8 @@ pub(crate) trait Eviction: Send + 'static {
     fn set_end(&mut self, _end: u64) {}
 
     fn skip(&mut self) {}
+
+    fn annotate(&mut self, _annotation: Annotation) {}
 
     fn set_offering(&mut self, _is_offering: bool) {}
 
@@ -151,6 +153,10 @@ impl<E: Eviction> Algorithm for EvictionLoop<E> {
 
     fn set_time(&mut self, micros: u64) {
         self.eviction.set_time(micros);
+    }
+
+    fn annotate(&mut self, annotation: Annotation) {
+        self.eviction.annotate(annotation);
     }
 
     fn skip(&mut self) {

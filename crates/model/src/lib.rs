@@ -72,6 +72,13 @@ pub struct Request {
     pub next_use: Option<u64>,
 }
 
+/// What a trace may say of a request beside its object and its size.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Annotation {
+    /// What it costs if it misses.
+    pub cost: Option<f64>,
+}
+
 /// What a textbook draws beside a policy's pages. A policy leaves out what it does not have.
 #[derive(Clone, Debug, Default)]
 pub struct Marks {
@@ -101,6 +108,8 @@ trait Algorithm: Send {
     fn set_time(&mut self, _micros: u64) {}
 
     fn skip(&mut self) {}
+
+    fn annotate(&mut self, _annotation: Annotation) {}
 
     /// As [`Model::foresee`].
     fn foresee(&mut self, _is_write: bool, _end: u64) {}
@@ -158,6 +167,11 @@ impl Model {
     /// Tells a server's policy whether the next event writes, and when its key's life ends.
     pub fn foresee(&mut self, is_write: bool, end: u64) {
         self.cache.policy.foresee(is_write, end);
+    }
+
+    /// Gives what the trace says of the next event.
+    pub fn annotate(&mut self, annotation: Annotation) {
+        self.cache.policy.annotate(annotation);
     }
 
     /// Tells an offline policy of an event that is no access, as next uses count those too.

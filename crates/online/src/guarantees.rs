@@ -76,6 +76,13 @@ impl Facts {
             .collect()
     }
 
+    /// Landlord's guarantee, if each page keeps one cost. The cheapest schedule costs no more than
+    /// Belady's, so the bound holds for that too.
+    pub fn cost_ceiling(&self, missed_cost: f64, beladys: f64) -> Check {
+        let claim = "missed cost ≤ k · belady's missed cost";
+        Check { claim, less: missed_cost, more: self.capacity as f64 * beladys }
+    }
+
     /// What is guaranteed of the policy with this label, which had `misses`; often nothing.
     pub fn ceilings(&self, policy: &str, misses: u64) -> Vec<Check> {
         let (k, misses, optimal) = (self.capacity as f64, misses as f64, self.optimal as f64);
@@ -83,6 +90,9 @@ impl Facts {
         let mut add = |claim, less, more| checks.push(Check { claim, less, more });
         if K_COMPETITIVE.contains(&policy) {
             add("misses ≤ k · phases", misses, k * self.phases as f64);
+            add("misses ≤ k · optimum", misses, k * optimal);
+        }
+        if policy == "landlord" {
             add("misses ≤ k · optimum", misses, k * optimal);
         }
         if let Some(alpha) = self.alpha().filter(|_| policy == "lru") {

@@ -7,6 +7,13 @@ use crate::{Action, Keeps, Requests, Simulator};
 /// How many requests before its turn an object's state is prefetched.
 pub(crate) const LOOKAHEAD: usize = 24;
 
+/// What the trace says of the next event beside its object and its size.
+#[derive(Clone, Copy)]
+pub(crate) struct Annotation {
+    /// What it costs if it misses; 1 in a trace without costs.
+    pub cost: f64,
+}
+
 /// A whole replacement algorithm, which serves one request at a time.
 ///
 /// A policy that only chooses victims implements [`Eviction`](crate::eviction::Eviction) instead,
@@ -54,6 +61,10 @@ pub(crate) trait Algorithm: Send + 'static {
     #[inline(always)]
     fn foresee(&mut self, _action: Action, _end: u64) {}
 
+    /// Comes before each event, unless the trace has nothing to say of any.
+    #[inline(always)]
+    fn annotate(&mut self, _annotation: Annotation) {}
+
     /// As [`Simulator::take_rejections`].
     fn take_rejections(&mut self) -> u64 {
         0
@@ -99,12 +110,10 @@ impl<A: Algorithm> Simulator for Driver<A> {
             let sizes = if A::BYTES { &requests.sizes[start..end] } else { &[] };
             let next_uses = if A::OFFLINE { &requests.next_uses[start..end] } else { &[] };
             match &mut self.filter {
-                filter if !requests.actions.is_empty() || !requests.times.is_empty() => {
-                    let actions = requests.actions.get(start..end).unwrap_or_default();
-                    let times = requests.times.get(start..end).unwrap_or_default();
-                    let ends = requests.ends.get(start..end).unwrap_or_default();
-                    let events =
-                        Requests { ids, sizes, next_uses, actions, times, ends, ..requests };
+                filter
+                    if requests.actions.len() + requests.times.len() + requests.costs.len() > 0 =>
+                {
+                    let events = requests.part(start..end);
                     act_on_all(&mut self.algorithm, filter.as_deref_mut(), events, hits);
                 }
                 None => serve_all(&mut self.algorithm, ids, sizes, next_uses, hits),
@@ -225,12 +234,13 @@ fn act_on_all<A: Algorithm>(
     events: Requests<'_>,
     hits: &mut [bool],
 ) {
-    let Requests { ids, sizes, next_uses, actions, times, ends, .. } = events;
+    let Requests { ids, sizes, next_uses, actions, times, ends, costs, .. } = events;
     let request = |index| request_at::<A>(ids, sizes, next_uses, index);
     for (index, hit) in hits.iter_mut().enumerate() {
         let action = actions.get(index).copied().unwrap_or_default();
         times.get(index).into_iter().for_each(|&time| algorithm.set_time(time));
         algorithm.foresee(action, ends.get(index).copied().unwrap_or(u64::MAX));
+        algorithm.annotate(Annotation { cost: costs.get(index).copied().unwrap_or(1.0) });
         algorithm.prefetch(request((index + LOOKAHEAD).min(ids.len() - 1)));
         *hit = match filter.as_deref_mut() {
             None if action.is_ordinary() => algorithm.serve(request(index)),

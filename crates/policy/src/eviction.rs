@@ -1,7 +1,7 @@
 //! The loop for policies that only choose victims: on a miss, evict until the object fits, then
 //! admit it.
 
-use crate::driver::{Algorithm, Request};
+use crate::driver::{Algorithm, Annotation, Request};
 use crate::free_space::FreeSpace;
 
 /// An order of eviction, which need not know how much room is left.
@@ -50,6 +50,10 @@ pub(crate) trait Eviction: Send + 'static {
 
     /// Gives the end of the life of the next object.
     fn set_end(&mut self, _end: u64) {}
+
+    /// As [`Algorithm::annotate`].
+    #[inline(always)]
+    fn annotate(&mut self, _annotation: Annotation) {}
 
     /// As [`Algorithm::skip`].
     fn skip(&mut self) {}
@@ -144,6 +148,11 @@ impl<E: Eviction, const BYTES: bool> Algorithm for EvictionLoop<E, BYTES> {
 
     fn set_time(&mut self, micros: u64) {
         self.order.set_time(micros);
+    }
+
+    #[inline(always)]
+    fn annotate(&mut self, annotation: Annotation) {
+        self.order.annotate(annotation);
     }
 
     fn skip(&mut self) {

@@ -134,6 +134,11 @@ impl Recipe {
         takes_rate && self.parameters().iter().all(|(name, _)| name != RATE.name)
     }
 
+    /// Whether it reads [`Requests::costs`](crate::Requests::costs), if the trace has costs.
+    pub fn reads_costs(&self) -> bool {
+        matches!(self.0, Kind::BuiltIn { spec, .. } if spec.reads_costs)
+    }
+
     /// Whether objects can be removed from it, as from every built-in policy.
     pub fn can_remove(&self, capacity: Capacity) -> bool {
         match &self.0 {

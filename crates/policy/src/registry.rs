@@ -68,6 +68,8 @@ pub struct Spec {
     pub randomized: bool,
     /// Whether it is among the [`SERVER_POLICIES`], which take no admission filter.
     pub is_of_a_server: bool,
+    /// Whether its rule depends on what a miss costs.
+    pub(crate) reads_costs: bool,
     pub(crate) keeps: Keeps,
     /// What can be set after its name.
     pub parameters: &'static [Parameter],
@@ -96,6 +98,7 @@ impl Spec {
             unit_only: matches!(units, Units::Objects),
             randomized: matches!(draws, Draws::BySeed),
             is_of_a_server: false,
+            reads_costs: false,
             keeps,
             parameters: &[],
             form,

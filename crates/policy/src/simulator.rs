@@ -1,5 +1,7 @@
 //! What the caller of a policy gives and gets.
 
+use std::ops::Range;
+
 use crate::admission::AdmissionFilter;
 use crate::{Action, Capacity};
 
@@ -28,10 +30,32 @@ pub struct Requests<'a> {
     pub times: &'a [u64],
     /// Under a server, when the life of each one's object ends, or `u64::MAX` if it has no TTL.
     pub ends: &'a [u64],
+    /// What each one costs if it misses, for a policy that [reads that](crate::Recipe::reads_costs).
+    pub costs: &'a [f64],
     /// What each one asks, unless the [`Mode`] is plain.
     pub actions: &'a [Action],
     /// Every id so far is below this. It never shrinks, and may be the trace's total from the start.
     pub objects: usize,
+}
+
+impl Requests<'_> {
+    /// Some of the requests.
+    #[must_use]
+    pub fn part(self, places: Range<usize>) -> Self {
+        fn part<'a, T>(column: &'a [T], places: &Range<usize>) -> &'a [T] {
+            column.get(places.clone()).unwrap_or_default()
+        }
+        Self {
+            ids: part(self.ids, &places),
+            sizes: part(self.sizes, &places),
+            next_uses: part(self.next_uses, &places),
+            times: part(self.times, &places),
+            ends: part(self.ends, &places),
+            costs: part(self.costs, &places),
+            actions: part(self.actions, &places),
+            objects: self.objects,
+        }
+    }
 }
 
 /// One policy at one capacity, part of the way through a trace.
@@ -47,6 +71,11 @@ pub trait Simulator: Send {
 
     /// Whether an online policy holds the object. False for an id not yet seen.
     fn contains(&self, id: u32) -> bool;
+
+    /// Appends those of these ids that it [`contains`](Self::contains).
+    fn residents(&self, ids: Range<u32>, into: &mut Vec<u32>) {
+        into.extend(ids.filter(|&id| self.contains(id)));
+    }
 
     /// Grows the state to cover ids below `objects`, and returns how many calls of
     /// [`serve`](Self::serve), at least 1, may follow before this is called again.

@@ -31,20 +31,7 @@ impl Turn<'_> {
 
     /// The event at this place, as a batch of its own.
     fn only(&self, at: usize) -> Requests<'_> {
-        fn one<T>(column: &[T], at: usize) -> &[T] {
-            column.get(at..=at).unwrap_or_default()
-        }
-        let Requests { ids, sizes, next_uses, times, ends, actions, objects } = self.requests;
-        let (ids, sizes, next_uses) = (one(ids, at), one(sizes, at), one(next_uses, at));
-        Requests {
-            ids,
-            sizes,
-            next_uses,
-            times: one(times, at),
-            ends: one(ends, at),
-            actions: one(actions, at),
-            objects,
-        }
+        self.requests.part(at..at + 1)
     }
 }
 

@@ -11,6 +11,7 @@ mod experts;
 mod greedy_dual;
 mod hyperbolic;
 mod innodb;
+mod landlord;
 mod lfu_perfect;
 mod lhd;
 mod linux;
@@ -57,6 +58,7 @@ pub(crate) const TWINS: &[Twin] = &[
     lru_k::TWIN,
     greedy_dual::LFUDA,
     greedy_dual::GDSF,
+    landlord::TWIN,
     hyperbolic::TWIN,
     clock::SECOND_CHANCE_TWIN,
     postgres::TWIN,

@@ -20,6 +20,7 @@ mod gdsf;
 mod greedy_dual;
 mod hyperbolic;
 mod innodb;
+mod landlord;
 mod lfu;
 mod lfu_perfect;
 mod lfu_stamped;
@@ -79,6 +80,7 @@ pub const POLICIES: &[Spec] = &[
     lru_k::SPEC,
     lfuda::SPEC,
     gdsf::SPEC,
+    landlord::SPEC,
     hyperbolic::SPEC,
     clock_pro::SPEC,
     mq::SPEC,

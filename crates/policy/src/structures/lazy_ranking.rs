@@ -1,5 +1,5 @@
-//! The residents in order of a rank that is fixed at admission. A removal leaves its item in the
-//! heap, until that comes to the top.
+//! The residents in order of a rank. A removal or a rise leaves the old item in the heap, until that
+//! comes to the top.
 
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
@@ -37,6 +37,11 @@ impl LazyRanking {
         array_bytes::<[u64; 2]>(config.objects) + Heap::<Item>::bytes_for_residents(config)
     }
 
+    /// As [`bytes`](Self::bytes), if ranks [`change`](Self::change).
+    pub fn bytes_with_changes(config: &Config) -> u64 {
+        Self::bytes(&Config { mode: crate::Mode::Removals, ..config.clone() })
+    }
+
     pub fn reserve(&mut self, objects: usize) {
         self.ranks.grow(objects);
     }
@@ -55,6 +60,20 @@ impl LazyRanking {
     pub fn insert(&mut self, id: u32, [first, second]: [u64; 2]) {
         self.ranks[id as usize] = [first, second];
         self.heap.push(Item { first, second, id });
+    }
+
+    #[inline(always)]
+    pub fn rank(&self, id: u32) -> [u64; 2] {
+        self.ranks[id as usize]
+    }
+
+    /// Gives a resident another rank.
+    #[inline(always)]
+    pub fn change(&mut self, id: u32, rank: [u64; 2]) {
+        if rank < std::mem::replace(&mut self.ranks[id as usize], rank) {
+            self.insert(id, rank);
+            self.heap.abandon(|it| item(&self.ranks, it.id));
+        }
     }
 
     /// There must be a resident.

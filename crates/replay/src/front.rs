@@ -91,7 +91,9 @@ impl Task for Tier {
         let (ids, sizes, actions) = (&chunk.ids, &chunk.sizes, &chunk.actions);
         let (times, mut hits) =
             (&microseconds(&chunk.times, self.time_decimals), vec![false; ids.len()]);
-        let requests = Requests { times, ids, sizes, actions, objects, ..Requests::default() };
+        let costs = if self.recipe.reads_costs() { &chunk.costs[..] } else { &[] };
+        let requests =
+            Requests { times, ids, sizes, costs, actions, objects, ..Requests::default() };
         simulator.replay(for_mode(requests, self.setup.mode), &mut hits);
         self.simulator = Some(simulator);
 

@@ -26,8 +26,12 @@ pub fn group(simulations: &mut [Simulation]) -> (Vec<Grouped<'_>>, Vec<&mut Simu
     let grouping =
         |it: &Simulation| it.recipe.grouping(it.setup.capacity).filter(|_| it.workload.is_plain());
     let total = simulations.len();
-    let (mut rest, mut alone): (Vec<_>, Vec<_>) =
-        simulations.iter_mut().partition(|it| grouping(it).is_some());
+    let (mut rest, mut alone) = (Vec::new(), Vec::new());
+    for simulation in simulations {
+        // A group of simulations cannot tell one member's residents.
+        let may_share = grouping(simulation).is_some() && simulation.by_group().is_none();
+        if may_share { &mut rest } else { &mut alone }.push(simulation);
+    }
     rest.sort_by_key(|it| it.setup.capacity.amount());
     let mut groups = Vec::new();
     while let Some((recipe, grouping)) =

@@ -12,6 +12,7 @@ mod front;
 mod grouped;
 mod observers;
 mod onlooker;
+mod parting;
 mod plan;
 mod resources;
 mod session;
@@ -29,10 +30,13 @@ pub use fields::Fields;
 pub use front::Tier;
 pub use grouped::{Grouped, group};
 pub use missmark_workload::{Fill, KeyValue, Workload, Writes};
-pub use observers::{Answers, MissWriter, Observer, Verdict, Window, Windows};
+pub use observers::{
+    Answers, ByGroup, GroupCounts, MissWriter, Observer, Verdict, Window, Windows,
+};
 pub use onlooker::Onlooker;
+pub use parting::{Members, Part, Parting};
 pub use resources::{Progress, Resources};
-pub use session::Session;
+pub use session::{Session, Whole};
 pub use side_by_side::side_by_side;
 pub use simulation::{Simulation, microseconds, mode};
 pub use summary::Summary;

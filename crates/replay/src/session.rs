@@ -13,7 +13,7 @@ use crate::onlooker::{Onlooker, Shown};
 use crate::plan::{self, Ids, Situation, SweepDue};
 use crate::task::{Cursor, WarmupEnd};
 use crate::wave::Wave;
-use crate::{Budget, Error, PlacedChunk, Summary, Task, Tier, units};
+use crate::{Budget, Error, Part, PlacedChunk, Summary, Task, Tier, units};
 
 /// Where the next pass gets its requests.
 ///
@@ -27,6 +27,14 @@ enum Supply {
     /// The trace is opened again.
     Closed,
     Spooled(Box<Spool>),
+}
+
+/// What a session keeps of its trace while it works on a part.
+pub struct Whole {
+    supply: Supply,
+    warmup: WarmupEnd,
+    next_uses: Option<NextUses>,
+    requested: Option<Totals>,
 }
 
 /// How many tasks there would be if all were divided.
@@ -191,6 +199,22 @@ impl Session {
         Ok(passed.warmup_requests)
     }
 
+    /// Gives later tasks one group's events in place of the trace's, until [`leave`](Self::leave).
+    pub fn enter(&mut self, part: Part) -> Whole {
+        Whole {
+            supply: std::mem::replace(&mut self.supply, Supply::Spooled(Box::new(part.spool))),
+            warmup: std::mem::replace(&mut self.warmup, WarmupEnd::AfterEvents(part.warmup_events)),
+            next_uses: self.next_uses.take(),
+            requested: self.requested.take(),
+        }
+    }
+
+    /// Goes back to the whole trace.
+    pub fn leave(&mut self, Whole { supply, warmup, next_uses, requested }: Whole) {
+        (self.supply, self.warmup, self.next_uses, self.requested) =
+            (supply, warmup, next_uses, requested);
+    }
+
     /// Reads the trace into a spool, unless that has been done.
     pub fn spool(&mut self) -> Result<&Spool, Error> {
         if !matches!(self.supply, Supply::Spooled(_)) {
@@ -320,6 +344,7 @@ impl Session {
         let (room, stated) = (self.budget.room(), self.summary.description.totals);
         let ids_must_last = self.needs_lasting_ids
             || self.columns.keys
+            || self.columns.groups
             || self.next_uses.is_some()
             || self.summary.workload.adds_events();
         let largest_on = |objects| tasks.iter().map(|task| task.memory(objects)).max();

@@ -9,7 +9,8 @@ use missmark_workload::{Workload, Writes};
 
 use crate::observers::{Checker, WriteBack};
 use crate::{
-    Answers, Counts, Error, Observer, PlacedChunk, STRIDE, Stride, Task, Verdict, refusal, units,
+    Answers, ByGroup, Counts, Error, Observer, PlacedChunk, STRIDE, Stride, Task, Verdict, refusal,
+    units,
 };
 
 /// One policy at one capacity, as a task.
@@ -124,6 +125,13 @@ impl Simulation {
         self.observers.iter().find_map(|it| (&**it as &dyn Any).downcast_ref())
     }
 
+    /// The observer of the groups, if there is one, and the cache if that can tell its residents.
+    pub(crate) fn by_group(&mut self) -> Option<(&mut ByGroup, Option<&dyn Simulator>)> {
+        let cache = self.simulator.as_deref().filter(|_| !self.recipe.is_offline());
+        let mut observers = self.observers.iter_mut();
+        Some((observers.find_map(|it| (&mut **it as &mut dyn Any).downcast_mut())?, cache))
+    }
+
     /// The counts after the warm-up.
     pub fn counts(&self) -> Counts {
         self.counts
@@ -157,7 +165,7 @@ impl Simulation {
         self.checker().and_then(Checker::model).map(Model::marks).unwrap_or_default()
     }
 
-    /// Serves the next events, which are this part of the chunk. Only a plain chunk can be parted.
+    /// Serves the next events, which are this part of the chunk.
     pub fn feed_part(&mut self, placed: PlacedChunk<'_>, part: Range<usize>) -> Result<(), Error> {
         let mut simulator =
             self.simulator.take().map_or_else(|| self.recipe.build(&self.setup), Ok)?;
@@ -166,8 +174,12 @@ impl Simulation {
         placed.for_each_stride_in(part, wanted, |stride| {
             let times = microseconds(stride.part_of(&placed.chunk.times), self.time_decimals);
             let ends = bytemuck::cast_slice(stride.part_of(&placed.chunk.ttls));
-            let stride =
-                Stride { requests: Requests { times: &times, ends, ..stride.requests }, ..stride };
+            let costs =
+                if self.recipe.reads_costs() { stride.part_of(&placed.chunk.costs) } else { &[] };
+            let stride = Stride {
+                requests: Requests { times: &times, ends, costs, ..stride.requests },
+                ..stride
+            };
             let (hits, mut choices) = (&mut hits[..stride.requests.ids.len()], Vec::new());
             let requests = for_mode(stride.requests, self.setup.mode);
             self.recipe.take_turn(&mut || simulator.replay(requests, hits));
@@ -215,7 +227,15 @@ impl Task for Simulation {
     }
 
     fn feed(&mut self, placed: PlacedChunk<'_>) -> Result<(), Error> {
-        self.feed_part(placed, 0..placed.chunk.ids.len())
+        let (mut start, len) = (0, placed.chunk.ids.len());
+        while let Some((groups, cache)) = self.by_group().filter(|_| start < len) {
+            if groups.events_until_look() == 0 {
+                groups.look(cache);
+            }
+            let end = start + groups.events_until_look().min((len - start) as u64) as usize;
+            self.feed_part(placed, std::mem::replace(&mut start, end)..end)?;
+        }
+        self.feed_part(placed, start..len)
     }
 
     fn forgets(&self) -> bool {
@@ -227,6 +247,7 @@ impl Task for Simulation {
     }
 
     fn finish(&mut self) -> Result<(), Error> {
+        self.by_group().into_iter().for_each(|(groups, cache)| groups.look(cache));
         self.simulator = None;
         self.observers.iter_mut().for_each(|observer| observer.finish());
         Ok(())

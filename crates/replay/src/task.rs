@@ -141,7 +141,7 @@ impl PlacedChunk<'_> {
         self.for_each_stride_in(0..self.chunk.ids.len(), wanted, serve)
     }
 
-    /// As [`for_each_stride`](Self::for_each_stride), for a part of the chunk, before which all events are requests.
+    /// As [`for_each_stride`](Self::for_each_stride), for a part of the chunk.
     pub(crate) fn for_each_stride_in(
         self,
         part: std::ops::Range<usize>,
@@ -150,14 +150,13 @@ impl PlacedChunk<'_> {
     ) -> Result<(), Error> {
         let (Self { chunk, objects, warmup, .. }, mut offset, mut buffer) =
             (self, part.start, Vec::new());
-        let mut start = self.start + part.start as u64;
+        let before = chunk.actions.get(..part.start).map_or(part.start, Action::requests);
+        let mut start = self.start + before as u64;
         while offset < part.end {
             let end = if offset < warmup { warmup.min(part.end) } else { part.end };
             let range = offset..end.min(offset + STRIDE);
             let actions = chunk.actions.get(range.clone()).unwrap_or_default();
             let requests = Requests {
-                times: &[],
-                ends: &[],
                 actions,
                 ids: &chunk.ids[range.clone()],
                 sizes: if with_sizes { &chunk.sizes[range.clone()] } else { &[] },
@@ -167,6 +166,7 @@ impl PlacedChunk<'_> {
                     &[]
                 },
                 objects,
+                ..Requests::default()
             };
             serve(Stride { requests, offset, start, is_counted: offset >= warmup })?;
             start +=

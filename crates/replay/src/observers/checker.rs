@@ -3,7 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 
 use missmark_action::Action;
-use missmark_model::{IllegalChoice, Limit, Model, Request};
+use missmark_model::{Annotation, IllegalChoice, Limit, Model, Request};
 use missmark_policy::{Capacity, Mode, Recipe};
 
 use super::{Answers, Observer};
@@ -96,6 +96,7 @@ impl Checker {
             requests.times.get(at).into_iter().for_each(|&time| model.set_time(time));
             let is_write = action.kind() == Action::STORE && !action.is(Action::RETIME);
             model.foresee(is_write, requests.ends.get(at).copied().unwrap_or(u64::MAX));
+            model.annotate(Annotation { cost: requests.costs.get(at).copied() });
             let request = Request {
                 key: id.into(),
                 size: requests.sizes.get(at).copied().unwrap_or(1),

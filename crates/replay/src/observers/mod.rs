@@ -1,5 +1,6 @@
 //! What can be done with a simulation's answers, beside adding them up. A plain run has no observer.
 
+mod by_group;
 mod checker;
 mod misses;
 mod windows;
@@ -7,6 +8,7 @@ mod write_back;
 
 use std::any::Any;
 
+pub use by_group::{ByGroup, GroupCounts};
 pub(crate) use checker::Checker;
 pub use checker::Verdict;
 pub use misses::MissWriter;

@@ -40,6 +40,7 @@
 //! | --- | --- |
 //! | count misses, in windows or on a sample, and verify them | [`Sweep`] |
 //! | replay deletes and expiry, write-back, read-ahead and tiers | [`Sweep::kv`], [`Sweep::writes`], [`Sweep::front`] |
+//! | say who causes the misses, what they cost, and how to split the memory | [`Trace::by`], [`Trace::cost_column`], [`Sweep::split`] |
 //! | sum policies up over many traces | [`Sweep::compare`], [`Comparison`], [`Folder`] |
 //! | see each step of a policy | [`Sweep::explain`] |
 //! | draw curves, and find the smallest cache for a miss ratio | [`Curve`] |
@@ -80,6 +81,7 @@ mod curve;
 mod explain;
 mod folder;
 mod generate;
+mod groups;
 #[cfg(feature = "harness")]
 mod harness;
 pub mod parse;
@@ -108,6 +110,7 @@ pub use curve::{Curve, Curves, Smallest};
 pub use explain::{Explanation, Slot, Step};
 pub use folder::Folder;
 pub use generate::{Generator, Pattern};
+pub use groups::{Costs, GroupBy, GroupRow, GroupStats, Share};
 #[cfg(feature = "harness")]
 pub use harness::Harness;
 pub use missmark_message::{Message, Reason, Setting, Spelling, setting};

@@ -36,6 +36,17 @@ pub fn bytes(text: &str) -> Result<NonZeroU64, Error> {
     amount.ok_or_else(|| expected(text, "an amount of bytes; write it as 4096, 512MiB or 1.5GB"))
 }
 
+/// Groups and their costs, as in `page=40,user=2.5`.
+pub fn costs(text: &str) -> Result<Vec<(String, f64)>, Error> {
+    let pair = |part: &str| {
+        let (name, cost) = part.rsplit_once('=')?;
+        let cost = cost.trim().parse().ok().filter(|it: &f64| it.is_finite() && *it >= 0.0)?;
+        Some((name.trim().to_owned(), cost))
+    };
+    let what = "a group and a cost from 0, as in page=40";
+    text.split(',').map(|part| pair(part).ok_or_else(|| expected(part, what))).collect()
+}
+
 /// One amount of bytes, or a range such as `100..1MiB`.
 pub fn byte_range(text: &str) -> Result<(u64, u64), Error> {
     let (low, high) = text.split_once("..").unwrap_or((text, text));

@@ -5,7 +5,7 @@ use missmark_replay::{Counts, Workload, Writes, fields, refusal};
 use serde_json::Value;
 
 use crate::size::Size;
-use crate::{Capacity, Error, Fields, Summary, Verdict, Window};
+use crate::{Capacity, Costs, Error, Fields, GroupRow, Summary, Verdict, Window};
 
 /// What one policy did at one size on one trace. Warm-up requests are not counted.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,6 +46,11 @@ pub struct Row {
     pub backend: Option<Backend>,
     /// Behind [tiers](crate::Sweep::front), the misses over all the trace's requests.
     pub overall_miss_ratio: Option<f64>,
+    /// With [costs](crate::Trace::cost_column), their sums. A window and a bound do not have them.
+    pub costs: Option<Costs>,
+    /// With [groups](crate::Trace::by), each one's part, most misses first.
+    pub groups: Vec<GroupRow>,
+    pub(crate) warmup_missed_cost: f64,
     pub(crate) is_heuristic: bool,
     /// Whether its misses depend on the seed.
     pub(crate) is_randomized: bool,
@@ -145,6 +150,9 @@ impl Row {
             rejected_writes: None,
             backend: None,
             overall_miss_ratio: None,
+            costs: None,
+            groups: Vec::new(),
+            warmup_missed_cost: 0.0,
             is_heuristic: offline.is_some_and(|it| {
                 (capacity.is_bytes() && it.check(capacity).is_ok())
                     || misses_stay_out
@@ -169,8 +177,11 @@ impl Row {
 
     /// The row of one of its windows.
     pub(crate) fn of_window(&self, (window, counts): (Window, Counts)) -> Self {
-        let (verdict, overall_miss_ratio, warmup_misses, rejected_writes) = Default::default();
+        let (verdict, overall_miss_ratio, warmup_misses, rejected_writes, costs, groups) =
+            Default::default();
         Self {
+            costs,
+            groups,
             window: Some(window),
             verdict,
             overall_miss_ratio,
@@ -218,17 +229,35 @@ impl Row {
         Some(self.missed_bytes? as f64 / self.bytes? as f64)
     }
 
-    /// As a flat row.
-    pub fn fields(&self) -> Fields {
-        let mut fields = fields! {
+    /// What the others are set against: `lru`, or else the first online policy.
+    pub(crate) fn baseline(rows: &[Self]) -> Option<&str> {
+        let online = || rows.iter().filter(|row| !row.offline).map(|row| &row.policy[..]);
+        online().find(|&name| name == "lru").or(online().next())
+    }
+
+    /// What the policies at one size are ranked by: the missed cost, or else the misses.
+    pub(crate) fn loss(&self) -> f64 {
+        self.costs.map_or(self.misses as f64, |costs| costs.missed)
+    }
+
+    /// The fields that say what a flat row is about.
+    pub(crate) fn naming_fields(&self) -> Fields {
+        fields! {
             "trace": &*self.trace,
             "policy": &*self.policy,
             "capacity": self.capacity.amount(),
             "unit": if self.capacity.is_bytes() { "bytes" } else { "objects" },
+        }
+    }
+
+    /// As a flat row.
+    pub fn fields(&self) -> Fields {
+        let mut fields = self.naming_fields();
+        fields.extend(fields! {
             "requests": self.requests,
             "misses": self.misses,
             "miss_ratio": self.miss_ratio(),
-        };
+        });
         if self.capacity.is_bytes() {
             fields.extend(fields! {
                 "bytes": self.bytes,
@@ -264,6 +293,14 @@ impl Row {
                 .into_iter()
                 .flat_map(|ratio| fields! { "overall_miss_ratio": ratio }),
         );
+        fields.extend(self.costs.into_iter().flat_map(Costs::fields));
+        fields.extend(self.closing_fields());
+        fields
+    }
+
+    /// The fields that end a flat row.
+    pub(crate) fn closing_fields(&self) -> Fields {
+        let mut fields = Fields::new();
         if self.estimated {
             fields.extend(fields! { "estimated": true });
         }

@@ -4,7 +4,8 @@ use missmark_analysis::{Popularity, Profile};
 use missmark_replay::{Budget, PlacedChunk, Task, fields};
 use missmark_trace::{Columns, UNKNOWN_TIME};
 
-use crate::{Error, Fields, Resources, Summary, Trace};
+use crate::groups::Census;
+use crate::{Error, Fields, GroupStats, Resources, Summary, Trace};
 
 /// What is in a trace. Counts are exact, and percentiles are right to three figures.
 #[non_exhaustive]
@@ -17,6 +18,8 @@ pub struct Stats {
     pub one_hit_objects: u64,
     /// From the earliest time to the latest, in seconds or the trace's own unit.
     pub time_span: Option<f64>,
+    /// With [groups](Trace::by), each one's part, most requests first.
+    pub groups: Vec<GroupStats>,
     bytes: Option<(u64, u64)>,
     size_percentiles: Option<[u64; 4]>,
     reuse_percentiles: Option<[u64; 4]>,
@@ -35,11 +38,14 @@ impl Trace {
         let mut trace = self.clone();
         trace.0.options.lenient = true;
         Budget::with(resources, |budget| {
-            let mut session =
-                trace.session(budget, Columns { keys: false, ..Columns::REQUESTS }, &[], 1)?;
-            let mut profiler = Profiler::default();
-            session.replay(vec![&mut profiler])?;
-            Ok(profiler.into_stats(session.summary().clone()))
+            let groups = trace.0.options.annotations.groups.as_deref();
+            let columns = Columns { keys: false, groups: groups.is_some(), ..Columns::REQUESTS };
+            let mut session = trace.session(budget, columns, &[], 1)?;
+            let (mut profiler, mut census) = (Profiler::default(), Census::default());
+            let census_task = groups.map(|_| &mut census as &mut dyn Task);
+            session.replay([&mut profiler as _].into_iter().chain(census_task).collect())?;
+            let groups = groups.map(|it| census.into_groups(it)).unwrap_or_default();
+            Ok(Stats { groups, ..profiler.into_stats(session.summary().clone()) })
         })
     }
 }
@@ -138,6 +144,7 @@ impl Profiler {
             popularity: self.popularity,
             writes: self.writes,
             time_span,
+            groups: Vec::new(),
         }
     }
 }

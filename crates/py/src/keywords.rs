@@ -1,11 +1,12 @@
 //! Keyword arguments as the library's settings.
 
+use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use missmark::cpu::{Hierarchy, LevelName};
-use missmark::{Curve, Error, Generator, Output, Resources, Sweep, Trace, parse};
+use missmark::{Curve, Error, Generator, GroupBy, Output, Resources, Sweep, Trace, parse};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -95,6 +96,7 @@ impl<'py> Keywords<'py> {
             "ttl_col" text => ttl_column,
             "offset_col" text => offset_column,
             "count_col" text => count_column,
+            "cost_col" text => cost_column,
             "unit" parse::bytes => unit,
             "offset_unit" parse::bytes => offset_unit,
             "size_unit" parse::bytes => size_unit,
@@ -117,6 +119,15 @@ impl<'py> Keywords<'py> {
             trace = trace.header(header.is_truthy()?);
         }
         Ok(trace.hex(self.is_true("hex")?))
+    }
+
+    /// The trace, with the groups and their costs that the keywords give.
+    pub fn grouped(&self, trace: Trace) -> PyResult<Trace> {
+        let trace = set!(self, trace; "by" str::parse::<GroupBy> => by);
+        Ok(match self.value::<BTreeMap<String, f64>>("cost") {
+            Ok(costs) => trace.costs(costs.unwrap_or_default()),
+            Err(_) => set!(self, trace; "cost" parse::costs => costs),
+        })
     }
 
     pub fn resources(&self) -> PyResult<Resources> {
@@ -150,6 +161,7 @@ impl<'py> Keywords<'py> {
             sweep = sweep.only(places);
         }
         sweep = sweep.kv(self.is_true("kv")?).no_fill(self.is_true("no_fill")?);
+        sweep = sweep.split(self.is_true("split")?);
         sweep = self.value::<PathBuf>("preload")?.into_iter().fold(sweep, Sweep::preload);
         sweep = self.texts("front")?.iter().fold(sweep, |sweep, tier| sweep.front(tier));
         Ok(set!(self, sweep.verified(self.is_true("verify")?).resources(self.resources()?);
@@ -163,6 +175,7 @@ impl<'py> Keywords<'py> {
             "writes" parse::writes => writes,
             "read_ahead" parse::seed => read_ahead,
             "every" parse::count => every,
+            "top" |it| Ok(parse::count(it)? as usize) => top,
         ))
     }
 

@@ -50,7 +50,15 @@ fn answer<'py>(
     keywords: &Keywords<'py>,
     work: impl FnOnce(&Trace) -> Result<Found, Error> + Send + 'static,
 ) -> PyResult<Answer<'py>> {
-    let (py, trace) = (keywords.py(), keywords.reading(source.0.clone())?);
+    answer_on(keywords.grouped(source.0.clone())?, keywords, work)
+}
+
+fn answer_on<'py>(
+    trace: Trace,
+    keywords: &Keywords<'py>,
+    work: impl FnOnce(&Trace) -> Result<Found, Error> + Send + 'static,
+) -> PyResult<Answer<'py>> {
+    let (py, trace) = (keywords.py(), keywords.reading(trace)?);
     let (rows, summary, notes) = interruptibly(py, &keywords.stop, move || work(&trace))?;
     let (title, read_as) = (summary.title(), summary.read_as().spelled(keyword));
     let mut warnings = warnings(&summary);
@@ -135,7 +143,7 @@ pub fn stats<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<'
     let resources = keywords.resources()?;
     answer(source, &keywords, move |trace| {
         let stats = trace.stats(&resources)?;
-        Ok((vec![stats.fields()], stats.summary, Vec::new()))
+        Ok((stats.rows(), stats.summary, Vec::new()))
     })
 }
 
@@ -153,7 +161,7 @@ pub fn cpu<'py>(source: &Source, keywords: Keywords<'py>) -> PyResult<Answer<'py
     let hierarchy = keywords.hierarchy()?;
     let command = keywords.value::<Vec<OsString>>("command")?;
     let stop = keywords.stop.clone();
-    answer(source, &keywords, move |trace| {
+    answer_on(source.0.clone(), &keywords, move |trace| {
         let outcome = match command {
             Some(command) => hierarchy.follow(&command, stop.flag(), trace, true)?,
             None => hierarchy.run(trace)?,
@@ -192,7 +200,7 @@ pub fn report(
     path: Option<PathBuf>,
     keywords: Keywords<'_>,
 ) -> PyResult<(String, Vec<String>)> {
-    let traces = sources.iter().map(|source| keywords.reading(source.0.clone()));
+    let traces = sources.iter().map(|source| keywords.reading(keywords.grouped(source.0.clone())?));
     let traces = traces.collect::<PyResult<Vec<_>>>()?;
     let report = Report::new(keywords.curve(Report::USUAL_POLICIES)?);
     let page = interruptibly(keywords.py(), &keywords.stop, move || match path {

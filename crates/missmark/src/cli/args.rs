@@ -16,7 +16,7 @@ pub use super::read_args::{FileArgs, ReadArgs};
 pub use super::trace_args::TraceArgs;
 pub(crate) use crate::harness::given;
 use crate::sweep::Work;
-use crate::{Error, Fill, Output, Resources, Sweep, Writes, parse};
+use crate::{Error, Fill, GroupBy, Output, Resources, Sweep, Trace, Writes, parse};
 
 /// A trace to be written by a command that has no `--to`, so that only its name can tell the format.
 pub fn output_by_name(path: &Path) -> Result<Output, Error> {
@@ -177,6 +177,50 @@ impl SweepArgs {
         };
         let sweep = self.workload.apply(sweep.sizes(&self.sizes).seed(self.seed));
         given(sweep, self.warmup.as_ref(), Sweep::warmup).resources(resources.resources())
+    }
+}
+
+/// Named, so that clap takes the list for one value.
+type GroupCosts = Vec<(String, f64)>;
+
+#[derive(Args)]
+#[command(next_help_heading = "Who causes the misses")]
+pub struct ByArgs {
+    /// Put each request into a group: by prefix, regex:PATTERN, column:NAME or volume
+    #[arg(long, value_name = "RULE")]
+    by: Option<GroupBy>,
+}
+
+impl ByArgs {
+    pub fn apply(&self, trace: Trace) -> Trace {
+        given(trace, self.by.clone(), Trace::by)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Who causes the misses")]
+pub struct GroupArgs {
+    #[command(flatten)]
+    by: ByArgs,
+    /// With --by: how many groups get a row; the rest are summed [default: 20]
+    #[arg(long, value_name = "N", value_parser = parse::count)]
+    top: Option<u64>,
+    /// With --by: find the best way to give each group a cache of its own
+    #[arg(long)]
+    split: bool,
+    /// With --by: what a miss costs in each group, as in page=40,user=2.5; elsewhere it costs 1
+    #[arg(long, value_name = "LIST", value_parser = parse::costs)]
+    cost: Option<GroupCosts>,
+}
+
+impl GroupArgs {
+    pub fn traces(&self, traces: Vec<Trace>) -> Vec<Trace> {
+        let apply = |trace| self.by.apply(trace).costs(self.cost.clone().unwrap_or_default());
+        traces.into_iter().map(apply).collect()
+    }
+
+    pub fn sweep(&self, sweep: Sweep) -> Sweep {
+        given(sweep.split(self.split), self.top.map(|it| it as usize), Sweep::top)
     }
 }
 

@@ -58,6 +58,9 @@ pub struct ReadArgs {
     /// Its column that says how many requests a row stands for
     #[arg(long, value_name = "COLUMN")]
     count_col: Option<String>,
+    /// Its column of what a request costs if it misses, in any unit
+    #[arg(long, value_name = "COLUMN")]
+    cost_col: Option<String>,
     /// How the table spells its dates, such as '%d/%m/%Y %H:%M:%S'
     #[arg(long, value_name = "FORMAT")]
     time_format: Option<String>,
@@ -172,6 +175,7 @@ impl ReadArgs {
         trace = given(trace, self.time_col.as_ref(), Trace::time_column);
         trace = given(trace, self.ttl_col.as_ref(), Trace::ttl_column);
         trace = given(trace, self.count_col.as_ref(), Trace::count_column);
+        trace = given(trace, self.cost_col.as_ref(), Trace::cost_column);
         trace = given(trace, self.time_unit.as_deref(), Trace::time_unit);
         given(trace, self.time_format.as_deref(), Trace::time_format)
     }

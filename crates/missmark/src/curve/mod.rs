@@ -53,15 +53,19 @@ pub struct Curves {
 impl Curves {
     /// The flat rows: the answers if there is a target, and otherwise the curves.
     pub fn fields(&self) -> impl Iterator<Item = Fields> + Clone {
-        let answers =
-            self.smallest.iter().map(|Smallest { row, target, reached, saving, is_of_hits }| {
-                let mut row = row.fields();
-                row.extend(fields! { "target": *target, "reached": *reached, "saving": *saving });
-                if *is_of_hits {
-                    row.extend(fields! { "target_hit": complement(*target) });
-                }
-                row
-            });
+        let answers = self.smallest.iter().flat_map(
+            |Smallest { row, target, reached, saving, is_of_hits }| {
+                row.flat_rows().map(|mut row| {
+                    row.extend(
+                        fields! { "target": *target, "reached": *reached, "saving": *saving },
+                    );
+                    if *is_of_hits {
+                        row.extend(fields! { "target_hit": complement(*target) });
+                    }
+                    row
+                })
+            },
+        );
         self.outcome.fields().filter(|_| self.smallest.is_empty()).chain(answers)
     }
 
@@ -198,7 +202,18 @@ impl Curve {
         if let Some(curve) = curve.filter(|_| self.searches_from_curve(evaluation)) {
             quests = quests.into_iter().map(|quest| quest.starting_from(curve)).collect();
         }
-        let answers = target::answers(evaluation, quests)?;
+        evaluation.attributes = false;
+        let mut answers = target::answers(evaluation, quests)?;
+        evaluation.attributes = true;
+        if evaluation.is_attributing() && plan.focus.is_none() {
+            let job = |it: &Smallest| {
+                let method = plan.jobs.iter().find(|job| job.0.label() == it.row.policy)?;
+                Some((method.0.clone(), it.row.capacity))
+            };
+            let jobs: Vec<_> = answers.iter().filter_map(job).collect();
+            let rows = evaluation.attributed_rows(plan, &jobs, |_| None, Vec::new())?.0;
+            answers.iter_mut().zip(rows).for_each(|(answer, row)| answer.row = row);
+        }
         Ok(answers.into_iter().map(|it| Smallest { is_of_hits: self.is_of_hits, ..it }).collect())
     }
 

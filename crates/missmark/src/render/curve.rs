@@ -62,10 +62,10 @@ pub fn table(outcome: &Outcome) -> Table {
         };
         table.row(std::iter::once(size_label(size, capacity)).chain(names.iter().map(cell)));
         let online = || rows.iter().filter(|row| !row.offline);
-        let fewest =
-            online().map(|row| row.misses).min().filter(|&it| online().any(|row| row.misses > it));
+        let least = online().map(|row| row.loss()).reduce(f64::min);
+        let least = least.filter(|&it| online().any(|row| row.loss() > it));
         for (at, name) in names.iter().enumerate() {
-            if online().any(|row| row.policy == *name && Some(row.misses) == fewest) {
+            if online().any(|row| row.policy == *name && Some(row.loss()) == least) {
                 table.mark(at + 1);
             }
         }
@@ -90,6 +90,11 @@ pub fn caveats(rows: &[Row]) -> String {
         (
             any(|row| row.is_heuristic() && (row.kv.is_some() || row.backend.is_some())),
             "With unequal sizes, or misses that are not admitted, belady is a heuristic, not the optimum.",
+        ),
+        (any(|row| row.costs.is_some()), "The best policy is the one with the least missed cost."),
+        (
+            any(|row| row.costs.is_some() && row.offline),
+            "belady has the fewest misses, but knows nothing of costs.",
         ),
         (
             any(|row| row.policy == LOWER_BOUND),

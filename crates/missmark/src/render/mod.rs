@@ -18,6 +18,8 @@ pub mod explain;
 #[cfg(feature = "report")]
 pub mod fields;
 #[cfg(feature = "report")]
+pub mod groups;
+#[cfg(feature = "report")]
 mod latency_chart;
 #[cfg(feature = "report")]
 pub mod plot;

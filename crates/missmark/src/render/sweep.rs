@@ -4,7 +4,7 @@ use missmark_message::printable;
 use missmark_replay::{Counts, units};
 
 use super::table::Table;
-use super::{curve, heading, percent_decimals, style};
+use super::{curve, groups, heading, percent_decimals, style};
 use crate::size::Size;
 use crate::sweep::LOWER_BOUND;
 use crate::{Capacity, Outcome, Row};
@@ -21,6 +21,7 @@ pub fn render(outcome: &Outcome) -> String {
         .keyed()
         .numbers(&["misses", if is_kv { "hit ratio" } else { "miss ratio" }, "of bytes", "overall"])
         .numbers(&[
+            "missed cost",
             "rejected writes",
             "backend reads",
             "backend writes",
@@ -38,8 +39,8 @@ pub fn render(outcome: &Outcome) -> String {
             .iter()
             .find(|row| row.offline && row.policy == "belady")
             .filter(|row| row.misses > 0);
-        let online = || rows.iter().filter(|row| !row.offline).map(|row| row.misses);
-        let best = online().min().filter(|&best| online().any(|misses| misses > best));
+        let online = || rows.iter().filter(|row| !row.offline).map(|row| row.loss());
+        let best = online().reduce(f64::min).filter(|&best| online().any(|loss| loss > best));
         table.gap();
         for (at, row) in rows.iter().enumerate() {
             let (remark, style) = remark(row, best);
@@ -50,6 +51,7 @@ pub fn render(outcome: &Outcome) -> String {
                 format!("{}{}", if row.estimated { "~" } else { "" }, shown(row.miss_ratio())),
                 row.byte_miss_ratio().map(shown).unwrap_or_default(),
                 row.overall_miss_ratio.map(shown).unwrap_or_default(),
+                row.costs.map(|it| groups::cost(it.missed)).unwrap_or_default(),
                 count(row.rejected_writes.filter(|&it| it > 0)),
                 count(row.backend.map(|it| it.reads)),
                 count(row.backend.map(|it| it.writes)),
@@ -67,7 +69,7 @@ pub fn render(outcome: &Outcome) -> String {
     if let warmup @ 1.. = outcome.warmup {
         text += &format!("; a warm-up of {} is not counted", units::grouped(warmup));
     }
-    text += &format!("\n\n{table}");
+    text += &format!("\n\n{}{table}", groups::sections(&outcome.rows));
     text + &curve::caveats(&outcome.rows) + &curve::server_check(outcome)
 }
 
@@ -102,7 +104,7 @@ pub fn windows(outcome: &Outcome) -> impl Iterator<Item = String> {
     })
 }
 
-fn remark(row: &Row, best_online: Option<u64>) -> (String, anstyle::Style) {
+fn remark(row: &Row, best_online: Option<f64>) -> (String, anstyle::Style) {
     let (remark, style) = match &row.verdict {
         Some(verdict) => match verdict.first_difference {
             Some(request) => return (format!("DIFFERS at request {request}"), style::BAD),
@@ -112,7 +114,7 @@ fn remark(row: &Row, best_online: Option<u64>) -> (String, anstyle::Style) {
         None if row.is_heuristic() => ("heuristic", style::FAINT),
         None if row.offline && row.policy == "belady" => ("optimum", style::FAINT),
         None if row.offline => ("optimum with bypass", style::FAINT),
-        None if best_online == Some(row.misses) => ("◀ best online", style::GOOD),
+        None if best_online == Some(row.loss()) => ("◀ best online", style::GOOD),
         None => ("", style::PLAIN),
     };
     (remark.to_owned(), style)

@@ -6,7 +6,7 @@ use missmark_replay::units;
 
 use super::html::{escaped, figure, large_figure};
 use super::optimum;
-use super::study::{Study, baseline};
+use super::study::Study;
 use crate::render::curve;
 use crate::render::plot::{Axis, Chart, Look, Pen, Series, Unit};
 use crate::{Error, Row};
@@ -17,7 +17,7 @@ pub fn curves(study: &Study) -> Result<String, Error> {
     let chart = curve::chart(rows, in_bytes, "miss ratio", |row| Some(row.miss_ratio()));
     let legend = legend(&chart, !rows.iter().any(Row::is_heuristic));
     let mut views = vec![("Miss ratio".to_owned(), "Miss ratio by cache size".to_owned(), chart)];
-    if let Some(name) = baseline(rows) {
+    if let Some(name) = Row::baseline(rows) {
         let of_baseline = rows.iter().filter(|row| row.policy == name);
         let misses: HashMap<_, _> =
             of_baseline.map(|it| (it.capacity.amount(), it.misses)).collect();

@@ -5,7 +5,7 @@ use std::borrow::Borrow;
 use missmark_replay::units;
 
 use super::optimum;
-use super::study::{Lead, Study, baseline, is_contested};
+use super::study::{Lead, Study, is_contested};
 use crate::render::curve::{at_each_size, less_or_more, out_of_reach, wanted};
 use crate::{Row, Smallest};
 
@@ -23,7 +23,7 @@ pub fn sentences(study: &Study) -> Vec<String> {
     let mut sentences = match (&study.smallest[..], &study.lead) {
         (smallest @ [first, ..], _) => on_target(smallest, first),
         (_, Some(lead)) => on_lead(lead, &study.outcome.rows),
-        _ => vec![match baseline(&study.outcome.rows) {
+        _ => vec![match Row::baseline(&study.outcome.rows) {
             Some(name) => {
                 format!("No policy misses less than {name} at {}.", units::capacity(study.focus))
             }
@@ -80,11 +80,11 @@ fn on_lead(Lead { baseline, best, smallest: [theirs, ours] }: &Lead, rows: &[Row
     vec![unbeaten.unwrap_or_default() + &headline, detail]
 }
 
-/// The online policies with the fewest misses among the rows of one size.
+/// The online policies with the fewest misses, or the least missed cost, among the rows of one size.
 fn best<'a>(rows: &[&'a Row]) -> Vec<&'a Row> {
     let online = || rows.iter().copied().filter(|row| !row.offline);
-    let fewest = online().map(|row| row.misses).min();
-    online().filter(|row| Some(row.misses) == fewest).collect()
+    let least = online().map(Row::loss).reduce(f64::min);
+    online().filter(|row| Some(row.loss()) == least).collect()
 }
 
 /// Which policy is best at which sizes. `sizes` has the rows of each, from the smallest up.
@@ -108,7 +108,10 @@ fn winners(sizes: &[Vec<&Row>]) -> Option<String> {
         }
     }
     let best_at = stretches.iter().map(|(winners, sizes)| format!("{winners} {}", listed(sizes)));
-    (!stretches.is_empty()).then(|| format!("Best: {}.", best_at.collect::<Vec<_>>().join("; ")))
+    let by =
+        if sizes.iter().flatten().any(|row| row.costs.is_some()) { " by missed cost" } else { "" };
+    (!stretches.is_empty())
+        .then(|| format!("Best{by}: {}.", best_at.collect::<Vec<_>>().join("; ")))
 }
 
 /// The size at which the optimum avoids the largest share of the best policy's misses. Under some

@@ -52,10 +52,19 @@ pub fn figure(title: &str, chart: &Chart, look: Look) -> Result<String, Error> {
 
 /// A chart of policies across the page. It is drawn twice, as a phone would shrink a wide one's text.
 pub fn large_figure(title: &str, chart: &Chart, height: u32, class: &str) -> Result<String, Error> {
+    wide_figure(title, chart, height, &format!("policies {class}"))
+}
+
+/// A chart across the page of a few lines that are no policies, so that the legend does not hide them.
+pub fn named_figure(title: &str, chart: &Chart) -> Result<String, Error> {
+    wide_figure(title, chart, 340, "")
+}
+
+fn wide_figure(title: &str, chart: &Chart, height: u32, class: &str) -> Result<String, Error> {
     // Many names would bury the lines, and the legend has them all.
     let look = if chart.series.len() <= 12 { Look::Labelled } else { Look::Lines };
     Ok(format!(
-        "<figure class=\"policies {class}\"><figcaption>{}</figcaption>{}{}</figure>\n",
+        "<figure class=\"{class}\"><figcaption>{}</figcaption>{}{}</figure>\n",
         escaped(title),
         svg(chart, (440, height * 4 / 5), look, "narrow")?,
         svg(chart, (990, height), look, "broad")?

@@ -8,8 +8,7 @@ use missmark_trace::Scratch;
 use tempfile::SpooledTempFile;
 
 use super::html::{escaped, inline, paragraph};
-use super::study::baseline;
-use super::{Study, charts, finding};
+use super::{Study, charts, finding, groups};
 use crate::curve::configuration;
 use crate::render::table::Table;
 use crate::render::{bounds, box_plot, compare, curve, file_name, stats};
@@ -117,7 +116,7 @@ impl Draft {
 /// The policies over all the traces, and an index of those.
 fn summary(sections: &[Section], names: &[String]) -> Result<String, Error> {
     let mut html = String::from("<header>");
-    if let Some(versus) = sections.first().and_then(|section| baseline(&section.rows)) {
+    if let Some(versus) = sections.first().and_then(|section| Row::baseline(&section.rows)) {
         let mut comparison = Comparison::new(versus);
         let first = &sections[0].rows[0].size;
         let is_one_size = sections.iter().flat_map(|it| &it.rows).all(|row| row.size == *first);
@@ -169,6 +168,7 @@ fn body(study: &Study, sentences: &[String], part: &str) -> Result<String, Error
     );
     html.extend(sentences.iter().map(|sentence| paragraph(sentence)));
     html += &(charts::curves(study)? + &charts::over_time(study)?);
+    html += &groups::section(study, &heading("Who causes the misses"))?;
     html += &(heading("Miss ratios") + &curve::table(outcome).html(escaped));
     html += &paragraph(
         "Bold marks the best online policy at each size, unless all are equal. \

@@ -26,6 +26,8 @@ pub struct Study {
     pub outcome: Outcome,
     /// The size nearest a tenth of the trace.
     pub focus: Capacity,
+    /// The requests in a window.
+    pub window: u64,
     /// The answers to the target, if there is one.
     pub smallest: Vec<Smallest>,
     /// What the headline is about, if there is no target.
@@ -47,12 +49,6 @@ pub struct Lead {
     pub best: Row,
     /// The smallest cache in which each, in that order, reaches the baseline's miss ratio.
     pub smallest: [Smallest; 2],
-}
-
-/// What the others are set against: `lru`, or else the first online policy.
-pub fn baseline(rows: &[Row]) -> Option<&str> {
-    let online = || rows.iter().filter(|row| !row.offline).map(|row| &row.policy[..]);
-    online().find(|&name| name == "lru").or(online().next())
 }
 
 /// Whether the misses of the online policies among the rows of one size differ by over a hundredth.
@@ -94,11 +90,13 @@ impl Study {
         let (mut optima, online): (Vec<_>, Vec<_>) = proven.partition(|row| row.offline);
         optima.retain(|row| row.policy == optimum(false));
         let smallest = curve.answers(&mut evaluation, &plan, Some(&outcome))?;
+        evaluation.attributes = false;
         let lead =
             if smallest.is_empty() { Lead::find(&mut evaluation, &plan, &outcome)? } else { None };
         let survey = Survey::of(evaluation, &opening, trace)?;
         Ok(Self {
             focus: plan.focus.unwrap_or(outcome.rows[0].capacity),
+            window: plan.every.unwrap_or(1),
             guarantees: measures.bound(&online, &optima, &outcome.summary),
             reuse: cumulative(&profiler.profile.reuse),
             stats: profiler.into_stats(outcome.summary.clone()),
@@ -121,7 +119,8 @@ fn outcome(
     let (totals, mut shorter) = (evaluation.totals(), plan.clone());
     let has_curve = plan.jobs.iter().any(|job| target::is_lru(&job.0))
         && plan.scenario.workload.is_plain()
-        && !plan.verify;
+        && !plan.verify
+        && !evaluation.is_attributing();
     for (method, size) in shorter.jobs.iter_mut().filter(|_| has_curve) {
         let capacity = size.resolve(totals);
         let holds_all = !capacity.is_bytes() && capacity.amount() >= totals.objects;
@@ -166,7 +165,7 @@ impl Lead {
         let Some(capacity) = nearest_a_tenth(capacities, evaluation.totals()).or(plan.focus) else {
             return Ok(None);
         };
-        let name = baseline(&outcome.rows);
+        let name = Row::baseline(&outcome.rows);
         let Some(baseline) = online(capacity).find(|row| Some(&row.policy[..]) == name) else {
             return Ok(None);
         };

@@ -1,18 +1,22 @@
 //! A trace made ready for a sweep, on which any policy can then be tried at any capacity.
 
+use std::sync::Arc;
+
 use missmark_analysis::DepthCounts;
 use missmark_message::advise;
 use missmark_policy::{Recipe, Setup};
 use missmark_replay::{
-    Budget, MissWriter, Onlooker, Session, Simulation, Task, Tier, Windows, Workload, mode,
+    Budget, ByGroup, MissWriter, Onlooker, Part, Parting, Session, Simulation, Task, Tier, Windows,
+    Workload, mode,
 };
 use missmark_server::Facts;
-use missmark_trace::{Columns, Location, Preload, Totals};
+use missmark_trace::{Columns, Groups, Location, Preload, Totals};
 
 use super::one_pass::{OnePass, has_stack, stack_memory};
 use super::scale::Scale;
 use super::{Method, Outcome, Plan, ServerCheck, blocks, server};
 use crate::curve::target::is_lru;
+use crate::groups::{self, USUAL_TOP, split};
 use crate::size::Size;
 use crate::{Capacity, Error, Message, Row, Trace};
 
@@ -25,6 +29,11 @@ pub struct Evaluation {
     seed: u64,
     verify: bool,
     has_fronts: bool,
+    looks_ahead: bool,
+    groups: Option<Arc<Groups>>,
+    has_costs: bool,
+    /// Whether the rows are to have the groups and the costs that there are. A search does without.
+    pub attributes: bool,
     /// Goes to the first simulation, and comes back when that is done.
     miss_writer: Option<MissWriter>,
     /// In a search, the miss ratio that is sought. LRU's stack then keeps enough for the later rounds.
@@ -39,7 +48,7 @@ pub struct Evaluation {
 /// The task that has a job's counts, by its place among those of its kind.
 #[derive(Clone, Copy)]
 enum Source {
-    Simulation(usize),
+    Simulation(usize, Capacity),
     OnePass(usize),
 }
 
@@ -110,18 +119,8 @@ impl Evaluation {
             plan.write_misses.as_ref().map(|target| target.format.columns().and(Columns::REQUESTS));
         let sizes: Vec<_> =
             plan.sizes.iter().copied().chain(fronts.iter().map(|tier| tier.1)).collect();
-        let mut columns = columns.unwrap_or_default();
-        let needed = plan.columns();
-        (columns.sizes, columns.times) =
-            (columns.sizes || needed.sizes, columns.times || needed.times);
-        columns.ttls = needed.ttls;
-        let further = onlooker.as_ref().map_or(Columns::default(), |it| it.1);
-        let read = Columns {
-            sizes: columns.sizes || further.sizes,
-            times: columns.times || further.times,
-            ttls: columns.ttls || further.ttls,
-            ..columns
-        };
+        let columns = columns.unwrap_or_default().or(plan.columns()).or(plan.annotations(&trace)?);
+        let read = columns.or(onlooker.as_ref().map_or(Columns::default(), |it| it.1));
         let mut session = trace.session_under(workload, budget, read, &sizes, plan.jobs.len())?;
         if let Some((onlooker, _)) = onlooker {
             session.show_to(onlooker, columns);
@@ -184,7 +183,8 @@ impl Evaluation {
                 .recipe()
                 .is_some_and(|recipe| recipe.needs_next_uses(size.is_bytes() || verify, mode))
         };
-        if plan.jobs.iter().any(looks_ahead) {
+        let looks_ahead = plan.jobs.iter().any(looks_ahead);
+        if looks_ahead {
             session.find_next_uses()?;
         }
         let has_fronts = !fronts.is_empty();
@@ -201,6 +201,10 @@ impl Evaluation {
             seed,
             verify,
             has_fronts,
+            looks_ahead,
+            groups: trace.0.options.annotations.groups.clone().filter(|_| columns.groups),
+            has_costs: columns.costs,
+            attributes: true,
             miss_writer,
             sought,
             kept_passes,
@@ -230,32 +234,95 @@ impl Evaluation {
         let totals = self.totals();
         let every = |size| plan.every.filter(|_| plan.focus.is_none_or(|focus| focus == size));
         let mut jobs = plan.resolved(totals);
-        for in_bytes in [false, true].into_iter().filter(|_| plan.is_curve && !plan.verify) {
+        for in_bytes in [false, true].into_iter().filter(|_| plan.is_curve) {
             let is_wanted = |job: &&mut (Method, Capacity)| {
                 is_lru(&job.0) && job.1.is_bytes() == in_bytes && every(job.1).is_none()
             };
             let lru: Vec<_> = jobs.iter_mut().filter(is_wanted).collect();
-            if self.stack_pays(in_bytes, lru.len())? {
+            if self.stack_serves(in_bytes, lru.len())? {
                 lru.into_iter().for_each(|job| job.0 = Method::LruStack);
             }
         }
-        let (mut rows, packed_windows) = self.rows(&jobs, every, extra)?;
-        let guesses = rows.iter().filter(|row| row.is_guess);
-        let again: Vec<_> = guesses.map(|row| (Method::simulated_lru(), row.capacity)).collect();
-        if !again.is_empty() {
-            let exact = self.rows(&again, |_| None, Vec::new())?.0;
-            rows.iter_mut()
-                .filter(|row| row.is_guess)
-                .zip(exact)
-                .for_each(|(row, exact)| *row = exact);
-        }
+        let (mut rows, packed_windows) = self.attributed_rows(plan, &jobs, every, extra)?;
+        self.replace_guesses(&mut rows)?;
         rows.iter_mut().zip(&plan.given_sizes).for_each(|(row, size)| row.size.clone_from(size));
         Ok(Outcome { packed_windows, ..self.outcome_with(plan, rows) })
     }
 
+    /// As [`rows`](Self::rows), with the groups in order, and with their shares if the plan asks for
+    /// a split. A report has one anyway: that of its baseline, at its focus.
+    pub fn attributed_rows(
+        &mut self,
+        plan: &Plan,
+        jobs: &[(Method, Capacity)],
+        every: impl Fn(Capacity) -> Option<u64>,
+        extra: Vec<&mut dyn Task>,
+    ) -> Result<Rows, Error> {
+        let is_report = plan.focus.is_some();
+        let resizes = self.session.summary().workload.kv.is_some();
+        let mut parting = (self.groups.is_some() && (plan.split || is_report))
+            .then(|| Parting::new(self.session.budget().scratch(), resizes));
+        let mut extra: Vec<_> = extra.into_iter().map(|it| it as &mut dyn Task).collect();
+        extra.extend(parting.iter_mut().map(|it| it as &mut dyn Task));
+        let (mut rows, windows) = self.rows(jobs, every, extra)?;
+        if let Some(parting) = parting {
+            let baseline = Row::baseline(&rows).map(str::to_owned);
+            let mut wanted: Vec<_> = jobs.iter().map(|job| &job.0).zip(&mut rows).collect();
+            wanted.retain(|(_, row)| {
+                !is_report
+                    || (Some(row.capacity), Some(&row.policy)) == (plan.focus, baseline.as_ref())
+            });
+            split::deal(self, parting.into_parts()?, wanted)?;
+        }
+        rows.iter_mut()
+            .for_each(|row| groups::rank(&mut row.groups, plan.top.unwrap_or(USUAL_TOP)));
+        Ok((rows, windows))
+    }
+
+    /// The rows of one replay, and of another for those where LRU's stack gives only a guess.
+    pub fn exact_rows(&mut self, jobs: &[(Method, Capacity)]) -> Result<Vec<Row>, Error> {
+        if jobs.is_empty() {
+            return Ok(Vec::new());
+        }
+        if self.looks_ahead {
+            self.session.find_next_uses()?;
+        }
+        let mut rows = self.rows(jobs, |_| None, Vec::new())?.0;
+        self.replace_guesses(&mut rows).map(|()| rows)
+    }
+
+    fn replace_guesses(&mut self, rows: &mut [Row]) -> Result<(), Error> {
+        let guesses: Vec<_> = rows.iter_mut().filter(|row| row.is_guess).collect();
+        let again: Vec<_> =
+            guesses.iter().map(|row| (Method::simulated_lru(), row.capacity)).collect();
+        guesses.into_iter().zip(self.exact_rows(&again)?).for_each(|(row, exact)| *row = exact);
+        Ok(())
+    }
+
+    /// Does some work on one group's events, as if they were the whole trace.
+    pub fn within(
+        &mut self,
+        part: Part,
+        work: impl FnOnce(&mut Self) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let (whole, groups) = (self.session.enter(part), self.groups.take());
+        let done = work(self);
+        self.session.leave(whole);
+        self.groups = groups;
+        done
+    }
+
+    /// Whether rows need each request's answer, for their groups or their costs.
+    pub fn is_attributing(&self) -> bool {
+        self.attributes && (self.groups.is_some() || self.has_costs)
+    }
+
     /// Whether LRU at so many sizes is best taken from its stack.
-    fn stack_pays(&mut self, in_bytes: bool, sizes: usize) -> Result<bool, Error> {
+    pub fn stack_serves(&mut self, in_bytes: bool, sizes: usize) -> Result<bool, Error> {
         let workload = self.session.summary().workload;
+        if self.is_attributing() || self.verify {
+            return Ok(false);
+        }
         if workload.is_plain() && !in_bytes {
             return Ok(true);
         }
@@ -287,6 +354,10 @@ impl Evaluation {
         let warnings = warnings.into_iter().map(Message::from).collect();
         summary.warnings.extend(summary.left_out.take());
         summary.warnings.extend(plan.warnings_on(&rows));
+        if matches!(rows.first().map(|row| &row.groups[..]), Some([only]) if only.name == Groups::NONE)
+        {
+            summary.warnings.push(advise!("{BY} finds no group's name in any request").into());
+        }
         let server_check = self.server_check.clone();
         if let Some(check) = server_check.as_ref().filter(|it| !it.agrees()) {
             summary.warnings.insert(
@@ -348,8 +419,9 @@ impl Evaluation {
             let simulation = self
                 .simulation(recipe, capacity)
                 .observed_by(every.map(Windows::new))
+                .observed_by(self.is_attributing().then(|| ByGroup::new(every)))
                 .observed_by(self.miss_writer.take());
-            sources.push(Source::Simulation(simulations.len()));
+            sources.push(Source::Simulation(simulations.len(), self.for_objects(capacity)));
             simulations.push(if self.verify { simulation.verified()? } else { simulation });
         }
         let (mut groups, alone) = missmark_replay::group(&mut simulations);
@@ -379,6 +451,7 @@ impl Evaluation {
         self.miss_writer = simulations.first_mut().and_then(Simulation::take_observer);
 
         let (summary, mut rows, mut windows) = (self.session.summary(), Vec::new(), Vec::new());
+        let names = self.groups.as_ref().map(|groups| groups.names()).unwrap_or_default();
         for (job @ (method, capacity), source) in jobs.iter().zip(sources) {
             let mut row = Row::new(summary, method.label(), method.recipe(), *capacity);
             (row.offline, row.block) =
@@ -389,7 +462,7 @@ impl Evaluation {
                     row.is_guess = passes[at].is_guess(capacity);
                     (passes[at].counts(capacity), None)
                 }
-                Source::Simulation(at) => {
+                Source::Simulation(at, _) => {
                     let simulation = &mut simulations[at];
                     (row.verdict, row.warmup_misses) =
                         (simulation.verdict(), simulation.warmup_counts().misses);
@@ -397,7 +470,12 @@ impl Evaluation {
                     (simulation.counts(), simulation.take_observer())
                 }
             };
-            let total = row.counting(counts)?;
+            let mut total = row.counting(counts)?;
+            if let Source::Simulation(at, room) = source
+                && let Some(found) = simulations[at].take_observer()
+            {
+                groups::attribute(&mut total, &found, &names, self.has_costs, room.amount());
+            }
             if self.has_fronts && total.requests == 0 {
                 return Err(self.session.unsuited(advise!(
                     "after the warm-up, no request gets past the {FRONT} tier"

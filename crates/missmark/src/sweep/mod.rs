@@ -39,6 +39,8 @@ pub struct Sweep {
     every: Option<u64>,
     write_misses: Option<Output>,
     verified: bool,
+    pub(crate) top: Option<usize>,
+    pub(crate) split: bool,
     pub(crate) workload: workload::WorkloadSettings,
     only: Option<Vec<usize>>,
     pub(crate) resources: Resources,
@@ -75,13 +77,13 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// The flat rows: those of the windows if there are any, and otherwise the totals.
+    /// The flat rows: those of the windows or the groups if there are any, and otherwise the totals.
     pub fn fields(&self) -> impl Iterator<Item = Fields> + Clone {
         let packed = self.rows.iter().zip(&self.packed_windows);
         let packed =
             packed.flat_map(|(row, windows)| windows.iter().map(|it| row.of_window(it).fields()));
         let totals = if self.has_windows() { &[][..] } else { &self.rows };
-        totals.iter().chain(self.windows.iter().flatten()).map(Row::fields).chain(packed)
+        totals.iter().chain(self.windows.iter().flatten()).flat_map(Row::flat_rows).chain(packed)
     }
 
     pub(crate) fn has_windows(&self) -> bool {

@@ -11,7 +11,7 @@ use super::workload::Scenario;
 use super::{Chosen, Sweep, Work, server};
 use crate::size::{GivenSize, Size};
 use crate::warmup::Warmup;
-use crate::{Capacity, Error, Message, Output, Row};
+use crate::{Capacity, Error, Message, Output, Row, Trace};
 
 /// The name of the lower bound among the policies.
 pub const LOWER_BOUND: &str = "lower-bound";
@@ -67,6 +67,10 @@ pub struct Plan {
     /// The only capacity that has windows, if not all do.
     pub focus: Option<Capacity>,
     pub write_misses: Option<Target>,
+    pub work: Work,
+    /// How many groups get a row, if that was said.
+    pub top: Option<usize>,
+    pub split: bool,
     /// The settings that can change nothing, and the policies that were left out.
     pub warnings: Vec<Message>,
 }
@@ -99,6 +103,32 @@ impl Plan {
             ttls: self.scenario.workload.server().is_some(),
             ..Columns::default()
         }
+    }
+
+    /// Those of a trace's annotations that it reads, unless they do not go with it.
+    pub fn annotations(&self, trace: &Trace) -> Result<Columns, Error> {
+        let given = trace.0.options.annotations.columns();
+        let columns = match self.work {
+            Work::Run | Work::Curve | Work::Report => given,
+            Work::Bounds => Columns { groups: given.groups && given.costs, ..given },
+            _ => Columns::default(),
+        };
+        let is_attributed = columns.groups || columns.costs;
+        Err(if !given.groups && (self.split || self.top.is_some()) {
+            refusal!(Conflict, "{SPLIT} and {TOP} go with {BY}")
+        } else if is_attributed && (self.sampling.is_some() || self.every.is_some()) {
+            refusal!(
+                Conflict,
+                "{BY} and {COST_COLUMN} go with neither {SAMPLE} nor {EVERY}; a report shows the groups over time"
+            )
+        } else if self.split && self.write_misses.is_some() {
+            refusal!(
+                Conflict,
+                "{WRITE_MISSES} saves the misses of one cache, so it takes no {SPLIT}"
+            )
+        } else {
+            return Ok(Columns { predictions: false, ..columns });
+        })
     }
 
     /// The jobs on a trace with these totals.
@@ -248,6 +278,9 @@ impl Sweep {
             every: self.every,
             is_curve: matches!(work, Work::Curve | Work::Report),
             focus: None,
+            work,
+            top: self.top,
+            split: self.split,
             write_misses: self.write_misses.as_ref().map(Output::target).transpose()?,
         })
     }

@@ -34,10 +34,12 @@ impl Work {
             simulation(&[KEY_VALUE, SERVERS, BLOCKS_AND_TIERS, &[WARMUP], more].concat())
         };
         match self {
-            Self::Run => ("a run", replay(&[VERIFIED, ONLY, SAMPLE, EVERY, WRITE_MISSES]), &[]),
-            Self::Curve => ("a curve", replay(&[VERIFIED, ONLY, SAMPLE, EVERY]), &[]),
+            Self::Run => {
+                ("a run", replay(&[VERIFIED, ONLY, SAMPLE, EVERY, WRITE_MISSES, TOP, SPLIT]), &[])
+            }
+            Self::Curve => ("a curve", replay(&[VERIFIED, ONLY, SAMPLE, EVERY, TOP, SPLIT]), &[]),
             Self::Compare => ("a comparison", replay(&[VERIFIED, ONLY, SAMPLE]), &[]),
-            Self::Report => ("a report", replay(&[VERIFIED]), &[]),
+            Self::Report => ("a report", replay(&[VERIFIED, TOP, SPLIT]), &[]),
             // These two check against the model whether they are asked to or not.
             Self::Bench => {
                 ("a benchmark", simulation(&[KEY_VALUE, &[WARMUP]].concat()), &[VERIFIED])
@@ -76,6 +78,8 @@ impl Sweep {
             every,
             write_misses,
             verified,
+            top,
+            split,
             workload,
             only,
             resources: _,
@@ -88,6 +92,8 @@ impl Sweep {
             (EVERY, every.is_some()),
             (WRITE_MISSES, write_misses.is_some()),
             (VERIFIED, *verified),
+            (TOP, top.is_some()),
+            (SPLIT, *split),
             (ONLY, only.is_some()),
         ];
         let ((name, honoured, unused), mut warnings) = (work.terms(), Vec::new());

@@ -1,5 +1,6 @@
 //! Guarantees beside measured misses; phases; the working set.
 
+use missmark_memory::{Array, footprint};
 use missmark_online::{Phases, ShortestWindow};
 use missmark_replay::{Budget, Task, fields, refusal};
 use missmark_trace::Columns;
@@ -127,6 +128,26 @@ fn window_task(capacity: u64) -> Fold<'static, ShortestWindow, Option<u64>> {
     )
 }
 
+/// Finds whether each page keeps one cost.
+fn cost_task() -> Fold<'static, (Array<u64>, bool), bool> {
+    Fold::new(
+        "checking the costs",
+        |state: Option<&(Array<u64>, bool)>, objects| {
+            state.filter(|it| !it.0.is_empty()).map_or(0, |_| footprint(8 * objects))
+        },
+        || (Array::new(), true),
+        |(latest, are_steady), placed| {
+            latest.grow(if placed.chunk.costs.is_empty() { 0 } else { placed.objects });
+            for (&id, cost) in placed.chunk.ids.iter().zip(&placed.chunk.costs) {
+                let (bits, latest) = (cost.to_bits() + 1, &mut latest[id as usize]);
+                *are_steady &= [0, bits].contains(&std::mem::replace(latest, bits));
+            }
+            Ok(())
+        },
+        |(_, are_steady)| are_steady,
+    )
+}
+
 fn check_equal_sizes(sizes: &[Size]) -> Result<(), Error> {
     match sizes.iter().find(|size| size.is_bytes()) {
         Some(size) => Err(refusal!(
@@ -162,9 +183,9 @@ impl Sweep {
                 measures.sizes.iter().map(|&size| (belady.clone(), Capacity::Objects(size))),
             );
             let (mut rows, _) = evaluation.rows(&jobs, |_| None, measures.tasks())?;
-            rows.iter_mut()
-                .zip(&plan.given_sizes)
-                .for_each(|(row, size)| row.size.clone_from(size));
+            for (row, size) in rows.iter_mut().zip(&plan.given_sizes) {
+                (row.size, row.groups) = (size.clone(), Vec::new());
+            }
             let mut summary = evaluation.session.summary().clone();
             summary.warnings.extend_from_slice(&plan.warnings);
             Ok(Bounds { rows: measures.bound(&rows[..asked], &rows[asked..], &summary), summary })
@@ -219,6 +240,7 @@ pub(crate) struct Measures {
     sizes: Vec<u64>,
     phases: Vec<Fold<'static, Phases, Phases>>,
     windows: Vec<Fold<'static, ShortestWindow, Option<u64>>>,
+    costs: Vec<Fold<'static, (Array<u64>, bool), bool>>,
 }
 
 impl Measures {
@@ -227,11 +249,20 @@ impl Measures {
         sizes.sort_unstable();
         sizes.dedup();
         let phases = sizes.iter().map(|&size| phase_task(size, warmup, false)).collect();
-        Self { phases, windows: sizes.iter().map(|&size| window_task(size)).collect(), sizes }
+        let costs = sizes.iter().take(1).map(|_| cost_task()).collect();
+        Self {
+            phases,
+            costs,
+            windows: sizes.iter().map(|&size| window_task(size)).collect(),
+            sizes,
+        }
     }
 
     pub fn tasks(&mut self) -> Vec<&mut dyn Task> {
-        tasks(&mut self.phases).chain(tasks(&mut self.windows)).collect()
+        tasks(&mut self.phases)
+            .chain(tasks(&mut self.windows))
+            .chain(tasks(&mut self.costs))
+            .collect()
     }
 
     /// Once the tasks have run. `optima` are Belady's rows at the sizes, in order.
@@ -244,6 +275,8 @@ impl Measures {
         let phases: Vec<_> = self.phases.into_iter().map(Fold::into_result).collect();
         let windows: Vec<_> = self.windows.into_iter().map(Fold::into_result).collect();
         let all_misses = |row: &Row| row.warmup_misses + row.misses;
+        let all_cost = |row: &Row| row.warmup_missed_cost + row.loss();
+        let are_steady = self.costs.into_iter().all(Fold::into_result);
         let bound = |row: &Row| {
             let at = self.sizes.partition_point(|&size| size < row.capacity.amount());
             let [warming, marking_expected] = phases[at].marking_expected;
@@ -253,7 +286,12 @@ impl Measures {
             (facts.phases, facts.new_pages) = (phases[at].count, phases[at].new_pages);
             (facts.optimal, facts.shortest_window) = (all_misses(&optima[at]), windows[at]);
             facts.marking_expected = warming + marking_expected;
-            let ceilings = facts.ceilings(&row.policy, all_misses(row));
+            let ceilings = match row.policy == "landlord" && row.costs.is_some() {
+                true => Vec::from_iter(
+                    are_steady.then(|| facts.cost_ceiling(all_cost(row), all_cost(&optima[at]))),
+                ),
+                false => facts.ceilings(&row.policy, all_misses(row)),
+            };
             Bounded {
                 row: row.clone(),
                 optimal: optima[at].misses,

@@ -46,7 +46,7 @@ def run(
     (`1000`), bytes (`"64MiB"`) or shares of the trace (`"10%"`, `"10%bytes"`). The first `warmup`
     requests are not counted, `sample` estimates from that share of the objects, and `every` gives
     a row for each window of so many requests. `kv`, `writes`, `read_ahead` and `front` replay what
-    a real cache would see, as their flags do.
+    a real cache would see, as their flags do. `by` gives a row for each group, as in `"prefix"`.
     """
     work = {"warmup": warmup, "seed": seed, "sample": sample, "every": every}
     return _call(_native.run, trace, object_sizes, policies, sizes, work, options)
@@ -115,10 +115,14 @@ def explain(
 
 
 def stats(
-    trace: Trace, *, object_sizes: ObjectSizes | None = None, **options: Unpack[Options]
+    trace: Trace,
+    *,
+    object_sizes: ObjectSizes | None = None,
+    by: str | None = None,
+    **options: Unpack[Options],
 ) -> Rows:
-    """What is in a trace, as one row."""
-    return _call(_native.stats, trace, object_sizes, None, None, {}, options)
+    """What is in a trace, as one row, or with `by` as one for each group."""
+    return _call(_native.stats, trace, object_sizes, None, None, {"by": by}, options)
 
 
 def bounds(

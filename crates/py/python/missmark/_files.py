@@ -29,12 +29,13 @@ def convert(
     *,
     to: Format | None = None,
     level: int | None = None,
+    by: str | None = None,
     object_sizes: ObjectSizes | None = None,
     **options: Unpack[Options],
 ) -> None:
     """Writes a trace in the format that the name `output` ends in, or that `to` gives."""
     check_names(options, Options.__optional_keys__)
-    settings = keywords({"to": to, "level": level, **options})
+    settings = keywords({"to": to, "level": level, "by": by, **options})
     _warn(_native.convert(source_of(trace, object_sizes), output, settings)[2])
 
 

@@ -24,6 +24,7 @@ class ReadOptions(TypedDict, total=False):
     ttl_col: int | str | None
     offset_col: int | str | None
     count_col: int | str | None
+    cost_col: int | str | None
     unit: int | str | None
     offset_unit: int | str | None
     size_unit: int | str | None
@@ -63,6 +64,11 @@ class Workload(TypedDict, total=False):
 
 class ReplayOptions(Options, Workload, total=False):
     """All that a call which compares policies takes."""
+
+    by: str | None
+    top: int | None
+    split: bool | None
+    cost: dict[str, float] | str | None
 
 
 class SweepOptions(ReadOptions, Workload, total=False):

@@ -4,7 +4,7 @@ use std::time::Instant;
 use clap::Args;
 use missmark_message::{printable, units};
 
-use crate::cli::args::{ReadArgs, ResourceArgs, given};
+use crate::cli::args::{ByArgs, ReadArgs, ResourceArgs, given};
 use crate::cli::output;
 use crate::render::{heading, seconds};
 use crate::{Error, Output, Trace};
@@ -19,6 +19,8 @@ pub struct Convert {
     #[command(flatten)]
     target: TargetArgs,
     #[command(flatten)]
+    by: ByArgs,
+    #[command(flatten)]
     read: ReadArgs,
     #[command(flatten)]
     resources: ResourceArgs,
@@ -26,7 +28,7 @@ pub struct Convert {
 
 impl Convert {
     pub fn run(self) -> Result<(), Error> {
-        self.target.write(&self.read.trace(&self.traces)?, &self.resources)
+        self.target.write(&self.by.apply(self.read.trace(&self.traces)?), &self.resources)
     }
 }
 

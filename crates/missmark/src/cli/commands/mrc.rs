@@ -5,11 +5,13 @@ use clap::Args;
 use missmark_replay::refusal;
 
 use super::Exit;
-use crate::cli::args::{ReadArgs, ResourceArgs, SampleArgs, SweepArgs, TraceArgs, given, listed};
+use crate::cli::args::{
+    GroupArgs, ReadArgs, ResourceArgs, SampleArgs, SweepArgs, TraceArgs, given, listed,
+};
 use crate::cli::output::{self, OutputArgs};
 use crate::cli::trace_args::each;
 use crate::render::drawing::drawing;
-use crate::render::{curve, heading};
+use crate::render::{curve, groups, heading};
 use crate::{Curve, Curves, Error, Resources, Sweep, Trace, parse};
 
 /// Draw miss-ratio curves: how the misses fall as the cache grows
@@ -26,6 +28,8 @@ pub struct Mrc {
     curve: CurveArgs,
     #[command(flatten)]
     sample: SampleArgs,
+    #[command(flatten)]
+    groups: GroupArgs,
     #[command(flatten)]
     read: ReadArgs,
     #[command(flatten)]
@@ -66,14 +70,14 @@ impl CurveArgs {
 impl Mrc {
     fn curve(&self) -> Curve {
         self.curve.curve(given(
-            self.sweep.sweep(&self.resources),
+            self.groups.sweep(self.sweep.sweep(&self.resources)),
             self.sample.sample,
             Sweep::sample,
         ))
     }
 
     pub fn run(self) -> Result<Exit, Error> {
-        let traces = self.traces.traces(&self.read, self.resources.quiet)?;
+        let traces = self.groups.traces(self.traces.traces(&self.read, self.resources.quiet)?);
         if self.plot.is_some() && traces.len() > 1 {
             return Err(refusal!(
                 Conflict,
@@ -114,7 +118,9 @@ impl Mrc {
 
 fn render(curves: &Curves) -> String {
     let (outcome, answers) = (&curves.outcome, curve::answers(&curves.smallest));
+    let answers = answers + &groups::sections(curves.smallest.iter().map(|it| &it.row));
     let mut text = format!("{}\n\n{answers}{}", heading(&outcome.summary), curve::table(outcome));
+    text += &groups::curves(&outcome.rows);
     if std::io::stdout().is_terminal() {
         text.extend(curve::charts(&outcome.rows).iter().map(drawing));
     }

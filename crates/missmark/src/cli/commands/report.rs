@@ -7,7 +7,7 @@ use missmark_message::printable;
 use super::Exit;
 use super::mrc::CurveArgs;
 use crate::Error;
-use crate::cli::args::{ReadArgs, ResourceArgs, SweepArgs, TraceArgs, listed};
+use crate::cli::args::{GroupArgs, ReadArgs, ResourceArgs, SweepArgs, TraceArgs, listed};
 use crate::cli::output;
 use crate::cli::trace_args::conclude;
 use crate::render::heading;
@@ -29,6 +29,8 @@ pub struct Report {
     #[command(flatten)]
     curve: CurveArgs,
     #[command(flatten)]
+    groups: GroupArgs,
+    #[command(flatten)]
     read: ReadArgs,
     #[command(flatten)]
     resources: ResourceArgs,
@@ -37,9 +39,14 @@ pub struct Report {
 impl Report {
     pub fn run(self, arguments: &[OsString]) -> Result<Exit, Error> {
         let page = {
-            let report = crate::Report::new(self.curve.curve(self.sweep.sweep(&self.resources)));
+            let report = crate::Report::new(
+                self.curve.curve(self.groups.sweep(self.sweep.sweep(&self.resources))),
+            );
             let report = report.origin(&command(arguments)).keep_going(self.traces.keep_going);
-            report.save(&self.traces.traces(&self.read, self.resources.quiet)?, &self.output)?
+            report.save(
+                &self.groups.traces(self.traces.traces(&self.read, self.resources.quiet)?),
+                &self.output,
+            )?
         };
         page.summaries
             .iter()

@@ -6,7 +6,7 @@ use missmark_message::units::counted;
 
 use super::Exit;
 use crate::cli::args::{
-    ReadArgs, ResourceArgs, SampleArgs, SweepArgs, TraceArgs, given, output_by_name,
+    GroupArgs, ReadArgs, ResourceArgs, SampleArgs, SweepArgs, TraceArgs, given, output_by_name,
 };
 use crate::cli::output::{self, OutputArgs};
 use crate::cli::read_args::only;
@@ -30,6 +30,8 @@ pub struct Run {
     #[command(flatten)]
     sample: SampleArgs,
     #[command(flatten)]
+    groups: GroupArgs,
+    #[command(flatten)]
     read: ReadArgs,
     #[command(flatten)]
     output: OutputArgs,
@@ -39,11 +41,15 @@ pub struct Run {
 
 impl Run {
     pub fn run(self) -> Result<Exit, Error> {
-        let mut traces = self.traces.traces(&self.read, self.resources.quiet)?;
+        let mut traces = self.groups.traces(self.traces.traces(&self.read, self.resources.quiet)?);
         if self.write_misses.is_some() {
             traces = vec![only(traces)?];
         }
-        let mut sweep = given(self.sweep.sweep(&self.resources), self.sample.sample, Sweep::sample);
+        let mut sweep = given(
+            self.groups.sweep(self.sweep.sweep(&self.resources)),
+            self.sample.sample,
+            Sweep::sample,
+        );
         sweep = given(sweep, self.every, Sweep::every);
         sweep = given(
             sweep,

@@ -3,7 +3,7 @@ use missmark_replay::units;
 
 use super::Exit;
 use super::run::sweep_and_print;
-use crate::cli::args::{ReadArgs, ResourceArgs, SweepArgs, TraceArgs};
+use crate::cli::args::{GroupArgs, ReadArgs, ResourceArgs, SweepArgs, TraceArgs};
 use crate::cli::output::{self, OutputArgs};
 use crate::{Error, Row, render};
 
@@ -17,6 +17,8 @@ pub struct Verify {
     #[command(flatten)]
     sweep: SweepArgs,
     #[command(flatten)]
+    groups: GroupArgs,
+    #[command(flatten)]
     read: ReadArgs,
     #[command(flatten)]
     output: OutputArgs,
@@ -26,8 +28,8 @@ pub struct Verify {
 
 impl Verify {
     pub fn run(self) -> Result<Exit, Error> {
-        let sweep = self.sweep.sweep(&self.resources).verified(true);
-        let traces = self.traces.traces(&self.read, self.resources.quiet)?;
+        let sweep = self.groups.sweep(self.sweep.sweep(&self.resources)).verified(true);
+        let traces = self.groups.traces(self.traces.traces(&self.read, self.resources.quiet)?);
         let results =
             sweep_and_print(sweep, &traces, self.traces.keep_going, &self.resources, &self.output)?;
         Ok(

@@ -115,11 +115,14 @@ columns! {
     costs: f64, 1.0;
     /// A guess at the position of each request's next use.
     predictions: f64, 0.0;
+    /// Each block's [`mark`](crate::mark) in a trace of prompts.
+    prompts: u64, 0;
 }
 
 impl Columns {
     /// All that a server's own log has.
-    pub const SERVER: Self = Self { groups: false, costs: false, predictions: false, ..Self::ALL };
+    pub const SERVER: Self =
+        Self { groups: false, costs: false, predictions: false, prompts: false, ..Self::ALL };
     /// All that any other key-value trace has.
     pub const KEY_VALUE: Self = Self { makeups: false, ..Self::SERVER };
     /// All that describes the requests themselves, and nothing of how long objects live.
@@ -152,9 +155,12 @@ impl Values {
 
     /// Appends the values at these places of those columns of `other` that are in no [`Request`].
     pub(crate) fn gather_rare(&mut self, other: &Self, places: impl Iterator<Item = usize>) {
-        if other.groups.len() + other.costs.len() + other.predictions.len() > 0 {
+        if other.groups.len() + other.costs.len() + other.predictions.len() + other.prompts.len()
+            > 0
+        {
             let places: Vec<_> = places.collect();
             gather(&mut self.groups, &other.groups, &places);
+            gather(&mut self.prompts, &other.prompts, &places);
             gather(&mut self.costs, &other.costs, &places);
             gather(&mut self.predictions, &other.predictions, &places);
         }

@@ -75,6 +75,8 @@ struct Stage {
     tally: Tally,
     oddities: Oddities,
     limit: u64,
+    /// In a prefix cache, the limit on the prompts. No chunk then ends within one.
+    prompt_limit: Option<u64>,
     sample: Option<(Sampling, Expanded)>,
     insertions: Option<(Box<dyn Insertions>, Expanded)>,
     ops: Ops,
@@ -129,7 +131,8 @@ impl Interning {
             latest_sizes: LatestSizes::default(),
             tally: Tally::default(),
             oddities: Oddities::default(),
-            limit: options.limit.unwrap_or(u64::MAX),
+            limit: options.limit.filter(|_| !options.replayed.prompts).unwrap_or(u64::MAX),
+            prompt_limit: options.replayed.prompts.then_some(options.limit.unwrap_or(u64::MAX)),
             sample: options.sample.map(|sample| (sample, Expanded::default())),
             insertions: insertions.map(|insertions| (insertions, Expanded::default())),
             ops,
@@ -332,6 +335,21 @@ impl Stage {
         Ok(())
     }
 
+    /// How many of the next records to take: whole prompts, about `most` blocks and up to the `limit`.
+    fn whole_prompts(&mut self, records: &Records, most: usize, limit: u64) -> usize {
+        let mut len = 0;
+        for prompt in crate::prompts_in(&records.prompts[self.cursor.record..]) {
+            if self.tally.prompts == limit || (len > 0 && prompt.end > most) {
+                break;
+            }
+            (len, self.tally.prompts) = (prompt.end, self.tally.prompts + 1);
+        }
+        if self.tally.prompts == limit {
+            self.limit = self.tally.requests + len as u64;
+        }
+        len
+    }
+
     /// Takes the next requests of these records, and returns how much of the `room` they use.
     fn fill_chunk(
         &mut self,
@@ -343,6 +361,7 @@ impl Stage {
         let longest =
             Chunk::MOST / self.insertions.as_ref().map_or(1, |it| it.0.most_for_a_request() + 1);
         let most = (self.limit - self.tally.requests).min(room.min(longest) as u64) as usize;
+        let most = self.prompt_limit.map_or(most, |limit| self.whole_prompts(records, most, limit));
         let (from, columns) = (self.cursor, records.shape.columns);
         let mut keys = if records.runs.is_empty() {
             take(records, &mut self.cursor, most, chunk)

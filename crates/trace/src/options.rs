@@ -85,6 +85,10 @@ pub struct Replayed {
     pub lives: bool,
     /// Whether a key that is given no TTL gets one.
     pub usual_ttl: bool,
+    /// Whether prompts are replayed as a prefix cache sees them. The limit then counts prompts.
+    pub prompts: bool,
+    /// The tokens in a block of a prompt that does not say.
+    pub block_tokens: Option<u32>,
 }
 
 impl ReadOptions {

@@ -12,6 +12,7 @@ use crate::interning::{Demands, Interning, Part};
 use crate::open::open;
 use crate::packed::{PackedReader, Unpacker};
 use crate::preload::Preloaded;
+use crate::prompts::Prompts;
 use crate::recording::RecordingReader;
 use crate::stopwatch::{Stages, Stopwatch, timed};
 use crate::warnings::{self, Heeds};
@@ -56,6 +57,8 @@ pub struct Description {
     pub may_have_lost_ttls: bool,
     /// The server that the trace was recorded from.
     pub server: Option<crate::SharedFacts>,
+    /// In a trace of prompts, the first line's [`mark`](crate::mark).
+    pub first_line: u64,
     /// Where its requests' groups, costs and predictions come from.
     pub annotations: crate::Annotations,
     /// The options that bear on the trace.
@@ -253,6 +256,14 @@ pub(crate) fn open_part(
     let read = |description: &mut Description| {
         time_unit.map_or(Ok(()), |unit| unit.name_times(description))?;
         options.annotations.check(description)?;
+        if options.replayed.prompts && !description.columns.prompts {
+            let (format, again) = (description.format, "; if its original has, convert that again");
+            let advice = if format == "packed" { again } else { "" };
+            let cause = advise!(
+                "{PREFIX}=true needs prompts, as a mooncake trace has, and this {format} trace has none{advice}"
+            );
+            return Err(Problem::new(cause).because(Reason::Unsuited));
+        }
         description.annotations = options.annotations.clone();
         description.columns.ttls &= !options.ignore_ttls();
         description.gives_ttls &= description.columns.ttls;
@@ -315,6 +326,11 @@ pub(crate) fn open_part(
             Content::Records(Box::new(decoder))
         }
     };
+    if options.replayed.prompts {
+        let (records, given) = (content.into_records(options.ops), options.replayed.block_tokens);
+        let prompts = Prompts::new(records, description.first_line, given);
+        return Ok((description, Content::Records(Box::new(prompts))));
+    }
     Ok((description, content))
 }
 

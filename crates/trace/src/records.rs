@@ -296,8 +296,13 @@ impl Records {
     /// A remark on the record that was added last.
     #[cold]
     pub(crate) fn remark_on_last(&mut self, oddity: Oddity, example: String) {
+        self.remark_on(self.len().saturating_sub(1), oddity, example);
+    }
+
+    #[cold]
+    pub(crate) fn remark_on(&mut self, record: usize, oddity: Oddity, example: String) {
         let what = Remark { oddity, count: 1, example, line: None };
-        self.remarks.push(Between { after: self.len().saturating_sub(1) as u32, what });
+        self.remarks.push(Between { after: record as u32, what });
     }
 
     /// Counts what is not yet `counted` and has fewer than `records` records before it.

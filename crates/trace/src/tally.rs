@@ -24,6 +24,8 @@ pub struct Tally {
     pub requests: u64,
     /// In a key-value workload, the writes, which are then no requests.
     pub writes: u64,
+    /// In a prefix cache, the prompts, whose blocks are the requests.
+    pub prompts: u64,
     /// Distinct objects.
     pub objects: u64,
     /// Whether `objects` is an estimate, good to about 1%, because ids were used again.
@@ -56,6 +58,12 @@ impl Tally {
     /// The records that were understood and are not requests.
     pub fn skipped(&self) -> u64 {
         self.deletes + self.skipped_records
+    }
+
+    /// What a warm-up counts: the prompts if there are any, and otherwise the requests.
+    #[doc(hidden)]
+    pub fn length(&self) -> u64 {
+        if self.prompts > 0 { self.prompts } else { self.requests }
     }
 
     pub(crate) fn add(&mut self, what: Passed, count: u64) {

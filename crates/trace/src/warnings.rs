@@ -123,6 +123,11 @@ pub fn implausible_keys(tally: Tally, trace: &Description) -> Option<String> {
 
 /// What a plain run leaves out of a key-value cache's trace, if it would matter.
 pub fn left_out(tally: Tally, trace: &Description, sizes_change: bool) -> Option<String> {
+    if trace.columns.prompts {
+        return Some(advise!(
+            "this run counts blocks one by one, though an engine can use one only if all before it are cached; {PREFIX}=true counts as that does"
+        ));
+    }
     let found = [
         ("deletes", tally.deletes > 0),
         ("TTLs", trace.gives_ttls),

@@ -45,6 +45,8 @@ impl Events {
             writes: workload.writes.is_some(),
             lives: workload.kv.is_some(),
             usual_ttl: workload.kv.is_some_and(|kv| kv.ttl != Ttl::NONE),
+            prompts: workload.prefix.is_some(),
+            block_tokens: workload.prefix.and_then(|it| it.block_tokens),
         };
         let offers = workload.read_ahead.map(|blocks| Box::new(ReadAhead::new(blocks)) as _);
         let rule = trace.options.annotations.groups.as_ref().map(|groups| &groups.rule);
@@ -86,7 +88,7 @@ impl Events {
 
     /// What the user must hear of the trace, once it has been read.
     pub fn warnings(&self) -> Vec<String> {
-        let (Workload { kv, writes, read_ahead }, trace) =
+        let (Workload { kv, writes, read_ahead, .. }, trace) =
             (self.workload, self.reader.description());
         let lost_ttls = (kv.is_some() && trace.may_have_lost_ttls).then(|| {
             "an earlier missmark wrote this file, and kept no TTLs; if the original has any, convert it again".to_owned()

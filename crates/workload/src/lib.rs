@@ -33,6 +33,28 @@ pub struct Workload {
     pub writes: Option<Writes>,
     /// How many blocks are read ahead. It needs `writes`.
     pub read_ahead: Option<NonZeroU32>,
+    /// The rules of an LLM's prefix cache, if the workload is one.
+    pub prefix: Option<Prefix>,
+    /// Whether the tiers in front hand their victims down, and take what they ask for.
+    pub exclusive: bool,
+}
+
+/// The rules of a prefix cache.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Prefix {
+    /// The tokens in a block of a line that does not say, if not the format's own.
+    pub block_tokens: Option<u32>,
+    /// The bytes of a token, if capacities can be in bytes.
+    pub token_bytes: Option<u64>,
+    /// Whether a block may be resident in a tier in front.
+    pub has_fronts: bool,
+}
+
+impl Prefix {
+    /// The tokens in a block of this trace.
+    pub fn block_tokens_in(self, trace: &Description) -> u64 {
+        missmark_trace::mark::block_tokens(trace.first_line, self.block_tokens)
+    }
 }
 
 /// The rules of a key-value cache.

@@ -106,6 +106,8 @@ pub struct Plan {
     pub heeds: Heeds,
     /// Whether a key is the number of a block, so that the next key is the next block.
     pub has_blocks: bool,
+    /// As [`Description::first_line`].
+    pub first_line: u64,
     /// Choices that the user should see.
     pub details: Vec<String>,
 }
@@ -120,6 +122,7 @@ impl Plan {
             tick: Tick::default(),
             preamble: Preamble::default(),
             has_blocks: false,
+            first_line: 0,
             details: Vec::new(),
         }
     }
@@ -168,6 +171,7 @@ impl Plan {
         description.time_decimals = self.tick.decimals;
         description.times_are_seconds = self.tick.is_seconds;
         description.heeds = self.heeds;
+        description.first_line = self.first_line;
         description.has_blocks = self.has_blocks;
     }
 }

@@ -22,6 +22,7 @@ pub const HAS_MAKEUPS: u16 = 256;
 pub const HAS_SERVER: u16 = 512;
 /// The first chunk says which of groups, costs and predictions are stored.
 pub const HAS_ANNOTATIONS: u16 = 1024;
+pub const HAS_PROMPTS: u16 = 2048;
 
 /// The most columns in a chunk.
 pub const MOST_COLUMNS: u32 = 64;
@@ -116,6 +117,7 @@ pub mod kind {
     pub const GROUP_PLACES: u16 = 29;
     pub const COSTS: u16 = 30;
     pub const PREDICTIONS: u16 = 31;
+    pub const PROMPTS: u16 = 32;
 }
 
 pub mod encoding {

@@ -34,6 +34,7 @@ pub struct PackedReader {
     server: Option<SharedFacts>,
     titles: annotation_columns::Titles,
     asked: Annotations,
+    first_line: u64,
     /// The first chunk, if it was read early for what it says of the whole file.
     first: Option<Stored>,
 }
@@ -43,14 +44,19 @@ impl PackedReader {
         let header = read_header(&mut input).map_err(|problem| problem.at(Place::Byte(0)))?;
         let at_first = |problem: Problem| problem.at(Place::Byte(size_of::<FileHeader>() as u64));
         let has = |flags| header.columns & flags != 0;
-        let first =
-            has(layout::HAS_SERVER | layout::HAS_ANNOTATIONS).then(|| Stored::read(&mut input));
+        let first = has(layout::HAS_SERVER | layout::HAS_ANNOTATIONS | layout::HAS_PROMPTS)
+            .then(|| Stored::read(&mut input));
         let first = first.transpose().map_err(at_first)?;
         let server = first.as_ref().filter(|_| has(layout::HAS_SERVER)).map(server_column::read);
         let server = server.transpose().map_err(at_first)?.map(SharedFacts::new);
         let titles = first.as_ref().filter(|_| has(layout::HAS_ANNOTATIONS));
         let titles = titles.map(annotation_columns::read_titles).transpose().map_err(at_first)?;
+        let mut marks = Vec::<u64>::new();
+        if let Some(first) = first.as_ref().filter(|_| has(layout::HAS_PROMPTS)) {
+            first.column(kind::PROMPTS, None, &mut marks).map_err(at_first)?;
+        }
         Ok(Self {
+            first_line: marks.into_iter().find(|&mark| mark != 0).unwrap_or(0),
             server,
             titles: titles.unwrap_or_default(),
             asked: asked.clone(),
@@ -100,6 +106,7 @@ impl PackedReader {
             groups,
             costs,
             predictions,
+            prompts: self.has(layout::HAS_PROMPTS),
             deletes,
             keys: true,
         }
@@ -107,6 +114,7 @@ impl PackedReader {
 
     pub fn describe(&self, description: &mut Description) {
         description.columns = self.columns();
+        description.first_line = self.first_line;
         description.server = self.server.clone();
         let kept = self.titles.iter().flatten().map(|it| crate::text::printable(it.as_bytes()));
         description.details.extend(kept.map(|title| format!("has the column {title}")));
@@ -312,6 +320,12 @@ fn decode(
     }
     if wanted.keys {
         key_columns::read(kind::NEW_KEYS, stored.header.new_objects, stored, &mut chunk.new_keys)?;
+    }
+    if wanted.prompts {
+        stored.column(kind::PROMPTS, requests, &mut chunk.prompts)?;
+        if !chunk.new_keys.spaces.is_empty() {
+            return Err(damaged("a prompt's block is no number"));
+        }
     }
     life_columns::read(stored, wanted, chunk)?;
     annotation_columns::read(stored, wanted, groups, chunk)?;

@@ -63,6 +63,9 @@ impl Draft {
             let writes: Vec<_> = chunk.ops.iter().map(|&op| u8::from(op == Op::Write)).collect();
             builder.add(kind::WRITES, &writes)?;
         }
+        if !chunk.prompts.is_empty() {
+            builder.add(kind::PROMPTS, &chunk.prompts)?;
+        }
         key_columns::add(kind::NEW_KEYS, &chunk.new_keys, &mut builder)?;
         life_columns::add(chunk, &mut builder)?;
         annotation_columns::add(chunk, self.first_request == 0, annotations, &mut builder)?;
@@ -111,6 +114,7 @@ impl PackedWriter {
                 | (u16::from(trace.has_blocks) * layout::HAS_BLOCKS)
                 | (u16::from(trace.columns.bare_sizes) * layout::HAS_BARE_SIZES)
                 | (u16::from(trace.columns.makeups) * layout::HAS_MAKEUPS)
+                | (u16::from(trace.columns.prompts) * layout::HAS_PROMPTS)
                 | (u16::from(is_annotated) * layout::HAS_ANNOTATIONS)
                 | (u16::from(trace.server.is_some()) * layout::HAS_SERVER)
                 | (u16::from(!trace.may_have_lost_ttls) * layout::KEEPS_LIVES),

@@ -3,6 +3,7 @@
 mod sessions;
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use serde::Deserialize;
@@ -13,7 +14,7 @@ use sessions::Sessions;
 use super::{Fit, Format, Framing, Parser, Plan, Reading, Sample, walk_lines};
 use crate::tally::Passed;
 use crate::text::{BYTE_ORDER_MARK, bad_field, canonical_decimal, find_near, lines, printable};
-use crate::{Columns, Key, Problem, Records, Request};
+use crate::{Columns, Key, Problem, Records, Request, mark};
 
 pub const FORMAT: Format = Format {
     name: "mooncake",
@@ -21,7 +22,7 @@ pub const FORMAT: Format = Format {
     layout: "Every number in a line's hash_ids is a request with no size, at the line's timestamp \
              in milliseconds, or in seconds in Qwen's traces, which have chat_id. A line with a \
              session_id, a delay and no timestamp lists only new blocks, which follow those of \
-             its session so far. Other members are ignored.",
+             its session so far. Under --prefix its input_length and block_size give the tokens. Other members are ignored.",
     example: "{\"timestamp\": 0, \"hash_ids\": [4, 5, 6]}\n\
               {\"timestamp\": 250, \"hash_ids\": [4, 9]}\n",
     hints: &[],
@@ -39,30 +40,70 @@ fn first_prompt<'a>(sample: &Sample<'a>) -> Option<&'a [u8]> {
 
 fn plan(sample: &Sample<'_>) -> Result<Plan, Problem> {
     let has = |name| first_prompt(sample).is_some_and(|line| has_member(line, name));
-    let (scale, decimals) = if has("\"chat_id\"") { (1e6, 6) } else { (1.0, 3) };
-    let plan =
-        Plan::new(Prompts { scale, sessions: Sessions::default() }, Framing::Lines, Columns::KEYS);
+    let (scale, decimals, block_tokens) =
+        if has("\"chat_id\"") { (1e6, 6, 16) } else { (1.0, 3, 512) };
+    let (prompts, mut first) =
+        (Prompts { scale, block_tokens, sessions: Sessions::default() }, Blocks::default());
+    // A bad line is reported when its block is parsed.
+    let _ = prompts.read(
+        first_prompt(sample).unwrap_or_default(),
+        &mut first,
+        &mut Sessions::default(),
+    );
+    let first_line = first.lines.pop().and_then(|line| line.1.ok());
+    let plan = Plan {
+        first_line: first_line.unwrap_or(mark::of_line(None, None, block_tokens)),
+        ..Plan::new(prompts, Framing::Lines, Columns { prompts: true, ..Columns::KEYS })
+    };
     Ok(if has("\"timestamp\"") { plan.timed(decimals) } else { plan })
+}
+
+/// A prompt.
+#[derive(Clone, Default)]
+struct Blocks {
+    ids: Vec<u64>,
+    /// For each line that has listed some of them, how many, and its mark or why it has none.
+    lines: Vec<(usize, Result<u64, Problem>)>,
+}
+
+impl Blocks {
+    fn mark(&self, out: &mut Records) {
+        for (count, mark) in self.lines.iter().filter(|line| line.0 > 0) {
+            let len = out.prompts.len() + count - 1;
+            out.prompts.resize(len, 0);
+            out.prompts.extend(mark.as_ref().ok());
+        }
+        match out.prompts.last_mut().filter(|_| !self.ids.is_empty()) {
+            Some(last) => *last |= mark::LAST,
+            None => out.pass_over(Passed::Skipped, 1),
+        }
+    }
 }
 
 struct Prompts {
     /// Ticks in a unit of the timestamp.
     scale: f64,
+    /// The tokens in a block of a line that does not say.
+    block_tokens: u32,
     /// The sessions as they stand where the block starts.
     sessions: Sessions,
 }
 
 impl Parser for Prompts {
     fn parse(&self, block: &[u8], out: &mut Records) -> Result<(), Problem> {
-        let (mut ids, mut changed) = (Vec::new(), Sessions::default());
+        let (mut blocks, mut changed) = (Blocks::default(), Sessions::default());
         walk_lines(block, out, |line, out| {
             // A line can be tried more than once, and must join its session only once.
-            let time = self.read(line, &mut ids, &mut changed);
+            let time = self.read(line, &mut blocks, &mut changed);
             let push = |out: &mut Records| {
                 let time = time.clone()?;
                 let time = if out.shape.columns.times { self.ticks(time)? } else { 0 };
                 let request = |&id| Request { time, ..Request::bare(Key::Number(id)) };
-                ids.iter().map(request).try_for_each(|request| out.push(request))
+                if out.shape.columns.prompts {
+                    blocks.lines.iter().try_for_each(|line| line.1.clone().map(drop))?;
+                    blocks.mark(out);
+                }
+                blocks.ids.iter().map(request).try_for_each(|request| out.push(request))
             };
             out.take_line(push, || line.starts_with(b"#").then_some(Passed::Title))
         })
@@ -71,13 +112,13 @@ impl Parser for Prompts {
     fn after(&self, block: &[u8]) -> Option<Arc<dyn Parser>> {
         const SESSION: &str = "\"session_id\"";
         has_member(block, SESSION).then_some(())?;
-        let (mut ids, mut changed) = (Vec::new(), Sessions::default());
+        let (mut blocks, mut changed) = (Blocks::default(), Sessions::default());
         for line in lines(block).filter(|line| has_member(line, SESSION)) {
             let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line).trim_ascii_end();
             // A bad line is reported when the block is parsed.
-            let _ = self.read(line, &mut ids, &mut changed);
+            let _ = self.read(line, &mut blocks, &mut changed);
         }
-        Some(Arc::new(Self { scale: self.scale, sessions: self.sessions.with(changed) }))
+        Some(Arc::new(Self { sessions: self.sessions.with(changed), ..*self }))
     }
 }
 
@@ -95,18 +136,32 @@ fn number(name: &str, value: &RawValue) -> Time {
     number.ok_or_else(|| NoTime::Bad(bad_field(name, value.get().as_bytes(), "a number from 0")))
 }
 
+fn tokens(
+    name: &str,
+    value: Option<&RawValue>,
+    allowed: RangeInclusive<u32>,
+) -> Result<Option<u32>, Problem> {
+    let read = |text: &str| {
+        let count =
+            text.strip_suffix(".0").unwrap_or(text).parse().ok().filter(|it| allowed.contains(it));
+        count.ok_or_else(|| bad_field(name, text.as_bytes(), "a number of tokens"))
+    };
+    value.map(|value| read(value.get())).transpose()
+}
+
 impl Prompts {
-    /// Leaves the line's whole prompt in `ids`, and notes it in `changed` if it has a session.
+    /// Leaves the line's whole prompt in `blocks`, and notes it in `changed` if it has a session.
     fn read(
         &self,
         line: &[u8],
-        ids: &mut Vec<u64>,
+        blocks: &mut Blocks,
         changed: &mut Sessions,
     ) -> Result<Time, Problem> {
         let members = |line, ids: &mut Vec<u64>| {
             let mut json = serde_json::Deserializer::from_slice(line);
             json.deserialize_map(Prompt { ids }).and_then(|it| json.end().map(|()| it))
         };
+        let ids = &mut blocks.ids;
         ids.clear();
         let shorter = take_out_ids(line, ids);
         let members =
@@ -114,12 +169,19 @@ impl Prompts {
                 ids.clear();
                 members(line, ids)
             });
-        let Members { timestamp, delay, session_id } = members.map_err(|it| bad_json(&it))?;
+        let Members { timestamp, delay, session_id, input_length, block_size } =
+            members.map_err(|it| bad_json(&it))?;
+        let mark = tokens("input_length", input_length, 0..=u32::MAX - 1).and_then(|length| {
+            let own_size = tokens("block_size", block_size, 1..=mark::MOST_TOKENS)?;
+            Ok(mark::of_line(length, own_size, self.block_tokens))
+        });
+        blocks.lines.clear();
+        blocks.lines.push((blocks.ids.len(), mark));
         let time = timestamp.map_or(Err(NoTime::Missing), |it| number("timestamp", it));
         let Some(id) = session_id.map(RawValue::get) else { return Ok(time) };
         Ok(match delay.filter(|_| timestamp.is_none()) {
-            Some(delay) => changed.extend(&self.sessions, id, ids, number("delay", delay)),
-            None => changed.start(id, ids, time),
+            Some(delay) => changed.extend(&self.sessions, id, blocks, number("delay", delay)),
+            None => changed.start(id, blocks, time),
         })
     }
 
@@ -167,6 +229,8 @@ enum Member {
     HashIds,
     Delay,
     SessionId,
+    InputLength,
+    BlockSize,
     #[serde(other)]
     Other,
 }
@@ -177,6 +241,8 @@ struct Members<'a> {
     timestamp: Option<&'a RawValue>,
     delay: Option<&'a RawValue>,
     session_id: Option<&'a RawValue>,
+    input_length: Option<&'a RawValue>,
+    block_size: Option<&'a RawValue>,
 }
 
 /// Collects a line's ids in a list that is reused, and yields its other members.
@@ -203,6 +269,8 @@ impl<'de> Visitor<'de> for Prompt<'_> {
                 Member::Timestamp => members.timestamp = map.next_value()?,
                 Member::Delay => members.delay = map.next_value()?,
                 Member::SessionId => members.session_id = map.next_value()?,
+                Member::InputLength => members.input_length = map.next_value()?,
+                Member::BlockSize => members.block_size = map.next_value()?,
                 Member::Other => _ = map.next_value::<IgnoredAny>()?,
             }
         }

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use ahash::AHashMap;
 
-use super::{NoTime, Time};
+use super::{Blocks, NoTime, Time};
 
 #[derive(Clone)]
 struct Session {
     /// The blocks of the session's latest prompt.
-    blocks: Vec<u64>,
+    blocks: Blocks,
     time: Time,
 }
 
@@ -20,19 +20,20 @@ pub struct Sessions(AHashMap<Arc<str>, Arc<Session>>);
 
 impl Sessions {
     /// Notes a turn that lists its whole prompt, and returns its time.
-    pub fn start(&mut self, id: &str, blocks: &[u64], time: Time) -> Time {
-        let session = Session { blocks: blocks.to_vec(), time: time.clone() };
+    pub fn start(&mut self, id: &str, blocks: &Blocks, time: Time) -> Time {
+        let session = Session { blocks: blocks.clone(), time: time.clone() };
         self.0.insert(id.into(), Arc::new(session));
         time
     }
 
     /// Puts the session's blocks so far before a turn's new ones, and returns the turn's time. The
     /// session may be one of those from `earlier` in the file.
-    pub fn extend(&mut self, earlier: &Self, id: &str, blocks: &mut Vec<u64>, delay: Time) -> Time {
+    pub fn extend(&mut self, earlier: &Self, id: &str, blocks: &mut Blocks, delay: Time) -> Time {
         let Some(session) = self.0.get(id).or_else(|| earlier.0.get(id)) else {
             return self.start(id, blocks, delay);
         };
-        blocks.splice(..0, session.blocks.iter().copied());
+        blocks.ids.splice(..0, session.blocks.ids.iter().copied());
+        blocks.lines.splice(..0, session.blocks.lines.iter().cloned());
         let time = match (&session.time, delay) {
             (Ok(before), Ok(delay)) => Ok(before + delay),
             (Err(NoTime::Missing), delay) | (_, delay @ Err(_)) => delay,

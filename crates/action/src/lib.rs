@@ -8,8 +8,8 @@ use bytemuck::{Pod, Zeroable};
 /// A kind of event, and what is known of it beforehand.
 ///
 /// ```text
-/// bit   6 5     4         3          2 1 0
-///       cold    resized   stays out  kind
+/// bit   7       6 5     4         3          2 1 0
+///       takes   cold    resized   stays out  kind
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
@@ -30,6 +30,7 @@ const KIND: u8 = 7;
 const STAYS_OUT: u8 = 8;
 const RESIZED: u8 = 16;
 const COLD_SHIFT: u8 = 5;
+const TAKES: u8 = 128;
 
 impl Action {
     /// A request to read.
@@ -44,6 +45,8 @@ impl Action {
     pub const PRELOAD: Self = Self(3 | 1 << COLD_SHIFT);
     /// A store that only gives a server's key another TTL, and is in no count.
     pub const RETIME: Self = Self(3 | 2 << COLD_SHIFT);
+    /// A store of what an exclusive tier in front has evicted.
+    pub const DEMOTION: Self = Self(3 | 3 << COLD_SHIFT);
     /// A life that a delete ends.
     pub const DELETE: Self = Self(4);
     /// A life that runs out.
@@ -94,6 +97,18 @@ impl Action {
         Self(self.0 & !STAYS_OUT | (STAYS_OUT * u8::from(stays_out)))
     }
 
+    /// Whether an exclusive tier in front now has the object, so that a resident is given up.
+    #[inline(always)]
+    pub fn takes(self) -> bool {
+        self.0 & TAKES != 0
+    }
+
+    /// The action with [`takes`](Self::takes) set. A miss then stays out.
+    #[must_use]
+    pub fn taking(self) -> Self {
+        Self(self.0 | TAKES | STAYS_OUT)
+    }
+
     /// Whether the object's size differs from that of its last event, so that a resident has to be
     /// admitted again.
     #[inline(always)]
@@ -114,10 +129,10 @@ impl Action {
         self.is(Self::READ.cold(cause as u8))
     }
 
-    /// Whether it is this very action, apart from staying out and being resized.
+    /// Whether it is this very action, apart from staying out, taking and being resized.
     #[inline(always)]
     pub fn is(self, other: Self) -> bool {
-        self.0 & !(STAYS_OUT | RESIZED) == other.0
+        self.0 & !(STAYS_OUT | RESIZED | TAKES) == other.0
     }
 
     /// The action with why its key is not alive: a [`Cold`] as a number, or 0 for a live key.

@@ -16,6 +16,7 @@ mod multi_list;
 mod next_uses;
 mod parameters;
 mod policies;
+pub mod prompts;
 mod queue;
 mod ranking;
 mod registry;

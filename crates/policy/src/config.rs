@@ -21,8 +21,8 @@ pub(crate) struct Config {
 
 impl Config {
     pub fn new(setup: &Setup, given: &GivenParameters) -> Self {
-        let Setup { capacity, seed, objects, record_choices, mode } = *setup;
-        let names_victims = given.admission.filter == Filter::TinyLfu;
+        let Setup { capacity, seed, objects, record_choices, names_victims, mode } = *setup;
+        let names_victims = names_victims || given.admission.filter == Filter::TinyLfu;
         Self {
             capacity,
             seed,

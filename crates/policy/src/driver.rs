@@ -2,6 +2,7 @@
 
 pub(crate) use crate::Request;
 use crate::admission::AdmissionFilter;
+use crate::structures::Departures;
 use crate::{Action, Keeps, Requests, Simulator};
 
 /// How many requests before its turn an object's state is prefetched.
@@ -64,6 +65,11 @@ pub(crate) trait Algorithm: Send + 'static {
     /// Comes before each event, unless the trace has nothing to say of any.
     #[inline(always)]
     fn annotate(&mut self, _annotation: Annotation) {}
+
+    /// Where it notes its victims, if it [names them](crate::Config::names_victims).
+    fn departures(&mut self) -> Option<&mut Departures> {
+        None
+    }
 
     /// As [`Simulator::take_rejections`].
     fn take_rejections(&mut self) -> u64 {
@@ -150,6 +156,10 @@ impl<A: Algorithm> Simulator for Driver<A> {
 
     fn take_rejections(&mut self) -> u64 {
         self.algorithm.take_rejections()
+    }
+
+    fn take_departures(&mut self, into: &mut Vec<u32>) {
+        self.algorithm.departures().expect("a tier's policy notes its victims").take(into);
     }
 
     fn set_filter(&mut self, filter: AdmissionFilter) {
@@ -257,10 +267,13 @@ fn act<A: Algorithm>(
     request: Request,
 ) -> bool {
     let is_resident = action != Action::IDLE_DELETE && algorithm.contains(request.id);
-    if is_resident && (action.is_removal() || A::BYTES && !A::RESIZES && action.is_resized()) {
+    if is_resident
+        && (action.is_removal() || action.takes() || A::BYTES && !A::RESIZES && action.is_resized())
+    {
         algorithm.remove(request.id);
     }
     let is_served = match action.kind() {
+        _ if action.takes() => false,
         Action::OFFER => !is_resident,
         Action::READ | Action::WRITE | Action::STORE => is_resident || !action.stays_out(),
         _ => false,

@@ -3,6 +3,7 @@
 
 use crate::driver::{Algorithm, Annotation, Request};
 use crate::free_space::FreeSpace;
+use crate::structures::Departures;
 
 /// An order of eviction, which need not know how much room is left.
 ///
@@ -122,6 +123,10 @@ impl<E: Eviction, const BYTES: bool> EvictionLoop<E, BYTES> {
 impl<E: Eviction, const BYTES: bool> Algorithm for EvictionLoop<E, BYTES> {
     const BYTES: bool = BYTES;
     const OFFLINE: bool = E::OFFLINE;
+
+    fn departures(&mut self) -> Option<&mut Departures> {
+        Some(&mut self.space.departures)
+    }
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.order.reserve(objects);

@@ -3,7 +3,7 @@
 use missmark_memory::{Array, prefetch};
 
 use crate::Config;
-use crate::structures::array_bytes;
+use crate::structures::{Departures, array_bytes};
 
 /// The free space of a cache, in bytes or else in objects.
 pub(crate) struct FreeSpace<const BYTES: bool> {
@@ -11,6 +11,7 @@ pub(crate) struct FreeSpace<const BYTES: bool> {
     free: u64,
     /// The size at which each resident was admitted. Empty when counting objects.
     sizes: Array<u64>,
+    pub departures: Departures,
 }
 
 pub(crate) fn state_bytes(config: &Config) -> u64 {
@@ -19,7 +20,7 @@ pub(crate) fn state_bytes(config: &Config) -> u64 {
 
 impl<const BYTES: bool> FreeSpace<BYTES> {
     pub fn new(capacity: u64) -> Self {
-        Self { capacity, free: capacity, sizes: Array::new() }
+        Self { capacity, free: capacity, sizes: Array::new(), departures: Departures::default() }
     }
 
     pub fn reserve(&mut self, objects: usize) {
@@ -67,6 +68,7 @@ impl<const BYTES: bool> FreeSpace<BYTES> {
 
     #[inline(always)]
     pub fn release(&mut self, id: u32) {
+        self.departures.note(id);
         self.free += self.weight(id);
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::admission::{Admission, AdmissionFilter, Filter};
 use crate::group::LARGEST_MEMBER;
 use crate::parameter::GivenParameters;
+use crate::policies::BeladyPrompts;
 use crate::structures::RATE;
 use crate::{
     Capacity, Config, Group, Grouping, Keeps, Mode, Policy, PolicyError, Setup, Simulator, Spec,
@@ -128,6 +129,11 @@ impl Recipe {
         matches!(self.0, Kind::BuiltIn { spec, .. } if spec.offline && spec.randomized)
     }
 
+    /// Whether it is Belady, with bypass or without.
+    pub fn is_optimum(&self) -> bool {
+        self.is_offline() && !self.is_heuristic()
+    }
+
     /// Whether it reads [`Requests::times`](crate::Requests::times), if the trace has times.
     pub fn tells_time(&self) -> bool {
         let takes_rate = matches!(self.0, Kind::BuiltIn { spec, .. } if spec.parameters.iter().any(|it| it.name == RATE.name));
@@ -199,6 +205,9 @@ impl Recipe {
     pub fn build(&self, setup: &Setup) -> Result<Box<dyn Simulator>, PolicyError> {
         self.check(setup.capacity)?;
         Ok(match &self.0 {
+            _ if self.is_optimum() && setup.mode == Mode::Prompts => {
+                Box::new(BeladyPrompts::new(setup))
+            }
             Kind::BuiltIn { spec, given } => {
                 let config = Config::new(setup, given);
                 let mut simulator = spec.build(&config);
@@ -250,6 +259,7 @@ impl Recipe {
     /// policy it can only make an allowance.
     pub fn state_bytes(&self, setup: &Setup) -> u64 {
         match &self.0 {
+            _ if self.is_optimum() && setup.mode == Mode::Prompts => BeladyPrompts::bytes(setup),
             Kind::BuiltIn { spec, given } => {
                 let config = Config::new(setup, given);
                 spec.state_bytes(&config) + admission::state_bytes(given.admission, &config)

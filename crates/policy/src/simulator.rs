@@ -92,6 +92,10 @@ pub trait Simulator: Send {
         0
     }
 
+    /// Appends, in order, each object that has been evicted since the last call, among others that
+    /// have not. The first call starts the list, and [`Setup::names_victims`] must be set.
+    fn take_departures(&mut self, _into: &mut Vec<u32>) {}
+
     /// Puts an admission filter in front, before the first request.
     fn set_filter(&mut self, filter: AdmissionFilter);
 
@@ -114,6 +118,8 @@ pub struct Setup {
     pub objects: u64,
     /// Whether to keep a log for [`Simulator::take_choices`].
     pub record_choices: bool,
+    /// Whether [`Simulator::take_departures`] will be called.
+    pub names_victims: bool,
     /// What the events can ask.
     pub mode: Mode,
 }
@@ -121,7 +127,14 @@ pub struct Setup {
 impl Setup {
     /// For plain requests to an unknown number of objects.
     pub fn new(capacity: Capacity, seed: u64) -> Self {
-        Self { capacity, seed, objects: 0, record_choices: false, mode: Mode::Plain }
+        Self {
+            capacity,
+            seed,
+            objects: 0,
+            record_choices: false,
+            names_victims: false,
+            mode: Mode::Plain,
+        }
     }
 }
 
@@ -133,6 +146,8 @@ pub enum Mode {
     Plain,
     /// There are offers, or misses that stay out.
     Actions,
+    /// As `Actions`, and each batch is one prompt of a prefix cache.
+    Prompts,
     /// Objects are removed as well.
     Removals,
 }

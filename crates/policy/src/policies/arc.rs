@@ -48,6 +48,7 @@ use super::adaptive::{self, B1, B2, Directory, T1, T2};
 use super::arc_stamped::StampedArc;
 use super::sides;
 use crate::driver::{Algorithm, Request};
+use crate::structures::Departures;
 use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
@@ -92,6 +93,10 @@ impl<const BYTES: bool> Arc<BYTES> {
 
 impl<const BYTES: bool> Algorithm for Arc<BYTES> {
     const BYTES: bool = BYTES;
+
+    fn departures(&mut self) -> Option<&mut Departures> {
+        Some(&mut self.directory.lists.departures)
+    }
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.directory.lists.reserve(objects);

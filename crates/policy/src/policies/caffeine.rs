@@ -17,7 +17,9 @@
 
 use super::window_and_main::WindowAndMain;
 use crate::driver::{Algorithm, Request};
-use crate::structures::{BlockSketch, LogQueue, LoggedRng, Membership, object_table_bytes};
+use crate::structures::{
+    BlockSketch, Departures, LogQueue, LoggedRng, Membership, object_table_bytes,
+};
 use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
@@ -95,6 +97,10 @@ impl<const BYTES: bool> Caffeine<BYTES> {
 
 impl<const BYTES: bool> Algorithm for Caffeine<BYTES> {
     const BYTES: bool = BYTES;
+
+    fn departures(&mut self) -> Option<&mut Departures> {
+        Some(&mut self.lists.table.departures)
+    }
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.lists.table.reserve(objects);

@@ -33,6 +33,7 @@
 
 use super::adaptive::{self, B1, B2, Directory, T1, T2};
 use crate::driver::{Algorithm, Request};
+use crate::structures::Departures;
 use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
@@ -73,6 +74,10 @@ impl<const BYTES: bool> Car<BYTES> {
 
 impl<const BYTES: bool> Algorithm for Car<BYTES> {
     const BYTES: bool = BYTES;
+
+    fn departures(&mut self) -> Option<&mut Departures> {
+        Some(&mut self.directory.lists.departures)
+    }
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.directory.lists.reserve(objects);

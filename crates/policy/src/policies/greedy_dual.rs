@@ -11,7 +11,7 @@ use missmark_memory::{Array, prefetch};
 
 use crate::driver::{Algorithm, Request};
 use crate::free_space::{self, FreeSpace};
-use crate::structures::{Heap, Queue, array_bytes};
+use crate::structures::{Departures, Heap, Queue, array_bytes};
 use crate::{Config, Form};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -142,6 +142,10 @@ impl<const BYTES: bool, const PER_BYTE: bool> GreedyDual<BYTES, PER_BYTE> {
 
 impl<const BYTES: bool, const PER_BYTE: bool> Algorithm for GreedyDual<BYTES, PER_BYTE> {
     const BYTES: bool = BYTES;
+
+    fn departures(&mut self) -> Option<&mut Departures> {
+        Some(&mut self.space.departures)
+    }
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.usage.grow(objects);

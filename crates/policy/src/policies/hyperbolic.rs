@@ -28,7 +28,7 @@ use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
 
 use crate::driver::{Algorithm, Request};
-use crate::structures::{LoggedRng, MappedVec, array_bytes};
+use crate::structures::{Departures, LoggedRng, MappedVec, array_bytes};
 use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 const SAMPLES: Parameter =
@@ -71,6 +71,7 @@ struct Hyperbolic<const BYTES: bool> {
     /// The slot that [`Algorithm::victim`] last named, which the next eviction takes.
     named_victim: Option<usize>,
     rng: LoggedRng,
+    departures: Departures,
     capacity: u64,
     free: u64,
     /// The time of the request being served or asked about.
@@ -86,6 +87,7 @@ impl<const BYTES: bool> Hyperbolic<BYTES> {
             sizes: MappedVec::default(),
             sample: Array::zeroed(config.whole(&SAMPLES) as usize),
             named_victim: None,
+            departures: Departures::default(),
             rng: LoggedRng::new(config),
             capacity: config.capacity.amount(),
             free: config.capacity.amount(),
@@ -125,6 +127,7 @@ impl<const BYTES: bool> Hyperbolic<BYTES> {
     }
 
     fn evict(&mut self, slot: usize) {
+        self.departures.note(self.ids[slot]);
         let last = self.ids.len() - 1;
         self.slots[self.ids[last] as usize] = slot as u32 + 1;
         self.ids.swap(slot, last);
@@ -154,6 +157,10 @@ impl<const BYTES: bool> Hyperbolic<BYTES> {
 
 impl<const BYTES: bool> Algorithm for Hyperbolic<BYTES> {
     const BYTES: bool = BYTES;
+
+    fn departures(&mut self) -> Option<&mut Departures> {
+        Some(&mut self.departures)
+    }
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.slots.grow(objects);

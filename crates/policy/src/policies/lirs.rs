@@ -52,8 +52,8 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::driver::{Algorithm, Request};
 use crate::structures::{
-    Ghost, HasMembership, LogQueue, Membership, ObjectTable, WeightedQueue, ghost_bytes,
-    object_table_bytes,
+    Departures, Ghost, HasMembership, LogQueue, Membership, ObjectTable, WeightedQueue,
+    ghost_bytes, object_table_bytes,
 };
 use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
@@ -170,6 +170,10 @@ impl<const BYTES: bool> Lirs<BYTES> {
 
 impl<const BYTES: bool> Algorithm for Lirs<BYTES> {
     const BYTES: bool = BYTES;
+
+    fn departures(&mut self) -> Option<&mut Departures> {
+        Some(&mut self.table.departures)
+    }
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.table.reserve(objects);

@@ -20,8 +20,8 @@ use missmark_memory::{Array, prefetch};
 
 use crate::driver::{Algorithm, Request};
 use crate::structures::{
-    Ghost, Heap, LogQueue, Membership, ObjectTable, WeightedQueue, array_bytes, ghost_bytes,
-    object_table_bytes,
+    Departures, Ghost, Heap, LogQueue, Membership, ObjectTable, WeightedQueue, array_bytes,
+    ghost_bytes, object_table_bytes,
 };
 use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
@@ -143,6 +143,7 @@ impl<const BYTES: bool> LruK<BYTES> {
         let victim = if self.young.is_empty() {
             let victim = self.least_ranked();
             self.ranked.pop();
+            self.table.departures.note(victim);
             victim
         } else {
             self.young.pop(&mut self.table)
@@ -155,6 +156,10 @@ impl<const BYTES: bool> LruK<BYTES> {
 
 impl<const BYTES: bool> Algorithm for LruK<BYTES> {
     const BYTES: bool = BYTES;
+
+    fn departures(&mut self) -> Option<&mut Departures> {
+        Some(&mut self.table.departures)
+    }
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.table.reserve(objects);

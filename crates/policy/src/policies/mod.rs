@@ -6,6 +6,7 @@ mod arc_stamped;
 mod belady;
 mod belady_bypass;
 mod belady_curve;
+mod belady_prompts;
 mod belady_size;
 mod belady_slots;
 mod cacheus;
@@ -52,6 +53,8 @@ mod slru_equal;
 mod two_q;
 mod window_and_main;
 mod wtinylfu;
+
+pub(crate) use belady_prompts::BeladyPrompts;
 
 use crate::Spec;
 

@@ -33,7 +33,7 @@ use std::hint::select_unpredictable;
 
 use crate::driver::{Algorithm, Request};
 use crate::lanes::{self, ABSENT, Column, Lane, RESIDENT};
-use crate::structures::{FIRST_STAMP, Lists, Ring, Timeline, lists_bytes};
+use crate::structures::{Departures, FIRST_STAMP, Lists, Ring, Timeline, lists_bytes};
 use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
@@ -239,6 +239,10 @@ impl<const BYTES: bool> S3Fifo<BYTES> {
 
 impl<const BYTES: bool> Algorithm for S3Fifo<BYTES> {
     const BYTES: bool = BYTES;
+
+    fn departures(&mut self) -> Option<&mut Departures> {
+        Some(&mut self.lists.departures)
+    }
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.lists.reserve(objects);

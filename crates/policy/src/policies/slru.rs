@@ -26,7 +26,7 @@
 
 use super::slru_equal::{self, EqualSlru};
 use crate::driver::{Algorithm, Request};
-use crate::structures::{Lists, lists_bytes};
+use crate::structures::{Departures, Lists, lists_bytes};
 use crate::{Allowed, Capacity, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
@@ -110,6 +110,10 @@ impl<const BYTES: bool, const N: usize> Slru<BYTES, N> {
 
 impl<const BYTES: bool, const N: usize> Algorithm for Slru<BYTES, N> {
     const BYTES: bool = BYTES;
+
+    fn departures(&mut self) -> Option<&mut Departures> {
+        Some(&mut self.segments.departures)
+    }
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.segments.reserve(objects);

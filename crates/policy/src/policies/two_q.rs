@@ -33,7 +33,7 @@ use missmark_memory::{Array, prefetch};
 use super::sides::{self, FREQUENT, Side};
 use crate::driver::{Algorithm, Request};
 use crate::form::Shortcut;
-use crate::structures::{Lists, lists_bytes};
+use crate::structures::{Departures, Lists, lists_bytes};
 use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
@@ -183,6 +183,10 @@ impl<const BYTES: bool> TwoQ<BYTES> {
 
 impl<const BYTES: bool> Algorithm for TwoQ<BYTES> {
     const BYTES: bool = BYTES;
+
+    fn departures(&mut self) -> Option<&mut Departures> {
+        Some(&mut self.lists.departures)
+    }
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.lists.reserve(objects);

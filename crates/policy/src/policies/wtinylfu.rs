@@ -50,7 +50,7 @@
 
 use super::window_and_main::WindowAndMain;
 use crate::driver::{Algorithm, Request};
-use crate::structures::{LogQueue, Membership, Sketch, object_table_bytes};
+use crate::structures::{Departures, LogQueue, Membership, Sketch, object_table_bytes};
 use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 const WINDOW_SHARE: Parameter =
@@ -98,6 +98,10 @@ impl<const BYTES: bool> WTinyLfu<BYTES> {
 
 impl<const BYTES: bool> Algorithm for WTinyLfu<BYTES> {
     const BYTES: bool = BYTES;
+
+    fn departures(&mut self) -> Option<&mut Departures> {
+        Some(&mut self.lists.table.departures)
+    }
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.lists.table.reserve(objects);

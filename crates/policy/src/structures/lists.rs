@@ -21,7 +21,7 @@
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
 
-use super::array_bytes;
+use super::{Departures, array_bytes};
 use crate::Config;
 use crate::driver::LOOKAHEAD;
 
@@ -51,6 +51,7 @@ pub(crate) struct Lists<const BYTES: bool, const N: usize, const HOT: usize> {
     /// add up to more than 64 bits hold.
     lens: [u64; N],
     bytes: [u128; N],
+    pub departures: Departures,
 }
 
 /// The log's length for this many live entries. At five positions an entry, compaction moves at
@@ -71,6 +72,7 @@ pub(crate) fn lists_bytes(config: &Config, lists: usize, most_weight: u64) -> u6
 impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
     pub fn new() -> Self {
         Self {
+            departures: Departures::default(),
             states: Array::new(),
             sizes: Array::new(),
             log: Array::new(),
@@ -213,6 +215,7 @@ impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
     /// Takes an object out of its list, and returns its weight.
     #[inline(always)]
     pub fn remove(&mut self, id: u32, list: usize) -> u64 {
+        self.departures.note(id);
         self.leave(list, id);
         self.states[id as usize].tag = 0;
         self.size(id)
@@ -232,6 +235,7 @@ impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
     #[inline(always)]
     pub fn remove_oldest(&mut self, list: usize) -> u64 {
         let oldest = self.take_oldest(list);
+        self.departures.note(oldest);
         self.states[oldest as usize].tag = 0;
         let size = self.size(oldest);
         if BYTES {
@@ -246,6 +250,7 @@ impl<const BYTES: bool, const N: usize, const HOT: usize> Lists<BYTES, N, HOT> {
     /// Keys then arrive in the order of the log, so each can keep its position.
     #[inline(always)]
     pub fn evict_to_ghost(&mut self, oldest: u32, from: usize, ghost: usize) {
+        self.departures.note(oldest);
         self.leave(from, oldest);
         self.enter(ghost, oldest, self.states[oldest as usize].position as usize);
     }

@@ -3,6 +3,7 @@
 mod bitset;
 mod block_sketch;
 mod chains;
+mod departures;
 mod frequency_order;
 mod ghost;
 mod heap;
@@ -26,6 +27,7 @@ mod weighted_queue;
 pub(crate) use bitset::Bitset;
 pub(crate) use block_sketch::BlockSketch;
 pub(crate) use chains::Chains;
+pub(crate) use departures::Departures;
 pub(crate) use frequency_order::FrequencyOrder;
 pub(crate) use ghost::{Ghost, ghost_bytes};
 pub(crate) use heap::Heap;

@@ -14,7 +14,7 @@
 use bytemuck::{Pod, Zeroable};
 use missmark_memory::{Array, prefetch};
 
-use super::{Positioned, array_bytes};
+use super::{Departures, Positioned, array_bytes};
 use crate::Config;
 
 /// Which queue an object is in, by the policy's own numbers, and its position there.
@@ -53,6 +53,7 @@ impl<R: HasMembership> Positioned for R {
 pub(crate) struct ObjectTable<R: HasMembership, const BYTES: bool> {
     pub states: Array<R>,
     sizes: Array<u64>,
+    pub departures: Departures,
 }
 
 pub(crate) fn object_table_bytes<R>(config: &Config) -> u64 {
@@ -62,7 +63,7 @@ pub(crate) fn object_table_bytes<R>(config: &Config) -> u64 {
 
 impl<R: HasMembership, const BYTES: bool> ObjectTable<R, BYTES> {
     pub fn new() -> Self {
-        Self { states: Array::new(), sizes: Array::new() }
+        Self { states: Array::new(), sizes: Array::new(), departures: Departures::default() }
     }
 
     pub fn reserve(&mut self, objects: usize) {

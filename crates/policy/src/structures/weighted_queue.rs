@@ -97,6 +97,7 @@ impl<const NUMBER: u32> WeightedQueue<NUMBER> {
         table: &mut ObjectTable<R, BYTES>,
     ) {
         table.states[id as usize].membership().queue = Membership::NO_QUEUE;
+        table.departures.note(id);
         self.weight -= table.weight(id);
     }
 }

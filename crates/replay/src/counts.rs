@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use missmark_action::{Action, Cold, count, count_pairs};
-use missmark_trace::part;
+use missmark_trace::{mark, part};
 
 use crate::Answers;
 
@@ -39,6 +39,14 @@ pub struct Traffic {
     pub expirations: u64,
     /// Offers that were admitted.
     pub prefetched: u64,
+    /// Objects that an exclusive tier has handed down.
+    pub demotions: u64,
+    /// The prompts of a prefix cache.
+    pub prompts: u64,
+    /// Their tokens.
+    pub tokens: u64,
+    /// The tokens that need no prefill.
+    pub hit_tokens: u64,
 }
 
 impl Counts {
@@ -76,6 +84,15 @@ impl Counts {
         self.missed_bytes += u128::from(missed);
     }
 
+    /// Adds the tokens of events that have these marks.
+    pub fn add_prompts(&mut self, hits: &[bool], marks: &[u64]) {
+        for (&mark, &hit) in marks.iter().zip(hits) {
+            self.traffic.prompts += u64::from(mark & mark::LAST != 0);
+            self.traffic.tokens += mark::tokens(mark);
+            self.traffic.hit_tokens += mark::tokens(mark) * u64::from(hit);
+        }
+    }
+
     pub(crate) fn add_answers(&mut self, answers: &Answers<'_>, events: Range<usize>) {
         let (sizes, actions) = (answers.stride.requests.sizes, answers.stride.requests.actions);
         self.add(
@@ -83,10 +100,12 @@ impl Counts {
             part(sizes, events.clone()),
             part(actions, events.clone()),
         );
+        let marks = part(answers.stride.part_of(&answers.chunk.prompts), events.clone());
+        self.add_prompts(&answers.hits[events.clone()], marks);
         self.traffic.dirtied += count(part(&answers.dirtied, events), |it| it) as u64;
     }
 
-    pub(crate) const NUMBERS: usize = 13;
+    pub(crate) const NUMBERS: usize = 17;
 
     /// The counts as a list of numbers, with those of a plain run first.
     pub(crate) fn numbers(mut self) -> [u128; Self::NUMBERS] {
@@ -114,6 +133,10 @@ impl Counts {
             deletes,
             expirations,
             prefetched,
+            demotions,
+            prompts,
+            tokens,
+            hit_tokens,
         } = &mut self.traffic;
         [
             &mut self.requests,
@@ -127,6 +150,10 @@ impl Counts {
             expirations,
             dirtied,
             prefetched,
+            demotions,
+            prompts,
+            tokens,
+            hit_tokens,
         ]
     }
 }
@@ -139,6 +166,7 @@ impl Traffic {
         self.prefetched += missed(Action::OFFER);
         self.writes += count(actions, |it| it.is(Action::WRITE) | it.is(Action::STORE)) as u64;
         self.deletes += of_kind(Action::DELETE) + of_kind(Action::IDLE_DELETE);
+        self.demotions += count(actions, |it| it.is(Action::DEMOTION)) as u64;
         self.expirations += of_kind(Action::EXPIRY);
         for (cold, cause) in
             self.cold.iter_mut().zip([Cold::NeverSeen, Cold::Deleted, Cold::Expired])

@@ -5,6 +5,7 @@ use missmark_memory::{Array, footprint};
 use missmark_policy::{Mode, Recipe, Requests, Setup, Simulator};
 use missmark_trace::{Chunk, Scratch, SpoolWriter};
 
+use crate::handover::Handover;
 use crate::simulation::{for_mode, microseconds};
 use crate::{Error, PlacedChunk, Task, units};
 
@@ -19,6 +20,7 @@ pub struct Tier {
     simulator: Option<Box<dyn Simulator>>,
     /// In a key-value workload, each key's size as the next tier last saw it.
     passed_sizes: Array<u64>,
+    handover: Handover,
     passed: Passed,
 }
 
@@ -30,8 +32,15 @@ pub(crate) struct Passed {
 }
 
 impl Tier {
-    /// A tier that runs a built-in online policy.
-    pub fn new(recipe: Recipe, setup: Setup, time_decimals: u8, scratch: Scratch) -> Self {
+    /// A tier that runs a built-in online policy. An exclusive one hands its victims down.
+    pub fn new(
+        recipe: Recipe,
+        setup: Setup,
+        is_exclusive: bool,
+        time_decimals: u8,
+        scratch: Scratch,
+    ) -> Self {
+        let setup = Setup { names_victims: is_exclusive, ..setup };
         let time_decimals = recipe.tells_time().then_some(time_decimals);
         let passed = Passed::new(&scratch);
         Self {
@@ -41,6 +50,7 @@ impl Tier {
             scratch,
             simulator: None,
             passed_sizes: Array::new(),
+            handover: Handover::new(is_exclusive),
             passed,
         }
     }
@@ -58,6 +68,19 @@ impl Tier {
             }
         }
     }
+}
+
+/// Returns the events that go on, and their places in `chunk`.
+fn serve(cache: &mut dyn Simulator, chunk: &Chunk, requests: Requests<'_>) -> (Chunk, Vec<usize>) {
+    let mut hits = vec![false; chunk.ids.len()];
+    cache.replay(requests, &mut hits);
+    let action = |at: usize| chunk.actions.get(at).map_or(Action::READ, |it| it.kind());
+    let passes = |&at: &usize| !hits[at] || !matches!(action(at), Action::READ | Action::OFFER);
+    let places: Vec<_> = (0..hits.len()).filter(passes).collect();
+    let mut passed =
+        Chunk { ids: places.iter().map(|&at| chunk.ids[at]).collect(), ..Chunk::default() };
+    passed.gather(chunk, &places);
+    (passed, places)
 }
 
 impl Passed {
@@ -79,6 +102,7 @@ impl Task for Tier {
         let sizes = if self.passed_sizes.is_empty() { 0 } else { footprint(8 * objects) };
         self.recipe.state_bytes(&Setup { objects, ..self.setup })
             + sizes
+            + self.handover.memory(objects)
             + self.passed.spool.memory()
     }
 
@@ -89,24 +113,22 @@ impl Task for Tier {
         let mut simulator =
             self.simulator.take().map_or_else(|| self.recipe.build(&self.setup), Ok)?;
         let (ids, sizes, actions) = (&chunk.ids, &chunk.sizes, &chunk.actions);
-        let (times, mut hits) =
-            (&microseconds(&chunk.times, self.time_decimals), vec![false; ids.len()]);
+        let times = &microseconds(&chunk.times, self.time_decimals);
         let costs = if self.recipe.reads_costs() { &chunk.costs[..] } else { &[] };
         let requests =
             Requests { times, ids, sizes, costs, actions, objects, ..Requests::default() };
-        simulator.replay(for_mode(requests, self.setup.mode), &mut hits);
+        let requests = for_mode(requests, self.setup.mode);
+        let (mut passed, places) = match self.handover.is_exclusive() || !chunk.prompts.is_empty() {
+            true => self.handover.serve(&mut *simulator, chunk, requests),
+            false => serve(&mut *simulator, chunk, requests),
+        };
         self.simulator = Some(simulator);
 
-        let action = |at: usize| actions.get(at).map_or(Action::READ, |it| it.kind());
-        let passes = |&at: &usize| !hits[at] || !matches!(action(at), Action::READ | Action::OFFER);
-        let places: Vec<_> = (0..ids.len()).filter(passes).collect();
-        let warming = &places[..places.partition_point(|&at| at < warmup)];
-        self.passed.warmup_events += warming.len() as u64;
+        let warming = places.partition_point(|&at| at < warmup);
+        self.passed.warmup_events += warming as u64;
         self.passed.warmup_requests +=
-            warming.iter().filter(|&&at| action(at).is_request()).count() as u64;
-        let (ids, new_keys) = (places.iter().map(|&at| ids[at]).collect(), chunk.new_keys.clone());
-        let mut passed = Chunk { ids, new_keys, objects: chunk.objects, ..Chunk::default() };
-        passed.gather(chunk, &places);
+            passed.actions.get(..warming).map_or(warming, Action::requests) as u64;
+        (passed.new_keys, passed.objects) = (chunk.new_keys.clone(), chunk.objects);
         if self.setup.mode == Mode::Removals {
             self.mark_resized(&mut passed);
         }
@@ -115,11 +137,13 @@ impl Task for Tier {
 
     fn finish(&mut self) -> Result<(), Error> {
         (self.simulator, self.passed_sizes) = Default::default();
+        self.handover = Handover::new(self.handover.is_exclusive());
         Ok(())
     }
 
     fn abandon(&mut self) {
         (self.simulator, self.passed_sizes) = Default::default();
+        self.handover = Handover::new(self.handover.is_exclusive());
         self.passed = Passed::new(&self.scratch);
     }
 }

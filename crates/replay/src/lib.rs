@@ -10,10 +10,12 @@ mod error;
 mod fields;
 mod front;
 mod grouped;
+mod handover;
 mod observers;
 mod onlooker;
 mod parting;
 mod plan;
+mod prompts;
 mod resources;
 mod session;
 mod side_by_side;
@@ -29,7 +31,7 @@ pub use error::{Error, ErrorKind};
 pub use fields::Fields;
 pub use front::Tier;
 pub use grouped::{Grouped, group};
-pub use missmark_workload::{Fill, KeyValue, Workload, Writes};
+pub use missmark_workload::{Fill, KeyValue, Prefix, Workload, Writes};
 pub use observers::{
     Answers, ByGroup, GroupCounts, MissWriter, Observer, Verdict, Window, Windows,
 };

@@ -122,7 +122,10 @@ impl Session {
             return Err(self.unsuited(advise!(
                 "a warm-up of {} leaves none of its {} to count; shorten {WARMUP}",
                 units::grouped(warmup),
-                units::counted(requests, "request")
+                units::counted(
+                    requests,
+                    self.summary.workload.prefix.map_or("request", |_| "prompt")
+                )
             )));
         }
         Ok(())

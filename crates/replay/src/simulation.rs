@@ -9,8 +9,7 @@ use missmark_workload::{Workload, Writes};
 
 use crate::observers::{Checker, WriteBack};
 use crate::{
-    Answers, ByGroup, Counts, Error, Observer, PlacedChunk, STRIDE, Stride, Task, Verdict, refusal,
-    units,
+    Answers, ByGroup, Counts, Error, Observer, PlacedChunk, Stride, Task, Verdict, refusal, units,
 };
 
 /// One policy at one capacity, as a task.
@@ -31,7 +30,8 @@ pub struct Simulation {
 /// What a cache must be ready for under a workload.
 pub fn mode(workload: Workload) -> Mode {
     match workload {
-        Workload { kv: Some(_), .. } => Mode::Removals,
+        Workload { kv: Some(_), .. } | Workload { exclusive: true, .. } => Mode::Removals,
+        Workload { prefix: Some(_), .. } => Mode::Prompts,
         Workload { writes: Some(Writes::Around), .. } | Workload { read_ahead: Some(_), .. } => {
             Mode::Actions
         }
@@ -170,7 +170,7 @@ impl Simulation {
         let mut simulator =
             self.simulator.take().map_or_else(|| self.recipe.build(&self.setup), Ok)?;
         let (wanted, mut hits) =
-            ((self.setup.capacity.is_bytes(), self.recipe.is_offline()), [false; STRIDE]);
+            ((self.setup.capacity.is_bytes(), self.recipe.is_offline()), Vec::new());
         placed.for_each_stride_in(part, wanted, |stride| {
             let times = microseconds(stride.part_of(&placed.chunk.times), self.time_decimals);
             let ends = bytemuck::cast_slice(stride.part_of(&placed.chunk.ttls));
@@ -180,9 +180,13 @@ impl Simulation {
                 requests: Requests { times: &times, ends, costs, ..stride.requests },
                 ..stride
             };
-            let (hits, mut choices) = (&mut hits[..stride.requests.ids.len()], Vec::new());
+            hits.resize(stride.requests.ids.len(), false);
+            let (hits, mut choices) = (&mut hits[..], Vec::new());
             let requests = for_mode(stride.requests, self.setup.mode);
-            self.recipe.take_turn(&mut || simulator.replay(requests, hits));
+            self.recipe.take_turn(&mut || match stride.part_of(&placed.chunk.prompts) {
+                [] => simulator.replay(requests, hits),
+                marks => crate::prompts::serve(&mut *simulator, requests, marks, hits),
+            });
             if let Some(fault) = simulator.fault() {
                 return Err(refusal!(PolicyFault, "policy {} {fault}", self.recipe.label()));
             }

@@ -73,8 +73,11 @@ impl Summary {
         if let Some(objects) = counted(tally).or(counted(earlier)).or(stated) {
             (tally.objects, tally.objects_are_estimated) = (objects, false);
         }
-        self.left_out =
-            events.reader.left_out().filter(|_| self.workload.is_plain()).map(Into::into);
+        self.left_out = events
+            .reader
+            .left_out()
+            .filter(|_| Workload { exclusive: false, ..self.workload }.is_plain())
+            .map(Into::into);
         self.stages = events.reader.stages();
         self.set_read(tally, events.warnings());
         Ok(())
@@ -101,7 +104,18 @@ impl Summary {
         let (requests, objects) = match self.workload.kv {
             None => {
                 let estimated = if self.tally.objects_are_estimated { "an estimated " } else { "" };
-                (counted(requests, "request"), format!("{estimated}{}", counted(objects, "object")))
+                let (requests, noun) = match self.tally.prompts {
+                    0 => (counted(requests, "request"), "object"),
+                    prompts => (
+                        format!(
+                            "{}, with {}",
+                            counted(prompts, "prompt"),
+                            counted(requests, "request")
+                        ),
+                        "block",
+                    ),
+                };
+                (requests, format!("{estimated}{}", counted(objects, noun)))
             }
             Some(_) => {
                 let [reads, writes, deletes] =

@@ -2,12 +2,12 @@
 
 use missmark_action::Action;
 use missmark_policy::Requests;
-use missmark_trace::{Chunk, part};
+use missmark_trace::{Chunk, mark, part, prompts_in};
 
 use crate::Error;
 
 /// The most requests in a [`Stride`]: their answers stay in the first-level cache, and their bytes
-/// fit 64 bits.
+/// fit 64 bits. But one goes on to the end of its last prompt.
 pub const STRIDE: usize = 1 << 13;
 
 /// A chunk, and where it stands.
@@ -26,6 +26,7 @@ pub struct PlacedChunk<'a> {
 /// Where the warm-up ends in a stream of events.
 #[derive(Clone, Copy)]
 pub(crate) enum WarmupEnd {
+    /// In a prefix cache they are prompts.
     AfterRequests(u64),
     /// The warm-up is so many events long. Behind a tier its last request may be missing, so
     /// requests cannot be counted.
@@ -38,11 +39,12 @@ pub(crate) struct Cursor {
     warmup: WarmupEnd,
     pub requests: u64,
     events: u64,
+    prompts: u64,
 }
 
 impl Cursor {
     pub fn new(warmup: WarmupEnd) -> Self {
-        Self { warmup, requests: 0, events: 0 }
+        Self { warmup, requests: 0, events: 0, prompts: 0 }
     }
 
     pub fn is_at_start(self) -> bool {
@@ -54,6 +56,11 @@ impl Cursor {
         let (start, len) = (self.requests, chunk.ids.len());
         let warmup = match self.warmup {
             WarmupEnd::AfterEvents(end) => end.saturating_sub(self.events),
+            WarmupEnd::AfterRequests(end) if !chunk.prompts.is_empty() => {
+                let warming =
+                    prompts_in(&chunk.prompts).take(end.saturating_sub(self.prompts) as usize);
+                warming.inspect(|_| self.prompts += 1).last().map_or(0, |prompt| prompt.end as u64)
+            }
             WarmupEnd::AfterRequests(end) if end <= start || chunk.actions.is_empty() => {
                 end.saturating_sub(start)
             }
@@ -154,7 +161,9 @@ impl PlacedChunk<'_> {
         let mut start = self.start + before as u64;
         while offset < part.end {
             let end = if offset < warmup { warmup.min(part.end) } else { part.end };
-            let range = offset..end.min(offset + STRIDE);
+            let end = end.min(offset + STRIDE);
+            let mut marks = chunk.prompts.iter().skip(end - 1);
+            let range = offset..end + marks.position(|it| it & mark::LAST != 0).unwrap_or(0);
             let actions = chunk.actions.get(range.clone()).unwrap_or_default();
             let requests = Requests {
                 actions,

@@ -3,8 +3,10 @@
 use std::collections::{HashMap, VecDeque};
 
 use missmark_action::Action;
+use missmark_model::prompts::{Optimum, usable};
 use missmark_model::{Annotation, IllegalChoice, Limit, Model, Request};
-use missmark_policy::{Capacity, Mode, Recipe};
+use missmark_policy::{Capacity, Mode, Recipe, Requests};
+use missmark_trace::{mark, prompts_in};
 
 use super::{Answers, Observer};
 use crate::{Error, Stride, refusal};
@@ -36,6 +38,8 @@ pub(crate) struct Checker {
     events: u64,
     /// The reference model; `None` once it has finished or cannot follow the tuned policy.
     model: Option<Model>,
+    /// What stands for Belady's model in a prefix cache.
+    optimum: Option<Optimum>,
     /// For each object, where its last request said that the next would be. By bytes, both
     /// Beladys read the same next uses, so those are checked as well.
     promised: HashMap<u32, Option<u64>>,
@@ -56,6 +60,7 @@ impl Checker {
             mode,
             events: 0,
             model: None,
+            optimum: None,
             promised,
             misses: 0,
             difference: None,
@@ -76,12 +81,17 @@ impl Checker {
     }
 
     /// Checks the tuned policy's answers, given the random choices that it made on the way.
-    fn check(&mut self, stride: Stride<'_>, hits: &[bool], choices: Vec<u32>) {
+    fn check(&mut self, stride: Stride<'_>, marks: &[u64], hits: &[bool], choices: Vec<u32>) {
         let Stride { requests, start, is_counted, .. } = stride;
         let mut choices = VecDeque::from(choices);
         let Some(mut model) = self.model.take() else { return };
         let (offline, mut position) = (self.recipe.is_offline(), start);
+        let (mut prompts, mut usable_from) = (prompts_in(marks).peekable(), None);
         for (at, (&id, &hit)) in requests.ids.iter().zip(hits).enumerate() {
+            if let Some(prompt) = prompts.next_if(|prompt| prompt.start == at) {
+                usable_from =
+                    Some(at + self.unusable(&model, requests.part(prompt.clone()), &marks[prompt]));
+            }
             let (event, action) =
                 (self.events, requests.actions.get(at).copied().unwrap_or_default());
             self.events += 1;
@@ -103,7 +113,7 @@ impl Checker {
                 next_use,
             };
             let expected = match self.act(&mut model, action, request, &mut choices) {
-                Ok(expected) => expected,
+                Ok(expected) => usable_from.map_or(expected, |first| at >= first),
                 Err(illegal) => return self.note(position, || illegal.to_string()),
             };
             self.misses += u64::from(!expected && is_counted && action.is_request());
@@ -126,6 +136,23 @@ impl Checker {
         self.model = Some(model);
     }
 
+    /// How many of a prompt's events come before its usable blocks, as the first block comes last.
+    fn unusable(&mut self, model: &Model, prompt: Requests<'_>, marks: &[u64]) -> usize {
+        let from_first = || (0..marks.len()).rev().map(|at| (at, u64::from(prompt.ids[at])));
+        let is_resident = |(at, key): (usize, u64)| {
+            let holds = self.optimum.as_ref().map_or_else(|| model.holds(key), |it| it.holds(key));
+            holds || marks[at] & mark::HELD != 0 || marks[at] & mark::BLOCK == 0
+        };
+        let usable = usable(from_first().map(is_resident));
+        let next_use = |at: usize| {
+            Some(prompt.next_uses[at]).filter(|&it| it > 0).map(|it| self.events + at as u64 + it)
+        };
+        self.optimum
+            .iter_mut()
+            .for_each(|it| it.serve(from_first().map(|(at, key)| (key, next_use(at)))));
+        marks.len() - usable
+    }
+
     /// The answer that a tuned policy must give to an event.
     fn act(
         &self,
@@ -135,11 +162,12 @@ impl Checker {
         choices: &mut VecDeque<u32>,
     ) -> Result<bool, IllegalChoice> {
         let is_access = !action.is_removal() && action != Action::IDLE_DELETE;
-        if !is_access || action.stays_out() && !model.holds(request.key) {
+        if !is_access || action.takes() || action.stays_out() && !model.holds(request.key) {
             model.skip();
         }
         Ok(match action.kind() {
             Action::IDLE_DELETE => false,
+            _ if action.takes() => model.remove(request.key),
             Action::DELETE | Action::EXPIRY => model.remove(request.key),
             Action::OFFER => !model.offer(request, choices)?,
             _ => {
@@ -162,7 +190,12 @@ impl Checker {
 
 impl Observer for Checker {
     fn observe(&mut self, answers: &mut Answers<'_>) -> Result<(), Error> {
-        self.check(answers.stride, answers.hits, std::mem::take(&mut answers.choices));
+        self.check(
+            answers.stride,
+            answers.stride.part_of(&answers.chunk.prompts),
+            answers.hits,
+            std::mem::take(&mut answers.choices),
+        );
         Ok(())
     }
 
@@ -180,7 +213,7 @@ impl Observer for Checker {
         if let Some(position) = std::mem::take(&mut self.promised).into_values().flatten().min() {
             self.note(position, || "a next use that was worked out for it never came".to_owned());
         }
-        self.model = None;
+        (self.model, self.optimum) = (None, None);
     }
 
     fn restart(&mut self) {
@@ -188,6 +221,9 @@ impl Observer for Checker {
             missmark_model::build(self.recipe.name(), self.recipe.parameters(), self.limit);
         (self.promised, self.misses, self.difference) = (HashMap::new(), 0, None);
         self.events = 0;
+        let (Limit::Objects(blocks) | Limit::Bytes(blocks)) = self.limit;
+        self.optimum =
+            (self.recipe.is_optimum() && self.mode == Mode::Prompts).then(|| Optimum::new(blocks));
     }
 }
 
@@ -200,7 +236,7 @@ impl From<&Checker> for Verdict {
 
 #[cfg(test)]
 mod tests {
-    use missmark_policy::{Requests, Setup};
+    use missmark_policy::Setup;
 
     use super::*;
 
@@ -222,6 +258,7 @@ mod tests {
             let mut checker = Checker::new(&recipe, capacity, Mode::Plain).unwrap();
             checker.check(
                 Stride { requests, offset: 0, start: 0, is_counted: true },
+                &[],
                 &hits,
                 Vec::new(),
             );

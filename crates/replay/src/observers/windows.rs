@@ -1,4 +1,6 @@
-//! Counts for each run of so many requests.
+//! Counts for each run of so many requests, or of so many prompts in a prefix cache.
+
+use missmark_trace::prompts_in;
 
 use super::{Answers, Observer};
 use crate::{Counts, Error, refusal};
@@ -88,6 +90,17 @@ impl Observer for Windows {
     /// Only a request starts a window, so the events after a window's last request belong to it.
     fn observe(&mut self, answers: &mut Answers<'_>) -> Result<(), Error> {
         let (stride, mut at) = (answers.stride, 0);
+        for prompt in prompts_in(stride.part_of(&answers.chunk.prompts)) {
+            at = prompt.end;
+            if !stride.is_counted {
+                self.warmup += 1;
+                continue;
+            }
+            if self.count == 0 || self.last.traffic.prompts == self.length {
+                self.start_window()?;
+            }
+            self.last.add_answers(answers, prompt);
+        }
         while stride.is_counted && at < answers.hits.len() {
             let is_request = stride.requests.actions.get(at).is_none_or(|it| it.is_request());
             if self.count == 0 {

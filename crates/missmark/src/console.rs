@@ -20,7 +20,9 @@ pub fn flag(setting: Setting, value: Option<&str>) -> String {
     let name = match (setting, value) {
         (setting::HEADER, Some("false")) => return "--no-header".to_owned(),
         (setting::HEADER, _) => return "--header".to_owned(),
-        (setting::KV, _) => return "--kv".to_owned(),
+        (setting::KV | setting::PREFIX | setting::EXCLUSIVE, _) => {
+            return format!("--{}", setting.name());
+        }
         (setting::NO_FILL, _) => return "--no-fill".to_owned(),
         (setting::CONCAT, _) => "concat",
         (setting::DECIMAL_MARK, _) => "decimal",

@@ -122,6 +122,7 @@ fn convert(
         ("sizes", has.sizes && !kept.sizes),
         ("times", has.times && !kept.times),
         ("TTLs", description.gives_ttls && !kept.ttls),
+        ("prompts", has.prompts && !kept.prompts),
         ("operations", has.ops && !kept.ops),
     ];
     let lost: Vec<_> = lost.iter().filter(|(_, lost)| *lost).map(|(column, _)| *column).collect();

@@ -41,6 +41,7 @@
 //! | count misses, in windows or on a sample, and verify them | [`Sweep`] |
 //! | replay deletes and expiry, write-back, read-ahead and tiers | [`Sweep::kv`], [`Sweep::writes`], [`Sweep::front`] |
 //! | say who causes the misses, what they cost, and how to split the memory | [`Trace::by`], [`Trace::cost_column`], [`Sweep::split`] |
+//! | size an LLM's prefix cache, and its tiers | [`Sweep::prefix`], [`Sweep::model`], [`Sweep::exclusive`] |
 //! | sum policies up over many traces | [`Sweep::compare`], [`Comparison`], [`Folder`] |
 //! | see each step of a policy | [`Sweep::explain`] |
 //! | draw curves, and find the smallest cache for a miss ratio | [`Curve`] |
@@ -85,6 +86,7 @@ mod groups;
 #[cfg(feature = "harness")]
 mod harness;
 pub mod parse;
+mod prefix;
 mod record;
 mod record_server;
 #[cfg(any(feature = "harness", feature = "report"))]
@@ -121,6 +123,7 @@ pub use missmark_replay::{
 };
 pub use missmark_timing::{Cache, Change, Measure, Percentile, SharedCache};
 pub use missmark_trace::{Event, InMemory, Key, Op, Ops, Place, Tally};
+pub use prefix::PromptCounts;
 pub use record::{End, Recorded, Recording};
 pub use record_server::{RecordedServer, ServerRecording};
 #[cfg(feature = "report")]

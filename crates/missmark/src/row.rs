@@ -5,7 +5,7 @@ use missmark_replay::{Counts, Workload, Writes, fields, refusal};
 use serde_json::Value;
 
 use crate::size::Size;
-use crate::{Capacity, Costs, Error, Fields, GroupRow, Summary, Verdict, Window};
+use crate::{Capacity, Costs, Error, Fields, GroupRow, PromptCounts, Summary, Verdict, Window};
 
 /// What one policy did at one size on one trace. Warm-up requests are not counted.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,6 +46,10 @@ pub struct Row {
     pub backend: Option<Backend>,
     /// Behind [tiers](crate::Sweep::front), the misses over all the trace's requests.
     pub overall_miss_ratio: Option<f64>,
+    /// Behind [exclusive](crate::Sweep::exclusive) tiers, the objects that were handed down to it.
+    pub demotions: Option<u64>,
+    /// In a [prefix cache](crate::Sweep::prefix), its prompts and their tokens.
+    pub prompts: Option<PromptCounts>,
     /// With [costs](crate::Trace::cost_column), their sums. A window and a bound do not have them.
     pub costs: Option<Costs>,
     /// With [groups](crate::Trace::by), each one's part, most misses first.
@@ -150,11 +154,13 @@ impl Row {
             rejected_writes: None,
             backend: None,
             overall_miss_ratio: None,
+            demotions: None,
+            prompts: None,
             costs: None,
             groups: Vec::new(),
             warmup_missed_cost: 0.0,
             is_heuristic: offline.is_some_and(|it| {
-                (capacity.is_bytes() && it.check(capacity).is_ok())
+                (capacity.is_bytes() && workload.prefix.is_none() && it.check(capacity).is_ok())
                     || misses_stay_out
                     || it.is_heuristic()
             }),
@@ -211,7 +217,18 @@ impl Row {
         let [bytes, missed_bytes] =
             (self.block.map_or([bytes as u64, missed_bytes as u64], in_blocks))
                 .map(|it| self.capacity.is_bytes().then_some(it));
-        Self { requests, misses, bytes, missed_bytes, kv, backend, ..self }
+        let prompts = self.workload.prefix.map(|_| PromptCounts {
+            prompts: traffic.prompts,
+            tokens: traffic.tokens,
+            hit_tokens: traffic.hit_tokens,
+            ceiling_tokens: None,
+            blocks: self
+                .block
+                .filter(|_| self.capacity.is_bytes())
+                .map(|it| self.capacity.amount() / it),
+        });
+        let demotions = self.workload.exclusive.then_some(traffic.demotions);
+        Self { requests, misses, bytes, missed_bytes, kv, backend, prompts, demotions, ..self }
     }
 
     /// Misses over requests.
@@ -235,9 +252,17 @@ impl Row {
         online().find(|&name| name == "lru").or(online().next())
     }
 
-    /// What the policies at one size are ranked by: the missed cost, or else the misses.
+    /// What the policies at one size are ranked by: the missed cost or tokens, or else the misses.
     pub(crate) fn loss(&self) -> f64 {
-        self.costs.map_or(self.misses as f64, |costs| costs.missed)
+        let misses = self.prompts.map_or(self.misses, |it| it.tokens - it.hit_tokens);
+        self.costs.map_or(misses as f64, |costs| costs.missed)
+    }
+
+    /// The miss ratio that targets and curves are about. In a prefix cache it is that of the tokens.
+    pub(crate) fn leading_ratio(&self) -> f64 {
+        let of_tokens =
+            |it: PromptCounts| (it.tokens - it.hit_tokens) as f64 / it.tokens.max(1) as f64;
+        self.prompts.map_or(self.miss_ratio(), of_tokens)
     }
 
     /// The fields that say what a flat row is about.
@@ -293,6 +318,8 @@ impl Row {
                 .into_iter()
                 .flat_map(|ratio| fields! { "overall_miss_ratio": ratio }),
         );
+        fields.extend(self.demotions.into_iter().flat_map(|it| fields! { "demotions": it }));
+        fields.extend(self.prompts.into_iter().flat_map(PromptCounts::fields));
         fields.extend(self.costs.into_iter().flat_map(Costs::fields));
         fields.extend(self.closing_fields());
         fields

@@ -6,6 +6,7 @@ use missmark_action::Action;
 use missmark_message::{advise, quoted};
 use missmark_policy::quantity::Decimal;
 use missmark_replay::{PlacedChunk, Session, Task, refusal};
+use missmark_trace::prompts_in;
 
 use crate::Error;
 
@@ -33,8 +34,8 @@ impl Warmup {
             Self::Share(share) => {
                 let seen = session.totals()?.requests;
                 let is_sampled = session.summary().sample_rate.is_some();
-                Ok(share.percent_of(if is_sampled {
-                    session.summary().tally.requests
+                Ok(share.percent_of(if is_sampled || session.summary().workload.prefix.is_some() {
+                    session.summary().tally.length()
                 } else {
                     seen
                 }))
@@ -59,8 +60,12 @@ fn requests_before(micros: u64, session: &mut Session) -> Result<u64, Error> {
         )));
     }
     let ticks = (u128::from(micros) * 10_u128.pow(trace.time_decimals.into())).div_ceil(1_000_000);
-    let mut timer =
-        Timer { ticks: ticks.try_into().unwrap_or(u64::MAX), end: None, requests: None };
+    let mut timer = Timer {
+        ticks: ticks.try_into().unwrap_or(u64::MAX),
+        end: None,
+        requests: None,
+        prompts: 0,
+    };
     // This spools a trace that is slow to decode, or cannot be read twice.
     session.totals()?;
     session.replay(vec![&mut timer])?;
@@ -74,6 +79,7 @@ struct Timer {
     ticks: u64,
     end: Option<u64>,
     requests: Option<u64>,
+    prompts: u64,
 }
 
 impl Task for Timer {
@@ -91,7 +97,12 @@ impl Task for Timer {
             let end = *self.end.get_or_insert(first.saturating_add(self.ticks));
             let is_request = |&at: &usize| chunk.actions.get(at).is_none_or(|it| it.is_request());
             let events = chunk.times.iter().position(|&time| time >= end);
-            self.requests = events.map(|len| start + (0..len).filter(is_request).count() as u64);
+            let marks = chunk.prompts.get(..events.unwrap_or(chunk.times.len()));
+            self.prompts += prompts_in(marks.unwrap_or_default()).count() as u64;
+            self.requests = events.map(|len| match chunk.prompts.is_empty() {
+                true => start + (0..len).filter(is_request).count() as u64,
+                false => self.prompts,
+            });
         }
         Ok(())
     }
@@ -101,7 +112,7 @@ impl Task for Timer {
     }
 
     fn abandon(&mut self) {
-        (self.end, self.requests) = (None, None);
+        (self.end, self.requests, self.prompts) = (None, None, 0);
     }
 }
 

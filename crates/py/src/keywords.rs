@@ -161,7 +161,10 @@ impl<'py> Keywords<'py> {
             sweep = sweep.only(places);
         }
         sweep = sweep.kv(self.is_true("kv")?).no_fill(self.is_true("no_fill")?);
-        sweep = sweep.split(self.is_true("split")?);
+        sweep = sweep.split(self.is_true("split")?).exclusive(self.is_true("exclusive")?);
+        sweep = sweep.prefix(self.is_true("prefix")?);
+        sweep = self.value::<PathBuf>("model")?.into_iter().fold(sweep, Sweep::model);
+        sweep = self.value("element_bytes")?.into_iter().fold(sweep, Sweep::element_bytes);
         sweep = self.value::<PathBuf>("preload")?.into_iter().fold(sweep, Sweep::preload);
         sweep = self.texts("front")?.iter().fold(sweep, |sweep, tier| sweep.front(tier));
         Ok(set!(self, sweep.verified(self.is_true("verify")?).resources(self.resources()?);
@@ -174,6 +177,8 @@ impl<'py> Keywords<'py> {
             "overhead" parse::overhead => overhead,
             "writes" parse::writes => writes,
             "read_ahead" parse::seed => read_ahead,
+            "block_tokens" parse::count => block_tokens,
+            "token_bytes" parse::bytes => token_bytes,
             "every" parse::count => every,
             "top" |it| Ok(parse::count(it)? as usize) => top,
         ))

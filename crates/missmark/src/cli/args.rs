@@ -147,6 +147,24 @@ struct WorkloadArgs {
     /// A fixed cache in front, such as lru@1000; repeat it for more tiers, outermost first
     #[arg(long, value_name = "POLICY@SIZE")]
     front: Vec<String>,
+    /// With --front: an object is in one tier at a time, and each tier hands its victims down
+    #[arg(long)]
+    exclusive: bool,
+    /// An LLM's prefix cache: a block hits only if all before it in its prompt do, and tokens are counted
+    #[arg(long)]
+    prefix: bool,
+    /// With --prefix: the tokens in a block, where a line does not say [default: 512; 16 in Qwen's traces]
+    #[arg(long, value_name = "N", value_parser = parse::count)]
+    block_tokens: Option<u64>,
+    /// The bytes that a token takes, so that a prefix cache's size can be in bytes
+    #[arg(long, value_name = "SIZE", value_parser = parse::bytes)]
+    token_bytes: Option<NonZeroU64>,
+    /// The same from a model's configuration, as Hugging Face has it
+    #[arg(long, value_name = "config.json")]
+    model: Option<PathBuf>,
+    /// With --model: the bytes in an element of its cache [default: 2]
+    #[arg(long, value_name = "N")]
+    element_bytes: Option<f64>,
 }
 
 impl WorkloadArgs {
@@ -158,6 +176,14 @@ impl WorkloadArgs {
         sweep = given(sweep, self.overhead, Sweep::overhead);
         sweep = given(sweep, self.writes, Sweep::writes);
         sweep = given(sweep, self.read_ahead, Sweep::read_ahead);
+        sweep = given(
+            sweep.exclusive(self.exclusive).prefix(self.prefix),
+            self.block_tokens,
+            Sweep::block_tokens,
+        );
+        sweep = given(sweep, self.token_bytes, Sweep::token_bytes);
+        sweep = given(sweep, self.model.as_ref(), Sweep::model);
+        sweep = given(sweep, self.element_bytes, Sweep::element_bytes);
         self.front.iter().fold(sweep, |sweep, tier| sweep.front(tier))
     }
 }

@@ -38,6 +38,8 @@ pub fn is_lru(method: &Method) -> bool {
 pub struct Quest {
     method: Method,
     largest: Capacity,
+    /// The search counts in steps of so many bytes or objects: in a prefix cache, whole blocks.
+    step: u64,
     search: Search,
     /// The search as it began, for when LRU's stack gives only a guess.
     fresh: Search,
@@ -48,9 +50,24 @@ pub struct Quest {
 
 impl Quest {
     /// Among the capacities up to the `largest`. The answer may be up to `slack` thousandths too large.
-    fn new(method: &Method, largest: Capacity, target: f64, slack: u64) -> Self {
-        let search = Search::new(target, largest.amount(), slack);
-        Self { method: method.clone(), largest, fresh: search.clone(), search, row: None, target }
+    fn new(
+        evaluation: &Evaluation,
+        method: &Method,
+        largest: Capacity,
+        target: f64,
+        slack: u64,
+    ) -> Self {
+        let step = evaluation.block_bytes.filter(|_| largest.is_bytes()).unwrap_or(1);
+        let search = Search::new(target, (largest.amount() / step).max(1), slack);
+        Self {
+            method: method.clone(),
+            largest,
+            step,
+            fresh: search.clone(),
+            search,
+            row: None,
+            target,
+        }
     }
 
     /// For each policy and unit of the plan, in its order.
@@ -76,7 +93,13 @@ impl Quest {
         }
         let quest = |(method, largest): &(Method, Capacity)| {
             let by_stack = is_lru(method) && !plan.verify;
-            Self::new(if by_stack { &Method::LruStack } else { method }, *largest, target, slack)
+            Self::new(
+                evaluation,
+                if by_stack { &Method::LruStack } else { method },
+                *largest,
+                target,
+                slack,
+            )
         };
         largest.iter().map(quest).collect()
     }
@@ -112,12 +135,19 @@ impl Quest {
         }
     }
 
-    fn learn(&mut self, rows: Vec<Row>) {
-        let point =
-            |row: &Row| Point { capacity: row.capacity.amount(), miss_ratio: row.miss_ratio() };
+    fn learn(&mut self, mut rows: Vec<Row>) {
+        let step = self.step;
+        rows.retain(|row| row.capacity.amount() >= step);
+        rows.iter_mut().for_each(|it| {
+            it.capacity = it.capacity.with_amount(it.capacity.amount() / step * step)
+        });
+        let point = |row: &Row| Point {
+            capacity: row.capacity.amount() / step,
+            miss_ratio: row.leading_ratio(),
+        };
         self.search.learn(rows.iter().map(point));
         let (answer, below) = (self.search.answer(), self.search.below());
-        let has = |row: &Row, amount| Some(row.capacity.amount()) == amount;
+        let has = |row: &Row, amount| Some(row.capacity.amount() / step) == amount;
         if rows.iter().any(|row| row.is_guess && (has(row, answer) || has(row, below))) {
             self.method = Method::simulated_lru();
             self.search = self.fresh.clone();
@@ -155,7 +185,8 @@ pub fn pursue(evaluation: &mut Evaluation, mut quests: Vec<Quest>) -> Result<Vec
                 Some((guess, _)) if quest.search.wants_guess() => quest.search.guess = guess,
                 _ => {}
             }
-            let job = |amount| (quest.method.clone(), quest.largest.with_amount(amount));
+            let job =
+                |steps: u64| (quest.method.clone(), quest.largest.with_amount(steps * quest.step));
             quest.search.next(breadth).into_iter().map(job).collect()
         };
         let jobs: Vec<Vec<_>> = quests.iter_mut().map(next).collect();
@@ -172,7 +203,7 @@ pub fn pursue(evaluation: &mut Evaluation, mut quests: Vec<Quest>) -> Result<Vec
     let answer = |Quest { row, target, .. }| {
         let row: Row = row?;
         let (reached, size) =
-            (row.miss_ratio() <= target, crate::size::Size::Fixed(row.capacity).to_string());
+            (row.leading_ratio() <= target, crate::size::Size::Fixed(row.capacity).to_string());
         Some(Smallest {
             row: Row { size, ..row },
             target,
@@ -194,7 +225,7 @@ pub fn answers(
         let of_unit = |quest: &Quest| quest.largest.is_bytes() == in_bytes;
         quests.iter().position(|it| of_unit(it) && is_lru(&it.method)).or_else(|| {
             let other = quests.iter().find(|it| of_unit(it))?;
-            quests.push(Quest::new(&Method::LruStack, other.largest, other.target, 0));
+            quests.push(Quest::new(evaluation, &Method::LruStack, other.largest, other.target, 0));
             Some(quests.len() - 1)
         })
     });

@@ -46,7 +46,7 @@ pub fn at_each_size(outcome: &Outcome) -> impl Iterator<Item = (Size, Capacity, 
 /// unless all are equal.
 pub fn table(outcome: &Outcome) -> Table {
     let (names, decimals) =
-        (policies(&outcome.rows), percent_decimals(outcome.rows.iter().map(Row::miss_ratio)));
+        (policies(&outcome.rows), percent_decimals(outcome.rows.iter().map(Row::leading_ratio)));
     let mut table = Table::default().numbers(&["size"]).numbers(&names);
     for (size, capacity, rows) in at_each_size(outcome) {
         let cell = |name: &&str| {
@@ -55,7 +55,7 @@ pub fn table(outcome: &Outcome) -> Table {
                 format!(
                     "{}{:.decimals$}%",
                     if row.estimated { "~" } else { "" },
-                    100.0 * row.miss_ratio()
+                    100.0 * row.prompts.map_or(row.leading_ratio(), |it| it.token_hit_ratio())
                 )
             })
             .unwrap_or_default()
@@ -102,8 +102,11 @@ pub fn caveats(rows: &[Row]) -> String {
         ),
     ];
     let caveats = caveats.iter().filter(|(applies, _)| *applies).map(|(_, it)| it.to_string());
-    let facts =
-        rows.first().into_iter().flat_map(|row| [reaching(row), cold_misses(row)]).flatten();
+    let facts = rows
+        .first()
+        .into_iter()
+        .flat_map(|row| [reaching(row), cold_misses(row), ceiling(row)])
+        .flatten();
     facts.chain(caveats).map(|line| format!("\n{line}\n")).collect()
 }
 
@@ -111,6 +114,17 @@ fn reaching(row: &Row) -> Option<String> {
     let requests = units::counted(row.requests, "request");
     row.overall_miss_ratio
         .map(|_| format!("The front passes on {requests}, and the ratios are of those."))
+}
+
+fn ceiling(row: &Row) -> Option<String> {
+    let prompts = row.prompts?;
+    let endless =
+        prompts.ceiling().map(|it| format!(" An endless cache would reach {:.2}%.", 100.0 * it));
+    Some(format!(
+        "The table has the share of the {} of the prompts that need no prefill.{}",
+        units::counted(prompts.tokens, "token"),
+        endless.unwrap_or_default()
+    ))
 }
 
 /// The misses of a key-value cache that no size avoids, by cause.
@@ -127,6 +141,9 @@ fn cold_misses(row: &Row) -> Option<String> {
 
 /// Why no cache reaches a target, if the cold misses alone are too many.
 pub fn out_of_reach(Smallest { row, target, .. }: &Smallest) -> Option<&'static str> {
+    if row.prompts.and_then(|it| it.ceiling()).is_some_and(|ceiling| 1.0 - ceiling > *target) {
+        return Some("Tokens that were never seen put it out of reach at any size.");
+    }
     let (kv, allowed) = (row.kv?, target * row.requests as f64);
     let causes = [
         (kv.never_seen_misses, "Keys that were never seen put it out of reach at any size."),
@@ -143,9 +160,12 @@ fn plain_percent(share: f64) -> String {
 
 /// What a target asks for, as in "a hit ratio of at least 90%".
 pub fn wanted(smallest: &Smallest) -> String {
+    let of = smallest.row.prompts.map_or("", |_| "token ");
     match smallest.is_of_hits {
-        true => format!("a hit ratio of at least {}", plain_percent(complement(smallest.target))),
-        false => format!("a miss ratio of at most {}", plain_percent(smallest.target)),
+        true => {
+            format!("a {of}hit ratio of at least {}", plain_percent(complement(smallest.target)))
+        }
+        false => format!("a {of}miss ratio of at most {}", plain_percent(smallest.target)),
     }
 }
 
@@ -162,9 +182,9 @@ pub fn answers_table(smallest: &[Smallest]) -> Table {
         let (capacity, about) =
             (units::capacity(row.capacity), if row.estimated { "~" } else { "" });
         let (verb, ratio) = if *is_of_hits {
-            ("hit only", 1.0 - row.miss_ratio())
+            ("hit only", 1.0 - row.leading_ratio())
         } else {
-            ("still miss", row.miss_ratio())
+            ("still miss", row.leading_ratio())
         };
         let (answer, remark) = match saving {
             _ if !reached => {
@@ -242,8 +262,9 @@ pub fn charts(rows: &[Row]) -> Vec<Chart> {
     let units = [false, true]
         .into_iter()
         .filter(|&unit| rows.iter().any(|row| row.capacity.is_bytes() == unit));
-    let mut charts: Vec<_> =
-        units.map(|unit| chart(rows, unit, "miss ratio", |row| Some(row.miss_ratio()))).collect();
+    let mut charts: Vec<_> = units
+        .map(|unit| chart(rows, unit, "miss ratio", |row| Some(row.leading_ratio())))
+        .collect();
     charts.iter_mut().for_each(|chart| chart.series.retain(|series| !series.points.is_empty()));
     charts
 }

@@ -1,7 +1,7 @@
 //! A sweep's results for people: the policies side by side at each size.
 
 use missmark_message::printable;
-use missmark_replay::{Counts, units};
+use missmark_replay::{Counts, Traffic, units};
 
 use super::table::Table;
 use super::{curve, groups, heading, percent_decimals, style};
@@ -16,10 +16,16 @@ pub fn size_label(size: Size, capacity: Capacity) -> String {
 
 pub fn render(outcome: &Outcome) -> String {
     let is_kv = outcome.summary.workload.kv.is_some();
+    let has_prompts = outcome.summary.workload.prefix.is_some();
     let mut table = Table::default()
         .text(&["size", "policy"])
         .keyed()
-        .numbers(&["misses", if is_kv { "hit ratio" } else { "miss ratio" }, "of bytes", "overall"])
+        .numbers(match has_prompts {
+            true => &["hit tokens", "token hit ratio"],
+            false if is_kv => &["misses", "hit ratio"],
+            false => &["misses", "miss ratio"],
+        })
+        .numbers(&["of bytes", "overall", "demotions"])
         .numbers(&[
             "missed cost",
             "rejected writes",
@@ -32,13 +38,14 @@ pub fn render(outcome: &Outcome) -> String {
         .text(&[""]);
     let decimals = percent_decimals(outcome.rows.iter().map(Row::miss_ratio));
     let percent = |ratio: f64| format!("{:.decimals$}%", 100.0 * ratio);
-    let shown = |miss_ratio: f64| percent(if is_kv { 1.0 - miss_ratio } else { miss_ratio });
+    let shown =
+        |miss_ratio: f64| percent(if is_kv || has_prompts { 1.0 - miss_ratio } else { miss_ratio });
     let count = |count: Option<u64>| count.map(units::grouped).unwrap_or_default();
     for (size, capacity, rows) in curve::at_each_size(outcome) {
         let belady = rows
             .iter()
             .find(|row| row.offline && row.policy == "belady")
-            .filter(|row| row.misses > 0);
+            .filter(|row| row.misses > 0 && !has_prompts);
         let online = || rows.iter().filter(|row| !row.offline).map(|row| row.loss());
         let best = online().reduce(f64::min).filter(|&best| online().any(|loss| loss > best));
         table.gap();
@@ -47,10 +54,11 @@ pub fn render(outcome: &Outcome) -> String {
             let cells = [
                 if at == 0 { size_label(size, capacity) } else { String::new() },
                 printable(row.policy.as_bytes()),
-                units::grouped(row.misses),
-                format!("{}{}", if row.estimated { "~" } else { "" }, shown(row.miss_ratio())),
-                row.byte_miss_ratio().map(shown).unwrap_or_default(),
+                units::grouped(row.prompts.map_or(row.misses, |it| it.hit_tokens)),
+                format!("{}{}", if row.estimated { "~" } else { "" }, shown(row.leading_ratio())),
+                row.byte_miss_ratio().filter(|_| !has_prompts).map(shown).unwrap_or_default(),
                 row.overall_miss_ratio.map(shown).unwrap_or_default(),
+                count(row.demotions),
                 row.costs.map(|it| groups::cost(it.missed)).unwrap_or_default(),
                 count(row.rejected_writes.filter(|&it| it > 0)),
                 count(row.backend.map(|it| it.reads)),
@@ -79,6 +87,10 @@ pub fn windows(outcome: &Outcome) -> impl Iterator<Item = String> {
     /// A longer table is parted, so that it need not be held whole.
     const MOST_LINES: usize = 5000;
     let sizes = if outcome.has_windows() { &outcome.sizes[..] } else { &[] };
+    let (what, from) = match outcome.summary.workload.prefix {
+        Some(_) => ("Token miss ratio", "from prompt"),
+        None => ("Miss ratio", "from request"),
+    };
     sizes.iter().flat_map(move |&(size, capacity)| {
         let all = outcome.rows.iter().zip(&outcome.packed_windows);
         let mut series: Vec<_> = all.filter(|(row, _)| row.capacity == capacity).collect();
@@ -89,17 +101,22 @@ pub fn windows(outcome: &Outcome) -> impl Iterator<Item = String> {
             let cells: Vec<_> = columns.iter_mut().map_while(Iterator::next).collect();
             let start = units::grouped(cells.first()?.0.start);
             let ratio = |(_, it): (_, Counts)| {
-                format!("{:.2}%", 100.0 * (it.misses as f64 / it.requests as f64))
+                let Traffic { tokens, hit_tokens, .. } = it.traffic;
+                let (missed, all) = if tokens > 0 {
+                    (tokens - hit_tokens, tokens)
+                } else {
+                    (it.misses, it.requests)
+                };
+                format!("{:.2}%", 100.0 * (missed as f64 / all as f64))
             };
             Some(std::iter::once(start).chain(cells.into_iter().map(ratio)))
         };
         std::iter::from_fn(move || {
-            let mut table = Table::default().numbers(&["from request"]).numbers(&policies);
+            let mut table = Table::default().numbers(&[from]).numbers(&policies);
             let lines =
                 std::iter::from_fn(&mut line).take(MOST_LINES).map(|it| table.row(it)).count();
-            (lines > 0).then(|| {
-                format!("\nMiss ratio by window, at {}:\n{table}", size_label(size, capacity))
-            })
+            (lines > 0)
+                .then(|| format!("\n{what} by window, at {}:\n{table}", size_label(size, capacity)))
         })
     })
 }

@@ -11,10 +11,14 @@ use crate::render::curve;
 use crate::render::plot::{Axis, Chart, Look, Pen, Series, Unit};
 use crate::{Error, Row};
 
+fn ratio_name(study: &Study) -> &'static str {
+    study.outcome.rows[0].prompts.map_or("miss ratio", |_| "tokens that need prefill")
+}
+
 /// The curves in each of their views, with a switch between those and a legend that hides policies.
 pub fn curves(study: &Study) -> Result<String, Error> {
     let (rows, in_bytes) = (&study.outcome.rows, study.focus.is_bytes());
-    let chart = curve::chart(rows, in_bytes, "miss ratio", |row| Some(row.miss_ratio()));
+    let chart = curve::chart(rows, in_bytes, ratio_name(study), |row| Some(row.leading_ratio()));
     let legend = legend(&chart, !rows.iter().any(Row::is_heuristic));
     let mut views = vec![("Miss ratio".to_owned(), "Miss ratio by cache size".to_owned(), chart)];
     if let Some(name) = Row::baseline(rows) {
@@ -32,7 +36,7 @@ pub fn curves(study: &Study) -> Result<String, Error> {
             chart,
         ));
     }
-    if in_bytes {
+    if in_bytes && rows[0].prompts.is_none() {
         let chart = curve::chart(rows, true, "byte miss ratio", Row::byte_miss_ratio);
         views.push(("Bytes missed".to_owned(), "Byte miss ratio by cache size".to_owned(), chart));
     }
@@ -69,10 +73,18 @@ pub fn over_time(study: &Study) -> Result<String, Error> {
     if study.over_time.iter().all(|windows| windows.len() < 2) {
         return Ok(String::new());
     }
-    let point = |row: &Row| Some(((row.window?.start + row.requests - 1) as f64, row.miss_ratio()));
+    let point = |row: &Row| {
+        Some((
+            (row.window?.start + row.prompts.map_or(row.requests, |it| it.prompts) - 1) as f64,
+            row.leading_ratio(),
+        ))
+    };
     let chart = Chart {
-        x: Axis::linear("requests", Unit::Count),
-        y: Axis::linear("miss ratio", Unit::Percent),
+        x: Axis::linear(
+            study.outcome.rows[0].prompts.map_or("requests", |_| "prompts"),
+            Unit::Count,
+        ),
+        y: Axis::linear(ratio_name(study), Unit::Percent),
         series: curve::by_policy(&study.outcome.rows, study.over_time.iter().flatten(), point),
     };
     large_figure(

@@ -58,15 +58,16 @@ fn on_lead(Lead { baseline, best, smallest: [theirs, ours] }: &Lead, rows: &[Row
         (best.offline && has_rivals).then(|| format!("No online policy beats {name} at {size}. "));
     let fewer = less_or_more(1.0 - best.misses as f64 / baseline.misses as f64);
     let [their_ratio, our_ratio] =
-        [baseline, best].map(|row| format!("{:.2}%", 100.0 * row.miss_ratio()));
+        [baseline, best].map(|row| format!("{:.2}%", 100.0 * row.leading_ratio()));
     // Where the baseline's curve is flat, a saving would be that of two far smaller caches.
     let is_flat = theirs.row.capacity.amount() < baseline.capacity.amount() / 2;
     let saving = ours.saving_on(theirs).filter(|&saving| saving >= 0.02 && !is_flat);
+    let what = baseline.prompts.map_or("requests", |_| "tokens");
     let (headline, detail) = match saving {
         Some(saving) => (
             format!("{leader} reaches {name}'s miss ratio with {} memory.", less_or_more(saving)),
             format!(
-                "To miss at most {their_ratio}, {name} needs {} and {} {}. With {size}, {1} misses {our_ratio} of the requests, and {name} {their_ratio}.",
+                "To miss at most {their_ratio}, {name} needs {} and {} {}. With {size}, {1} misses {our_ratio} of the {what}, and {name} {their_ratio}.",
                 units::capacity(theirs.row.capacity),
                 best.policy,
                 units::capacity(ours.row.capacity)
@@ -74,7 +75,7 @@ fn on_lead(Lead { baseline, best, smallest: [theirs, ours] }: &Lead, rows: &[Row
         ),
         None => (
             format!("{leader} misses {fewer} than {name} at {size}."),
-            format!("It misses {our_ratio} of the requests, and {name} {their_ratio}."),
+            format!("It misses {our_ratio} of the {what}, and {name} {their_ratio}."),
         ),
     };
     vec![unbeaten.unwrap_or_default() + &headline, detail]
@@ -126,7 +127,7 @@ fn widest_gap(sizes: &[Vec<&Row>]) -> Option<String> {
     });
     let (avoidable, best, least) = gaps.max_by(|a, b| a.0.total_cmp(&b.0))?;
     let size = units::capacity(best.capacity);
-    let [best, least_ratio] = [best, least].map(|row| 100.0 * row.miss_ratio());
+    let [best, least_ratio] = [best, least].map(|row| 100.0 * row.leading_ratio());
     let start = format!(
         "A better policy could gain most at {size}, where the best policy misses {best:.2}%"
     );

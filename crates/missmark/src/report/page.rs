@@ -169,7 +169,8 @@ fn body(study: &Study, sentences: &[String], part: &str) -> Result<String, Error
     html.extend(sentences.iter().map(|sentence| paragraph(sentence)));
     html += &(charts::curves(study)? + &charts::over_time(study)?);
     html += &groups::section(study, &heading("Who causes the misses"))?;
-    html += &(heading("Miss ratios") + &curve::table(outcome).html(escaped));
+    html += &(heading(outcome.rows[0].prompts.map_or("Miss ratios", |_| "Token hit ratios"))
+        + &curve::table(outcome).html(escaped));
     html += &paragraph(
         "Bold marks the best online policy at each size, unless all are equal. \
          An online policy is one that a real cache can run: it does not know future requests.",

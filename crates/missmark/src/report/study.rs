@@ -73,7 +73,10 @@ impl Study {
         let (mut plan, totals) = (curve.plan_on(&evaluation)?, evaluation.totals());
         plan.focus = nearest_a_tenth(plan.sizes.iter().map(|size| size.resolve(totals)), totals);
         let counted = totals.requests.saturating_sub(evaluation.warmup);
-        plan.every = Some(counted.div_ceil(WINDOWS).max(SHORTEST_WINDOW));
+        plan.every = Some(match evaluation.session.summary().tally.prompts {
+            0 => counted.div_ceil(WINDOWS).max(SHORTEST_WINDOW),
+            prompts => prompts.div_ceil(WINDOWS).max(SHORTEST_WINDOW / 10),
+        });
         let proven_at = plan.focus.filter(|it| {
             !it.is_bytes() && plan.scenario.workload.is_plain() && plan.scenario.fronts.is_empty()
         });
@@ -147,6 +150,11 @@ fn join_short_end(windows: &mut Vec<Row>) {
     {
         (before.requests, before.misses) =
             (before.requests + last.requests, before.misses + last.misses);
+        if let Some((before, last)) = before.prompts.as_mut().zip(last.prompts) {
+            before.prompts += last.prompts;
+            before.tokens += last.tokens;
+            before.hit_tokens += last.hit_tokens;
+        }
         windows.pop();
     }
 }
@@ -174,7 +182,7 @@ impl Lead {
         let Some(best) = candidates.find(|row| row.misses < baseline.misses) else {
             return Ok(None);
         };
-        let mut quests = Quest::for_each_policy(evaluation, plan, baseline.miss_ratio(), SLACK);
+        let mut quests = Quest::for_each_policy(evaluation, plan, baseline.leading_ratio(), SLACK);
         let mut quest_of = |row: &Row| {
             let at = quests.iter().position(|quest| quest.label() == row.policy)?;
             Some(quests.swap_remove(at).starting_from(outcome))

@@ -7,7 +7,7 @@ use missmark_message::advise;
 use missmark_policy::{Recipe, Setup};
 use missmark_replay::{
     Budget, ByGroup, MissWriter, Onlooker, Part, Parting, Session, Simulation, Task, Tier, Windows,
-    Workload, mode,
+    Workload, mode, units,
 };
 use missmark_server::Facts;
 use missmark_trace::{Columns, Groups, Location, Preload, Totals};
@@ -17,6 +17,7 @@ use super::scale::Scale;
 use super::{Method, Outcome, Plan, ServerCheck, blocks, server};
 use crate::curve::target::is_lru;
 use crate::groups::{self, USUAL_TOP, split};
+use crate::prefix::PromptSurvey;
 use crate::size::Size;
 use crate::{Capacity, Error, Message, Row, Trace};
 
@@ -32,6 +33,9 @@ pub struct Evaluation {
     looks_ahead: bool,
     groups: Option<Arc<Groups>>,
     has_costs: bool,
+    /// In a prefix cache, the bytes of a block if they are known, and what the last replay found.
+    pub block_bytes: Option<u64>,
+    prompts: Option<PromptSurvey>,
     /// Whether the rows are to have the groups and the costs that there are. A search does without.
     pub attributes: bool,
     /// Goes to the first simulation, and comes back when that is done.
@@ -55,6 +59,19 @@ enum Source {
 /// Rows, and the windows of each.
 type Rows = (Vec<Row>, Vec<Windows>);
 
+/// The totals of a prefix cache whose blocks have so many bytes.
+fn of_blocks(totals: Totals, block: Option<u64>) -> Totals {
+    let footprint = |block| totals.objects.saturating_mul(block).min(crate::size::LARGEST);
+    Totals { footprint: block.map_or(totals.footprint, footprint), ..totals }
+}
+
+/// A capacity of such a cache in whole blocks.
+fn in_blocks(capacity: Capacity, block: Option<u64>) -> Capacity {
+    block
+        .filter(|_| capacity.is_bytes())
+        .map_or(capacity, |it| Capacity::Objects(capacity.amount() / it))
+}
+
 impl Trace {
     /// Opens the trace with these columns, and with the objects' sizes if a cache size needs them.
     pub(crate) fn session(
@@ -76,7 +93,7 @@ impl Trace {
         sizes: &[Size],
         tasks: usize,
     ) -> Result<Session, Error> {
-        let in_bytes = sizes.iter().find(|size| size.is_bytes());
+        let in_bytes = sizes.iter().find(|size| size.is_bytes() && workload.prefix.is_none());
         let columns = Columns { sizes: columns.sizes || in_bytes.is_some(), ..columns };
         let session = Session::open(self.0.clone(), workload, budget, columns, tasks)?;
         match in_bytes.filter(|_| !session.summary().description.columns.sizes) {
@@ -125,6 +142,9 @@ impl Evaluation {
         if let Some((onlooker, _)) = onlooker {
             session.show_to(onlooker, columns);
         }
+        let block_bytes = workload.prefix.and_then(|it| {
+            Some(it.token_bytes?.saturating_mul(it.block_tokens_in(&session.summary().description)))
+        });
         let start_writer = |target| {
             MissWriter::new(target, &session.summary().description, trace.0.parts(), budget)
         };
@@ -156,6 +176,7 @@ impl Evaluation {
             }
         };
         let seen = session.known_totals().map(|totals| totals.requests);
+        let seen = seen.map(|it| workload.prefix.map_or(it, |_| session.summary().tally.prompts));
         let all = if scale.0.is_some() { Some(session.summary().tally.requests) } else { seen };
         if let Some(requests) = all.or(trace.0.options.limit) {
             session.check_warmup(whole_warmup, requests)?;
@@ -166,13 +187,15 @@ impl Evaluation {
         session.set_warmup(warmup);
         let Plan { seed, verify, .. } = *plan;
         for (recipe, size) in fronts {
-            let capacity = size.resolve(scale.totals(session.totals()?));
+            let capacity = size.resolve(of_blocks(scale.totals(session.totals()?), block_bytes));
+            let capacity = in_blocks(capacity, block_bytes);
             let capacity = scale.capacity(blocks::fit(recipe, capacity, &mut session)?);
             let setup = Setup { mode, ..Setup::new(capacity, seed) };
             let decimals = session.summary().description.time_decimals;
             warmup = session.put_in_front(Tier::new(
                 recipe.clone(),
                 setup,
+                workload.exclusive,
                 decimals,
                 budget.scratch(),
             ))?;
@@ -204,6 +227,8 @@ impl Evaluation {
             looks_ahead,
             groups: trace.0.options.annotations.groups.clone().filter(|_| columns.groups),
             has_costs: columns.costs,
+            block_bytes,
+            prompts: None,
             attributes: true,
             miss_writer,
             sought,
@@ -215,7 +240,10 @@ impl Evaluation {
 
     /// The whole trace's totals, or zeros where they are not known yet.
     pub fn totals(&self) -> Totals {
-        self.scale.totals(self.session.known_totals().unwrap_or_default())
+        of_blocks(
+            self.scale.totals(self.session.known_totals().unwrap_or_default()),
+            self.block_bytes,
+        )
     }
 
     /// Frees all else.
@@ -226,7 +254,7 @@ impl Evaluation {
     /// Feeds the trace to these tasks.
     pub fn replay(&mut self, tasks: Vec<&mut dyn Task>) -> Result<(), Error> {
         self.session.replay(tasks)?;
-        self.session.check_warmup(self.whole_warmup, self.session.summary().tally.requests)
+        self.session.check_warmup(self.whole_warmup, self.session.summary().tally.length())
     }
 
     /// One replay for the whole plan, which feeds `extra` too.
@@ -260,7 +288,8 @@ impl Evaluation {
     ) -> Result<Rows, Error> {
         let is_report = plan.focus.is_some();
         let resizes = self.session.summary().workload.kv.is_some();
-        let mut parting = (self.groups.is_some() && (plan.split || is_report))
+        let is_exclusive = self.session.summary().workload.exclusive;
+        let mut parting = (self.groups.is_some() && !is_exclusive && (plan.split || is_report))
             .then(|| Parting::new(self.session.budget().scratch(), resizes));
         let mut extra: Vec<_> = extra.into_iter().map(|it| it as &mut dyn Task).collect();
         extra.extend(parting.iter_mut().map(|it| it as &mut dyn Task));
@@ -339,6 +368,7 @@ impl Evaluation {
 
     /// The most misses that a search's answer can have, if the memory budget can spare a record of each.
     pub fn most_misses(&self) -> Option<u64> {
+        self.session.summary().workload.prefix.is_none().then_some(())?;
         let requests = self.session.known_totals()?.requests.saturating_sub(self.warmup);
         let misses = (self.sought? * requests as f64).ceil() as u64;
         let spare = (self.session.budget().room() / 16).min(256 << 20);
@@ -357,6 +387,25 @@ impl Evaluation {
         if matches!(rows.first().map(|row| &row.groups[..]), Some([only]) if only.name == Groups::NONE)
         {
             summary.warnings.push(advise!("{BY} finds no group's name in any request").into());
+        }
+        if let Some(prefix) = summary.workload.prefix {
+            let tokens = prefix.block_tokens_in(&summary.description);
+            summary
+                .description
+                .details
+                .push(format!("blocks of {}", units::counted(tokens, "token")));
+            summary.description.details.extend(plan.scenario.token_note.clone());
+        }
+        let smallest = sizes.iter().map(|it| it.1).min_by_key(|&it| self.for_objects(it).amount());
+        if let Some((prompts, size)) = self
+            .prompts
+            .as_ref()
+            .zip(smallest)
+            .filter(|_| !plan.sizes_are_spread && !self.has_fronts)
+            && let count @ 1.. = prompts.longer_than(self.for_objects(size).amount())
+        {
+            let (count, size) = (units::counted(count, "prompt"), units::capacity(size));
+            summary.warnings.push(format!("a cache of {size} is smaller than {count}, which an engine could not serve; they are replayed all the same").into());
         }
         let server_check = self.server_check.clone();
         if let Some(check) = server_check.as_ref().filter(|it| !it.agrees()) {
@@ -378,7 +427,8 @@ impl Evaluation {
     /// What the objects get of a cache: a sample's share, of what a server does not take for itself.
     fn for_objects(&self, capacity: Capacity) -> Capacity {
         let overhead = self.session.summary().workload.server().map_or(0, |server| server.overhead);
-        self.scale.capacity(capacity.with_amount(capacity.amount().saturating_sub(overhead).max(1)))
+        let capacity = capacity.with_amount(capacity.amount().saturating_sub(overhead).max(1));
+        in_blocks(self.scale.capacity(capacity), self.block_bytes)
     }
 
     fn simulation(&self, recipe: Recipe, capacity: Capacity) -> Simulation {
@@ -397,14 +447,22 @@ impl Evaluation {
         every: impl Fn(Capacity) -> Option<u64>,
         extra: Vec<&mut dyn Task>,
     ) -> Result<Rows, Error> {
-        let block = blocks::block_for(jobs, &mut self.session)?;
         let workload = self.session.summary().workload;
+        let block = if workload.prefix.is_some() {
+            None
+        } else {
+            blocks::block_for(jobs, &mut self.session)?
+        };
         let (mut simulations, mut passes, mut sources) = (Vec::new(), Vec::new(), Vec::new());
         for job @ (method, capacity) in jobs {
             let (every, scaled) = (every(*capacity), |capacity| self.for_objects(capacity));
             let (recipe, capacity) =
                 match (method.recipe(), block.filter(|_| blocks::is_in_blocks(job))) {
                     (Some(recipe), Some(block)) => blocks::in_objects(recipe, *capacity, block)?,
+                    // Less than a block holds nothing.
+                    (Some(_), None) if scaled(*capacity).amount() == 0 => {
+                        ("fifo:admit=random:chance=0".parse()?, Capacity::Objects(1))
+                    }
                     (Some(recipe), None) => (recipe.clone(), *capacity),
                     (None, _) => {
                         sources.push(Source::OnePass(OnePass::join(
@@ -443,7 +501,10 @@ impl Evaluation {
             .and_then(server::own_simulation)
             .map(|(recipe, capacity)| self.simulation(recipe, capacity));
         tasks.extend(own.iter_mut().map(|it| it as &mut dyn Task));
+        let mut prompts = workload.prefix.map(|_| PromptSurvey::default());
+        tasks.extend(prompts.iter_mut().map(|it| it as &mut dyn Task));
         self.replay(tasks)?;
+        self.prompts = prompts;
         self.server_check = facts
             .zip(own)
             .map(|(facts, own)| ServerCheck::of(facts, &own))
@@ -456,6 +517,7 @@ impl Evaluation {
             let mut row = Row::new(summary, method.label(), method.recipe(), *capacity);
             (row.offline, row.block) =
                 (method.is_offline(), block.filter(|_| blocks::is_in_blocks(job)));
+            row.block = row.block.or(self.block_bytes);
             let (counts, parts) = match source {
                 Source::OnePass(at) => {
                     let capacity = self.for_objects(*capacity);
@@ -484,7 +546,12 @@ impl Evaluation {
             let mut total =
                 self.scale.row(total, summary.tally, self.whole_warmup, self.has_fronts);
             let all = (summary.tally.requests - self.whole_warmup) as f64;
-            total.overall_miss_ratio = self.has_fronts.then_some(total.misses as f64 / all);
+            let has_overall = self.has_fronts && workload.prefix.is_none();
+            total.overall_miss_ratio = has_overall.then_some(total.misses as f64 / all);
+            if let Some((counts, survey)) = total.prompts.as_mut().zip(self.prompts.as_ref()) {
+                let is_known = !summary.tally.objects_are_estimated;
+                counts.ceiling_tokens = is_known.then(|| counts.tokens - survey.new_tokens);
+            }
             rows.push(total);
             windows.push(parts.unwrap_or_default());
         }

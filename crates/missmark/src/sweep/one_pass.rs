@@ -3,6 +3,7 @@
 use missmark_action::Action;
 use missmark_analysis::{ByteStack, DepthCounts, LowerBound, Stack};
 use missmark_replay::{Counts, PlacedChunk, STRIDE, Task, Workload};
+use missmark_trace::{mark, prompts_in};
 
 use super::Method;
 use crate::{Capacity, Error, Fill};
@@ -37,6 +38,8 @@ pub struct OnePass {
 pub fn has_stack(workload: Workload) -> bool {
     workload.writes.is_none()
         && workload.read_ahead.is_none()
+        && !workload.exclusive
+        && workload.prefix.is_none_or(|it| !it.has_fronts)
         && workload.kv.is_none_or(|kv| kv.fill != Fill::None)
 }
 
@@ -79,7 +82,12 @@ impl OnePass {
     pub fn counts(&self, capacity: Capacity) -> Counts {
         let (hits, bytes) =
             self.hits[self.capacities.partition_point(|&it| it < capacity.amount())];
-        self.all.less(hits, bytes)
+        if self.workload.prefix.is_none() {
+            return self.all.less(hits, bytes);
+        }
+        let mut counts = self.all.less(hits, 0);
+        counts.traffic.hit_tokens = bytes as u64 - hits;
+        counts
     }
 
     /// Whether those counts are only close to a simulation's.
@@ -137,7 +145,7 @@ impl Task for OnePass {
 
     fn feed(&mut self, placed: PlacedChunk<'_>) -> Result<(), Error> {
         let mut state = self.state.take().unwrap_or_else(|| self.start());
-        let mut depths = Vec::with_capacity(STRIDE);
+        let (mut depths, mut misses) = (Vec::with_capacity(STRIDE), Vec::new());
         placed.for_each_stride((self.in_bytes, false), |stride| {
             let missmark_policy::Requests { ids, sizes, actions, objects, .. } = stride.requests;
             // Under `Fill::Live` only the reads of dead keys stay out, and no cache holds those.
@@ -148,6 +156,7 @@ impl Task for OnePass {
                 .filter(|kv| kv.fill == Fill::Live)
                 .map(|_| Vec::from_iter(actions.iter().map(idle)));
             let moves = live.as_deref().unwrap_or(actions);
+            let marks = stride.part_of(&placed.chunk.prompts);
             match &mut state {
                 State::Bound(bound) => {
                     if stride.is_counted && self.all.requests == 0 {
@@ -157,8 +166,20 @@ impl Task for OnePass {
                 }
                 State::Objects(stack, counts) => {
                     stack.distances_of_events(ids, moves, objects, &mut depths);
+                    // The blocks of a prompt that came before one were all below it in the stack.
+                    for prompt in prompts_in(marks) {
+                        (0..)
+                            .zip(&mut depths[prompt])
+                            .for_each(|(before, it)| *it = it.saturating_sub(before));
+                    }
+                    // A weight is at least 1, and a block may have no token.
+                    let tokens: Vec<_> = marks.iter().map(|&it| mark::tokens(it) + 1).collect();
                     if stride.is_counted {
-                        counts.add_events(&mut depths, sizes, actions);
+                        counts.add_events(
+                            &mut depths,
+                            if marks.is_empty() { sizes } else { &tokens },
+                            actions,
+                        );
                     }
                 }
                 State::Bytes(stack, counts) => {
@@ -170,7 +191,9 @@ impl Task for OnePass {
                 }
             }
             if stride.is_counted {
-                self.all.add(&[false; STRIDE][..ids.len()], sizes, actions);
+                misses.resize(ids.len(), false);
+                self.all.add(&misses, sizes, actions);
+                self.all.add_prompts(&misses, marks);
             }
             Ok(())
         })?;

@@ -68,6 +68,8 @@ pub struct Plan {
     pub focus: Option<Capacity>,
     pub write_misses: Option<Target>,
     pub work: Work,
+    /// Whether the user named no size.
+    pub sizes_are_spread: bool,
     /// How many groups get a row, if that was said.
     pub top: Option<usize>,
     pub split: bool,
@@ -91,12 +93,14 @@ impl Plan {
 
     /// Whether its counts depend on the trace's sizes, and on its times.
     pub fn columns(&self) -> Columns {
-        let fronts = &self.scenario.fronts;
+        let (fronts, has_prompts) =
+            (&self.scenario.fronts, self.scenario.workload.prefix.is_some());
         let recipes = self.jobs.iter().filter_map(|job| job.0.recipe());
         let mut recipes = recipes.chain(fronts.iter().map(|tier| &tier.0));
         let mut sizes = self.sizes.iter().chain(fronts.iter().map(|tier| &tier.1));
         Columns {
-            sizes: sizes.any(|size| size.is_bytes()),
+            sizes: !has_prompts && sizes.any(|size| size.is_bytes()),
+            prompts: has_prompts,
             times: self.warmup.needs_times()
                 || self.scenario.recorded.is_some()
                 || recipes.any(|recipe| recipe.tells_time()),
@@ -121,6 +125,10 @@ impl Plan {
                 Conflict,
                 "{BY} and {COST_COLUMN} go with neither {SAMPLE} nor {EVERY}; a report shows the groups over time"
             )
+        } else if is_attributed && self.scenario.workload.prefix.is_some() {
+            refusal!(Undefined, "{BY} and {COST_COLUMN} are not defined under {PREFIX}=true")
+        } else if self.split && self.scenario.workload.exclusive {
+            refusal!(Undefined, "{SPLIT} is not defined under {EXCLUSIVE}=true")
         } else if self.split && self.write_misses.is_some() {
             refusal!(
                 Conflict,
@@ -184,7 +192,9 @@ impl Chosen {
         let (mut jobs, mut left_out) = (Vec::new(), [Vec::new(), Vec::new()]);
         for method in &methods {
             for given @ &GivenSize { size, .. } in sizes {
-                let capacity = size.resolve(Totals::default());
+                // A prefix cache is simulated in blocks.
+                let in_blocks = scenario.workload.prefix.map(|_| Capacity::Objects(1));
+                let capacity = in_blocks.unwrap_or(size.resolve(Totals::default()));
                 let suits = match method.recipe() {
                     Some(it)
                         if counts_blocks(it, capacity) && has_blocks.unwrap_or(!is_optional) =>
@@ -205,7 +215,7 @@ impl Chosen {
         }
         let causes = [
             advise!("a policy for equal sizes takes no size in bytes here"),
-            advise!("an offline policy takes no {READ_AHEAD}"),
+            format!("it is offline, and takes no {}", scenario.bar(false).unwrap_or_default()),
         ];
         for (mut names, cause) in left_out.into_iter().zip(causes).filter(|it| !it.0.is_empty()) {
             names.dedup();
@@ -279,6 +289,7 @@ impl Sweep {
             is_curve: matches!(work, Work::Curve | Work::Report),
             focus: None,
             work,
+            sizes_are_spread: self.sizes.is_empty() && matches!(work, Work::Curve | Work::Report),
             top: self.top,
             split: self.split,
             write_misses: self.write_misses.as_ref().map(Output::target).transpose()?,
@@ -288,6 +299,9 @@ impl Sweep {
     fn check(&self, jobs: &[(Method, Size)], scenario: &Scenario) -> Result<(), Error> {
         let needs_each_request = self.every.is_some() || self.write_misses.is_some();
         let has_bound = jobs.iter().any(|(method, _)| matches!(method, Method::LowerBound));
+        let mut sizes =
+            jobs.iter().map(|job| job.1).chain(scenario.fronts.iter().map(|tier| tier.1));
+        let prefix = scenario.workload.prefix;
         Err(if jobs.is_empty() {
             refusal!(Conflict, "a sweep needs a policy and a size")
         } else if has_bound && (needs_each_request || self.verified) {
@@ -301,6 +315,13 @@ impl Sweep {
                 Conflict,
                 "{WRITE_MISSES} saves one simulation; give one policy with {POLICIES} and one size with {SIZES}"
             )
+        } else if prefix.is_some() && (self.sample.is_some() || self.write_misses.is_some()) {
+            refusal!(
+                Conflict,
+                "{PREFIX}=true needs whole prompts, so it takes no {SAMPLE} or {WRITE_MISSES}"
+            )
+        } else if prefix.is_some_and(|it| it.token_bytes.is_none()) && sizes.any(Size::is_bytes) {
+            refusal!(Conflict, "a prefix cache's size in bytes needs {MODEL} or {TOKEN_BYTES}")
         } else if self.sample.is_some() && needs_each_request {
             refusal!(Conflict, "{SAMPLE} goes with neither {EVERY} nor {WRITE_MISSES}")
         } else if self.sample.is_some() && scenario.workload.read_ahead.is_some() {

@@ -23,7 +23,8 @@ pub enum Work {
 
 const KEY_VALUE: &[Setting] = &[KV, NO_FILL, TTL, OVERHEAD];
 const SERVERS: &[Setting] = &[FILL, PRELOAD, SERVER];
-const BLOCKS_AND_TIERS: &[Setting] = &[WRITES, READ_AHEAD, FRONT];
+const BLOCKS_AND_TIERS: &[Setting] = &[WRITES, READ_AHEAD, FRONT, EXCLUSIVE];
+const PROMPTS: &[Setting] = &[PREFIX, BLOCK_TOKENS, TOKEN_BYTES, MODEL, ELEMENT_BYTES];
 
 impl Work {
     /// Its name in a message, the settings that it honours, and those that cannot change its answer.
@@ -31,7 +32,7 @@ impl Work {
     fn terms(self) -> (&'static str, Vec<Setting>, &'static [Setting]) {
         let simulation = |more: &[Setting]| [&[POLICIES, SEED], more].concat();
         let replay = |more: &[Setting]| {
-            simulation(&[KEY_VALUE, SERVERS, BLOCKS_AND_TIERS, &[WARMUP], more].concat())
+            simulation(&[KEY_VALUE, SERVERS, BLOCKS_AND_TIERS, PROMPTS, &[WARMUP], more].concat())
         };
         match self {
             Self::Run => {
@@ -97,7 +98,7 @@ impl Sweep {
             (ONLY, only.is_some()),
         ];
         let ((name, honoured, unused), mut warnings) = (work.terms(), Vec::new());
-        for (setting, _) in workload.given().into_iter().chain(given).filter(|it| it.1) {
+        for (setting, _) in workload.given().chain(given).filter(|it| it.1) {
             if unused.contains(&setting) {
                 warnings.push(idle(setting, &format!("{name} is the same without it")));
             } else if !honoured.contains(&setting) {
@@ -106,7 +107,9 @@ impl Sweep {
                         (Reason::Conflict, advise!("; start it later with {FROM}"))
                     }
                     (Work::Report, SAMPLE) => (Reason::Conflict, String::new()),
-                    (_, KV | NO_FILL) => (Reason::Undefined, "=true".to_owned()),
+                    (_, KV | NO_FILL | PREFIX | EXCLUSIVE) => {
+                        (Reason::Undefined, "=true".to_owned())
+                    }
                     _ => (Reason::Undefined, String::new()),
                 };
                 return Err(Error::new(

@@ -11,6 +11,7 @@ use missmark_server::Facts;
 use missmark_trace::{Totals, Ttl, limits};
 
 use super::{LOWER_BOUND, Method, Sweep, blocks, idle, server};
+use crate::prefix::PrefixSettings;
 use crate::size::Size;
 use crate::{Error, Fill, Message, Setting, Writes, setting};
 
@@ -29,6 +30,8 @@ pub struct WorkloadSettings {
     writes: Option<Writes>,
     read_ahead: Option<u64>,
     fronts: Vec<String>,
+    exclusive: bool,
+    pub prefix: PrefixSettings,
 }
 
 /// Those settings, parsed.
@@ -38,6 +41,8 @@ pub struct Scenario {
     /// Outermost first.
     pub fronts: Vec<(Recipe, Size)>,
     pub preload: Option<PathBuf>,
+    /// The bytes of a token, and how they were found.
+    pub token_note: Option<String>,
     /// The facts of the recorded server, if that is the one replayed.
     pub recorded: Option<Facts>,
 }
@@ -143,11 +148,18 @@ impl Sweep {
         self.workload.fronts.push(tier.to_owned());
         self
     }
+
+    /// Whether an object is in one [tier](Self::front) at a time: a tier gives up what the one before
+    /// it asks for, and admits what that evicts. See [`Row::demotions`](crate::Row::demotions).
+    pub fn exclusive(mut self, exclusive: bool) -> Self {
+        self.workload.exclusive = exclusive;
+        self
+    }
 }
 
 impl WorkloadSettings {
     /// Each setting, and whether it was given.
-    pub fn given(&self) -> [(Setting, bool); 10] {
+    pub fn given(&self) -> impl Iterator<Item = (Setting, bool)> {
         let Self {
             kv,
             no_fill,
@@ -160,6 +172,8 @@ impl WorkloadSettings {
             writes,
             read_ahead,
             fronts,
+            exclusive,
+            prefix,
         } = self;
         [
             (setting::KV, *kv),
@@ -172,7 +186,10 @@ impl WorkloadSettings {
             (setting::READ_AHEAD, read_ahead.is_some()),
             (setting::WRITES, writes.is_some()),
             (setting::FRONT, !fronts.is_empty()),
+            (setting::EXCLUSIVE, *exclusive),
         ]
+        .into_iter()
+        .chain(prefix.given())
     }
 
     /// Whether the settings say what kind of cache there is.
@@ -220,6 +237,23 @@ impl WorkloadSettings {
         if self.read_ahead.is_some_and(|blocks| blocks > most.into()) {
             return Err(refusal!(InvalidValue, "{READ_AHEAD} is above the limit of {most} blocks"));
         }
+        let (prefix, token_note) = self.prefix.parse(!self.fronts.is_empty())?;
+        let has_blocks = self.writes.is_some() || self.read_ahead.is_some();
+        if prefix.is_some() && (kv || has_blocks) {
+            return Err(refusal!(
+                Conflict,
+                "{PREFIX}=true is for prompts, so it takes no {KV}=true, {SERVER}, {WRITES} or {READ_AHEAD}"
+            ));
+        }
+        if self.exclusive && self.fronts.is_empty() {
+            return Err(refusal!(Conflict, "{EXCLUSIVE}=true needs a tier in {FRONT}"));
+        }
+        if self.exclusive && (has_blocks || server.is_some()) {
+            return Err(refusal!(
+                Undefined,
+                "{EXCLUSIVE}=true is not defined under {WRITES}, {READ_AHEAD} or {SERVER}"
+            ));
+        }
         let (ttl, ttl_is_seconds) =
             self.ttl.as_deref().map(parse_ttl).transpose()?.unwrap_or_default();
         let workload = Workload {
@@ -235,11 +269,14 @@ impl WorkloadSettings {
             }),
             writes: self.writes.or(self.read_ahead.map(|_| Writes::Through)),
             read_ahead: self.read_ahead.and_then(|blocks| NonZeroU32::new(blocks as u32)),
+            prefix,
+            exclusive: self.exclusive,
         };
         let fronts = self.fronts.iter().map(|tier| parse_tier(tier)).collect::<Result<_, _>>()?;
         Ok(Scenario {
             workload,
             fronts,
+            token_note,
             preload: self.preload.clone(),
             recorded: recorded.cloned(),
         })
@@ -295,6 +332,8 @@ impl Scenario {
         match self.workload {
             Workload { kv: Some(_), .. } => Some(advise!("{KV}=true")),
             Workload { read_ahead: Some(_), .. } => Some(advise!("{READ_AHEAD}")),
+            Workload { prefix: Some(_), .. } => Some(advise!("{PREFIX}=true")),
+            Workload { exclusive: true, .. } => Some(advise!("{EXCLUSIVE}=true")),
             Workload { writes, .. } => writes.map(|_| advise!("{WRITES}")),
         }
     }
@@ -317,22 +356,39 @@ impl Scenario {
         overhead.into_iter().chain(seed).collect()
     }
 
+    /// The option under which an offline policy is not defined, if there is one.
+    pub fn bar(&self, is_optimum: bool) -> Option<String> {
+        match self.workload {
+            Workload { read_ahead: Some(_), .. } => Some(advise!("{READ_AHEAD}")),
+            Workload { exclusive: true, .. } => Some(advise!("{EXCLUSIVE}=true")),
+            Workload { prefix: Some(it), .. } if it.has_fronts => {
+                Some(advise!("{FRONT} under {PREFIX}=true"))
+            }
+            Workload { prefix, .. } => {
+                prefix.filter(|_| !is_optimum).map(|_| advise!("{PREFIX}=true"))
+            }
+        }
+    }
+
     /// Refuses a method that is not defined for the workload.
     pub fn check(&self, method: &Method, size: Size) -> Result<(), Error> {
-        let (label, Workload { kv, read_ahead, .. }) = (method.label(), self.workload);
+        let (label, Workload { kv, exclusive, .. }) = (method.label(), self.workload);
         Err(match (method.recipe(), self.option()) {
             (None, Some(option)) => {
                 refusal!(Undefined, "{LOWER_BOUND} is not defined under {option}")
             }
-            _ if method.is_offline() && read_ahead.is_some() => {
-                refusal!(Undefined, "policy {label} is offline, so it takes no {READ_AHEAD}")
+            (Some(recipe), _) if recipe.is_offline() && self.bar(recipe.is_optimum()).is_some() => {
+                let option = self.bar(recipe.is_optimum()).unwrap_or_default();
+                refusal!(Undefined, "policy {label} is offline, so it takes no {option}")
             }
             (Some(recipe), _)
-                if kv.is_some() && !recipe.can_remove(size.resolve(Totals::default())) =>
+                if (kv.is_some() || exclusive)
+                    && !recipe.can_remove(size.resolve(Totals::default())) =>
             {
+                let option = if kv.is_some() { setting::KV } else { setting::EXCLUSIVE };
                 refusal!(
                     Undefined,
-                    "policy {label} has no method to remove an object, which {KV}=true needs"
+                    "policy {label} has no method to remove an object, which {option}=true needs"
                 )
             }
             _ => return Ok(()),

@@ -60,6 +60,12 @@ class Workload(TypedDict, total=False):
     writes: Literal["back", "through", "around"] | None
     read_ahead: int | None
     front: list[str] | str | None
+    exclusive: bool | None
+    prefix: bool | None
+    block_tokens: int | None
+    token_bytes: int | str | None
+    model: PathLike | None
+    element_bytes: float | None
 
 
 class ReplayOptions(Options, Workload, total=False):

@@ -129,7 +129,7 @@ mod tests {
     }
 
     #[test]
-    fn no_policy_beats_it_even_when_sizes_change() {
+    fn no_policy_beats_it_or_the_flow_bound_even_when_sizes_change() {
         let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
         for _ in 0..400 {
             let trace: Vec<_> =
@@ -143,6 +143,14 @@ mod tests {
             let (allowed, found) =
                 (bound.most_hits(capacity), best(&trace, [0; 4], capacity, warmup));
             assert!(allowed.0 >= found.0 && allowed.1 >= found.1, "{trace:?} at {capacity}");
+            let mut flow = crate::FlowBound::default();
+            flow.add(&ids[..warmup], &sizes[..warmup], false);
+            flow.add(&ids[warmup..], &sizes[warmup..], true);
+            let [most, scheduled] = flow.hits(capacity);
+            assert!(
+                (scheduled..=most).contains(&found.0) && most <= allowed.0,
+                "{trace:?} at {capacity}"
+            );
         }
     }
 

@@ -78,6 +78,8 @@ pub struct Request {
 pub struct Annotation {
     /// What it costs if it misses.
     pub cost: Option<f64>,
+    /// A guess at the position of its next use, counted from 1.
+    pub prediction: Option<f64>,
 }
 
 /// What a textbook draws beside a policy's pages. A policy leaves out what it does not have.

@@ -83,6 +83,28 @@ impl Facts {
         Check { claim, less: missed_cost, more: self.capacity as f64 * beladys }
     }
 
+    /// What is guaranteed of a policy with predictions, by its name, and by whether those `are_right`.
+    pub fn prediction_ceilings(&self, name: &str, misses: u64, are_right: bool) -> Vec<Check> {
+        let (k, marks) = (self.capacity, name == "predictive-marker");
+        let claims = [
+            (are_right && !marks, "misses ≤ optimum, as the predictions are right", 1.0),
+            (are_right && marks, "misses ≤ 2 · optimum, as the predictions are right", 2.0),
+            (marks, "misses ≤ k · optimum", k as f64),
+            (marks, "expected misses ≤ 4 H_k · optimum", 4.0 * harmonic(k)),
+            (
+                name == "guard",
+                "expected misses ≤ (2 H_(k−1) + 2) · optimum",
+                2.0 * harmonic(k - 1) + 2.0,
+            ),
+        ];
+        let check = |(_, claim, ratio): (bool, _, f64)| Check {
+            claim,
+            less: misses as f64,
+            more: ratio * self.optimal as f64,
+        };
+        claims.into_iter().filter(|it| it.0).map(check).collect()
+    }
+
     /// What is guaranteed of the policy with this label, which had `misses`; often nothing.
     pub fn ceilings(&self, policy: &str, misses: u64) -> Vec<Check> {
         let (k, misses, optimal) = (self.capacity as f64, misses as f64, self.optimal as f64);

@@ -64,6 +64,7 @@ impl Config {
     pub fn share(&self, parameter: &Parameter, total: u64) -> u64 {
         let given =
             self.given.iter().find(|(name, _)| *name == parameter.name).map(|(_, value)| *value);
+        // A word's value is its place in the list, and the default is the first.
         given
             .or_else(|| Some(Decimal::with_unit(parameter.default)?.0))
             .map_or(0, |value| value.times(total, 1))

@@ -3,17 +3,10 @@
 pub(crate) use crate::Request;
 use crate::admission::AdmissionFilter;
 use crate::structures::Departures;
-use crate::{Action, Keeps, Requests, Simulator};
+use crate::{Action, Annotation, Keeps, Requests, Simulator};
 
 /// How many requests before its turn an object's state is prefetched.
 pub(crate) const LOOKAHEAD: usize = 24;
-
-/// What the trace says of the next event beside its object and its size.
-#[derive(Clone, Copy)]
-pub(crate) struct Annotation {
-    /// What it costs if it misses; 1 in a trace without costs.
-    pub cost: f64,
-}
 
 /// A whole replacement algorithm, which serves one request at a time.
 ///
@@ -64,7 +57,7 @@ pub(crate) trait Algorithm: Send + 'static {
 
     /// Comes before each event, unless the trace has nothing to say of any.
     #[inline(always)]
-    fn annotate(&mut self, _annotation: Annotation) {}
+    fn annotate(&mut self, _annotation: &Annotation) {}
 
     /// Where it notes its victims, if it [names them](crate::Config::names_victims).
     fn departures(&mut self) -> Option<&mut Departures> {
@@ -90,6 +83,7 @@ pub(crate) trait Algorithm: Send + 'static {
 }
 
 /// A simulator that lets no id go.
+#[cfg(test)]
 pub(crate) fn drive(algorithm: impl Algorithm) -> Box<dyn Simulator> {
     drive_keeping(algorithm, Keeps::Everything)
 }
@@ -117,7 +111,10 @@ impl<A: Algorithm> Simulator for Driver<A> {
             let next_uses = if A::OFFLINE { &requests.next_uses[start..end] } else { &[] };
             match &mut self.filter {
                 filter
-                    if requests.actions.len() + requests.times.len() + requests.costs.len() > 0 =>
+                    if requests.actions.len()
+                        + requests.times.len()
+                        + requests.annotations.len()
+                        > 0 =>
                 {
                     let events = requests.part(start..end);
                     act_on_all(&mut self.algorithm, filter.as_deref_mut(), events, hits);
@@ -244,13 +241,13 @@ fn act_on_all<A: Algorithm>(
     events: Requests<'_>,
     hits: &mut [bool],
 ) {
-    let Requests { ids, sizes, next_uses, actions, times, ends, costs, .. } = events;
+    let Requests { ids, sizes, next_uses, actions, times, ends, annotations, .. } = events;
     let request = |index| request_at::<A>(ids, sizes, next_uses, index);
     for (index, hit) in hits.iter_mut().enumerate() {
         let action = actions.get(index).copied().unwrap_or_default();
         times.get(index).into_iter().for_each(|&time| algorithm.set_time(time));
         algorithm.foresee(action, ends.get(index).copied().unwrap_or(u64::MAX));
-        algorithm.annotate(Annotation { cost: costs.get(index).copied().unwrap_or(1.0) });
+        annotations.get(index).into_iter().for_each(|it| algorithm.annotate(it));
         algorithm.prefetch(request((index + LOOKAHEAD).min(ids.len() - 1)));
         *hit = match filter.as_deref_mut() {
             None if action.is_ordinary() => algorithm.serve(request(index)),

@@ -24,6 +24,15 @@ pub enum PolicyError {
         cause: String,
     },
 
+    /// A user's own policy does not take its parameters.
+    #[error("policy {policy}: {cause}")]
+    Plugin {
+        /// The policy as it was given.
+        policy: String,
+        /// What is wrong.
+        cause: String,
+    },
+
     /// A policy for equal sizes was given a capacity in bytes.
     #[error(
         "policy {policy} is defined only for objects of equal size, so it cannot run at \

@@ -1,7 +1,8 @@
 //! The loop for policies that only choose victims: on a miss, evict until the object fits, then
 //! admit it.
 
-use crate::driver::{Algorithm, Annotation, Request};
+use crate::Annotation;
+use crate::driver::{Algorithm, Request};
 use crate::free_space::FreeSpace;
 use crate::structures::Departures;
 
@@ -54,7 +55,7 @@ pub(crate) trait Eviction: Send + 'static {
 
     /// As [`Algorithm::annotate`].
     #[inline(always)]
-    fn annotate(&mut self, _annotation: Annotation) {}
+    fn annotate(&mut self, _annotation: &Annotation) {}
 
     /// As [`Algorithm::skip`].
     fn skip(&mut self) {}
@@ -156,7 +157,7 @@ impl<E: Eviction, const BYTES: bool> Algorithm for EvictionLoop<E, BYTES> {
     }
 
     #[inline(always)]
-    fn annotate(&mut self, annotation: Annotation) {
+    fn annotate(&mut self, annotation: &Annotation) {
         self.order.annotate(annotation);
     }
 

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::admission::{self, Admission, Filter};
+use crate::predictor::PREDICTOR;
 use crate::quantity::{self, Decimal};
 use crate::structures::RATE;
 use crate::{ADMISSION, Spec, registry};
@@ -127,6 +128,10 @@ impl GivenParameters {
                 .map_or(Filter::All, |at| Filter::ALL[at.digits as usize]),
             max_size: given.value(&admission::MAX_SIZE).map(|size| size.digits),
         };
+        let knows_the_future = given.value(&PREDICTOR).is_some_and(|it| matches!(it.digits, 1 | 2));
+        if knows_the_future && given.admission != Admission::default() {
+            return Err("a predictor that knows the future takes no admission filter".to_owned());
+        }
         if given.value(&admission::CHANCE).is_some() && !given.admission.is_randomized() {
             return Err("chance goes with admit=random".to_owned());
         }

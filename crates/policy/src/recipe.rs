@@ -5,18 +5,16 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use crate::admission::{Admission, AdmissionFilter, Filter};
+use crate::custom::Custom;
 use crate::group::LARGEST_MEMBER;
 use crate::parameter::GivenParameters;
 use crate::policies::BeladyPrompts;
+use crate::predictor::{PREDICTOR, Predictor, Source};
 use crate::structures::RATE;
 use crate::{
-    Capacity, Config, Group, Grouping, Keeps, Mode, Policy, PolicyError, Setup, Simulator, Spec,
-    admission, custom, registry,
+    Capacity, Config, Group, Grouping, Keeps, Mode, Plugin, Policy, PolicyError, Setup, Simulator,
+    Spec, admission, custom, registry,
 };
-
-type Factory = dyn Fn(Capacity) -> Box<dyn Policy> + Send + Sync;
-/// Runs the serving of one batch, exactly once, and can hold a lock around it.
-type BatchWrapper = fn(&mut dyn FnMut());
 
 /// A policy to simulate: a built-in one, parsed from its name, or [your own](Recipe::custom).
 #[derive(Clone)]
@@ -25,89 +23,132 @@ pub struct Recipe(Kind);
 #[derive(Clone)]
 enum Kind {
     BuiltIn { spec: &'static Spec, given: Arc<GivenParameters> },
-    Custom { name: Arc<str>, factory: Arc<Factory>, turn: BatchWrapper },
+    Custom { name: Arc<str>, custom: Custom, given: Arc<GivenParameters> },
 }
 
 impl Recipe {
-    /// Your own policy. `factory` makes an empty one for each simulation.
-    pub fn custom(
+    /// Your own policy, whose name is kept as it is. `factory` makes an empty one for each simulation.
+    /// Each batch is served inside `turn`, which can hold a lock that every call of the policy needs.
+    pub fn custom<P: Policy + 'static>(
         name: &str,
-        factory: impl Fn(Capacity) -> Box<dyn Policy> + Send + Sync + 'static,
+        factory: impl Fn(Capacity) -> P + Send + Sync + 'static,
+        turn: fn(&mut dyn FnMut()),
     ) -> Self {
-        Self::custom_in_turns(name, factory, |serve| serve())
+        let mut custom = Custom::new(move |capacity, _| Ok(factory(capacity)));
+        custom.turn = turn;
+        let given = GivenParameters { label: name.to_owned(), ..GivenParameters::default() };
+        Self(Kind::Custom { name: name.into(), custom, given: Arc::new(given) })
     }
 
-    /// As [`custom`](Self::custom), with each batch served inside `turn`. A lock that every call of
-    /// the policy needs, such as Python's GIL, is then taken once a batch.
-    pub fn custom_in_turns(
-        name: &str,
-        factory: impl Fn(Capacity) -> Box<dyn Policy> + Send + Sync + 'static,
-        turn: BatchWrapper,
-    ) -> Self {
-        Self(Kind::Custom { name: name.into(), factory: Arc::new(factory), turn })
+    /// One for each combination of a plug-in's parameters.
+    pub fn of_plugin(plugin: &Plugin) -> Result<Vec<Self>, PolicyError> {
+        let refusal = |cause: String| PolicyError::Plugin { policy: plugin.text.clone(), cause };
+        let recipe = |text: String| {
+            let mut parts = text.split(':').map(str::trim);
+            let name = parts.next().unwrap_or_default().into();
+            let is_admission = |part: &&str| {
+                crate::ADMISSION.iter().any(|it| part.split('=').next() == Some(it.name))
+            };
+            let (admission, own): (Vec<_>, Vec<_>) = parts.partition(is_admission);
+            // LRU has no parameter but those of admission.
+            let mut given = GivenParameters::parse(registry::find("lru")?, admission.into_iter())
+                .map_err(refusal)?;
+            if plugin.custom.wishes.next_uses && given.admission != Admission::default() {
+                return Err(refusal(
+                    "a policy that knows the future takes no admission filter".to_owned(),
+                ));
+            }
+            let pair = |part: &str| {
+                let (name, value) =
+                    part.split_once('=').ok_or_else(|| refusal(format!("write {part}=VALUE")))?;
+                Ok((name.trim().to_owned(), value.trim().to_owned()))
+            };
+            let mut custom = plugin.custom.clone();
+            custom.parameters = own.into_iter().map(pair).collect::<Result<_, PolicyError>>()?;
+            given.spelt.extend_from_slice(&custom.parameters);
+            given.label.clone_from(&text);
+            Ok(Self(Kind::Custom { name, custom, given: Arc::new(given) }))
+        };
+        expand(&plugin.text).map_err(refusal)?.into_iter().map(recipe).collect()
     }
 
-    /// Calls `serve` inside the wrapper given to [`custom_in_turns`](Self::custom_in_turns), if
-    /// there is one. `serve` should give one batch to a simulator of this recipe.
+    fn given(&self) -> &GivenParameters {
+        let (Kind::BuiltIn { given, .. } | Kind::Custom { given, .. }) = &self.0;
+        given
+    }
+
+    /// Calls `serve` inside a custom policy's turn. `serve` should give one batch to a simulator of this recipe.
     pub fn take_turn(&self, serve: &mut dyn FnMut()) {
-        match self.0 {
+        match &self.0 {
             Kind::BuiltIn { .. } => serve(),
-            Kind::Custom { turn, .. } => turn(serve),
+            Kind::Custom { custom, .. } => (custom.turn)(serve),
         }
     }
 
     /// What results call this recipe: the canonical name, then the parameters as given, in lower
     /// case. A custom name is kept as it is.
     pub fn label(&self) -> &str {
-        match &self.0 {
-            Kind::BuiltIn { given, .. } => &given.label,
-            Kind::Custom { name, .. } => name,
-        }
+        &self.given().label
     }
 
     /// A label that is the same however equal parameters were written.
     pub fn canonical_label(&self) -> String {
         match &self.0 {
             Kind::BuiltIn { spec, given } => given.canonical_label(spec),
-            Kind::Custom { name, .. } => name.to_string(),
+            Kind::Custom { given, .. } => given.label.clone(),
         }
     }
 
     /// One for each value of a parameter such as `small=0.1/0.2`, and for each combination of
     /// several. The last parameter changes fastest.
     pub fn grid(text: &str) -> Result<Vec<Self>, PolicyError> {
-        const MOST: usize = 10_000;
-        let mut parts = text.split(':');
-        let name = parts.next().unwrap_or_default();
-        let mut texts = vec![name.to_owned()];
-        for part in parts {
-            let (parameter, values) = part.split_at(part.find('=').map_or(part.len(), |at| at + 1));
-            let with = |text: &String| {
-                values.split('/').map(|it| format!("{text}:{parameter}{it}")).collect::<Vec<_>>()
-            };
-            texts = texts.iter().flat_map(with).take(MOST + 1).collect();
-            if texts.len() > MOST {
-                let cause = format!("its grid has more than {MOST} combinations");
-                return Err(PolicyError::Parameter {
-                    policy: registry::find(name.trim())?.name,
-                    cause,
-                });
-            }
-        }
+        let policy = registry::find(text.split(':').next().unwrap_or_default().trim())?.name;
+        let texts = expand(text).map_err(|cause| PolicyError::Parameter { policy, cause })?;
         texts.iter().map(|text| text.parse()).collect()
     }
 
     /// Whether its result depends on the seed.
     pub fn is_randomized(&self) -> bool {
-        matches!(&self.0, Kind::BuiltIn { spec, given } if spec.randomized || given.admission.is_randomized())
+        matches!(&self.0, Kind::BuiltIn { spec, .. } if spec.randomized)
+            || self.given().admission.is_randomized()
+            || self.predictor(0).is_some_and(|it| it.sigma > 0.0)
+    }
+
+    /// All that its predictor is built from, if it has one.
+    fn predicting(&self, seed: u64) -> Option<Config> {
+        let Kind::BuiltIn { spec, given } = &self.0 else { return None };
+        let predicts = spec.parameters.iter().any(|it| it.name == PREDICTOR.name);
+        predicts.then(|| Config::new(&Setup::new(Capacity::Objects(1), seed), given))
+    }
+
+    /// A predictor that makes the guesses that its own does, if it has one.
+    pub fn predictor(&self, seed: u64) -> Option<Predictor> {
+        self.predicting(seed).map(|config| Predictor::new(&config))
+    }
+
+    /// Whether it reads the trace's own [predictions](crate::Annotation::prediction).
+    pub fn reads_predictions(&self) -> bool {
+        self.predicting(0).is_some_and(|config| Source::of(&config) == Source::Column)
+    }
+
+    /// Whether it is a plug-in that reads all of each [`Annotation`](crate::Annotation).
+    pub fn sees_requests(&self) -> bool {
+        matches!(&self.0, Kind::Custom { custom, .. } if custom.wishes.requests)
+    }
+
+    /// Whether a filter decides which misses reach it.
+    pub fn is_filtered(&self) -> bool {
+        self.given().admission != Admission::default()
+    }
+
+    /// As [`Spec::is_learned`].
+    pub fn is_learned(&self) -> bool {
+        matches!(self.0, Kind::BuiltIn { spec, .. } if spec.is_learned)
     }
 
     /// The parameters that were given, by name, with any size in bytes.
     pub fn parameters(&self) -> &[(String, String)] {
-        match &self.0 {
-            Kind::BuiltIn { given, .. } => &given.spelt,
-            Kind::Custom { .. } => &[],
-        }
+        &self.given().spelt
     }
 
     /// The policy's canonical name.
@@ -124,14 +165,14 @@ impl Recipe {
         self.is_offline() && (in_bytes || mode != Mode::Plain || self.is_heuristic())
     }
 
-    /// Whether it is offline and yet never the optimum, as it looks only at a sample.
+    /// Whether it is offline and yet never the optimum, as one that looks only at a sample.
     pub fn is_heuristic(&self) -> bool {
-        matches!(self.0, Kind::BuiltIn { spec, .. } if spec.offline && spec.randomized)
+        self.is_offline() && !self.is_optimum()
     }
 
     /// Whether it is Belady, with bypass or without.
     pub fn is_optimum(&self) -> bool {
-        self.is_offline() && !self.is_heuristic()
+        matches!(self.0, Kind::BuiltIn { spec, .. } if spec.offline && !spec.randomized)
     }
 
     /// Whether it reads [`Requests::times`](crate::Requests::times), if the trace has times.
@@ -140,7 +181,7 @@ impl Recipe {
         takes_rate && self.parameters().iter().all(|(name, _)| name != RATE.name)
     }
 
-    /// Whether it reads [`Requests::costs`](crate::Requests::costs), if the trace has costs.
+    /// Whether it reads each request's [cost](crate::Annotation::cost), if the trace has costs.
     pub fn reads_costs(&self) -> bool {
         matches!(self.0, Kind::BuiltIn { spec, .. } if spec.reads_costs)
     }
@@ -149,20 +190,28 @@ impl Recipe {
     pub fn can_remove(&self, capacity: Capacity) -> bool {
         match &self.0 {
             Kind::BuiltIn { .. } => true,
-            Kind::Custom { factory, .. } => custom::can_remove(factory(capacity)),
+            Kind::Custom { custom, .. } => custom.can_remove(capacity),
         }
     }
 
     /// Whether the policy's rule depends on the future.
     pub fn is_offline(&self) -> bool {
-        matches!(self.0, Kind::BuiltIn { spec, .. } if spec.offline)
+        match &self.0 {
+            Kind::BuiltIn { spec, .. } => {
+                spec.offline || self.predicting(0).is_some_and(|it| Source::of(&it).is_offline())
+            }
+            Kind::Custom { custom, .. } => custom.wishes.next_uses,
+        }
     }
 
     /// Whether it keeps nothing of an object that is neither a resident nor a ghost, so that the id
-    /// can be given to another. A user's own policy is taken to remember.
+    /// can be given to another. A user's own policy is taken to remember, unless it says otherwise.
     pub fn forgets(&self) -> bool {
-        matches!(&self.0, Kind::BuiltIn { spec, given }
-            if spec.keeps != Keeps::Everything && matches!(given.admission.filter, Filter::All | Filter::Random))
+        let forgets = match &self.0 {
+            Kind::BuiltIn { spec, .. } => spec.keeps != Keeps::Everything,
+            Kind::Custom { custom, .. } => custom.wishes.reuses_ids,
+        };
+        forgets && matches!(self.given().admission.filter, Filter::All | Filter::Random)
     }
 
     /// Whether it runs only under its server.
@@ -194,6 +243,12 @@ impl Recipe {
                     cause: "a server's size is in bytes".to_owned(),
                 })
             }
+            (Kind::Custom { given, .. }, Capacity::Objects(_))
+                if given.admission.max_size.is_some() =>
+            {
+                let cause = "max-size needs a capacity in bytes".to_owned();
+                Err(PolicyError::Plugin { policy: given.label.clone(), cause })
+            }
             _ if capacity.amount() == 0 => {
                 Err(PolicyError::ZeroCapacity { policy: self.label().to_owned() })
             }
@@ -204,20 +259,19 @@ impl Recipe {
     /// An empty cache under this policy.
     pub fn build(&self, setup: &Setup) -> Result<Box<dyn Simulator>, PolicyError> {
         self.check(setup.capacity)?;
-        Ok(match &self.0 {
+        let config = Config::new(setup, self.given());
+        let mut simulator = match &self.0 {
             _ if self.is_optimum() && setup.mode == Mode::Prompts => {
                 Box::new(BeladyPrompts::new(setup))
             }
-            Kind::BuiltIn { spec, given } => {
-                let config = Config::new(setup, given);
-                let mut simulator = spec.build(&config);
-                if given.admission != Admission::default() {
-                    simulator.set_filter(AdmissionFilter::new(given.admission, &config));
-                }
-                simulator
-            }
-            Kind::Custom { factory, .. } => custom::build(factory(setup.capacity), setup.capacity),
-        })
+            Kind::BuiltIn { spec, .. } => spec.build(&config),
+            Kind::Custom { custom, given, .. } => (custom.build(setup.capacity))
+                .map_err(|cause| PolicyError::Plugin { policy: given.label.clone(), cause })?,
+        };
+        if self.is_filtered() {
+            simulator.set_filter(AdmissionFilter::new(self.given().admission, &config));
+        }
+        Ok(simulator)
     }
 
     /// How this capacity can share its work with others, if it can.
@@ -258,17 +312,32 @@ impl Recipe {
     /// It leaves out the log of choices, which the caller drains. For the state inside a custom
     /// policy it can only make an allowance.
     pub fn state_bytes(&self, setup: &Setup) -> u64 {
-        match &self.0 {
+        let config = Config::new(setup, self.given());
+        let own = match &self.0 {
             _ if self.is_optimum() && setup.mode == Mode::Prompts => BeladyPrompts::bytes(setup),
-            Kind::BuiltIn { spec, given } => {
-                let config = Config::new(setup, given);
-                spec.state_bytes(&config) + admission::state_bytes(given.admission, &config)
-            }
-            Kind::Custom { .. } => {
-                custom::state_bytes(&Config::new(setup, &GivenParameters::default()))
-            }
+            Kind::BuiltIn { spec, .. } => spec.state_bytes(&config),
+            Kind::Custom { .. } => custom::state_bytes(&config),
+        };
+        own + admission::state_bytes(self.given().admission, &config)
+    }
+}
+
+/// The text of each combination of a grid's values. The last parameter changes fastest.
+fn expand(text: &str) -> Result<Vec<String>, String> {
+    const MOST: usize = 10_000;
+    let mut parts = text.split(':');
+    let mut texts = vec![parts.next().unwrap_or_default().to_owned()];
+    for part in parts {
+        let (parameter, values) = part.split_at(part.find('=').map_or(part.len(), |at| at + 1));
+        let with = |text: &String| {
+            values.split('/').map(|it| format!("{text}:{parameter}{it}")).collect::<Vec<_>>()
+        };
+        texts = texts.iter().flat_map(with).take(MOST + 1).collect();
+        if texts.len() > MOST {
+            return Err(format!("its grid has more than {MOST} combinations"));
         }
     }
+    Ok(texts)
 }
 
 impl From<&'static Spec> for Recipe {

@@ -68,6 +68,8 @@ pub struct Spec {
     pub randomized: bool,
     /// Whether it is among the [`SERVER_POLICIES`], which take no admission filter.
     pub is_of_a_server: bool,
+    /// Whether it trains a model. It is then too slow for `all`, and its twin only follows its victims.
+    pub is_learned: bool,
     /// Whether its rule depends on what a miss costs.
     pub(crate) reads_costs: bool,
     pub(crate) keeps: Keeps,
@@ -98,6 +100,7 @@ impl Spec {
             unit_only: matches!(units, Units::Objects),
             randomized: matches!(draws, Draws::BySeed),
             is_of_a_server: false,
+            is_learned: false,
             reads_costs: false,
             keeps,
             parameters: &[],

@@ -16,6 +16,21 @@ pub struct Request {
     pub next_use: u64,
 }
 
+/// What the trace says of an event beside its object.
+#[derive(Clone, Copy, Debug)]
+pub struct Annotation {
+    /// What it costs if it misses; 1 in a trace without costs.
+    pub cost: f64,
+    /// The trace's own guess at the position of its next use.
+    pub prediction: f64,
+    /// Its time in microseconds.
+    pub micros: Option<u64>,
+    /// Its bytes.
+    pub size: Option<u64>,
+    /// Whether it writes.
+    pub is_write: bool,
+}
+
 /// Consecutive requests of a trace, as columns. A column that is not read may be empty.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Requests<'a> {
@@ -30,8 +45,8 @@ pub struct Requests<'a> {
     pub times: &'a [u64],
     /// Under a server, when the life of each one's object ends, or `u64::MAX` if it has no TTL.
     pub ends: &'a [u64],
-    /// What each one costs if it misses, for a policy that [reads that](crate::Recipe::reads_costs).
-    pub costs: &'a [f64],
+    /// What else the trace says of each one, for a policy that reads that.
+    pub annotations: &'a [Annotation],
     /// What each one asks, unless the [`Mode`] is plain.
     pub actions: &'a [Action],
     /// Every id so far is below this. It never shrinks, and may be the trace's total from the start.
@@ -51,7 +66,7 @@ impl Requests<'_> {
             next_uses: part(self.next_uses, &places),
             times: part(self.times, &places),
             ends: part(self.ends, &places),
-            costs: part(self.costs, &places),
+            annotations: part(self.annotations, &places),
             actions: part(self.actions, &places),
             objects: self.objects,
         }

@@ -5,6 +5,7 @@ use missmark_memory::{Array, footprint};
 use missmark_policy::{Mode, Recipe, Requests, Setup, Simulator};
 use missmark_trace::{Chunk, Scratch, SpoolWriter};
 
+use crate::annotations::annotations;
 use crate::handover::Handover;
 use crate::simulation::{for_mode, microseconds};
 use crate::{Error, PlacedChunk, Task, units};
@@ -114,9 +115,9 @@ impl Task for Tier {
             self.simulator.take().map_or_else(|| self.recipe.build(&self.setup), Ok)?;
         let (ids, sizes, actions) = (&chunk.ids, &chunk.sizes, &chunk.actions);
         let times = &microseconds(&chunk.times, self.time_decimals);
-        let costs = if self.recipe.reads_costs() { &chunk.costs[..] } else { &[] };
+        let annotations = &annotations(&self.recipe, chunk, 0..ids.len(), 0);
         let requests =
-            Requests { times, ids, sizes, costs, actions, objects, ..Requests::default() };
+            Requests { times, ids, sizes, annotations, actions, objects, ..Requests::default() };
         let requests = for_mode(requests, self.setup.mode);
         let (mut passed, places) = match self.handover.is_exclusive() || !chunk.prompts.is_empty() {
             true => self.handover.serve(&mut *simulator, chunk, requests),

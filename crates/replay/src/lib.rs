@@ -4,6 +4,7 @@
 //! A [`Session`] feeds one trace to [`Task`]s, in as many waves as its [`Budget`] needs. A
 //! [`Simulation`] is the task that replays one policy at one capacity.
 
+mod annotations;
 mod budget;
 mod counts;
 mod error;

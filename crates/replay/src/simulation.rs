@@ -7,6 +7,7 @@ use missmark_model::{Marks, Model};
 use missmark_policy::{Capacity, Mode, Recipe, Requests, Setup, Simulator};
 use missmark_workload::{Workload, Writes};
 
+use crate::annotations::annotations;
 use crate::observers::{Checker, WriteBack};
 use crate::{
     Answers, ByGroup, Counts, Error, Observer, PlacedChunk, Stride, Task, Verdict, refusal, units,
@@ -22,8 +23,8 @@ pub struct Simulation {
     pub(crate) warmup_counts: Counts,
     rejections: u64,
     pub(crate) workload: Workload,
-    /// The decimals of the trace's times, if the policy is to be told the time.
-    time_decimals: Option<u8>,
+    /// The decimals of the trace's times.
+    time_decimals: u8,
     pub(crate) observers: Vec<Box<dyn Observer>>,
 }
 
@@ -98,7 +99,7 @@ impl Simulation {
     /// Says how the trace counts time, for a policy that tells it.
     #[must_use]
     pub fn timed(self, decimals: u8) -> Self {
-        Self { time_decimals: self.recipe.tells_time().then_some(decimals), ..self }
+        Self { time_decimals: decimals, ..self }
     }
 
     /// Checks every answer against the reference model, which follows the policy's random choices.
@@ -172,12 +173,13 @@ impl Simulation {
         let (wanted, mut hits) =
             ((self.setup.capacity.is_bytes(), self.recipe.is_offline()), Vec::new());
         placed.for_each_stride_in(part, wanted, |stride| {
-            let times = microseconds(stride.part_of(&placed.chunk.times), self.time_decimals);
+            let decimals = self.recipe.tells_time().then_some(self.time_decimals);
+            let times = microseconds(stride.part_of(&placed.chunk.times), decimals);
             let ends = bytemuck::cast_slice(stride.part_of(&placed.chunk.ttls));
-            let costs =
-                if self.recipe.reads_costs() { stride.part_of(&placed.chunk.costs) } else { &[] };
+            let events = stride.offset..stride.offset + stride.requests.ids.len();
+            let annotations = &annotations(&self.recipe, placed.chunk, events, self.time_decimals);
             let stride = Stride {
-                requests: Requests { times: &times, ends, costs, ..stride.requests },
+                requests: Requests { times: &times, ends, annotations, ..stride.requests },
                 ..stride
             };
             hits.resize(stride.requests.ids.len(), false);

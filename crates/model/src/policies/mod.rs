@@ -12,6 +12,7 @@ mod greedy_dual;
 mod hyperbolic;
 mod innodb;
 mod landlord;
+mod learned;
 mod lfu_perfect;
 mod lhd;
 mod linux;
@@ -23,6 +24,7 @@ mod maxmemory;
 mod memcached;
 mod mq;
 mod postgres;
+mod predicted;
 mod random;
 mod random_marking;
 mod ranked;
@@ -49,6 +51,11 @@ pub(crate) const TWINS: &[Twin] = &[
     random_marking::TWIN,
     sieve::TWIN,
     s3fifo::TWIN,
+    s3fifo::CLOCK2Q_TWIN,
+    learned::TWIN,
+    predicted::BLIND_ORACLE,
+    predicted::PREDICTIVE_MARKER,
+    predicted::GUARD,
     two_queues::TWIN,
     slru::TWIN,
     arc::TWIN,

@@ -3,12 +3,13 @@
 
 use std::collections::HashMap;
 
-use crate::Marks;
 use crate::ghost::Ghost;
 use crate::memory::hashed;
 use crate::multi_list::{MultiList, MultiListAlgorithm};
+use crate::parameters::Parameters;
 use crate::queue::Queue;
 use crate::registry::Twin;
+use crate::{Limit, Marks};
 
 pub(crate) const TWIN: Twin = Twin {
     name: "s3fifo",
@@ -17,21 +18,20 @@ pub(crate) const TWIN: Twin = Twin {
     resident_bytes: 2 * Queue::BYTES + hashed::<(u64, u64)>(),
     object_bytes: Queue::BYTES,
     build: |limit, parameters| {
-        let capacity = limit.wide();
-        MultiListAlgorithm::boxed(
-            limit,
-            S3Fifo {
-                capacity,
-                small_share: parameters.share("small", "0.1", capacity)?.clamp(1, capacity.max(1)),
-                threshold: parameters.whole("threshold", 2, 0..=u64::MAX)?,
-                small: Queue::default(),
-                main: Queue::default(),
-                ghost: Ghost::new(parameters.share("ghost", "0.9", capacity)?),
-                hits: HashMap::new(),
-                has_made_room: false,
-            },
-        )
+        let threshold = parameters.whole("threshold", 2, 0..=u64::MAX)?;
+        MultiListAlgorithm::boxed(limit, S3Fifo { threshold, ..S3Fifo::new(limit, parameters)? })
     },
+};
+
+/// Clock2Q+ counts one hit at most, and none that comes soon after its object joined the small queue.
+pub(crate) const CLOCK2Q_TWIN: Twin = Twin {
+    name: "clock2q+",
+    object_bytes: Queue::BYTES + hashed::<(u64, u128)>(),
+    build: |limit, parameters| {
+        let (usual, joined_at) = (S3Fifo::new(limit, parameters)?, Some(HashMap::new()));
+        MultiListAlgorithm::boxed(limit, S3Fifo { joined_at, ..usual })
+    },
+    ..TWIN
 };
 
 const MOST_HITS: u64 = 3;
@@ -45,9 +45,28 @@ struct S3Fifo {
     ghost: Ghost,
     hits: HashMap<u64, u64>,
     has_made_room: bool,
+    /// The weight that has joined the small queue, and under Clock2Q+ what that was at each key's joining.
+    joined: u128,
+    joined_at: Option<HashMap<u64, u128>>,
 }
 
 impl S3Fifo {
+    fn new(limit: Limit, parameters: &mut Parameters) -> Option<Self> {
+        let capacity = limit.wide();
+        Some(Self {
+            capacity,
+            small_share: parameters.share("small", "0.1", capacity)?.clamp(1, capacity.max(1)),
+            threshold: 1,
+            small: Queue::default(),
+            main: Queue::default(),
+            ghost: Ghost::new(parameters.share("ghost", "0.9", capacity)?),
+            hits: HashMap::new(),
+            has_made_room: false,
+            joined: 0,
+            joined_at: None,
+        })
+    }
+
     /// Looks for a victim in the queue whose turn it is. `None` if that is the small queue and all
     /// of its objects are promoted.
     fn seek_victim(&mut self) -> Option<u64> {
@@ -87,7 +106,14 @@ impl MultiList for S3Fifo {
     }
 
     fn hit(&mut self, key: u64) {
-        self.hits.insert(key, MOST_HITS.min(self.hits[&key] + 1));
+        let hits = match &self.joined_at {
+            None => MOST_HITS.min(self.hits[&key] + 1),
+            Some(at) if self.small.contains(key) => {
+                u64::from(2 * (self.joined - at[&key]) >= self.small_share)
+            }
+            Some(_) => 1,
+        };
+        self.hits.insert(key, hits);
     }
 
     fn remove(&mut self, key: u64) {
@@ -113,6 +139,8 @@ impl MultiList for S3Fifo {
             self.main.push(key, weight);
         } else {
             self.small.push(key, weight);
+            self.joined += weight;
+            self.joined_at.iter_mut().for_each(|at| _ = at.insert(key, self.joined));
         }
         self.hits.insert(key, 0);
     }

@@ -10,10 +10,9 @@
 
 use missmark_memory::Array;
 
-use crate::driver::Annotation;
 use crate::eviction::Eviction;
 use crate::structures::{LazyRanking, array_bytes};
-use crate::{Config, Draws, Family, Form, Keeps, Spec, Units};
+use crate::{Annotation, Config, Draws, Family, Form, Keeps, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
     name: "landlord",
@@ -71,7 +70,7 @@ impl Eviction for Landlord {
     }
 
     #[inline(always)]
-    fn annotate(&mut self, annotation: Annotation) {
+    fn annotate(&mut self, annotation: &Annotation) {
         self.cost = annotation.cost;
     }
 

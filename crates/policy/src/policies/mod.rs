@@ -9,10 +9,12 @@ mod belady_curve;
 mod belady_prompts;
 mod belady_size;
 mod belady_slots;
+mod blind_oracle;
 mod cacheus;
 mod caffeine;
 mod car;
 mod clock;
+mod clock2q;
 mod clock_pro;
 mod experts;
 mod fifo;
@@ -22,6 +24,7 @@ mod greedy_dual;
 mod hyperbolic;
 mod innodb;
 mod landlord;
+mod learned;
 mod lfu;
 mod lfu_perfect;
 mod lfu_stamped;
@@ -74,6 +77,7 @@ pub const POLICIES: &[Spec] = &[
     size::SPEC,
     sieve::SPEC,
     s3fifo::SPEC,
+    clock2q::SPEC,
     two_q::SPEC,
     slru::SPEC,
     arc::SPEC,
@@ -90,6 +94,10 @@ pub const POLICIES: &[Spec] = &[
     lhd::SPEC,
     experts::SPEC,
     cacheus::SPEC,
+    learned::SPEC,
+    blind_oracle::SPEC,
+    blind_oracle::MARKER_SPEC,
+    blind_oracle::GUARD_SPEC,
     second_chance::SPEC,
     postgres::SPEC,
     innodb::SPEC,

@@ -31,9 +31,11 @@
 
 use std::hint::select_unpredictable;
 
+use missmark_memory::Array;
+
 use crate::driver::{Algorithm, Request};
 use crate::lanes::{self, ABSENT, Column, Lane, RESIDENT};
-use crate::structures::{Departures, FIRST_STAMP, Lists, Ring, Timeline, lists_bytes};
+use crate::structures::{Departures, FIRST_STAMP, Lists, Ring, Timeline, array_bytes, lists_bytes};
 use crate::{Allowed, Config, Draws, Family, Form, Keeps, Parameter, Spec, Units};
 
 pub(crate) const SPEC: Spec = Spec {
@@ -41,23 +43,30 @@ pub(crate) const SPEC: Spec = Spec {
     aliases: &["s3-fifo"],
     summary: "a small fifo keeps objects that are seldom hit out of the main one",
     parameters: &[SMALL_SHARE, GHOST_SHARE, THRESHOLD],
-    grouping: lanes::grouping::<S3FifoLane>(),
-    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Ghosts, form)
+    grouping: lanes::grouping::<S3FifoLane<false>>(),
+    ..Spec::new(Family::Modern, Units::Both, Draws::Never, Keeps::Ghosts, form::<false>)
 };
 
-fn form(config: &Config) -> Form {
+/// With `CLOCK2Q` it is [Clock2Q+](super::clock2q).
+pub(super) fn form<const CLOCK2Q: bool>(config: &Config) -> Form {
     if config.is_plain() {
-        return lanes::form::<S3FifoLane>(config);
+        return lanes::form::<S3FifoLane<CLOCK2Q>>(config);
     }
     let capacity = config.capacity.amount();
     let bytes =
         lists_bytes(config, 3, capacity.saturating_add(config.share(&GHOST_SHARE, capacity)));
-    Form::by_unit(config, bytes, S3Fifo::<false>::new, S3Fifo::<true>::new)
+    let stamps = if CLOCK2Q { array_bytes::<u64>(config.objects) } else { 0 };
+    Form::by_unit(
+        config,
+        bytes + stamps,
+        S3Fifo::<false, CLOCK2Q>::new,
+        S3Fifo::<true, CLOCK2Q>::new,
+    )
 }
 
-const SMALL_SHARE: Parameter =
+pub(super) const SMALL_SHARE: Parameter =
     Parameter::new("small", "0.1", Allowed::Part, "the small queue's share of the cache");
-const GHOST_SHARE: Parameter =
+pub(super) const GHOST_SHARE: Parameter =
     Parameter::new("ghost", "0.9", Allowed::Share(10), "the ghost's size, as a share of the cache");
 const THRESHOLD: Parameter = Parameter::new(
     "threshold",
@@ -71,11 +80,17 @@ const MAIN: usize = 1;
 const GHOST: usize = 2;
 const MOST_HITS: u16 = 3;
 
+/// Under Clock2Q+, the admissions to the small queue after which an object's hits there count.
+#[inline(always)]
+fn window(small_share: u64) -> u64 {
+    small_share.div_ceil(2)
+}
+
 type GhostStamps = Timeline<8>;
 
 /// S3-FIFO for equal sizes. A hit need not know an object's queue, and the ghost needs no ids: a
 /// key is in it if its stamp is `oldest_ghost` or later.
-struct S3FifoLane {
+pub(super) struct S3FifoLane<const CLOCK2Q: bool> {
     small: Ring,
     main: Ring,
     ghost: GhostStamps,
@@ -88,15 +103,16 @@ struct S3FifoLane {
     promoted_at: u8,
 }
 
-impl S3FifoLane {
+impl<const CLOCK2Q: bool> S3FifoLane<CLOCK2Q> {
     #[inline(always)]
     fn evict<const N: usize>(&mut self, column: &mut Column<'_, u32, N>) {
         // The cache is full, so the main queue is within its share just when this holds.
         if self.small.len() >= self.small_share {
             while self.small.len() > 0 {
                 column.prefetch(self.small.upcoming());
+                let is_too_new = CLOCK2Q && self.small.len() <= window(self.small_share);
                 let oldest = self.small.pop();
-                if *column.count(oldest) < self.promoted_at {
+                if is_too_new || *column.count(oldest) < self.promoted_at {
                     *column.count(oldest) = ABSENT;
                     *column.extra(oldest) = self.ghost.take();
                     let trimmed = self.ghost.without_first(self.oldest_ghost);
@@ -122,7 +138,7 @@ impl S3FifoLane {
     }
 }
 
-impl Lane for S3FifoLane {
+impl<const CLOCK2Q: bool> Lane for S3FifoLane<CLOCK2Q> {
     type Extra = u32;
 
     fn new(config: &Config) -> Self {
@@ -136,7 +152,7 @@ impl Lane for S3FifoLane {
             capacity,
             free: capacity,
             small_share: config.share(&SMALL_SHARE, capacity).max(1),
-            promoted_at: RESIDENT + config.whole(&THRESHOLD) as u8,
+            promoted_at: RESIDENT + if CLOCK2Q { 1 } else { config.whole(&THRESHOLD) as u8 },
         }
     }
 
@@ -150,7 +166,7 @@ impl Lane for S3FifoLane {
     }
 
     fn highest_count(_: &Config) -> u8 {
-        RESIDENT + MOST_HITS as u8
+        RESIDENT + if CLOCK2Q { 1 } else { MOST_HITS as u8 }
     }
 
     fn prepare<const N: usize>(&mut self, mut column: Column<'_, u32, N>) -> usize {
@@ -179,11 +195,15 @@ impl Lane for S3FifoLane {
         *column.count(id) = RESIDENT;
         self.main.push_if(joins_main, id);
         self.small.push_if(!joins_main, id);
+        // Every hit is counted, so those that came too soon are taken back as the window passes.
+        if CLOCK2Q && !joins_main && self.small.len() > window(self.small_share) {
+            *column.count(self.small.before_newest(window(self.small_share))) = RESIDENT;
+        }
     }
 }
 
 /// S3-FIFO that weighs its queues and names its victims.
-struct S3Fifo<const BYTES: bool> {
+struct S3Fifo<const BYTES: bool, const CLOCK2Q: bool> {
     lists: Lists<BYTES, 3, MAIN>,
     capacity: u64,
     small_share: u64,
@@ -191,9 +211,12 @@ struct S3Fifo<const BYTES: bool> {
     threshold: u16,
     /// Whether anything has been evicted. Until then, a full small queue overflows into the main.
     has_made_room: bool,
+    /// Under Clock2Q+, the weight of all admissions to the small queue, and that sum at each object's own.
+    admitted: u64,
+    stamps: Array<u64>,
 }
 
-impl<const BYTES: bool> S3Fifo<BYTES> {
+impl<const BYTES: bool, const CLOCK2Q: bool> S3Fifo<BYTES, CLOCK2Q> {
     fn new(config: &Config) -> Self {
         let capacity = config.capacity.amount();
         Self {
@@ -201,8 +224,10 @@ impl<const BYTES: bool> S3Fifo<BYTES> {
             capacity,
             small_share: config.share(&SMALL_SHARE, capacity).max(1),
             ghost_share: config.share(&GHOST_SHARE, capacity),
-            threshold: config.whole(&THRESHOLD) as u16,
+            threshold: if CLOCK2Q { 1 } else { config.whole(&THRESHOLD) as u16 },
             has_made_room: false,
+            admitted: 0,
+            stamps: Array::new(),
         }
     }
 
@@ -237,7 +262,7 @@ impl<const BYTES: bool> S3Fifo<BYTES> {
     }
 }
 
-impl<const BYTES: bool> Algorithm for S3Fifo<BYTES> {
+impl<const BYTES: bool, const CLOCK2Q: bool> Algorithm for S3Fifo<BYTES, CLOCK2Q> {
     const BYTES: bool = BYTES;
 
     fn departures(&mut self) -> Option<&mut Departures> {
@@ -246,6 +271,7 @@ impl<const BYTES: bool> Algorithm for S3Fifo<BYTES> {
 
     fn prepare(&mut self, objects: usize) -> usize {
         self.lists.reserve(objects);
+        self.stamps.grow(if CLOCK2Q { objects } else { 0 });
         usize::MAX
     }
 
@@ -267,7 +293,12 @@ impl<const BYTES: bool> Algorithm for S3Fifo<BYTES> {
         let list = self.lists.list_of(id);
         if list < GHOST {
             let hits = self.lists.hits(id);
-            *hits += u16::from(*hits < MOST_HITS);
+            if CLOCK2Q {
+                let since = self.admitted.wrapping_sub(self.stamps[id as usize]);
+                *hits |= u16::from(list == MAIN || since >= window(self.small_share));
+            } else {
+                *hits += u16::from(*hits < MOST_HITS);
+            }
             return true;
         }
         if size > self.capacity {
@@ -287,6 +318,10 @@ impl<const BYTES: bool> Algorithm for S3Fifo<BYTES> {
         }
         let overflows = !self.has_made_room && self.lists.weight(SMALL) >= self.small_share.into();
         self.lists.push(if list == GHOST || overflows { MAIN } else { SMALL }, id, size);
+        if CLOCK2Q && list != GHOST && !overflows {
+            self.admitted = self.admitted.wrapping_add(size);
+            self.stamps[id as usize] = self.admitted;
+        }
         false
     }
 

@@ -4,6 +4,7 @@ mod bitset;
 mod block_sketch;
 mod chains;
 mod departures;
+pub(crate) mod forest;
 mod frequency_order;
 mod ghost;
 mod heap;

@@ -32,6 +32,11 @@ impl<T: Pod> Pool<T> {
         self.ids.len()
     }
 
+    /// The resident that is cheapest to remove.
+    pub fn last(&self) -> Option<u32> {
+        self.ids.last().copied()
+    }
+
     pub fn reserve(&mut self, objects: usize) {
         self.places.grow(objects);
     }

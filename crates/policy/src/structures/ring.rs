@@ -63,6 +63,12 @@ impl Ring {
         *self.slot(self.front.wrapping_sub(1))
     }
 
+    /// The id that came so many before the newest. There must be one.
+    #[inline(always)]
+    pub fn before_newest(&mut self, places: u64) -> u32 {
+        *self.slot(self.back.wrapping_sub(places as usize + 1))
+    }
+
     /// A guess at an id that will soon be at the front, for prefetching.
     #[inline(always)]
     pub fn upcoming(&mut self) -> u32 {

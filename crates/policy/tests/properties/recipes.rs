@@ -42,7 +42,7 @@ fn vary(spec: &Spec, filter: &str, capacity: Capacity, rng: &mut impl Rng) -> Re
             text += &format!(":{}={}", parameter.name, value(parameter.allowed, rng));
         }
     }
-    if !spec.offline {
+    if !text.parse::<Recipe>().unwrap().is_offline() {
         text += &format!(":admit={filter}");
         if filter == "random" && rng.random() {
             text += &format!(":chance={}", value(Allowed::Share(1), rng));

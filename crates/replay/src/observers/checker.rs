@@ -106,7 +106,9 @@ impl Checker {
             requests.times.get(at).into_iter().for_each(|&time| model.set_time(time));
             let is_write = action.kind() == Action::STORE && !action.is(Action::RETIME);
             model.foresee(is_write, requests.ends.get(at).copied().unwrap_or(u64::MAX));
-            model.annotate(Annotation { cost: requests.costs.get(at).copied() });
+            let (cost, prediction) =
+                requests.annotations.get(at).map(|it| (it.cost, it.prediction)).unzip();
+            model.annotate(Annotation { cost, prediction });
             let request = Request {
                 key: id.into(),
                 size: requests.sizes.get(at).copied().unwrap_or(1),

@@ -7,7 +7,7 @@ use missmark_policy::Recipe;
 use missmark_replay::{fields, refusal};
 
 use crate::size::Size;
-use crate::sweep::{LOWER_BOUND, Work};
+use crate::sweep::{Work, is_bound};
 use crate::{Error, Fields, Row, Summary, Sweep, Trace};
 
 /// What a [`Comparison`] needs of a [`Row`].
@@ -30,8 +30,7 @@ fn canonical(policy: &str) -> String {
 impl Score {
     /// Of a row that was kept as JSON or the like.
     pub fn new(policy: &str, size: &str, requests: u64, misses: u64) -> Self {
-        let offline =
-            policy == LOWER_BOUND || policy.parse().is_ok_and(|it: Recipe| it.is_offline());
+        let offline = is_bound(policy) || policy.parse().is_ok_and(|it: Recipe| it.is_offline());
         let same = size.parse().map_or(size.to_owned(), |size: Size| size.to_string());
         Self {
             policy: canonical(policy),
@@ -271,7 +270,7 @@ impl Sweep {
             (self.plan(Work::Compare)?, |policy: &str| canonical(policy) == comparison.versus);
         let shows_baseline = plan.jobs.iter().any(|(method, _)| is_baseline(method.label()));
         if !shows_baseline {
-            if versus != LOWER_BOUND {
+            if !is_bound(versus) {
                 versus.parse::<Recipe>()?;
             }
             sweep = sweep.policies([versus]);

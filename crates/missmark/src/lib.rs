@@ -115,9 +115,10 @@ pub use generate::{Generator, Pattern};
 pub use groups::{Costs, GroupBy, GroupRow, GroupStats, Share};
 #[cfg(feature = "harness")]
 pub use harness::Harness;
+pub use missmark_memory::prefetch;
 pub use missmark_message::{Message, Reason, Setting, Spelling, setting};
 pub use missmark_online::{Adversary, Duel};
-pub use missmark_policy::{Capacity, Family, Policy};
+pub use missmark_policy::{Access, Capacity, Family, Parameters, Plugin, Policy};
 pub use missmark_replay::{
     Error, ErrorKind, Fields, Fill, Progress, Resources, Summary, Verdict, Window, Writes,
 };

@@ -46,6 +46,8 @@ pub struct Row {
     pub backend: Option<Backend>,
     /// Behind [tiers](crate::Sweep::front), the misses over all the trace's requests.
     pub overall_miss_ratio: Option<f64>,
+    /// For `flow-bound`, the misses of a real schedule. The optimum lies between these and `misses`.
+    pub upper_misses: Option<u64>,
     /// Behind [exclusive](crate::Sweep::exclusive) tiers, the objects that were handed down to it.
     pub demotions: Option<u64>,
     /// In a [prefix cache](crate::Sweep::prefix), its prompts and their tokens.
@@ -154,6 +156,7 @@ impl Row {
             rejected_writes: None,
             backend: None,
             overall_miss_ratio: None,
+            upper_misses: None,
             demotions: None,
             prompts: None,
             costs: None,
@@ -318,6 +321,7 @@ impl Row {
                 .into_iter()
                 .flat_map(|ratio| fields! { "overall_miss_ratio": ratio }),
         );
+        fields.extend(self.upper_misses.into_iter().flat_map(|it| fields! { "upper_misses": it }));
         fields.extend(self.demotions.into_iter().flat_map(|it| fields! { "demotions": it }));
         fields.extend(self.prompts.into_iter().flat_map(PromptCounts::fields));
         fields.extend(self.costs.into_iter().flat_map(Costs::fields));

@@ -227,6 +227,12 @@ impl Trace {
         self.with(|options| options.count_column = Some(column.to_string()))
     }
 
+    /// The column that guesses the number of each request's next use, counted from 1, for a policy
+    /// with `predictor=column`.
+    pub fn prediction_column(self, column: impl ToString) -> Self {
+        self.with(|options| options.annotations.prediction_column = Some(column.to_string()))
+    }
+
     /// The bytes in a unit of a table's offsets and their sizes.
     pub fn unit(self, bytes: NonZeroU64) -> Self {
         self.with(|options| options.unit = Some(bytes))

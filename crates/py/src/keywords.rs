@@ -97,6 +97,7 @@ impl<'py> Keywords<'py> {
             "offset_col" text => offset_column,
             "count_col" text => count_column,
             "cost_col" text => cost_column,
+            "prediction_col" text => prediction_column,
             "unit" parse::bytes => unit,
             "offset_unit" parse::bytes => offset_unit,
             "size_unit" parse::bytes => size_unit,

@@ -61,6 +61,9 @@ pub struct ReadArgs {
     /// Its column of what a request costs if it misses, in any unit
     #[arg(long, value_name = "COLUMN")]
     cost_col: Option<String>,
+    /// Its column of predicted next uses, for predictor=column: the numbers of those requests, from 1
+    #[arg(long, value_name = "COLUMN")]
+    prediction_col: Option<String>,
     /// How the table spells its dates, such as '%d/%m/%Y %H:%M:%S'
     #[arg(long, value_name = "FORMAT")]
     time_format: Option<String>,
@@ -176,6 +179,7 @@ impl ReadArgs {
         trace = given(trace, self.ttl_col.as_ref(), Trace::ttl_column);
         trace = given(trace, self.count_col.as_ref(), Trace::count_column);
         trace = given(trace, self.cost_col.as_ref(), Trace::cost_column);
+        trace = given(trace, self.prediction_col.as_ref(), Trace::prediction_column);
         trace = given(trace, self.time_unit.as_deref(), Trace::time_unit);
         given(trace, self.time_format.as_deref(), Trace::time_format)
     }

@@ -3,7 +3,7 @@
 use missmark_policy::{Recipe, Sharing};
 
 use super::search::{Breadth, Point, Search};
-use crate::sweep::{Evaluation, Method, Plan};
+use crate::sweep::{Evaluation, LOWER_BOUND, Method, Plan};
 use crate::{Capacity, Error, Outcome, Row};
 
 /// The smallest cache at which a policy reaches a miss ratio.
@@ -127,7 +127,7 @@ impl Quest {
             // Few capacities count faster, and a later round needs no pass.
             (Method::LruStack, _) if keeps_depths => Breadth::Spread(1 << 10),
             (Method::LruStack, _) => Breadth::Spread(1 << 15),
-            (Method::LowerBound, _) => Breadth::Spread(1000),
+            (Method::Bound(LOWER_BOUND), _) => Breadth::Spread(1000),
             (_, Some(grouping)) if is_plain && grouping.sharing == Sharing::Nested => {
                 Breadth::Spread(255)
             }

@@ -30,10 +30,10 @@ pub fn facts(rows: &[&Bounded]) -> String {
 pub fn table(rows: &[&Bounded]) -> Table {
     let mut table = Table::default()
         .text(&["policy"])
-        .numbers(&["misses", "× optimum"])
+        .numbers(&["misses", "× optimum", "prediction error"])
         .text(&["proven"])
         .numbers(&["left", "right", "slack"]);
-    let mut add = |mut lead: [String; 3], checks: &[Check]| {
+    let mut add = |mut lead: [String; 4], checks: &[Check]| {
         if checks.is_empty() {
             table.row(
                 std::mem::take(&mut lead)
@@ -58,12 +58,16 @@ pub fn table(rows: &[&Bounded]) -> Table {
         }
     };
     add(
-        ["the optimum".to_owned(), grouped(rows[0].optimal), String::new()],
+        ["the optimum".to_owned(), grouped(rows[0].optimal), String::new(), String::new()],
         &rows[0].facts.floors(),
     );
     for bounded in rows {
         let ratio = bounded.ratio().map(|ratio| format!("{ratio:.2}")).unwrap_or_default();
-        add([bounded.row.policy.clone(), grouped(bounded.row.misses), ratio], &bounded.ceilings);
+        let error = bounded.prediction_error.map(|it| number(it, 0)).unwrap_or_default();
+        add(
+            [bounded.row.policy.clone(), grouped(bounded.row.misses), ratio, error],
+            &bounded.ceilings,
+        );
     }
     table
 }

@@ -97,6 +97,10 @@ pub fn caveats(rows: &[Row]) -> String {
             "belady has the fewest misses, but knows nothing of costs.",
         ),
         (
+            any(|row| row.upper_misses.is_some()),
+            "No policy can go below flow-bound, which is far closer to the optimum than lower-bound.",
+        ),
+        (
             any(|row| row.policy == LOWER_BOUND),
             "No policy can go below lower-bound, and the optimum may be above it.",
         ),

@@ -1,12 +1,13 @@
 //! A sweep's results for people: the policies side by side at each size.
 
 use missmark_message::printable;
+use missmark_policy::Recipe;
 use missmark_replay::{Counts, Traffic, units};
 
 use super::table::Table;
 use super::{curve, groups, heading, percent_decimals, style};
 use crate::size::Size;
-use crate::sweep::LOWER_BOUND;
+use crate::sweep::is_bound;
 use crate::{Capacity, Outcome, Row};
 
 pub fn size_label(size: Size, capacity: Capacity) -> String {
@@ -125,9 +126,16 @@ fn remark(row: &Row, best_online: Option<f64>) -> (String, anstyle::Style) {
     let (remark, style) = match &row.verdict {
         Some(verdict) => match verdict.first_difference {
             Some(request) => return (format!("DIFFERS at request {request}"), style::BAD),
+            None if row.policy.parse().is_ok_and(|it: Recipe| it.is_learned()) => {
+                ("agree (checked only that each victim was resident)", style::PLAIN)
+            }
             None => ("agree", style::PLAIN),
         },
-        None if row.policy == LOWER_BOUND => ("bound", style::FAINT),
+        None if row.upper_misses.is_some() => {
+            let most = units::grouped(row.upper_misses.unwrap_or_default());
+            return (format!("bound; the optimum is at most {most}"), style::FAINT);
+        }
+        None if is_bound(&row.policy) => ("bound", style::FAINT),
         None if row.is_heuristic() => ("heuristic", style::FAINT),
         None if row.offline && row.policy == "belady" => ("optimum", style::FAINT),
         None if row.offline => ("optimum with bypass", style::FAINT),

@@ -118,8 +118,11 @@ fn winners(sizes: &[Vec<&Row>]) -> Option<String> {
 /// The size at which the optimum avoids the largest share of the best policy's misses. Under some
 /// workloads there is no optimum.
 fn widest_gap(sizes: &[Vec<&Row>]) -> Option<String> {
-    let is_optimum =
-        |row: &Row| row.policy == optimum(row.capacity.is_bytes()) && !row.is_heuristic();
+    let is_optimum = |row: &Row| {
+        (row.policy == optimum(row.capacity.is_bytes())
+            || row.capacity.is_bytes() && row.upper_misses.is_some())
+            && !row.is_heuristic()
+    };
     let gaps = sizes.iter().filter_map(|rows| {
         let (best, least) = (*best(rows).first()?, rows.iter().find(|row| is_optimum(row))?);
         let share = (best.misses as f64 - least.misses as f64) / best.misses.max(1) as f64;

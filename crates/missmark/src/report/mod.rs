@@ -15,11 +15,11 @@ use missmark_trace::write::OutputFile;
 use page::Draft;
 use study::Study;
 
-use crate::sweep::LOWER_BOUND;
+use crate::sweep::{LOWER_BOUND, is_bound};
 use crate::{Curve, Error, Summary, Trace};
 
 /// A page that says which policy is best at which size. The optimum is always added: `belady` by
-/// objects, and `lower-bound` by bytes.
+/// objects, and by bytes `flow-bound` on a short trace and `lower-bound` on a long one.
 ///
 /// ```
 /// use missmark::{Curve, Report, Sweep, Trace};
@@ -144,7 +144,11 @@ fn with_optimum(mut curve: Curve) -> Result<Curve, Error> {
     }
     // There is no lower bound under a workload, so Belady stands in where it can.
     let reference = optimum(in_bytes && plan.scenario.workload.is_plain());
-    if !plan.jobs.iter().any(|(method, _)| method.label() == reference) {
+    if !plan
+        .jobs
+        .iter()
+        .any(|(method, _)| method.label() == reference || in_bytes && is_bound(method.label()))
+    {
         curve.sweep = curve.sweep.suitable_policies([reference]);
     }
     Ok(curve)

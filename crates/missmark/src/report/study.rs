@@ -9,7 +9,7 @@ use super::survey::{Scatter, Survey};
 use crate::curve::target::{self, Quest};
 use crate::render::curve::at_each_size;
 use crate::stats::Profiler;
-use crate::sweep::{Evaluation, Method, Plan};
+use crate::sweep::{Chosen, Evaluation, FLOW_BOUND, LOWER_BOUND, Method, Plan};
 use crate::theory::{Bounded, Measures};
 use crate::{Capacity, Curve, Error, Outcome, Row, Smallest, Stats, Trace};
 
@@ -19,6 +19,8 @@ const WINDOWS: u64 = 60;
 const SHORTEST_WINDOW: u64 = 1000;
 /// These evict nothing while there is room, so with room for every object they miss what LRU does.
 const EVICT_ONLY_WHEN_FULL: [&str; 4] = ["fifo", "sieve", "s3fifo", "arc"];
+/// On a trace of up to so many requests, the flow bound takes about as long as the rest of a report.
+const QUICK_FLOW: u64 = 30_000;
 /// The headline's two caches are found to within so many thousandths.
 const SLACK: u64 = 10;
 
@@ -65,6 +67,16 @@ fn nearest_a_tenth(capacities: impl Iterator<Item = Capacity>, totals: Totals) -
     capacities.min_by(|a, b| distance(a).total_cmp(&distance(b)))
 }
 
+impl Curve {
+    /// Whether the user asked for this policy by name.
+    fn names(&self, policy: &str) -> bool {
+        self.sweep
+            .policies
+            .iter()
+            .any(|it| matches!(it, Chosen::Named(name) if name.trim().eq_ignore_ascii_case(policy)))
+    }
+}
+
 impl Study {
     pub fn of(curve: &Curve, trace: &Trace, budget: &Budget) -> Result<Self, Error> {
         let opening = curve.opening_plan()?;
@@ -72,6 +84,14 @@ impl Study {
         evaluation.session.work_in_shifts();
         let (mut plan, totals) = (curve.plan_on(&evaluation)?, evaluation.totals());
         plan.focus = nearest_a_tenth(plan.sizes.iter().map(|size| size.resolve(totals)), totals);
+        if totals.requests <= QUICK_FLOW && plan.jobs.iter().all(|job| job.0.label() != FLOW_BOUND)
+        {
+            let bounds = plan
+                .jobs
+                .iter_mut()
+                .filter(|job| matches!(job.0, Method::Bound(_)) && !curve.names(LOWER_BOUND));
+            bounds.for_each(|job| job.0 = Method::Bound(FLOW_BOUND));
+        }
         let counted = totals.requests.saturating_sub(evaluation.warmup);
         plan.every = Some(match evaluation.session.summary().tally.prompts {
             0 => counted.div_ceil(WINDOWS).max(SHORTEST_WINDOW),

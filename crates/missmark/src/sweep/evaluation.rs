@@ -521,6 +521,7 @@ impl Evaluation {
             let (counts, parts) = match source {
                 Source::OnePass(at) => {
                     let capacity = self.for_objects(*capacity);
+                    row.upper_misses = passes[at].upper_misses(capacity);
                     row.is_guess = passes[at].is_guess(capacity);
                     (passes[at].counts(capacity), None)
                 }

@@ -14,13 +14,15 @@ use std::path::PathBuf;
 pub(crate) use evaluation::Evaluation;
 use missmark_policy::Recipe;
 use missmark_replay::{Budget, Windows};
-pub(crate) use plan::{LOWER_BOUND, Method, Plan};
+pub(crate) use plan::{FLOW_BOUND, LOWER_BOUND, Method, Plan, is_bound};
 pub use server::ServerCheck;
 pub(crate) use work::{Work, idle};
 pub(crate) use workload::{parse_tier, parse_ttl};
 
 use crate::size::Size;
-use crate::{Capacity, Error, Fields, Message, Output, Policy, Resources, Row, Summary, Trace};
+use crate::{
+    Capacity, Error, Fields, Message, Output, Plugin, Policy, Resources, Row, Summary, Trace,
+};
 
 /// Policies and sizes to simulate together, in one pass over a trace.
 ///
@@ -52,6 +54,7 @@ pub(crate) enum Chosen {
     /// One that the user did not ask for by name, so it is left out where it does not suit.
     Usual(String),
     Custom(Recipe),
+    Plugin(Plugin),
 }
 
 /// All that a sweep found on one trace.
@@ -130,12 +133,11 @@ impl Sweep {
 
     /// Adds a policy of your own. `make` is called for an empty one whenever a simulation starts.
     pub fn custom_policy<P: Policy + 'static>(
-        mut self,
+        self,
         name: &str,
         make: impl Fn(Capacity) -> P + Send + Sync + 'static,
     ) -> Self {
-        self.policies.push(Chosen::Custom(Recipe::custom(name, move |size| Box::new(make(size)))));
-        self
+        self.custom_policy_under_lock(name, make, |serve| serve())
     }
 
     /// Likewise, for a policy whose every call needs a lock, such as an interpreter's. `hold` is
@@ -146,8 +148,13 @@ impl Sweep {
         make: impl Fn(Capacity) -> P + Send + Sync + 'static,
         hold: fn(&mut dyn FnMut()),
     ) -> Self {
-        let recipe = Recipe::custom_in_turns(name, move |size| Box::new(make(size)), hold);
-        self.policies.push(Chosen::Custom(recipe));
+        self.policies.push(Chosen::Custom(Recipe::custom(name, make, hold)));
+        self
+    }
+
+    /// Adds a policy of your own that has parameters, or sees more than ids.
+    pub fn plugin(mut self, plugin: Plugin) -> Self {
+        self.policies.push(Chosen::Plugin(plugin));
         self
     }
 

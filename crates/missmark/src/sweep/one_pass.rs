@@ -1,21 +1,25 @@
-//! Tasks that answer for many capacities of one unit at once: LRU's curve, and the lower bound.
+//! Tasks that answer for many capacities of one unit at once: LRU's curve, and the two bounds.
 
 use missmark_action::Action;
-use missmark_analysis::{ByteStack, DepthCounts, LowerBound, Stack};
-use missmark_replay::{Counts, PlacedChunk, STRIDE, Task, Workload};
+use missmark_analysis::{ByteStack, DepthCounts, FlowBound, LowerBound, Stack};
+use missmark_replay::{Counts, PlacedChunk, STRIDE, Task, Workload, refusal, units};
 use missmark_trace::{mark, prompts_in};
+use rayon::prelude::*;
 
-use super::Method;
+use super::{FLOW_BOUND, Method};
 use crate::{Capacity, Error, Fill};
 
 enum State {
     Objects(Box<Stack>, DepthCounts),
     Bytes(Box<ByteStack>, DepthCounts),
-    Bound(LowerBound),
+    /// The flow bound says nothing of bytes, so it takes those from the other.
+    Bound(LowerBound, Option<FlowBound>),
 }
 
 pub struct OnePass {
-    is_bound: bool,
+    bound: Option<&'static str>,
+    /// The flow bound's schedule's hits at each capacity.
+    scheduled: Vec<u64>,
     in_bytes: bool,
     workload: Workload,
     /// In rising order, once the pass has begun.
@@ -48,6 +52,18 @@ pub fn stack_memory(in_bytes: bool, objects: u64) -> u64 {
     if in_bytes { ByteStack::default().memory(objects) } else { Stack::memory(objects) }
 }
 
+/// Refuses the flow bound on a trace of so many requests, if they are too many.
+fn check_flow(requests: u64) -> Result<(), Error> {
+    if requests <= FlowBound::LONGEST {
+        return Ok(());
+    }
+    let most = units::grouped(FlowBound::LONGEST);
+    Err(refusal!(
+        TooLarge,
+        "flow-bound solves traces of up to {most} requests; shorten this one with {SAMPLE} or {LIMIT}, or use lower-bound"
+    ))
+}
+
 impl OnePass {
     /// Adds a capacity to the pass that has this method and unit, and returns that pass's place.
     pub fn join(
@@ -56,12 +72,16 @@ impl OnePass {
         capacity: Capacity,
         workload: Workload,
     ) -> usize {
-        let (is_bound, in_bytes) = (matches!(method, Method::LowerBound), capacity.is_bytes());
-        let known = passes.iter().position(|it| (it.is_bound, it.in_bytes) == (is_bound, in_bytes));
+        let (bound, in_bytes) = (
+            if let Method::Bound(name) = method { Some(*name) } else { None },
+            capacity.is_bytes(),
+        );
+        let known = passes.iter().position(|it| (it.bound, it.in_bytes) == (bound, in_bytes));
         let at = known.unwrap_or_else(|| {
             let (capacities, state, all, hits, exact_from, most_misses, kept) = Default::default();
             passes.push(Self {
-                is_bound,
+                bound,
+                scheduled: Vec::new(),
                 in_bytes,
                 workload,
                 capacities,
@@ -90,6 +110,13 @@ impl OnePass {
         counts
     }
 
+    /// The misses of the flow bound's schedule there, if this is that bound.
+    pub fn upper_misses(&self, capacity: Capacity) -> Option<u64> {
+        let hits =
+            self.scheduled.get(self.capacities.partition_point(|&it| it < capacity.amount()))?;
+        Some(self.all.requests - hits)
+    }
+
     /// Whether those counts are only close to a simulation's.
     pub fn is_guess(&self, capacity: Capacity) -> bool {
         self.exact_from.is_none_or(|least| capacity.amount() < least)
@@ -98,7 +125,7 @@ impl OnePass {
     /// Takes its counts from what an earlier pass has kept. Returns whether that was enough.
     pub fn recount_from(&mut self, earlier: &mut Self) -> bool {
         self.capacities.sort_unstable();
-        let is_alike = (self.is_bound, self.in_bytes) == (earlier.is_bound, earlier.in_bytes);
+        let is_alike = (self.bound, self.in_bytes) == (earlier.bound, earlier.in_bytes);
         let kept = earlier.kept.as_ref().filter(|_| is_alike);
         let Some(hits) = kept.and_then(|kept| kept.recount(&self.capacities)) else { return false };
         (self.hits, self.all, self.exact_from) = (hits, earlier.all, earlier.exact_from);
@@ -117,17 +144,20 @@ impl OnePass {
             let counts = DepthCounts::new(self.capacities.clone());
             self.most_misses.into_iter().fold(counts, DepthCounts::keeping)
         };
-        match (self.is_bound, self.in_bytes) {
-            (true, _) => State::Bound(LowerBound::default()),
-            (false, true) => State::Bytes(Box::default(), counts()),
-            (false, false) => State::Objects(Box::default(), counts()),
+        match (self.bound, self.in_bytes) {
+            (Some(name), _) => {
+                State::Bound(LowerBound::default(), (name == FLOW_BOUND).then(FlowBound::default))
+            }
+            (None, true) => State::Bytes(Box::default(), counts()),
+            (None, false) => State::Objects(Box::default(), counts()),
         }
     }
 }
 
 impl Task for OnePass {
     fn describe(&self) -> String {
-        if self.is_bound { "the lower bound" } else { "the LRU curve" }.to_owned()
+        self.bound
+            .map_or("the LRU curve".to_owned(), |name| format!("the {}", name.replace('-', " ")))
     }
 
     fn memory(&self, objects: u64) -> u64 {
@@ -137,7 +167,11 @@ impl Task for OnePass {
         // By objects, each may leave a hole.
         let holes = 8 * objects * u64::from(self.workload.kv.is_some());
         match &self.state {
-            _ if self.is_bound => LowerBound::memory(objects),
+            Some(State::Bound(_, Some(flow))) => {
+                let solvers = rayon::current_num_threads().min(self.capacities.len());
+                LowerBound::memory(objects) + FlowBound::memory(flow.requests(), solvers)
+            }
+            _ if self.bound.is_some() => LowerBound::memory(objects),
             Some(State::Bytes(stack, _)) => stack.memory(objects) + counts,
             _ => stack_memory(self.in_bytes, objects) + holes + counts,
         }
@@ -158,7 +192,9 @@ impl Task for OnePass {
             let moves = live.as_deref().unwrap_or(actions);
             let marks = stride.part_of(&placed.chunk.prompts);
             match &mut state {
-                State::Bound(bound) => {
+                State::Bound(bound, flow) => {
+                    flow.iter_mut().for_each(|flow| flow.add(ids, sizes, stride.is_counted));
+                    check_flow(flow.as_ref().map_or(0, FlowBound::requests))?;
                     if stride.is_counted && self.all.requests == 0 {
                         bound.end_warmup();
                     }
@@ -203,8 +239,13 @@ impl Task for OnePass {
 
     fn finish(&mut self) -> Result<(), Error> {
         let (counts, exact_from) = match self.state.take().unwrap_or_else(|| self.start()) {
-            State::Bound(bound) => {
+            State::Bound(bound, flow) => {
                 self.hits = self.capacities.iter().map(|&it| bound.most_hits(it)).collect();
+                let solve = |&capacity: &u64| Some(flow.as_ref()?.hits(capacity));
+                let solved: Vec<_> =
+                    self.capacities.par_iter().with_max_len(1).filter_map(solve).collect();
+                self.hits.iter_mut().zip(&solved).for_each(|(hits, [most, _])| hits.0 = *most);
+                self.scheduled = solved.iter().map(|it| it[1]).collect();
                 (None, Some(0))
             }
             State::Objects(_, counts) => (Some(counts), Some(0)),

@@ -13,8 +13,13 @@ use crate::size::{GivenSize, Size};
 use crate::warmup::Warmup;
 use crate::{Capacity, Error, Message, Output, Row, Trace};
 
-/// The name of the lower bound among the policies.
+/// The names of the two bounds among the policies.
 pub const LOWER_BOUND: &str = "lower-bound";
+pub const FLOW_BOUND: &str = "flow-bound";
+
+pub fn is_bound(name: &str) -> bool {
+    [LOWER_BOUND, FLOW_BOUND].contains(&name)
+}
 
 /// How a row's counts are found.
 #[derive(Clone, Debug)]
@@ -22,8 +27,8 @@ pub enum Method {
     Simulate(Recipe),
     /// LRU from depths in its stack, which at some capacities give only a [guess](Row::is_guess).
     LruStack,
-    /// The misses that no policy can avoid.
-    LowerBound,
+    /// The misses that no policy can avoid, by the bound of this name.
+    Bound(&'static str),
 }
 
 impl Method {
@@ -36,12 +41,12 @@ impl Method {
         match self {
             Self::Simulate(recipe) => recipe.label(),
             Self::LruStack => "lru",
-            Self::LowerBound => LOWER_BOUND,
+            Self::Bound(name) => name,
         }
     }
 
     pub fn is_offline(&self) -> bool {
-        matches!(self, Self::LowerBound) || self.recipe().is_some_and(Recipe::is_offline)
+        matches!(self, Self::Bound(_)) || self.recipe().is_some_and(Recipe::is_offline)
     }
 
     pub fn recipe(&self) -> Option<&Recipe> {
@@ -91,19 +96,28 @@ impl Plan {
             .collect()
     }
 
+    /// Its policies, those of the tiers too.
+    fn recipes(&self) -> impl Iterator<Item = &Recipe> {
+        self.jobs
+            .iter()
+            .filter_map(|job| job.0.recipe())
+            .chain(self.scenario.fronts.iter().map(|tier| &tier.0))
+    }
+
     /// Whether its counts depend on the trace's sizes, and on its times.
     pub fn columns(&self) -> Columns {
         let (fronts, has_prompts) =
             (&self.scenario.fronts, self.scenario.workload.prefix.is_some());
-        let recipes = self.jobs.iter().filter_map(|job| job.0.recipe());
-        let mut recipes = recipes.chain(fronts.iter().map(|tier| &tier.0));
+        let sees_requests = self.recipes().any(Recipe::sees_requests);
         let mut sizes = self.sizes.iter().chain(fronts.iter().map(|tier| &tier.1));
         Columns {
-            sizes: !has_prompts && sizes.any(|size| size.is_bytes()),
+            sizes: sees_requests || (!has_prompts && sizes.any(|size| size.is_bytes())),
+            ops: sees_requests,
             prompts: has_prompts,
             times: self.warmup.needs_times()
                 || self.scenario.recorded.is_some()
-                || recipes.any(|recipe| recipe.tells_time()),
+                || sees_requests
+                || self.recipes().any(Recipe::tells_time),
             ttls: self.scenario.workload.server().is_some(),
             ..Columns::default()
         }
@@ -118,7 +132,10 @@ impl Plan {
             _ => Columns::default(),
         };
         let is_attributed = columns.groups || columns.costs;
-        Err(if !given.groups && (self.split || self.top.is_some()) {
+        let predictions = self.recipes().any(Recipe::reads_predictions);
+        Err(if predictions && !given.predictions {
+            refusal!(Conflict, "predictor=column needs {PREDICTION_COLUMN}")
+        } else if !given.groups && (self.split || self.top.is_some()) {
             refusal!(Conflict, "{SPLIT} and {TOP} go with {BY}")
         } else if is_attributed && (self.sampling.is_some() || self.every.is_some()) {
             refusal!(
@@ -135,7 +152,7 @@ impl Plan {
                 "{WRITE_MISSES} saves the misses of one cache, so it takes no {SPLIT}"
             )
         } else {
-            return Ok(Columns { predictions: false, ..columns });
+            return Ok(Columns { predictions, ..columns });
         })
     }
 
@@ -154,6 +171,12 @@ impl Chosen {
     /// What it stands for, and its name if that is `all` or a family's.
     pub fn methods(&self) -> Result<(Vec<Method>, Option<String>), Error> {
         let name = match self {
+            Self::Plugin(plugin) => {
+                return Ok((
+                    Recipe::of_plugin(plugin)?.into_iter().map(Method::Simulate).collect(),
+                    None,
+                ));
+            }
             Self::Custom(recipe) => return Ok((vec![Method::Simulate(recipe.clone())], None)),
             Self::Named(name) | Self::Usual(name) => name,
         };
@@ -166,7 +189,8 @@ impl Chosen {
                     Some(group.to_owned()),
                 )
             }
-            LOWER_BOUND => (vec![Method::LowerBound], None),
+            LOWER_BOUND => (vec![Method::Bound(LOWER_BOUND)], None),
+            FLOW_BOUND => (vec![Method::Bound(FLOW_BOUND)], None),
             _ => (Recipe::grid(name)?.into_iter().map(Method::Simulate).collect(), None),
         })
     }
@@ -187,6 +211,13 @@ impl Chosen {
                 .iter()
                 .map(|spec| Method::Simulate(spec.into()))
                 .collect();
+        }
+        if let Some(group) = &group {
+            let slow = methods.extract_if(.., |it| it.recipe().is_some_and(Recipe::is_learned));
+            warnings.extend(slow.map(|it| {
+                format!("\"{group}\" leaves out {}, which is slow; name it to run it", it.label())
+                    .into()
+            }));
         }
         let is_optional = group.is_some() || matches!(self, Self::Usual(_));
         let (mut jobs, mut left_out) = (Vec::new(), [Vec::new(), Vec::new()]);
@@ -275,6 +306,16 @@ impl Sweep {
         let (jobs, given_sizes): (Vec<_>, _) =
             jobs.into_iter().map(|(method, given)| ((method, given.size), given.text)).unzip();
         self.check(&jobs, &scenario)?;
+        let reads_more = |it: &&Recipe| it.reads_predictions() || it.sees_requests();
+        if let (Some(recipe), Work::Bench | Work::Explain | Work::Adversary) =
+            (jobs.iter().filter_map(|job| job.0.recipe()).find(reads_more), work)
+        {
+            let label = recipe.label();
+            return Err(refusal!(
+                Undefined,
+                "policy {label} reads more of a request than its key and size, which is all that this work gives"
+            ));
+        }
         Ok(Plan {
             jobs,
             given_sizes,
@@ -298,16 +339,17 @@ impl Sweep {
 
     fn check(&self, jobs: &[(Method, Size)], scenario: &Scenario) -> Result<(), Error> {
         let needs_each_request = self.every.is_some() || self.write_misses.is_some();
-        let has_bound = jobs.iter().any(|(method, _)| matches!(method, Method::LowerBound));
+        let bound =
+            jobs.iter().find(|job| matches!(job.0, Method::Bound(_))).map(|job| job.0.label());
         let mut sizes =
             jobs.iter().map(|job| job.1).chain(scenario.fronts.iter().map(|tier| tier.1));
         let prefix = scenario.workload.prefix;
         Err(if jobs.is_empty() {
             refusal!(Conflict, "a sweep needs a policy and a size")
-        } else if has_bound && (needs_each_request || self.verified) {
+        } else if let Some(bound) = bound.filter(|_| needs_each_request || self.verified) {
             refusal!(
                 Undefined,
-                "{LOWER_BOUND} is a total, with no hit or miss at each request; \
+                "{bound} is a total, with no hit or miss at each request; \
                  use it with plain run, mrc or report"
             )
         } else if jobs.len() > 1 && self.write_misses.is_some() {

@@ -69,6 +69,7 @@ impl Scale {
             missed_bytes: row.missed_bytes.map(|missed| self.up(missed).min(bytes)),
             kv: row.kv.map(|it| it.map(|count| self.up(count))),
             backend: row.backend.map(|it| it.map(|count| self.up(count))),
+            upper_misses: row.upper_misses.map(|count| self.up(count).min(requests)),
             demotions: row.demotions.map(|count| self.up(count)),
             rejected_writes: row.rejected_writes.map(|count| self.up(count)),
             estimated: true,

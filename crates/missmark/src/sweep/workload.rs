@@ -10,7 +10,7 @@ use missmark_replay::{KeyValue, Workload, refusal};
 use missmark_server::Facts;
 use missmark_trace::{Totals, Ttl, limits};
 
-use super::{LOWER_BOUND, Method, Sweep, blocks, idle, server};
+use super::{Method, Sweep, blocks, idle, server};
 use crate::prefix::PrefixSettings;
 use crate::size::Size;
 use crate::{Error, Fill, Message, Setting, Writes, setting};
@@ -375,7 +375,7 @@ impl Scenario {
         let (label, Workload { kv, exclusive, .. }) = (method.label(), self.workload);
         Err(match (method.recipe(), self.option()) {
             (None, Some(option)) => {
-                refusal!(Undefined, "{LOWER_BOUND} is not defined under {option}")
+                refusal!(Undefined, "{label} is not defined under {option}")
             }
             (Some(recipe), _) if recipe.is_offline() && self.bar(recipe.is_optimum()).is_some() => {
                 let option = self.bar(recipe.is_optimum()).unwrap_or_default();

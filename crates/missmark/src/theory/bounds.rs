@@ -2,6 +2,7 @@
 
 use missmark_memory::{Array, footprint};
 use missmark_online::{Phases, ShortestWindow};
+use missmark_policy::{Predictor, Recipe};
 use missmark_replay::{Budget, Task, fields, refusal};
 use missmark_trace::Columns;
 
@@ -28,6 +29,9 @@ pub struct Bounded {
     pub facts: Facts,
     /// The policy's guarantees, likewise.
     pub ceilings: Vec<Check>,
+    /// For a policy with predictions, the sum of their distances from the truth. A page that never
+    /// comes again is taken to come just after the trace.
+    pub prediction_error: Option<f64>,
 }
 
 impl Bounded {
@@ -55,6 +59,11 @@ impl Bounded {
             "guaranteed": !self.ceilings.is_empty(),
             "holds": self.holds(),
         });
+        row.extend(
+            self.prediction_error
+                .into_iter()
+                .flat_map(|it| fields! { "prediction_error": crate::row::tidy(it) }),
+        );
         row
     }
 }
@@ -148,6 +157,36 @@ fn cost_task() -> Fold<'static, (Array<u64>, bool), bool> {
     )
 }
 
+/// Sums the errors of a policy's predictor on a trace of so many requests.
+fn error_task(recipe: Recipe, seed: u64, requests: u64) -> Fold<'static, (Predictor, f64), f64> {
+    let never = requests as f64 + 1.0;
+    Fold::new(
+        "measuring the predictions",
+        |_, objects| footprint(8 * objects),
+        move || (recipe.predictor(seed).expect("the policy has a predictor"), 0.0),
+        move |(predictor, sum): &mut (Predictor, f64), placed| {
+            predictor.reserve(placed.objects);
+            placed.for_each_stride((false, true), |stride| {
+                let given = stride.part_of(&placed.chunk.predictions);
+                for (at, (&id, &next_use)) in
+                    stride.requests.ids.iter().zip(stride.requests.next_uses).enumerate()
+                {
+                    let guess =
+                        predictor.predict(id, next_use, given.get(at).copied().unwrap_or(0.0)).0;
+                    let truth = if next_use == 0 {
+                        never
+                    } else {
+                        (stride.start + at as u64 + 1 + next_use) as f64
+                    };
+                    *sum += (guess.clamp(-never, never) - truth).abs();
+                }
+                Ok(())
+            })
+        },
+        |(_, sum)| sum,
+    )
+}
+
 fn check_equal_sizes(sizes: &[Size]) -> Result<(), Error> {
     match sizes.iter().find(|size| size.is_bytes()) {
         Some(size) => Err(refusal!(
@@ -172,7 +211,7 @@ impl Sweep {
         let plan = self.plan(Work::Bounds)?;
         check_equal_sizes(&plan.sizes)?;
         if plan.jobs.iter().any(|(method, _)| method.recipe().is_none()) {
-            return Err(refusal!(Undefined, "lower-bound is no policy, so it has no guarantees"));
+            return Err(refusal!(Undefined, "a bound is no policy, so it has no guarantees"));
         }
         Budget::with(&self.resources, |budget| {
             let mut evaluation = Evaluation::open(&plan, trace, budget, false)?;
@@ -182,13 +221,37 @@ impl Sweep {
             jobs.extend(
                 measures.sizes.iter().map(|&size| (belady.clone(), Capacity::Objects(size))),
             );
-            let (mut rows, _) = evaluation.rows(&jobs, |_| None, measures.tasks())?;
+            let recipes = plan.jobs.iter().filter_map(|job| job.0.recipe()).enumerate();
+            let predicting: Vec<_> =
+                recipes.filter(|it| it.1.predictor(0).is_some() && !it.1.is_filtered()).collect();
+            if !predicting.is_empty() {
+                evaluation.session.totals()?;
+                evaluation.session.find_next_uses()?;
+            }
+            let requests = evaluation.totals().requests;
+            let mut errors: Vec<_> =
+                predicting.iter().map(|it| error_task(it.1.clone(), plan.seed, requests)).collect();
+            let extra =
+                measures.tasks().into_iter().map(|it| it as _).chain(tasks(&mut errors)).collect();
+            let (mut rows, _) = evaluation.rows(&jobs, |_| None, extra)?;
             for (row, size) in rows.iter_mut().zip(&plan.given_sizes) {
                 (row.size, row.groups) = (size.clone(), Vec::new());
             }
             let mut summary = evaluation.session.summary().clone();
             summary.warnings.extend_from_slice(&plan.warnings);
-            Ok(Bounds { rows: measures.bound(&rows[..asked], &rows[asked..], &summary), summary })
+            let mut rows = measures.bound(&rows[..asked], &rows[asked..], &summary);
+            for ((at, recipe), error) in
+                predicting.into_iter().zip(errors.into_iter().map(Fold::into_result))
+            {
+                let Bounded { row, facts, ceilings, prediction_error, .. } = &mut rows[at];
+                *ceilings = facts.prediction_ceilings(
+                    recipe.name(),
+                    row.warmup_misses + row.misses,
+                    error == 0.0,
+                );
+                *prediction_error = Some(error);
+            }
+            Ok(Bounds { rows, summary })
         })
     }
 
@@ -298,6 +361,7 @@ impl Measures {
                 marking_expected,
                 facts,
                 ceilings,
+                prediction_error: None,
             }
         };
         rows.iter().map(bound).collect()

@@ -11,7 +11,7 @@ Policies and sizes are written as for the `missmark` command, whose flags are ke
 from ._commands import bounds, cpu, explain, mrc, run, stats, verify
 from ._files import convert, generate, report
 from ._native import VERSION as __version__
-from ._policy import Capacity, Policy
+from ._policy import Capacity, Plugin, Policy
 from ._read import Batch, read
 from ._rows import Row, Rows
 from ._sweep import sweep
@@ -19,6 +19,7 @@ from ._sweep import sweep
 __all__ = [
     "Batch",
     "Capacity",
+    "Plugin",
     "Policy",
     "Row",
     "Rows",

@@ -25,6 +25,7 @@ class ReadOptions(TypedDict, total=False):
     offset_col: int | str | None
     count_col: int | str | None
     cost_col: int | str | None
+    prediction_col: int | str | None
     unit: int | str | None
     offset_unit: int | str | None
     size_unit: int | str | None

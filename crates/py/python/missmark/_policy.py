@@ -1,6 +1,8 @@
 """Policies that are written in Python."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Literal, Protocol, TypeAlias
 
@@ -33,9 +35,50 @@ class Policy(Protocol):
         """The object that missed is now cached. `size` is 1 when the capacity is in objects."""
 
 
+@dataclass(frozen=True)
+class Plugin:
+    """A `Policy` that takes what a built-in one does: `Plugin("mine:bits=1/2:admit=tinylfu", Mine)`.
+
+    The class is called with the capacity, and with its own parameters as keywords: numbers where
+    they look like numbers, and otherwise text. It may have three more methods:
+
+    - `request(id, micros, is_write, size, cost, next_use)` comes before each hit or miss. What the
+      trace lacks is `None`, and so is `next_use` unless `next_uses` is set.
+    - `admits(id, size)` says whether to let in the object that has just missed.
+    - `next_victim()` names what `evict` would pick now, which `admit=tinylfu` needs.
+
+    With `reuses_ids` the class promises to keep nothing of an object that is not cached.
+    """
+
+    name: str
+    make: Callable[..., Policy]
+    _: KW_ONLY
+    next_uses: bool = False
+    reuses_ids: bool = False
+
+    @property
+    def wishes(self) -> tuple[bool, bool, bool]:
+        """Whether it sees requests, sees next uses, and lets ids be reused."""
+        may_see = hasattr(self.make, "request") or not isinstance(self.make, type)
+        return may_see, self.next_uses, self.reuses_ids
+
+    def __call__(
+        self, amount: int, unit: Literal["objects", "bytes"], given: list[tuple[str, str]]
+    ) -> Policy:
+        keywords = {name.replace("-", "_"): _value(text) for name, text in given}
+        return _start(partial(self.make, **keywords), amount, unit)
+
+
+def _value(text: str) -> int | float | str:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text
+
+
 Maker: TypeAlias = Callable[[Capacity], Policy]
-Choice: TypeAlias = str | Maker | tuple[str, Maker]
-Choices: TypeAlias = Iterable[Choice] | str | Maker
+Choice: TypeAlias = str | Maker | Plugin | tuple[str, Maker]
+Choices: TypeAlias = Iterable[Choice] | str | Maker | Plugin
 Chosen: TypeAlias = str | tuple[str, Callable[..., Policy]]
 
 
@@ -48,6 +91,8 @@ def policy_list(policies: Choices | None) -> list[Chosen] | None:
         match policy:
             case str():
                 chosen += policy.split(",")
+            case Plugin():
+                chosen.append((policy.name, policy))
             case (str(name), make) if callable(make):
                 chosen.append((name, partial(_start, make)))
             case _ if callable(policy):

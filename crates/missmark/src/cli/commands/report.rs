@@ -16,8 +16,10 @@ use crate::render::heading;
 #[derive(Args)]
 #[command(mut_arg("policies", |policies| policies.default_value(listed(crate::Report::USUAL_POLICIES))))]
 #[command(mut_arg("sizes", CurveArgs::without_default))]
-#[command(after_help = "The optimum is always added: belady by objects, lower-bound by bytes.\n\n\
-    Example: missmark report requests.csv.zst -o report.html")]
+#[command(
+    after_help = "The optimum is always added: belady by objects, flow-bound or lower-bound by bytes.\n\n\
+    Example: missmark report requests.csv.zst -o report.html"
+)]
 pub struct Report {
     #[command(flatten)]
     traces: TraceArgs,

@@ -10,6 +10,8 @@
 use crate::simplex::{self, Arc};
 
 const NONE: u32 = u32::MAX;
+/// Of so many overfull moments in a row, a round adds the fullest.
+const STRETCH: usize = 256;
 
 /// The gaps of a trace.
 #[derive(Default)]
@@ -22,7 +24,7 @@ pub struct FlowBound {
 
 impl FlowBound {
     /// The most requests that it takes. Its time grows with their square.
-    pub const LONGEST: u64 = 500_000;
+    pub const LONGEST: u64 = 200_000;
 
     /// The most bytes held for so many requests, while so many capacities are solved at once.
     pub fn memory(requests: u64, solvers: usize) -> u64 {
@@ -94,7 +96,7 @@ impl FlowBound {
         // What a hit is worth, in the whole numbers of the solver.
         let hit = arcs.iter().map(|arc| arc.capacity).min().unwrap_or(1) as f64 * 2_f64.powi(40);
         arcs.iter_mut().for_each(|arc| arc.cost = -((hit / arc.capacity as f64).round() as i64));
-        let (flows, prices) = simplex::solve(moments, capacity, &arcs);
+        let (flows, prices) = solve_in_rounds(moments, capacity, &arcs);
         let whole = arcs.iter().zip(flows).filter(|(arc, flow)| arc.capacity == *flow).count();
         // By duality any prices of room give a bound, so the rounding of costs cannot make it wrong.
         let rent = |from: u32, to: u32, bytes: u64| {
@@ -104,5 +106,42 @@ impl FlowBound {
             arcs.iter().map(|arc| (1.0 - rent(arc.from, arc.to, arc.capacity)).max(0.0)).sum();
         let most = (rent(0, moments, capacity) + surplus + 1e-4) as u64;
         [certain + most.min(arcs.len() as u64), certain + whole as u64]
+    }
+}
+
+/// As [`simplex::solve`], whose pivots take time in proportion to the moments. Few of those bind in
+/// the end, so it heeds none at first, and each round adds those that the last one overfilled most.
+fn solve_in_rounds(moments: u32, capacity: u64, arcs: &[Arc]) -> (Vec<u64>, Vec<i64>) {
+    let mut is_heeded = vec![false; moments as usize];
+    loop {
+        let mut nodes = vec![0];
+        is_heeded.iter().for_each(|&it| nodes.push(nodes[nodes.len() - 1] + u32::from(it)));
+        let merged =
+            |arc: &Arc| Arc { from: nodes[arc.from as usize], to: nodes[arc.to as usize], ..*arc };
+        let spans = |arc: &Arc| arc.from < arc.to;
+        let fewer: Vec<_> = arcs.iter().map(merged).filter(spans).collect();
+        let (found, prices) = simplex::solve(nodes[moments as usize], capacity, &fewer);
+        let mut found = found.into_iter();
+        let flow = |arc: Arc| if spans(&arc) { found.next().unwrap_or(0) } else { arc.capacity };
+        let flows: Vec<_> = arcs.iter().map(merged).map(flow).collect();
+
+        let mut loads = vec![0_i128; nodes.len()];
+        for (arc, &flow) in arcs.iter().zip(&flows) {
+            loads[arc.from as usize] += i128::from(flow);
+            loads[arc.to as usize] -= i128::from(flow);
+        }
+        (1..loads.len()).for_each(|at| loads[at] += loads[at - 1]);
+        let overfull: Vec<_> =
+            (0..is_heeded.len()).filter(|&at| loads[at] > capacity.into()).collect();
+        if overfull.is_empty() {
+            return (flows, nodes.iter().map(|&node| prices[node as usize]).collect());
+        }
+        for stretch in overfull.chunk_by(|a, b| a + 1 == *b).flat_map(|it| it.chunks(STRETCH)) {
+            stretch
+                .iter()
+                .max_by_key(|&&at| loads[at])
+                .into_iter()
+                .for_each(|&at| is_heeded[at] = true);
+        }
     }
 }

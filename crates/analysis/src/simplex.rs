@@ -95,7 +95,7 @@ impl Solver {
 
     /// The best of the next block of arcs that has one which lowers the cost.
     fn cheaper_arc(&mut self) -> Option<usize> {
-        let (len, block) = (self.arcs.len(), 16 * self.arcs.len().isqrt().max(1));
+        let (len, block) = (self.arcs.len(), self.arcs.len().isqrt().max(16));
         for _ in 0..=len.div_ceil(block) {
             let (start, mut best) = (self.next_to_price, (0, 0));
             let end = len.min(start + block);

@@ -20,7 +20,7 @@ const SHORTEST_WINDOW: u64 = 1000;
 /// These evict nothing while there is room, so with room for every object they miss what LRU does.
 const EVICT_ONLY_WHEN_FULL: [&str; 4] = ["fifo", "sieve", "s3fifo", "arc"];
 /// On a trace of up to so many requests, the flow bound takes about as long as the rest of a report.
-const QUICK_FLOW: u64 = 30_000;
+const QUICK_FLOW: u64 = 5000;
 /// The headline's two caches are found to within so many thousandths.
 const SLACK: u64 = 10;
 

@@ -4,7 +4,7 @@
 //! its age, its last three gaps, its size and its count. Of the candidates, the one that is due last is
 //! evicted, or for `goal=objects` the largest product of that time and the size.
 //! Source: Zhou and others, FAST 2025. Departures: the trees are missmark's own, over features that are
-//! binned on a log scale. An evicted object is remembered for four cachefuls of evictions.
+//! binned on a log scale. An evicted object is remembered for two cachefuls of evictions.
 //! State: 60 bytes an object, up to 130 a resident, and 3 MB for training.
 //!
 //! - There are 16 trees of 32 leaves. They are trained afresh for each 65,536 samples, and until the
@@ -45,7 +45,7 @@ const GOAL: Parameter = Parameter::new(
 
 const BATCH: usize = 1 << 16;
 /// How many times as many evictions are remembered as there are residents.
-const HISTORY: usize = 4;
+const HISTORY: usize = 2;
 const MOST_CANDIDATES: usize = 1024;
 
 fn form(config: &Config) -> Form {
@@ -390,7 +390,7 @@ impl Eviction for Learned {
         }
         // Once there are trees, a quarter of the samples keeps them fresh enough.
         if !self.samples.is_empty()
-            && self.known.len() > 0
+            && !self.known.is_empty()
             && (self.forest.is_none() || self.now.is_multiple_of(4))
         {
             let object = &mut self.objects[self.known[self.rng.pick(0..self.known.len())] as usize];

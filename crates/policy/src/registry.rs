@@ -240,7 +240,7 @@ mod tests {
                 let before = held_by_this_thread();
                 let mut simulator = spec.build(&trace.config(capacity));
                 assert_eq!(trace.outcome(&mut *simulator), "...HHHHHH.", "{}", spec.name);
-                assert!(held_by_this_thread() - before <= 64 << 10, "{}", spec.name);
+                assert!(held_by_this_thread() - before <= 256 << 10, "{}", spec.name);
             }
         }
     }

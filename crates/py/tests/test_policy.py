@@ -81,3 +81,31 @@ def test_a_policy_learns_the_unit_of_its_capacity():
 def test_a_policy_is_verified_against_the_model_of_its_name():
     rows = missmark.verify([1, 2, 1, 3, 1], [("lru", Lru), ("fifo", Lru)], 2)
     assert [(row.agree, row.first_difference) for row in rows] == [(True, None), (False, 5)]
+
+
+def test_a_plugin_takes_parameters_sees_requests_and_refuses_admission():
+    class Soon:
+        def __init__(self, capacity, within):
+            self.within, self.queue = within, []
+
+        def request(self, id, micros, is_write, size, cost, next_use):
+            self.is_wanted = next_use is not None and next_use <= self.within
+
+        def admits(self, id, size):
+            return self.is_wanted
+
+        def hit(self, id):
+            pass
+
+        def evict(self):
+            return self.queue.pop(0)
+
+        def admit(self, id, size):
+            self.queue.append(id)
+
+    plugin = missmark.Plugin("soon:within=1/2", Soon, next_uses=True)
+    rows = missmark.run([1, 2, 1, 3, 3], plugin, 1)
+    assert [(row.policy, row.misses) for row in rows] == [
+        ("soon:within=1", 4),
+        ("soon:within=2", 3),
+    ]

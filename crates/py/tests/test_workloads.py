@@ -50,3 +50,22 @@ def test_a_plain_run_names_the_keyword(table):
 def test_writes_and_tiers(table):
     assert missmark.run(table, "lru", 4, writes="back")[0].backend_writes == 1
     assert missmark.run([1, 1, 2, 1], "lru", 2, front="lru@1")[0].overall_miss_ratio == 0.5
+
+
+def test_groups_and_their_costs(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_text("key\nuser:1\npage:1\nuser:1\npage:2\n")
+    rows = missmark.run(path, "lru", 2, by="prefix", cost={"page": 2.5})
+    assert [(row.group, row.misses, row.missed_cost) for row in rows] == [
+        ("page", 2, 5),
+        ("user", 1, 1),
+    ]
+    assert [row.allotted for row in missmark.run(path, "lru", 2, by="prefix", split=True)] == [0, 1]
+    assert [row.objects for row in missmark.stats(path, by="prefix")] == [2, 1]
+
+
+def test_a_prefix_cache_counts_tokens(tmp_path):
+    path = tmp_path / "t.jsonl"
+    path.write_text('{"input_length": 600, "hash_ids": [1, 2]}\n' * 2)
+    [row] = missmark.run(path, "lru", "1KiB", token_bytes=1)
+    assert (row.blocks, row.tokens, row.hit_tokens) == (2, 1200, 600)

@@ -16,8 +16,10 @@ pub enum Product {
     Memcached,
 }
 
+type Version = (u16, u16);
+
 /// Each product's name, and the versions that were set against the real server. The first is the default.
-const PRODUCTS: [(Product, &str, &[(u16, u16)]); 3] = [
+const PRODUCTS: [(Product, &str, &[Version]); 3] = [
     (Product::Redis, "redis", &[(7, 0), (8, 8)]),
     (Product::Valkey, "valkey", &[(9, 1)]),
     (Product::Memcached, "memcached", &[(1, 6)]),

@@ -71,7 +71,7 @@ impl Sweep {
     /// use missmark::{Sweep, Trace};
     ///
     /// let lines = "{\"input_length\": 600, \"hash_ids\": [1, 2]}\n{\"input_length\": 700, \"hash_ids\": [1, 3]}\n";
-    /// let row = &Sweep::new().prefix(true).policies(["lru"]).sizes([1]).run(&Trace::from_bytes("t", lines))?[0];
+    /// let row = &Sweep::new().prefix(true).policies(["lru"]).sizes([1]).run(&Trace::from_bytes("t", lines.as_bytes()))?[0];
     /// assert_eq!(row.prompts.map(|it| (it.tokens, it.hit_tokens)), Some((1300, 512)));
     /// # Ok::<(), missmark::Error>(())
     /// ```

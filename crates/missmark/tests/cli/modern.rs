@@ -7,7 +7,7 @@ fn all_runs_each_policy_at_the_sizes_that_suit_it_and_each_agrees_with_its_model
     let folder = Folder::new();
     folder.ok("generate mix --requests 20000 --objects 2000 --object-size 1..500 -o t.mmt");
     let listed = folder.rows("policies");
-    let rows = folder.rows("verify t.mmt -p all -s 100,9KB");
+    let rows = folder.rows("verify t.mmt -p all,3l-cache -s 100,9KB");
     let by_bytes = listed.iter().filter(|policy| policy["bytes"] == true).count();
     assert!(by_bytes < listed.len());
     assert_eq!(rows.len(), listed.len() + by_bytes);
@@ -22,7 +22,7 @@ fn a_family_stands_for_its_policies() {
     };
     let mut listed = folder.rows("policies");
     listed.retain(|policy| policy["family"] == "systems");
-    assert_eq!(listed.len(), 7);
+    assert_eq!(listed.len(), 8);
     assert_eq!(names(folder.rows("run letters.keys -p Systems -s 3")), names(listed));
     folder.run("run letters.keys -p clasic").refused(&["did you mean classic?"]);
 }

@@ -191,7 +191,7 @@ fn a_policy_for_equal_sizes_takes_bytes_as_whole_blocks() {
             assert_eq!(counts("83KiB"), counts("20"), "{line}");
         }
         let all = folder.run(&format!("verify {trace} -p all -s 80KiB"));
-        assert!(all.ok().contains("marking") && !all.stderr.contains("leaves out"), "{all:?}");
+        assert!(all.ok().contains("marking") && !all.stderr.contains("equal sizes"), "{all:?}");
     }
     folder.run("run web.csv -p marking -s 1KiB").refused(&["marking"]);
     let all = folder.run("run web.csv -p all -s 1KiB");

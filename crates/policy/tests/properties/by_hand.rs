@@ -141,6 +141,12 @@ const CASES: &[(&str, Capacity, &str, &str)] = &[
     // Two reads do not save a page from a scan, and five do.
     ("linux-mglru", Objects(2), "abaca", "..H.."),
     ("linux-mglru", Objects(2), "ababababacda", "..HHHHHHH..H"),
+    // A small object outlasts a larger one that is more recent.
+    ("landlord", Bytes(7), "adca", "...H"),
+    ("landlord", Bytes(7), "adcba", "....H"),
+    // The page with fewer requests is predicted further.
+    ("blind-oracle", Objects(2), "aabcab", ".H..H."),
+    ("blind-oracle:predictor=perfect", Objects(2), "abcabcabc", "...H.H.H."),
     // The furthest goes even for a newcomer with no future.
     ("belady", Objects(2), "abcab", "...H."),
     ("belady", Bytes(6), "abcdbac", "....H.."),

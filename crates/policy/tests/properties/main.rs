@@ -2,6 +2,7 @@
 
 mod agreement;
 mod by_hand;
+mod departures;
 mod forgetting;
 mod groups;
 mod invariants;

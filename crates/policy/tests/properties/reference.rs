@@ -63,7 +63,11 @@ fn overview(spec: &Spec) -> String {
     let aliases: String = spec.aliases.iter().map(|alias| format!(", `{alias}`")).collect();
     let units = if spec.unit_only { "objects" } else { "both" };
     let seed = if spec.randomized { "yes" } else { "no" };
-    format!("| [`{name}`](#{name}){aliases} | {} | {units} | {seed} | {summary} |\n", family.name())
+    let anchor = name.replace('+', "");
+    format!(
+        "| [`{name}`](#{anchor}){aliases} | {} | {units} | {seed} | {summary} |\n",
+        family.name()
+    )
 }
 
 fn generated() -> String {

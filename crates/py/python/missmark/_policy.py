@@ -37,7 +37,7 @@ class Policy(Protocol):
 
 @dataclass(frozen=True)
 class Plugin:
-    """A `Policy` that takes what a built-in one does: `Plugin("mine:bits=1/2:admit=tinylfu", Mine)`.
+    """A `Policy` that takes what a built-in one does: `Plugin("mine:bits=1/2:admit=random", Mine)`.
 
     The class is called with the capacity, and with its own parameters as keywords: numbers where
     they look like numbers, and otherwise text. It may have three more methods:
@@ -95,7 +95,7 @@ def policy_list(policies: Choices | None) -> list[Chosen] | None:
                 chosen.append((policy.name, policy))
             case (str(name), make) if callable(make):
                 chosen.append((name, partial(_start, make)))
-            case _ if callable(policy):
+            case _ if callable(policy) and not isinstance(policy, Plugin):
                 chosen.append((getattr(policy, "__name__", "custom"), partial(_start, policy)))
             case _:
                 raise TypeError(

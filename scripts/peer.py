@@ -20,6 +20,7 @@ CLASSES = {
     "belady": "Belady",
     "sieve": "Sieve",
     "s3fifo": "S3FIFO",
+    "clock2q+": "Clock2QPlus",
     "2q": "TwoQ",
     "slru": "SLRU",
     "arc": "ARC",

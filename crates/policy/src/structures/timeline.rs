@@ -79,7 +79,7 @@ impl<const SPREAD: u64> Timeline<SPREAD> {
 
     /// The stamps stay below this.
     pub fn limit_for(objects: u64) -> u64 {
-        (SPREAD * objects + (1 << 14)).min(u32::MAX.into())
+        (SPREAD * (objects + 1024)).min(u32::MAX.into())
     }
 
     pub fn bytes(objects: u64) -> u64 {

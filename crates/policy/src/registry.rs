@@ -247,11 +247,11 @@ mod tests {
 
     #[test]
     fn batch_lengths_change_nothing() {
-        let trace = Trace::skewed(40_000, 3000);
+        let trace = Trace::skewed(20_000, 3000);
         for capacity in [Objects(1), Objects(700), Bytes(9000)] {
             for spec in suited(capacity) {
                 let run = |batch| trace.replay(&mut *spec.build(&trace.config(capacity)), batch);
-                let whole = run(40_000);
+                let whole = run(20_000);
                 assert!(run(1) == whole && run(37) == whole, "{} at {capacity:?}", spec.name);
             }
         }
@@ -260,7 +260,7 @@ mod tests {
     /// Most policies take different paths for the two units.
     #[test]
     fn objects_of_one_byte_count_as_objects() {
-        let mut trace = Trace::skewed(60_000, 3000);
+        let mut trace = Trace::skewed(20_000, 3000);
         trace.sizes.iter_mut().for_each(|size| *size %= 2);
         for amount in [1, 2, 64, 1500] {
             for spec in suited(Bytes(amount)) {

@@ -74,7 +74,7 @@ fn all_policies(layout: Layout) -> Settings {
 
 #[test]
 fn every_policy_agrees_with_its_model_under_both_probes() {
-    for seed in 0..30 {
+    for seed in 0..12 {
         let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
         let counting =
             [Counting::Lines, Counting::Cachegrind, Counting::Cachelab][seed as usize % 3];

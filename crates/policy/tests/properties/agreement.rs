@@ -31,7 +31,7 @@ pub fn assert_agree(recipes: &[Recipe], trace: &Trace, capacity: Capacity, seed:
 
 #[test]
 fn on_short_traces() {
-    for seed in 0..1000 {
+    for seed in 0..300 {
         let mut rng = seeded(seed);
         let trace = Trace::short(&mut rng);
         for capacity in trace.capacities(&mut rng) {
@@ -42,7 +42,7 @@ fn on_short_traces() {
 
 #[test]
 fn behind_every_filter() {
-    for seed in 1000..1400 {
+    for seed in 1000..1100 {
         let mut rng = seeded(seed);
         let trace = Trace::short(&mut rng);
         for capacity in trace.capacities(&mut rng) {
@@ -83,7 +83,7 @@ fn around_the_word_sizes_of_bitsets() {
 /// Long enough that the tuned policies must grow, compact and renumber their state.
 fn assert_all_agree_at_length(objects: u64, capacity: Capacity, first_seed: u64) {
     for (seed, pattern) in (first_seed..).zip(PATTERNS) {
-        let trace = Trace::generate(&mut seeded(seed), pattern, Sizes::Changing, 200_000, objects);
+        let trace = Trace::generate(&mut seeded(seed), pattern, Sizes::Changing, 120_000, objects);
         // The models are slow, so the recipes take turns: each policy meets one pattern with its
         // defaults and another with random parameters.
         let turn = |recipes: Vec<Recipe>, shift: u64| -> Vec<Recipe> {

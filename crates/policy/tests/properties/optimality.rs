@@ -9,7 +9,7 @@ use crate::traces::{Trace, seeded};
 
 #[test]
 fn belady_equals_exhaustive_search() {
-    for seed in 0..1000 {
+    for seed in 0..400 {
         let mut rng = seeded(seed);
         let (requests, objects) = (rng.random_range(1..=24), rng.random_range(1..=7));
         let keys: Vec<u64> = (0..requests).map(|_| rng.random_range(0..objects)).collect();

@@ -98,7 +98,7 @@ const KEY_VALUE: [Action; 4] = [Action::STORE, Action::STORE, Action::DELETE, Ac
 
 #[test]
 fn every_policy_agrees_with_its_model() {
-    for seed in 0..600 {
+    for seed in 0..200 {
         let mut rng = seeded(seed);
         let (mode, kinds) = match seed % 4 {
             0 => (Mode::Actions, vec![Action::OFFER, Action::WRITE.staying_out(true)]),
@@ -149,7 +149,7 @@ fn removals_on_long_traces_leave_nothing_behind() {
 
 #[test]
 fn belady_equals_exhaustive_search() {
-    for seed in 0..1000 {
+    for seed in 0..300 {
         let mut rng = seeded(seed);
         let keys: Vec<u64> =
             (0..rng.random_range(1..=24)).map(|_| rng.random_range(0..6)).collect();

@@ -60,7 +60,7 @@ fn sizes_and_names_come_from_pax_headers_and_binary_fields() {
 
 #[test]
 fn a_second_file_is_found_however_reading_the_first_stops() {
-    let long = "a\n".repeat(6 << 20);
+    let long = format!("{}\n", "a".repeat(63)).repeat(3 << 16);
     let (binary, bad_row) = (format!("\0\0\0{long}"), format!("key,size\na,1\nb,x\n{long}"));
     for (first, limit) in [("a\n", None), (&binary, None), (&bad_row, None), (&long, Some(1))] {
         let bytes = archive(&[file("README", first), file("d/t.keys", "b\n")]);

@@ -93,7 +93,7 @@ def policy_list(policies: Choices | None) -> list[Chosen] | None:
                 chosen += policy.split(",")
             case Plugin():
                 chosen.append((policy.name, policy))
-            case (str(name), make) if callable(make):
+            case (str(name), make) if callable(make) and not isinstance(make, Plugin):
                 chosen.append((name, partial(_start, make)))
             case _ if callable(policy) and not isinstance(policy, Plugin):
                 chosen.append((getattr(policy, "__name__", "custom"), partial(_start, policy)))

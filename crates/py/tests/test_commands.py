@@ -164,7 +164,7 @@ def test_a_program_is_replayed_at_once_and_its_misses_have_places(tmp_path):
     profile = tmp_path / "profile"
     work = {"l1d": "4KiB,4,64", "command": ["true"]}
     rows = missmark.cpu(by="object", top=1, callgrind=profile, **work)
-    assert [row["group"][:3] for row in rows] == ["ld-", "(ot"]
-    assert f"totals: {sum(row['misses'] for row in rows)} " in profile.read_text()
+    assert [row.group[:3] for row in rows] == ["ld-", "(ot"]
+    assert f"totals: {sum(row.misses for row in rows)} " in profile.read_text()
     with pytest.raises(TypeError, match="either"):
         missmark.cpu("t.mmr", **work)

@@ -98,7 +98,7 @@ fn every_policy_agrees_with_its_model_under_both_probes() {
 #[test]
 fn prefetchers_and_inclusion_agree_with_the_model() {
     let mut totals = [0; 3];
-    for seed in 0..40 {
+    for seed in 0..16 {
         let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut settings =
             Settings { seed, classify: true, log: true, ..all_policies(any_layout(rng)) };

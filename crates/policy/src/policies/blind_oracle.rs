@@ -98,10 +98,9 @@ struct Predicted<const OFFLINE: bool> {
     phase: u32,
     /// The whole part of H_k.
     longest_trusted: u32,
-    /// For the request at hand: its page once that is to be admitted, whether it is resident, and the
-    /// length of the chain that it extends, which is above 1 just if it was evicted in this phase.
+    /// For the request at hand: its page once that is to be admitted, and the length of the chain
+    /// that it extends, which is above 1 just if it was evicted in this phase.
     newcomer: Option<u32>,
-    is_resident: bool,
     chain: u32,
     given: f64,
     now: u64,
@@ -125,7 +124,6 @@ impl<const OFFLINE: bool> Predicted<OFFLINE> {
             phase: 1,
             longest_trusted: (head + tail) as u32,
             newcomer: None,
-            is_resident: false,
             chain: 1,
             given: 0.0,
             now: 0,
@@ -175,8 +173,7 @@ impl<const OFFLINE: bool> Eviction for Predicted<OFFLINE> {
     }
 
     fn touch(&mut self, id: u32) -> bool {
-        self.is_resident = self.contains(id);
-        self.is_resident
+        self.contains(id)
     }
 
     fn miss(&mut self, id: u32, _: u64) {
@@ -225,7 +222,7 @@ impl<const OFFLINE: bool> Eviction for Predicted<OFFLINE> {
         let is_candidate = match self.rule {
             Rule::Blind => true,
             Rule::Marker => false,
-            Rule::Guard if self.is_resident => self.candidates.contains(id),
+            Rule::Guard if self.contains(id) => self.candidates.contains(id),
             Rule::Guard => self.chain == 1,
         };
         match (self.candidates.contains(id), is_candidate) {

@@ -88,13 +88,18 @@ fn knowing_the_number_of_objects_changes_nothing() {
 
 #[test]
 fn a_seed_reproduces_a_run_and_matters_only_to_randomized_policies() {
-    let trace = Trace::generate(&mut seeded(0), Pattern::Uniform, Sizes::Steady, 5000, 400);
+    let [short, long] = [5000, 150_000].map(|requests| {
+        Trace::generate(&mut seeded(0), Pattern::Uniform, Sizes::Steady, requests, 400)
+    });
     for capacity in [Capacity::Objects(200), Capacity::Bytes(1500)] {
         for spec in policies_for(capacity) {
-            let [first, again, other] =
-                [1, 1, 2].map(|seed| run(spec.name, &trace, capacity, seed));
+            // Its draws choose what it learns from, so they show only after its first training.
+            let trace = if spec.name == "3l-cache" { &long } else { &short };
+            let [first, again, other] = [1, 1, 2].map(|seed| run(spec.name, trace, capacity, seed));
             assert!(first == again, "{} at {capacity:?}", spec.name);
-            assert_eq!(first != other, spec.randomized, "{} at {capacity:?}", spec.name);
+            // It draws only in a chain of over H_k evictions, which this trace does not have.
+            let draws = spec.randomized && spec.name != "predictive-marker";
+            assert_eq!(first != other, draws, "{} at {capacity:?}", spec.name);
         }
     }
 }

@@ -212,6 +212,7 @@ impl Model {
         choices: &mut VecDeque<u32>,
     ) -> Result<bool, IllegalChoice> {
         if self.holds(request.key) {
+            self.skip();
             return Ok(false);
         }
         self.cache.policy.set_offering(true);
